@@ -1,0 +1,31 @@
+"""Where each user's caches, settings, checkpoints and log live.
+
+Setting PKVIEWER_HOME moves all of them under one folder, for a portable install or a test.
+"""
+
+import os
+from pathlib import Path
+
+import platformdirs
+
+_DEFAULTS = platformdirs.PlatformDirs("pkviewer", appauthor=False)
+
+
+def cache_folder() -> Path:
+    """FFTW wisdom and compiled code: safe to delete."""
+    return _folder("cache", _DEFAULTS.user_cache_path)
+
+
+def config_folder() -> Path:
+    """The window's remembered layout and settings."""
+    return _folder("config", _DEFAULTS.user_config_path)
+
+
+def state_folder() -> Path:
+    """Checkpoints and the log."""
+    return _folder("state", _DEFAULTS.user_state_path)
+
+
+def _folder(name: str, default: Path) -> Path:
+    home = os.environ.get("PKVIEWER_HOME")
+    return Path(home) / name if home else default

@@ -1,0 +1,1 @@
+"""Many reconstructions at once: batches, studies and the executors that they run on."""

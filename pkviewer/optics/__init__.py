@@ -1,0 +1,1 @@
+"""The measurement model: masks, propagation, operators and noise."""

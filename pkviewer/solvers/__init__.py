@@ -1,0 +1,1 @@
+"""The methods, their starts, and the one loop that drives them."""

@@ -1,0 +1,1 @@
+"""Icons and the data of the sample objects."""
