@@ -1,0 +1,89 @@
+"""Recognise a file by its content, open it with that format's reader, and turn any failure into one sentence."""
+
+import re
+import stat
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from pkviewer.errors import InputError, TooLarge
+from pkviewer.files.formats.stored import Damaged, Stored, Withheld
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+
+# Signature, name and module. Readers are imported on demand, because their libraries are slow to load.
+_FORMATS = (
+    (rb"\x89PNG", "PNG", "png"),
+    (rb"\xff\xd8\xff", "JPEG", "pillow"),
+    (rb"II[*+]\0|MM\0[*+]", "TIFF", "tiff"),
+    (rb"BM.{12}.\0\0\0", "BMP", "pillow"),
+    (rb"RIFF.{4}WEBP", "WebP", "pillow"),
+    (rb"GIF8[79]a", "GIF", "pillow"),
+    (rb"P[1-6]\s+[\d#]", "PGM", "netpbm"),
+    (rb"\x93NUMPY|PK\x03\x04|PK\x05\x06", "NumPy", "npy"),
+    (rb".{124}(\0\x01IM|\x01\0MI)", "MATLAB", "matlab"),
+    (rb".{124}(\0\x02IM|\x02\0MI)", "MATLAB", "hdf5"),
+)
+
+
+@contextmanager
+def open_contents(path: Path) -> Iterator[list[Stored | Withheld]]:
+    """List what a file holds. The entries can be read until the block ends."""
+    kind = "image"
+    # These libraries warn of odd metadata. `catch_warnings` would not be safe beside other threads.
+    warnings.filterwarnings("ignore", module=r"(PIL|tifffile|imagecodecs|h5py|pkviewer\.files\.formats)\b")
+    with _open_file(path) as file, np.errstate(all="ignore"):
+        try:
+            kind, module = _recognise(file, path)
+            file.seek(0)
+            with import_module(f"{__package__}.{module}").open_contents(file, path) as contents:
+                yield contents
+        except (InputError, ImportError):
+            raise
+        except MemoryError as error:
+            raise TooLarge(
+                f"{path.name} does not fit in memory; scale it down or crop it, or close other programs."
+            ) from error
+        except Exception as error:  # decoders meet bad bytes with exceptions of every type
+            cause = f" ({error})" if isinstance(error, Damaged) else ""
+            raise InputError(
+                f"{path.name} is a damaged or incomplete {kind} file{cause}; copy or save it again."
+            ) from error
+
+
+def _open_file(path: Path) -> BinaryIO:
+    try:
+        status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
+            raise InputError(f"{path} is a folder; choose one of the files in it.")
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError(f"{path} is not an ordinary file; save the data in one.")
+        if status.st_size == 0:
+            raise InputError(f"{path.name} is empty; copy or save it again.")
+        return path.open("rb")
+    except FileNotFoundError as error:
+        raise InputError(f"{path} does not exist; check the name and the folder.") from error
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read ({error.strerror}); check the file and its folder."
+        ) from error
+
+
+def _recognise(file: BinaryIO, path: Path) -> tuple[str, str]:
+    head = file.read(128)
+    if head.startswith(_HDF5):
+        return "HDF5", "hdf5"
+    for signature, kind, module in _FORMATS:
+        if re.match(signature, head, re.DOTALL):
+            return kind, module
+    # HDF5 may follow a block of the user's own, whose size is a power of two.
+    for power in range(9, path.stat().st_size.bit_length()):
+        file.seek(2**power)
+        if file.read(len(_HDF5)) == _HDF5:
+            return "HDF5", "hdf5"
+    return "text", "table"

@@ -1,0 +1,182 @@
+"""A matrix in CSV or plain text, as spreadsheets, MATLAB, NumPy and instruments write it."""
+
+import csv
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from pkviewer import memory
+from pkviewer.errors import InputError
+from pkviewer.files.formats.stored import StoredArray
+from pkviewer.files.text import is_text, read_text
+
+Row = tuple[int, list[str]]
+"""A line's number, and its cells."""
+
+_BYTES_PER_CHARACTER = 24  # each cell is a Python string for a while
+_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|//|sep=.$)")  # but not a spreadsheet's #DIV/0!
+_SPACES_AND_MINUS = str.maketrans("\u00a0\u202f\u2009\u2212", "   -", "\u200b\ufeff\x1a")
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
+
+
+@contextmanager
+def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredArray]]:
+    if not is_text(file.read(4096)):
+        raise InputError(
+            f"{path.name} is not in a format that can be read; save it as PNG, TIFF, JPEG, BMP, WebP, GIF, "
+            "PGM, .npy, .npz, .mat (-v6 or later), HDF5 or CSV."
+        )
+    memory.require(
+        _BYTES_PER_CHARACTER * path.stat().st_size, f"Reading {path.name}", "save it as .npy or TIFF"
+    )
+    matrix, notes = _parse(read_text(path).translate(_SPACES_AND_MINUS), path.name)
+    yield [StoredArray("matrix", matrix.shape, matrix.dtype, matrix.__getitem__, notes=notes)]
+
+
+def _parse(text: str, source: str) -> tuple[np.ndarray, tuple[str, ...]]:
+    lines = [
+        (number, line)
+        for number, line in enumerate(text.split("\n"), start=1)
+        if line.strip(' \t,;|"') and not _COMMENT.match(line)
+    ]
+    delimiter = _delimiter([line for _, line in lines[len(lines) // 2 :][:20]])
+    rows = [(number, _split(line, delimiter)) for number, line in lines]
+    rows, notes = _drop_headings(rows)
+    if not rows:
+        raise InputError(f"{source} is text with no rows of numbers; choose a picture or a matrix.")
+    first, width = rows[0][0], len(rows[0][1])
+    for number, cells in rows:
+        if len(cells) != width:
+            raise InputError(
+                f"Line {number} of {source} has {len(cells)} values, but line {first} has {width}; "
+                "give every row the same length."
+            )
+    # Columns that are empty throughout are a spreadsheet's margin.
+    margin = min(next(column for column, cell in enumerate(cells) if cell) for _, cells in rows)
+    rows = [(number, cells[margin:]) for number, cells in rows] if margin else rows
+    decimal = _decimal_mark(rows, delimiter, source)
+    return np.array([_numbers(row, decimal, source) for row in rows]), notes
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    """The character between cells, or None for runs of blanks."""
+    lines = [re.sub(r'"[^"]*"', "0", line).strip() for line in lines]
+    for mark in ";|\t":
+        if any(mark in line for line in lines):
+            return mark
+    # In "1,5 2,5" blanks part the numbers, and in "1, 5, 2" commas do.
+    if any(re.search(r"\d +[+-]?\d", line) for line in lines) and not any(", " in line for line in lines):
+        return None
+    return "," if any("," in line for line in lines) else None
+
+
+def _split(line: str, delimiter: str | None) -> list[str]:
+    if delimiter is None:
+        return [cell.strip('"') for cell in line.split()]
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _drop_headings(rows: list[Row]) -> tuple[list[Row], tuple[str, ...]]:
+    """Remove titles above the numbers, and the labels that a data frame puts above and beside them."""
+    width = len(rows[-1][1]) if rows else 0
+    titles = next((count for count, (_, cells) in enumerate(rows) if not _is_title(cells, width)), len(rows))
+    # An empty corner marks a row of column labels above a column of row labels.
+    for top in (titles, titles - 1):
+        if 0 <= top < len(rows) - 1 and len(rows[top][1]) == width and not rows[top][1][0]:
+            if all(cells and cells[0] for _, cells in rows[top + 1 :]) and width > 1:
+                note = f"Line {rows[top][0]} and the first column were taken as labels, and left out."
+                return [(number, cells[1:]) for number, cells in rows[top + 1 :]], (note,)
+    body = rows[titles:]
+    notes = (
+        [f"The text above line {body[0][0]} was taken as a title, and left out."] if titles and body else []
+    )
+    if len(body) > 1 and width > 2 and body[0][1] == [str(column) for column in range(width)]:
+        notes.append(
+            f"Line {body[0][0]} counts 0, 1, 2, … and was read as data; delete it if it is a heading."
+        )
+    return body, tuple(notes)
+
+
+def _is_title(cells: list[str], width: int) -> bool:
+    """Words, unless there are enough numbers among them for this to be a row of data with a mistake in it."""
+    filled = [cell for cell in cells if cell]
+    numeric = [_is_number(cell) for cell in filled]
+    if not any(numeric):
+        return True
+    return not numeric[0] and (len(cells) != width or 2 * sum(numeric) < len(filled))
+
+
+def _is_number(cell: str) -> bool:
+    try:
+        _number(re.sub(r"[,.']", "", cell))
+    except ValueError:
+        return False
+    return True
+
+
+def _decimal_mark(rows: list[Row], delimiter: str | None, source: str) -> str:
+    """Decide between point and comma, where the other may group thousands."""
+
+    def holding(mark: str) -> Iterator[tuple[int, str]]:
+        return ((number, cell) for number, cells in rows for cell in cells if mark in cell)
+
+    def must_be_decimal(mark: str) -> bool:
+        other = "," if mark == "." else "."
+        return any(
+            not _GROUPED[mark].fullmatch(cell) and cell.rfind(mark) > cell.rfind(other)
+            for _, cell in holding(mark)
+        )
+
+    for mark in ".,":
+        if must_be_decimal(mark):
+            return mark
+    # Every mark is followed by three digits. With a fixed number of decimals, every cell would have one.
+    for mark, usual in ((",", delimiter == ";"), (".", delimiter != ";")):
+        if example := next(holding(mark), None):
+            if (usual and mark == ".") or (usual and all(mark in cell for _, row in rows for cell in row)):
+                return mark
+            raise InputError(
+                f"{example[1]} in line {example[0]} of {source} could have decimals or thousands after the "
+                f"'{mark}'; save it with commas between values, decimal points and no thousands separators."
+            )
+    return "."
+
+
+def _numbers(row: Row, decimal: str, source: str) -> np.ndarray:
+    number, cells = row
+    grouping = "," if decimal == "." else "."
+    values = []
+    for column, cell in enumerate(cells, start=1):
+        plain = cell
+        if grouping in cell and _GROUPED[grouping].fullmatch(cell.partition(decimal)[0]) and decimal in cell:
+            plain = cell.replace(grouping, "")
+        try:
+            if grouping in plain:
+                raise ValueError(plain)
+            values.append(_number(plain.replace(decimal, ".")))
+        except ValueError:
+            found = f"has {cell[:40]!r}" if cell else "is empty"
+            raise InputError(
+                f"Line {number}, column {column} of {source} {found}, where a number like "
+                f"1{decimal}5 is expected; correct it."
+            ) from None
+    return np.array(values)
+
+
+def _number(cell: str) -> float | complex:
+    if "_" in cell:  # Python's own way to group digits
+        raise ValueError(cell)
+    try:
+        return float(cell)
+    except ValueError:
+        if not re.search(r"\d\s?[ij]\)?$", cell):
+            raise
+        return complex(re.sub(r"i(\)?)$", r"j\1", cell.replace(" ", "").replace("+-", "-")))

@@ -1,0 +1,201 @@
+"""TIFF, through tifffile. Pages of the same size and depth form one stack, in the order of the file."""
+
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from math import prod
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import tifffile
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
+
+from pkviewer import memory
+from pkviewer.errors import InputError
+from pkviewer.files.formats.pillow import CMYK_NOTE
+from pkviewer.files.formats.stored import (
+    Damaged,
+    Raster,
+    StoredPicture,
+    limit_frames,
+    split_alpha,
+    upright,
+    upright_shape,
+    white_level,
+)
+
+_GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.CFA, PHOTOMETRIC.PALETTE)
+_JPEG = (COMPRESSION.JPEG, COMPRESSION.OJPEG)
+_ALPHA = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
+
+_reading = threading.local()
+
+
+def _collect_complaint(record: logging.LogRecord) -> bool:
+    """tifffile logs damage and carries on with what is left. Its other users keep their log."""
+    if getattr(_reading, "errors", None) is None:
+        return True
+    if record.levelno >= logging.ERROR:
+        _reading.errors.append(record)
+    return False
+
+
+logging.getLogger("tifffile").addFilter(_collect_complaint)
+
+
+@contextmanager
+def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
+    _reading.errors = []
+    try:
+        # OME's XML is left unread, because it can name other files. ScanImage's shortcut guesses at pages.
+        with tifffile.TiffFile(file, is_ome=False, is_scanimage=False) as tiff:
+            groups = _group_pages(tiff, path)
+            names = ["image"] if len(groups) == 1 else [f"series{n + 1}" for n in range(len(groups))]
+            stacks = [_Stack(tiff, pages, path).describe(n) for n, pages in zip(names, groups, strict=True)]
+            if _reading.errors or not stacks:
+                raise Damaged("some of its pages or tags are missing")
+            yield stacks
+    finally:
+        _reading.errors = None
+
+
+def _group_pages(tiff: tifffile.TiffFile, path: Path) -> list[list[Any]]:
+    pages: dict[int, Any] = {}
+    for page in tiff.pages:
+        if page.offset in pages:
+            raise Damaged("its pages form a loop")
+        pages[page.offset] = page
+        limit_frames(len(pages), path.name)
+    pictures = [page for page in pages.values() if not (page.keyframe.is_reduced or page.keyframe.is_mask)]
+    groups: dict[tuple, list[Any]] = {}
+    for page in pictures or pages.values():
+        key = page.keyframe
+        form = (key.shaped, key.dtype, key.bitspersample, key.photometric, _orientation(key))
+        groups.setdefault(form, []).append(page)
+    return list(groups.values())
+
+
+def _orientation(page: Any) -> int:
+    return int(page.tags.valueof("Orientation", 1))
+
+
+class _Stack:
+    """Pages of one form, and what their samples mean."""
+
+    def __init__(self, tiff: tifffile.TiffFile, pages: list[Any], path: Path) -> None:
+        self.tiff, self.pages, self.path = tiff, pages, path
+        self.key = key = pages[0].keyframe
+        self.model = key.photometric if "PhotometricInterpretation" in key.tags else PHOTOMETRIC.MINISBLACK
+        if self.model == PHOTOMETRIC.YCBCR and key.compression in _JPEG:
+            self.model = PHOTOMETRIC.RGB  # the JPEG decoder converts it
+        self._refuse_exotic_forms()
+
+        first = tiff.pages.first
+        microscopy = first.is_imagej or first.is_ome or first.is_stk or first.is_lsm
+        self.indexed = self.model == PHOTOMETRIC.PALETTE and not microscopy
+        self.colours = 1 if self.model in _GREY else 4 if self.model == PHOTOMETRIC.SEPARATED else 3
+        self.alpha = key.samplesperpixel > self.colours and any(e in _ALPHA for e in key.extrasamples[:1])
+        if key.samplesperpixel < self.colours:
+            raise Damaged("it has too few samples for its colours")
+        # Further samples of a grey page are channels of a measurement, not colours.
+        self.channels = key.samplesperpixel if self.colours == 1 and not self.alpha else 1
+        self.slices = self._slices_in_a_page()
+        self.white = white_level(key.dtype, key.bitspersample)
+
+    def _refuse_exotic_forms(self) -> None:
+        key = self.key
+        if self.model not in (*_GREY, PHOTOMETRIC.RGB, PHOTOMETRIC.SEPARATED, PHOTOMETRIC.YCBCR):
+            feature = f"the colour model {getattr(self.model, 'name', self.model)}"
+        elif key.compression not in tifffile.TIFF.DECOMPRESSORS:
+            feature = f"the compression {getattr(key.compression, 'name', key.compression)}"
+        elif key.dtype is None or isinstance(key.bitspersample, tuple):
+            feature = f"samples of {key.bitspersample} bits"
+        elif self.model == PHOTOMETRIC.YCBCR:
+            feature = "YCbCr colour without JPEG compression"
+        else:
+            return
+        raise InputError(
+            f"{self.path.name} uses {feature}, which cannot be read; save it as a grey or RGB TIFF or PNG."
+        )
+
+    def _slices_in_a_page(self) -> int:
+        """MetaMorph, and ImageJ above 4 GB, write a whole stack behind the tags of its first page."""
+        tiff, key = self.tiff, self.key
+        declared = int((tiff.imagej_metadata or {}).get("images", 1))
+        if len(tiff.pages) == 1 and (tiff.is_stk or (tiff.is_shaped and "truncated" in key.description)):
+            declared = prod(tiff.series[0].shape) // key.size
+        if declared <= len(tiff.pages):
+            return key.imagedepth
+        end = key.dataoffsets[0] + declared * key.nbytes
+        if len(tiff.pages) > 1 or not key.is_final or end > tiff.filehandle.size:
+            raise Damaged(f"it has fewer than the {declared:,} planes that it declares")
+        return declared
+
+    def describe(self, name: str) -> StoredPicture:
+        key = self.key
+        planes = len(self.pages) * self.slices * self.channels
+        limit_frames(planes, self.path.name)
+        colour = self.colours > 1 or self.indexed
+        shape = upright_shape(key.imagelength, key.imagewidth, colour, _orientation(key))
+        dtype, white = key.dtype, self.white
+        notes: tuple[str, ...] = ()
+        if self.indexed:
+            dtype = _palette(key).dtype
+            white = white_level(dtype)
+        elif self.model == PHOTOMETRIC.PALETTE:
+            notes = ("The colour table is only for display, and was ignored.",)
+        elif self.model == PHOTOMETRIC.SEPARATED:
+            notes = (CMYK_NOTE,)
+        return StoredPicture(name, planes, shape, dtype, white, self.read, notes)
+
+    def read(self, plane: int) -> Raster:
+        number, depth, channel = np.unravel_index(plane, (len(self.pages), self.slices, self.channels))
+        page = self.pages[number]
+        samples = upright(self._decode(page, int(depth)), _orientation(self.key))
+        values = samples[..., channel : channel + self.colours]
+        if self.indexed:
+            values = _palette(page.keyframe)[values[..., 0].astype(np.uint16)]
+        elif self.model == PHOTOMETRIC.MINISWHITE and values.dtype.kind in "bu":
+            values = ~values if values.dtype.kind == "b" else self.white - values
+        elif self.model == PHOTOMETRIC.SEPARATED:
+            light = (self.white - values).astype(np.float32)
+            light = light[..., :3] * (light[..., 3:] / self.white)
+            values = (light if values.dtype.kind == "f" else light.round()).astype(values.dtype)
+        if not self.alpha:
+            return split_alpha(values)
+        alpha = samples[..., self.colours]
+        if self.indexed:
+            alpha = (alpha * (white_level(values.dtype) / self.white)).round().astype(values.dtype)
+        return Raster(split_alpha(values).values, alpha, self.key.extrasamples[0] == EXTRASAMPLE.ASSOCALPHA)
+
+    def _decode(self, page: Any, depth: int) -> np.ndarray:
+        """The (H, W, S) samples of one slice of a page."""
+        key, handle = page.keyframe, self.tiff.filehandle
+        segments = list(zip(page.dataoffsets, page.databytecounts, strict=True))
+        # tifffile would fill what is missing with zeros.
+        if len(segments) < prod(key.chunked) or any(
+            start <= 0 or length <= 0 or start + length > handle.size for start, length in segments
+        ):
+            raise Damaged("some of its pixels are missing")
+        tile_bytes = prod(key.chunks) * key.dtype.itemsize
+        memory.require(key.nbytes + tile_bytes, f"A page of {self.path.name}", "scale it down or crop it")
+        if self.slices > key.imagedepth:
+            handle.seek(page.dataoffsets[0] + depth * key.nbytes)
+            samples, depth = handle.read_array(self.tiff.byteorder + key.dtype.char, key.size), 0
+        else:
+            samples = page.asarray(maxworkers=1)
+        planar, _, height, width, interleaved = key.shaped
+        samples = samples.reshape(key.shaped)[:, depth]
+        return np.moveaxis(samples, 0, -1).reshape(height, width, planar * interleaved)
+
+
+def _palette(page: Any) -> np.ndarray:
+    """The (N, 3) colour table, in 8 bits if that is what its writer widened to TIFF's 16."""
+    table = page.colormap.T
+    if table.max() < 256:
+        return table.astype(np.uint8)
+    if not (table % 257).any() or not (table % 256).any():
+        return (table >> 8).astype(np.uint8)
+    return table

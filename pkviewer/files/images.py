@@ -1,0 +1,221 @@
+"""Read one picture, from any format, as the floating-point object of a simulation."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import prod
+from numbers import Integral
+from pathlib import Path
+
+import numpy as np
+
+from pkviewer import memory
+from pkviewer.errors import ChoiceNeeded, InputError
+from pkviewer.files.formats import choice
+from pkviewer.files.formats.axes import as_picture
+from pkviewer.files.formats.detect import open_contents
+from pkviewer.files.formats.stored import (
+    Raster,
+    Stored,
+    StoredArray,
+    StoredPicture,
+    Withheld,
+    limit_frames,
+    limit_pixels,
+)
+
+Crop = tuple[int, int, int, int]
+"""Top, left, height and width, in pixels of the upright picture."""
+
+_HOW_TO_CHOOSE = "choose one with --select (select= in Python)"
+_MOST_PLANES_OFFERED = 1000
+_DECODING_COPIES = 3
+_BAND_PIXELS = 2**18
+
+
+@dataclass(frozen=True)
+class LoadedImage:
+    pixels: np.ndarray
+    """float64 or complex128, C-contiguous, (H, W) or (H, W, 3)."""
+    notes: tuple[str, ...] = ()
+    """Sentences on what was done to the file's values, for the user to see."""
+
+
+def load_image(path: str | os.PathLike[str], *, select: str | int | None = None) -> np.ndarray:
+    """Read a picture or a matrix as float64 or complex128, of shape (H, W) or (H, W, 3).
+
+    Integer pictures are scaled to 0…1 by their bit depth, and grey saved as RGB comes back as (H, W).
+    Where a file holds several pictures, `select` names a variable ("field"), a plane counted from 1 (3),
+    or both ("frames:3"). A file that cannot be used raises InputError.
+    """
+    return read_image(path, select=select).pixels
+
+
+def read_image(
+    path: str | os.PathLike[str],
+    *,
+    select: str | int | None = None,
+    crop: Crop | None = None,
+    shrink: int = 1,
+) -> LoadedImage:
+    """Like `load_image`, with notes. `crop` comes first; `shrink` then averages blocks of that side."""
+    path = Path(path)
+    with open_contents(path) as contents:
+        entry, plane = _choose(contents, select, path.name)
+        picture = as_picture(entry)
+        height, width = picture.plane_shape[:2]
+        limit_pixels(height, width, path.name)
+        window, window_notes = _window(height, width, crop, shrink, path.name)
+        _require_memory(entry, picture, window, shrink, path.name)
+        pixels, notes = _to_float(picture.read(plane), picture.full_scale, window, shrink, path.name)
+    if select is None:
+        notes += [f"{entry.name!r} {entry.reason}." for entry in contents if isinstance(entry, Withheld)][:3]
+    return LoadedImage(pixels, (*picture.notes, *notes, *window_notes))
+
+
+def image_shape(path: str | os.PathLike[str], *, select: str | int | None = None) -> tuple[int, ...]:
+    """(H, W) or (H, W, 3), from the header. Only decoding shows whether three channels are all the same."""
+    path = Path(path)
+    with open_contents(path) as contents:
+        return as_picture(_choose(contents, select, path.name)[0]).plane_shape
+
+
+def _choose(
+    contents: Sequence[Stored | Withheld], select: str | int | None, source: str
+) -> tuple[Stored, int]:
+    """The variable, and its plane counted from 0."""
+    text = "" if select is None else str(select)
+    entry = choice.find_named(contents, text, source) if isinstance(select, str) and select else None
+    name, plane = "" if entry else text, None
+    before, _, after = text.rpartition(":")
+    if entry is None and after.strip().removeprefix("-").isdecimal():
+        name, plane = before, int(after)
+        entry = choice.find_named(contents, name, source) if name else None
+
+    if entry is None:
+        found = choice.best_candidates(contents, source)
+        if name:
+            known = choice.abridge([(e.name, choice.describe(e.shape, e.dtype)) for e in found])
+            raise InputError(f"{source} has no array named {name!r}; it holds {known}.")
+        if len(found) > 1:
+            summary = [(e.name, choice.describe(e.shape, e.dtype)) for e in found]
+            error = choice.ask(f"{source} holds {len(found):,} arrays", summary, _HOW_TO_CHOOSE)
+            # A chooser should not have to ask a second time, for the plane.
+            if sum(as_picture(e).planes for e in found) <= _MOST_PLANES_OFFERED:
+                error.choices = tuple(pair for e in found for pair in _planes(as_picture(e), f"{e.name}:"))
+            raise error
+        entry = found[0]
+
+    picture = as_picture(entry)
+    limit_frames(picture.planes, source)
+    prefix = f"{entry.name}:" if len(choice.candidates(contents)) > 1 else ""
+    owner = f"{entry.name!r} in {source}" if prefix else source
+    if plane is None and picture.planes > 1:
+        choices = _planes(picture, prefix)
+        raise ChoiceNeeded(
+            f"{owner} is a stack of {picture.planes:,} planes of {choice.format_shape(picture.plane_shape)}, "
+            f"named {choices[0][0]} to {choices[-1][0]}; {_HOW_TO_CHOOSE}.",
+            choices,
+        )
+    if plane is not None and not 1 <= plane <= picture.planes:
+        raise InputError(f"{owner} has no plane {plane}; select one from 1 to {picture.planes}.")
+    return entry, (plane or 1) - 1
+
+
+def _planes(picture: StoredPicture, prefix: str) -> list[tuple[str, str]]:
+    form = choice.describe(picture.plane_shape, picture.dtype)
+    if picture.planes == 1:
+        return [(picture.name, form)]
+    return [(f"{prefix}{n}", f"plane {n} of {picture.planes}, {form}") for n in range(1, picture.planes + 1)]
+
+
+def _window(
+    height: int, width: int, crop: Crop | None, shrink: int, source: str
+) -> tuple[tuple[slice, slice], list[str]]:
+    """The rows and columns to keep, trimmed to whole blocks."""
+    crop = (0, 0, height, width) if crop is None else crop
+    if len(crop) != 4 or not all(isinstance(number, Integral) for number in crop):
+        raise InputError(f"The crop {crop} is not four whole numbers; give top, left, height and width.")
+    top, left, rows, columns = crop
+    if min(top, left) < 0 or min(rows, columns) < 1 or top + rows > height or left + columns > width:
+        raise InputError(
+            f"A crop of {rows} × {columns} pixels at row {top}, column {left} does not lie within {source}, "
+            f"which is {height} × {width}; choose one that does."
+        )
+    if not isinstance(shrink, Integral) or not 1 <= shrink <= min(rows, columns):
+        raise InputError(
+            f"{rows} × {columns} pixels cannot be shrunk by {shrink}; "
+            f"give a whole number from 1 to {min(rows, columns)}."
+        )
+    notes = []
+    if (rows, columns) != (height, width):
+        notes.append(f"Cropped from {height} × {width} to {rows} × {columns} at row {top}, column {left}.")
+    if shrink > 1:
+        rest = ", leaving out the incomplete ones at the edge" if rows % shrink or columns % shrink else ""
+        notes.append(
+            f"Scaled down to {rows // shrink} × {columns // shrink} by averaging {shrink} × {shrink} blocks{rest}."
+        )
+    return (slice(top, top + rows - rows % shrink), slice(left, left + columns - columns % shrink)), notes
+
+
+def _require_memory(
+    entry: Stored, picture: StoredPicture, window: tuple[slice, slice], shrink: int, source: str
+) -> None:
+    decoded = prod(picture.plane_shape) * picture.dtype.itemsize
+    whole = entry.nbytes if isinstance(entry, StoredArray) and entry.read_whole else 0
+    kept = prod((part.stop - part.start) // shrink for part in window) * prod(picture.plane_shape[2:])
+    result = kept * (16 if picture.dtype.kind == "c" else 8)
+    memory.require(
+        max(_DECODING_COPIES * decoded + whole, 2 * decoded + result),
+        f"{source}, with {choice.format_shape(picture.plane_shape[:2])} pixels,",
+        "scale it down or crop it",
+    )
+
+
+def _to_float(
+    raster: Raster, white: int, window: tuple[slice, slice], shrink: int, source: str
+) -> tuple[np.ndarray, list[str]]:
+    notes = []
+    values = raster.values[window]
+    alpha = None if raster.alpha is None else raster.alpha[window]
+    if alpha is not None and (alpha == white).all():
+        alpha = None
+    if alpha is not None:
+        notes.append("Transparent parts were laid over white.")
+    if values.ndim == 3 and all(np.array_equal(values[..., 0], values[..., c]) for c in (1, 2)):
+        values = values[..., 0]
+        notes.append("The three colour channels are the same, so it is treated as grey.")
+
+    height, width, *channels = values.shape
+    dtype = np.complex128 if values.dtype.kind == "c" else np.float64
+    pixels = np.empty((height // shrink, width // shrink, *channels), dtype)
+    # A band at a time, so that shrinking never needs the full-sized picture in floating point.
+    step = shrink * max(1, _BAND_PIXELS // (width * shrink))
+    for top in range(0, height, step):
+        band = values[top : top + step].astype(dtype)
+        if white != 1:
+            band /= white
+        if alpha is not None:
+            cover = (alpha[top : top + step] / white).reshape(band.shape[:2] + (1,) * len(channels))
+            band = (band if raster.premultiplied else band * cover) + (1 - cover)
+            if white != 1:
+                band = band.clip(max=1)
+        if not np.isfinite(band).all():
+            raise _not_finite(values, alpha, window, source)
+        if shrink > 1:
+            band = band.reshape(-1, shrink, width // shrink, shrink, *channels).mean(axis=(1, 3))
+        pixels[top // shrink : (top + step) // shrink] = band
+    return pixels, notes
+
+
+def _not_finite(
+    values: np.ndarray, alpha: np.ndarray | None, window: tuple[slice, slice], source: str
+) -> InputError:
+    bad = ~(np.abs(np.atleast_3d(values)) <= np.finfo(np.float64).max).all(axis=2)
+    if alpha is not None:
+        bad |= ~np.isfinite(alpha)
+    row, column = np.unravel_index(bad.argmax(), bad.shape)
+    return InputError(
+        f"{source} has NaN or infinity in {np.count_nonzero(bad):,} of its pixels, first at row "
+        f"{row + window[0].start}, column {column + window[1].start} (counting from 0); replace them with numbers."
+    )
