@@ -1,7 +1,6 @@
 """Objects to try the application on. Each is computed on demand, and is the same every time."""
 
 from dataclasses import dataclass
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 from pkviewer.errors import InputError
@@ -22,7 +21,6 @@ SAMPLES: dict[str, Sample] = {
     "caffeine": Sample("Caffeine molecule", "The projected electron density of C₈H₁₀N₄O₂, 128 × 128."),
     "cells": Sample("Cells", "A complex object with weak absorption and strong phase, 256 × 256."),
 }
-"""Each name is also a module of this package, with a function `draw`."""
 
 
 def make_sample(name: str) -> "ndarray":
@@ -30,4 +28,6 @@ def make_sample(name: str) -> "ndarray":
     if name not in SAMPLES:
         raise InputError(f"There is no sample called {name!r}; choose one of {', '.join(SAMPLES)}.")
     # Imported late, so that a menu or --help can list the samples without loading NumPy.
-    return import_module(f"{__name__}.{name}").draw()
+    from pkviewer.files.samples import caffeine, cells, galaxy, target
+
+    return {"galaxy": galaxy, "target": target, "caffeine": caffeine, "cells": cells}[name].draw()

@@ -5,8 +5,8 @@ import numpy as np
 SIZE = 128
 FIELD = 10.4  # ångström, like every length here
 ELECTRONS = {"H": 1, "C": 6, "N": 7, "O": 8}
-CORE_WIDTH = 0.21  # far wider than a 1s shell, as if seen at finite resolution
-VALENCE_WIDTH = {"H": 0.30, "C": 0.50, "N": 0.46, "O": 0.42}
+CORE_WIDTH = 0.30  # far wider than a 1s shell, as if seen at finite resolution
+VALENCE_WIDTH = {"H": 0.29, "C": 0.55, "N": 0.52, "O": 0.48}
 
 SKELETON = {  # by the purine numbering; C10, C11 and C12 are the methyl groups
     "N1": (-1.35, 1.08),

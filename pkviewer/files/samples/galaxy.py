@@ -13,14 +13,16 @@ WINDING = 1 / np.tan(np.radians(19))  # of a logarithmic spiral with this pitch 
 
 OLD_STARS = np.array([1.0, 0.72, 0.44])
 YOUNG_STARS = np.array([0.30, 0.56, 1.0])
-HYDROGEN = np.array([1.0, 0.16, 0.34])
+HYDROGEN = np.array([1.0, 0.25, 0.40])
 SKY = np.array([0.002, 0.003, 0.007])
 EXTINCTION = np.array([0.70, 1.0, 1.30])  # dust takes more blue than red
 
 
 def draw() -> np.ndarray:
     rng = np.random.default_rng(51)
-    light = SKY + _galaxy(rng) + _distant_galaxies() + _field_stars(rng)
+    light = SKY + _galaxy(rng)
+    _add_distant_galaxies(light)
+    _add_field_stars(light, rng)
     # Stretching the brightness, rather than each channel, keeps the colour of bright parts.
     brightness = light.mean(axis=-1, keepdims=True)
     stretched = light / brightness * np.arcsinh(brightness / 0.085) / 3.3
@@ -28,7 +30,7 @@ def draw() -> np.ndarray:
 
 
 def _galaxy(rng: np.random.Generator) -> np.ndarray:
-    u, v = _turned(SHAPE[0] / 2, SHAPE[1] / 2, TILT)
+    _, u, v = _around(SHAPE[0] // 2, SHAPE[1] // 2, TILT, reach=max(SHAPE))
     radius = np.hypot(u, v / FORESHORTENING) / RADIUS
     azimuth = np.arctan2(v / FORESHORTENING, u)
     turns = WINDING * np.log(radius + 0.05)
@@ -53,7 +55,7 @@ def _galaxy(rng: np.random.Generator) -> np.ndarray:
 
     nurseries = disc * outside_core * arms(0.02, 7) * np.exp(0.9 * clouds(rng, SHAPE, 22, 2))
     clusters = _glow(_scatter(rng, young, 5000), 0.55)
-    knots = _glow(_scatter(rng, nurseries**1.5, 420), 0.85)
+    knots = _glow(_scatter(rng, nurseries**1.5, 520), 0.7)
 
     dust = (arms(0.36, 9) + 0.13) * np.exp(0.75 * sheared(24, 1.35)) * np.exp(-radius / 0.7)
     dust *= 1.5 * disc * (1 - np.exp(-((radius / 0.09) ** 2)))
@@ -62,22 +64,20 @@ def _galaxy(rng: np.random.Generator) -> np.ndarray:
     core = np.hypot(u, v / 0.78) / RADIUS
     bulge = 5 * np.exp(-((core / 0.022) ** 0.8)) + 0.035 * np.exp(-core / 0.33)
     in_disc = _tint(1.5 * old, OLD_STARS) + _tint(0.72 * young + 0.11 * clusters, YOUNG_STARS)
-    in_front = _tint(bulge, OLD_STARS) + _tint(0.85 * knots, HYDROGEN)
+    in_front = _tint(bulge, OLD_STARS) + _tint(0.65 * knots, HYDROGEN)
     return in_disc * transmission + in_front * transmission**0.3
 
 
-def _distant_galaxies() -> np.ndarray:
-    light = np.zeros(SHAPE)
+def _add_distant_galaxies(light: np.ndarray) -> None:
     for row, column, size, flattening, angle in [(322, 440, 5.5, 0.7, 0.6), (52, 84, 4, 0.22, 0.7)]:
-        u, v = _turned(row, column, angle)
-        light += 0.8 * np.exp(-np.hypot(u, v / flattening) / size)
-    return _tint(light, OLD_STARS)
+        patch, u, v = _around(row, column, angle, reach=50)
+        light[patch] += _tint(0.8 * np.exp(-np.hypot(u, v / flattening) / size), OLD_STARS)
 
 
-def _field_stars(rng: np.random.Generator) -> np.ndarray:
+def _add_field_stars(light: np.ndarray, rng: np.random.Generator) -> None:
     warm, cool = np.array([1.0, 0.74, 0.48]), np.array([0.6, 0.78, 1.0])
-    everywhere = np.ones(SHAPE)
-    light = sum(_tint(0.2 * _glow(_scatter(rng, everywhere, 450), 0.6), colour) for colour in (warm, cool))
+    for colour in (warm, cool):
+        light += _tint(0.2 * _glow(_scatter(rng, np.ones(SHAPE), 450), 0.6), colour)
     for row, column, flux, colour in [
         (70, 168, 1.0, cool),
         (338, 318, 0.6, warm),
@@ -85,17 +85,17 @@ def _field_stars(rng: np.random.Generator) -> np.ndarray:
         (132, 34, 0.3, warm),
         (30, 462, 0.2, warm),
     ]:
-        u, v = _turned(row, column, 0.3)
+        patch, u, v = _around(row, column, 0.3, reach=60)
         halo = 12 * (1 + (u**2 + v**2) / 2.5) ** -1.7
         spikes = np.exp(-(v**2) / 0.6 - abs(u) / 7) + np.exp(-(u**2) / 0.6 - abs(v) / 7)
-        light = light + _tint(flux * (halo + spikes), colour)
-    return np.asarray(light)
+        light[patch] += _tint(flux * (halo + spikes), colour)
 
 
-def _turned(row: float, column: float, angle: float) -> tuple[np.ndarray, np.ndarray]:
-    """Coordinates of every pixel along and across an axis through the given point."""
-    y, x = np.arange(SHAPE[0])[:, None] - row, np.arange(SHAPE[1]) - column
-    return x * np.cos(angle) + y * np.sin(angle), y * np.cos(angle) - x * np.sin(angle)
+def _around(row: int, column: int, angle: float, reach: int) -> tuple[tuple, np.ndarray, np.ndarray]:
+    """The pixels near a point, and their coordinates along and across an axis through it."""
+    patch = np.s_[max(row - reach, 0) : row + reach, max(column - reach, 0) : column + reach]
+    y, x = np.arange(SHAPE[0])[patch[0], None] - row, np.arange(SHAPE[1])[patch[1]] - column
+    return patch, x * np.cos(angle) + y * np.sin(angle), y * np.cos(angle) - x * np.sin(angle)
 
 
 def _scatter(rng: np.random.Generator, density: np.ndarray, count: int) -> np.ndarray:

@@ -4,14 +4,14 @@ import numpy as np
 
 SIZE = 512
 SPOKES = 36
-DIGITS = {  # three dots wide and five high, row by row
-    1: "010 110 010 010 111",
-    2: "111 001 111 100 111",
-    3: "111 001 111 001 111",
-    4: "101 101 111 001 001",
-    5: "111 100 111 001 111",
-    6: "111 100 111 101 111",
-}
+DIGITS = [  # 1 to 6, three dots wide and five high, row by row
+    "010 110 010 010 111",
+    "111 001 111 100 111",
+    "111 001 111 001 111",
+    "101 101 111 001 001",
+    "111 100 111 001 111",
+    "111 100 111 101 111",
+]
 
 
 def draw() -> np.ndarray:
@@ -20,7 +20,7 @@ def draw() -> np.ndarray:
     _group(image, top=28, left=22, bar=11)
     _group(image, top=28, left=208, bar=5.5)
     _group(image, top=28, left=312, bar=2.75)
-    _group(image, top=124, left=312, bar=1.375)
+    _group(image, top=140, left=312, bar=1.375)
     _box(image, top=28, left=389, height=100, width=100)
     for step in range(6):
         side = 22 / np.sqrt(2) ** step
@@ -41,7 +41,7 @@ def _group(image: np.ndarray, top: float, left: float, bar: float) -> None:
     """Six numbered elements, each finer than the last by the sixth root of two."""
     dot = max(1, round(bar / 3))
     bars_left = left + 6 * dot
-    for element, glyph in DIGITS.items():
+    for glyph in DIGITS:
         for row, dots in enumerate(glyph.split()):
             for column, lit in enumerate(dots):
                 _box(
