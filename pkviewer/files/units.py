@@ -1,0 +1,65 @@
+"""Numbers and lengths as people type them."""
+
+import math
+import re
+import unicodedata
+from decimal import Decimal
+
+from pkviewer.errors import InputError
+
+POWERS_OF_TEN = {"pm": -12, "Å": -10, "nm": -9, "um": -6, "μm": -6, "micron": -6, "mm": -3, "cm": -2, "m": 0}
+SHOWN_UNITS = {"m": 0, "mm": -3, "µm": -6, "nm": -9}
+
+NUMBER = re.compile(r"(?P<digits>[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+))(?:[eE](?P<power>[+-]?[0-9]{1,4}))?")
+MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+
+
+def parse_number(text: str) -> float:
+    """A finite number with a decimal point or a decimal comma."""
+    number = NUMBER.fullmatch(_plain(text))
+    if not number:
+        raise InputError(f"{text!r} is not a number; type one such as 0.85, 0,85 or 1e-9.")
+    return _value(number, 0, text)
+
+
+def parse_length(text: str) -> float:
+    """Metres, from a number and a unit: "532 nm", "3,8 um", "1e-3 m"."""
+    typed = _plain(text)
+    number = NUMBER.match(typed)
+    unit = typed[number.end() :].strip() if number else ""
+    if number and not unit:
+        raise InputError(f"The length {text!r} has no unit; add nm, µm, mm or m, as in '{typed} mm'.")
+    if not number or unit not in POWERS_OF_TEN:
+        raise InputError(
+            f"{text!r} is not a length; type a number and then nm, µm, mm, cm or m, as in '532 nm'."
+        )
+    return _value(number, POWERS_OF_TEN[unit], text)
+
+
+def format_length(metres: float) -> str:
+    """The shortest text in a convenient unit that `parse_length` reads back as exactly the same value."""
+    if metres == 0:
+        return "0 m"
+    exact = Decimal(repr(float(metres)))
+    if not -12 <= exact.adjusted() < 6:
+        return f"{float(metres)!r} m"
+    unit = next((unit for unit, power in SHOWN_UNITS.items() if exact.adjusted() >= power), "nm")
+    return f"{exact.scaleb(-SHOWN_UNITS[unit]).normalize():f} {unit}"
+
+
+def _plain(text: str) -> str:
+    """Text with one form each of mu, Å, space and minus. NFKC would also turn 10³ into 103."""
+    folded = unicodedata.normalize("NFC", text).translate(str.maketrans("µ−–", "μ--"))
+    return " ".join(folded.split())
+
+
+def _value(number: re.Match[str], power: int, text: str) -> float:
+    digits = number["digits"]
+    if MAYBE_THOUSANDS.fullmatch(number[0]):
+        whole, fraction = digits.replace(",", ""), digits.replace(",", ".")
+        raise InputError(f"The comma in {text!r} can be read in two ways; type {whole} or {fraction}.")
+    # Shifting the exponent rounds once, so that 532 nm is exactly 532e-9.
+    value = float(f"{digits.replace(',', '.')}e{int(number['power'] or 0) + power}")
+    if not math.isfinite(value):
+        raise InputError(f"{text!r} is too large; check its exponent.")
+    return value
