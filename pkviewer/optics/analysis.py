@@ -1,0 +1,99 @@
+"""Measurements taken from a reconstruction: a line profile, and its resolution."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, ndimage
+
+from pkviewer.errors import InputError
+
+TAPER = 0.125
+"""The part of each side that is faded out, as a shared hard edge would correlate at every frequency."""
+
+
+class Profile(NamedTuple):
+    distances: np.ndarray
+    """From the start, in pixels."""
+    values: np.ndarray
+
+
+class RingCorrelation(NamedTuple):
+    frequencies: np.ndarray
+    """In cycles a pixel, from the first ring up to at most 0.5."""
+    correlation: np.ndarray
+    threshold: np.ndarray
+    """The half-bit curve of van Heel and Schatz (2005)."""
+    crossing: float | None
+    """Where the correlation first falls below the threshold: None if it never does, 0 if it starts there."""
+
+
+def line_profile(values: np.ndarray, start: tuple[float, float], end: tuple[float, float]) -> Profile:
+    """An (H, W) or (H, W, 3) picture, interpolated linearly between two (row, column) points.
+
+    Samples are at most a pixel apart and include both ends. Pixel centres are at whole numbers, and samples
+    outside the picture are NaN. For a wrapped phase, pass the complex field and take the angle afterwards.
+    """
+    length = math.dist(start, end)
+    if not math.isfinite(length):
+        raise InputError(f"A profile cannot run from {start} to {end}; give two finite points.")
+    places = np.linspace(start, end, math.ceil(length) + 1)
+    planes = np.moveaxis(np.atleast_3d(values), -1, 0)
+    dtype = np.result_type(values, float)
+    samples = np.column_stack(
+        [ndimage.map_coordinates(plane, places.T, dtype, order=1, mode="nearest") for plane in planes]
+    )
+    samples[((places < -0.5) | (places > np.array(values.shape[:2]) - 0.5)).any(axis=1)] = np.nan
+    return Profile(np.linspace(0, length, len(places)), samples if values.ndim == 3 else samples[:, 0])
+
+
+def fourier_ring_correlation(a: np.ndarray, b: np.ndarray) -> RingCorrelation:
+    """How well two independent estimates of one 2-D field agree at each spatial frequency.
+
+    FRC = Re Σ conj(A) B / sqrt(Σ|A|² Σ|B|²) over each ring, once their global phases are matched.
+    """
+    if a.shape != b.shape or a.ndim != 2 or min(a.shape) < 4:
+        raise InputError(
+            f"Shapes {a.shape} and {b.shape} cannot be correlated; give one 2-D shape, 4 × 4 or more."
+        )
+    first, second = _spectrum(a), _spectrum(b)
+    cross = first.conj() * second
+    cross *= np.exp(-1j * np.angle(cross.sum()))
+
+    side = min(a.shape)
+    ring = np.rint(side * np.hypot(fft.fftfreq(a.shape[0])[:, None], fft.fftfreq(a.shape[1]))).astype(int)
+    rings = np.arange(1, side // 2 + 1)
+
+    def ring_sums(values: np.ndarray) -> np.ndarray:
+        return np.bincount(ring.ravel(), values.ravel())[rings]
+
+    power = np.sqrt(ring_sums(abs(first) ** 2) * ring_sums(abs(second) ** 2))
+    correlation = np.divide(ring_sums(cross.real), power, out=np.zeros(rings.size), where=power > 0)
+    root_count = np.sqrt(ring_sums(np.ones(a.shape)))
+    threshold = (0.2071 + 1.9102 / root_count) / (1.2071 + 0.9102 / root_count)
+    frequencies = rings / side
+    return RingCorrelation(
+        frequencies, correlation, threshold, _crossing(frequencies, correlation - threshold)
+    )
+
+
+def _spectrum(field: np.ndarray) -> np.ndarray:
+    field = np.where(np.isfinite(field), field, 0).astype(complex)
+    field /= abs(field).max() or 1
+    window = np.outer(*(_taper(size) for size in field.shape))
+    return fft.fft2((field - np.average(field, weights=window)) * window)
+
+
+def _taper(size: int) -> np.ndarray:
+    position = (np.arange(size) + 0.5) / size
+    return np.sin(np.pi / 2 * np.minimum(np.minimum(position, 1 - position) / TAPER, 1)) ** 2
+
+
+def _crossing(frequencies: np.ndarray, excess: np.ndarray) -> float | None:
+    below = np.flatnonzero(excess < 0)
+    if below.size == 0:
+        return None
+    if below[0] == 0:
+        return 0.0
+    around = [below[0], below[0] - 1]
+    return float(np.interp(0, excess[around], frequencies[around]))
