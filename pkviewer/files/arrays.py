@@ -51,7 +51,7 @@ def read_array(path: str | os.PathLike[str], name: str | None = None) -> np.ndar
     if path.is_dir():
         return stack_files(frame_files(path, name))
     with open_contents(path) as contents:
-        entry = _choose(contents, name, path.name)
+        entry = _raw(_choose(contents, name, path.name))
         if isinstance(entry, StoredPicture):
             return _read_planes(entry, path.name)
         what = f"{path.name}, with {choice.format_shape(entry.shape)} values,"
@@ -79,33 +79,27 @@ def frame_files(folder: Path, name: str | None = None) -> list[Path]:
 
 
 def stack_files(files: Sequence[Path]) -> np.ndarray:
-    """The one array of each file, along a new first axis."""
-    _, shape, dtype = _folder_candidate("", files)
-    what = f"A stack of {len(files):,} frames of {choice.format_shape(shape[1:])}"
-    memory.require(prod(shape) * dtype.itemsize, what, _ADVICE)
-    first = read_array(files[0])
-    stack = np.empty((len(files), *first.shape), first.dtype)
-    stack[0] = first
-    for number, file in enumerate(files[1:], start=1):
-        frame = read_array(file)
-        # Among colour frames, a dark one may happen to be grey.
-        if frame.shape == (*stack.shape[1:], 3):
-            stack = np.repeat(stack[..., None], 3, axis=-1)
-        elif (*frame.shape, 3) == stack.shape[1:] and _header(file).shape == stack.shape[1:]:
-            frame = frame[..., None].repeat(3, axis=-1)
-        _check_alike(
-            files[0],
-            Candidate("", stack.shape[1:], stack.dtype),
-            file,
-            Candidate("", frame.shape, frame.dtype),
-        )
-        stack = stack.astype(np.result_type(stack, frame), copy=False)
-        stack[number] = frame
-    return stack
+    """The frames of all the files along the first axis: one from each, or every page of a multi-page one."""
+    counts, frame = _survey(files)
+    what = f"A stack of {sum(counts):,} frames of {choice.format_shape(frame.shape)}"
+    memory.require(sum(counts) * prod(frame.shape) * frame.dtype.itemsize, what, _ADVICE)
+    stack = np.empty((sum(counts), *frame.shape), frame.dtype)
+    start, grey = 0, True
+    for file, count in zip(files, counts, strict=True):
+        frames = read_array(file)
+        # Colour frames that proved to be grey have lost their last axis.
+        collapsed = frames.size < count * prod(frame.shape)
+        stack[start : start + count] = frames[..., None] if collapsed else frames
+        start, grey = start + count, grey and collapsed
+    return np.ascontiguousarray(stack[..., 0]) if grey else stack
 
 
 def _candidate(entry: Stored) -> Candidate:
-    return Candidate(entry.name, entry.shape, entry.dtype.newbyteorder("="))
+    return Candidate(entry.name, _raw(entry).shape, entry.dtype.newbyteorder("="))
+
+
+def _raw(entry: Stored) -> Stored:
+    return getattr(entry, "as_frames", None) or entry
 
 
 def _choose(contents: Sequence[Stored | Withheld], name: str | None, source: str) -> Stored:
@@ -129,10 +123,7 @@ def _read_planes(picture: StoredPicture, source: str) -> np.ndarray:
     for plane in range(picture.planes):
         raster = picture.read(plane)
         if raster.alpha is not None and (raster.alpha != picture.full_scale).any():
-            raise InputError(
-                f"{source} has transparent pixels, which have no value as counts; save it without transparency "
-                "(with tifffile, pass photometric='minisblack')."
-            )
+            raise InputError(f"{source} has transparent pixels, which are not counts; save it without them.")
         stack[plane] = raster.values
     if stack.ndim == 4 and all((plane == plane[..., :1]).all() for plane in stack):
         stack = np.ascontiguousarray(stack[..., 0])
@@ -144,25 +135,38 @@ def _frame_sets(folder: Path) -> dict[str, list[Path]]:
     return {name: files for name, files in sets.items() if files}
 
 
-def _header(file: Path) -> Candidate:
-    with open_contents(file) as contents:
-        return _candidate(_choose(contents, None, file.name))
-
-
 def _folder_candidate(name: str, files: Sequence[Path]) -> Candidate:
+    """Judged by the first file where that is one frame, so that a stray file cannot hide a whole folder."""
+    counts, frame = _survey(files[:1])
+    total = len(files) if counts == [1] else sum(_survey([file])[0][0] for file in files)
+    return Candidate(name, (total, *frame.shape), frame.dtype)
+
+
+def _survey(files: Sequence[Path]) -> tuple[list[int], Candidate]:
+    """The number of frames in each file, and the form that all frames share."""
     limit_frames(len(files), str(files[0].parent))
-    first = _header(files[0])
-    return Candidate(name, (len(files), *first.shape), first.dtype)
-
-
-def _check_alike(first: Path, expected: Candidate, file: Path, found: Candidate) -> None:
-    if found.shape != expected.shape:
-        raise InputError(
-            f"{file.name} is {choice.format_shape(found.shape)}, but {first.name} is "
-            f"{choice.format_shape(expected.shape)}; keep only frames of one size in the folder."
+    counts, frames = [], []
+    for file in files:
+        with open_contents(file) as contents:
+            entry = _raw(_choose(contents, None, file.name))
+        count, shape = (
+            (entry.planes, entry.plane_shape) if isinstance(entry, StoredPicture) else (1, entry.shape)
         )
-    if found.dtype != expected.dtype and not {found.dtype.kind, expected.dtype.kind} <= set("fc"):
+        counts.append(count)
+        frames.append(Candidate(file.name, shape, entry.dtype.newbyteorder("=")))
+        _check_alike(frames[0], frames[-1])
+    limit_frames(sum(counts), str(files[0].parent))
+    return counts, frames[0]._replace(dtype=np.result_type(*{frame.dtype for frame in frames}))
+
+
+def _check_alike(first: Candidate, other: Candidate) -> None:
+    if other.shape != first.shape:
         raise InputError(
-            f"{file.name} holds {found.dtype.name} values, but {first.name} holds {expected.dtype.name}; "
+            f"{other.name} is {choice.format_shape(other.shape)}, but {first.name} is "
+            f"{choice.format_shape(first.shape)}; keep only frames of one size in the folder."
+        )
+    if other.dtype != first.dtype and not {other.dtype.kind, first.dtype.kind} <= set("fc"):
+        raise InputError(
+            f"{other.name} holds {other.dtype.name} values, but {first.name} holds {first.dtype.name}; "
             "keep only frames of one bit depth in the folder."
         )

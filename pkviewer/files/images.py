@@ -153,7 +153,8 @@ def _window(
     if shrink > 1:
         rest = ", leaving out the incomplete ones at the edge" if rows % shrink or columns % shrink else ""
         notes.append(
-            f"Scaled down to {rows // shrink} × {columns // shrink} by averaging {shrink} × {shrink} blocks{rest}."
+            f"Scaled down to {rows // shrink} × {columns // shrink} "
+            f"by averaging {shrink} × {shrink} blocks{rest}."
         )
     return (slice(top, top + rows - rows % shrink), slice(left, left + columns - columns % shrink)), notes
 
@@ -217,5 +218,6 @@ def _not_finite(
     row, column = np.unravel_index(bad.argmax(), bad.shape)
     return InputError(
         f"{source} has NaN or infinity in {np.count_nonzero(bad):,} of its pixels, first at row "
-        f"{row + window[0].start}, column {column + window[1].start} (counting from 0); replace them with numbers."
+        f"{row + window[0].start}, column {column + window[1].start} (counting from 0); "
+        "replace them with numbers."
     )

@@ -9,7 +9,8 @@ from pathlib import Path
 from pkviewer.errors import InputError
 
 PICTURE_SUFFIXES = frozenset(
-    f".{suffix}" for suffix in "png jpg jpeg jpe jfif tif tiff btf stk bmp webp gif pgm ppm pbm pnm".split()
+    {".png", ".jpg", ".jpeg", ".jfif", ".bmp", ".webp", ".gif"}
+    | {".tif", ".tiff", ".btf", ".stk", ".pgm", ".ppm", ".pbm", ".pnm"}
 )
 ARRAY_SUFFIXES = frozenset({".npy", ".npz", ".mat", ".h5", ".hdf5", ".hdf", ".nxs"})
 TABLE_SUFFIXES = frozenset({".csv", ".tsv", ".txt", ".dat", ".asc"})

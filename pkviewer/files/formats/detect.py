@@ -1,4 +1,4 @@
-"""Recognise a file by its content, open it with that format's reader, and turn any failure into one sentence."""
+"""Recognise a file by its content, open it with its reader, and turn any failure into one sentence."""
 
 import re
 import stat
@@ -50,10 +50,12 @@ def open_contents(path: Path) -> Iterator[list[Stored | Withheld]]:
                 f"{path.name} does not fit in memory; scale it down or crop it, or close other programs."
             ) from error
         except Exception as error:  # decoders meet bad bytes with exceptions of every type
-            cause = f" ({error})" if isinstance(error, Damaged) else ""
-            raise InputError(
-                f"{path.name} is a damaged or incomplete {kind} file{cause}; copy or save it again."
-            ) from error
+            problem = (
+                f"is a damaged {kind} file ({error})"
+                if isinstance(error, Damaged)
+                else f"is damaged or incomplete, or an unusual kind of {kind} file"
+            )
+            raise InputError(f"{path.name} {problem}; copy or save it again.") from error
 
 
 def _open_file(path: Path) -> BinaryIO:

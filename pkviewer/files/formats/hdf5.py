@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from math import prod
+from operator import contains
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -14,10 +15,12 @@ import h5py
 import numpy as np
 
 from pkviewer import memory
+from pkviewer.errors import InputError
 from pkviewer.files.formats.matlab import SPARSE
 from pkviewer.files.formats.stored import Damaged, Index, StoredArray, Withheld, is_numeric, limit_tree
 
 _ELSEWHERE = "points to another file, which is never followed; open that file itself"
+_CHECKSUM_BYTES = 4
 _COMPLEX_FIELDS = (("real", "imag"), ("r", "i"), ("re", "im"))
 _MATLAB_NUMBERS = {"double", "single", "logical"} | {f"{u}int{b}" for u in ("", "u") for b in (8, 16, 32, 64)}
 
@@ -110,12 +113,17 @@ class _Lister:
 
     def _read(self, root: h5py.File, reference: h5py.Reference, dtype: np.dtype, index: Index) -> np.ndarray:
         dataset = root[reference]
+        if self.matlab and index is not ...:
+            index = index[::-1]
         if dataset.chunks:
             chunk_bytes = prod(dataset.chunks) * dataset.dtype.itemsize
             memory.require(2 * chunk_bytes, f"A chunk of {self.path.name}", "save it in smaller chunks")
-        if dataset.id.get_storage_size() == 0:
-            raise Damaged("an array was declared but never written")
-        stored = np.asarray(dataset[index[::-1] if self.matlab and index is not ... else index])
+        if not _is_written(dataset, index):
+            raise InputError(
+                f"Part of an array in {self.path.name} was declared but never written; "
+                "let the program that makes it finish, or save it again."
+            )
+        stored = np.asarray(dataset[index])
         if stored.dtype.names:
             values = np.empty(stored.shape, dtype)
             for part, field in zip((values.real, values.imag), _complex_fields(stored.dtype), strict=True):
@@ -123,6 +131,24 @@ class _Lister:
         else:
             values = stored.astype(dtype, copy=False)
         return values.T if self.matlab else values
+
+
+def _is_written(dataset: h5py.Dataset, index: Index) -> bool:
+    """Whether the file holds all of that part. HDF5 would fill the gaps with zeros."""
+    if not dataset.chunks:
+        return dataset.id.get_storage_size() > 0
+    chunks: list[Any] = []
+    dataset.id.chunk_iter(chunks.append)
+    # HDF5 takes a checksum off the end of a chunk without looking at its length, and crashes.
+    if dataset.fletcher32 and any(chunk.size <= _CHECKSUM_BYTES for chunk in chunks):
+        raise Damaged("a chunk is too short")
+    parts = [slice(None)] * dataset.ndim if index is ... else index
+    starts = [
+        range(0, size, step) if isinstance(part, slice) else range(part - part % step, part + 1, step)
+        for part, size, step in zip(parts, dataset.shape, dataset.chunks, strict=True)
+    ]
+    present = {chunk.chunk_offset for chunk in chunks if all(map(contains, starts, chunk.chunk_offset))}
+    return len(present) == prod(map(len, starts))
 
 
 def _matlab_class(dataset: h5py.Dataset) -> str | None:
@@ -141,5 +167,9 @@ def _complex_fields(dtype: np.dtype) -> tuple[str, ...]:
 
 def _number_type(dtype: np.dtype) -> np.dtype | None:
     if fields := _complex_fields(dtype):
-        return np.result_type(dtype[fields[0]], np.complex64)
+        real, imaginary = (dtype[field] for field in fields)
+        # h5py widens a float of an unknown layout, and HDF5 then writes beyond the array.
+        if real != imaginary or 2 * real.itemsize > dtype.itemsize:
+            raise Damaged("the parts of a complex number do not match")
+        return np.result_type(real, np.complex64)
     return dtype if is_numeric(dtype) else None

@@ -27,7 +27,7 @@ def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredArray | Wit
         limit_tree(0, len(members), path.name)
         if not any(member.filename.endswith(".npy") for member in members):
             raise InputError(
-                f"{path.name} is a ZIP archive or a workbook with no NumPy arrays; unpack it, or save it as CSV."
+                f"{path.name} is a ZIP archive or a workbook, not .npz; unpack it, or save it as CSV."
             )
         contents = []
         for member in members:

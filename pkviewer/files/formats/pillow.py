@@ -1,7 +1,7 @@
 """The 8-bit formats, through Pillow: JPEG, BMP, WebP, GIF and animated PNG."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -12,6 +12,7 @@ from PIL.ExifTags import Base as Tag
 
 from pkviewer.errors import TooLarge
 from pkviewer.files.formats.stored import (
+    CMYK_NOTE,
     Damaged,
     Raster,
     StoredPicture,
@@ -22,14 +23,13 @@ from pkviewer.files.formats.stored import (
 )
 
 # `Image.open` has a pixel limit of its own, and takes a phone's JPEG with its preview for a stack.
-_PLUGINS = {
+_PLUGINS: dict[bytes, Callable[[BinaryIO], Image.Image]] = {
     b"\xff\xd8": JpegImagePlugin.JpegImageFile,
     b"BM": BmpImagePlugin.BmpImageFile,
     b"RI": WebPImagePlugin.WebPImageFile,
     b"GI": GifImagePlugin.GifImageFile,
     b"\x89P": PngImagePlugin.PngImageFile,
 }
-CMYK_NOTE = "CMYK was converted to RGB without a colour profile."
 
 
 @contextmanager
@@ -53,9 +53,11 @@ def describe(file: BinaryIO, path: Path) -> StoredPicture:
     # A later frame of an animation may bring a colour table of its own.
     deep = image.mode == "I;16"
     colour = not deep and (image.mode not in ("1", "L", "LA") or (frames > 1 and image.format == "GIF"))
-    size = image.size
+    size, pixels_start = image.size, file.tell()
 
     def read(plane: int) -> Raster:
+        if image.format == "JPEG":
+            _check_jpeg_is_whole(file, pixels_start)
         image.seek(plane)
         if image.size != size:
             raise Damaged("its frames differ in size")
@@ -75,13 +77,20 @@ def describe(file: BinaryIO, path: Path) -> StoredPicture:
 
 
 def exif_orientation(block: bytes) -> int:
-    """The orientation in an EXIF block. Editors often mangle these, which is no reason to refuse a picture."""
+    """The orientation in an EXIF block. A mangled block is common, and no reason to refuse a picture."""
     exif = Image.Exif()
     try:
         exif.load(block)
         return int(exif.get(Tag.Orientation, 1))
     except (SyntaxError, ValueError, TypeError, OSError, struct.error):
         return 1
+
+
+def _check_jpeg_is_whole(file: BinaryIO, pixels_start: int) -> None:
+    """An interrupted copy can end in zeros, which libjpeg would turn into pixels."""
+    file.seek(pixels_start)
+    if b"\xff\xd9" not in file.read():
+        raise Damaged("it ends too early")
 
 
 def _check_gif_is_whole(file: BinaryIO) -> None:

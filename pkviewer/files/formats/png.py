@@ -11,6 +11,7 @@ import imagecodecs
 import numpy as np
 
 from pkviewer.files.formats import pillow
+from pkviewer.files.formats.logs import collect_log
 from pkviewer.files.formats.stored import (
     Damaged,
     Raster,
@@ -42,11 +43,13 @@ def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
     dtype = np.dtype(np.uint16 if bits == 16 else np.uint8)
 
     def read(_plane: int) -> Raster:
-        # Without profiles and text, libpng has nothing to warn of and no gamma to apply.
+        # Profiles and text are left out: values are taken as stored, and text can be a bomb.
         kept = [
             _checked_chunk(file, start, length) for kind, start, length in chunks if kind in _PIXEL_CHUNKS
         ]
-        return split_alpha(upright(imagecodecs.png_decode(b"".join([_SIGNATURE, *kept])), orientation))
+        with collect_log():
+            samples = imagecodecs.png_decode(b"".join([_SIGNATURE, *kept]))
+        return split_alpha(upright(samples, orientation))
 
     shape = upright_shape(height, width, bool(colour_type & _COLOUR_BIT), orientation)
     yield [StoredPicture("image", 1, shape, dtype, white_level(dtype), read)]

@@ -14,6 +14,8 @@ MAX_FRAMES = 100_000
 MAX_NESTING = 32
 MAX_VARIABLES = 100_000
 
+CMYK_NOTE = "CMYK was converted to RGB without a colour profile."
+
 Index = tuple[int | slice, ...] | EllipsisType
 
 
@@ -44,6 +46,8 @@ class StoredPicture:
     """The value that stands for white."""
     read: Callable[[int], Raster]
     notes: tuple[str, ...] = ()
+    as_frames: "StoredPicture | None" = None
+    """The same data as grey planes, where its colours are likely to be mislabelled frames."""
 
     @property
     def shape(self) -> tuple[int, ...]:

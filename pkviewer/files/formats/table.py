@@ -88,12 +88,11 @@ def _drop_headings(rows: list[Row]) -> tuple[list[Row], tuple[str, ...]]:
     """Remove titles above the numbers, and the labels that a data frame puts above and beside them."""
     width = len(rows[-1][1]) if rows else 0
     titles = next((count for count, (_, cells) in enumerate(rows) if not _is_title(cells, width)), len(rows))
-    # An empty corner marks a row of column labels above a column of row labels.
-    for top in (titles, titles - 1):
-        if 0 <= top < len(rows) - 1 and len(rows[top][1]) == width and not rows[top][1][0]:
-            if all(cells and cells[0] for _, cells in rows[top + 1 :]) and width > 1:
-                note = f"Line {rows[top][0]} and the first column were taken as labels, and left out."
-                return [(number, cells[1:]) for number, cells in rows[top + 1 :]], (note,)
+    for top in range(max(titles - 1, 0), min(titles + 1, len(rows) - 1)):
+        (line, labels), below = rows[top], rows[top + 1 :]
+        if len(labels) == width and _labels_columns(labels) and all(any(cells[:1]) for _, cells in below):
+            note = f"Line {line} and the first column were taken as labels, and left out."
+            return [(number, cells[1:]) for number, cells in below], (note,)
     body = rows[titles:]
     notes = (
         [f"The text above line {body[0][0]} was taken as a title, and left out."] if titles and body else []
@@ -103,6 +102,13 @@ def _drop_headings(rows: list[Row]) -> tuple[list[Row], tuple[str, ...]]:
             f"Line {body[0][0]} counts 0, 1, 2, … and was read as data; delete it if it is a heading."
         )
     return body, tuple(notes)
+
+
+def _labels_columns(cells: list[str]) -> bool:
+    """An empty corner, then names or a count. Other numbers may be data whose first value is missing."""
+    corner, *labels = cells
+    counts = ([str(start + column) for column in range(len(labels))] for start in (0, 1))
+    return not corner and all(labels) and (labels in counts or not any(map(_is_number, labels)))
 
 
 def _is_title(cells: list[str], width: int) -> bool:

@@ -1,21 +1,22 @@
 """TIFF, through tifffile. Pages of the same size and depth form one stack, in the order of the file."""
 
 import logging
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from math import prod
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 import tifffile
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG
 
 from pkviewer import memory
 from pkviewer.errors import InputError
-from pkviewer.files.formats.pillow import CMYK_NOTE
+from pkviewer.files.formats.logs import collect_log
 from pkviewer.files.formats.stored import (
+    CMYK_NOTE,
     Damaged,
     Raster,
     StoredPicture,
@@ -30,35 +31,25 @@ _GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.CFA, PHOTOM
 _JPEG = (COMPRESSION.JPEG, COMPRESSION.OJPEG)
 _ALPHA = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 
-_reading = threading.local()
-
-
-def _collect_complaint(record: logging.LogRecord) -> bool:
-    """tifffile logs damage and carries on with what is left. Its other users keep their log."""
-    if getattr(_reading, "errors", None) is None:
-        return True
-    if record.levelno >= logging.ERROR:
-        _reading.errors.append(record)
-    return False
-
-
-logging.getLogger("tifffile").addFilter(_collect_complaint)
-
 
 @contextmanager
 def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
-    _reading.errors = []
-    try:
-        # OME's XML is left unread, because it can name other files. ScanImage's shortcut guesses at pages.
-        with tifffile.TiffFile(file, is_ome=False, is_scanimage=False) as tiff:
-            groups = _group_pages(tiff, path)
-            names = ["image"] if len(groups) == 1 else [f"series{n + 1}" for n in range(len(groups))]
-            stacks = [_Stack(tiff, pages, path).describe(n) for n, pages in zip(names, groups, strict=True)]
-            if _reading.errors or not stacks:
-                raise Damaged("some of its pages or tags are missing")
-            yield stacks
-    finally:
-        _reading.errors = None
+    # OME's XML is left unread, because it can name other files. ScanImage's shortcut guesses at pages.
+    with collect_log() as log, tifffile.TiffFile(file, is_ome=False, is_scanimage=False) as tiff:
+        groups = _group_pages(tiff, path)
+        if not groups or any(record.levelno >= logging.ERROR for record in log):
+            raise Damaged("some of its pages or tags are missing")
+        names = ["image"] if len(groups) == 1 else [f"series{n + 1}" for n in range(len(groups))]
+        yield [_describe(tiff, pages, path, name) for name, pages in zip(names, groups, strict=True)]
+
+
+def _describe(tiff: tifffile.TiffFile, pages: list[Any], path: Path, name: str) -> StoredPicture:
+    picture = _Stack(tiff, pages, path).describe(name)
+    key = pages[0].keyframe
+    # Unless it is told otherwise, tifffile labels an array of three or four frames as planar RGB or RGBA.
+    if key.is_shaped and key.photometric == PHOTOMETRIC.RGB and key.planarconfig == PLANARCONFIG.SEPARATE:
+        return replace(picture, as_frames=_Stack(tiff, pages, path, as_frames=True).describe(name))
+    return picture
 
 
 def _group_pages(tiff: tifffile.TiffFile, path: Path) -> list[list[Any]]:
@@ -84,10 +75,13 @@ def _orientation(page: Any) -> int:
 class _Stack:
     """Pages of one form, and what their samples mean."""
 
-    def __init__(self, tiff: tifffile.TiffFile, pages: list[Any], path: Path) -> None:
+    def __init__(
+        self, tiff: tifffile.TiffFile, pages: list[Any], path: Path, as_frames: bool = False
+    ) -> None:
         self.tiff, self.pages, self.path = tiff, pages, path
         self.key = key = pages[0].keyframe
-        self.model = key.photometric if "PhotometricInterpretation" in key.tags else PHOTOMETRIC.MINISBLACK
+        labelled = "PhotometricInterpretation" in key.tags and not as_frames
+        self.model = key.photometric if labelled else PHOTOMETRIC.MINISBLACK
         if self.model == PHOTOMETRIC.YCBCR and key.compression in _JPEG:
             self.model = PHOTOMETRIC.RGB  # the JPEG decoder converts it
         self._refuse_exotic_forms()
@@ -96,7 +90,8 @@ class _Stack:
         microscopy = first.is_imagej or first.is_ome or first.is_stk or first.is_lsm
         self.indexed = self.model == PHOTOMETRIC.PALETTE and not microscopy
         self.colours = 1 if self.model in _GREY else 4 if self.model == PHOTOMETRIC.SEPARATED else 3
-        self.alpha = key.samplesperpixel > self.colours and any(e in _ALPHA for e in key.extrasamples[:1])
+        extra = key.extrasamples[:1] if key.samplesperpixel > self.colours and not as_frames else ()
+        self.alpha = any(meaning in _ALPHA for meaning in extra)
         if key.samplesperpixel < self.colours:
             raise Damaged("it has too few samples for its colours")
         # Further samples of a grey page are channels of a measurement, not colours.
