@@ -29,7 +29,8 @@ Crop = tuple[int, int, int, int]
 
 _HOW_TO_CHOOSE = "choose one with --select (select= in Python)"
 _MOST_PLANES_OFFERED = 1000
-_DECODING_COPIES = 3
+_DECODING_COPIES = 4
+_COPIES_BESIDE_RESULT = 3
 _BAND_PIXELS = 2**18
 
 
@@ -167,7 +168,7 @@ def _require_memory(
     kept = prod((part.stop - part.start) // shrink for part in window) * prod(picture.plane_shape[2:])
     result = kept * (16 if picture.dtype.kind == "c" else 8)
     memory.require(
-        max(_DECODING_COPIES * decoded + whole, 2 * decoded + result),
+        max(_DECODING_COPIES * decoded + whole, _COPIES_BESIDE_RESULT * decoded + result),
         f"{source}, with {choice.format_shape(picture.plane_shape[:2])} pixels,",
         "scale it down or crop it",
     )

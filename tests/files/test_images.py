@@ -274,7 +274,7 @@ def test_declared_size_is_refused_with_numbers_and_advice(path, kind, monkeypatc
     with pytest.raises(TooLarge):
         read_array(path)
     DECLARERS[kind](path, 20_000)
-    with pytest.raises(TooLarge, match=r"4 GB.*1 GB is free.*scale it down or crop"):
+    with pytest.raises(TooLarge, match=r"4\.4 GB.*1 GB is free.*scale it down or crop"):
         load_image(path)
 
 
@@ -305,4 +305,20 @@ def test_what_is_no_picture_is_named(tmp_path, path):
 def test_pipe_is_refused_instead_of_waited_for(path):
     os.mkfifo(path)
     with pytest.raises(InputError, match="not an ordinary file"):
+        load_image(path)
+
+
+@pytest.mark.parametrize(
+    ("tag", "value", "cause"),
+    [
+        ("BitsPerSample", 24, "24-bit"),
+        ("PhotometricInterpretation", 8, "CIELAB"),
+        ("Compression", 32766, "NEXT"),
+    ],
+)
+def test_unreadable_tiff_feature_is_named(path, tag, value, cause):
+    tifffile.imwrite(path, GREY, metadata=None)
+    with tifffile.TiffFile(path, mode="r+") as tiff:
+        tiff.pages[0].tags[tag].overwrite(value)
+    with pytest.raises(InputError, match=cause):
         load_image(path)

@@ -6,7 +6,8 @@ from pkviewer.files.listing import find_inputs, natural_key
 
 def test_natural_order_counts_and_ignores_case():
     names = ["2.png", "10.png", "a.png", "a1.png", "A2.png", "a010.png", "b1_2.png", "b1_10.png", "b².png"]
-    assert sorted(names[::-1], key=natural_key) == names
+    alphabetical = sorted(names)
+    assert sorted(alphabetical, key=natural_key) == names
 
 
 def test_only_inputs_are_found(tmp_path):

@@ -107,12 +107,14 @@ class _Stack:
             feature = f"the compression {getattr(key.compression, 'name', key.compression)}"
         elif key.dtype is None or isinstance(key.bitspersample, tuple):
             feature = f"samples of {key.bitspersample} bits"
+        elif key.bitspersample == 24 and key.dtype.kind != "f":  # writers disagree on their byte order
+            feature = "24-bit integer samples"
         elif self.model == PHOTOMETRIC.YCBCR:
             feature = "YCbCr colour without JPEG compression"
         else:
             return
         raise InputError(
-            f"{self.path.name} uses {feature}, which cannot be read; save it as a grey or RGB TIFF or PNG."
+            f"{self.path.name} uses {feature}, which cannot be read; save it as a 16-bit TIFF or PNG."
         )
 
     def _slices_in_a_page(self) -> int:
