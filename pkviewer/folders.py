@@ -1,6 +1,7 @@
 """Where each user's caches, settings, checkpoints and log live.
 
-Setting PKVIEWER_HOME moves all of them under one folder, for a portable install or a test.
+Setting PKVIEWER_HOME moves all of them under one folder, for a portable install or a test. PKVIEWER_CACHE moves
+the cache alone: to a node's own disk, say.
 """
 
 import os
@@ -13,7 +14,7 @@ _DEFAULTS = platformdirs.PlatformDirs("pkviewer", appauthor=False)
 
 def cache_folder() -> Path:
     """FFTW wisdom and compiled code: safe to delete."""
-    return _folder("cache", _DEFAULTS.user_cache_path)
+    return Path(os.environ.get("PKVIEWER_CACHE") or _folder("cache", _DEFAULTS.user_cache_path))
 
 
 def config_folder() -> Path:

@@ -1,0 +1,94 @@
+"""Flags made from the settings' one definition."""
+
+import argparse
+from collections.abc import Callable, Collection
+from typing import Any, NoReturn
+
+from pkviewer.errors import InputError
+from pkviewer.files.units import format_length, parse_length, parse_number
+from pkviewer.optics.settings import SimulationSettings
+from pkviewer.settings import Settings, Spec
+from pkviewer.solvers.settings import SolverSettings
+
+
+class Parser(argparse.ArgumentParser):
+    """Bad arguments get one line, like any other bad input."""
+
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a later flag shares its letters.
+        super().__init__(**options, allow_abbrev=False)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message.rstrip('.')}; see '{self.prog} --help'.")
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def add_settings(parser: argparse.ArgumentParser, several: Collection[str] = ()) -> None:
+    """A flag for each setting. Those named in `several` take a list, to sweep. One --seed serves both groups."""
+    added: set[str] = set()
+    for title, settings in (("measurement", SimulationSettings), ("solver", SolverSettings)):
+        group = parser.add_argument_group(title)
+        for name, spec in settings.specs():
+            if name in added:
+                continue
+            added.add(name)
+            options: dict[str, Any] = {
+                "default": argparse.SUPPRESS,
+                "help": _help(spec, getattr(settings, name)),
+            }
+            if spec.kind is bool:
+                options["action"] = argparse.BooleanOptionalAction
+            else:
+                options["type"] = _list_reader(name, spec) if name in several else _reader(name, spec)
+                options["metavar"] = _placeholder(spec) + (",…" if name in several else "")
+            group.add_argument(flag_of(name), **options)
+
+
+def given(arguments: argparse.Namespace, settings: type[Settings]) -> dict[str, Any]:
+    """The values of the flags that were typed."""
+    return {name: getattr(arguments, name) for name, _ in settings.specs() if hasattr(arguments, name)}
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading an image")
+    group.add_argument("--select", metavar="NAME", help="the variable or plane, in a file that holds several")
+    group.add_argument("--crop", type=_crop, metavar="TOP,LEFT,HEIGHT,WIDTH", help="use only this part")
+    group.add_argument("--shrink", type=int, default=1, metavar="N", help="scale down, averaging N×N blocks")
+
+
+def _reader(name: str, spec: Spec) -> Callable[[str], Any]:
+    def read(text: str) -> Any:
+        try:
+            if spec.choices or text in spec.words:
+                return spec.checked(name, text)
+            number = parse_length(text) if spec.is_length else parse_number(text)
+            return spec.checked(name, int(number) if number.is_integer() and abs(number) < 2**53 else number)
+        except InputError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return read
+
+
+def _list_reader(name: str, spec: Spec) -> Callable[[str], list[Any]]:
+    read = _reader(name, spec)
+    return lambda text: [read(item.strip()) for item in text.split(",")]
+
+
+def _crop(text: str) -> tuple[int, ...]:
+    numbers = text.split(",")
+    if len(numbers) != 4 or not all(number.strip().isdecimal() for number in numbers):
+        raise argparse.ArgumentTypeError(f"{text!r} is not four whole numbers, such as 0,0,512,512")
+    return tuple(map(int, numbers))
+
+
+def _placeholder(spec: Spec) -> str:
+    return "NAME" if spec.choices else "LENGTH" if spec.is_length else "N" if spec.kind is int else "X"
+
+
+def _help(spec: Spec, default: Any) -> str:
+    shown = spec.unset if default is None else format_length(default) if spec.is_length else default
+    choices = f" One of: {', '.join(spec.choices)}." if spec.choices else ""
+    return f"{spec.help}{choices} (Default: {shown})".replace("%", "%%")

@@ -1,0 +1,75 @@
+"""The entry point: it picks the command, and turns every failure into one line and an exit status.
+
+A command's module has `add_arguments(parser)` and `main(arguments) -> int`. It imports nothing heavy until
+`main` is called, so that `--help` is instant.
+"""
+
+import argparse
+import importlib
+import io
+import multiprocessing
+import sys
+from collections.abc import Sequence
+
+from pkviewer import __version__
+from pkviewer.cli.flags import Parser
+from pkviewer.errors import InputError
+from pkviewer.files import log
+
+BAD_INPUT = 2
+INTERRUPTED = 1
+
+COMMANDS = {
+    "demo": "reconstruct a sample: in the window, or in the terminal where there is no display",
+    "run": "reconstruct an image or an experiment, or continue a saved result",
+    "batch": "reconstruct many files, with a summary and a report",
+    "study": "repeat one of the paper's experiments",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    multiprocessing.freeze_support()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a legacy console cannot print every name or symbol
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        return _dispatch(list(sys.argv[1:] if argv is None else argv))
+    except InputError as error:
+        return _fail(str(error), BAD_INPUT)
+    except MemoryError:
+        return _fail("Memory ran out; scale the image down, crop it or use fewer patterns.", BAD_INPUT)
+    except KeyboardInterrupt:
+        return _fail("Interrupted.", INTERRUPTED)
+    except BrokenPipeError:
+        return 1
+    except Exception as error:
+        return _fail(f"An unexpected fault occurred ({error!r}); the details are in {log.record(error)}.", 1)
+
+
+def _dispatch(words: list[str]) -> int:
+    if words and words[0] in COMMANDS:
+        name, words = words[0], words[1:]
+        parser = Parser(prog=f"pkviewer {name}", description=COMMANDS[name].capitalize() + ".")
+    else:
+        name, parser = "window", _top_parser()
+    command = importlib.import_module(f"pkviewer.cli.{name}")
+    command.add_arguments(parser)
+    return command.main(parser.parse_args(words))
+
+
+def _top_parser() -> Parser:
+    parser = Parser(
+        prog="pkviewer",
+        usage="pkviewer [FILE]\n       pkviewer COMMAND ...",
+        description="Phase retrieval from coded diffraction patterns. With no command, the window opens.",
+        epilog="commands (each has its own --help):\n"
+        + "\n".join(f"  {name:<7}{summary}" for name, summary in COMMANDS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"pkviewer {__version__}")
+    return parser
+
+
+def _fail(message: str, status: int) -> int:
+    print("pkviewer:", " ".join(message.splitlines()), file=sys.stderr)
+    return status

@@ -1,0 +1,31 @@
+"""`pkviewer run`: one reconstruction in the terminal."""
+
+import argparse
+
+from pkviewer.cli import flags
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "input",
+        metavar="INPUT",
+        help="an image to simulate from, an experiment (.toml), a result to continue, or sample:NAME",
+    )
+    parser.add_argument("-o", "--output", metavar="OUT.h5", help="save the result here")
+    parser.add_argument(
+        "--export",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="also write the estimate (.png, .tif, .npy, .mat), the measurements (.npz), "
+        "the curves (.csv) or a figure (.pdf, .svg); may be repeated",
+    )
+    parser.add_argument("--json", action="store_true", help="print the outcome as one JSON object")
+    flags.add_reading(parser)
+    flags.add_settings(parser)
+
+
+def main(arguments: argparse.Namespace) -> int:
+    from pkviewer.cli.terminal_run import reconstruct_in_terminal
+
+    return reconstruct_in_terminal(arguments)

@@ -1,0 +1,65 @@
+"""What a user can open: an image or a sample to simulate from, an experiment, or a saved result."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pkviewer.files import images, results
+from pkviewer.files.samples import make_sample
+from pkviewer.optics.measurements import Measurements
+from pkviewer.optics.settings import SimulationSettings
+from pkviewer.solvers.footprint import require_room
+from pkviewer.solvers.result import Result
+from pkviewer.solvers.settings import SolverSettings
+
+SAMPLE_PREFIX = "sample:"
+
+
+@dataclass(frozen=True)
+class Request:
+    """A path, or "sample:NAME", with the user's choices for reading an image."""
+
+    name: str
+    select: str | None = None
+    crop: images.Crop | None = None
+    shrink: int = 1
+
+    @property
+    def sample(self) -> str | None:
+        return self.name.removeprefix(SAMPLE_PREFIX) if self.name.startswith(SAMPLE_PREFIX) else None
+
+    @property
+    def is_experiment(self) -> bool:
+        return Path(self.name).suffix.lower() == ".toml"
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    request: Request
+    content: np.ndarray | Measurements | Result
+    notes: tuple[str, ...] = ()
+
+
+def open_source(request: Request, simulation: SimulationSettings, solver: SolverSettings) -> Source:
+    """Read it. An image that could not be reconstructed with these settings is refused from its header."""
+    if request.sample is not None:
+        return Source(request, make_sample(request.sample))
+    if request.is_experiment:
+        from pkviewer.files.experiments import load_measurements
+
+        return Source(request, load_measurements(request.name))
+    if results.is_result(request.name):
+        return Source(request, results.load(request.name))
+    require_room(shape_of(request), simulation, solver)
+    image = images.read_image(request.name, select=request.select, crop=request.crop, shrink=request.shrink)
+    return Source(request, image.pixels, image.notes)
+
+
+def shape_of(request: Request) -> tuple[int, ...]:
+    """An image's shape once it is cropped and scaled down, from the header."""
+    height, width, *channels = images.image_shape(request.name, select=request.select)
+    if request.crop:
+        height, width = min(height, request.crop[2]), min(width, request.crop[3])
+    shrink = max(1, request.shrink)
+    return (max(1, height // shrink), max(1, width // shrink), *channels)

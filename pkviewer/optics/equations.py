@@ -1,0 +1,112 @@
+"""One channel's system |Ax|² = y, as a solver sees it: scaled, and without the true object."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pkviewer.optics import rules
+from pkviewer.optics.operators import Block, Detect, Operator, Step
+from pkviewer.optics.types import Complex, Flags, Real, Work
+
+
+class Misfit(NamedTuple):
+    residual: float
+    """‖ |Ax|² − y ‖ / ‖y‖"""
+    loss: float
+
+    @classmethod
+    def of(cls, sums: list[rules.Sums]) -> "Misfit":
+        misfit, energy, loss = map(sum, zip(*sums, strict=True))
+        # A dark block has no norm to be relative to, so it is held to the data's mean, which is 1.
+        return cls(math.sqrt(misfit / (energy or 1.0)), loss)
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    operator: Operator
+    intensities: Real
+    """In the detector layout and the user's units; y is `gain` times these."""
+    usable: Flags
+    """In the detector layout: 1 where a pixel is fitted, 0 where it is left free."""
+    gain: float
+    """Brings the mean of y to 1, so that no method depends on the data's scale; 0 for dark data."""
+    energy: float
+    """What ‖x‖² should be: Σy / L."""
+
+    @property
+    def unit(self) -> float:
+        """x times this is the object in the user's units."""
+        return 1 / (math.sqrt(self.gain) * self.operator.scale) if self.gain else 0.0
+
+    @cached_property
+    def count(self) -> int:
+        """How many measurements are fitted."""
+        return int(np.count_nonzero(self.usable))
+
+    def without(self, withheld: tuple[np.ndarray, ...]) -> "Equations":
+        usable = self.usable.copy()
+        usable[withheld] = 0
+        return replace(self, usable=usable)
+
+    def project(self, block: Block, x: Complex, step: Step) -> float:
+        """x ← x + λ A_Γ†(√y_Γ ⊙ sign(A_Γ x) − A_Γ x). Returns the block's residual before the update."""
+        detect = self._detector(block.frame, self._usable_in(block), rules.magnitude_gap)
+        return Misfit.of(self.operator.update_block(block, x, detect, step)).residual
+
+    def back_project(
+        self,
+        rule: rules.Rule,
+        x: Complex,
+        out: Complex,
+        parameter: float = 0.0,
+        state: Complex | None = None,
+    ) -> Work[Misfit]:
+        """out ← A* rule(Ax, y), a frame at a time."""
+        out.fill(0)
+        sums = []
+        for frame, usable in enumerate(self.usable):
+            detect = self._detector(frame, usable, rule, parameter, None if state is None else state[frame])
+            sums += self.operator.trip(frame, x, detect, out)
+            yield
+        return Misfit.of(sums)
+
+    def predict(self, x: Complex, pixels: tuple[np.ndarray, ...]) -> Work[Real]:
+        """|Ax|² at some pixels of the detector layout."""
+        frames, lines, places = pixels
+        field = np.empty(self.operator.detector_shape[1:], x.dtype)
+        predicted = np.empty(len(frames))
+        for frame in np.unique(frames):
+            self.operator.trip(int(frame), x, field.__setitem__, None)
+            here = frames == frame
+            predicted[here] = np.abs(field[lines[here], places[here]]) ** 2
+            yield
+        return predicted
+
+    def _detector(
+        self,
+        frame: int,
+        usable: Flags,
+        rule: rules.Rule,
+        parameter: float = 0.0,
+        state: Complex | None = None,
+    ) -> Detect:
+        y, gain = self.intensities[frame], self.gain
+        return lambda span, lines: rule(
+            lines, y[span], usable[span], gain, parameter, lines if state is None else state[span]
+        )
+
+    def _usable_in(self, block: Block) -> Flags:
+        usable = self.usable[block.frame]
+        if self.operator.traits.is_matrix or block.stop - block.start == usable.size:
+            return usable
+        inside, part = self._scratch, slice(block.start, block.stop)
+        inside.fill(0)
+        self.operator.in_row_order(inside).flat[part] = self.operator.in_row_order(usable).flat[part]
+        return inside
+
+    @cached_property
+    def _scratch(self) -> Flags:
+        return np.empty_like(self.usable[0])

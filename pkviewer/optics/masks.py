@@ -1,0 +1,117 @@
+"""A stack of masks, kept at a byte a pixel where it has at most 256 distinct values."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from pkviewer.optics.compiled import kernel
+from pkviewer.optics.types import Complex, Flags, Real
+
+# Transmission this far below the strongest, in intensity, lights nothing.
+_DARK = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Masks:
+    values: np.ndarray
+    """(L, H, W): uint8 codes into `levels`, or the complex transmissions if there are no levels."""
+    levels: Complex | None = None
+
+    @classmethod
+    def from_array(cls, transmissions: np.ndarray) -> Self:
+        transmissions = np.require(transmissions, np.complex128, "CW")
+        codes, levels = np.empty(transmissions.shape, np.uint8), np.empty(256, np.complex128)
+        count = _encode(transmissions.view(np.uint64).ravel(), codes.ravel(), levels.view(np.uint64))
+        return cls(codes, levels[:count]) if count else cls(transmissions)
+
+    @classmethod
+    def clear(cls, frames: int, shape: tuple[int, ...]) -> Self:
+        return cls(np.zeros((frames, *shape), np.uint8), np.ones(1, np.complex128))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of one mask."""
+        return self.values.shape[1:]
+
+    def __getitem__(self, index: int | slice | tuple[int | slice, ...]) -> Complex:
+        return self.values[index] if self.levels is None else self.levels[self.values[index]]
+
+    def select(self, frames: list[int]) -> "Masks":
+        return Masks(self.values[frames], self.levels)
+
+    def padded(self, widths: tuple[tuple[int, int], ...]) -> "Masks":
+        """Opaque beyond their edges."""
+        if not np.any(widths):
+            return self
+        if self.levels is None or len(self.levels) == 256:
+            return Masks(np.pad(self[:], ((0, 0), *widths)))
+        codes = np.pad(self.values, ((0, 0), *widths), constant_values=len(self.levels))
+        return Masks(codes, np.append(self.levels, 0))
+
+    @cached_property
+    def coverage(self) -> Real:
+        """Σ|d|² over the masks, and exactly zero where no mask lets light through."""
+        total = np.zeros(self.shape)
+        for frame in range(len(self)):
+            _add_power(self.values[frame], self.levels, total)
+        total[total <= _DARK * total.max()] = 0
+        return total
+
+    @cached_property
+    def lit(self) -> Flags:
+        return self.coverage > 0
+
+    @cached_property
+    def powers(self) -> Real:
+        """The values that |d|² takes; for masks of many values, its extremes in each mask."""
+        if self.levels is not None:
+            return np.abs(self.levels) ** 2
+        extremes = []
+        for mask in self.values:
+            power = np.abs(mask) ** 2
+            extremes += [power.max(), power.min(), power.min(where=power > 0, initial=power.max())]
+        return np.array(extremes)
+
+    @cached_property
+    def sample(self) -> Complex:
+        """Some whole rows of some masks: enough for their statistics."""
+        rows = np.flatnonzero(self.lit.any(axis=1))
+        values = self.values[:: max(1, len(self) // 8), rows[:: max(1, len(rows) // 16)]]
+        return values if self.levels is None else self.levels[values]
+
+
+@kernel
+def _add_power(mask: np.ndarray, levels: Complex | None, total: Real) -> None:
+    mask, total = mask.ravel(), total.ravel()
+    for i in range(total.size):
+        d = np.complex128(mask[i]) if levels is None else levels[mask[i]]
+        total[i] += d.real * d.real + d.imag * d.imag
+
+
+@kernel
+def _encode(bits: np.ndarray, codes: np.ndarray, level_bits: np.ndarray) -> int:
+    """Fill the codes and their levels through a hash table. Returns the levels' count, or 0 past 256.
+
+    `numpy.unique` sorts, which would take as long as the reconstruction.
+    """
+    slots = np.full(4096, -1, np.int16)
+    count = 0
+    for i in range(codes.size):
+        re, im = bits[2 * i], bits[2 * i + 1]
+        mixed = (re ^ (re >> np.uint64(29)) ^ (im >> np.uint64(7))) * np.uint64(0x9E3779B97F4A7C15)
+        slot = np.int64(mixed >> np.uint64(52))
+        while (code := slots[slot]) >= 0 and (level_bits[2 * code] != re or level_bits[2 * code + 1] != im):
+            slot = (slot + 1) % slots.size
+        if code < 0:
+            if count == 256:
+                return 0
+            level_bits[2 * count], level_bits[2 * count + 1] = re, im
+            slots[slot] = count
+            count += 1
+        codes[i] = slots[slot]
+    return count

@@ -1,0 +1,65 @@
+"""A dense matrix as an operator: one frame, with a line for each row."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pkviewer.optics import row_kernels
+from pkviewer.optics.operators import Block, Detect, Operator, Step, Traits
+from pkviewer.optics.types import Complex, Real
+
+
+class MatrixOperator(Operator):
+    def __init__(self, matrix: np.ndarray) -> None:
+        rows, columns = matrix.shape
+        largest = np.abs(matrix).max()
+        self.scale = float(largest * np.linalg.norm(matrix / largest) / math.sqrt(rows))
+        self._matrix = np.ascontiguousarray(matrix / self.scale, np.complex128)
+        self.shape = (columns,)
+        self.detector_shape = (1, rows, 1)
+        self.lit = np.any(matrix != 0, axis=0)
+        self.traits = Traits(is_matrix=True, is_real=not np.any(matrix.imag))
+        self._block_inverses: dict[Block, Complex] = {}
+
+    def trip(self, frame: int, x: Complex | None, detect: Detect, out: Complex | None) -> list[Any]:
+        rows = len(self._matrix)
+        fields = np.empty(rows, complex) if x is None else (self._matrix @ x).astype(x.dtype, copy=False)
+        result = detect(slice(0, rows), fields[:, None])
+        if out is not None:
+            out += (fields.conj() @ self._matrix).conj()
+        return [result]
+
+    def solve_normal(self, values: Complex) -> None:
+        values[:] = self._inverse_normal @ values
+
+    def blocks(self, size: int | None) -> list[Block]:
+        # The paper's choice: nearer n, a block's condition number spoils the projection.
+        return self._consecutive_blocks(size or max(1, self.shape[0] // 4))
+
+    def update_block(self, block: Block, x: Complex, detect: Detect, step: Step) -> list[Any]:
+        span = slice(block.start, block.stop)
+        if block not in self._block_inverses:
+            self._block_inverses[block] = self._pseudo_inverse(self._matrix[span])
+        fields = (self._matrix[span] @ x).astype(x.dtype, copy=False)
+        result = detect(span, fields[:, None])
+        x += step.relaxation * (self._block_inverses[block] @ fields)
+        return [result]
+
+    def update_rows(
+        self, rows: np.ndarray, x: Complex, y: Real, relaxation: float, least: float | None
+    ) -> float:
+        return row_kernels.project_on_matrix_rows(self._matrix, rows, x, y, relaxation, least)
+
+    def squared_row_norms(self) -> Real:
+        return np.sum(np.abs(self._matrix) ** 2, axis=1)[None]
+
+    @cached_property
+    def _inverse_normal(self) -> Complex:
+        inverse = self._pseudo_inverse(self._matrix)
+        return inverse @ inverse.conj().T
+
+    def _pseudo_inverse(self, rows: Complex) -> Complex:
+        # Real arithmetic keeps a real model's iterates exactly real.
+        return np.linalg.pinv(rows.real if self.traits.is_real else rows, rtol=None).astype(complex)

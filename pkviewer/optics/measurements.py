@@ -1,0 +1,268 @@
+"""Measured or simulated intensities, with all that is known of how they were made."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pkviewer import memory
+from pkviewer.errors import InputError
+from pkviewer.optics import kernels, validation
+from pkviewer.optics.equations import Equations
+from pkviewer.optics.geometry import FarField, NearField, Optics, Widths, grid_shape
+from pkviewer.optics.masks import Masks
+from pkviewer.optics.matrix_operator import MatrixOperator
+from pkviewer.optics.operators import Operator
+from pkviewer.optics.pattern_operator import PatternOperator
+from pkviewer.optics.settings import SimulationSettings
+from pkviewer.optics.types import Complex, Flags, Real, Work
+from pkviewer.optics.validation import size_text
+
+
+class Measurements:
+    """Intensities y_l = |P_l (d_l ⊙ x)|², with their masks and optics.
+
+    intensities: (L, H, W) or (L, H, W, 3). In the far field, zero frequency is at [0, 0].
+    masks: (L, H, W), the transmission itself and not its conjugate; None for no masks.
+    valid: booleans, (H, W) or (L, H, W). Other pixels are left free, and so is any that is NaN or infinite.
+    optics: a FarField (the default) or a NearField.
+    truth: the object, if it is known. It is used to report errors, and no solver sees it.
+    """
+
+    matrix: np.ndarray | None = None
+    mask_stack: Masks | None = None
+    simulation: SimulationSettings | None = None
+    """The settings that simulated these, if any did."""
+    noise_levels: tuple[float, ...] = ()
+    """For a noisy simulation, each channel's ‖noise‖ / ‖y‖."""
+
+    def __init__(
+        self,
+        intensities: ArrayLike,
+        masks: ArrayLike | Masks | None = None,
+        valid: ArrayLike | None = None,
+        optics: Optics | None = None,
+        *,
+        truth: ArrayLike | None = None,
+    ) -> None:
+        frames = validation.real_intensities(intensities)
+        if not (frames.ndim == 3 or (frames.ndim == 4 and frames.shape[3] == 3)):
+            raise InputError(f"The intensities have shape {frames.shape}; give (L, H, W) or (L, H, W, 3).")
+        self.optics: Optics = FarField() if optics is None else optics
+        check_optics(self.optics, frames.shape)
+        self.plane_shape = self.optics.object_shape(frames.shape[1:3])
+        if masks is not None:
+            self.mask_stack = _checked_masks(masks, frames.shape, self.optics)
+            self.plane_shape = self.mask_stack.shape
+        elif self.optics.frame_shape(self.plane_shape) != frames.shape[1:3]:
+            raise InputError(
+                f"No object gives {size_text(frames.shape[1:3])} frames at this oversampling; crop the frames."
+            )
+        self._keep(np.moveaxis(frames, 3, 0) if frames.ndim == 4 else frames[None], valid, truth)
+
+    @classmethod
+    def from_matrix(
+        cls,
+        A: ArrayLike,
+        intensities: ArrayLike,
+        valid: ArrayLike | None = None,
+        *,
+        truth: ArrayLike | None = None,
+    ) -> Self:
+        """Measurements `intensities == abs(A @ x)**2`. With a real matrix, x is taken to be real."""
+        matrix, y = validation.numeric(A, "matrix"), validation.real_intensities(intensities)
+        if matrix.ndim != 2 or y.shape != matrix.shape[:1]:
+            raise InputError(
+                f"The matrix has shape {matrix.shape} and the intensities {y.shape}; give (m, n) and (m,)."
+            )
+        if not matrix.any():
+            raise InputError("The matrix is all zeros, so it measures nothing; check it.")
+        self = cls.__new__(cls)
+        self.matrix, self.optics = validation.finite(matrix, "matrix"), FarField()
+        self.plane_shape = matrix.shape[1:]
+        flags = None if valid is None else validation.checked_valid(valid, y.shape)[None, None]
+        self._keep(y[None, None, None], flags, truth)
+        return self
+
+    def _keep(self, channels: np.ndarray, valid: ArrayLike | None, truth: ArrayLike | None) -> None:
+        """Hold the one copy of the intensities, in the layout that the kernels read."""
+        flags = None if valid is None else validation.checked_valid(valid, channels.shape[1:])
+        if not (math.isfinite(channels.max()) and math.isfinite(channels.min())):
+            is_finite = np.isfinite(channels)
+            flags = is_finite.all(axis=0) & (True if flags is None else flags)
+            channels = np.where(is_finite, channels, 0)
+        if flags is not None and not flags.any():
+            raise InputError("No pixel is valid; check the saturation level and the map of bad pixels.")
+        self._valid = None if flags is None or flags.all() else np.array(flags)
+        self._detected = _contiguous(self._swap(channels))
+        self.truth = (
+            None if truth is None else validation.finite(validation.numeric(truth, "object"), "object")
+        )
+        if self.truth is not None and self.truth.shape != self.object_shape:
+            raise InputError(
+                f"The true object has shape {self.truth.shape}, but these measurements are of an object "
+                f"with shape {self.object_shape}; make them agree."
+            )
+
+    def _swap(self, frames: np.ndarray) -> np.ndarray:
+        """From the user's layout to the detector's, or back."""
+        return frames if isinstance(self.optics, NearField) else frames.swapaxes(-1, -2)
+
+    @property
+    def intensities(self) -> Real:
+        channels = self._swap(self._detected)
+        if self.matrix is not None:
+            return channels[0, 0, 0]
+        return np.moveaxis(channels, 0, 3) if self.channel_count > 1 else channels[0]
+
+    @property
+    def masks(self) -> Complex | None:
+        return None if self.mask_stack is None else self.mask_stack[:]
+
+    @property
+    def valid(self) -> Flags | None:
+        """(L, H, W), or None if every pixel is valid."""
+        return self._valid if self._valid is None or self.matrix is None else self._valid[0, 0]
+
+    @property
+    def channel_count(self) -> int:
+        return len(self._detected)
+
+    @property
+    def frame_count(self) -> int:
+        return self._detected.shape[1]
+
+    @property
+    def object_shape(self) -> tuple[int, ...]:
+        return self.plane_shape if self.channel_count == 1 else (*self.plane_shape, self.channel_count)
+
+    @property
+    def known(self) -> Flags:
+        """The object's pixels that some mask lights. Nothing can be said of the others."""
+        if self.matrix is not None:
+            return np.any(self.matrix != 0, axis=0)
+        return np.ones(self.plane_shape, bool) if self.mask_stack is None else self.mask_stack.lit
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        near = self.optics if isinstance(self.optics, NearField) else None
+        warning = near and near.sampling_warning(self.plane_shape)
+        return (warning,) if warning else ()
+
+    def __repr__(self) -> str:
+        return (
+            f"<Measurements {size_text(self.intensities.shape)}, of a {size_text(self.object_shape)} object>"
+        )
+
+    def select(self, frames: Sequence[int]) -> "Measurements":
+        """Some of the frames, with their masks and distances."""
+        chosen, optics = list(frames), self.optics
+        if not chosen:
+            raise InputError("Every frame is left out; keep at least one.")
+        if isinstance(optics, NearField):
+            optics = replace(optics, distances=[optics.distance(frame) for frame in chosen])
+        masks = None if self.mask_stack is None else self.mask_stack.select(chosen)
+        valid = None if self._valid is None else self._valid[chosen]
+        subset = Measurements(self.intensities[chosen], masks, valid, optics, truth=self.truth)
+        subset.noise_levels = self.noise_levels
+        return subset
+
+    # What follows is how the solvers see the measurements: on the transform's grid, margins included.
+
+    @property
+    def margins(self) -> Widths:
+        return self.optics.margins(self.plane_shape)
+
+    @property
+    def _light_fills_margins(self) -> bool:
+        """Without masks nothing stops light at the frame's edge, so the padding is unknown and not dark."""
+        return self.mask_stack is None and isinstance(self.optics, NearField)
+
+    def to_grid(self, plane: Complex) -> Complex:
+        return np.pad(plane, self.margins, mode="edge" if self._light_fills_margins else "constant")
+
+    def from_grid(self, grid: np.ndarray) -> np.ndarray:
+        sides = zip(self.margins, self.plane_shape, strict=True)
+        return grid[tuple(slice(before, before + side) for (before, _), side in sides)]
+
+    def operator(self) -> Operator:
+        if self.matrix is not None:
+            return MatrixOperator(self.matrix)
+        if self._light_fills_margins:
+            grid = grid_shape(self.optics, self.plane_shape)
+            return PatternOperator(Masks.clear(self.frame_count, grid), self.optics)
+        masks = self.mask_stack or Masks.clear(self.frame_count, self.plane_shape)
+        return PatternOperator(masks.padded(self.margins), self.optics)
+
+    def equations(self) -> Work[list[Equations]]:
+        """Each channel's system. They share one operator."""
+        operator, detected = self.operator(), self._detected
+        usable = np.ones(detected.shape[1:], np.uint8)
+        if self._valid is not None:
+            usable[:] = self._swap(self._valid)
+        if isinstance(self.optics, NearField) and self.optics.padding:
+            usable = np.pad(usable, ((0, 0), *self.margins))
+            detected = np.pad(detected, ((0, 0), (0, 0), *self.margins))
+        count = np.count_nonzero(usable)
+        # y has a mean of 1 over the pixels that light reaches, so their number is Σy.
+        total = usable.size if self._light_fills_margins else self._detected[0].size
+        energy = total * math.prod(operator.shape) / usable.size
+        systems = []
+        for channel in detected:
+            mean = 0.0
+            for frame, flags in zip(channel, usable, strict=True):
+                mean += kernels.positive_sum(frame, flags, 1 / count)
+                yield
+            systems.append(Equations(operator, channel, usable, 1 / mean if mean > 1e-300 else 0.0, energy))
+        return systems
+
+
+def _contiguous(frames: np.ndarray) -> Real:
+    """C-ordered float64, without a copy if it is that already."""
+    if frames.dtype == np.float64 and frames.flags.c_contiguous and frames.flags.writeable:
+        return frames
+    memory.require(8 * frames.size, f"Holding {frames.shape[1]} frames", "crop or bin them, or use fewer")
+    copy = np.empty(frames.shape)
+    for index in np.ndindex(frames.shape[:2]):
+        source = frames[index].T
+        if source.dtype == np.float64 and source.flags.c_contiguous and source.flags.writeable:
+            kernels.gather_columns(source, 0, copy[index])
+        else:
+            copy[index] = frames[index]
+    return copy
+
+
+def check_optics(optics: Optics, shape: tuple[int, ...]) -> None:
+    if not isinstance(optics, FarField | NearField):
+        raise InputError(f"optics must be a FarField or a NearField, not {optics!r}.")
+    if isinstance(optics, NearField):
+        if len(shape) == 4:
+            raise InputError("The near field has one wavelength, so RGB cannot be used; choose one channel.")
+        if len(optics.distances) not in (1, shape[0]):
+            raise InputError(
+                f"There are {len(optics.distances)} distances for {shape[0]} frames; give one for each frame."
+            )
+
+
+def _checked_masks(masks: ArrayLike | Masks, shape: tuple[int, ...], optics: Optics) -> Masks:
+    if not isinstance(masks, Masks):
+        array = validation.numeric(masks, "masks")
+        if array.ndim != 3:
+            raise InputError(
+                f"The masks have shape {array.shape} and the intensities {shape}; give (L, H, W)."
+            )
+        masks = Masks.from_array(array)
+    if len(masks) != shape[0]:
+        raise InputError(f"There are {len(masks)} masks for {shape[0]} frames; give one for each frame.")
+    if optics.frame_shape(masks.shape) != shape[1:3]:
+        raise InputError(
+            f"The masks are {size_text(masks.shape)} but the frames are {size_text(shape[1:3])}; "
+            "crop one to fit the other, or state the oversampling."
+        )
+    validation.finite(masks.values if masks.levels is None else masks.levels, "masks")
+    if not masks.lit.any():
+        raise InputError("The masks are all zeros, so no light reaches the camera; check them.")
+    return masks

@@ -1,0 +1,150 @@
+"""The one model of a bench: w_l = P_l (d_l ⊙ x), for masks d_l and a unitary propagation P_l."""
+
+import math
+import threading
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pkviewer.optics import kernels, row_kernels
+from pkviewer.optics.geometry import NearField, Optics
+from pkviewer.optics.masks import Masks
+from pkviewer.optics.operators import Block, Detect, Operator, Step, Traits
+from pkviewer.optics.propagation import AngularSpectrum, FourierTransform, OnLines, propagate
+from pkviewer.optics.types import Complex, Real
+
+# Keeps 0/0 out of the update where a mask is opaque, even in single precision.
+_LEAST_FLOOR = 1e-30
+_DIM = 0.1
+_for_each_thread = threading.local()
+
+
+class PatternOperator(Operator):
+    """Works in the precision of the arrays that it is given. Its scratch space serves one caller at a time."""
+
+    def __init__(self, masks: Masks, optics: Optics) -> None:
+        self._masks, self._optics = masks, optics
+        self.shape = masks.shape
+        self.lit = masks.lit
+        self._is_transposed = not isinstance(optics, NearField)
+        self.detector_shape = (len(masks), *(self.shape[::-1] if self._is_transposed else self.shape))
+        self.scale = math.sqrt(masks.coverage.sum() / np.count_nonzero(self.lit) / len(masks))
+        self._peak = float(masks.powers.max()) / self.scale**2
+        self._by_precision: dict[np.dtype[Any], tuple[np.ndarray, Complex | None, Any]] = {}
+
+    @cached_property
+    def traits(self) -> Traits:
+        powers = self._masks.powers / self._masks.powers.max()
+        return Traits(
+            is_image=min(self.shape) > 1,
+            is_near_field=not self._is_transposed,
+            is_smooth=_is_smooth(self._masks.sample / self.scale),
+            has_dim_pixels=bool(np.any((powers > 0) & (powers < _DIM))),
+            unevenness=self._peak,
+        )
+
+    def trip(self, frame: int, x: Complex | None, detect: Detect, out: Complex | None) -> list[Any]:
+        return self._trip(frame, x, detect, out, 1.0, 0.0, 1.0)
+
+    def blocks(self, size: int | None) -> list[Block]:
+        return self._consecutive_blocks(size or math.prod(self.shape))
+
+    def update_block(self, block: Block, x: Complex, detect: Detect, step: Step) -> list[Any]:
+        # For part of a pattern this is the paper's (1/d) F_Γ*: a right inverse, not the least-norm one.
+        floor = max(step.damping * self._peak, _LEAST_FLOOR)
+        return self._trip(block.frame, x, detect, x, step.relaxation, 1 - step.damping, floor)
+
+    def solve_normal(self, values: Complex) -> None:
+        kernels.scale_pixels(self._inverse_coverage, values)
+
+    def update_rows(
+        self, rows: np.ndarray, x: Complex, y: Real, relaxation: float, least: float | None
+    ) -> float:
+        masks, responses = self._row_factors
+        return row_kernels.project_on_pattern_rows(masks, responses, rows, x, y, relaxation, least)
+
+    def squared_row_norms(self) -> Real:
+        frames = range(len(self._masks))
+        return np.array([[np.mean(np.abs(self._masks[frame] / self.scale) ** 2)] for frame in frames])
+
+    def in_row_order(self, detected: np.ndarray) -> np.ndarray:
+        return detected.swapaxes(-1, -2) if self._is_transposed else detected
+
+    def _trip(
+        self,
+        frame: int,
+        x: Complex | None,
+        detect: Detect,
+        out: Complex | None,
+        relaxation: float,
+        slope: float,
+        floor: float,
+    ) -> list[Any]:
+        given = out if x is None else x
+        assert given is not None
+        values, levels, propagation = self._in_precision(given.dtype)
+        mask, unitary = values[frame], propagation.scale
+        enter: OnLines | None = None
+        leave: OnLines | None = None
+        if x is not None:
+
+            def enter(rows: slice, lines: Complex) -> None:
+                kernels.illuminate(mask[rows], levels, _spare(x.dtype), unitary, x[rows], lines)
+
+        if out is not None:
+
+            def leave(rows: slice, lines: Complex) -> None:
+                spare, scale = _spare(out.dtype), relaxation * unitary
+                kernels.add_weighted(mask[rows], levels, spare, scale, slope, floor, lines, out[rows])
+
+        return propagation.trip(frame, enter, detect, leave)
+
+    def _in_precision(self, dtype: np.dtype[Any]) -> tuple[np.ndarray, Complex | None, Any]:
+        """The scaled masks and the propagation, for arrays of this type."""
+        if dtype not in self._by_precision:
+            values, levels = self._masks.values, self._masks.levels
+            if levels is None:
+                values = np.divide(values, self.scale, out=np.empty(values.shape, dtype), casting="same_kind")
+            else:
+                levels = (levels / self.scale).astype(dtype)
+            propagation = (
+                AngularSpectrum(self.shape, dtype, self._optics)
+                if isinstance(self._optics, NearField)
+                else FourierTransform(self.shape, dtype)
+            )
+            self._by_precision[dtype] = values, levels, propagation
+        return self._by_precision[dtype]
+
+    @cached_property
+    def _inverse_coverage(self) -> Real:
+        return np.divide(self.scale**2, self._masks.coverage, out=np.zeros(self.shape), where=self.lit)
+
+    @cached_property
+    def _row_factors(self) -> tuple[Complex, Complex | None]:
+        masks = self._masks[:] / self.scale
+        if not isinstance(self._optics, NearField):
+            return masks, None
+        point = np.zeros(self.shape, complex)
+        point[0, 0] = 1
+        unpadded = NearField(self._optics.wavelength, self._optics.pixel, [0])
+        distances = [self._optics.distance(frame) for frame in range(len(masks))]
+        return masks, np.stack([propagate(point, unpadded, distance) for distance in distances])
+
+
+def _spare(dtype: np.dtype[Any]) -> Complex:
+    """This thread's small buffer for looking up a mask's codes."""
+    buffers = vars(_for_each_thread)
+    if dtype.char not in buffers:
+        buffers[dtype.char] = np.empty(512, dtype)
+    return buffers[dtype.char]
+
+
+def _is_smooth(rows: Complex) -> bool:
+    """True of masks that are clear, or that vary gradually: not of random pixels, nor of random cells."""
+    left, right = rows[..., :-1], rows[..., 1:]
+    both_lit = (left != 0) & (right != 0)
+    if np.all((rows == rows[0]) & ((rows == 0) | (rows == rows.flat[np.argmax(np.abs(rows))]))):
+        return True
+    changes = np.abs(left - right)[both_lit]
+    return changes.size > 0 and np.mean(changes == 0) < 0.3 and bool(np.median(changes) < 0.7)

@@ -1,0 +1,115 @@
+"""Light's round trip from the object to the detector and back, a strip at a time.
+
+Three callbacks do the pointwise work while a strip is in cache: `enter` fills lines of the object's plane,
+`detect` reads or changes lines at the detector, and `leave` takes lines that have come back. Without `enter`
+the trip begins at the detector; without `leave` it ends there.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pkviewer.optics import kernels
+from pkviewer.optics.fft import Strip
+from pkviewer.optics.geometry import NearField
+from pkviewer.optics.strips import Strips
+from pkviewer.optics.types import Complex
+
+OnLines = Callable[[slice, Complex], Any]
+
+# Rows a power of two long would all map to the same few cache sets when read down a column.
+_ROW_SLACK = 8
+
+
+class _Propagation:
+    def __init__(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+        self._height, self._width = shape
+        self._rows = Strips(self._height, self._width, dtype)
+        self._columns = Strips(self._width, self._height, dtype)
+        self._between = np.zeros((self._height, self._width + _ROW_SLACK), dtype)
+        """The field with its rows transformed and its columns not."""
+
+    def _over_rows(self, work: OnLines, arriving: bool, departing: bool) -> list[Any]:
+        def visit(rows: slice, lines: Complex, strip: Strip) -> Any:
+            if arriving:
+                lines[:] = self._between[rows, : self._width]
+                strip.backward()
+            result = work(rows, lines)
+            if departing:
+                strip.forward()
+                self._between[rows, : self._width] = lines
+            return result
+
+        return self._rows.visit(visit)
+
+    def _over_columns(self, work: OnLines, arriving: bool, departing: bool) -> list[Any]:
+        def visit(columns: slice, lines: Complex, strip: Strip) -> Any:
+            if arriving:
+                kernels.gather_columns(self._between, columns.start, lines)
+                strip.forward()
+            result = work(columns, lines)
+            if departing:
+                strip.backward()
+                kernels.scatter_columns(lines, columns.start, self._between)
+            return result
+
+        return self._columns.visit(visit)
+
+
+class FourierTransform(_Propagation):
+    """The far field. The detector's lines are the pattern's columns, so its arrays are transposed."""
+
+    def __init__(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+        super().__init__(shape, dtype)
+        self.scale = (self._height * self._width) ** -0.5
+        """What `enter` and `leave` must each multiply by, for the trip to be unitary."""
+
+    def trip(self, frame: int, enter: OnLines | None, detect: OnLines, leave: OnLines | None) -> list[Any]:
+        if enter:
+            self._over_rows(enter, arriving=False, departing=True)
+        results = self._over_columns(detect, arriving=bool(enter), departing=bool(leave))
+        if leave:
+            self._over_rows(leave, arriving=True, departing=False)
+        return results
+
+
+class AngularSpectrum(_Propagation):
+    """The near field: a transform, the frame's transfer function, and the inverse transform."""
+
+    scale = 1.0
+
+    def __init__(self, shape: tuple[int, ...], dtype: np.dtype[Any], optics: NearField) -> None:
+        super().__init__(shape, dtype)
+        self._optics = optics
+        self._transfers: dict[float, Complex] = {}
+
+    def trip(self, frame: int, enter: OnLines | None, detect: OnLines, leave: OnLines | None) -> list[Any]:
+        if enter:
+            self._over_rows(enter, arriving=False, departing=True)
+            self._filter(frame, backwards=False)
+        results = self._over_rows(detect, arriving=bool(enter), departing=bool(leave))
+        if leave:
+            self._filter(frame, backwards=True)
+            self._over_rows(leave, arriving=True, departing=False)
+        return results
+
+    def _filter(self, frame: int, backwards: bool) -> None:
+        distance = self._optics.distance(frame)
+        if distance not in self._transfers:
+            transposed = self._optics.transfer((self._width, self._height), distance)
+            self._transfers[distance] = (transposed / transposed.size).astype(self._between.dtype)
+        transfer = self._transfers[distance]
+        self._over_columns(
+            lambda columns, lines: kernels.multiply(lines, transfer[columns], backwards), True, True
+        )
+
+
+def propagate(field: Complex, optics: NearField, distance: float) -> Complex:
+    """A field carried over a distance: for refocusing a result."""
+    padded = np.pad(field, optics.padding, mode="edge").astype(np.complex128, copy=False)
+    over_distance = NearField(optics.wavelength, optics.pixel, [distance])
+    AngularSpectrum(padded.shape, padded.dtype, over_distance).trip(
+        0, lambda rows, lines: np.copyto(lines, padded[rows]), padded.__setitem__, None
+    )
+    return padded[tuple(slice(optics.padding, optics.padding + side) for side in field.shape)]

@@ -1,0 +1,116 @@
+"""The settings of a simulated measurement."""
+
+from dataclasses import dataclass
+
+from pkviewer.errors import InputError
+from pkviewer.settings import Settings, setting
+
+MAX_FRAMES = 10_000
+MAX_SEED = 2**31 - 1
+
+MASK_KINDS = {
+    "octonary": "Octonary",
+    "phase": "Phase only",
+    "sign": "±1",
+    "complementary": "Complementary 0/1",
+    "defocus": "Aperture × defocus",
+    "none": "None",
+}
+
+
+def _is_near(settings: "SimulationSettings") -> bool:
+    return settings.propagation == "near"
+
+
+def _has_lengths(settings: "SimulationSettings") -> bool:
+    return _is_near(settings) or settings.mask == "defocus"
+
+
+def _counts_photons(settings: "SimulationSettings") -> bool:
+    return settings.photons is not None
+
+
+@dataclass(frozen=True)
+class SimulationSettings(Settings):
+    patterns: int = setting(
+        8, "Patterns", "How many diffraction patterns are recorded, each through its own mask (L).",
+        low=1, high=MAX_FRAMES,
+    )  # fmt: skip
+    mask: str = setting(
+        "octonary", "Masks",
+        "What modulates the light. Octonary is the paper's; phase-only and ±1 suit an SLM, "
+        "complementary 0/1 a DMD.",
+        choices=MASK_KINDS,
+    )  # fmt: skip
+    noise: float = setting(
+        0.0, "Added noise", "The paper's additive noise: its norm as a fraction of the intensities' norm.",
+        low=0, high=10,
+    )  # fmt: skip
+    photons: float | None = setting(
+        None, "Photons a pixel", "Shot noise: the mean number of photons in a pixel of one pattern.",
+        kind=float, low=1e-3, high=1e10, unset="unlimited",
+    )  # fmt: skip
+    seed: int = setting(
+        0, "Seed", "The same seed gives the same masks and noise.", low=0, high=MAX_SEED, advanced=True
+    )
+    cell: int = setting(
+        1, "Cell size", "The side, in pixels, of the squares over which a mask is constant.",
+        low=1, high=4096, advanced=True, applies=lambda settings: settings.mask not in ("defocus", "none"),
+    )  # fmt: skip
+    propagation: str = setting(
+        "far", "Propagation",
+        "Far field: the camera is in a lens's focal plane. Near field: free space, by the angular spectrum.",
+        choices={"far": "Far field", "near": "Near field"}, advanced=True,
+    )  # fmt: skip
+    oversampling: float = setting(
+        1.0, "Oversampling", "Camera pixels across a pattern, for each pixel across the object.",
+        low=1, high=8, advanced=True, applies=lambda settings: not _is_near(settings),
+    )  # fmt: skip
+    wavelength: float = setting(
+        532e-9, "Wavelength", "The wavelength of the light.",
+        low=1e-13, high=10, is_length=True, advanced=True, applies=_has_lengths,
+    )  # fmt: skip
+    pixel: float = setting(
+        3.8e-6, "Pixel", "The side of a camera pixel, referred to the object.",
+        low=1e-13, high=10, is_length=True, advanced=True, applies=_has_lengths,
+    )  # fmt: skip
+    distance: float = setting(
+        2e-3, "Distance", "From the object to the camera, for the first pattern.",
+        low=-1e3, high=1e3, is_length=True, advanced=True, applies=_is_near,
+    )  # fmt: skip
+    distance_step: float = setting(
+        0.5e-3, "Distance step", "How far the camera, or the focus, moves from one pattern to the next.",
+        low=-1e3, high=1e3, is_length=True, advanced=True, applies=_has_lengths,
+    )  # fmt: skip
+    padding: int = setting(
+        0, "Padding", "Pixels added on each side, so that light leaving the frame does not wrap round.",
+        low=0, high=8192, advanced=True, applies=_is_near,
+    )  # fmt: skip
+    aperture: float = setting(
+        0.04, "NA", "The numerical aperture of the pupil, in air.",
+        low=1e-6, high=1, advanced=True, applies=lambda settings: settings.mask == "defocus",
+    )  # fmt: skip
+    read_noise: float = setting(
+        0.0, "Read noise", "The camera's read noise, in electrons rms. It needs a photon count.",
+        low=0, high=1e9, advanced=True, applies=_counts_photons,
+    )  # fmt: skip
+    saturation: float | None = setting(
+        None, "Saturation",
+        "The full well, in photons; pixels that reach it are left free. It needs a photon count.",
+        kind=float, low=1, high=1e15, unset="none", advanced=True, applies=_counts_photons,
+    )  # fmt: skip
+    bit_depth: int | None = setting(
+        None, "Bit depth", "The camera's bits; full scale is the saturation, or else the brightest pixel.",
+        kind=int, low=1, high=32, unset="unlimited", advanced=True,
+    )  # fmt: skip
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.photons is None and (self.read_noise or self.saturation):
+            raise InputError("Read noise and saturation are counted in photons; set photons as well.")
+        if self.mask == "defocus" and _is_near(self):
+            raise InputError("Defocus masks belong to the far field; in the near field choose other masks.")
+
+    @property
+    def is_noisy(self) -> bool:
+        return bool(self.noise or self.photons or self.bit_depth)

@@ -1,0 +1,132 @@
+"""Measurements of a known object, as a bench would record them."""
+
+import math
+from collections.abc import Generator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pkviewer import memory
+from pkviewer.optics import noise, validation
+from pkviewer.optics.geometry import FarField, NearField, Optics, grid_shape
+from pkviewer.optics.mask_designs import defocus_masks, random_masks
+from pkviewer.optics.masks import Masks
+from pkviewer.optics.measurements import Measurements, check_optics
+from pkviewer.optics.pattern_operator import PatternOperator
+from pkviewer.optics.randomness import Stream, generator
+from pkviewer.optics.settings import SimulationSettings
+from pkviewer.optics.types import Complex, Real, T, Work, complete
+
+MEMORY_ADVICE = "scale the image down, crop it or use fewer patterns"
+
+
+def optics_of(settings: SimulationSettings) -> Optics:
+    if settings.propagation == "far":
+        return FarField(settings.oversampling)
+    distances = [settings.distance + frame * settings.distance_step for frame in range(settings.patterns)]
+    return NearField(settings.wavelength, settings.pixel, distances, settings.padding)
+
+
+def simulation_bytes(
+    shape: tuple[int, ...], settings: SimulationSettings, optics: Optics | None = None
+) -> int:
+    """About the most memory that simulating an object of this shape holds at once."""
+    optics = optics or optics_of(settings)
+    channels = math.prod(shape[2:])
+    for_each_frame = 8 * channels + 1 + 18 * settings.is_noisy + 32 * (settings.mask == "defocus")
+    for_each_frame += 16 * isinstance(optics, NearField)
+    return math.prod(grid_shape(optics, shape[:2])) * (settings.patterns * for_each_frame + 80)
+
+
+def simulate(
+    image: ArrayLike,
+    patterns: int | None = None,
+    seed: int = 0,
+    *,
+    optics: Optics | None = None,
+    **settings: Any,
+) -> Measurements:
+    """Measurements of an object of shape (H, W) or (H, W, 3), which they keep as `.truth`.
+
+    patterns: how many frames; 8, or one for each of a near field's distances.
+    optics: a FarField (the default) or a NearField.
+    settings: mask, cell, noise, photons, read_noise, saturation, bit_depth, and the others in docs/python.md.
+    """
+    if patterns is None and isinstance(optics, NearField) and len(optics.distances) > 1:
+        patterns = len(optics.distances)
+    settings |= {"seed": seed} if patterns is None else {"seed": seed, "patterns": patterns}
+    return complete(simulating(image, SimulationSettings.from_dict(settings), optics))
+
+
+def simulating(
+    image: ArrayLike, settings: SimulationSettings, optics: Optics | None = None
+) -> Generator[float, None, Measurements]:
+    """Simulate, yielding the fraction done after each frame. `optics` replaces those of the settings."""
+    truth = validation.checked_object(image)
+    optics = optics or optics_of(settings)
+    check_optics(optics, (settings.patterns, *truth.shape))
+    what = f"Simulating {settings.patterns} patterns of {validation.size_text(truth.shape)} pixels"
+    memory.require(simulation_bytes(truth.shape, settings, optics), what, MEMORY_ADVICE)
+    rounds = 1 + math.prod(truth.shape[2:]) * (1 + settings.is_noisy + bool(settings.noise))
+    return (yield from _counted(_simulate(truth, settings, optics), settings.patterns * rounds))
+
+
+def exact_intensities(x: np.ndarray, masks: Masks | None, frames: int, optics: Optics) -> Work[Real]:
+    """|P_l (d_l ⊙ x)|², of shape (L, H, W) or (L, H, W, 3), and already laid out as Measurements keeps it."""
+    shape, margins = x.shape[:2], optics.margins(x.shape[:2])
+    operator = PatternOperator((masks or Masks.clear(frames, shape)).padded(margins), optics)
+    planes = np.moveaxis(np.atleast_3d(x), 2, 0)
+    detected = np.empty((len(planes), *operator.detector_shape))
+    for plane, channel in zip(planes, detected, strict=True):
+        on_grid = np.ascontiguousarray(np.pad(plane, margins) * operator.scale, np.complex128)
+        for frame, intensity in enumerate(channel):
+
+            def detect(span: slice, lines: Complex, intensity: Real = intensity) -> None:
+                intensity[span] = lines.real**2 + lines.imag**2
+
+            operator.trip(frame, on_grid, detect, None)
+            yield
+    channels = operator.in_row_order(detected)
+    if isinstance(optics, NearField):
+        inside = (slice(optics.padding, optics.padding + side) for side in shape)
+        channels = np.ascontiguousarray(channels[:, :, *inside])
+    return np.moveaxis(channels, 0, 3) if x.ndim == 3 else channels[0]
+
+
+def _simulate(truth: np.ndarray, settings: SimulationSettings, optics: Optics) -> Work[Measurements]:
+    masks = yield from _masks(truth.shape[:2], settings)
+    intensities = yield from exact_intensities(truth, masks, settings.patterns, optics)
+    valid, levels = None, []
+    if settings.is_noisy:
+        # Noise is drawn in memory order, which for the far field is the transposed one.
+        axes = (0, 1, 2) if isinstance(optics, NearField) else (0, 2, 1)
+        saturated = np.zeros([intensities.shape[axis] for axis in axes], bool)
+        for index, channel in enumerate(np.moveaxis(intensities, 3, 0) if truth.ndim == 3 else [intensities]):
+            rng = generator(settings.seed, Stream.NOISE, index)
+            levels.append((yield from noise.record(channel.transpose(axes), saturated, settings, rng)))
+        valid = ~saturated.transpose(axes)
+    data = Measurements(intensities, masks, valid, optics, truth=truth)
+    data.simulation, data.noise_levels = settings, tuple(levels)
+    return data
+
+
+def _masks(shape: tuple[int, ...], settings: SimulationSettings) -> Work[Masks | None]:
+    count = settings.patterns
+    if settings.mask == "none":
+        return None
+    if settings.mask == "defocus":
+        distances = [(frame - (count - 1) / 2) * settings.distance_step for frame in range(count)]
+        return defocus_masks(shape, settings.aperture, settings.wavelength, settings.pixel, distances)
+    return (yield from random_masks(settings.mask, count, shape, settings.cell, settings.seed))
+
+
+def _counted(work: Work[T], steps: int) -> Generator[float, None, T]:
+    done = 0
+    while True:
+        try:
+            next(work)
+        except StopIteration as end:
+            return end.value
+        done += 1
+        yield min(done / steps, 1.0)

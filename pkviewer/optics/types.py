@@ -1,0 +1,24 @@
+"""Names for the kinds of array, and for work that can be paused."""
+
+from collections.abc import Generator
+from typing import Any, TypeVar
+
+from numpy.typing import NDArray
+
+Complex = NDArray[Any]
+Real = NDArray[Any]
+Flags = NDArray[Any]
+
+T = TypeVar("T")
+
+Work = Generator[None, None, T]
+"""A computation that yields whenever it may be paused or abandoned, and returns a T."""
+
+
+def complete(work: Generator[Any, None, T]) -> T:
+    """Run a generator to its end, and return what it returns."""
+    while True:
+        try:
+            next(work)
+        except StopIteration as end:
+            return end.value

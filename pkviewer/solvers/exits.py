@@ -1,0 +1,65 @@
+"""The rules that end a stage."""
+
+from collections import deque
+
+from pkviewer.optics.types import Complex
+from pkviewer.optics.vectors import distance, norm
+from pkviewer.solvers.outcomes import Outcome
+from pkviewer.solvers.stages import ExitRule
+
+
+def below(tolerance: float) -> ExitRule:
+    return lambda residual: Outcome.CONVERGED if residual < tolerance else None
+
+
+def after(passes: int) -> ExitRule:
+    counter = iter(range(1, passes))
+    return lambda residual: None if next(counter, None) else Outcome.STALLED
+
+
+def first_of(*rules: ExitRule) -> ExitRule:
+    return lambda residual: next(filter(None, [rule(residual) for rule in rules]), None)
+
+
+def levelled(passes: int, gain: float) -> ExitRule:
+    """The least residual has not fallen by the fraction `gain` in the last `passes`."""
+    least: deque[float] = deque(maxlen=passes + 1)
+
+    def rule(residual: float) -> Outcome | None:
+        least.append(min(residual, least[-1]) if least else residual)
+        return Outcome.STALLED if len(least) > passes and least[-1] >= (1 - gain) * least[0] else None
+
+    return rule
+
+
+class Settled:
+    """The residual has levelled off, and the estimate is going nowhere.
+
+    The residual alone cannot say: with few patterns it is level for hundreds of passes before it falls. But
+    on that plateau the estimate travels, whereas at the noise floor it rests, or jitters about one point.
+    """
+
+    _WINDOW = 10
+
+    def __init__(self, x: Complex) -> None:
+        self._x = x
+        self._levelled = levelled(self._WINDOW, 0.01)
+        self._passes = 0
+        self._earlier: deque[Complex] = deque(maxlen=2)
+
+    def __call__(self, residual: float) -> Outcome | None:
+        is_level = self._levelled(residual)
+        self._passes += 1
+        if self._passes % self._WINDOW:
+            return None
+        if is_level and self._is_going_nowhere(residual):
+            return Outcome.STALLED
+        self._earlier.append(self._x.copy())
+        return None
+
+    def _is_going_nowhere(self, residual: float) -> bool:
+        size = norm(self._x) or 1.0
+        moved = [distance(self._x, earlier) / size for earlier in self._earlier]
+        rests = moved[-1] < 0.01 * residual
+        jitters = len(moved) == 2 and moved[0] < 1.05 * moved[1] and moved[1] < 0.7
+        return rests or jitters

@@ -1,0 +1,33 @@
+"""About how much memory a reconstruction takes, before any of it is allocated."""
+
+import math
+
+from pkviewer import memory
+from pkviewer.optics.geometry import NearField, Optics, grid_shape
+from pkviewer.optics.settings import SimulationSettings
+from pkviewer.optics.simulation import MEMORY_ADVICE, optics_of, simulation_bytes
+from pkviewer.optics.validation import size_text
+from pkviewer.solvers.settings import SolverSettings
+
+
+def solving_bytes(pixels: int, channels: int, frames: int, settings: SolverSettings, optics: Optics) -> int:
+    """Beyond the measurements themselves, for a grid of this many pixels."""
+    for_each_channel = 120 + frames * {"raar": 16, "auto": 1}.get(settings.method, 0)
+    for_each_frame = 1 + 16 * (settings.method == "simple-kaczmarz")
+    if isinstance(optics, NearField):
+        for_each_frame += 24 * (len(optics.distances) > 1) + 8 * bool(optics.padding)
+    return pixels * (channels * for_each_channel + frames * for_each_frame + 48)
+
+
+def total_bytes(shape: tuple[int, ...], simulation: SimulationSettings, solver: SolverSettings) -> int:
+    """To load, simulate and reconstruct an image of this shape."""
+    optics = optics_of(simulation)
+    pixels = math.prod(grid_shape(optics, shape[:2]))
+    solving = solving_bytes(pixels, math.prod(shape[2:]), simulation.patterns, solver, optics)
+    return 8 * math.prod(shape) + simulation_bytes(shape, simulation) + solving
+
+
+def require_room(shape: tuple[int, ...], simulation: SimulationSettings, solver: SolverSettings) -> None:
+    """Raise TooLarge now, from a file's header, rather than run out of memory later."""
+    what = f"Reconstructing {size_text(shape)} pixels from {simulation.patterns} patterns"
+    memory.require(total_bytes(shape, simulation, solver), what, MEMORY_ADVICE)

@@ -1,0 +1,53 @@
+"""How far a run has got, and about how long it has left."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pkviewer.solvers.channel_run import ChannelRun
+
+_RECENT_PASSES = 8
+
+
+@dataclass(frozen=True)
+class Status:
+    stage: str
+    seconds: float = 0.0
+    fraction: float | None = None
+    """Of the start while that runs, and then of the passes; None while nothing can be foreseen."""
+    seconds_left: float | None = None
+    passes: int = 0
+    residual: float | None = None
+    error: float | None = None
+
+
+def starting(stage: str, fraction: float, clock: float, spent: float) -> Status:
+    return Status(stage, clock, fraction, spent * (1 - fraction) / fraction if fraction > 0.01 else None)
+
+
+def solving(stage: str, channels: Sequence[ChannelRun], clock: float) -> Status:
+    latest = [channel.rows[-1] for channel in channels if channel.rows]
+    if not latest:
+        return Status(stage, clock)
+    passes, _, residual, error, _ = (max(column) for column in zip(*latest, strict=True))
+    slowest = max((channel for channel in channels if channel.rows), key=_passes_left)
+    left, recent = _passes_left(slowest), slowest.rows[-_RECENT_PASSES:]
+    fraction = seconds_left = None
+    if math.isfinite(left) and len(recent) > 1:
+        seconds_left = left * (recent[-1][1] - recent[0][1]) / (len(recent) - 1)
+        fraction = passes / (passes + left)
+    return Status(
+        stage, clock, fraction, seconds_left, passes, residual, None if math.isnan(error) else error
+    )
+
+
+def _passes_left(channel: ChannelRun) -> float:
+    """Convergence is linear, so the recent rate is carried on to the tolerance. A plateau foretells nothing."""
+    if channel.conclusion:
+        return 0
+    residuals = [row[2] for row in channel.rows[-_RECENT_PASSES:]]
+    to_the_limit = channel.last_pass - len(channel.rows)
+    if not 0 < residuals[-1] < 0.9 * residuals[0] < math.inf:
+        return math.inf if channel.method.checks_itself else to_the_limit
+    rate = math.log(residuals[0] / residuals[-1]) / (len(residuals) - 1)
+    return min(to_the_limit, max(0, math.log(residuals[-1] / max(channel.task.tolerance, 1e-16)) / rate))

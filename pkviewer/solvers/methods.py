@@ -1,0 +1,61 @@
+"""The table of methods."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pkviewer.optics.operators import Traits
+from pkviewer.optics.types import Complex
+from pkviewer.solvers import block_kaczmarz, exits
+from pkviewer.solvers.auto import auto
+from pkviewer.solvers.error_reduction import error_reduction
+from pkviewer.solvers.raar import raar
+from pkviewer.solvers.simple_kaczmarz import simple_kaczmarz
+from pkviewer.solvers.stages import Conclusion, Solver, Stage, Stages, Task
+from pkviewer.solvers.wirtinger_flow import wirtinger_flow
+
+
+@dataclass(frozen=True)
+class Method:
+    stages: Callable[[Task, Complex], Stages]
+    tolerance: float
+    max_passes: int
+    start: str = "spectral"
+    checks_itself: bool = False
+
+    def start_for(self, traits: Traits) -> str:
+        """Frames that are pictures hold the phase in their low frequencies, which a rough start never loses."""
+        if traits.is_near_field or traits.is_smooth:
+            return "flat"
+        return "spectral" if traits.is_matrix else self.start
+
+
+def _one_stage(make: Callable[[Task, Complex], Solver]) -> Callable[[Task, Complex], Stages]:
+    def stages(task: Task, x: Complex) -> Stages:
+        exit_rule = exits.below(task.tolerance)
+        if task.settings.stop_on_stall:
+            exit_rule = exits.first_of(exit_rule, exits.Settled(x))
+        return Conclusion((yield Stage(task.settings.method, x, make(task, x), exit_rule)))
+
+    return stages
+
+
+def _er(task: Task, x: Complex) -> Solver:
+    return error_reduction(task.equations, x, task.settings.constraint)
+
+
+def _wf(task: Task, x: Complex) -> Solver:
+    return wirtinger_flow(task.equations, x, task.settings.constraint, task.passes_before)
+
+
+def _raar(task: Task, x: Complex) -> Solver:
+    return raar(task.equations, x, task.settings.beta, task.settings.constraint)
+
+
+METHODS = {
+    "auto": Method(auto, tolerance=1e-9, max_passes=5000, start="random", checks_itself=True),
+    "kaczmarz": Method(_one_stage(block_kaczmarz.from_settings), tolerance=1e-9, max_passes=500),
+    "simple-kaczmarz": Method(_one_stage(simple_kaczmarz), tolerance=1e-8, max_passes=500),
+    "er": Method(_one_stage(_er), tolerance=1e-10, max_passes=2500),
+    "wf": Method(_one_stage(_wf), tolerance=1e-10, max_passes=2500),
+    "raar": Method(_one_stage(_raar), tolerance=1e-9, max_passes=5000, start="random"),
+}

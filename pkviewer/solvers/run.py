@@ -1,0 +1,209 @@
+"""A reconstruction in progress. The window, the terminal, batch and studies all consume it."""
+
+import math
+import time
+from collections.abc import Callable, Generator, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pkviewer import memory
+from pkviewer.errors import InputError
+from pkviewer.optics import validation, vectors
+from pkviewer.optics.equations import Equations
+from pkviewer.optics.geometry import grid_shape
+from pkviewer.optics.measurements import Measurements
+from pkviewer.optics.simulation import MEMORY_ADVICE
+from pkviewer.optics.types import Complex, T
+from pkviewer.solvers import forecast
+from pkviewer.solvers.channel_run import ChannelRun
+from pkviewer.solvers.footprint import solving_bytes
+from pkviewer.solvers.forecast import Status
+from pkviewer.solvers.methods import METHODS
+from pkviewer.solvers.result import Result
+from pkviewer.solvers.settings import SolverSettings
+from pkviewer.solvers.stages import Task
+from pkviewer.solvers.uniqueness import is_determined
+
+
+class Run:
+    """Iterate over `steps()`, and take `result()` at the end or at any step before it.
+
+    `start` is an array to begin from. `previous` is a result to continue: its history is carried on, and the
+    limit counts the further passes.
+    """
+
+    def __init__(
+        self,
+        data: Measurements,
+        settings: SolverSettings,
+        start: ArrayLike | None = None,
+        previous: Result | None = None,
+        source: str = "",
+    ) -> None:
+        if not isinstance(data, Measurements):
+            raise InputError(
+                f"Measurements are needed, not {type(data).__name__}; call simulate() on an image."
+            )
+        self.data, self.settings, self._previous = data, settings, previous
+        self.source = source or (previous.source if previous else "")
+        self._start = None if start is None else _checked_start(start, data)
+        self.channels: list[ChannelRun] = []
+        self._active: ChannelRun | None = None
+        self._start_done = 0.0
+        self._clock = self._clock_before = previous.seconds if previous else 0.0
+        grid = grid_shape(data.optics, data.plane_shape)
+        needed = solving_bytes(math.prod(grid), data.channel_count, data.frame_count, settings, data.optics)
+        memory.require(needed, f"Reconstructing {validation.size_text(grid)} pixels", MEMORY_ADVICE)
+
+    def steps(self) -> Iterator[bool]:
+        """Yields after every block, and True once every channel that is still running has made a pass."""
+        yield from self.starting()
+        running = {channel: channel.solving() for channel in self.channels}
+        while running:
+            has_advanced = False
+            for channel, solving in list(running.items()):
+                for pass_has_ended in self._timed(solving, channel):
+                    if pass_has_ended:
+                        channel.record(self._clock)
+                        has_advanced = True
+                        break
+                    yield False
+                else:
+                    del running[channel]
+            if has_advanced:
+                yield True
+
+    def starting(self) -> Iterator[bool]:
+        """Only the preparation and the start."""
+        if self.channels:
+            return
+        systems: list[Equations] = []
+        for _ in self._timed(_into(systems.extend, self.data.equations()), None):
+            yield False
+        channels: list[ChannelRun] = []
+        for _ in self._timed(_into(channels.extend, self._making_channels(systems)), None):
+            yield False
+        self.channels = channels
+        channels[0].seconds += self._clock - self._clock_before
+        for index, channel in enumerate(channels):
+            for fraction in self._timed(channel.starting(self._given_start(index)), channel):
+                self._start_done = (index + fraction) / len(channels)
+                yield False
+        self._start_done = 1.0
+
+    def status(self) -> Status:
+        stage = self._active.stage if self._active else "preparing"
+        if self._start_done < 1:
+            return forecast.starting(stage, self._start_done, self._clock, self._clock - self._clock_before)
+        return forecast.solving(stage, self.channels, self._clock)
+
+    def plane(self, index: int, aligned: bool = True) -> tuple[Complex, complex]:
+        """A live view of one channel's working array, and the factor that turns it into the estimate.
+
+        The factor removes the global phase: against the true object, or else so that the estimate is as
+        nearly positive as it can be.
+        """
+        channel = self.channels[index]
+        x, phase = self.data.from_grid(channel.x), 1 + 0j
+        if aligned and self.settings.constraint != "nonnegative":
+            truth = _plane_of(self.data.truth, index)
+            phase = vectors.phase_towards_positive(x) if truth is None else vectors.phase_towards(x, truth)
+            if self.settings.constraint == "real" or channel.task.equations.operator.traits.is_real:
+                phase = math.copysign(1, phase.real)
+        return x, phase * channel.task.equations.unit
+
+    def estimate(self, aligned: bool = True) -> Complex:
+        estimate = np.zeros(self.data.object_shape, np.complex128)
+        for index in range(len(self.channels)):
+            x, factor = self.plane(index, aligned)
+            np.multiply(
+                x, np.complex128(factor), out=estimate[..., index] if estimate.ndim == 3 else estimate
+            )
+        return estimate
+
+    def result(self) -> Result:
+        """The run as it stands; one that has not ended is "stopped"."""
+        if self._start_done < 1 and (self._previous or not self.channels):
+            # Stopped before there was anything to keep. Finishing the quick part gives a whole result.
+            twin = Run(self.data, self.settings, self._start_or_zeros(), self._previous, self.source)
+            for _ in twin.starting():
+                pass
+            return twin.result()
+        channels = tuple(channel.summary() for channel in self.channels)
+        return Result(self.estimate(), channels, self.data, self.settings, self.source)
+
+    def _start_or_zeros(self) -> Complex:
+        if self._previous:
+            return self._previous.estimate
+        return np.zeros(self.data.object_shape) if self._start is None else self._start
+
+    def _making_channels(self, systems: list[Equations]) -> Generator[None, None, list[ChannelRun]]:
+        data, settings, channels = self.data, self.settings, []
+        tolerance = METHODS[settings.method].tolerance if settings.tolerance is None else settings.tolerance
+        determined = is_determined(data, systems[0], settings.constraint)
+        for index, equations in enumerate(systems):
+            before = self._previous.channels[index] if self._previous else None
+            task = Task(equations, settings, tolerance, determined, before.passes if before else 0)
+            name = "RGB"[index] if len(systems) > 1 else "grey"
+            noise_level = data.noise_levels[index] if data.noise_levels else 0.0
+            channel = ChannelRun(name, task, _error_meter(data, index, equations.unit), noise_level)
+            if before:
+                channel.rows, channel.seconds = before.history.tolist(), before.seconds
+            channels.append(channel)
+            yield
+        return channels
+
+    def _given_start(self, index: int) -> Complex | None:
+        start = self._start
+        if start is None and self._previous and self._previous.channels[index].passes:
+            start = self._previous.estimate
+        plane = _plane_of(start, index)
+        return None if plane is None else self.data.to_grid(plane)
+
+    def _timed(self, work: Iterator[T], channel: ChannelRun | None) -> Iterator[T]:
+        """The clock runs only inside the work: not while the caller draws, pauses or computes errors."""
+        self._active = channel
+        while True:
+            began = time.perf_counter()
+            try:
+                item = next(work)
+            except StopIteration:
+                return
+            finally:
+                spent = time.perf_counter() - began
+                self._clock += spent
+                if channel:
+                    channel.seconds += spent
+            yield item
+
+
+def _into(receive: Callable[[T], None], work: Generator[Any, None, T]) -> Iterator[Any]:
+    receive((yield from work))
+
+
+def _plane_of(image: np.ndarray | None, index: int) -> np.ndarray | None:
+    return image[..., index] if image is not None and image.ndim == 3 else image
+
+
+def _error_meter(data: Measurements, index: int, unit: float) -> Callable[[Complex], float] | None:
+    """The relative error of a working array, over the pixels that are lit. Only the loop holds this."""
+    plane = _plane_of(data.truth, index)
+    if plane is None:
+        return None
+    truth = np.ascontiguousarray(plane) if data.known.all() else plane * data.known
+    size = vectors.norm(truth)
+
+    def error_of(x: Complex) -> float:
+        gap = vectors.distance(data.from_grid(x), truth, unit)
+        return gap / size if size else float(gap > 0)
+
+    return error_of
+
+
+def _checked_start(start: ArrayLike, data: Measurements) -> Complex:
+    array = validation.finite(validation.numeric(start, "start"), "start")
+    if array.shape not in (data.object_shape, data.plane_shape):
+        raise InputError(f"The start has shape {array.shape}, but the object has {data.object_shape}.")
+    return array

@@ -1,0 +1,59 @@
+"""First guesses. Each fills x with a field of the right energy, yielding the fraction done as it goes."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from pkviewer.optics import rules
+from pkviewer.optics.equations import Equations
+from pkviewer.optics.types import Complex
+from pkviewer.optics.vectors import norm
+
+POWER_ITERATIONS = 50
+
+
+def spectral(equations: Equations, x: Complex, rng: np.random.Generator) -> Iterator[float]:
+    """The leading eigenvector of Σ y_r a_r a_r*, by power iteration (Wei, section 3.2.2)."""
+    yield from random(equations, x, rng)
+    product = np.empty_like(x)
+    for iteration in range(POWER_ITERATIONS):
+        for _ in equations.back_project(rules.weigh_by_intensity, x, product):
+            yield iteration / POWER_ITERATIONS
+        np.multiply(product, _to_energy(equations, product), out=x)
+
+
+def random(equations: Equations, x: Complex, rng: np.random.Generator) -> Iterator[float]:
+    """A Gaussian field, real for a real model."""
+    parts = x.view(x.real.dtype)
+    rng.standard_normal(out=parts, dtype=parts.dtype)
+    if equations.operator.traits.is_real:
+        x.imag = 0
+    yield 0.0
+    _light(equations, x)
+
+
+def flat(equations: Equations, x: Complex, rng: np.random.Generator) -> Iterator[float]:
+    """A plane wave."""
+    x.fill(1)
+    yield 0.0
+    _light(equations, x)
+
+
+Start = Callable[[Equations, Complex, np.random.Generator], Iterator[float]]
+STARTS: dict[str, Start] = {"spectral": spectral, "random": random, "flat": flat}
+
+
+def _light(equations: Equations, x: Complex) -> None:
+    """Nothing would ever correct what the measurements cannot see, so that part starts at zero."""
+    operator = equations.operator
+    x *= operator.lit
+    if operator.traits.is_near_field and operator.traits.is_smooth:
+        propagating = np.zeros_like(x)
+        operator.trip(0, x, lambda span, lines: None, propagating)
+        x[:] = propagating
+    x *= _to_energy(equations, x)
+
+
+def _to_energy(equations: Equations, x: Complex) -> float:
+    return math.sqrt(equations.energy) / (norm(x) or 1.0)

@@ -1,0 +1,36 @@
+"""Whether measurements can determine an object at all, however well it fits them."""
+
+import numpy as np
+
+from pkviewer.optics.equations import Equations
+from pkviewer.optics.masks import Masks
+from pkviewer.optics.measurements import Measurements
+
+
+def is_determined(data: Measurements, equations: Equations, constraint: str) -> bool:
+    """False where counting, or a symmetry, shows that other objects fit exactly as well."""
+    is_real = constraint != "none" or equations.operator.traits.is_real
+    if equations.count <= np.count_nonzero(data.known) * (1 if is_real else 2):
+        return False
+    if data.matrix is not None:
+        return True
+    masks, traits = data.mask_stack, equations.operator.traits
+    if masks is None and not traits.is_near_field:
+        return False  # a shifted or a mirrored object gives the same pattern
+    if np.count_nonzero(equations.usable.any(axis=(1, 2))) == 1:
+        # One frame cannot tell a field from its twin, unless a constraint rules the twin out.
+        return is_real and (traits.is_near_field or masks is None or bool(np.any(masks.sample.imag)))
+    return masks is None or constraint == "nonnegative" or _overlap(masks)
+
+
+def _overlap(masks: Masks) -> bool:
+    """Parts of the object that no mask lights together each have a global phase of their own."""
+    if masks.powers.min() > 0:
+        return True
+    from scipy.sparse.csgraph import connected_components  # slow to import, and seldom needed
+
+    rows = np.flatnonzero(masks.lit.any(axis=1))
+    some_rows = rows[:: max(1, masks.values.size // 2**22)]
+    is_open = np.stack([masks[frame][some_rows].ravel() != 0 for frame in range(len(masks))])
+    is_open = is_open[is_open.any(axis=1)].astype(np.float32)
+    return connected_components(is_open @ is_open.T > 0, directed=False)[0] == 1
