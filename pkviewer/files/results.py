@@ -116,8 +116,8 @@ def _write_measurements(file: h5py.File, data: Measurements) -> None:
         "intensities": None if can_be_recomputed else data.intensities,
         "valid": data.valid,
         "matrix": data.matrix,
-        "masks": masks and masks.values,
-        "mask_levels": masks and masks.levels,
+        "masks": None if masks is None else masks.values,
+        "mask_levels": None if masks is None else masks.levels,
     }
     for name, array in arrays.items():
         if array is not None:

@@ -21,7 +21,7 @@ class Masks:
 
     @classmethod
     def from_array(cls, transmissions: np.ndarray) -> Self:
-        transmissions = np.require(transmissions, np.complex128, "CW")
+        transmissions = np.require(transmissions, np.complex128, ["C", "W"])
         codes, levels = np.empty(transmissions.shape, np.uint8), np.empty(256, np.complex128)
         count = _encode(transmissions.view(np.uint64).ravel(), codes.ravel(), levels.view(np.uint64))
         return cls(codes, levels[:count]) if count else cls(transmissions)

@@ -20,8 +20,11 @@ class MatrixOperator(Operator):
         self.shape = (columns,)
         self.detector_shape = (1, rows, 1)
         self.lit = np.any(matrix != 0, axis=0)
-        self.traits = Traits(is_matrix=True, is_real=not np.any(matrix.imag))
         self._block_inverses: dict[Block, Complex] = {}
+
+    @cached_property
+    def traits(self) -> Traits:
+        return Traits(is_matrix=True, is_real=not np.any(self._matrix.imag))
 
     def trip(self, frame: int, x: Complex | None, detect: Detect, out: Complex | None) -> list[Any]:
         rows = len(self._matrix)
@@ -62,4 +65,4 @@ class MatrixOperator(Operator):
 
     def _pseudo_inverse(self, rows: Complex) -> Complex:
         # Real arithmetic keeps a real model's iterates exactly real.
-        return np.linalg.pinv(rows.real if self.traits.is_real else rows, rtol=None).astype(complex)
+        return np.linalg.pinv(rows.real if self.traits.is_real else rows, 1e-12).astype(complex)

@@ -58,7 +58,10 @@ class Operator(ABC):
     """The user's masks or matrix were divided by this."""
     lit: Flags
     """The unknowns that any measurement depends on."""
-    traits: Traits
+
+    @property
+    @abstractmethod
+    def traits(self) -> Traits: ...
 
     @abstractmethod
     def trip(self, frame: int, x: Complex | None, detect: Detect, out: Complex | None) -> list[Any]:

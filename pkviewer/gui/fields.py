@@ -1,0 +1,143 @@
+"""A widget for one setting, made from its Spec. Each has `value()`, `set_value()` and the signal `changed`."""
+
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSpinBox
+
+from pkviewer.errors import InputError
+from pkviewer.files.units import format_length, parse_length, parse_number
+from pkviewer.gui.messages import tooltip
+from pkviewer.settings import Spec
+
+
+class ChoiceField(QComboBox):
+    changed = Signal()
+
+    def __init__(self, spec: Spec) -> None:
+        super().__init__()
+        if spec.unset is not None:
+            self.addItem(spec.unset.capitalize(), None)
+        for name, title in (spec.choices or {}).items():
+            self.addItem(title, name)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(8)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.currentIndexChanged.connect(self.changed)
+
+    def value(self) -> Any:
+        return self.currentData()
+
+    def set_value(self, value: Any) -> None:
+        self.setCurrentIndex(max(0, self.findData(value)))
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        # Scrolling a long form must not change the settings that pass under the pointer.
+        super().wheelEvent(event) if self.hasFocus() else event.ignore()
+
+
+class CountField(QSpinBox):
+    changed = Signal()
+
+    def __init__(self, spec: Spec) -> None:
+        super().__init__()
+        self.setRange(int(spec.low or 0), int(2**31 - 1 if spec.high is None else spec.high))
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.valueChanged.connect(self.changed)
+
+    def set_value(self, value: int) -> None:
+        self.setValue(value)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        super().wheelEvent(event) if self.hasFocus() else event.ignore()
+
+
+class SwitchField(QCheckBox):
+    changed = Signal()
+
+    def __init__(self, spec: Spec) -> None:
+        super().__init__()
+        self.toggled.connect(self.changed)
+
+    def value(self) -> bool:
+        return self.isChecked()
+
+    def set_value(self, value: bool) -> None:
+        self.setChecked(value)
+
+
+class _Typed:
+    """A number with a decimal point or comma, in any locale, or a length with its unit."""
+
+    spec: Spec
+
+    def _parse(self, text: str) -> Any:
+        spec, text = self.spec, text.strip()
+        if text in spec.words or (not text and spec.unset is not None):
+            return text or None
+        try:
+            number = parse_length(text) if spec.is_length else parse_number(text)
+        except InputError as error:
+            raise InputError(f"{spec.label}: {error}") from None
+        return spec.checked(spec.label, int(number) if number.is_integer() and abs(number) < 1e15 else number)
+
+    def _format(self, value: Any) -> str:
+        if value is None or isinstance(value, str):
+            return value or ""
+        return format_length(value) if self.spec.is_length else repr(value).removesuffix(".0")
+
+
+class NumberField(QLineEdit, _Typed):
+    changed = Signal()
+
+    def __init__(self, spec: Spec) -> None:
+        super().__init__()
+        self.spec = spec
+        self.setPlaceholderText(spec.unset or "")
+        self.editingFinished.connect(self.changed)
+
+    def value(self) -> Any:
+        return self._parse(self.text())
+
+    def set_value(self, value: Any) -> None:
+        self.setText(self._format(value))
+
+
+class PresetField(QComboBox, _Typed):
+    """A number, with the setting's presets in a list."""
+
+    changed = Signal()
+
+    def __init__(self, spec: Spec) -> None:
+        super().__init__()
+        self.spec = spec
+        self.setEditable(True)
+        self.setCompleter(None)  # type: ignore[arg-type]  # or typing "1" would complete to "1+n/m"
+        self.addItems(["1", *spec.words])
+        self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.currentIndexChanged.connect(self.changed)
+
+    def value(self) -> Any:
+        return self._parse(self.currentText())
+
+    def set_value(self, value: Any) -> None:
+        self.setEditText(self._format(value))
+
+
+Field = ChoiceField | CountField | SwitchField | NumberField | PresetField
+
+
+def make_field(spec: Spec) -> Field:
+    field: Field
+    if spec.choices:
+        field = ChoiceField(spec)
+    elif spec.kind is bool:
+        field = SwitchField(spec)
+    elif spec.kind is int and spec.unset is None:
+        field = CountField(spec)
+    else:
+        field = PresetField(spec) if spec.words else NumberField(spec)
+    field.setToolTip(tooltip(spec.help))
+    field.setAccessibleName(spec.label)
+    return field

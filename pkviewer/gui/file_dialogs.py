@@ -1,0 +1,62 @@
+"""Choosing files, starting from the folder that was used last. Each returns None if it is cancelled."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from PySide6.QtCore import QMimeData
+from PySide6.QtWidgets import QFileDialog, QWidget
+
+from pkviewer.gui import messages, preferences
+
+ALL_FILES = "All files (*)"
+
+
+def name_filter(title: str, suffixes: Iterable[str]) -> str:
+    return f"{title} ({' '.join(f'*{suffix}' for suffix in suffixes)})"
+
+
+def choose_file(parent: QWidget, title: str, filters: Iterable[str] = ()) -> Path | None:
+    name, _ = QFileDialog.getOpenFileName(parent, title, _folder(), ";;".join([*filters, ALL_FILES]))
+    return _noted(name)
+
+
+def choose_files(parent: QWidget, title: str, filters: Iterable[str] = ()) -> list[Path]:
+    names, _ = QFileDialog.getOpenFileNames(parent, title, _folder(), ";;".join([*filters, ALL_FILES]))
+    return [path for name in names if (path := _noted(name))]
+
+
+def choose_folder(parent: QWidget, title: str) -> Path | None:
+    return _noted(QFileDialog.getExistingDirectory(parent, title, _folder()))
+
+
+def choose_destination(parent: QWidget, title: str, stem: str, suffixes: Iterable[str]) -> Path | None:
+    """A file to write, which is given the chosen format's suffix if it has none of the allowed ones."""
+    by_filter = {name_filter(suffix[1:].upper(), [suffix]): suffix for suffix in suffixes}
+    first = next(iter(by_filter.values()))
+    name, chosen = QFileDialog.getSaveFileName(
+        parent, title, str(Path(_folder(), stem + first)), ";;".join(by_filter)
+    )
+    path = _noted(name)
+    if path is None or path.suffix.lower() in by_filter.values():
+        return path
+    path = path.with_name(path.name + by_filter.get(chosen, first))
+    # The dialog asked about the name as it was typed, not about this one.
+    if path.exists() and messages.ask(parent, f"{path.name} already exists.", ["Replace"]) is None:
+        return None
+    return path
+
+
+def dropped_paths(data: QMimeData) -> list[Path]:
+    return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]
+
+
+def _folder() -> str:
+    folder = preferences.recall("folder", "")
+    return folder if folder and Path(folder).is_dir() else str(Path.cwd())
+
+
+def _noted(name: str) -> Path | None:
+    if not name:
+        return None
+    preferences.remember(folder=str(Path(name).parent))
+    return Path(name)

@@ -1,0 +1,203 @@
+"""One picture, with zoom and pan, a colour bar, a read-out, and axes where its scale is known."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QFont, QKeyEvent, QPainter
+from PySide6.QtWidgets import QApplication, QSizePolicy, QVBoxLayout, QWidget
+
+from pkviewer.files.units import format_length
+from pkviewer.gui import theme
+from pkviewer.gui.colour_bar import ColourBar, colour_table
+from pkviewer.gui.picture import Picture
+
+_BACKGROUND = "#141518"
+_INK = "#c9cbd0"
+_UNKNOWN = np.array([[0, 0, 0, 0], [74, 96, 104, 255]], np.uint8)
+_HELP = "Scroll or press + and − to zoom, drag or use the arrows to pan, double-click or press 0 to fit."
+_PANS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, -1), Qt.Key.Key_Down: (0, 1)}
+_ZOOMS = {Qt.Key.Key_Plus: 0.8, Qt.Key.Key_Equal: 0.8, Qt.Key.Key_Minus: 1.25}
+
+
+class _Image(pg.ImageItem):
+    def __init__(self) -> None:
+        super().__init__(axisOrder="row-major")
+
+    def paint(self, painter: QPainter, *arguments: Any) -> None:
+        # Smooth when shrunk, and honest square pixels when enlarged.
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, painter.transform().m11() < 2)
+        super().paint(painter, *arguments)
+
+
+class _Canvas(pg.GraphicsView):
+    def __init__(self, view: "ImageView") -> None:
+        super().__init__(background=_BACKGROUND)
+        self._view = view
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        box, key = self._view.box, Qt.Key(event.key())
+        if key in _ZOOMS:
+            box.scaleBy((_ZOOMS[key], _ZOOMS[key]))
+        elif key in _PANS:
+            box.translateBy([0.1 * box.viewRect().width() * way for way in _PANS[key]])
+        elif key == Qt.Key.Key_0:
+            self._view.fit()
+        else:
+            event.ignore()
+            return
+        self._view.zoomed.emit()
+
+    def mouseDoubleClickEvent(self, event: QEvent) -> None:
+        self._view.fit()
+        self._view.zoomed.emit()
+
+
+class ImageView(QWidget):
+    """Its coordinates are pixels of the full picture: x along a row and y down, from the top left corner."""
+
+    hovered = Signal(str)
+    zoomed = Signal()
+
+    def __init__(self, title: str = "", parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.picture: Picture | None = None
+        self.is_fitted = True
+        self._pixel: float | None = None
+        self._extent = QRectF()
+        self.title = theme.plain_label(title)
+        self.title.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.canvas, self.colour_bar = _Canvas(self), ColourBar()
+        self.canvas.setToolTip(_HELP)
+        self.canvas.setAccessibleName(title)
+        self.canvas.setMinimumSize(80, 80)
+        self.canvas.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self._build_scene()
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(3)
+        layout.addWidget(self.title)
+        layout.addWidget(self.canvas, 1)
+        layout.addWidget(self.colour_bar)
+
+    def _build_scene(self) -> None:
+        self._plot = pg.PlotItem(enableMenu=False)
+        self._plot.hideButtons()
+        self._plot.layout.setContentsMargins(0, 0, 0, 0)
+        self.canvas.setCentralItem(self._plot)
+        self.box = self._plot.getViewBox()
+        self.box.setAspectLocked()
+        self.box.invertY()
+        self.box.disableAutoRange()
+        self._image, self._unknown = _Image(), _Image()
+        self.box.addItem(self._image)
+        self.box.addItem(self._unknown)
+        self._hint = pg.LabelItem(color=_INK, parent=self.box)
+        self._hint.anchor((0.5, 0.5), (0.5, 0.5))
+        self._scale_bar = pg.ScaleBar(1, width=4, brush="w", pen="k", offset=(-24, -14))
+        self._scale_bar.text.setColor("w")
+        self._scale_bar.text.fill = pg.mkBrush(0, 0, 0, 150)
+        self._scale_bar.setParentItem(self.box)
+        self.box.sigRangeChanged.connect(self._resize_scale_bar)
+        self.box.sigRangeChangedManually.connect(self.zoomed)
+        self.box.sigResized.connect(self._keep_fitted)
+        self.zoomed.connect(self._note_zoom)
+        self.canvas.scene().sigMouseMoved.connect(self._read_out)
+        self.set_pixel_size(None)
+
+    def show_picture(self, picture: Picture | None, hint: str = "") -> None:
+        """Without a picture, the hint (the program's own words) says how to get one."""
+        self.picture = picture
+        self.colour_bar.describe(picture)
+        self._hint.setText("" if picture else hint)
+        self._scale_bar.setVisible(bool(picture and self._pixel))
+        if picture is None or picture.unknown is None:
+            self._unknown.clear()
+        if picture is None:
+            self._image.clear()
+            return
+        height, width = (side * picture.step for side in picture.pixels.shape[:2])
+        extent = QRectF(0, 0, width, height)
+        table = colour_table(picture.colours) if picture.pixels.ndim == 2 else None
+        self._image.setImage(picture.pixels, levels=None, lut=table, autoLevels=False, rect=extent)
+        if picture.unknown is not None:
+            self._unknown.setImage(picture.unknown.view(np.uint8), levels=(0, 1), lut=_UNKNOWN, rect=extent)
+        # A thinned live picture rounds its size up a little, which is not a new picture.
+        is_new = max(abs(width - self._extent.width()), abs(height - self._extent.height())) > 0.02 * width
+        self._extent = extent
+        if is_new:
+            self.fit()
+
+    def set_pixel_size(self, metres: float | None) -> None:
+        self._pixel = metres
+        font = QFont(self.font())
+        font.setPointSizeF(0.85 * font.pointSizeF())
+        for side, name in (("bottom", "x"), ("left", "y")):
+            self._plot.showAxis(side, bool(metres))
+            if metres:
+                axis = self._plot.getAxis(side)
+                axis.setScale(metres)
+                axis.setTickFont(font)
+                axis.setTextPen(_INK)
+                axis.setLabel(name, units="m", color=_INK)
+        self._scale_bar.setVisible(bool(self.picture and metres))
+        self._resize_scale_bar()
+
+    def fit(self) -> None:
+        self.is_fitted = True
+        if not self._extent.isEmpty():
+            self.box.setRange(self._extent, padding=0)
+
+    def pixels_a_dot(self) -> float:
+        """How many of the picture's pixels fall on one of the screen's."""
+        return self.box.viewRect().width() / max(1.0, self.box.width() * self.devicePixelRatioF())
+
+    def copy_to_clipboard(self) -> None:
+        QApplication.clipboard().setPixmap(self.grab())
+
+    def _note_zoom(self) -> None:
+        self.is_fitted = self.box.targetRect() == self._extent
+
+    def _keep_fitted(self) -> None:
+        if self.is_fitted:
+            self.fit()
+
+    def _resize_scale_bar(self) -> None:
+        if self._pixel:
+            quarter = self.box.viewRect().width() * self._pixel / 4
+            power = math.floor(math.log10(quarter))
+            length = max(
+                size for first in (1, 2, 5) if (size := float(f"{first}e{power}")) <= quarter * 1.001
+            )
+            self._scale_bar.size = length / self._pixel
+            self._scale_bar.text.setText(format_length(length))
+            self._scale_bar.updateBar()
+
+    def _read_out(self, position: QPointF) -> None:
+        self.hovered.emit(self.describe(self.box.mapSceneToView(position)))
+
+    def describe(self, point: QPointF) -> str:
+        picture, x, y = self.picture, math.floor(point.x()), math.floor(point.y())
+        if picture is None or not (0 <= x < self._extent.width() and 0 <= y < self._extent.height()):
+            return ""
+        index = (y // picture.step, x // picture.step)
+        if picture.unknown is not None and picture.unknown[index]:
+            return f"x {x}  y {y}   unknown"
+        return f"x {x}  y {y}   " + "  ".join(f"{value:.4g}" for value in np.ravel(picture.values[index]))
+
+
+def link_views(views: Sequence[ImageView]) -> None:
+    """Zooming or panning one does the same to the others."""
+    for leader in views:
+
+        def follow(leader: ImageView = leader) -> None:
+            for view in views:
+                if view is not leader:
+                    view.is_fitted = leader.is_fitted
+                    view.fit() if leader.is_fitted else view.box.setRange(leader.box.viewRect(), padding=0)
+
+        leader.zoomed.connect(follow)

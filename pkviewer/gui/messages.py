@@ -1,0 +1,62 @@
+"""Errors and questions. All text is shown as it is, never as markup."""
+
+import html
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QApplication, QMessageBox, QWidget
+
+from pkviewer.errors import InputError
+from pkviewer.files import log
+
+OUT_OF_MEMORY = "Memory ran out; scale the image down, crop it or use fewer patterns."
+
+
+def show_error(parent: QWidget | None, error: BaseException) -> None:
+    """One sentence for bad input. Anything else is logged, and comes with details to copy. It does not wait."""
+    if isinstance(error, InputError | MemoryError):
+        box = _box(
+            parent, str(error) if isinstance(error, InputError) else OUT_OF_MEMORY, QMessageBox.Icon.Warning
+        )
+    else:
+        details = log.details(error)
+        box = _box(parent, f"An unexpected fault occurred: {error!r}", QMessageBox.Icon.Critical)
+        box.setInformativeText(f"Your runs are unharmed. The details are also in {log.record(error)}.")
+        box.setDetailedText(details)
+        copy = box.addButton("&Copy details", QMessageBox.ButtonRole.ActionRole)
+        copy.clicked.connect(lambda: QApplication.clipboard().setText(details))
+    box.addButton(QMessageBox.StandardButton.Ok)
+    _open(box)
+
+
+def inform(parent: QWidget | None, text: str) -> None:
+    _open(_box(parent, text, QMessageBox.Icon.Information))
+
+
+def ask(parent: QWidget | None, text: str, answers: Sequence[str], cancel: str = "Cancel") -> int | None:
+    """Wait for one of the answers and return its index, or None for Cancel. Cancel is the default."""
+    box = _box(parent, text, QMessageBox.Icon.Question)
+    buttons = [box.addButton(answer, QMessageBox.ButtonRole.AcceptRole) for answer in answers]
+    box.setDefaultButton(box.addButton(cancel, QMessageBox.ButtonRole.RejectRole))
+    box.exec()
+    clicked = box.clickedButton()
+    box.deleteLater()
+    return next((index for index, button in enumerate(buttons) if button is clicked), None)
+
+
+def tooltip(text: str) -> str:
+    """A tooltip that wraps, and that shows users' text as text."""
+    return f"<p>{html.escape(text)}</p>"
+
+
+def _box(parent: QWidget | None, text: str, icon: QMessageBox.Icon) -> QMessageBox:
+    box = QMessageBox(icon, "pkviewer", "", parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setText(text)
+    box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    return box
+
+
+def _open(box: QMessageBox) -> None:
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.open()

@@ -1,0 +1,102 @@
+"""A form for a group of settings: the everyday ones, and the rest under Advanced."""
+
+from types import SimpleNamespace
+from typing import Any, Generic, TypeVar
+
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QPalette
+from PySide6.QtWidgets import QFormLayout, QToolButton, QWidget
+
+from pkviewer.errors import InputError
+from pkviewer.gui import theme
+from pkviewer.gui.fields import make_field
+from pkviewer.settings import Settings
+
+S = TypeVar("S", bound=Settings)
+
+
+class SettingsForm(QWidget, Generic[S]):
+    """A setting that has no effect, given the others, is hidden and counts as its default."""
+
+    changed = Signal()
+
+    def __init__(self, settings: type[S], parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self._settings, self._specs = settings, dict(settings.specs())
+        self.fields = {name: make_field(spec) for name, spec in self._specs.items()}
+        self.advanced = QToolButton()
+        self.advanced.setText("Advanced")
+        self.advanced.setToolTip("Show the settings that are seldom needed")
+        self.advanced.setCheckable(True)
+        self.advanced.setAutoRaise(True)
+        self.advanced.setStyleSheet(
+            "QToolButton { border: none; } QToolButton:focus { border: 1px dotted gray; }"
+        )
+        self.advanced.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.advanced.toggled.connect(self._refresh)
+        self._problem = theme.plain_label(wrap=True)
+        self._layout = QFormLayout(self)
+        self._layout.setContentsMargins(0, 0, 0, 0)
+        self._layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self._add_rows(advanced=False)
+        self._layout.addRow(self.advanced)
+        self._add_rows(advanced=True)
+        self._layout.addRow(self._problem)
+        self.set_value(settings())
+
+    def value(self) -> S:
+        """The settings, or an InputError that names the field at fault."""
+        return self._settings.from_dict({name: self.fields[name].value() for name in self._applicable()})
+
+    def set_value(self, settings: S) -> None:
+        for name, field in self.fields.items():
+            with QSignalBlocker(field):
+                field.set_value(getattr(settings, name))
+        self._on_edit()
+
+    def _add_rows(self, advanced: bool) -> None:
+        for name, spec in self._specs.items():
+            if spec.advanced == advanced:
+                field, label = self.fields[name], theme.plain_label(spec.label)
+                label.setToolTip(field.toolTip())
+                label.setBuddy(field)
+                # One width for every form's labels, so that forms above one another line up.
+                label.setMinimumWidth(
+                    max(label.sizeHint().width(), self.fontMetrics().horizontalAdvance("Stop when stalled"))
+                )
+                self._layout.addRow(label, field)
+                field.changed.connect(self._on_edit)
+
+    def _applicable(self) -> list[str]:
+        typed: dict[str, Any] = {}
+        for name, field in self.fields.items():
+            try:
+                typed[name] = field.value()
+            except InputError:
+                typed[name] = getattr(self._settings, name)
+        return [name for name, spec in self._specs.items() if spec.applies(SimpleNamespace(**typed))]
+
+    def _on_edit(self) -> None:
+        self._refresh()
+        self.changed.emit()
+
+    def _refresh(self) -> None:
+        is_open, applicable = self.advanced.isChecked(), self._applicable()
+        for name, spec in self._specs.items():
+            self._layout.setRowVisible(
+                self.fields[name], name in applicable and (is_open or not spec.advanced)
+            )
+        self._layout.setRowVisible(self.advanced, any(spec.advanced for spec in self._specs.values()))
+        self.advanced.setArrowType(Qt.ArrowType.DownArrow if is_open else Qt.ArrowType.RightArrow)
+        try:
+            changed, problem = self.value().changed(), ""
+        except InputError as error:
+            changed, problem = {}, str(error)
+        # Settings that are folded away must not act unseen.
+        hidden = 0 if is_open else sum(self._specs[name].advanced for name in changed)
+        self.advanced.setText(f"Advanced ({hidden} changed)" if hidden else "Advanced")
+        palette = QPalette()
+        palette.setColor(QPalette.ColorRole.WindowText, theme.verdict_colour(False))
+        self._problem.setPalette(palette)
+        self._problem.setText(problem)
+        self._layout.setRowVisible(self._problem, bool(problem))

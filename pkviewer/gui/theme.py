@@ -1,0 +1,112 @@
+"""Colours, icons and plots that follow the light or dark theme."""
+
+from importlib import resources
+
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QColor, QIcon, QPainter, QPalette, QPixmap
+from PySide6.QtSvg import QSvgRenderer
+from PySide6.QtWidgets import QApplication, QLabel, QWidget
+
+THEMES = {"system": "&System", "light": "&Light", "dark": "&Dark"}
+
+# From Okabe and Ito's palette for colour-blind readers: the ones that show on both white and near-black.
+SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
+
+Role = QPalette.ColorRole
+_PALETTES = {  # window, base, text, muted text
+    "light": ("#f2f2f3", "#ffffff", "#1b1c1e", "#6d7076"),
+    "dark": ("#2b2d31", "#1d1e21", "#e6e7e9", "#9a9da4"),
+}
+
+
+def series_colour(index: int) -> QColor:
+    return QColor(SERIES[index % len(SERIES)])
+
+
+def is_dark() -> bool:
+    return QApplication.palette().color(Role.Window).lightness() < 128
+
+
+def verdict_colour(is_success: bool) -> QColor:
+    """Blue for success and orange for failure. The words say it too."""
+    good, bad = ("#7cc4f2", "#ffab66") if is_dark() else ("#005f99", "#b04400")
+    return QColor(good if is_success else bad)
+
+
+def apply_theme(name: str) -> None:
+    schemes = {"light": Qt.ColorScheme.Light, "dark": Qt.ColorScheme.Dark}
+    QApplication.styleHints().setColorScheme(schemes.get(name, Qt.ColorScheme.Unknown))
+    # Some desktops ignore the request above, so an explicit choice brings its own palette.
+    QApplication.setPalette(_palette(*_PALETTES[name]) if name in _PALETTES else QPalette())
+
+
+def _palette(window: str, base: str, text: str, muted: str) -> QPalette:
+    palette = QPalette(QColor(window), QColor(window))
+    colours = {
+        Role.Base: base,
+        Role.ToolTipBase: base,
+        Role.AlternateBase: window,
+        Role.PlaceholderText: muted,
+    }
+    colours |= {Role.Highlight: "#2f7fc1", Role.HighlightedText: "#ffffff", Role.Link: "#3d94db"}
+    for role, colour in colours.items():
+        palette.setColor(role, QColor(colour))
+    for role in (Role.WindowText, Role.Text, Role.ButtonText, Role.ToolTipText):
+        palette.setColor(role, QColor(text))
+        palette.setColor(QPalette.ColorGroup.Disabled, role, QColor(muted))
+    return palette
+
+
+def icon(name: str) -> QIcon:
+    """One of the resources' icons, in the colour of the text."""
+    drawing = resources.files("pkviewer.resources").joinpath(f"{name}.svg").read_bytes()
+    colour = QApplication.palette().color(Role.WindowText).name().encode()
+    pixmap = QPixmap(128, 128)
+    pixmap.fill(Qt.GlobalColor.transparent)
+    with QPainter(pixmap) as painter:
+        QSvgRenderer(drawing.replace(b"currentColor", colour)).render(painter)
+    return QIcon(pixmap)
+
+
+def plain_label(text: str = "", *, muted: bool = False, wrap: bool = False) -> QLabel:
+    """A label that never reads a file's name as markup."""
+    label = QLabel()
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setText(text)
+    label.setWordWrap(wrap)
+    if muted:
+        label.setForegroundRole(Role.PlaceholderText)
+    return label
+
+
+class Plot(pg.PlotWidget):
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.setMenuEnabled(False)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.getPlotItem().layout.setContentsMargins(4, 8, 12, 2)
+        self._follow_palette()
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange and vars(self).get("plotItem"):
+            self._follow_palette()
+        super().changeEvent(event)
+
+    def _follow_palette(self) -> None:
+        palette = QApplication.palette()
+        self.setBackground(palette.color(Role.Base))
+        for side in ("left", "bottom"):
+            axis = self.getPlotItem().getAxis(side)
+            axis.setPen(palette.color(Role.PlaceholderText))
+            axis.setTextPen(palette.color(Role.Text))
+
+
+def styled_plot(x_label: str, y_label: str, *, log_x: bool = False, log_y: bool = False) -> Plot:
+    plot = Plot()
+    for side, label in (("bottom", x_label), ("left", y_label)):
+        plot.getAxis(side).enableAutoSIPrefix(False)
+        plot.setLabel(side, label)
+    plot.setLogMode(log_x, log_y)
+    plot.showGrid(x=True, y=True, alpha=0.15)
+    return plot
