@@ -105,8 +105,10 @@ def _encode(bits: np.ndarray, codes: np.ndarray, level_bits: np.ndarray) -> int:
         re, im = bits[2 * i], bits[2 * i + 1]
         mixed = (re ^ (re >> np.uint64(29)) ^ (im >> np.uint64(7))) * np.uint64(0x9E3779B97F4A7C15)
         slot = np.int64(mixed >> np.uint64(52))
-        while (code := slots[slot]) >= 0 and (level_bits[2 * code] != re or level_bits[2 * code + 1] != im):
+        code = slots[slot]
+        while code >= 0 and (level_bits[2 * code] != re or level_bits[2 * code + 1] != im):
             slot = (slot + 1) % slots.size
+            code = slots[slot]
         if code < 0:
             if count == 256:
                 return 0
