@@ -1,0 +1,83 @@
+"""From an experiment's files to Measurements."""
+
+import math
+from collections.abc import Generator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pkviewer import memory
+from pkviewer.errors import InputError
+from pkviewer.files.experiments.bench import Bench, bench_of
+from pkviewer.files.experiments.frames import Frames
+from pkviewer.files.experiments.masks import read_masks
+from pkviewer.files.experiments.reading import BYTES_A_PREPARED_PIXEL, MEMORY_ADVICE, Reading
+from pkviewer.files.experiments.references import Shelf
+from pkviewer.files.experiments.settings import Experiment
+from pkviewer.optics import resampling
+from pkviewer.optics.measurements import Measurements
+from pkviewer.optics.types import Real
+from pkviewer.optics.validation import size_text
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    measurements: Measurements
+    guesses: Mapping[str, Any]
+    """The values taken for keys that the experiment leaves to be guessed."""
+    notes: tuple[str, ...]
+    kept: tuple[int, ...]
+    """Each frame's place in its file, counted from 0."""
+
+
+def preparing(experiment: Experiment, shelf: Shelf | None = None) -> Generator[float, None, Prepared]:
+    """Yields the fraction of the frames that is done."""
+    reading = Reading(experiment, shelf or Shelf())
+    reading.require_room()
+    frames = Frames(reading)
+    yield 0.0
+    masks = read_masks(reading, frames.count, frames.kept)
+    bench = bench_of(reading, masks, frames.shape, frames.count, frames.kept)
+    shape = (len(frames.kept), *bench.shape)
+    memory.require(
+        BYTES_A_PREPARED_PIXEL * math.prod(shape), f"Preparing {size_text(shape)} pixels", MEMORY_ADVICE
+    )
+    intensities = np.empty(shape)
+    for place, index in enumerate(frames.kept):
+        intensities[place] = _on_grid(frames.prepared(index), bench, experiment)
+        yield (place + 1) / len(intensities)
+    valid = np.isfinite(intensities)
+    intensities[~valid] = 0
+    if not valid.any():
+        raise InputError("No pixel is valid; check saturation, markers, bad_pixels and beam_stop.")
+    means = intensities.sum(axis=(1, 2)) / np.maximum(1, valid.sum(axis=(1, 2)))
+    if intensities.max() <= 0:
+        raise InputError("The frames hold no light above the dark level; check frames and dark.")
+    if experiment.exposures == "equalise":
+        _equalise(intensities, means, frames.kept)
+    data = Measurements(intensities, bench.masks, valid, bench.optics)
+    if bench.masks is None and experiment.propagation == "far":
+        reading.notes.append(
+            "With no masks, far-field frames all say the same: choose masks, or the near field."
+        )
+    return Prepared(data, reading.guessed, (*reading.notes, *data.warnings), tuple(frames.kept))
+
+
+def _on_grid(frame: Real, bench: Bench, experiment: Experiment) -> Real:
+    if experiment.propagation == "near":
+        return frame
+    if bench.steps:
+        frame = resampling.resampled(frame, bench.shape, bench.steps)
+    if experiment.cell_envelope and bench.masks is not None:
+        frame = frame / resampling.cell_envelope(frame.shape)
+    return np.fft.ifftshift(frame / frame.size if experiment.unscaled_fft else frame)
+
+
+def _equalise(intensities: Real, means: Real, kept: list[int]) -> None:
+    if means.min() <= 0:
+        raise InputError(
+            f"Frame {kept[int(means.argmin())] + 1} holds no light above the dark level, so it cannot be "
+            "equalised; leave it out, or lower dark."
+        )
+    intensities *= (means.mean() / means)[:, None, None]

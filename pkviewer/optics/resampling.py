@@ -1,0 +1,68 @@
+"""From a camera's pixels to the model's grid. Throughout, NaN marks a pixel that holds no measurement."""
+
+import numpy as np
+from scipy import ndimage, sparse
+
+from pkviewer.optics.types import Real
+
+_LOBES = 4
+# An interpolated value is kept while less than this share of it comes from pixels that were filled in.
+_MOST_FILLED = 0.05
+
+
+def window(
+    frame: np.ndarray, centre: tuple[int, ...], shape: tuple[int, ...], is_periodic: bool = False
+) -> Real:
+    """A part of the frame, with the pixel `centre` at [H // 2, W // 2]. Beyond the sensor it is NaN."""
+    rows, columns = (np.arange(side) + at - side // 2 for at, side in zip(centre, shape, strict=True))
+    height, width = frame.shape
+    part = frame[np.ix_(rows % height, columns % width)].astype(np.float64, copy=False)
+    if not is_periodic:
+        part[(rows < 0) | (rows >= height)] = np.nan
+        part[:, (columns < 0) | (columns >= width)] = np.nan
+    return part
+
+
+def binned(frame: Real, factor: int) -> Real:
+    """The means of square blocks. The sides are multiples of the factor."""
+    height, width = frame.shape
+    return frame.reshape(height // factor, factor, width // factor, factor).mean(axis=(1, 3))
+
+
+def resampled(frame: Real, shape: tuple[int, ...], steps: tuple[float, ...]) -> Real:
+    """The frame at points `steps` pixels apart about its middle, by Lanczos interpolation."""
+    rows, columns = (_weights(*axis) for axis in zip(frame.shape, shape, steps, strict=True))
+    is_bad = np.isnan(frame)
+    values = rows @ _filled(frame, is_bad) @ columns.T
+    good_share = abs(rows) @ (~is_bad).astype(float) @ abs(columns).T
+    whole = np.outer(abs(rows).sum(axis=1), abs(columns).sum(axis=1))
+    values[(good_share == 0) | (whole - good_share > _MOST_FILLED)] = np.nan
+    return values
+
+
+def cell_envelope(shape: tuple[int, ...]) -> Real:
+    """The sinc² by which square cells dim a pattern away from its centre, [H // 2, W // 2]."""
+    rows, columns = (np.sinc(np.fft.fftshift(np.fft.fftfreq(side))) ** 2 for side in shape)
+    return np.outer(rows, columns)
+
+
+def _weights(size: int, count: int, step: float) -> sparse.csr_array:
+    """A row for each new point. It is empty where the sensor's edge cuts off too much of the kernel."""
+    points = size // 2 + (np.arange(count) - count // 2) * step
+    taps = np.floor(points).astype(int)[:, None] + np.arange(1 - _LOBES, _LOBES + 1)
+    offsets = taps - points[:, None]
+    weights = np.sinc(offsets) * np.sinc(offsets / _LOBES)
+    is_inside = (taps >= 0) & (taps < size)
+    is_whole = np.sum(abs(weights) * ~is_inside, axis=1, keepdims=True) < _MOST_FILLED
+    weights *= is_inside * is_whole / weights.sum(axis=1, keepdims=True)
+    places = np.repeat(np.arange(count), taps.shape[1]), taps.clip(0, size - 1).ravel()
+    return sparse.csr_array((weights.ravel(), places), shape=(count, size))
+
+
+def _filled(frame: Real, is_bad: np.ndarray) -> Real:
+    """Bad pixels take the mean of their good neighbours."""
+    if not is_bad.any():
+        return frame
+    good = np.where(is_bad, 0, frame)
+    neighbours = ndimage.uniform_filter((~is_bad).astype(float), 3)
+    return np.where(is_bad, ndimage.uniform_filter(good, 3) / np.maximum(neighbours, 0.1), good)
