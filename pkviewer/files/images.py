@@ -23,6 +23,9 @@ from pkviewer.files.formats.stored import (
     limit_frames,
     limit_pixels,
 )
+from pkviewer.files.samples import make_sample
+
+SAMPLE_PREFIX = "sample:"
 
 Crop = tuple[int, int, int, int]
 """Top, left, height and width, in pixels of the upright picture."""
@@ -42,14 +45,21 @@ class LoadedImage:
     """Sentences on what was done to the file's values, for the user to see."""
 
 
-def load_image(path: str | os.PathLike[str], *, select: str | int | None = None) -> np.ndarray:
+def load_image(
+    path: str | os.PathLike[str],
+    *,
+    select: str | int | None = None,
+    crop: Crop | None = None,
+    shrink: int = 1,
+) -> np.ndarray:
     """Read a picture or a matrix as float64 or complex128, of shape (H, W) or (H, W, 3).
 
     Integer pictures are scaled to 0…1 by their bit depth, and grey saved as RGB comes back as (H, W).
     Where a file holds several pictures, `select` names a variable ("field"), a plane counted from 1 (3),
-    or both ("frames:3"). A file that cannot be used raises InputError.
+    or both ("frames:3"). `crop` is (top, left, height, width); `shrink` then averages blocks of that side.
+    "sample:NAME" gives one of the samples. A file that cannot be used raises InputError.
     """
-    return read_image(path, select=select).pixels
+    return read_image(path, select=select, crop=crop, shrink=shrink).pixels
 
 
 def read_image(
@@ -59,7 +69,11 @@ def read_image(
     crop: Crop | None = None,
     shrink: int = 1,
 ) -> LoadedImage:
-    """Like `load_image`, with notes. `crop` comes first; `shrink` then averages blocks of that side."""
+    """Like `load_image`, with notes."""
+    if isinstance(path, str) and path.startswith(SAMPLE_PREFIX):
+        sample = make_sample(path.removeprefix(SAMPLE_PREFIX))
+        window, notes = _window(sample.shape[0], sample.shape[1], crop, shrink, path)
+        return LoadedImage(_to_float(Raster(sample), 1, window, shrink, path)[0], tuple(notes))
     path = Path(path)
     with open_contents(path) as contents:
         entry, plane = _choose(contents, select, path.name)

@@ -6,14 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from pkviewer.files import images, results
-from pkviewer.files.samples import make_sample
+from pkviewer.files.images import SAMPLE_PREFIX
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.footprint import require_room
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.settings import SolverSettings
-
-SAMPLE_PREFIX = "sample:"
 
 
 @dataclass(frozen=True)
@@ -44,7 +42,8 @@ class Source:
 def open_source(request: Request, simulation: SimulationSettings, solver: SolverSettings) -> Source:
     """Read it. An image that could not be reconstructed with these settings is refused from its header."""
     if request.sample is not None:
-        return Source(request, make_sample(request.sample))
+        image = images.read_image(request.name, crop=request.crop, shrink=request.shrink)
+        return Source(request, image.pixels, image.notes)
     if request.is_experiment:
         from pkviewer.files.experiments import load_measurements
 
