@@ -91,13 +91,16 @@ class Shelf:
         self._kept: dict[str, tuple[object, np.ndarray]] = {}
 
     def holds(self, reference: Reference) -> bool:
-        return reference.key in self._kept and self._kept[reference.key][0] == _stamp(reference)
+        kept = self._kept.get(reference.key)
+        return kept is not None and kept[0] == _stamp(reference)
 
     def read(self, reference: Reference) -> np.ndarray:
-        if not self.holds(reference):
-            self._kept.pop(reference.key, None)
-            self._kept[reference.key] = _stamp(reference), reference.read()
-        return self._kept[reference.key][1]
+        stamp, kept = _stamp(reference), self._kept.pop(reference.key, None)
+        if kept is None or kept[0] != stamp:
+            del kept  # so that the old and the new are never in memory together
+            kept = stamp, reference.read()
+        self._kept[reference.key] = kept
+        return kept[1]
 
 
 def _stamp(reference: Reference) -> object:

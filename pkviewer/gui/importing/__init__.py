@@ -1,0 +1,1 @@
+"""The Import dialog: a laboratory's frames and masks, prepared in view."""

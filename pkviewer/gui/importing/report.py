@@ -1,0 +1,75 @@
+"""What the Import dialog has to say: what was read and guessed, or what is in the way."""
+
+import numpy as np
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QPalette
+from PySide6.QtWidgets import QComboBox, QVBoxLayout, QWidget
+
+from pkviewer.files.experiments.preparation import Prepared
+from pkviewer.files.experiments.references import VariableNeeded
+from pkviewer.files.experiments.settings import SPECS
+from pkviewer.gui import theme
+from pkviewer.gui.importing.form import describe
+from pkviewer.gui.messages import tooltip
+from pkviewer.optics.validation import size_text
+
+_LINES_KEPT_FREE = 5
+
+
+class Report(QWidget):
+    variable_chosen = Signal(dict)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.headline, self.details = theme.plain_label(wrap=True), theme.plain_label(wrap=True, muted=True)
+        self.variables = QComboBox()
+        self.variables.setAccessibleName("Variable")
+        self.variables.setToolTip(tooltip("The file holds several arrays: choose the one to read"))
+        self.variables.activated.connect(self._choose)
+        self.setMinimumHeight(_LINES_KEPT_FREE * self.fontMetrics().lineSpacing())
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        for widget in (self.headline, self.variables, self.details):
+            # A long path must not widen the dialog.
+            widget.setMinimumWidth(1)
+            layout.addWidget(widget)
+        layout.addStretch()
+        for label in (self.headline, self.details):
+            label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.say("")
+
+    def say(self, headline: str, details: str = "", is_problem: bool = False) -> None:
+        palette = QPalette()
+        if is_problem:
+            palette.setColor(QPalette.ColorRole.WindowText, theme.verdict_colour(False))
+        self.headline.setPalette(palette)
+        self.headline.setText(headline)
+        self.details.setText(details)
+        self.variables.hide()
+
+    def show_prepared(self, prepared: Prepared) -> None:
+        data = prepared.measurements
+        plural = "s" * (data.frame_count != 1)
+        headline = (
+            f"{data.frame_count} frame{plural} of {size_text(data.intensities.shape[1:])}, "
+            f"for an object of {size_text(data.plane_shape)}."
+        )
+        if data.valid is not None:
+            share = 100 * (1 - np.count_nonzero(data.valid) / data.valid.size)
+            headline += f" {share:.3g}% of the pixels are left free (tinted)."
+        guesses = [f"{SPECS[key].label}: {describe(key, value)}" for key, value in prepared.guesses.items()]
+        self.say(" ".join([headline, *prepared.notes]), f"Guessed · {' · '.join(guesses)}" if guesses else "")
+
+    def show_problem(self, problem: Exception) -> None:
+        if not isinstance(problem, VariableNeeded):
+            self.say(str(problem), is_problem=True)
+            return
+        self.say(f"The file holds several arrays. Which is for {SPECS[problem.key].label}?")
+        self.variables.clear()
+        self.variables.setPlaceholderText("Choose a variable")
+        for value, description in problem.choices:
+            self.variables.addItem(description, {problem.key: value})
+        self.variables.show()
+
+    def _choose(self, index: int) -> None:
+        self.variable_chosen.emit(self.variables.itemData(index))
