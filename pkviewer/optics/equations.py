@@ -43,8 +43,17 @@ class Equations:
 
     @cached_property
     def count(self) -> int:
-        """How many measurements are fitted."""
-        return int(np.count_nonzero(self.usable))
+        """How many measurements are fitted, not counting repeats of a frame."""
+        counts: dict[int, int] = {}
+        for original, usable in zip(self.operator.traits.originals, self.usable, strict=True):
+            counts[original] = max(counts.get(original, 0), int(np.count_nonzero(usable)))
+        return sum(counts.values())
+
+    @cached_property
+    def distinct_frames(self) -> list[int]:
+        """One index for each combination of mask and distance that is fitted."""
+        frames = zip(self.operator.traits.originals, self.usable, strict=True)
+        return sorted({original for original, usable in frames if usable.any()})
 
     def without(self, withheld: tuple[np.ndarray, ...]) -> "Equations":
         usable = self.usable.copy()
@@ -72,6 +81,11 @@ class Equations:
             sums += self.operator.trip(frame, x, detect, out)
             yield
         return Misfit.of(sums)
+
+    def back_project_frame(self, frame: int, rule: rules.Rule, x: Complex, out: Complex) -> Misfit:
+        """out ← A_l* rule(A_l x, y_l)"""
+        out.fill(0)
+        return Misfit.of(self.operator.trip(frame, x, self._detector(frame, self.usable[frame], rule), out))
 
     def predict(self, x: Complex, pixels: tuple[np.ndarray, ...]) -> Work[Real]:
         """|Ax|² at some pixels of the detector layout."""

@@ -6,7 +6,7 @@ intensities are kept too. It is scaled so that A*A is about (m/n)·I, as the pap
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,8 +46,10 @@ class Traits:
     """No masks, or smooth ones such as defocus: the frames are pictures, not speckle."""
     has_dim_pixels: bool = False
     """Some transmissions are too near zero to divide by."""
-    unevenness: float = 1.0
-    """max|d|² / mean|d|²: 1 for phase masks, 2 for 0/1 masks, 3 for octonary ones."""
+    powers: Real = field(default_factory=lambda: np.ones(1))
+    """A sample of |d|² / max|d|² over the lit pixels."""
+    originals: tuple[int, ...] = (0,)
+    """For each frame, the first one with the same mask and distance: a repeat brings no new equations."""
 
 
 class Operator(ABC):
@@ -102,15 +104,15 @@ class Operator(ABC):
     def forward(self, x: Complex) -> Complex:
         """A x"""
         fields = np.empty(self.detector_shape, x.dtype)
-        for frame, field in enumerate(fields):
-            self.trip(frame, x, field.__setitem__, None)
+        for frame, values in enumerate(fields):
+            self.trip(frame, x, values.__setitem__, None)
         return fields
 
     def adjoint(self, fields: Complex) -> Complex:
         """A* fields"""
         x = np.zeros(self.shape, fields.dtype)
-        for frame, field in enumerate(fields):
-            self.trip(frame, None, _reader(field), x)
+        for frame, values in enumerate(fields):
+            self.trip(frame, None, _reader(values), x)
         return x
 
     def inverse(self, fields: Complex) -> Complex:
@@ -126,5 +128,5 @@ class Operator(ABC):
         return [Block(frame, start, min(start + size, count)) for frame in range(frames) for start in starts]
 
 
-def _reader(field: Complex) -> Detect:
-    return lambda span, lines: np.copyto(lines, field[span])
+def _reader(values: Complex) -> Detect:
+    return lambda span, lines: np.copyto(lines, values[span])

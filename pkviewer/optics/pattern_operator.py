@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections import defaultdict
 from functools import cached_property
 from typing import Any
 
@@ -36,12 +37,14 @@ class PatternOperator(Operator):
     @cached_property
     def traits(self) -> Traits:
         powers = self._masks.powers / self._masks.powers.max()
+        sampled = np.abs(self._masks.sample / self.scale) ** 2 / self._peak
         return Traits(
             is_image=min(self.shape) > 1,
             is_near_field=not self._is_transposed,
             is_smooth=_is_smooth(self._masks.sample / self.scale),
             has_dim_pixels=bool(np.any((powers > 0) & (powers < _DIM))),
-            unevenness=self._peak,
+            powers=sampled[:, sampled.any(axis=0)],
+            originals=self._originals(),
         )
 
     def trip(self, frame: int, x: Complex | None, detect: Detect, out: Complex | None) -> list[Any]:
@@ -100,6 +103,17 @@ class PatternOperator(Operator):
 
         return propagation.trip(frame, enter, detect, leave)
 
+    def _originals(self) -> tuple[int, ...]:
+        masks, alike, originals = self._masks, defaultdict[Any, list[int]](list), []
+        for frame in range(len(masks)):
+            distance = self._optics.distance(frame) if isinstance(self._optics, NearField) else None
+            candidates = alike[distance, _shape_of(masks[frame, self.shape[0] // 2])]
+            repeated = (other for other in candidates if _shape_of(masks[other]) == _shape_of(masks[frame]))
+            originals.append(next(repeated, frame))
+            if originals[-1] == frame:
+                candidates.append(frame)
+        return tuple(originals)
+
     def _in_precision(self, dtype: np.dtype[Any]) -> tuple[np.ndarray, Complex | None, Any]:
         """The scaled masks and the propagation, for arrays of this type."""
         if dtype not in self._by_precision:
@@ -138,6 +152,12 @@ def _spare(dtype: np.dtype[Any]) -> Complex:
     if dtype.char not in buffers:
         buffers[dtype.char] = np.empty(512, dtype)
     return buffers[dtype.char]
+
+
+def _shape_of(mask: Complex) -> bytes:
+    """The same for masks that differ only by a constant factor."""
+    first = mask.flat[np.argmax(mask != 0)] or 1
+    return (np.round(mask / first, 6) + 0j).tobytes()  # adding zero turns −0 into 0
 
 
 def _is_smooth(rows: Complex) -> bool:

@@ -1,16 +1,146 @@
-"""The default method."""
+"""The default method: a composition of the other solvers that checks its own answer.
+
+1. Set some measurements aside, and *approach* the rest: over-relaxed block Kaczmarz in single precision,
+   then a descent if that levels off.
+2. If the estimate does not predict what was set aside, *search* with RAAR, and approach again.
+3. *Finish* on all the measurements in double precision: Kaczmarz if they are exact, and otherwise a descent
+   on the loss that suits their noise.
+"""
 
 import itertools
+import math
+from collections.abc import Generator
+from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
+from pkviewer.optics.equations import Equations
 from pkviewer.optics.operators import Step
 from pkviewer.optics.types import Complex
-from pkviewer.solvers import exits
+from pkviewer.optics.vectors import norm
+from pkviewer.solvers import exits, residuals
 from pkviewer.solvers.block_kaczmarz import block_kaczmarz
-from pkviewer.solvers.stages import Conclusion, Stage, Stages, Task
+from pkviewer.solvers.descent import Descent
+from pkviewer.solvers.outcomes import Outcome
+from pkviewer.solvers.raar import raar
+from pkviewer.solvers.stages import Conclusion, ExitRule, Stage, Stages, Task
+from pkviewer.solvers.withheld import Score, Withheld
+
+T = TypeVar("T")
+Part = Generator[Stage | None, Any, T]
+
+_SINGLE_PRECISION_REACH = 3e-6
+_DAMPING = 0.3
+_BETA = 0.99
+_PASSES_BETWEEN_LOOKS = 20
+_MOST_UNEVENNESS = 0.15
+_LEAST_GAP_OF_A_BENCH = 0.02
+
+
+class Attempt(NamedTuple):
+    x: Complex
+    outcome: Outcome
+    score: Score
+    is_recovered: bool
 
 
 def auto(task: Task, x: Complex) -> Stages:
-    cycles = itertools.repeat(task.equations.operator.blocks(None))
-    solver = block_kaczmarz(task.equations, x, cycles, Step(1.2, 0.25), task.settings.constraint)
-    rule = exits.first_of(exits.below(task.tolerance), exits.Settled(x))
-    return Conclusion((yield Stage("kaczmarz", x, solver, rule)))
+    withheld = Withheld(task.equations, task.settings.seed)
+    x *= math.sqrt(task.equations.energy) / (norm(x) or 1)  # single precision has no room for any other scale
+    best = yield from _approach(task, withheld, x.astype(np.complex64), is_last=not task.is_determined)
+    if task.is_determined and not best.is_recovered and best.outcome is Outcome.STALLED:
+        found = yield from _search(task, withheld, best)
+        second = yield from _approach(task, withheld, found, is_last=True)
+        best = second if second.score.gap < best.score.gap else best._replace(outcome=second.outcome)
+    outcome = yield from _finish(task, best)
+    return Conclusion(outcome, best.is_recovered if len(withheld) else None, best.score.correlation)
+
+
+def _approach(task: Task, withheld: Withheld, x: Complex, is_last: bool) -> Part[Attempt]:
+    fit = withheld.rest
+    outcome = yield _kaczmarz(task, fit, x, max(task.tolerance, _SINGLE_PRECISION_REACH))
+    score = yield from withheld.score(x)
+    attempt = Attempt(x, outcome, score, score.is_exact)
+    if outcome is Outcome.STALLED and (is_last or score.skill > 0 or fit.operator.traits.is_smooth):
+        x = x.astype(np.complex128)
+        attempt = yield from _judged(
+            withheld, x, (yield _descent(task, fit, x, 0.0, exits.levelled(3, 1e-2)))
+        )
+        if attempt.score.is_skilful and not attempt.is_recovered and attempt.outcome is Outcome.STALLED:
+            # Nearly right, and it is not noise that holds it back: slow modes need patience.
+            attempt = yield from _judged(
+                withheld, x, (yield _descent(task, fit, x, 0.0, exits.levelled(30, 1e-3)))
+            )
+    return attempt
+
+
+def _judged(withheld: Withheld, x: Complex, outcome: Outcome) -> Part[Attempt]:
+    """A partly right estimate predicts well too, so unless it is exact, what it leaves must look like noise."""
+    score = yield from withheld.score(x)
+    is_recovered = score.is_exact
+    if score.is_skilful and not is_recovered and outcome is not Outcome.LIMIT:
+        # Where the frames are pictures, a real bench's own faults leave some percent that never does.
+        is_like_a_bench = withheld.rest.operator.traits.is_smooth and score.gap > _LEAST_GAP_OF_A_BENCH
+        is_recovered = (
+            is_like_a_bench or (yield from residuals.unevenness(withheld.rest, x)) < _MOST_UNEVENNESS
+        )
+    return Attempt(x, outcome, score, is_recovered)
+
+
+def _search(task: Task, withheld: Withheld, stuck: Attempt) -> Part[Complex]:
+    """RAAR, until it predicts far better than the stuck estimate, or has found all that the noise allows."""
+    x = stuck.x.astype(np.complex64)
+    solver = raar(withheld.rest, x, _BETA, task.settings.constraint)
+    redundancy = _redundancy(task)
+    patience = 300 if redundancy > 2.2 else 1000 if redundancy > 1.7 else 4000
+    has_levelled = exits.levelled(10, 0.05)
+    for _ in range(patience // _PASSES_BETWEEN_LOOKS):
+        outcome = yield Stage("search", x, solver, exits.after(_PASSES_BETWEEN_LOOKS))
+        score = yield from withheld.score(x)
+        has_broken_through = score.skill > 0.9 and score.gap < stuck.score.gap / 3
+        is_at_the_noise = has_levelled(score.gap) and (score.correlation or 0) > 0.6
+        if outcome is not Outcome.STALLED or has_broken_through or is_at_the_noise:
+            break
+    return x
+
+
+def _finish(task: Task, attempt: Attempt) -> Part[Outcome]:
+    equations, x = task.equations, attempt.x.astype(np.complex128, copy=False)
+    if attempt.outcome is Outcome.CONVERGED:
+        outcome = yield _kaczmarz(task, equations, x, task.tolerance)
+        if outcome is not Outcome.STALLED:
+            return outcome
+    # Each fit biases the residuals towards its own loss, so the noise is judged again until the two agree.
+    offset = math.nan
+    for _ in range(3 if attempt.is_recovered else 1):
+        last, offset = offset, (yield from residuals.noise_offset(equations, x))
+        if 0.5 < offset / last < 2:
+            break
+        has_levelled = exits.levelled(3, 1e-3 if attempt.is_recovered else 5e-2)
+        outcome = yield _descent(task, equations, x, offset, has_levelled)
+        if outcome is not Outcome.STALLED:
+            break
+    return outcome
+
+
+def _kaczmarz(task: Task, equations: Equations, x: Complex, tolerance: float) -> Stage:
+    """Over-relaxed by 1 + unknowns/measurements, and further to make up for what the damping holds back."""
+    power = equations.operator.traits.powers
+    mean_step = np.mean(power / ((1 - _DAMPING) * power + _DAMPING))
+    relaxation = min(1.9, (1 + min(0.5, 1 / _redundancy(task))) / math.sqrt(mean_step))
+    cycles = itertools.repeat(equations.operator.blocks(None))
+    solver = block_kaczmarz(equations, x, cycles, Step(relaxation, _DAMPING), task.settings.constraint)
+    return Stage("kaczmarz", x, solver, exits.first_of(exits.below(tolerance), exits.levelled(8, 0.2)))
+
+
+def _descent(task: Task, equations: Equations, x: Complex, offset: float, has_levelled: ExitRule) -> Stage:
+    descent = Descent(equations, x, offset, task.settings.constraint)
+    exit_rule = exits.first_of(exits.below(task.tolerance), lambda residual: has_levelled(descent.loss))
+    return Stage("descent", x, iter(descent), exit_rule)
+
+
+def _redundancy(task: Task) -> float:
+    """Measurements for each real unknown."""
+    operator = task.equations.operator
+    is_real = operator.traits.is_real or task.settings.constraint != "none"
+    return task.equations.count / (np.count_nonzero(operator.lit) * (1 if is_real else 2))

@@ -68,9 +68,10 @@ class ChannelRun:
             self.conclusion = end.value
 
     def _run(self, stage: Stage) -> Generator[bool, None, Outcome]:
+        self.x = stage.x
         if len(self.rows) >= self.last_pass:
             return Outcome.LIMIT
-        self.x, self.stage = stage.x, stage.name
+        self.stage = stage.name
         for residual in stage.solver:
             if residual is None:
                 yield False

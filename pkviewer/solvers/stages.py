@@ -9,7 +9,7 @@ or the limit of passes ends it, and sends the method that outcome.
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.types import Complex
@@ -47,4 +47,4 @@ class Conclusion(NamedTuple):
     correlation: float | None = None
 
 
-Stages = Generator[Stage | None, Outcome, Conclusion]
+Stages = Generator[Stage | None, Any, Conclusion]

@@ -17,7 +17,7 @@ def is_determined(data: Measurements, equations: Equations, constraint: str) -> 
     masks, traits = data.mask_stack, equations.operator.traits
     if masks is None and not traits.is_near_field:
         return False  # a shifted or a mirrored object gives the same pattern
-    if np.count_nonzero(equations.usable.any(axis=(1, 2))) == 1:
+    if len(equations.distinct_frames) == 1:
         # One frame cannot tell a field from its twin, unless a constraint rules the twin out.
         return is_real and (traits.is_near_field or masks is None or bool(np.any(masks.sample.imag)))
     return masks is None or constraint == "nonnegative" or _overlap(masks)
