@@ -1,0 +1,186 @@
+"""A result as a figure for a paper: its amplitude, phase and error above its convergence."""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path, PureWindowsPath
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pkviewer.errors import InputError
+from pkviewer.files import pictures
+from pkviewer.files.atomic import replacing
+from pkviewer.files.units import SHOWN_UNITS
+from pkviewer.solvers.result import Result
+from pkviewer.solvers.settings import METHOD_TITLES
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_WIDTH_INCHES = 7.0  # two columns of a journal
+_PIXELS_ENOUGH_FOR_PRINT = 1500
+_LONGEST_NAME = 60
+# Okabe and Ito's colours, which stay apart for the colour-blind. The markers do the same in grey print.
+_CHANNEL_STYLES = {
+    "grey": ("#000000", ""),
+    "R": ("#D55E00", "o"),
+    "G": ("#009E73", "s"),
+    "B": ("#0072B2", "^"),
+}
+_UNKNOWN_COLOUR = "#009E73"
+# Text stays editable in a drawing program.
+_STYLE: Any = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "text.usetex": False,
+}
+
+
+def write_figure(path: Path, result: Result) -> None:
+    """PDF, SVG or PNG, by the suffix."""
+    import matplotlib
+
+    kind = Path(path).suffix.lower().removeprefix(".")
+    if kind not in ("pdf", "svg", "png"):
+        raise InputError(f"A figure cannot be written as {Path(path).name}; end it with .pdf, .svg or .png.")
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(), replacing(path) as draft:
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a file's name may be in any script
+        _figure_of(result).savefig(draft, format=kind, dpi=300)
+
+
+def model_of(result: Result) -> np.ndarray:
+    """What to judge the kind of object by: the true one or else the estimate, as real numbers if real."""
+    truth = result.measurements.truth
+    model = result.estimate if truth is None else truth
+    return model if model.imag.any() else model.real
+
+
+def _figure_of(result: Result) -> Figure:
+    from matplotlib.figure import Figure
+
+    panels = _panels(result)
+    height, width = result.estimate.shape[:2] if result.estimate.ndim > 1 else (1, 1)
+    row_inches = 0.9 + (_WIDTH_INCHES / len(panels) - 0.5) * min(max(height / width, 0.4), 1.2)
+    figure = Figure(figsize=(_WIDTH_INCHES, row_inches + 2.3), layout="constrained")
+    figure.suptitle(_title(result), parse_math=False)
+    above, below = figure.subfigures(2, 1, height_ratios=[row_inches, 2]).flat
+    all_axes = above.subplots(1, len(panels), sharey=result.estimate.ndim > 1, squeeze=False)[0]
+    for axes, (title, field, part) in zip(all_axes, panels, strict=True):
+        axes.set_title(title)
+        if field.ndim == 1:
+            axes.plot(pictures.part_of(field, "amplitude" if part == "error" else part), "k", linewidth=0.8)
+            axes.set_xlabel("index")
+        else:
+            _draw_picture(axes, field, part, result)
+    curves = ("residual",) if result.error is None else ("residual", "error")
+    for axes, name in zip(below.subplots(1, len(curves), squeeze=False)[0], curves, strict=True):
+        _draw_curve(axes, result, name)
+    return figure
+
+
+def _title(result: Result) -> str:
+    name = "".join(filter(str.isprintable, PureWindowsPath(result.source).name))  # it knows both separators
+    name = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+    passes = f"{result.passes} pass" + "es" * (result.passes != 1)
+    error = "" if result.error is None else f", error {result.error:.1e}"
+    return f"{name}\n{METHOD_TITLES[result.settings.method]}, {passes}{error}: {result.verdict}".lstrip()
+
+
+def _panels(result: Result) -> list[tuple[str, np.ndarray, str]]:
+    estimate, truth, model = result.estimate, result.measurements.truth, model_of(result)
+    if model.dtype.kind == "c":
+        panels = [("Amplitude", estimate, "amplitude")]
+        if estimate.ndim == 3:
+            panels.append(("Phase of G (rad)", estimate[..., 1], "phase"))
+        else:
+            panels.append(("Phase (rad)", estimate, "phase"))
+    else:
+        part = pictures.telling_part(model)
+        panels = [("Reconstruction", estimate, part)]
+        if truth is not None:
+            panels.insert(0, ("Original", truth, part))
+    if truth is not None:
+        gap = np.abs(estimate - truth)
+        panels.append(("Absolute error", gap.max(axis=2) if gap.ndim == 3 else gap, "error"))
+    return panels
+
+
+def _draw_picture(axes: Axes, field: np.ndarray, part: str, result: Result) -> None:
+    from matplotlib import colormaps
+    from matplotlib.colors import ListedColormap, to_rgb
+
+    step = max(1, max(field.shape) // _PIXELS_ENOUGH_FOR_PRINT)
+    shown, unknown = field[::step, ::step], ~result.known[::step, ::step]
+    if part == "error":
+        values, colours = shown, colormaps["magma"]
+        levels = (0.0, float(shown.max(where=~unknown, initial=0)) or 1.0)
+    else:
+        truth = result.measurements.truth
+        values = pictures.part_of(shown, part)
+        levels = pictures.levels_for(result.estimate if truth is None else truth, part)
+        colours = ListedColormap(pictures.cyclic_colours() / 255) if part == "phase" else colormaps["gray"]
+    unit, size = _unit_of(result)
+    layout: Any = {"extent": (0, field.shape[1] * size, field.shape[0] * size, 0)}
+    if not 0.1 < field.shape[0] / field.shape[1] < 10:
+        layout["aspect"] = "auto"
+    if values.ndim == 3:
+        picture = pictures.quantised(values, levels)
+        picture[unknown] = 255 * np.array(to_rgb(_UNKNOWN_COLOUR))
+        axes.imshow(picture, **layout)
+    else:
+        image = axes.imshow(
+            np.ma.array(values, mask=unknown),
+            cmap=colours.with_extremes(bad=_UNKNOWN_COLOUR),
+            vmin=levels[0],
+            vmax=levels[1],
+            interpolation_stage="rgba",  # an average across ±π would be a false phase of 0
+            **layout,
+        )
+        bar = axes.figure.colorbar(image, cax=axes.inset_axes((1.04, 0, 0.05, 1)))
+        bar.ax.yaxis.set_offset_position("left")
+        if part == "phase":
+            bar.set_ticks([-np.pi, 0, np.pi], labels=["−π", "0", "π"])
+    axes.set_xlabel(f"x ({unit})" + ("; green: unknown" if unknown.any() else ""))
+    spec = axes.get_subplotspec()
+    if spec and spec.is_first_col():
+        axes.set_ylabel(f"y ({unit})")
+
+
+def _unit_of(result: Result) -> tuple[str, float]:
+    """The axes' unit, and a pixel's side in it."""
+    pixel = result.measurements.optics.pixel
+    if pixel is None:
+        return "pixels", 1.0
+    side = pixel * max(result.estimate.shape[:2])
+    unit = next((unit for unit, power in SHOWN_UNITS.items() if side >= 10.0**power), "nm")
+    return unit, pixel / 10.0 ** SHOWN_UNITS[unit]
+
+
+def _draw_curve(axes: Axes, result: Result, name: str) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    for channel in result.channels:
+        values = channel.history[name]
+        shown = np.isfinite(values) & (values > 0)
+        if shown.any():
+            colour, marker = _CHANNEL_STYLES[channel.name]
+            axes.semilogy(
+                channel.history["passes"][shown],
+                values[shown],
+                color=colour,
+                linewidth=1,
+                marker=marker or ("o" if shown.sum() == 1 else ""),
+                markersize=3,
+                markevery=max(1, len(values) // 8),
+                label=channel.name,
+            )
+    axes.set(xlabel="passes", ylabel=f"relative {name}")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.grid(color="0.9", linewidth=0.5)
+    axes.spines[["top", "right"]].set_visible(False)
+    if len(result.channels) > 1 and axes.lines:
+        axes.legend(frameon=False)
