@@ -26,13 +26,18 @@ def block_kaczmarz(
 
     A cycle's residual is the largest of its blocks', each taken before its update.
     """
+    last, worst = None, math.nan
     for cycle in cycles:
         residuals = []
         for block in cycle:
             residuals.append(equations.project(block, x, step))
             constrain(x, constraint)
             yield None
-        yield math.nan if math.isnan(sum(residuals)) else max(residuals)
+        # Random order may draw nothing but the block that was just fitted, which says nothing of the others.
+        if len(cycle) == 1 or any(block != last for block in cycle):
+            worst = math.nan if math.isnan(sum(residuals)) else max(residuals)
+        last = cycle[-1]
+        yield worst
 
 
 def from_settings(task: Task, x: Complex) -> Solver:
