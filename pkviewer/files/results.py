@@ -31,6 +31,8 @@ from pkviewer.solvers.settings import SolverSettings
 FORMAT = "pkviewer result"
 FORMAT_VERSION = 1
 
+# In HDF5's older layout only the values have checksums, and a damaged index or type misreads them silently.
+_CHECKSUMMED_LAYOUT = ("v110", "v110")
 _OPTICS: dict[str, Any] = {"far": FarField, "near": NearField}
 _STORED_HISTORY = np.dtype(
     [(name, "S16" if name == "stage" else HISTORY[name]) for name in HISTORY.names or ()]
@@ -47,16 +49,19 @@ def write_result(path: str | os.PathLike[str], result: Result, extra: Mapping[st
     if not isinstance(result, Result):
         raise InputError(f"save takes a path and then a Result, not {type(result).__name__}.")
     # Through a Python file, a full disk is an ordinary OSError; HDF5's own driver can crash on closing.
-    with replacing(path) as draft, draft.open("r+b") as stream, h5py.File(stream, "w") as file:
+    with (
+        replacing(path) as draft,
+        draft.open("r+b") as stream,
+        h5py.File(stream, "w", libver=_CHECKSUMMED_LAYOUT) as file,
+    ):
         file.attrs["format"], file.attrs["format_version"] = np.bytes_(FORMAT), FORMAT_VERSION
-        # Not an attribute of variable length: HDF5 can loop for ever on a damaged heap of those.
-        _write(
-            file, "record", np.frombuffer(json.dumps(_record(result) | {"extra": extra}).encode(), np.uint8)
-        )
         _write(file, "estimate", result.estimate)
         for channel in result.channels:
             _write(file, f"history/{channel.name}", channel.history.astype(_STORED_HISTORY))
         _write_measurements(file, result.measurements)
+        record = _record(result) | {"contents": list(file), "extra": extra}
+        # Not an attribute of variable length: HDF5 can loop for ever on a damaged heap of those.
+        _write(file, "record", np.frombuffer(json.dumps(record).encode(), np.uint8))
 
 
 def load(path: str | os.PathLike[str]) -> Result:
@@ -107,13 +112,10 @@ def _libraries() -> dict[str, str]:
 
 
 def _write_measurements(file: h5py.File, data: Measurements) -> None:
-    can_be_recomputed = (
-        data.simulation is not None and not data.simulation.is_noisy and data.truth is not None
-    )
     masks = data.mask_stack
     arrays = {
         "truth": data.truth,
-        "intensities": None if can_be_recomputed else data.intensities,
+        "intensities": None if data.is_exact else data.intensities,
         "valid": data.valid,
         "matrix": data.matrix,
         "masks": None if masks is None else masks.values,
@@ -203,6 +205,8 @@ def _read_record(file: h5py.File) -> dict[str, Any]:
 
 def _read_result(file: h5py.File) -> Result:
     record, histories = _read_record(file), _read(file, "history")
+    if not set(record["contents"]) <= set(file):
+        raise ValueError("a dataset is missing")
     data = _read_measurements(file, record)
     channels = tuple(
         Channel(
@@ -238,6 +242,8 @@ def _read_measurements(file: h5py.File, record: dict[str, Any]) -> Measurements:
             intensities = complete(exact_intensities(truth, masks, simulation.patterns, optics))
         data = Measurements(intensities, masks, valid, optics, truth=truth)
     data.simulation, data.noise_levels = simulation, tuple(record["noise_levels"])
+    if "intensities" not in file:
+        data.mark_as_exact()
     return data
 
 

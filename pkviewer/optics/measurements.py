@@ -21,6 +21,9 @@ from pkviewer.optics.settings import SimulationSettings
 from pkviewer.optics.types import Complex, Flags, Real, Work
 from pkviewer.optics.validation import size_text
 
+# An invalid pixel has a weight of 0, which cancels its value unless the square overflows single precision.
+_LARGEST_MARKER = 1e15
+
 
 class Measurements:
     """Intensities y_l = |P_l (d_l ⊙ x)|², with their masks and optics.
@@ -38,6 +41,7 @@ class Measurements:
     """The settings that simulated these, if any did."""
     noise_levels: tuple[float, ...] = ()
     """For a noisy simulation, each channel's ‖noise‖ / ‖y‖."""
+    _exact_totals: tuple[complex, ...] | None = None
 
     def __init__(
         self,
@@ -152,6 +156,18 @@ class Measurements:
         warning = near and near.sampling_warning(self.plane_shape)
         return (warning,) if warning else ()
 
+    def mark_as_exact(self) -> None:
+        """Note that the intensities follow from the true object, and so need not be saved."""
+        self._exact_totals = self._totals()
+
+    @property
+    def is_exact(self) -> bool:
+        """False again once a user has edited either array in place: to add noise of their own, say."""
+        return self._exact_totals is not None and self._exact_totals == self._totals()
+
+    def _totals(self) -> tuple[complex, ...]:
+        return tuple(array.sum() for array in (self._detected, self.truth) if array is not None)
+
     def __repr__(self) -> str:
         return (
             f"<Measurements {size_text(self.intensities.shape)}, of a {size_text(self.object_shape)} object>"
@@ -216,6 +232,8 @@ class Measurements:
             for frame, flags in zip(channel, usable, strict=True):
                 mean += kernels.positive_sum(frame, flags, 1 / count)
                 yield
+            if self._valid is not None and max(channel.max(), -channel.min()) > _LARGEST_MARKER * mean:
+                channel = np.where(usable, channel, 0.0)
             systems.append(Equations(operator, channel, usable, 1 / mean if mean > 1e-300 else 0.0, energy))
         return systems
 

@@ -108,6 +108,8 @@ def _simulate(truth: np.ndarray, settings: SimulationSettings, optics: Optics) -
         valid = ~saturated.transpose(axes)
     data = Measurements(intensities, masks, valid, optics, truth=truth)
     data.simulation, data.noise_levels = settings, tuple(levels)
+    if not settings.is_noisy:
+        data.mark_as_exact()
     return data
 
 
