@@ -40,7 +40,8 @@ class Trial:
 @dataclass(frozen=True)
 class Sweep(Settings):
     key: str = setting(
-        "distances", "Vary", "The distance to the first frame, which the others follow, or the step between frames.",
+        "distances", "Vary",
+        "The distance to the first frame, which the others follow, or the step between frames.",
         choices={"distances": "Distance", "distance_step": "Distance step"},
     )  # fmt: skip
     start: float = setting(0.0, "From", "The first length to try.", low=-1e3, high=1e3, is_length=True)

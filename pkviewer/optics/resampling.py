@@ -5,7 +5,6 @@ from scipy import ndimage, sparse
 
 from pkviewer.optics.types import Real
 
-_LOBES = 4
 # An interpolated value is kept while less than this share of it comes from pixels that were filled in.
 _MOST_FILLED = 0.05
 
@@ -29,9 +28,13 @@ def binned(frame: Real, factor: int) -> Real:
     return frame.reshape(height // factor, factor, width // factor, factor).mean(axis=(1, 3))
 
 
-def resampled(frame: Real, shape: tuple[int, ...], steps: tuple[float, ...]) -> Real:
-    """The frame at points `steps` pixels apart about its middle, by Lanczos interpolation."""
-    rows, columns = (_weights(*axis) for axis in zip(frame.shape, shape, steps, strict=True))
+def resampled(frame: Real, shape: tuple[int, ...], steps: tuple[float, ...], speckle: float) -> Real:
+    """The frame at points `steps` pixels apart about its middle, by Lanczos interpolation.
+
+    `speckle` is the pixels to a speckle. Close to 2 needs a long kernel, which loses more round a bad pixel.
+    """
+    lobes = 4 if speckle >= 3 else 12
+    rows, columns = (_weights(*axis, lobes) for axis in zip(frame.shape, shape, steps, strict=True))
     is_bad = np.isnan(frame)
     values = rows @ _filled(frame, is_bad) @ columns.T
     good_share = abs(rows) @ (~is_bad).astype(float) @ abs(columns).T
@@ -46,12 +49,12 @@ def cell_envelope(shape: tuple[int, ...]) -> Real:
     return np.outer(rows, columns)
 
 
-def _weights(size: int, count: int, step: float) -> sparse.csr_array:
+def _weights(size: int, count: int, step: float, lobes: int) -> sparse.csr_array:
     """A row for each new point. It is empty where the sensor's edge cuts off too much of the kernel."""
     points = size // 2 + (np.arange(count) - count // 2) * step
-    taps = np.floor(points).astype(int)[:, None] + np.arange(1 - _LOBES, _LOBES + 1)
+    taps = np.floor(points).astype(int)[:, None] + np.arange(1 - lobes, lobes + 1)
     offsets = taps - points[:, None]
-    weights = np.sinc(offsets) * np.sinc(offsets / _LOBES)
+    weights = np.sinc(offsets) * np.sinc(offsets / lobes)
     is_inside = (taps >= 0) & (taps < size)
     is_whole = np.sum(abs(weights) * ~is_inside, axis=1, keepdims=True) < _MOST_FILLED
     weights *= is_inside * is_whole / weights.sum(axis=1, keepdims=True)

@@ -16,6 +16,7 @@ from pkviewer.optics.validation import size_text
 
 # Frames count as lying on a grid if its outermost point is missed by less than this part of a pixel.
 _ON_GRID = 0.05
+_WELL_COVERED = 0.9
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def bench_of(
     if masks is None:
         return Bench(FarField(experiment.oversampling), None, shape)
     if experiment.focal_length:
-        return _behind_lens(reading, masks)
+        return _behind_lens(reading, masks, shape, experiment.focal_length)
     advice = "set crop, mask_cell or oversampling, or give focal_length so that the frames are resampled"
     return _matched(Bench(FarField(experiment.oversampling, _cell(experiment)), masks, shape), advice)
 
@@ -77,8 +78,8 @@ def _matched(bench: Bench, advice: str) -> Bench:
         needed = bench.optics.frame_shape(bench.masks.shape)
         need = "" if needed == bench.masks.shape else f", which need frames of {size_text(needed)},"
         raise InputError(
-            f"The masks are {size_text(bench.masks.shape)}{need} but the frames are {size_text(bench.shape)}; "
-            f"{advice}."
+            f"The masks are {size_text(bench.masks.shape)}{need} but the frames are "
+            f"{size_text(bench.shape)}; {advice}."
         )
     return bench
 
@@ -91,22 +92,22 @@ def _pupil(
         raise InputError('Defocus masks belong to the far field; set propagation to "far".')
     if aperture > index:
         raise InputError(
-            f"An aperture of {aperture:g} is above the refractive_index, {index:g}; give the immersion medium's."
+            f"An aperture of {aperture:g} is above the refractive_index, {index:g}; give the medium's."
         )
     if pixel > (coarsest := wavelength / (2 * aperture)):
         raise InputError(
-            f"A pixel of {_rounded(pixel)} cannot hold this pupil, which needs λ/2NA = {_rounded(coarsest)} or "
-            "less; divide camera_pixel by the magnification, or bin less."
+            f"A pixel of {_rounded(pixel)} cannot hold this pupil, which needs λ/2NA = {_rounded(coarsest)} "
+            "or less; divide camera_pixel by the magnification, or bin less."
         )
     return defocus_masks(shape, aperture, wavelength, pixel, distances, index)
 
 
-def _behind_lens(reading: Reading, masks: Masks) -> Bench:
+def _behind_lens(reading: Reading, masks: Masks, sensor: tuple[int, ...], focal_length: float) -> Bench:
     """The pattern repeats every λf / cell, and the FFT's grid divides that period evenly."""
     experiment, purpose = reading.experiment, "Resampling by focal_length"
     pixel = reading.required("camera_pixel", purpose) * experiment.binning
     cell = reading.required("mask_pixel", purpose) * experiment.mask_cell
-    period = reading.required("wavelength", purpose) * experiment.focal_length / cell / pixel
+    period = reading.required("wavelength", purpose) * focal_length / cell / pixel
     optics, side = FarField(experiment.oversampling, cell), max(masks.shape)
     is_whole = abs(period - round(period)) < 2 * _ON_GRID
     if is_whole and side <= round(period) < 2 * side and min(masks.shape) == side:
@@ -121,14 +122,16 @@ def _behind_lens(reading: Reading, masks: Masks) -> Bench:
     ):
         speckle = period * pixel / side
         raise InputError(
-            f"A camera pixel of {_rounded(pixel)} is too coarse to resample: masks of {size_text(masks.shape)} "
-            f"need either exactly λf/(N · pitch) = {_rounded(speckle)}, or at most half that; bin less, or use a "
-            f"focal length of {_rounded((experiment.focal_length or 0) * 2 * side / period)} or more."
+            f"A camera pixel of {_rounded(pixel)} is too coarse to resample: masks of "
+            f"{size_text(masks.shape)} need either exactly λf/(N · pitch) = {_rounded(speckle)}, or at most "
+            f"half that; bin less, or use a focal length above {_rounded(focal_length * 2 * side / period)}."
         )
     if steps != (1, 1):
         reading.notes.append(
             f"Resampled from a pixel of {_rounded(pixel)} to the FFT's {_rounded(steps[1] * pixel)}."
         )
+    if (covered := math.prod(min(1, pixels / period) for pixels in sensor)) < _WELL_COVERED:
+        reading.notes.append(f"The sensor covers {covered:.0%} of the pattern; fine detail is not measured.")
     return Bench(optics, masks, shape, steps)
 
 

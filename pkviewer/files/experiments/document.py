@@ -1,5 +1,6 @@
 """An experiment as a TOML file."""
 
+import contextlib
 import os
 import re
 import tomllib
@@ -11,6 +12,7 @@ import tomli_w
 
 from pkviewer.errors import InputError
 from pkviewer.files.atomic import replacing
+from pkviewer.files.experiments.notation import WrittenSpec
 from pkviewer.files.experiments.references import Reference
 from pkviewer.files.experiments.settings import SPECS, Experiment, names_file
 from pkviewer.files.text import read_text
@@ -96,6 +98,8 @@ def _from_file(key: str, value: Any) -> Any:
         return value
     if isinstance(value, list):
         return [_from_file(key, item) for item in value]
+    if isinstance(value, str) and isinstance(SPECS[key], WrittenSpec):
+        return value  # several lengths in one text, as they are typed in the dialog
     try:
         return parse_length(str(value))
     except InputError as error:
@@ -122,12 +126,12 @@ def _absolute(text: str, folder: Path) -> str:
 
 
 def _relative(reference: Reference, folder: Path) -> str:
-    target = reference.path.parent.resolve() / reference.path.name
-    try:
-        path = Path(os.path.relpath(target, folder))
-    except ValueError:  # on another drive
-        path = target
-    text = str(replace(reference, path=path)).replace(os.sep, "/")
+    path = reference.path.parent.resolve() / reference.path.name
+    with contextlib.suppress(ValueError):  # it is on another drive
+        path = Path(os.path.relpath(path, folder))
+    text = path.as_posix()
+    if reference.name:
+        text += ("/" if reference.path.is_dir() else ":") + reference.name
     # A bare number would be read back as a dark level, and a tilde as the home folder.
     return f"./{text}" if re.match(r"~|[-+\d.,eE]*\d[.,]?$", text) else text
 

@@ -63,7 +63,7 @@ class Frames:
         left_out = self._experiment.leave_out or ()
         if max(left_out, default=0) > self.count:
             raise InputError(
-                f"leave_out names frame {max(left_out)}, but there are {self.count} frames; count them from 1."
+                f"leave_out names frame {max(left_out)}, but there are {self.count} frames; count from 1."
             )
         if not (kept := [index for index in range(self.count) if index + 1 not in left_out]):
             raise InputError(f"leave_out names all {self.count} frames; keep at least one.")

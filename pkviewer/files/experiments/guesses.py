@@ -65,10 +65,11 @@ def brightest(mean_frame: Real) -> tuple[int, int]:
 
 
 def mask_kind(masks: np.ndarray, are_pictures: bool) -> str:
-    """Grey levels are phases, unless they are only black and one other. Other arrays are transmissions."""
-    if masks.dtype.kind == "c" or (masks.dtype.kind != "u" and (not are_pictures or masks.min() < 0)):
+    """Grey levels are phases, unless they are only black and white. Other arrays are transmissions."""
+    if masks.dtype.kind == "c" or masks.min() < 0 or (masks.dtype.kind == "f" and not are_pictures):
         return "complex"
-    is_binary = np.count_nonzero(masks) == np.count_nonzero(masks == masks.max())
+    white = masks.max()
+    is_binary = white in (1, 255, 65535) and np.count_nonzero(masks) == np.count_nonzero(masks == white)
     return "amplitude" if is_binary else "phase"
 
 

@@ -95,6 +95,6 @@ def _cells(reading: Reading, key: str, count: int, kept: list[int]) -> np.ndarra
     for plane, values in zip(planes, cells, strict=True) if cell > 1 else ():
         if (plane.reshape(height // cell, cell, -1, cell) != values[:, None, :, None]).any():
             raise InputError(
-                f"The masks are not uniform over cells of {cell}×{cell} pixels; check mask_cell and mask_crop."
+                f"The masks are not uniform over cells of {cell}×{cell} pixels; check mask_cell or mask_crop."
             )
     return cells[kept if len(cells) == count else [0] * len(kept)]

@@ -77,7 +77,7 @@ def _number(value: Any) -> float:
 
 def _numbers(value: Any) -> tuple[float, ...]:
     # A comma with no space after it is a decimal comma.
-    return tuple(_number(item) for item in _items(value, r"[;,]?\s+|;"))
+    return tuple(_number(item) for item in _items(value, r"[;,]?\s+|;|,(?=-)"))
 
 
 def _positives(value: Any) -> tuple[float, ...]:

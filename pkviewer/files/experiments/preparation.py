@@ -68,7 +68,8 @@ def _on_grid(frame: Real, bench: Bench, experiment: Experiment) -> Real:
     if experiment.propagation == "near":
         return frame
     if bench.steps:
-        frame = resampling.resampled(frame, bench.shape, bench.steps)
+        speckle = min(bench.steps) * experiment.oversampling
+        frame = resampling.resampled(frame, bench.shape, bench.steps, speckle)
     if experiment.cell_envelope and bench.masks is not None:
         frame = frame / resampling.cell_envelope(frame.shape)
     return np.fft.ifftshift(frame / frame.size if experiment.unscaled_fft else frame)

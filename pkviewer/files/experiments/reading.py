@@ -111,7 +111,7 @@ class Reading:
             planes = np.moveaxis(array, -1, 0) if axis == "last" and array.ndim else array
         if planes.shape[3:] == (3,):
             if key == "bad_pixels":
-                return planes.any(axis=3)
+                return planes.max(axis=3)
             if key.startswith("mask"):
                 raise InputError(f"The pictures in {reference.path.name} are in colour; save masks as grey.")
             colour = self.stated("colour", lambda: guesses.colour(planes))

@@ -41,11 +41,6 @@ class Reference:
             return cls(key, path.parent, path.name)
         raise InputError(f"{key} names {text}, which does not exist; check the name and the folder.")
 
-    def __str__(self) -> str:
-        if self.name is None:
-            return str(self.path)
-        return str(self.path / self.name) if self.path.is_dir() else f"{self.path}:{self.name}"
-
     def files(self) -> list[Path]:
         return arrays.frame_files(self.path, self.name) if self.path.is_dir() else [self.path]
 

@@ -66,7 +66,8 @@ class Experiment(Settings):
         choices=COLOURS, unset=GUESS,
     )  # fmt: skip
     values: str = setting(
-        "intensity", "Values", "A camera records intensity. Some programs store its square root, the amplitude.",
+        "intensity", "Values",
+        "A camera records intensity. Some programs store its square root, the amplitude.",
         choices={"intensity": "Intensity", "amplitude": "Amplitude"},
     )  # fmt: skip
     unscaled_fft: bool = setting(
@@ -80,12 +81,13 @@ class Experiment(Settings):
     )  # fmt: skip
     centre: tuple[int, int] | str | None = written(
         notation.PIXEL, "Centre",
-        "Where the optical axis (zero frequency) meets the stored frame: a row and a column counted from 0, "
-        "or middle, corner or brightest. In the far field a wrong centre fits just as well, and tilts the phase.",
+        "Where the optical axis (zero frequency) meets the stored frame: a row and a column from 0, "
+        "or middle, corner or brightest. In the far field a wrong centre fits as well, and tilts the phase.",
         GUESS, words=("middle", "corner", "brightest"),
     )  # fmt: skip
     crop: tuple[int, int] | None = written(
-        notation.SIZE, "Crop", "The side, or the height and width, to keep about the centre, in camera pixels.",
+        notation.SIZE, "Crop",
+        "The side, or the height and width, to keep about the centre, in camera pixels.",
         "whole frame",
     )  # fmt: skip
     binning: int = setting(
@@ -132,7 +134,7 @@ class Experiment(Settings):
     )
     mask_kind: str | None = setting(
         None, "Mask kind",
-        "What the masks' values mean. Aperture × defocus needs no file: it finds a pupil from a bead's z-stack.",
+        "What the masks' values mean. Aperture × defocus needs no file: it gives a pupil from a z-stack.",
         choices={
             "complex": "Complex transmission", "phase": "Phase (SLM)", "amplitude": "Amplitude (DMD)",
             "defocus": "Aperture × defocus", "none": "None",
@@ -140,7 +142,8 @@ class Experiment(Settings):
         unset=GUESS,
     )  # fmt: skip
     two_pi: float | None = setting(
-        None, "Level of 2π", "The grey level that delays the light by one whole wave, from the SLM's calibration.",
+        None, "Level of 2π",
+        "The grey level that delays the light by one whole wave, from the SLM's calibration.",
         kind=float, low=1e-6, high=1e10, unset=GUESS, applies=_reads_phases,
     )  # fmt: skip
     conjugate_masks: bool = setting(
@@ -149,7 +152,8 @@ class Experiment(Settings):
         applies=lambda experiment: _reads_masks(experiment) and experiment.mask_kind != "amplitude",
     )  # fmt: skip
     mask_amplitudes: str | None = written(
-        notation.FILE, "Mask amplitudes", "Pictures of the amplitude, for masks that set amplitude and phase.",
+        notation.FILE, "Mask amplitudes",
+        "Pictures of the amplitude, for masks that set amplitude and phase.",
         applies=_reads_phases,
     )  # fmt: skip
     mask_crop: tuple[int, int] | None = written(
@@ -157,7 +161,8 @@ class Experiment(Settings):
         "whole mask", applies=_reads_masks,
     )  # fmt: skip
     mask_cell: int = setting(
-        1, "Mask cell", "The side, in the masks' pixels, of the uniform squares that become one object pixel each.",
+        1, "Mask cell",
+        "The side, in the masks' pixels, of the uniform squares that become one object pixel each.",
         low=1, high=4096, applies=_reads_masks,
     )  # fmt: skip
 
@@ -183,12 +188,13 @@ class Experiment(Settings):
         low=1, high=8, applies=lambda experiment: _is_far(experiment) and not _is_defocus(experiment),
     )  # fmt: skip
     cell_envelope: bool = setting(
-        False, "Cell envelope", "Divide out the sinc² by which a real modulator's square cells dim the pattern's edge.",
+        False, "Cell envelope",
+        "Divide out the sinc² by which a real modulator's square cells dim the pattern's edge.",
         applies=_has_lens,
     )  # fmt: skip
     distances: tuple[float, ...] | None = written(
         notation.LENGTHS, "Distances",
-        "From the object, or the focus, to the camera: one for each frame, one for all, or the first with a step.",
+        "From the object or focus to the camera: one for each frame, one for all, or the first with a step.",
         "not given", is_length=True, applies=_has_distances,
     )  # fmt: skip
     distance_step: float | None = _length(

@@ -64,8 +64,8 @@ def export_masks(folder: str | os.PathLike[str], data: Measurements) -> tuple[st
     )
     return (
         _NOTES[parts],
-        f"Save a camera frame for each mask in frames/, numbered in the same order. Then open {EXPERIMENT_NAME} "
-        f"with File ▸ Import measurements, and give {lengths} of your bench.",
+        f"Save a camera frame for each mask in frames/, numbered in the same order. Then open "
+        f"{EXPERIMENT_NAME} with File ▸ Import measurements, and give {lengths} of your bench.",
     )
 
 

@@ -36,7 +36,7 @@ _WELCOME = "Choose the camera's frames and their masks, or open an experiment fi
 
 
 class ImportDialog(QDialog):
-    """`path` is frames or an experiment file. After acceptance, see measurements, title and experiment_path."""
+    """`path` is frames or an experiment file. The attributes below are set on acceptance."""
 
     measurements: Measurements
     title: str
@@ -73,7 +73,7 @@ class ImportDialog(QDialog):
         try:
             experiment = read_experiment(path)
         except InputError as error:
-            self.report.show_problem(error)
+            self.report.say(str(error), is_problem=True)
             return
         self._file, self._experiment = (path, experiment), None
         self.form.set_value(experiment)
@@ -126,7 +126,8 @@ class ImportDialog(QDialog):
             self.load(path)
 
     def _build(self) -> None:
-        scroll = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        scroll = QScrollArea(widgetResizable=True)
+        scroll.setFrameShape(QFrame.Shape.NoFrame)
         scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         scroll.setWidget(self.form)
@@ -144,7 +145,7 @@ class ImportDialog(QDialog):
         self.sweep.clicked.connect(self._sweep)
         self.open_button.clicked.connect(self._choose_experiment)
         self.save_button.clicked.connect(self._choose_destination)
-        self._progress = QProgressBar(textVisible=False, visible=False)
+        self._progress = QProgressBar(textVisible=False)
         buttons = QDialogButtonBox()
         buttons.addButton(self.import_button, QDialogButtonBox.ButtonRole.AcceptRole)
         buttons.addButton(

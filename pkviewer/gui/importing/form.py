@@ -22,7 +22,8 @@ SECTIONS = {
         "refractive_index", "oversampling", "cell_envelope", "padding",
     ),
     "Frame layout": (
-        "frame_axis", "colour", "values", "unscaled_fft", "orientation", "centre", "crop", "binning", "leave_out",
+        "frame_axis", "colour", "values", "unscaled_fft", "orientation", "centre", "crop", "binning",
+        "leave_out",
     ),
     "Camera": ("dark", "flat", "exposures", "saturation", "markers", "bad_pixels", "beam_stop"),
     "Mask layout": ("two_pi", "conjugate_masks", "mask_amplitudes", "mask_crop", "mask_cell"),

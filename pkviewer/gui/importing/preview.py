@@ -19,7 +19,8 @@ class Preview(QWidget):
         self._prepared: Prepared | None = None
         self._mask_hint = ""
         self.frame_view, self.mask_view = ImageView("Frame"), ImageView("Mask")
-        self.slider = QSlider(Qt.Orientation.Horizontal, pageStep=1)
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setPageStep(1)
         self.slider.setAccessibleName("Frame")
         self.slider.setToolTip(messages.tooltip("Step through the frames, to check each against its mask"))
         self.slider.valueChanged.connect(self._draw)
@@ -35,6 +36,7 @@ class Preview(QWidget):
         below.addWidget(self._read_out)
         layout = QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
+        layout.setHorizontalSpacing(14)
         for column, view in enumerate((self.frame_view, self.mask_view)):
             view.hovered.connect(self._read_out.setText)
             layout.addWidget(view, 0, column)

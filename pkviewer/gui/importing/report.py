@@ -1,5 +1,7 @@
 """What the Import dialog has to say: what was read and guessed, or what is in the way."""
 
+import re
+
 import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QPalette
@@ -14,6 +16,8 @@ from pkviewer.gui.messages import tooltip
 from pkviewer.optics.validation import size_text
 
 _LINES_KEPT_FREE = 5
+# A word such as mask_cell, unless it is quoted or part of a path.
+_KEY = re.compile(r"(?<!\S)[a-z]+_[a-z]+(?=[,;.]?(?:\s|$))")
 
 
 class Report(QWidget):
@@ -62,7 +66,7 @@ class Report(QWidget):
 
     def show_problem(self, problem: Exception) -> None:
         if not isinstance(problem, VariableNeeded):
-            self.say(str(problem), is_problem=True)
+            self.say(_KEY.sub(_label, str(problem)), is_problem=True)
             return
         self.say(f"The file holds several arrays. Which is for {SPECS[problem.key].label}?")
         self.variables.clear()
@@ -73,3 +77,8 @@ class Report(QWidget):
 
     def _choose(self, index: int) -> None:
         self.variable_chosen.emit(self.variables.itemData(index))
+
+
+def _label(word: re.Match[str]) -> str:
+    """Messages name an experiment file's keys, which here are known by their labels."""
+    return SPECS[word[0]].label if word[0] in SPECS else word[0]

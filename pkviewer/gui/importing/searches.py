@@ -43,7 +43,7 @@ class _SearchDialog(QDialog):
         self.resize(560, 540)
         self.body = QVBoxLayout()
         self.conclusion = theme.plain_label(wrap=True)
-        self._progress = QProgressBar(maximum=1000, textVisible=False, visible=False)
+        self._progress = QProgressBar(maximum=1000, textVisible=False)
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.use = self.buttons.addButton("&Use", QDialogButtonBox.ButtonRole.AcceptRole)
         self.use.setToolTip("Put this into the Import dialog")
@@ -92,7 +92,8 @@ class OrientationDialog(_SearchDialog):
     def __init__(self, parent: QWidget, experiment: Experiment, shelf: Shelf) -> None:
         super().__init__(parent, "Find orientation")
         self._trials: list[Trial] = []
-        self.table = QTreeWidget(rootIsDecorated=False)
+        self.table = QTreeWidget()
+        self.table.setRootIsDecorated(False)
         self.table.setHeaderLabels(["Orientation", "Values", "Correlation on withheld pixels"])
         self.table.setColumnWidth(0, self.fontMetrics().horizontalAdvance("Transpose, turn 180°") + 24)
         self.table.setAccessibleName("Orientations, best first")
@@ -107,8 +108,9 @@ class OrientationDialog(_SearchDialog):
     def _show_trials(self, trials: list[Trial]) -> None:
         self._trials = trials
         for trial in trials:
-            words = [describe(key, value) for key, value in trial.changes.items()]
-            QTreeWidgetItem(self.table, [*words, f"{trial.score:.3f}"])
+            titles = [describe(key, value) for key, value in trial.changes.items()]
+            QTreeWidgetItem(self.table, [*titles, f"{trial.score:z.3f}"])
+        self.use.setDefault(True)
         self.table.setCurrentIndex(self.table.model().index(0, 0))
         if trials[0].score < _CONVINCING:
             words = "None predicts the frames. Check the masks' order, kind and cell, and the optics."
@@ -126,7 +128,7 @@ class SweepDialog(_SearchDialog):
     def __init__(self, parent: QWidget, experiment: Experiment, shelf: Shelf) -> None:
         super().__init__(parent, "Sweep distance")
         self._experiment, self._shelf = experiment, shelf
-        self.fields = {name: make_field(spec) for name, spec in Sweep.specs()}
+        self.fields: dict[str, Any] = {name: make_field(spec) for name, spec in Sweep.specs()}
         form = QFormLayout()
         for name, spec in Sweep.specs():
             form.addRow(spec.label, self.fields[name])

@@ -1,0 +1,152 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog
+
+import pkviewer as pk
+from pkviewer.files.experiments.settings import SPECS
+from pkviewer.gui.importing.dialog import ImportDialog
+from pkviewer.gui.importing.searches import OrientationDialog, SweepDialog
+from tests.files.experiments.benches import centred, coded, describe, near_frames
+
+X, MASKS, GREY, Y = coded((16, 24))
+PATIENCE = 60_000
+
+
+@pytest.fixture
+def settle(qtbot):
+    def wait(dialog):
+        workers = [dialog.worker, *([dialog.preview.drawing] if isinstance(dialog, ImportDialog) else [])]
+        qtbot.waitUntil(lambda: not any(worker.is_running for worker in workers), timeout=PATIENCE)
+        return dialog
+
+    return wait
+
+
+@pytest.fixture
+def opened(qtbot, settle):
+    def open_dialog(path=None):
+        dialog = ImportDialog(None, path and str(path))
+        qtbot.addWidget(dialog)
+        dialog.show()
+        return settle(dialog)
+
+    return open_dialog
+
+
+def enter(qtbot, dialog, key, text):
+    dialog.form.reveal(key)
+    edit = dialog.form.fields[key].edit
+    edit.setText(text)
+    qtbot.keyClick(edit, Qt.Key.Key_Return)
+
+
+def test_it_opens_with_four_fields_and_nothing_to_import(opened):
+    dialog = opened()
+    assert dialog.form.fields.keys() == SPECS.keys()
+    shown = [key for key, field in dialog.form.fields.items() if field.isVisible()]
+    assert shown == ["frames", "masks", "mask_kind", "propagation"]
+    buttons = (dialog.import_button, dialog.save_button, dialog.find_orientation, dialog.sweep)
+    assert not any(button.isEnabled() for button in buttons)
+    assert dialog.frameGeometry().height() < 720
+
+
+def test_frames_and_masks_are_previewed_with_the_guesses_and_imported(qtbot, opened, settle, tmp_path):
+    describe(tmp_path, frames=np.moveaxis(Y, 0, 2), masks=MASKS)
+    dialog = opened(tmp_path / "frames.npy")
+    enter(qtbot, dialog, "masks", str(tmp_path / "masks.npy"))
+    settle(dialog).preview.slider.setValue(3)
+    assert settle(dialog).isVisible()  # Enter did not import
+    assert_allclose(dialog.preview.frame_view.picture.values, centred(Y[3]))
+    assert_allclose(dialog.preview.mask_view.picture.values, np.angle(MASKS[3]))
+    assert "Frame axis: Last" in dialog.report.details.text()
+    assert dialog.form.fields["centre"].edit.placeholderText() == "Guess: corner"
+    dialog.import_button.click()
+    assert dialog.result() == QDialog.DialogCode.Accepted
+    assert (dialog.title, dialog.experiment_path) == ("frames.npy", None)
+    assert_allclose(dialog.measurements.intensities, Y)
+
+
+def test_an_unchanged_experiment_file_is_named(opened, tmp_path):
+    dialog = opened(path := describe(tmp_path, frames=Y, masks=GREY, dark=0.25, leave_out=[2]))
+    dialog.import_button.click()
+    assert (dialog.title, dialog.experiment_path) == ("experiment.toml", path)
+
+
+def test_import_waits_for_the_last_edit(qtbot, opened, tmp_path):
+    dialog = opened(describe(tmp_path, frames=Y, masks=MASKS))
+    dialog.form.fields["leave_out"].edit.setText("1, 2")
+    with qtbot.waitSignal(dialog.accepted, timeout=PATIENCE):
+        dialog.import_button.click()
+    assert dialog.measurements.frame_count == 6
+    assert dialog.experiment_path is None
+
+
+def test_saving_writes_the_guesses_and_gives_the_same_measurements(qtbot, opened, settle, tmp_path):
+    dialog = opened(describe(tmp_path, frames=Y, masks=GREY))
+    enter(qtbot, dialog, "dark", "0,5")
+    settle(dialog).save(path := tmp_path / "saved.toml")
+    dialog.import_button.click()
+    assert dialog.experiment_path == path
+    assert {'centre = "corner"', 'masks = "masks.npy"', "two_pi = 256"} < set(path.read_text().splitlines())
+    assert_allclose(pk.load_measurements(path).intensities, Y - 0.5)
+
+
+def test_a_problem_is_named_while_the_frames_stay_in_view(qtbot, opened, settle, tmp_path):
+    dialog = opened(describe(tmp_path, frames=Y, masks=GREY.repeat(2, 1).repeat(2, 2)))
+    assert "masks are 32×48 but the frames are 16×24; set crop, Mask cell" in dialog.report.headline.text()
+    assert dialog.preview.frame_view.picture is not None
+    assert not dialog.import_button.isEnabled()
+    dialog.form.fields["mask_cell"].setValue(2)
+    assert settle(dialog).import_button.isEnabled()
+    enter(qtbot, dialog, "crop", "wide")
+    assert "Crop must be" in dialog.report.headline.text()
+    assert not dialog.import_button.isEnabled()
+
+
+def test_a_faulty_experiment_file_loses_no_settings(opened, tmp_path):
+    dialog = opened(describe(tmp_path, frames=Y))
+    before = dialog.form.value()
+    dialog.load(describe(tmp_path, frams="x"))
+    assert "did you mean frames" in dialog.report.headline.text()
+    assert dialog.form.value() == before
+
+
+def test_a_variable_is_chosen_from_a_list(opened, settle, tmp_path):
+    np.savez(tmp_path / "both.npz", d=MASKS, y=Y)
+    dialog = opened(tmp_path / "both.npz")
+    assert dialog.report.variables.isVisible()
+    dialog.report.variables.activated.emit(1)
+    settle(dialog).import_button.click()
+    assert_allclose(dialog.measurements.intensities, Y)
+
+
+def test_find_orientation_repairs_frames_that_do_not_fit(opened, settle, tmp_path):
+    dialog = opened(describe(tmp_path, frames=Y.swapaxes(1, 2), masks=MASKS))
+    assert not dialog.import_button.isEnabled()
+    dialog.find_orientation.click()
+    settle(dialog.findChild(OrientationDialog)).use.click()
+    assert dialog.form.value().orientation == "transpose"
+    assert settle(dialog).import_button.isEnabled()
+
+
+def test_a_sweep_sets_the_distance(opened, settle, tmp_path):
+    keys = {"propagation": "near", "wavelength": "500 nm", "camera_pixel": "4 um", "distances": "0.32 mm"}
+    dialog = opened(describe(tmp_path, frames=near_frames(MASKS * X, 0.28e-3), masks=MASKS, **keys))
+    assert dialog.form.fields["wavelength"].isVisible()
+    dialog.sweep.click()
+    sweep = dialog.findChild(SweepDialog)
+    sweep.fields["count"].setValue(5)
+    sweep.begin.click()
+    settle(sweep).use.click()
+    assert settle(dialog).form.value().distances == (0.28e-3,)
+
+
+def test_closing_ends_a_search(opened, tmp_path):
+    dialog = opened(describe(tmp_path, frames=Y, masks=MASKS))
+    dialog.find_orientation.click()
+    search = dialog.findChild(OrientationDialog)
+    search.reject()
+    assert not search.worker.is_running
+    assert dialog.form.value().orientation == "as-stored"
