@@ -1,0 +1,78 @@
+"""A study's figure, drawn by Matplotlib without a window."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pkviewer.files.atomic import replacing
+from pkviewer.jobs.studies.panels import Curve, Panel
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PANEL_INCHES = (3.6, 2.9)
+_LEAST_WIDTH_INCHES = 6.0
+
+
+def write_figure(paths: Sequence[Path], title: str, panels: Sequence[Panel]) -> None:
+    """Each path's suffix names its format."""
+    from matplotlib.figure import Figure
+
+    problems = len({panel.title for panel in panels})
+    columns = len(panels) if problems == 1 else problems if problems <= 4 else 3
+    rows = math.ceil(len(panels) / columns)
+    width = max(_PANEL_INCHES[0] * columns, _LEAST_WIDTH_INCHES)
+    legend_columns = int(width // 2.7)
+    legend_rows = math.ceil(len({curve.look for panel in panels for curve in panel.curves}) / legend_columns)
+    figure = Figure((width, _PANEL_INCHES[1] * rows + 0.6 + 0.2 * legend_rows), layout="constrained")
+    figure.suptitle(title, parse_math=False, wrap=False)  # a file's name may hold dollar signs
+    legend: dict[str, Any] = {}
+    for place, panel in enumerate(panels, start=1):
+        legend |= _draw(figure.add_subplot(rows, columns, place), panel)
+    figure.legend(
+        legend.values(), legend, loc="outside lower center", ncols=legend_columns, frameon=False, fontsize=8
+    )
+    for path in paths:
+        with replacing(path) as draft:
+            figure.savefig(draft, format=path.suffix[1:], dpi=150)
+
+
+def _draw(axes: "Axes", panel: Panel) -> dict[str, Any]:
+    """Returns each curve's entry for the legend."""
+    entries = {curve.look.label: _draw_curve(axes, curve, panel) for curve in panel.curves}
+    axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label, axisbelow=True)
+    axes.grid(alpha=0.25)
+    if any(curve.x for curve in panel.curves):  # an empty axis cannot be logarithmic
+        axes.set_xscale("log" if panel.is_log[0] else "linear")
+        axes.set_yscale("log" if panel.is_log[1] else "linear")
+    if panel.is_rate:
+        axes.set_ylim(-0.04, 1.04)
+    if panel.is_bars:
+        axes.set(xticks=[], xlim=(-0.6, len(panel.curves) - 0.4))
+        axes.margins(y=0.12)
+    elif not panel.is_log[0]:
+        axes.locator_params(axis="x", integer=True)
+    return entries
+
+
+def _draw_curve(axes: "Axes", curve: Curve, panel: Panel) -> Any:
+    look = curve.look
+    if panel.is_bars:
+        from matplotlib.patches import Patch
+
+        style: dict[str, Any] = {"facecolor": look.colour, "hatch": "//" if look.is_dashed else None}
+        axes.bar_label(axes.bar(curve.x, curve.y, **style), fmt="{:.3g}", fontsize=8)
+        return Patch(**style)
+    if curve.band:
+        axes.fill_between(curve.x, *curve.band, color=look.colour, alpha=0.1, linewidth=0)
+    return axes.plot(
+        curve.x,
+        curve.y,
+        color=look.colour,
+        linestyle="--" if look.is_dashed else "-",
+        linewidth=1.3,
+        marker=look.marker if panel.has_markers else None,
+        markersize=4,
+        markerfacecolor="white" if look.is_dashed else look.colour,
+    )[0]
