@@ -110,7 +110,7 @@ def _connect(address: str) -> Any:
         return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False, name="pkviewer")
     except OSError as error:
         raise InputError(
-            f"No Dask scheduler answers at {address}; check the address, and that 'dask scheduler' is running."
+            f"No Dask scheduler answers at {address}; check the address, and that the scheduler is running."
         ) from error
     except (ValueError, TypeError, AssertionError) as error:
         raise InputError(
@@ -127,6 +127,6 @@ def _run_parcel(parcel: bytes, version: str) -> tuple[Any, str | None]:
 
 @functools.cache
 def _share_threads() -> None:
-    """A Dask worker runs a task on each of its threads, so a task gets one unless its owner says otherwise."""
+    """A Dask worker runs a task on each of its threads, so a task gets one unless it is told otherwise."""
     if "PKVIEWER_THREADS" not in os.environ:
         limit_threads(1)

@@ -65,7 +65,8 @@ def test_workers_end_quietly_with_their_parent(tmp_path, pytestconfig, ending):
     script = (
         "import contextlib, signal, sys; from pkviewer.jobs.executors import run_tasks\n"
         "from tests.jobs import tasks; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "with contextlib.suppress(KeyboardInterrupt): list(run_tasks(tasks.linger, sys.argv[1:] * 2, workers=2))"
+        "with contextlib.suppress(KeyboardInterrupt):\n"
+        "    list(run_tasks(tasks.linger, sys.argv[1:] * 2, workers=2))"
     )
     command = [sys.executable, "-c", script, tmp_path]
     with subprocess.Popen(

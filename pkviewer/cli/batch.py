@@ -1,0 +1,134 @@
+"""`pkviewer batch`: many reconstructions, from the terminal."""
+
+import argparse
+import contextlib
+import signal
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pkviewer.cli import flags
+from pkviewer.errors import InputError
+from pkviewer.jobs.batch.settings import SWEPT, WORKERS, Batch, sweep
+from pkviewer.optics.settings import SimulationSettings
+from pkviewer.solvers.settings import SolverSettings
+
+if TYPE_CHECKING:
+    from pkviewer.jobs.batch.progress import Progress
+    from pkviewer.jobs.batch.running import BatchRun
+
+_MOST_PROBLEMS_PRINTED = 20
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "To sweep, give lists with commas: --method auto,er --patterns 4,6,8. The same command resumes. "
+        "The exit status is 1 if any job failed or was not recovered, and 2 if the batch could not begin."
+    )
+    parser.add_argument(
+        "inputs",
+        nargs="+",
+        metavar="INPUT",
+        help="images, experiments (.toml), folders of them, or sample:NAME",
+    )
+    parser.add_argument(
+        "-o", "--output", required=True, type=Path, metavar="FOLDER",
+        help="for the results, summary.csv and report.html; jobs that it holds already are not run again",
+    )  # fmt: skip
+    parser.add_argument(
+        "--workers", type=int, metavar="N", help=f"{WORKERS.help} (Default: one for each core)"
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the cluster of this Dask scheduler")
+    flags.add_reading(parser)
+    flags.add_settings(parser, several=SWEPT)
+
+
+def main(arguments: argparse.Namespace) -> int:
+    batch = _batch_of(arguments)
+    if arguments.workers is not None:
+        WORKERS.checked("--workers", arguments.workers)
+    if arguments.scheduler is not None and not arguments.scheduler.strip():
+        raise InputError("--scheduler is empty; give an address such as tcp://HOST:PORT, or leave it out.")
+
+    from pkviewer.jobs.batch.folder import REPORT, SUMMARY
+    from pkviewer.jobs.batch.plan import planning
+    from pkviewer.jobs.batch.running import BatchRun
+    from pkviewer.optics.types import complete
+
+    plan = complete(planning(batch))
+    print(plan.description, flush=True)
+    run = BatchRun(plan, arguments.workers, arguments.scheduler)
+    was_interrupted = _watch(run)
+    progress = run.progress()
+    _print_problems(progress)
+    print(f"{progress.tally}.")
+    if progress.trouble:
+        print(f"pkviewer: {progress.trouble}", file=sys.stderr)
+    elif was_interrupted:
+        print("Stopped. The finished jobs are kept, and the same command does the rest.", file=sys.stderr)
+    else:
+        print(f"See {batch.folder / SUMMARY} and {batch.folder / REPORT}.")
+    return 0 if progress.is_success else 1
+
+
+def _batch_of(arguments: argparse.Namespace) -> Batch:
+    lists = {name: getattr(arguments, name) for name in SWEPT if hasattr(arguments, name)}
+    recipes = sweep(flags.given(arguments, SimulationSettings), flags.given(arguments, SolverSettings), lists)
+    reading = arguments.select, arguments.crop, arguments.shrink
+    return Batch(tuple(arguments.inputs), arguments.output, recipes, *reading)
+
+
+def _watch(run: "BatchRun") -> bool:
+    """Run it under a progress bar. True if it was interrupted."""
+    from tqdm import tqdm
+
+    shown, has_said_no_workers = run.progress(), False
+    layout = "{percentage:3.0f}%|{bar}| {n} of {total} jobs{postfix}"
+    with (
+        _interruptions() as interruptions,
+        tqdm(total=len(shown.rows), initial=shown.ended, bar_format=layout, disable=None, leave=False) as bar,
+        contextlib.closing(run.steps()) as steps,
+    ):
+        for progress in steps:
+            if interruptions:
+                return True
+            if progress is not shown:
+                shown, bar.n = progress, progress.ended
+                bar.set_postfix_str(progress.outlook)
+                if not progress.has_workers and not has_said_no_workers:
+                    has_said_no_workers = True
+                    bar.write("The scheduler has no workers; waiting for some.", file=sys.stderr)
+    return False
+
+
+@contextlib.contextmanager
+def _interruptions() -> Iterator[list[int]]:
+    """Ctrl-C, or a queue's time limit, is noted and acted on between steps. A second one acts at once."""
+    received: list[int] = []
+
+    def note(number: int, _frame: object) -> None:
+        if received:
+            raise KeyboardInterrupt
+        received.append(number)
+
+    before = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield received
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _print_problems(progress: "Progress") -> None:
+    lines = (
+        f"{row.job.request.name}{f' ({row.job.name})' if row.figures else ''}: "
+        f"{row.verdict or row.state}. {row.message}"
+        for row in progress.rows
+        if row.needs_attention
+    )
+    problems = list(dict.fromkeys(lines))  # an unusable file fails each job of a sweep alike
+    for problem in problems[:_MOST_PROBLEMS_PRINTED]:
+        print(problem, file=sys.stderr)
+    if len(problems) > _MOST_PROBLEMS_PRINTED:
+        print(f"The summary lists {len(problems) - _MOST_PROBLEMS_PRINTED:,} more.", file=sys.stderr)

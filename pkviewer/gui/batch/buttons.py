@@ -1,0 +1,14 @@
+"""The Batch window's push buttons."""
+
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QPushButton
+
+from pkviewer.gui.messages import tooltip
+
+
+def button(text: str, tip: str, action: Callable[[], None]) -> QPushButton:
+    """Return presses it, as well as Space."""
+    made = QPushButton(text, toolTip=tooltip(tip), autoDefault=True)
+    made.clicked.connect(action)
+    return made

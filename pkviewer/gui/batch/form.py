@@ -1,0 +1,95 @@
+"""What to run, how, and where to put it."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QFormLayout, QHBoxLayout, QLineEdit, QToolButton, QVBoxLayout, QWidget
+
+from pkviewer.errors import InputError
+from pkviewer.files.sources import Request
+from pkviewer.gui import file_dialogs
+from pkviewer.gui.batch.inputs import InputList
+from pkviewer.gui.batch.sweep import SweepBox
+from pkviewer.gui.fields import make_field
+from pkviewer.gui.messages import tooltip
+from pkviewer.gui.theme import plain_label
+from pkviewer.jobs.batch.settings import WORKERS, Batch, Recipe, sweep
+from pkviewer.optics.threads import usable_cores
+from pkviewer.settings import Spec
+
+_SUGGESTED_FOLDER = "pkviewer-results"
+_SHRINK = Spec("Scale down", "Average blocks of this side in every image. 1 keeps them as they are.", int, low=1, high=1000)  # fmt: skip
+
+
+class BatchForm(QWidget):
+    changed = Signal()
+    """The jobs have changed, not merely where they run."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.inputs, self.sweep = InputList(), SweepBox()
+        self.select = QLineEdit(placeholderText="only for stacks and containers")
+        self.select.setToolTip(tooltip("The plane (from 1) or the variable to take from every file."))
+        self.shrink, self.workers = make_field(_SHRINK), make_field(WORKERS)
+        self.workers.set_value(usable_cores())
+        self.scheduler = QLineEdit(placeholderText="none: this computer")
+        self.scheduler.setToolTip(
+            tooltip(
+                "To run on a cluster: the address of a Dask scheduler that you trust, as tcp://HOST:PORT."
+            )
+        )
+        self.folder = QLineEdit(placeholderText="a folder for the results")
+        self.folder.setToolTip(tooltip("Where the results go. Jobs that it holds already are not run again."))
+        self._browse = QToolButton(text="…", accessibleName="Choose the folder for the results")
+        self._browse.setToolTip(tooltip("Choose the folder for the results."))
+        self._lay_out()
+        self._browse.clicked.connect(self._choose_folder)
+        self.scheduler.textChanged.connect(lambda text: self.workers.setEnabled(not text.strip()))
+        self.inputs.changed.connect(self._suggest_folder)
+        for signal in (self.inputs.changed, self.sweep.changed, self.shrink.changed):
+            signal.connect(self.changed)
+        for field in (self.select, self.folder):
+            field.textChanged.connect(self.changed)
+
+    def _lay_out(self) -> None:
+        folder, folder_label = QHBoxLayout(), plain_label("&Output")
+        folder.addWidget(self.folder)
+        folder.addWidget(self._browse)
+        folder_label.setBuddy(self.folder)
+        form = QFormLayout()
+        form.addRow("Se&lect", self.select)
+        form.addRow("Sc&ale down", self.shrink)
+        form.addRow("&Workers", self.workers)
+        form.addRow("Sched&uler", self.scheduler)
+        form.addRow(folder_label, folder)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.inputs, 1)
+        layout.addWidget(self.sweep)
+        layout.addLayout(form)
+
+    def batch(self, current: Recipe) -> Batch:
+        """Or an InputError that says what is missing."""
+        self.sweep.show_current(current)
+        if not (inputs := self.inputs.value()):
+            raise InputError(
+                "Add files or folders, or drop them here. They run with the main window's settings."
+            )
+        if not (folder := self.folder.text().strip()):
+            raise InputError("There is no output folder; choose one.")
+        recipes = sweep(current.simulation.to_dict(), current.solver.to_dict(), self.sweep.value())
+        select = self.select.text().strip() or None
+        return Batch(inputs, Path(folder).expanduser(), recipes, select, shrink=self.shrink.value())
+
+    def venue(self) -> tuple[int, str | None]:
+        """The most workers, and the scheduler."""
+        return self.workers.value(), self.scheduler.text().strip() or None
+
+    def _suggest_folder(self) -> None:
+        paths = [Path(name) for name in self.inputs.value() if Request(name).sample is None]
+        if paths and not self.folder.text():
+            self.folder.setText(str((paths[0] if paths[0].is_dir() else paths[0].parent) / _SUGGESTED_FOLDER))
+
+    def _choose_folder(self) -> None:
+        if folder := file_dialogs.choose_folder(self, "Folder for the results"):
+            self.folder.setText(str(folder))

@@ -1,0 +1,269 @@
+"""The window that plans a batch, runs it and shows it filling in."""
+
+import contextlib
+import os
+import threading
+from collections.abc import Callable, Collection, Generator, Iterable
+
+from PySide6.QtCore import QEvent, Qt, QTimer, QUrl, Signal
+from PySide6.QtGui import QCloseEvent, QDesktopServices, QDragEnterEvent, QDropEvent, QKeySequence, QShortcut
+from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QVBoxLayout, QWidget
+
+from pkviewer.errors import InputError
+from pkviewer.gui import file_dialogs, messages
+from pkviewer.gui.background import Background, Stop
+from pkviewer.gui.batch.buttons import button
+from pkviewer.gui.batch.form import BatchForm
+from pkviewer.gui.batch.table import JobTable
+from pkviewer.gui.theme import plain_label
+from pkviewer.jobs.batch.folder import REPORT, RESULT_SUFFIX
+from pkviewer.jobs.batch.job import Row, State
+from pkviewer.jobs.batch.plan import Plan, planning
+from pkviewer.jobs.batch.progress import Progress
+from pkviewer.jobs.batch.running import BatchRun
+from pkviewer.jobs.batch.settings import Batch, Recipe
+from pkviewer.optics.settings import SimulationSettings
+from pkviewer.solvers.settings import SolverSettings
+
+_TYPING_MS = 250
+_FORM_WIDTH = 310
+
+
+class BatchWindow(QWidget):
+    result_chosen = Signal(str)
+
+    def __init__(
+        self,
+        current_settings: Callable[[], tuple[SimulationSettings, SolverSettings]],
+        parent: QWidget | None = None,
+    ) -> None:
+        super().__init__(parent, Qt.WindowType.Window)
+        self.setWindowTitle("Batch")
+        self.setAcceptDrops(True)
+        self._current_settings = current_settings
+        self._plan: Plan | None = None
+        self._progress: Progress | None = None
+        self._paused, self._is_cancelling = threading.Event(), False
+        self.form, self.table = BatchForm(), JobTable()
+        self.status, self.progress_bar = plain_label(wrap=True), QProgressBar(format="%v of %m jobs")
+        self.start_button = button("&Start", "Run the jobs that the folder does not hold yet.", self.start)
+        self.pause_button = button("&Pause", "Let the running jobs finish, and start no more.", self.pause)
+        self.cancel_button = button("&Cancel", "Stop now. The finished jobs are kept.", self.cancel)
+        self.retry_button = button("&Retry failed", "Run the jobs that failed again.", self.retry)
+        self.report_button = button("Open repor&t", "Show the report in your browser.", self._open_report)
+        self._lay_out()
+        self._planner, self._runner = Background(self), Background(self)
+        self._planner.finished.connect(self._show_plan)
+        self._planner.failed.connect(self._on_planning_failed)
+        self._runner.progressed.connect(self._show_progress)
+        self._runner.finished.connect(self._on_ended)
+        self._runner.stopped.connect(lambda: self._say("Cancelled before any job began."))
+        self._runner.failed.connect(self._on_failed)
+        self._typing = QTimer(self, interval=_TYPING_MS, singleShot=True)
+        self._typing.timeout.connect(self._make_plan)
+        self.form.changed.connect(self._on_edit)
+        self.table.chosen.connect(self._choose)
+        QShortcut(QKeySequence.StandardKey.Close, self).activated.connect(self.close)
+        self._make_plan()
+
+    def _lay_out(self) -> None:
+        self.form.setFixedWidth(max(_FORM_WIDTH, self.form.minimumSizeHint().width()))
+        controls = QHBoxLayout()
+        for each in (self.start_button, self.pause_button, self.cancel_button, self.retry_button):
+            controls.addWidget(each)
+        controls.addWidget(self.progress_bar, 100)
+        controls.addStretch(1)
+        controls.addWidget(self.report_button)
+        jobs = QVBoxLayout()
+        jobs.addWidget(self.table, 1)
+        jobs.addWidget(self.status)
+        jobs.addLayout(controls)
+        layout = QHBoxLayout(self)
+        layout.addWidget(self.form)
+        layout.addLayout(jobs, 1)
+        self.resize(1280, 640)
+
+    @property
+    def is_running(self) -> bool:
+        return self._runner.is_running
+
+    def add_paths(self, paths: Iterable[str | os.PathLike[str]]) -> None:
+        if self.is_running:
+            return messages.inform(self, "A batch is running; add these when it has finished.")
+        self.form.inputs.add(paths)
+
+    def start(self) -> None:
+        try:
+            batch = self._batch()
+        except InputError as error:
+            return messages.show_error(self, error)
+        plan = self._plan
+        if plan and plan.is_short_of_disk and messages.ask(self, plan.description, ["&Start anyway"]) is None:
+            return None
+        self._run(batch, None)
+
+    def retry(self) -> None:
+        """With the settings that they failed with, but on the workers that are chosen now."""
+        if self._plan and self._progress:
+            failed = {row.job.name for row in self._progress.rows if row.state is State.FAILED}
+            self._run(self._plan.batch, failed)
+
+    def pause(self) -> None:
+        """Or resume."""
+        self._paused.clear() if self._paused.is_set() else self._paused.set()
+        self._say(self._running_text())
+
+    def cancel(self) -> None:
+        if self.is_running:
+            self._is_cancelling = True
+            self._runner.stop()
+            self._say(self._running_text())
+
+    def shut_down(self) -> None:
+        """Cancel without asking, and wait until the summary is written and the workers have gone."""
+        self._typing.stop()
+        self._planner.shut_down()
+        self._runner.shut_down()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        question = "A batch is running. If you stop it, its finished jobs are kept, and Start does the rest."
+        if self.cancel_button.isEnabled() and messages.ask(self, question, ["&Stop and close"]) is None:
+            return event.ignore()
+        self.cancel()
+        super().closeEvent(event)
+
+    def changeEvent(self, event: QEvent) -> None:
+        # The main window's settings may have changed. The table of a batch that has run is left to be read.
+        is_shown_again = event.type() == QEvent.Type.ActivationChange and self.isActiveWindow()
+        if is_shown_again and not self.is_running and self._progress is None:
+            self._make_plan()
+        super().changeEvent(event)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if file_dialogs.dropped_paths(event.mimeData()) and not self.is_running:
+            event.setDropAction(Qt.DropAction.CopyAction)  # after a move, a file manager deletes its files
+            event.accept()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.add_paths(file_dialogs.dropped_paths(event.mimeData()))
+        event.setDropAction(Qt.DropAction.CopyAction)
+        event.accept()
+
+    def _batch(self) -> Batch:
+        return self.form.batch(Recipe(*self._current_settings()))
+
+    def _on_edit(self) -> None:
+        self._planner.abandon()
+        self._typing.start()
+        self._show_plan(None, "Counting the jobs…")
+
+    def _make_plan(self) -> None:
+        self._typing.stop()
+        try:
+            self._planner.start(planning(self._batch()))
+        except InputError as error:
+            self._planner.abandon()
+            self._on_planning_failed(error)
+
+    def _on_planning_failed(self, error: BaseException) -> None:
+        self._show_plan(None, str(error))
+        if not isinstance(error, InputError):
+            messages.show_error(self, error)
+
+    def _show_plan(self, plan: Plan | None, text: str = "") -> None:
+        self._plan, self._progress = plan, None
+        self.table.show_plan(plan.rows if plan else ())
+        self._say(plan.description if plan else text)
+
+    def _run(self, batch: Batch, only: Collection[str] | None) -> None:
+        if self.is_running:
+            return
+        self._typing.stop()
+        self._planner.abandon()
+        self._paused.clear()
+        self._progress, self._is_cancelling = None, False
+        self._runner.start(_work(batch, *self.form.venue(), only, self._paused.is_set))
+        self._say(self._running_text())
+        self.pause_button.setFocus()
+
+    def _show_progress(self, news: tuple[Plan, Progress]) -> None:
+        plan, self._progress = news
+        if plan is not self._plan:
+            self._plan = plan
+            self.table.show_plan(plan.rows)
+        self.table.jobs.show_rows(self._progress.rows)
+        self._say(self._running_text())
+
+    def _running_text(self) -> str:
+        if self._is_cancelling:
+            return "Cancelling, and writing the summary and the report…"
+        if (progress := self._progress) is None:
+            return "Preparing…"
+        running = progress.counts[State.RUNNING]
+        if self._paused.is_set():
+            return f"Pausing, once the running jobs have finished: {running} left." if running else "Paused."
+        return f"{progress.tally}; {progress.outlook}."
+
+    def _on_ended(self, news: tuple[Plan, Progress]) -> None:
+        self._show_progress(news)
+        progress = news[1]
+        rest = "Start does the rest. " * bool(progress.counts[State.CANCELLED])
+        self._say(f"{progress.tally}. {progress.trouble or rest + 'Double-click a job to open it.'}")
+        self.table.setFocus()
+        if progress.trouble:
+            messages.show_error(self, InputError(progress.trouble))
+
+    def _on_failed(self, error: BaseException) -> None:
+        self._progress = None
+        self._say(
+            str(error) if isinstance(error, InputError) else "The batch failed; finished jobs are kept."
+        )
+        messages.show_error(self, error)
+
+    def _say(self, text: str) -> None:
+        """Show the state, in words and in which controls are enabled."""
+        is_running, progress = self.is_running, self._progress
+        has_run = not is_running and progress is not None
+        self.status.setText(text)
+        self.form.setEnabled(not is_running)
+        self.start_button.setEnabled(not is_running and self._plan is not None)
+        self.pause_button.setText("Res&ume" if is_running and self._paused.is_set() else "&Pause")
+        for each in (self.pause_button, self.cancel_button):
+            each.setEnabled(is_running and not self._is_cancelling)
+        self.retry_button.setEnabled(has_run and bool(progress and progress.counts[State.FAILED]))
+        has_report = self._plan is not None and os.path.isfile(self._plan.batch.folder / REPORT)  # noqa: PTH113
+        self.report_button.setEnabled(not is_running and has_report)
+        self.progress_bar.setVisible(is_running or self._typing.isActive())
+        self.progress_bar.setRange(0, len(progress.rows) if progress else 0)
+        self.progress_bar.setValue(progress.ended if progress else 0)
+
+    def _choose(self, row: Row) -> None:
+        if row.figures and self._plan:
+            self.result_chosen.emit(str(self._plan.batch.folder / (row.job.name + RESULT_SUFFIX)))
+        elif row.reason:
+            messages.inform(self, row.reason)
+
+    def _open_report(self) -> None:
+        if self._plan:
+            report = self._plan.batch.folder.absolute() / REPORT
+            if not QDesktopServices.openUrl(QUrl.fromLocalFile(report)):
+                messages.inform(self, f"No browser answered. The report is {report}.")
+
+
+def _work(
+    batch: Batch,
+    workers: int,
+    scheduler: str | None,
+    only: Collection[str] | None,
+    is_paused: Callable[[], bool],
+) -> Generator[tuple[Plan, Progress] | None, None, tuple[Plan, Progress]]:
+    """It plans afresh, because files may have changed since the jobs were counted."""
+    plan = yield from planning(batch)
+    run = BatchRun(plan, workers, scheduler, only, is_paused)
+    news = plan, run.progress()
+    with contextlib.suppress(Stop), contextlib.closing(run.steps()) as steps:
+        for progress in steps:
+            if progress is not news[1]:
+                news = plan, progress
+            yield news
+    return plan, run.progress()

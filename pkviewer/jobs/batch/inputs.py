@@ -1,0 +1,115 @@
+"""From the files and folders that were named to the inputs of a batch."""
+
+import contextlib
+import glob
+import hashlib
+import os
+from collections.abc import Generator, Iterable
+from pathlib import Path
+
+from pkviewer.errors import InputError
+from pkviewer.files import experiments
+from pkviewer.files.experiments.document import read_experiment
+from pkviewer.files.experiments.references import Reference
+from pkviewer.files.listing import INPUT_SUFFIXES, find_inputs, natural_key
+from pkviewer.files.samples import SAMPLES
+from pkviewer.files.sources import Request
+from pkviewer.jobs.batch.folder import REPORT, SUMMARY, is_output
+
+SUFFIXES = INPUT_SUFFIXES | {".toml"}
+
+_LITTER = ("thumbs.db", "desktop.ini", ".ds_store")
+_CHUNK = 2**22
+
+
+def gathering(names: Iterable[str], folder: Path) -> Generator[None, None, list[str]]:
+    """Each input once, in order. A folder gives its own files, less those that its experiments read."""
+    found: dict[Path | str, str] = {}
+    named: set[Path] = set()
+    for name in (match for pattern in names for match in _matches(pattern)):
+        if Request(name).sample is not None:
+            found[name] = name
+            continue
+        is_folder = Path(name).is_dir()
+        for path in find_inputs(name, SUFFIXES) if is_folder else [Path(name)]:
+            yield
+            place = place_of(path)
+            # A shell's * names the litter, and the outputs of the last time, too.
+            if _is_litter(path) or ((is_folder or place.parent == _resolved(folder)) and is_output(path)):
+                continue
+            found.setdefault(place, str(path))
+            if not is_folder:
+                named.add(place)
+    parts = {part for name in found.values() for part in _parts_of(name, folder)}
+    for name in (SUMMARY, REPORT):
+        if (place := _resolved(folder) / name) in found or place in parts:
+            raise InputError(f"{folder / name} is an input and would be overwritten; choose another folder.")
+    inputs = [name for place, name in found.items() if place in named or place not in parts]
+    if not inputs:
+        raise InputError(
+            "There are no images or experiment files there (subfolders are not searched); name some."
+        )
+    return inputs
+
+
+def place_of(path: Path) -> Path:
+    """One spelling for each file. A link keeps its own name."""
+    return _resolved(path.parent) / path.name
+
+
+def references_of(experiment: str) -> dict[str, Reference]:
+    return {key: Reference.parse(key, text) for key, text in read_experiment(experiment).references().items()}
+
+
+def digesting(request: Request) -> Generator[None, None, str]:
+    """A fingerprint of every byte that the input reads."""
+    if request.sample is not None:
+        return request.name
+    digest = hashlib.sha256()
+    for path in (
+        experiments.experiment_inputs(request.name) if request.is_experiment else [Path(request.name)]
+    ):
+        try:
+            with path.open("rb") as file:
+                while chunk := file.read(_CHUNK):
+                    digest.update(chunk)
+                    yield
+        except OSError as error:
+            raise unreadable(path, error) from error
+    return digest.hexdigest()
+
+
+def unreadable(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path} cannot be read ({error.strerror}); check the file and its folder.")
+
+
+def _matches(name: str) -> list[str]:
+    """Windows' shells leave wildcards to the program."""
+    sample = Request(name).sample
+    if sample in SAMPLES or os.path.lexists(name):
+        return [name]
+    if sample is not None:
+        raise InputError(f"There is no sample called {sample!r}; choose one of {', '.join(SAMPLES)}.")
+    if not (matches := glob.glob(name)):  # noqa: PTH207  # Path.glob takes no absolute pattern
+        raise InputError(f"{name} does not exist; check the name and the folder.")
+    return sorted(matches, key=natural_key)
+
+
+def _parts_of(name: str, folder: Path) -> list[Path]:
+    """The frames and masks of an experiment."""
+    references, files = [], []
+    if Request(name).is_experiment:
+        with contextlib.suppress(InputError):  # its job will say what is wrong
+            references = list(references_of(name).values())
+            files = [place_of(file) for reference in references for file in reference.files()]
+    if any(_resolved(reference.path) == _resolved(folder) for reference in references):
+        raise InputError(f"{name} reads the pictures in {folder}; choose another folder for the results.")
+    return files
+
+
+def _is_litter(path: Path) -> bool:
+    return path.name.lower() in _LITTER or path.name.startswith("._")
+
+
+def _resolved(path: Path) -> Path:
+    return Path(os.path.realpath(path))

@@ -1,0 +1,126 @@
+"""One reconstruction of a batch, and its line in the table."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+from pkviewer.files.sources import Request
+from pkviewer.jobs.batch.folder import PICTURE_SUFFIX, RESULT_SUFFIX
+from pkviewer.jobs.batch.settings import Recipe
+from pkviewer.solvers import outcomes
+from pkviewer.solvers.outcomes import Outcome
+
+
+@dataclass(frozen=True)
+class Job:
+    request: Request
+    recipe: Recipe
+    origin: str
+    """The input's path from the output folder, which stays the same when the two move together."""
+    name: str
+    """Of its files, less their suffixes."""
+    memory: int = 0
+    disk: int = 0
+
+    @property
+    def key(self) -> str:
+        """A fingerprint of all that decides the result, other than the input's content."""
+        request, parts = self.request, [self.origin, self.recipe.solver.to_dict()]
+        if not request.is_experiment:
+            parts += [self.recipe.simulation.to_dict(), request.select, request.crop, request.shrink]
+        return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+
+    def setting(self, name: str) -> Any:
+        """None for the simulator's settings, where the frames were measured."""
+        is_unused = self.request.is_experiment and not hasattr(self.recipe.solver, name)
+        return None if is_unused else self.recipe.value(name)
+
+
+@dataclass(frozen=True)
+class Figures:
+    """What the table says of a result. They are saved in it, so that it need not be loaded again."""
+
+    outcome: str
+    verified: bool | None
+    success: bool
+    frames: int
+    passes: int
+    residual: float | None
+    error: float | None
+    psnr: float | None
+    seconds: float
+    notes: str
+
+
+class State(StrEnum):
+    WAITING = "waiting"
+    RUNNING = "running"
+    DONE = "done"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+
+@dataclass(frozen=True)
+class Row:
+    job: Job
+    state: State = State.WAITING
+    figures: Figures | None = None
+    reason: str = ""
+    """Why it failed."""
+
+    @property
+    def is_success(self) -> bool:
+        return self.figures is not None and self.figures.success
+
+    @property
+    def needs_attention(self) -> bool:
+        """It failed, or it ran and was not a success."""
+        return self.state in (State.DONE, State.FAILED) and not self.is_success
+
+    @property
+    def verdict(self) -> str | None:
+        return (
+            outcomes.verdict(Outcome(self.figures.outcome), self.figures.verified) if self.figures else None
+        )
+
+    @property
+    def message(self) -> str:
+        """The reason for a failure or what to try, and what was done to the input."""
+        if (figures := self.figures) is None:
+            return self.reason
+        told = outcomes.message(Outcome(figures.outcome), figures.verified, self.job.recipe.solver.method)
+        advice = told.partition(": ")[2]
+        return f"{advice and advice.capitalize() + '.'} {figures.notes}".strip()
+
+    def cells(self) -> dict[str, Any]:
+        """A value, or None, for each of COLUMNS."""
+        job, figures = self.job, vars(self.figures) if self.figures else {}
+        return {
+            "input": job.request.name,
+            "status": self.state.value,
+            "verdict": self.verdict,
+            "method": job.setting("method"),
+            "patterns": figures.get("frames", job.setting("patterns")),
+            **{name: job.setting(name) for name in ("noise", "photons", "seed")},
+            **{name: figures.get(name) for name in _MEASURED},
+            "result": job.name + RESULT_SUFFIX if figures else None,
+            "picture": job.name + PICTURE_SUFFIX if figures else None,
+            "message": self.message,
+        }
+
+
+_MEASURED = ("outcome", "verified", "passes", "residual", "error", "psnr", "seconds")
+COLUMNS = (
+    *("input", "status", "verdict", "method", "patterns", "noise", "photons", "seed"),
+    *_MEASURED,
+    *("result", "picture", "message"),
+)
+TITLES = {name: name.capitalize() for name in COLUMNS} | {"psnr": "PSNR (dB)"}
+_FORMATS = {"noise": "g", "photons": "g", "residual": ".1e", "error": ".1e", "psnr": ".1f", "seconds": ".2f"}
+
+
+def text_of(column: str, value: Any) -> str:
+    """A cell for people to read."""
+    return "" if value is None else format(value, _FORMATS.get(column, ""))

@@ -1,0 +1,146 @@
+"""The jobs of a batch, and which of them its folder holds already. Planning writes nothing."""
+
+import contextlib
+import dataclasses
+import hashlib
+import os
+import re
+import shutil
+from collections import defaultdict
+from collections.abc import Generator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from pkviewer import memory
+from pkviewer.errors import InputError
+from pkviewer.files import results
+from pkviewer.files.sources import Request
+from pkviewer.jobs.batch import inputs, sizes
+from pkviewer.jobs.batch.folder import PICTURE_SUFFIX, RESULT_SUFFIX, is_output
+from pkviewer.jobs.batch.job import Figures, Job, Row, State
+from pkviewer.jobs.batch.settings import SWEPT, Batch, limit_jobs
+from pkviewer.jobs.events import reason_for
+
+_LONGEST_STEM_BYTES = 80
+_PREFIXES = {"method": "", "patterns": "L"}
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    batch: Batch
+    rows: tuple[Row, ...]
+    disk: int
+    """Bytes for the jobs that are still to do."""
+    free: int | None
+
+    @property
+    def is_short_of_disk(self) -> bool:
+        return self.free is not None and self.disk > self.free
+
+    @property
+    def description(self) -> str:
+        states = [row.state for row in self.rows]
+        done, failed = states.count(State.DONE), states.count(State.FAILED)
+        parts = [f"{len(states):,} job{'s' * (len(states) != 1)}"]
+        parts += [f"{done:,} done already"] * bool(done) + [f"{failed:,} with an unusable input"] * bool(
+            failed
+        )
+        if State.WAITING not in states:
+            return f"{', '.join(parts)}."
+        space = f"About {memory.format_bytes(self.disk)} of disk space is needed"
+        if self.free is not None:
+            space += (
+                f"{', but only' if self.is_short_of_disk else ';'} {memory.format_bytes(self.free)} is free"
+            )
+        return f"{', '.join(parts)}. {space}."
+
+
+class _Saved(NamedTuple):
+    name: str
+    content: str
+    figures: Figures
+
+
+def planning(batch: Batch) -> Generator[None, None, Plan]:
+    names = yield from inputs.gathering(batch.inputs, batch.folder)
+    limit_jobs(len(names) * len(batch.recipes))
+    saved = yield from _reading_folder(batch.folder)
+    swept = [name for name in SWEPT if len({recipe.value(name) for recipe in batch.recipes}) > 1]
+    rows: list[Row] = []
+    for name in names:
+        yield
+        jobs = _jobs_of(Request(name, batch.select, batch.crop, batch.shrink), batch, swept)
+        try:
+            rows += yield from _rows_of(jobs, saved)
+        except Exception as error:
+            rows += [Row(job, State.FAILED, reason=reason_for(error)) for job in jobs]
+    # A job that is far too large for any machine is refused, and so writes nothing.
+    most = 100 * memory.available_bytes()
+    disk = sum(row.job.disk for row in rows if row.state is State.WAITING and row.job.memory < most)
+    return Plan(batch, tuple(rows), disk, _free_bytes(batch.folder))
+
+
+def _jobs_of(request: Request, batch: Batch, swept: list[str]) -> list[Job]:
+    origin = _origin(request, batch.folder)
+    # The tag keeps inputs of one name apart, also when they come in separate batches.
+    tag = hashlib.sha256(ascii((origin, request.select)).encode()).hexdigest()[:8]
+    stem = re.sub(r"[^\w.-]+", "_", request.sample or Path(request.name).stem).strip("._-") or "input"
+    stem = stem.encode()[:_LONGEST_STEM_BYTES].decode(errors="ignore")
+    jobs = {}
+    for recipe in batch.recipes:
+        job = Job(request, recipe, origin, "")
+        values = {name: value for name in swept if (value := job.setting(name)) is not None}
+        words = [_PREFIXES.get(name, name) + str(value).removesuffix(".0") for name, value in values.items()]
+        name = "_".join([f"{stem}-{tag}", *words])
+        # Sweeping the simulator's settings makes no further jobs of an experiment.
+        jobs[name] = dataclasses.replace(job, name=name)
+    return list(jobs.values())
+
+
+def _origin(request: Request, folder: Path) -> str:
+    if request.sample is not None:
+        return request.name
+    place = inputs.place_of(Path(request.name))
+    with contextlib.suppress(ValueError):  # on another drive
+        place = Path(os.path.relpath(place, os.path.realpath(folder)))
+    return place.as_posix()
+
+
+def _rows_of(jobs: list[Job], saved: dict[str, list[_Saved]]) -> Generator[None, None, list[Row]]:
+    """For the jobs of one input."""
+    request, rows, content = jobs[0].request, [], None
+    shape = sizes.measure(request)
+    for job in jobs:
+        candidates = saved.get(job.key, []) if saved else []
+        if candidates and content is None:
+            content = yield from inputs.digesting(request)
+        # It may bear another name, from before the sweep was widened or narrowed.
+        if match := next((each for each in candidates if each.content == content), None):
+            rows.append(Row(dataclasses.replace(job, name=match.name), State.DONE, match.figures))
+        else:
+            needed, disk = sizes.memory_and_disk(request, shape, job.recipe)
+            rows.append(Row(dataclasses.replace(job, memory=needed, disk=disk)))
+    return rows
+
+
+def _reading_folder(folder: Path) -> Generator[None, None, dict[str, list[_Saved]]]:
+    """The jobs that are complete, by their keys."""
+    saved = defaultdict(list)
+    with contextlib.suppress(OSError):
+        for path in sorted(folder.glob("*" + RESULT_SUFFIX)):
+            yield
+            with contextlib.suppress(InputError, KeyError, TypeError):  # damaged, or not from a batch
+                entry = results.read_record(path)["extra"]["batch"]
+                if is_output(path.with_suffix(PICTURE_SUFFIX)):
+                    saved[entry["key"]].append(
+                        _Saved(path.stem, entry["content"], Figures(**entry["figures"]))
+                    )
+    return saved
+
+
+def _free_bytes(folder: Path) -> int | None:
+    for place in (folder.absolute(), *folder.absolute().parents):
+        with contextlib.suppress(OSError):
+            return shutil.disk_usage(place).free
+    return None

@@ -1,0 +1,166 @@
+"""Run a plan. The terminal and the window both consume this."""
+
+import contextlib
+import dataclasses
+import time
+from collections.abc import Callable, Collection, Generator, Iterator
+from typing import Any
+
+from pkviewer.errors import InputError
+from pkviewer.files.atomic import CannotWrite, replacing
+from pkviewer.files.tables import write_csv
+from pkviewer.jobs.batch import inputs, work
+from pkviewer.jobs.batch.folder import REPORT, SUMMARY, claimed
+from pkviewer.jobs.batch.job import COLUMNS, Row, State
+from pkviewer.jobs.batch.plan import Plan
+from pkviewer.jobs.batch.progress import Progress
+from pkviewer.jobs.batch.report import write_report
+from pkviewer.jobs.events import reason_for
+from pkviewer.jobs.executors import Finished, Started, run_tasks
+
+_NEWS_SECONDS = 0.2
+_SUMMARY_SECONDS = 10
+_MOST_WRITE_FAILURES_IN_A_ROW = 3
+
+
+class BatchRun:
+    """Iterate over `steps()`, or close it to cancel. Either way, the summary and the report are written.
+
+    only: the names of the jobs to run, if not all that are waiting.
+    is_paused: while it is true, running jobs finish and no more start.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        only: Collection[str] | None = None,
+        is_paused: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self._folder, self._rows = plan.batch.folder, list(plan.rows)
+        self._workers, self._scheduler, self._is_paused = workers, scheduler, is_paused
+        self._queue = [
+            index
+            for index, row in enumerate(plan.rows)
+            if row.state is State.WAITING and (only is None or row.job.name in only)
+        ]
+        self._trouble, self._write_failures = "", 0
+        self._has_workers, self._has_begun = True, False
+        self._running, self._busy_seconds = 0, 0.0
+
+    def progress(self) -> Progress:
+        return Progress(tuple(self._rows), self._seconds_left(), self._has_workers, self._trouble)
+
+    def steps(self) -> Generator[Progress, None, None]:
+        """Raises InputError only if the batch cannot begin. Later trouble is told in `progress()`."""
+        with claimed(self._folder):
+            try:
+                if self._queue:
+                    yield from self._solving()
+                self._has_begun = True
+            except InputError as error:
+                if not self._has_begun:
+                    raise
+                self._trouble = str(error)
+            finally:
+                if self._has_begun:
+                    self._conclude()
+
+    def _solving(self) -> Iterator[Progress]:
+        events = run_tasks(
+            work.solve_away if self._scheduler else work.solve_here,
+            self._orders(),
+            workers=self._workers,
+            scheduler=self._scheduler,
+            count=len(self._queue),
+            bytes_of=lambda order: order.job.memory,
+        )
+        news, then = self.progress(), time.monotonic()
+        news_due = summary_due = then
+        with contextlib.closing(events):
+            for event in events:
+                now, self._has_begun = time.monotonic(), True
+                if self._running and self._has_workers:
+                    self._busy_seconds += now - then
+                then = now
+                if isinstance(event, Started):
+                    self._running += 1
+                    self._set(event.task.index, State.RUNNING)
+                elif isinstance(event, Finished):
+                    self._running -= 1
+                    self._receive(event)
+                else:
+                    self._has_workers = event.has_workers
+                if now >= summary_due:  # so that even a kill leaves a table
+                    with contextlib.suppress(CannotWrite):
+                        self._write_summary()
+                    summary_due = time.monotonic() + _SUMMARY_SECONDS
+                if now >= news_due:
+                    news, news_due = self.progress(), now + _NEWS_SECONDS
+                yield news
+
+    def _orders(self) -> Iterator[work.Order | None]:
+        request, content = None, ""
+        for index in self._queue:
+            job = self._rows[index].job
+            while self._is_paused():
+                yield None
+            try:
+                if job.request != request:
+                    content, request = (yield from inputs.digesting(job.request)), job.request
+                cargo = work.cargo_of(job) if self._scheduler else None
+            except Exception as error:
+                self._set(index, State.FAILED, reason=reason_for(error))
+            else:
+                yield work.Order(index, job, content, self._folder, cargo)
+
+    def _receive(self, event: Finished) -> None:
+        order, answer = event.task, event.value
+        if event.failure:
+            return self._set(order.index, State.FAILED, reason=event.failure)
+        try:
+            if isinstance(answer, CannotWrite):
+                raise answer
+            for suffix, content in answer.files.items():
+                with replacing(self._folder / (order.job.name + suffix)) as draft:
+                    draft.write_bytes(content)
+        except CannotWrite as error:
+            self._set(order.index, State.FAILED, reason=str(error))
+            self._write_failures += 1
+            if self._write_failures >= _MOST_WRITE_FAILURES_IN_A_ROW:
+                raise  # the rest would be computed for nothing
+        else:
+            self._set(order.index, State.DONE, figures=answer.figures)
+            self._write_failures = 0
+
+    def _set(self, index: int, state: State, **details: Any) -> None:
+        self._rows[index] = Row(self._rows[index].job, state, **details)
+
+    def _seconds_left(self) -> float | None:
+        """A job's memory stands for its work: both grow with the pixels and the patterns."""
+        rows = [self._rows[index] for index in self._queue]
+        sizes = [row.job.memory for row in rows if row.state is State.DONE]
+        if not sizes:
+            return None
+        # A running job is half done on average. One that dwarfs all so far is likely to be refused.
+        shares, cap = {State.WAITING: 1, State.RUNNING: 0.5}, 1000 * max(sizes)
+        left = sum(shares.get(row.state, 0) * min(row.job.memory, cap) for row in rows)
+        return self._busy_seconds * left / max(1, sum(sizes))
+
+    def _conclude(self) -> None:
+        self._rows = [
+            dataclasses.replace(row, state=State.CANCELLED)
+            if row.state in (State.WAITING, State.RUNNING)
+            else row
+            for row in self._rows
+        ]
+        for write in (self._write_summary, lambda: write_report(self._folder / REPORT, self.progress())):
+            try:
+                write()
+            except CannotWrite as error:
+                self._trouble = self._trouble or str(error)
+
+    def _write_summary(self) -> None:
+        lines = ([cells[name] for name in COLUMNS] for cells in map(Row.cells, self._rows))
+        write_csv(self._folder / SUMMARY, COLUMNS, lines)
