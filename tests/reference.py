@@ -1,6 +1,6 @@
 """Wei's paper in plain NumPy, with every operator as a matrix. It imports nothing from pkviewer.
 
-Each method is a generator of (x, residual), one for each pass. Objects and intensities are flat, in row order.
+Each method is a generator of (x, residual), one for each pass. Its arrays are flat, in row order.
 """
 
 import itertools

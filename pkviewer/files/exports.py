@@ -107,7 +107,7 @@ def write_measurements(path: Path, result: Result) -> None:
 
 
 def _variables_of(data: Measurements) -> dict[str, Any]:
-    variables = {"intensities": data.intensities, "valid": data.valid}
+    variables: dict[str, Any] = {"intensities": data.intensities, "valid": data.valid}
     if data.matrix is not None:
         variables["matrix"] = data.matrix
     else:

@@ -67,7 +67,8 @@ def _figure_of(result: Result) -> Figure:
     row_inches = 0.9 + (_WIDTH_INCHES / len(panels) - 0.5) * min(max(height / width, 0.4), 1.2)
     figure = Figure(figsize=(_WIDTH_INCHES, row_inches + 2.3), layout="constrained")
     figure.suptitle(_title(result), parse_math=False)
-    above, below = figure.subfigures(2, 1, height_ratios=[row_inches, 2]).flat
+    rows = figure.add_gridspec(2, 1, height_ratios=[row_inches, 2])
+    above, below = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
     all_axes = above.subplots(1, len(panels), sharey=result.estimate.ndim > 1, squeeze=False)[0]
     for axes, (title, field, part) in zip(all_axes, panels, strict=True):
         axes.set_title(title)

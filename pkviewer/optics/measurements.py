@@ -63,7 +63,7 @@ class Measurements:
             self.plane_shape = self.mask_stack.shape
         elif self.optics.frame_shape(self.plane_shape) != frames.shape[1:3]:
             raise InputError(
-                f"No object gives {size_text(frames.shape[1:3])} frames at this oversampling; crop the frames."
+                f"No object gives {size_text(frames.shape[1:3])} frames at this oversampling; crop them."
             )
         self._keep(np.moveaxis(frames, 3, 0) if frames.ndim == 4 else frames[None], valid, truth)
 
