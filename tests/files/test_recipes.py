@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import pkviewer as pk
+from pkviewer.cli.main import main
 from pkviewer.files import recipes
 from pkviewer.files.sources import Request, open_source
 from pkviewer.optics.settings import SimulationSettings
@@ -23,7 +24,15 @@ def by_python(tmp_path, *arguments):
     return names["result"]
 
 
-@pytest.fixture(params=[by_python])
+def by_command(tmp_path, *arguments):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sys, "platform", "linux")
+        program, *words = shlex.split(recipes.as_command(*arguments))
+    assert program == "pkviewer" and main([*words, "-o", str(tmp_path / "repeated.h5")]) in (0, 1)
+    return pk.load(tmp_path / "repeated.h5")
+
+
+@pytest.fixture(params=[by_python, by_command])
 def repeat(request, tmp_path):
     return lambda *arguments: request.param(tmp_path, *arguments)
 
@@ -52,6 +61,16 @@ def test_a_recipe_repeats_the_run_of_a_sample_from_a_shared_start(repeat):
     assert image.shape == (16, 16)
     expected = pk.reconstruct(pk.simulate(image), "er", max_passes=2, start="random")
     assert_same_run(repeat(request, simulation, solver, "random"), expected)
+
+
+def test_a_recipe_repeats_the_run_of_an_experiment(tmp_path, repeat):
+    data = pk.simulate(np.random.default_rng(0).random((12, 12)))
+    np.save(tmp_path / "frames.npy", data.intensities)
+    np.save(tmp_path / "masks.npy", data.masks)
+    experiment = tmp_path / "bench.toml"
+    experiment.write_text('frames = "frames.npy"\nmasks = "masks.npy"\n')
+    expected = pk.reconstruct(pk.load_measurements(experiment), **SOLVER.to_dict())
+    assert_same_run(repeat(Request(str(experiment)), NEAR, SOLVER), expected)
 
 
 def test_a_recipe_continues_a_result_with_settings_that_went_back_to_their_defaults(tmp_path, repeat):
