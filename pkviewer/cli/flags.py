@@ -1,6 +1,7 @@
 """Flags made from the settings' one definition."""
 
 import argparse
+import re
 from collections.abc import Callable, Collection
 from typing import Any, NoReturn
 
@@ -74,7 +75,13 @@ def _reader(name: str, spec: Spec) -> Callable[[str], Any]:
 
 def _list_reader(name: str, spec: Spec) -> Callable[[str], list[Any]]:
     read = _reader(name, spec)
-    return lambda text: [read(item.strip()) for item in text.split(",")]
+
+    def read_list(text: str) -> list[Any]:
+        if spec.kind is float and re.search(r",0\d", text):
+            raise argparse.ArgumentTypeError(f"{text!r} would be a list; write decimals with a point")
+        return [read(item.strip()) for item in text.split(",")]
+
+    return read_list
 
 
 def _crop(text: str) -> tuple[int, ...]:
