@@ -11,6 +11,7 @@ from pkviewer.jobs.processes import Processes
 __all__ = ["Event", "Finished", "Started", "Waiting", "run_tasks"]
 
 _PATIENCE = 0.05
+_PATIENCE_BETWEEN_DRAWS = 0.004
 _END = object()
 
 
@@ -41,8 +42,11 @@ def run_tasks(
             patience = _PATIENCE
             if task is None and pool.has_room():
                 task = next(remaining, _END)
-                patience = 0.001
+                patience = _PATIENCE_BETWEEN_DRAWS
             if task is not None and task is not _END and pool.submit(task):
                 yield Started(task)
                 task, patience = None, 0
-            yield from pool.collect(patience) or [Waiting(pool.has_workers)]
+            if finished := pool.collect(patience):
+                yield from finished
+            else:
+                yield Waiting(pool.has_workers)

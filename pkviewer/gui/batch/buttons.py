@@ -9,6 +9,7 @@ from pkviewer.gui.messages import tooltip
 
 def button(text: str, tip: str, action: Callable[[], None]) -> QPushButton:
     """Return presses it, as well as Space."""
-    made = QPushButton(text, toolTip=tooltip(tip), autoDefault=True)
+    made = QPushButton(text, autoDefault=True)
+    made.setToolTip(tooltip(tip))
     made.clicked.connect(action)
     return made

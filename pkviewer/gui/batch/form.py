@@ -10,7 +10,7 @@ from pkviewer.files.sources import Request
 from pkviewer.gui import file_dialogs
 from pkviewer.gui.batch.inputs import InputList
 from pkviewer.gui.batch.sweep import SweepBox
-from pkviewer.gui.fields import make_field
+from pkviewer.gui.fields import CountField, make_field
 from pkviewer.gui.messages import tooltip
 from pkviewer.gui.theme import plain_label
 from pkviewer.jobs.batch.settings import WORKERS, Batch, Recipe, sweep
@@ -18,7 +18,13 @@ from pkviewer.optics.threads import usable_cores
 from pkviewer.settings import Spec
 
 _SUGGESTED_FOLDER = "pkviewer-results"
-_SHRINK = Spec("Scale down", "Average blocks of this side in every image. 1 keeps them as they are.", int, low=1, high=1000)  # fmt: skip
+_SHRINK = Spec(
+    "Scale down",
+    "Average blocks of this side in every image. 1 keeps them as they are.",
+    int,
+    low=1,
+    high=1000,
+)
 
 
 class BatchForm(QWidget):
@@ -30,7 +36,7 @@ class BatchForm(QWidget):
         self.inputs, self.sweep = InputList(), SweepBox()
         self.select = QLineEdit(placeholderText="only for stacks and containers")
         self.select.setToolTip(tooltip("The plane (from 1) or the variable to take from every file."))
-        self.shrink, self.workers = make_field(_SHRINK), make_field(WORKERS)
+        self.shrink, self.workers = _count_field(_SHRINK), _count_field(WORKERS)
         self.workers.set_value(usable_cores())
         self.scheduler = QLineEdit(placeholderText="none: this computer")
         self.scheduler.setToolTip(
@@ -40,7 +46,9 @@ class BatchForm(QWidget):
         )
         self.folder = QLineEdit(placeholderText="a folder for the results")
         self.folder.setToolTip(tooltip("Where the results go. Jobs that it holds already are not run again."))
-        self._browse = QToolButton(text="…", accessibleName="Choose the folder for the results")
+        self._browse = QToolButton()
+        self._browse.setText("…")
+        self._browse.setAccessibleName("Choose the folder for the results")
         self._browse.setToolTip(tooltip("Choose the folder for the results."))
         self._lay_out()
         self._browse.clicked.connect(self._choose_folder)
@@ -93,3 +101,9 @@ class BatchForm(QWidget):
     def _choose_folder(self) -> None:
         if folder := file_dialogs.choose_folder(self, "Folder for the results"):
             self.folder.setText(str(folder))
+
+
+def _count_field(spec: Spec) -> CountField:
+    field = make_field(spec)
+    assert isinstance(field, CountField)
+    return field

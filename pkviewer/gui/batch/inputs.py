@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QGridLayout, QListWidget, QListWidgetItem, QWidget
 from pkviewer.gui import file_dialogs
 from pkviewer.gui.batch.buttons import button
 from pkviewer.gui.messages import tooltip
+from pkviewer.gui.theme import plain_label
 from pkviewer.jobs.batch.inputs import SUFFIXES
 
 
@@ -18,7 +19,8 @@ class InputList(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.list = QListWidget(accessibleName="Inputs")
+        self.list = QListWidget()
+        self.list.setAccessibleName("Inputs")
         self.list.setToolTip(tooltip("Images, experiment files and folders of them. You can drop them here."))
         self.list.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
         self.list.setTextElideMode(Qt.TextElideMode.ElideLeft)
@@ -40,16 +42,17 @@ class InputList(QWidget):
         delete.activated.connect(self._remove)
         layout = QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.list, 0, 0, 1, 3)
+        layout.addWidget(plain_label("Inputs"), 0, 0, 1, 3)
+        layout.addWidget(self.list, 1, 0, 1, 3)
         for column, each in enumerate((self.files_button, self.folder_button, self.remove_button)):
-            layout.addWidget(each, 1, column)
+            layout.addWidget(each, 2, column)
 
     def value(self) -> tuple[str, ...]:
         return tuple(self.list.item(row).text() for row in range(self.list.count()))
 
     def add(self, paths: Iterable[str | os.PathLike[str]]) -> None:
         present = set(self.value())
-        for name in dict.fromkeys(map(os.fspath, paths)):
+        for name in dict.fromkeys(os.fspath(path) for path in paths):
             if name not in present:
                 QListWidgetItem(name, self.list).setToolTip(tooltip(name))
         self.changed.emit()

@@ -57,7 +57,7 @@ class SweepBox(QGroupBox):
 
 def parse_list(text: str, spec: Spec) -> list[Any]:
     """Spaces, semicolons or commas part the values, but 0,01 is one number."""
-    items = []
+    items: list[str] = []
     for word in re.split(r"[\s;]+", text):
         word = word.strip(",")
         may_be_decimal = spec.kind is float and re.fullmatch(r"\d+,\d+([eE][-+]?\d+)?", word)

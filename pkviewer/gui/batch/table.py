@@ -1,7 +1,6 @@
 """The live table of jobs."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
@@ -19,7 +18,7 @@ Index = QModelIndex | QPersistentModelIndex
 # Each column's tooltip, and a text as wide as it should start.
 COLUMNS = {
     "input": ("The file.", "a-long-file-name.tif"),
-    "status": ("The verdict, once the job has run.", "not recovered, say"),
+    "status": ("The verdict, once the job has run.", "recovered down to the noise"),
     **{name: (SPECS[name].help, "kaczmarz" if name == "method" else "") for name in SWEPT},
     "passes": ("A pass uses every measurement once.", ""),
     "residual": ("The relative misfit of the intensities. A small one does not prove recovery.", ""),
@@ -113,7 +112,7 @@ class JobModel(QAbstractTableModel):
 
 def _value(row: Row, name: str) -> Any:
     if name == "input":
-        return Path(row.job.request.name).name
+        return row.job.title
     return row.verdict or row.state.value if name == "status" else row.cells()[name]
 
 

@@ -3,8 +3,9 @@
 import contextlib
 import glob
 import hashlib
+import itertools
 import os
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Sequence
 from pathlib import Path
 
 from pkviewer.errors import InputError
@@ -50,6 +51,14 @@ def gathering(names: Iterable[str], folder: Path) -> Generator[None, None, list[
             "There are no images or experiment files there (subfolders are not searched); name some."
         )
     return inputs
+
+
+def titles_of(names: Sequence[str]) -> list[str]:
+    """The paths, less the folder that they share."""
+    paths = {name: Path(name).absolute().parts for name in names if Request(name).sample is None}
+    levels = zip(*(parts[:-1] for parts in paths.values()), strict=False)
+    shared = len(list(itertools.takewhile(lambda level: len(set(level)) == 1, levels)))
+    return [str(Path(*paths[name][shared:])) if name in paths else name for name in names]
 
 
 def place_of(path: Path) -> Path:

@@ -17,6 +17,8 @@ from pkviewer.solvers.outcomes import Outcome
 class Job:
     request: Request
     recipe: Recipe
+    title: str
+    """The input's path, less the folder that all the inputs share."""
     origin: str
     """The input's path from the output folder, which stays the same when the two move together."""
     name: str
@@ -27,7 +29,8 @@ class Job:
     @property
     def key(self) -> str:
         """A fingerprint of all that decides the result, other than the input's content."""
-        request, parts = self.request, [self.origin, self.recipe.solver.to_dict()]
+        request = self.request
+        parts: list[Any] = [self.origin, self.recipe.solver.to_dict()]
         if not request.is_experiment:
             parts += [self.recipe.simulation.to_dict(), request.select, request.crop, request.shrink]
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()

@@ -68,9 +68,9 @@ def planning(batch: Batch) -> Generator[None, None, Plan]:
     saved = yield from _reading_folder(batch.folder)
     swept = [name for name in SWEPT if len({recipe.value(name) for recipe in batch.recipes}) > 1]
     rows: list[Row] = []
-    for name in names:
+    for name, title in zip(names, inputs.titles_of(names), strict=True):
         yield
-        jobs = _jobs_of(Request(name, batch.select, batch.crop, batch.shrink), batch, swept)
+        jobs = _jobs_of(Request(name, batch.select, batch.crop, batch.shrink), title, batch, swept)
         try:
             rows += yield from _rows_of(jobs, saved)
         except Exception as error:
@@ -81,7 +81,7 @@ def planning(batch: Batch) -> Generator[None, None, Plan]:
     return Plan(batch, tuple(rows), disk, _free_bytes(batch.folder))
 
 
-def _jobs_of(request: Request, batch: Batch, swept: list[str]) -> list[Job]:
+def _jobs_of(request: Request, title: str, batch: Batch, swept: list[str]) -> list[Job]:
     origin = _origin(request, batch.folder)
     # The tag keeps inputs of one name apart, also when they come in separate batches.
     tag = hashlib.sha256(ascii((origin, request.select)).encode()).hexdigest()[:8]
@@ -89,7 +89,7 @@ def _jobs_of(request: Request, batch: Batch, swept: list[str]) -> list[Job]:
     stem = stem.encode()[:_LONGEST_STEM_BYTES].decode(errors="ignore")
     jobs = {}
     for recipe in batch.recipes:
-        job = Job(request, recipe, origin, "")
+        job = Job(request, recipe, title, origin, "")
         values = {name: value for name in swept if (value := job.setting(name)) is not None}
         words = [_PREFIXES.get(name, name) + str(value).removesuffix(".0") for name, value in values.items()]
         name = "_".join([f"{stem}-{tag}", *words])
@@ -112,7 +112,7 @@ def _rows_of(jobs: list[Job], saved: dict[str, list[_Saved]]) -> Generator[None,
     request, rows, content = jobs[0].request, [], None
     shape = sizes.measure(request)
     for job in jobs:
-        candidates = saved.get(job.key, []) if saved else []
+        candidates = saved.get(job.key, [])
         if candidates and content is None:
             content = yield from inputs.digesting(request)
         # It may bear another name, from before the sweep was widened or narrowed.

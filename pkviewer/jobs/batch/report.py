@@ -96,7 +96,7 @@ def _shared_settings(row: Row) -> str:
 
 def _line(number: int, row: Row, folder: Path) -> str:
     cells, entry = row.cells(), {}
-    name, status = escape(cells["input"]), escape(cells["verdict"] or cells["status"])
+    name, status = escape(row.job.title), escape(cells["verdict"] or cells["status"])
     settings = ", ".join(
         cells[each] if each == "method" else f"{each}\N{NO-BREAK SPACE}{text_of(each, cells[each])}"
         for each in SWEPT

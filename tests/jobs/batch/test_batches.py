@@ -1,0 +1,277 @@
+import errno
+import os
+import shutil
+import signal
+import struct
+import zlib
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+
+import pkviewer as pk
+from pkviewer.jobs.batch import running, work
+from pkviewer.jobs.batch.folder import claimed
+from pkviewer.jobs.batch.plan import planning
+from pkviewer.jobs.batch.settings import Batch, sweep
+from pkviewer.optics.types import complete
+from tests.jobs.batch.scenes import batch, experiment, picture, pictures, run_tasks_here, stamps, summary
+
+OUT = Path("out")
+
+
+@pytest.fixture(autouse=True)
+def in_this_process(monkeypatch, tmp_path):
+    monkeypatch.setattr(running, "run_tasks", run_tasks_here)
+    monkeypatch.chdir(tmp_path)
+
+
+def redone(*words):
+    before = stamps(OUT)
+    batch(*words, "-o", OUT)
+    return [row["input"] for row in summary(OUT) if before.get(row["result"]) != stamps(OUT)[row["result"]]]
+
+
+def test_each_job_leaves_a_result_a_picture_and_a_true_line_in_the_table():
+    (source,) = pictures(Path("in"), 1)
+    assert batch("in", "-o", OUT, "--noise", "0.001", "--seed", 3) == 0
+    (row,) = summary(OUT)
+    assert {path.name for path in OUT.iterdir()} == {
+        row["result"],
+        row["picture"],
+        "summary.csv",
+        "report.html",
+    }
+    truth, result = pk.load_image(source), pk.load(OUT / row["result"])
+    alone = pk.reconstruct(pk.simulate(truth, seed=3, noise=0.001), "kaczmarz", seed=3)
+    np.testing.assert_allclose(result.estimate, alone.estimate, atol=1e-9)
+    assert (row["status"], row["verdict"], int(row["passes"])) == ("done", alone.verdict, alone.passes)
+    assert float(row["error"]) == pytest.approx(alone.error)
+    rms = np.sqrt(np.mean(abs(alone.estimate - truth) ** 2))
+    assert float(row["psnr"]) == pytest.approx(20 * np.log10(truth.max() / rms))
+    np.testing.assert_allclose(np.asarray(Image.open(OUT / row["picture"])) / 255, truth, atol=0.03)
+
+
+def test_a_sweep_runs_every_combination_and_a_wrong_answer_exits_with_1():
+    pictures(Path("in"), 1)
+    assert batch("in", "-o", OUT, "--patterns", "1,8,8", "--seed", "0,1", "--max-passes", 100) == 1
+    assert [(row["patterns"], row["seed"], row["verdict"]) for row in summary(OUT)] == [
+        ("1", "0", "not recovered"),
+        ("1", "1", "not recovered"),
+        ("8", "0", "recovered"),
+        ("8", "1", "recovered"),
+    ]
+    assert len(stamps(OUT)) == 4
+    assert batch("in", "-o", OUT, "--patterns", 1, "--max-passes", 100) == 1  # also when nothing is run
+
+
+def test_unusable_files_fail_alone_and_litter_is_passed_over():
+    good = picture(Path("in/good.PNG"))
+    Path("in/cut.png").write_bytes(good.read_bytes()[:100])
+    header = b"IHDR" + struct.pack(">IIBBBBB", 100_000, 100_000, 8, 0, 0, 0, 0)
+    Path("in/huge.png").write_bytes(
+        good.read_bytes()[:12] + header + struct.pack(">I", zlib.crc32(header)) + good.read_bytes()[33:]
+    )
+    tifffile.imwrite("in/stack.tif", np.random.default_rng(0).random((2, 16, 16)))
+    for litter in ("Thumbs.db", ".DS_Store", "._good.png"):
+        Path("in", litter).write_bytes(b"\0")
+    assert batch("in", "in/Thumbs.db", "-o", OUT) == 1
+    cut, good, huge, stack = summary(OUT)
+    assert [row["status"] for row in (cut, good, huge, stack)] == ["failed", "done", "failed", "failed"]
+    assert "cut.png" in cut["message"] and "100,000" in huge["message"].replace("100000", "100,000")
+    assert "--select" in stack["message"]
+    assert len(stamps(OUT)) == 1
+    assert batch("in/stack.tif", "--select", 2, "-o", OUT) == 0
+    np.testing.assert_array_equal(
+        pk.load(OUT / summary(OUT)[0]["result"]).measurements.truth, tifffile.imread("in/stack.tif")[1]
+    )
+
+
+def test_only_what_has_changed_or_is_missing_is_redone():
+    first, second, third = map(str, pictures(Path("in"), 3))
+    assert len(redone("in")) == 3
+    Path(first).touch()
+    assert redone(third, Path(second).absolute(), first) == []
+    before = Path(second).stat()
+    picture(Path(second), seed=9)
+    os.utime(second, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert redone("in") == [second]
+    (OUT / summary(OUT)[0]["result"]).write_bytes(b"damaged")
+    (OUT / summary(OUT)[2]["picture"]).unlink()
+    assert redone("in") == [first, third]
+    assert len(redone("in", "--tolerance", "1e-6")) == len(stamps(OUT)) == 3
+    assert len(redone("in", "--tolerance", "1e-6", "--seed", "0,1")) == 3
+
+
+def test_inputs_and_results_can_move_together():
+    pictures(Path("a/in"), 1)
+    batch("a/in", "-o", "a/out")
+    before = stamps(Path("a/out"))
+    Path("a").rename("b")
+    assert batch("b/in", "-o", "b/out") == 0
+    assert stamps(Path("b/out")) == before
+
+
+def test_inputs_of_one_name_never_collide_even_in_separate_batches():
+    names = ["a/x.png", "b/x.png", "a/x.tif", "c/X.png", "c/" + "é" * 120 + ".png"]
+    for seed, name in enumerate(names):
+        picture(Path(name), seed)
+    assert batch("a", "-o", OUT) == batch("b", "c", "-o", OUT) == 0
+    assert len({name.casefold() for name in stamps(OUT)}) == 5
+    assert redone(*names) == []
+    for row in summary(OUT):
+        np.testing.assert_allclose(
+            pk.load(OUT / row["result"]).estimate, pk.load_image(row["input"]), atol=1e-6
+        )
+
+
+def test_outputs_beside_the_inputs_neither_replace_them_nor_become_inputs():
+    source = picture(OUT / "x.png")
+    content = source.read_bytes()
+    assert len(redone(OUT)) == 1
+    assert redone(OUT) == redone(*OUT.iterdir()) == redone(OUT / "*") == []
+    assert len(summary(OUT)) == 1
+    assert source.read_bytes() == content
+
+
+def test_an_input_called_summary_csv_is_not_overwritten(capsys):
+    OUT.mkdir()
+    (OUT / "summary.csv").write_text("1,2\n3,4\n")
+    assert batch(OUT, "-o", OUT) == 2
+    assert "would be overwritten" in capsys.readouterr().err
+    assert (OUT / "summary.csv").read_text() == "1,2\n3,4\n"
+
+
+def test_an_experiment_is_one_job_and_is_redone_when_its_frames_change():
+    bench = experiment(Path("bench"))
+    assert redone("bench", "--patterns", "4,6") == [str(bench)]
+    (row,) = summary(OUT)
+    assert (row["outcome"], row["patterns"], row["error"], row["psnr"]) == ("converged", "8", "", "")
+    assert redone("bench") == []
+    experiment(Path("bench"), seed=5)
+    assert redone("bench") == [str(bench)]
+
+
+def test_results_are_kept_out_of_a_folder_of_frames(capsys):
+    pictures(Path("frames"), 2)
+    Path("bench.toml").write_text('frames = "frames"\n')
+    assert batch("bench.toml", "-o", "frames") == 2
+    assert "choose another folder" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["nowhere"], "does not exist"),
+        (["empty"], "no images"),
+        (["sample:nothing"], "no sample"),
+        (["in", "--workers", "0"], "--workers"),
+        (["in", "--shrink", "0"], "shrink"),
+        (["in", "--patterns", "4,x"], "--patterns"),
+        (["in", "--noise", "0,01"], "decimal"),
+        (["in", "-o", "in/0.png"], "a file"),
+        (
+            ["in", "--seed", ",".join(map(str, range(400))), "--patterns", ",".join(map(str, range(1, 400)))],
+            "at most",
+        ),
+    ],
+)
+def test_bad_input_exits_with_2_and_one_line(capsys, words, cause):
+    pictures(Path("in"), 1)
+    Path("empty").mkdir()
+    assert batch("-o", OUT, *words) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line
+    assert not OUT.exists()
+
+
+def failing_with(code):
+    def fail(*arguments, **options):
+        raise OSError(code, os.strerror(code))
+
+    return fail
+
+
+def test_a_read_only_folder_is_refused_before_any_work(monkeypatch, capsys):
+    pictures(Path("in"), 1)
+    monkeypatch.setattr(Path, "touch", failing_with(errno.EROFS))
+    assert batch("in", "-o", OUT) == 2
+    assert "read-only" in capsys.readouterr().err
+
+
+def test_a_full_disk_is_said_plainly_and_ends_the_batch(monkeypatch, capsys):
+    pictures(Path("in"), 5)
+    with monkeypatch.context() as patch:
+        patch.setattr("pkviewer.files.results._write", failing_with(errno.ENOSPC))
+        assert batch("in", "-o", OUT) == 1
+    assert "the disk is full" in capsys.readouterr().err.splitlines()[-1]
+    assert [row["status"] for row in summary(OUT)] == ["failed"] * 3 + ["cancelled"] * 2
+    assert {path.name for path in OUT.iterdir()} == {"summary.csv", "report.html"}
+    assert batch("in", "-o", OUT) == 0
+
+
+def test_two_batches_cannot_share_a_folder(capsys):
+    pictures(Path("in"), 1)
+    with claimed(OUT):
+        assert batch("in", "-o", OUT) == 2
+    assert "Another batch" in capsys.readouterr().err
+    assert batch("in", "-o", OUT) == 0
+
+
+def test_ctrl_c_keeps_the_finished_jobs_and_writes_the_table(monkeypatch):
+    pictures(Path("in"), 3)
+    solve = work.solve_here
+    with monkeypatch.context() as patch:
+        patch.setattr(work, "solve_here", lambda order: (signal.raise_signal(signal.SIGINT), solve(order))[1])
+        assert batch("in", "-o", OUT) == 1
+    assert [row["status"] for row in summary(OUT)] == ["done", "cancelled", "cancelled"]
+    assert len(redone("in")) == 2
+
+
+@pytest.mark.parametrize("noise", [0, 0.01])
+def test_the_disk_space_is_foreseen(noise):
+    picture(Path("x.png"), side=128)
+    recipes = sweep({"noise": noise}, {"method": "kaczmarz", "max_passes": 2}, {})
+    plan = complete(planning(Batch(("x.png",), OUT, recipes)))
+    assert not OUT.exists()
+    list(running.BatchRun(plan).steps())
+    assert plan.disk == pytest.approx(sum(path.stat().st_size for path in OUT.iterdir()), rel=0.3)
+
+
+def test_too_little_disk_space_is_said_before_starting(monkeypatch):
+    picture(Path("x.png"))
+    monkeypatch.setattr(shutil, "disk_usage", lambda place: shutil._ntuple_diskusage(0, 0, 1000))
+    assert (
+        "but only 1 kB is free" in complete(planning(Batch(("x.png",), OUT, sweep({}, {}, {})))).description
+    )
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.text += data
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such names")
+def test_names_stay_text_and_the_report_needs_no_other_file():
+    names = ["=1+1.png", "<u>x.png", 'café "&amp;" #1.png']
+    for name in names:
+        picture(Path(name))
+    Path("<u>bad.png").write_bytes(b"\0")
+    batch(*names, "<u>bad.png", "-o", OUT)
+    assert [row["input"] for row in summary(OUT)][:3] == ["'=1+1.png", *names[1:]]
+    page = Page(OUT / "report.html")
+    kinds = [tag for tag, _ in page.tags]
+    assert all(name in page.text for name in names) and not {"u", "script"} & set(kinds)
+    assert (kinds.count("img"), kinds.count("polyline")) == (6, 6)
+    assert all(values["src"].startswith("data:") for _, values in page.tags if "src" in values)
