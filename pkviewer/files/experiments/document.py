@@ -22,6 +22,7 @@ from pkviewer.settings import Spec
 FORMAT_VERSION = 1
 
 _QUOTED_VALUE = re.compile(r'^(\s*\w+\s*=\s*)"([^"\n]*)"(?=\s*(#.*)?$)', re.MULTILINE)
+_QUOTED_OR_NO_BREAK_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|\xa0""")
 _DELIBERATE_ESCAPE = re.compile(r"\\\\|\\u[0-9a-fA-F]{4}")
 
 
@@ -58,6 +59,8 @@ def write_experiment(path: str | os.PathLike[str], experiment: Experiment) -> No
 
 
 def _parsed(text: str, name: str) -> dict[str, Any]:
+    # Pasted text brings no-break spaces, which nobody could see in a message. Quoted names keep theirs.
+    text = _QUOTED_OR_NO_BREAK_SPACE.sub(lambda found: found[1] or " ", text)
     try:
         return tomllib.loads(_QUOTED_VALUE.sub(_with_literal_backslashes, text))
     except RecursionError as error:

@@ -51,11 +51,11 @@ class Frames:
             if self._experiment.values == "amplitude":
                 frame *= abs(frame)
             frame /= self._exposures[index]
-        is_bad = ~np.isfinite(frame) | self._bad[index]
-        for marker in self._experiment.markers or ():
-            is_bad |= stored == marker
-        if self._saturation != "none":
-            is_bad |= stored >= self._saturation
+            is_bad = ~np.isfinite(frame) | self._bad[index]
+            for marker in self._experiment.markers or ():
+                is_bad |= stored == marker
+            if self._saturation != "none":
+                is_bad |= stored >= self._saturation
         frame[is_bad] = np.nan
         return frame
 

@@ -35,6 +35,7 @@ def saved(folder, text, encoding="utf-8"):
         (CLEAN, "utf-8-sig"),
         (CLEAN.replace("\n", "\r\n"), "utf-16"),
         (CLEAN, "cp1252"),
+        (CLEAN.replace(" = ", "\xa0=\xa0"), "utf-8"),
         (CLEAN.replace("/", "\\"), "utf-8"),
         (CLEAN.replace("/", "\\\\").replace("é", "\\u00e9"), "utf-8"),
         (CLEAN.replace("/", "\\").replace('"', "'"), "utf-8"),

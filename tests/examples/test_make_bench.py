@@ -1,0 +1,26 @@
+import re
+import runpy
+from pathlib import Path
+
+import numpy as np
+
+import pkviewer as pk
+from pkviewer.files.experiments.settings import SPECS
+from tests.files.experiments.benches import error_of
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_the_example_bench_is_recovered_down_to_its_noise(tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["make_bench.py", str(tmp_path)])
+    runpy.run_path(str(ROOT / "examples/make_bench.py"), run_name="__main__")
+    data = pk.load_measurements(tmp_path / "bench.toml")
+    assert 0.97 < data.valid.mean() < 0.99
+    result = pk.reconstruct(data)
+    assert result.verified
+    assert error_of(result.estimate, np.load(tmp_path / "truth.npy")) < 0.03
+
+
+def test_the_manual_lists_every_key_of_an_experiment_file():
+    manual = (ROOT / "docs/measured-data.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"(?m)^\| `(\w+)` \|", manual)) == {"format_version", *SPECS}
