@@ -1,7 +1,7 @@
 """Where each user's caches, settings, checkpoints and log live.
 
-Setting PKVIEWER_HOME moves all of them under one folder, for a portable install or a test. PKVIEWER_CACHE moves
-the cache alone: to a node's own disk, say.
+Setting PKVIEWER_HOME moves all of them under one folder, for a portable install or a test. PKVIEWER_CACHE
+moves the cache alone: to a node's own disk, say.
 """
 
 import os

@@ -28,7 +28,7 @@ def flag_of(name: str) -> str:
 
 
 def add_settings(parser: argparse.ArgumentParser, several: Collection[str] = ()) -> None:
-    """A flag for each setting. Those named in `several` take a list, to sweep. One --seed serves both groups."""
+    """A flag for each setting; those in `several` take a list, to sweep. One --seed serves both groups."""
     added: set[str] = set()
     for title, settings in (("measurement", SimulationSettings), ("solver", SolverSettings)):
         group = parser.add_argument_group(title)

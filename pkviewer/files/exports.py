@@ -27,8 +27,6 @@ _CURVE_COLUMNS = ("channel", "passes", "seconds", "residual", "error", "stage")
 
 def write_tiff(path: Path, result: Result, parts: tuple[str, ...]) -> None:
     """32-bit floats as an ImageJ hyperstack: a slice for each part, and a channel for each colour."""
-    import tifffile
-
     peak, single = float(np.abs(result.estimate).max()), np.finfo(np.float32)
     if "amplitude" in parts and peak and not float(single.tiny) <= peak <= float(single.max):
         raise InputError(f"An amplitude of {peak:.1e} is beyond a 32-bit TIFF's range; export .npy instead.")
@@ -37,8 +35,19 @@ def write_tiff(path: Path, result: Result, parts: tuple[str, ...]) -> None:
     metadata = {"axes": "ZCYX", "Labels": [part + colour for part in parts for colour in colours]}
     if len(colours) > 1:
         metadata["mode"] = "composite"
+    _write_for_imagej(path, stack, result.measurements.optics.pixel, metadata)
+
+
+def write_plane(path: Path, values: Real, pixel: float | None) -> None:
+    """Any real picture, such as an unwrapped phase, as a 32-bit TIFF."""
+    _write_for_imagej(path, values.astype(np.float32), pixel, {"axes": "YX"})
+
+
+def _write_for_imagej(path: Path, stack: Real, pixel: float | None, metadata: dict[str, Any]) -> None:
+    import tifffile
+
     resolution = None
-    if pixel := result.measurements.optics.pixel:
+    if pixel:
         # TIFF keeps the resolution as a ratio of 32-bit integers, so the unit must suit the pixel.
         unit, metres = ("nm", 1e-9) if pixel < 1e-8 else ("um", 1e-6) if pixel < 1e-3 else ("mm", 1e-3)
         metadata["unit"], resolution = unit, (metres / pixel,) * 2

@@ -23,9 +23,8 @@ from pkviewer.files.formats.stored import (
     limit_frames,
     limit_pixels,
 )
+from pkviewer.files.request import SAMPLE_PREFIX
 from pkviewer.files.samples import make_sample
-
-SAMPLE_PREFIX = "sample:"
 
 Crop = tuple[int, int, int, int]
 """Top, left, height and width, in pixels of the upright picture."""

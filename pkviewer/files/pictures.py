@@ -9,15 +9,13 @@ from pkviewer.optics.types import Complex, Real
 
 PARTS = {"amplitude": "Amplitude", "phase": "Phase", "real": "Real part"}
 
-_PIXELS_ENOUGH_FOR_LEVELS = 2**18
-
 
 def part_of(field: Complex, part: str) -> Real:
     return np.abs(field) if part == "amplitude" else np.angle(field) if part == "phase" else field.real
 
 
 def telling_part(field: np.ndarray) -> str:
-    """The part to show first: the phase of a nearly transparent object, else its amplitude or signed values."""
+    """What to show first: a nearly transparent object's phase, or else its amplitude or signed values."""
     sample = thinned(field)
     if field.dtype.kind != "c":
         return "real" if sample.min() < 0 else "amplitude"
@@ -40,9 +38,9 @@ def levels_for(field: np.ndarray, part: str) -> tuple[float, float]:
     return (low, high) if high > low else (low, low + 1)
 
 
-def thinned(image: np.ndarray) -> np.ndarray:
+def thinned(image: np.ndarray, enough: int = 2**18) -> np.ndarray:
     """Enough pixels, evenly spread, to judge a picture's range by."""
-    step = max(1, round((image.size / _PIXELS_ENOUGH_FOR_LEVELS) ** 0.5))
+    step = max(1, round((image.size / enough) ** 0.5))
     return image[::step, ::step] if image.ndim > 1 else image
 
 

@@ -1,35 +1,16 @@
 """What a user can open: an image or a sample to simulate from, an experiment, or a saved result."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from pkviewer.files import images, results
-from pkviewer.files.images import SAMPLE_PREFIX
+from pkviewer.files.request import Request
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.footprint import require_room
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.settings import SolverSettings
-
-
-@dataclass(frozen=True)
-class Request:
-    """A path, or "sample:NAME", with the user's choices for reading an image."""
-
-    name: str
-    select: str | None = None
-    crop: images.Crop | None = None
-    shrink: int = 1
-
-    @property
-    def sample(self) -> str | None:
-        return self.name.removeprefix(SAMPLE_PREFIX) if self.name.startswith(SAMPLE_PREFIX) else None
-
-    @property
-    def is_experiment(self) -> bool:
-        return Path(self.name).suffix.lower() == ".toml"
 
 
 @dataclass(frozen=True, eq=False)

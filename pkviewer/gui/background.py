@@ -1,7 +1,7 @@
 """Runs a generator on a thread, while the window collects its news on a timer.
 
-The thread never touches Qt. Only the newest value that it yields is delivered, so a slow window cannot hold it
-up, and every signal is emitted on the window's thread.
+The thread never touches Qt. Only the newest value that it yields is delivered, so a slow window cannot hold
+it up, and every signal is emitted on the window's thread.
 """
 
 import functools
@@ -143,7 +143,7 @@ def _collect_garbage_on_this_thread() -> None:
 
 def _collect_garbage() -> None:
     young, middle, old = gc.get_count()
-    # A full collection can take a tenth of a second, so it waits for a moment when nothing is being watched.
+    # A full collection can take a tenth of a second, so it waits until nothing is being watched.
     if old >= 3 and not any(thread.name == "pkviewer-worker" for thread in threading.enumerate()):
         gc.collect()
     elif young > 500:

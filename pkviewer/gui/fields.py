@@ -1,4 +1,4 @@
-"""A widget for one setting, made from its Spec. Each has `value()`, `set_value()` and the signal `changed`."""
+"""A widget for one setting, made from its Spec. Each has `value()`, `set_value()` and `changed`."""
 
 from typing import Any
 
@@ -63,7 +63,7 @@ class SwitchField(QCheckBox):
     def value(self) -> bool:
         return self.isChecked()
 
-    def set_value(self, value: bool) -> None:
+    def set_value(self, value: Any) -> None:
         self.setChecked(value)
 
 

@@ -1,5 +1,6 @@
 """One picture, with zoom and pan, a colour bar, a read-out, and axes where its scale is known."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QFont, QKeyEvent, QPainter
-from PySide6.QtWidgets import QApplication, QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
 
 from pkviewer.files.units import format_length
 from pkviewer.gui import theme
@@ -72,7 +73,8 @@ class ImageView(QWidget):
         self.title.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.canvas, self.colour_bar = _Canvas(self), ColourBar()
-        self.canvas.setToolTip(_HELP)
+        self.canvas.setAcceptDrops(False)  # so that a dropped file reaches the window
+        self.title.setToolTip(_HELP)
         self.canvas.setAccessibleName(title)
         self.canvas.setMinimumSize(80, 80)
         self.canvas.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
@@ -96,7 +98,7 @@ class ImageView(QWidget):
         self._image, self._unknown = _Image(), _Image()
         self.box.addItem(self._image)
         self.box.addItem(self._unknown)
-        self._hint = pg.LabelItem(color=_INK, parent=self.box)
+        self._hint = pg.LabelItem("", color=_INK, parent=self.box)
         self._hint.anchor((0.5, 0.5), (0.5, 0.5))
         self._scale_bar = pg.ScaleBar(1, width=4, brush="w", pen="k", offset=(-24, -14))
         self._scale_bar.text.setColor("w")
@@ -107,13 +109,16 @@ class ImageView(QWidget):
         self.box.sigResized.connect(self._keep_fitted)
         self.zoomed.connect(self._note_zoom)
         self.canvas.scene().sigMouseMoved.connect(self._read_out)
-        self.set_pixel_size(None)
+        self._scale_bar.hide()
+        for side in ("bottom", "left"):
+            self._plot.hideAxis(side)
 
     def show_picture(self, picture: Picture | None, hint: str = "") -> None:
         """Without a picture, the hint (the program's own words) says how to get one."""
         self.picture = picture
         self.colour_bar.describe(picture)
-        self._hint.setText("" if picture else hint)
+        if (hint := "" if picture else hint) != self._hint.text:
+            self._hint.setText(hint)
         self._scale_bar.setVisible(bool(picture and self._pixel))
         if picture is None or picture.unknown is None:
             self._unknown.clear()
@@ -133,6 +138,8 @@ class ImageView(QWidget):
             self.fit()
 
     def set_pixel_size(self, metres: float | None) -> None:
+        if metres == self._pixel:
+            return
         self._pixel = metres
         font = QFont(self.font())
         font.setPointSizeF(0.85 * font.pointSizeF())
@@ -155,9 +162,6 @@ class ImageView(QWidget):
     def pixels_a_dot(self) -> float:
         """How many of the picture's pixels fall on one of the screen's."""
         return self.box.viewRect().width() / max(1.0, self.box.width() * self.devicePixelRatioF())
-
-    def copy_to_clipboard(self) -> None:
-        QApplication.clipboard().setPixmap(self.grab())
 
     def _note_zoom(self) -> None:
         self.is_fitted = self.box.targetRect() == self._extent
@@ -193,11 +197,18 @@ class ImageView(QWidget):
 def link_views(views: Sequence[ImageView]) -> None:
     """Zooming or panning one does the same to the others."""
     for leader in views:
+        leader.zoomed.connect(functools.partial(_follow, leader, views))
 
-        def follow(leader: ImageView = leader) -> None:
-            for view in views:
-                if view is not leader:
-                    view.is_fitted = leader.is_fitted
-                    view.fit() if leader.is_fitted else view.box.setRange(leader.box.viewRect(), padding=0)
 
-        leader.zoomed.connect(follow)
+def align_views(views: Sequence[ImageView]) -> None:
+    """Bring a view that has just been given its first picture into line with one that is zoomed."""
+    zoomed = next((view for view in views if view.picture and not view.is_fitted), None)
+    if zoomed and any(view.is_fitted for view in views):
+        _follow(zoomed, views)
+
+
+def _follow(leader: ImageView, views: Sequence[ImageView]) -> None:
+    for view in views:
+        if view is not leader:
+            view.is_fitted = leader.is_fitted
+            view.fit() if leader.is_fitted else view.box.setRange(leader.box.viewRect(), padding=0)

@@ -1,7 +1,8 @@
 """Measured or simulated intensities, with all that is known of how they were made."""
 
+import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Self
 
@@ -186,6 +187,19 @@ class Measurements:
         subset.noise_levels = self.noise_levels
         return subset
 
+    def leaving_out(self, frames: Collection[int]) -> "Measurements":
+        """The same frames under the same numbers, with some of them left free."""
+        if not frames:
+            return self
+        shape = self._swap(self._detected).shape[1:]
+        valid = np.ones(shape, bool) if self._valid is None else self._valid.copy()
+        valid[list(frames)] = False
+        if not valid.any():
+            raise InputError("Every frame is left out; keep at least one.")
+        twin = copy.copy(self)
+        twin._valid = valid
+        return twin
+
     # What follows is how the solvers see the measurements: on the transform's grid, margins included.
 
     @property
@@ -243,14 +257,14 @@ def _contiguous(frames: np.ndarray) -> Real:
     if frames.dtype == np.float64 and frames.flags.c_contiguous and frames.flags.writeable:
         return frames
     memory.require(8 * frames.size, f"Holding {frames.shape[1]} frames", "crop or bin them, or use fewer")
-    copy = np.empty(frames.shape)
+    ordered = np.empty(frames.shape)
     for index in np.ndindex(frames.shape[:2]):
         source = frames[index].T
         if source.dtype == np.float64 and source.flags.c_contiguous and source.flags.writeable:
-            kernels.gather_columns(source, 0, copy[index])
+            kernels.gather_columns(source, 0, ordered[index])
         else:
-            copy[index] = frames[index]
-    return copy
+            ordered[index] = frames[index]
+    return ordered
 
 
 def check_optics(optics: Optics, shape: tuple[int, ...]) -> None:

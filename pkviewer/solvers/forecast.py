@@ -2,23 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from pkviewer.solvers.channel_run import ChannelRun
+from pkviewer.solvers.status import Status
 
 _RECENT_PASSES = 8
-
-
-@dataclass(frozen=True)
-class Status:
-    stage: str
-    seconds: float = 0.0
-    fraction: float | None = None
-    """Of the start while that runs, and then of the passes; None while nothing can be foreseen."""
-    seconds_left: float | None = None
-    passes: int = 0
-    residual: float | None = None
-    error: float | None = None
 
 
 def starting(stage: str, fraction: float, clock: float, spent: float) -> Status:

@@ -19,11 +19,11 @@ from pkviewer.optics.types import Complex, T
 from pkviewer.solvers import forecast
 from pkviewer.solvers.channel_run import ChannelRun
 from pkviewer.solvers.footprint import solving_bytes
-from pkviewer.solvers.forecast import Status
 from pkviewer.solvers.methods import METHODS
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.settings import SolverSettings
 from pkviewer.solvers.stages import Task
+from pkviewer.solvers.status import Status
 from pkviewer.solvers.uniqueness import is_determined
 
 
@@ -99,29 +99,35 @@ class Run:
             return forecast.starting(stage, self._start_done, self._clock, self._clock - self._clock_before)
         return forecast.solving(stage, self.channels, self._clock)
 
-    def plane(self, index: int, aligned: bool = True) -> tuple[Complex, complex]:
-        """A live view of one channel's working array, and the factor that turns it into the estimate.
+    def estimate(self, aligned: bool = True, step: int = 1) -> Complex:
+        """A copy in the user's units, of every step-th pixel.
 
-        The factor removes the global phase: against the true object, or else so that the estimate is as
-        nearly positive as it can be.
+        The global phase is removed: against the true object, or else so that the estimate is as nearly
+        positive as it can be.
         """
-        channel = self.channels[index]
-        x, phase = self.data.from_grid(channel.x), 1 + 0j
-        if aligned and self.settings.constraint != "nonnegative":
-            truth = _plane_of(self.data.truth, index)
-            phase = vectors.phase_towards_positive(x) if truth is None else vectors.phase_towards(x, truth)
-            if self.settings.constraint == "real" or channel.task.equations.operator.traits.is_real:
-                phase = math.copysign(1, phase.real)
-        return x, phase * channel.task.equations.unit
-
-    def estimate(self, aligned: bool = True) -> Complex:
-        estimate = np.zeros(self.data.object_shape, np.complex128)
-        for index in range(len(self.channels)):
-            x, factor = self.plane(index, aligned)
-            np.multiply(
-                x, np.complex128(factor), out=estimate[..., index] if estimate.ndim == 3 else estimate
-            )
+        thinned = (slice(None, None, step),) * len(self.data.plane_shape)
+        shape = (*(math.ceil(side / step) for side in self.data.plane_shape), *self.data.object_shape[2:])
+        estimate = np.zeros(shape, np.complex128)
+        for index, channel in enumerate(self.channels):
+            x, truth = self.data.from_grid(channel.x)[thinned], _plane_of(self.data.truth, index)
+            factor = np.complex128(channel.task.equations.unit)
+            if aligned:
+                factor *= self._global_phase(x, None if truth is None else truth[thinned])
+            np.multiply(x, factor, out=estimate[..., index] if estimate.ndim == 3 else estimate)
         return estimate
+
+    def _global_phase(self, x: Complex, truth: np.ndarray | None) -> complex:
+        if self.settings.constraint == "nonnegative":
+            return 1
+        x = np.ascontiguousarray(x)
+        if truth is None:
+            phase = vectors.phase_towards_positive(x)
+        else:
+            phase = vectors.phase_towards(x, np.ascontiguousarray(truth))
+        is_real = (
+            self.settings.constraint == "real" or self.channels[0].task.equations.operator.traits.is_real
+        )
+        return math.copysign(1, phase.real) if is_real else phase
 
     def result(self) -> Result:
         """The run as it stands; one that has not ended is "stopped"."""

@@ -1,0 +1,75 @@
+"""A run's progress and outcome, for a person at a terminal or for a script."""
+
+import contextlib
+import json
+import math
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from pkviewer.solvers.result import Channel, Result
+from pkviewer.solvers.run import Run
+from pkviewer.solvers.settings import METHOD_TITLES
+
+_REDRAW_SECONDS = 0.1
+
+
+@contextlib.contextmanager
+def progress_bar(run: Run) -> Iterator[Callable[[], None]]:
+    """A function to call often. It draws on standard error, and only if that is a terminal."""
+    due = 0.0
+    with tqdm(total=1.0, bar_format="{bar:20} {desc}", leave=False, disable=None) as bar:
+
+        def show() -> None:
+            nonlocal due
+            if not bar.disable and time.monotonic() > due:
+                due, status = time.monotonic() + _REDRAW_SECONDS, run.status()
+                bar.n = status.fraction or 0.0
+                bar.set_description_str(str(status))
+
+        yield show
+
+
+def as_text(result: Result, output: str | Path | None) -> str:
+    method, frames = METHOD_TITLES[result.settings.method], result.measurements.frame_count
+    lines = [f"{result.source}: {result.message}", f"  {method}, {frames} patterns: {_figures(result)}"]
+    if len(result.channels) > 1:
+        lines += [f"  {each.name}: {each.verdict}, {_figures(each)}" for each in result.channels]
+    return "\n".join([*lines, f"  saved as {output}"] if output else lines)
+
+
+def as_json(result: Result, output: str | Path | None) -> str:
+    summary = {
+        "input": result.source,
+        "method": result.settings.method,
+        "patterns": result.measurements.frame_count,
+        "shape": result.estimate.shape,
+        "seed": result.settings.seed,
+        **_fields(result),
+        "message": result.message,
+        "channels": [
+            {"name": each.name, **_fields(each), "correlation": each.correlation} for each in result.channels
+        ],
+        "output": output and str(output),
+    }
+    return json.dumps(summary)
+
+
+def _fields(run: Result | Channel) -> dict[str, Any]:
+    numbers = {"passes": run.passes, "residual": run.residual, "error": run.error, "seconds": run.seconds}
+    finite = {
+        name: value if value is None or math.isfinite(value) else None for name, value in numbers.items()
+    }
+    return {"outcome": run.outcome.value, "verified": run.verified, "verdict": run.verdict, **finite}
+
+
+def _figures(run: Result | Channel) -> str:
+    sizes = [
+        f"{name} {value:.1e}"
+        for name, value in (("residual", run.residual), ("error", run.error))
+        if value is not None
+    ]
+    return ", ".join([f"{run.passes} passes", *sizes, f"{run.seconds:.2f} s"])

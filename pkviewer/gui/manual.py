@@ -1,0 +1,87 @@
+"""The manual, offline."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QDesktopServices, QImageReader, QTextBlockFormat, QTextCursor
+from PySide6.QtWidgets import QHBoxLayout, QListWidget, QTextBrowser, QWidget
+
+import pkviewer
+
+PAGES = (
+    "window",
+    "methods",
+    "measured-data",
+    "batch",
+    "results",
+    "files",
+    "paper",
+    "performance",
+    "python",
+    "architecture",
+    "packaging",
+)
+_WIDEST_PICTURE = 700
+
+
+def manual_folder() -> Path:
+    """Inside the package once it is installed; docs/ in a checkout."""
+    package = Path(pkviewer.__file__).parent
+    return package / "manual" if (package / "manual").is_dir() else package.parent / "docs"
+
+
+class Manual(QWidget):
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent, Qt.WindowType.Window)
+        self.setWindowTitle("pkviewer manual")
+        self.resize(1000, 660)
+        self._pages = [page for page in PAGES if _path(page).exists()]
+        self.contents, self.browser = QListWidget(), QTextBrowser()
+        self.contents.addItems(
+            [_path(page).read_text("utf-8").splitlines()[0].lstrip("# ") for page in self._pages]
+        )
+        self.contents.setFixedWidth(self.contents.sizeHintForColumn(0) + 24)
+        self.browser.setOpenLinks(False)
+        self.browser.document().setDocumentMargin(16)
+        layout = QHBoxLayout(self)
+        layout.addWidget(self.contents)
+        layout.addWidget(self.browser, 1)
+        self.contents.currentRowChanged.connect(self._load)
+        self.browser.anchorClicked.connect(self._follow)
+
+    def show_page(self, page: str) -> None:
+        if page in self._pages:
+            self.contents.setCurrentRow(self._pages.index(page))
+        self.show()
+        self.raise_()
+
+    def _load(self, row: int) -> None:
+        self.browser.setSource(QUrl.fromLocalFile(_path(self._pages[row])))
+        block = self.browser.document().begin()
+        while block.isValid():
+            cursor = QTextCursor(block)
+            if block.blockFormat().headingLevel() > 1:
+                spacing = QTextBlockFormat()
+                spacing.setTopMargin(16)
+                cursor.mergeBlockFormat(spacing)
+            if block.text().strip() == "\ufffc":  # a picture on a line of its own
+                _fit_picture(cursor)
+            block = block.next()
+
+    def _follow(self, link: QUrl) -> None:
+        if link.scheme() in ("http", "https"):
+            QDesktopServices.openUrl(link)
+        else:
+            self.show_page(Path(link.path()).stem)
+
+
+def _fit_picture(cursor: QTextCursor) -> None:
+    cursor.movePosition(QTextCursor.MoveOperation.Right, QTextCursor.MoveMode.KeepAnchor)
+    picture = cursor.charFormat().toImageFormat()
+    if QImageReader(str(manual_folder() / picture.name())).size().width() > _WIDEST_PICTURE:
+        picture.setWidth(_WIDEST_PICTURE)
+        cursor.setCharFormat(picture)
+
+
+def _path(page: str) -> Path:
+    return manual_folder() / f"{page}.md"

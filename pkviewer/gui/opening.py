@@ -1,0 +1,106 @@
+"""Opening things: the dialog, recent files, and the questions that a file or a crash can raise."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject
+from PySide6.QtWidgets import QInputDialog, QMenu, QWidget
+
+from pkviewer.errors import ChoiceNeeded, InputError, TooLarge
+from pkviewer.files import listing
+from pkviewer.files.request import SAMPLE_PREFIX, Request
+from pkviewer.gui import file_dialogs, messages, preferences
+from pkviewer.gui.side_panel import SidePanel
+from pkviewer.gui.state.session import Session
+from pkviewer.gui.state.subject import Subject
+
+FIRST_SAMPLE = Request(f"{SAMPLE_PREFIX}galaxy")
+_MOST_RECENT = 10
+
+
+class Opening(QObject):
+    def __init__(self, window: QWidget, session: Session, panel: SidePanel) -> None:
+        super().__init__(window)
+        self._window, self._session, self._panel = window, session, panel
+        session.opened.connect(self._remember)
+        session.failed.connect(self._on_failed)
+
+    def choose(self) -> None:
+        known = file_dialogs.name_filter(
+            "Images, arrays, experiments and results", sorted({*listing.INPUT_SUFFIXES, ".toml", ".h5"})
+        )
+        if path := file_dialogs.choose_file(self._window, "Open", [known]):
+            self.open_path(path)
+
+    def open_path(self, path: Path | str) -> None:
+        if Path(path).is_dir():  # a folder is a bench's frames
+            self.import_measurements(str(path))
+        else:
+            self._session.open(Request(str(Path(path).absolute())))
+
+    def import_measurements(self, path: str | None = None) -> None:
+        from pkviewer.gui.importing.dialog import ImportDialog
+
+        dialog = ImportDialog(self._window, path)
+        if dialog.exec() and (data := dialog.measurements):
+            request = Request(str(dialog.experiment_path)) if dialog.experiment_path else None
+            self._session.adopt(Subject(dialog.title, request, data=data, notes=data.warnings))
+        dialog.deleteLater()
+
+    def fill_recent(self, menu: QMenu) -> None:
+        menu.clear()
+        for name in _recent():
+            action = menu.addAction(name.replace("&", "&&"))
+            action.triggered.connect(lambda checked=False, name=name: self.open_path(name))
+        if menu.isEmpty():
+            menu.addAction("Nothing yet").setEnabled(False)
+
+    def offer_checkpoint(self) -> None:
+        """After a crash, go on from where the run had got to."""
+        from pkviewer.files import checkpoints
+
+        for path in checkpoints.abandoned()[:1]:
+            question = "pkviewer ended unexpectedly during a run, and kept a checkpoint of it."
+            answer = messages.ask(self._window, question, ["Continue the run", "Delete it"], "Later")
+            if answer == 0:
+                self._session.open(Request(str(path)), then=self._session.continue_run)
+            elif answer == 1:
+                checkpoints.discard(path)
+
+    def _remember(self, subject: Subject) -> None:
+        self._panel.adopt_settings_of(subject)
+        if subject.request and subject.request.sample is None:
+            preferences.remember(
+                recent=list(dict.fromkeys([subject.request.name, *_recent()]))[:_MOST_RECENT]
+            )
+
+    def _on_failed(self, error: BaseException, request: Request | None) -> None:
+        if isinstance(error, ChoiceNeeded) and request and error.choices and not request.is_experiment:
+            self._ask_which(error, request)
+        elif isinstance(error, TooLarge) and request and (remedies := self._remedies(request)):
+            answer = messages.ask(self._window, str(error), [remedy.title for remedy in remedies])
+            if answer is not None:
+                self._panel.simulation.fields["patterns"].set_value(remedies[answer].patterns)
+                self._session.open(remedies[answer].request)
+        else:
+            messages.show_error(self._window, error)
+
+    def _ask_which(self, error: ChoiceNeeded, request: Request) -> None:
+        items = [f"{name}  —  {description}" for name, description in error.choices]
+        label = "This file holds several pictures. Which is the object?\n(For a stack of camera frames, use File ▸ Import measurements.)"
+        item, is_chosen = QInputDialog.getItem(self._window, "Choose a picture", label, items, 0, False)
+        if is_chosen:
+            self._session.open(replace(request, select=error.choices[items.index(item)][0]))
+
+    def _remedies(self, request: Request) -> list[Any]:
+        from pkviewer.files.remedies import remedies
+
+        try:
+            return remedies(request, *self._panel.settings())
+        except InputError:
+            return []
+
+
+def _recent() -> list[str]:
+    return [name for name in preferences.recall("recent", list[Any]()) if isinstance(name, str)]

@@ -1,0 +1,140 @@
+"""The runs, each with its channels. A tick puts a run in the plot; selecting it shows its picture."""
+
+import math
+from collections.abc import Sequence
+
+from PySide6.QtCore import QEvent, QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QAction, QIcon, QKeySequence, QPixmap
+from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
+
+from pkviewer.gui import messages, theme
+from pkviewer.gui.state.runs import ChannelState, Entry
+from pkviewer.gui.state.session import Session
+
+_HEADINGS = {
+    "Run": "Tick a run to plot it; select it to see its picture; Delete removes it",
+    "Passes": "A pass uses every measurement once",
+    "Error": "The relative distance from the true object; without one, the residual, in brackets",
+    "Time": "Seconds spent solving, the start included",
+    "Outcome": "Whether the answer is right, as far as can be told",
+}
+_OUTCOME = 4
+
+
+class RunsTable(QTreeWidget):
+    ticks_changed = Signal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._items: dict[Entry, QTreeWidgetItem] = {}
+        self.setHeaderLabels(list(_HEADINGS))
+        self.setAccessibleName("Runs")
+        self.setUniformRowHeights(True)
+        self.setIndentation(14)
+        for column, (sample, tip) in enumerate(
+            zip(("", "Passes", "(8.8e-88)", "88.88", ""), _HEADINGS.values(), strict=True)
+        ):
+            self.headerItem().setToolTip(column, tip)
+            self.setColumnWidth(column, self.fontMetrics().horizontalAdvance(sample) + 14)
+        self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
+        remove = QAction("Remove this run", self)
+        remove.setShortcut(QKeySequence.StandardKey.Delete)
+        remove.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        remove.triggered.connect(self._remove)
+        self.addAction(remove)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self.itemSelectionChanged.connect(self._on_selected)
+        self.itemChanged.connect(self.ticks_changed)
+        session.runs_changed.connect(self._rebuild)
+        session.reported.connect(self._follow_running)
+
+    def ticked(self) -> list[Entry]:
+        return [entry for entry, item in self._items.items() if item.checkState(0) == Qt.CheckState.Checked]
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.PaletteChange:
+            with QSignalBlocker(self):
+                for entry in self._items:
+                    self._fill(entry)
+
+    def _rebuild(self) -> None:
+        entries = self._session.runs.entries
+        with QSignalBlocker(self):
+            for gone in self._items.keys() - set(entries):
+                self.takeTopLevelItem(self.indexOfTopLevelItem(self._items.pop(gone)))
+            for entry in entries:
+                if entry not in self._items:
+                    self._add(entry)
+                if self._items[entry].text(_OUTCOME) != entry.verdict or not entry.verdict:
+                    self._fill(entry)
+            selected = self._items.get(self._session.selected) if self._session.selected else None
+            if selected is None:
+                self.clearSelection()
+            elif self._entry_of(self.currentItem()) is not self._session.selected or not self.selectedItems():
+                self.setCurrentItem(selected)
+        self.ticks_changed.emit()
+
+    def _add(self, entry: Entry) -> None:
+        self.collapseAll()
+        for older, item in self._items.items():
+            # Colours come round again, and curves of another object say nothing beside these.
+            if older.number <= entry.number - len(theme.SERIES) or older.title != entry.title:
+                item.setCheckState(0, Qt.CheckState.Unchecked)
+        item = self._items[entry] = QTreeWidgetItem(self, [entry.label])
+        swatch = QPixmap(10, 10)
+        swatch.fill(theme.series_colour(entry.number - 1))
+        icon = QIcon(swatch)
+        icon.addPixmap(swatch, QIcon.Mode.Selected)
+        item.setIcon(0, icon)
+        item.setCheckState(0, Qt.CheckState.Checked)
+        changed = (entry.simulation.changed() if entry.simulation else {}) | entry.solver.changed()
+        item.setToolTip(
+            0, messages.tooltip(", ".join([entry.title, *(f"{k} = {v}" for k, v in changed.items())]))
+        )
+
+    def _follow_running(self) -> None:
+        if self._session.running in self._items:
+            with QSignalBlocker(self):
+                self._fill(self._session.running)
+
+    def _fill(self, entry: Entry) -> None:
+        item = self._items[entry]
+        _write(item, entry.channels, entry.verdict, entry.is_success)
+        item.setText(3, f"{entry.seconds:.2f}" if entry.seconds < 10 else f"{entry.seconds:.0f}")
+        item.setToolTip(_OUTCOME, entry.message)
+        if len(entry.channels) > 1:
+            if not item.childCount():
+                item.addChildren([QTreeWidgetItem([channel.name]) for channel in entry.channels])
+                item.setExpanded(True)
+                self.scrollToBottom()
+            for index, channel in enumerate(entry.channels):
+                _write(item.child(index), [channel], channel.verdict, channel.is_success)
+
+    def _entry_of(self, item: QTreeWidgetItem | None) -> Entry | None:
+        top = item and (item.parent() or item)
+        return next((entry for entry, candidate in self._items.items() if candidate is top), None)
+
+    def _on_selected(self) -> None:
+        entry = self._entry_of(next(iter(self.selectedItems()), None))
+        if entry and entry is not self._session.selected:
+            self._session.select(entry)
+
+    def _remove(self) -> None:
+        entry = self._session.selected
+        if entry and (
+            entry not in self._session.unsaved
+            or messages.ask(self, f"Run {entry.number} has not been saved.", ["Remove it"]) is not None
+        ):
+            self._session.remove(entry)
+
+
+def _write(item: QTreeWidgetItem, channels: Sequence[ChannelState], verdict: str, is_success: bool) -> None:
+    if latest := [channel.rows[-1] for channel in channels if channel.rows]:
+        passes, _, residual, error, _ = (max(column) for column in zip(*latest, strict=True))
+        item.setText(1, str(passes))
+        item.setText(2, f"({residual:.1e})" if math.isnan(error) else f"{error:.1e}")
+    item.setText(_OUTCOME, verdict or "running")
+    if verdict:
+        item.setForeground(_OUTCOME, theme.verdict_colour(is_success))

@@ -1,0 +1,68 @@
+"""The windows beside the main one: batch, studies and the manual. Each is made when it is first wanted."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from PySide6.QtWidgets import QWidget
+
+from pkviewer.files.request import Request
+from pkviewer.gui.manual import Manual
+from pkviewer.gui.state.session import CurrentSettings, Session
+
+if TYPE_CHECKING:
+    from pkviewer.gui.batch.window import BatchWindow
+    from pkviewer.gui.studies.window import StudiesWindow
+
+
+class Satellites:
+    def __init__(self, window: QWidget, session: Session, settings: CurrentSettings) -> None:
+        self._window, self._session, self._settings = window, session, settings
+        self._workers: dict[str, BatchWindow | StudiesWindow] = {}
+
+    @cached_property
+    def manual(self) -> Manual:
+        return Manual(self._window)
+
+    @cached_property
+    def batch(self) -> "BatchWindow":
+        from pkviewer.gui.batch.window import BatchWindow
+
+        window = self._workers["a batch"] = BatchWindow(self._settings, self._window)
+        window.result_chosen.connect(self._open_result)
+        return window
+
+    @cached_property
+    def studies(self) -> "StudiesWindow":
+        from pkviewer.gui.studies.window import StudiesWindow
+
+        window = self._workers["a study"] = StudiesWindow(self._current_image, self._window)
+        return window
+
+    def show_batch(self) -> None:
+        _bring_up(self.batch)
+
+    def show_study(self, name: str) -> None:
+        self.studies.choose(name)
+        _bring_up(self.studies)
+
+    def running(self) -> list[str]:
+        return [name for name, window in self._workers.items() if window.is_running]
+
+    def shut_down(self) -> None:
+        for window in self._workers.values():
+            window.shut_down()
+
+    def _open_result(self, path: str) -> None:
+        self._session.open(Request(path))
+        _bring_up(self._window)
+
+    def _current_image(self) -> tuple[str, np.ndarray] | None:
+        subject = self._session.subject
+        return None if subject is None or subject.image is None else (subject.title, subject.image)
+
+
+def _bring_up(window: QWidget) -> None:
+    window.show()
+    window.raise_()
+    window.activateWindow()

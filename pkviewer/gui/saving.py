@@ -1,0 +1,147 @@
+"""Taking results elsewhere: saving, exporting and copying."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QEventLoop, QObject, Signal
+from PySide6.QtWidgets import QApplication, QMenu, QWidget
+
+from pkviewer.errors import InputError
+from pkviewer.gui import file_dialogs, messages
+from pkviewer.gui.background import Background
+from pkviewer.gui.state.scene import Scene
+from pkviewer.gui.state.session import Session
+
+
+class Saving(QObject):
+    """Files are written one after another in the background, and none is abandoned."""
+
+    said = Signal(str)
+
+    def __init__(self, window: QWidget, session: Session, scene: Callable[[], Scene | None]) -> None:
+        super().__init__(window)
+        self._window, self._session, self._scene = window, session, scene
+        self._waiting: deque[tuple[Path, Callable[[], Any], Callable[[Any], None] | None]] = deque()
+        self._has_failed = False
+        self._writer = Background(self)
+        self._writer.finished.connect(self._on_written)
+        self._writer.failed.connect(self._on_failed)
+
+    @property
+    def is_writing(self) -> bool:
+        return bool(self._waiting)
+
+    def save(self) -> None:
+        from pkviewer.files import checkpoints, results
+
+        subject, entry = self._session.subject, self._session.selected
+        if subject and subject.result and (path := self._destination("Save result", [".h5"])):
+
+            def note_saved(_: None) -> None:
+                if entry:
+                    entry.is_saved = True
+                if subject.request and Path(subject.request.name) != path:
+                    checkpoints.discard(subject.request.name)
+
+            self.write(path, partial(results.save, path, subject.result), note_saved)
+
+    def fill_exports(self, menu: QMenu) -> None:
+        if menu.isEmpty():
+            from pkviewer.files.exports import EXPORTS
+
+            for key, kind in EXPORTS.items():
+                menu.addAction(f"{kind.title}…").triggered.connect(
+                    lambda checked=False, key=key: self.export(key)
+                )
+
+    def export(self, key: str) -> None:
+        from pkviewer.files.exports import EXPORTS
+
+        kind, subject, scene = EXPORTS[key], self._session.subject, self._scene()
+        if subject and subject.result and (path := self._destination(f"Export: {kind.title}", kind.suffixes)):
+            as_shown: dict[str, Any] = {}
+            if key.startswith("png") and scene and scene.estimate:
+                is_adjusted = (scene.look.black, scene.look.white, scene.look.brightness) != (None, None, 1)
+                as_shown = {"part": scene.part, "levels": scene.estimate.levels if is_adjusted else None}
+            self.write(path, partial(kind.write, path, subject.result, **as_shown))
+
+    def export_masks(self, settings: Callable[[], Any]) -> None:
+        """The masks of the present settings, whether or not they have been run."""
+        from pkviewer.files.experiments.slm import export_masks
+        from pkviewer.gui.state import work
+        from pkviewer.optics.types import complete
+
+        try:
+            subject, simulation = self._session.subject, settings()[0]
+        except InputError as error:
+            messages.show_error(self._window, error)
+            return
+        if subject and (folder := file_dialogs.choose_folder(self._window, "Folder for the masks")):
+            self.write(
+                folder,
+                lambda: export_masks(folder, complete(work.measure(subject, simulation)).data),
+                lambda notes: messages.inform(self._window, "\n\n".join(notes)) if notes else None,
+            )
+
+    def copy_recipe(self, as_python: bool) -> None:
+        from pkviewer.files import recipes
+
+        if (entry := self._session.selected) is None:
+            return
+        if entry.request is None or not entry.is_repeatable:
+            reason = (
+                "These frames have no experiment file yet; save one from the Import dialog."
+                if entry.request is None
+                else "This run was continued, reopened or had frames left out, which one command cannot repeat; "
+                "save it as a result instead."
+            )
+            messages.inform(self._window, reason)
+            return
+        write = recipes.as_python if as_python else recipes.as_command
+        QApplication.clipboard().setText(write(entry.request, entry.simulation, entry.solver))
+        self.said.emit(f"Copied run {entry.number} as {'Python' if as_python else 'a command'}.")
+
+    def write(self, path: Path, write: Callable[[], Any], then: Callable[[Any], None] | None = None) -> None:
+        self._waiting.append((path, write, then))
+        if not self._writer.is_running:
+            self._write_next()
+
+    def finish(self) -> bool:
+        """Wait for the files that are being written. Returns whether they all were."""
+        self._has_failed = False
+        while self._waiting:
+            QApplication.processEvents(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
+            time.sleep(0.01)
+        return not self._has_failed
+
+    def _destination(self, title: str, suffixes: Any) -> Path | None:
+        subject, entry = self._session.subject, self._session.selected
+        assert subject
+        stem = (subject.request and subject.request.sample) or Path(subject.title).stem
+        return file_dialogs.choose_destination(
+            self._window, title, f"{stem}-{entry.solver.method if entry else 'result'}", suffixes
+        )
+
+    def _write_next(self) -> None:
+        if self._waiting:
+            path, write, _ = self._waiting[0]
+            self.said.emit(f"Writing {path.name}…")
+            self._writer.call(write)
+
+    def _on_written(self, value: Any) -> None:
+        path, _, then = self._waiting.popleft()
+        self.said.emit(f"Wrote {path}.")
+        self._write_next()
+        if then:
+            then(value)
+
+    def _on_failed(self, error: BaseException) -> None:
+        path, *_ = self._waiting.popleft()
+        self._has_failed = True
+        self.said.emit(f"{path.name} was not written.")
+        self._write_next()
+        messages.show_error(self._window, error)

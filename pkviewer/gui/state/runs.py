@@ -1,0 +1,119 @@
+"""The window's list of runs. Their curves stay in memory; beyond a budget, their arrays go to disk."""
+
+import contextlib
+import itertools
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from pkviewer.errors import InputError
+from pkviewer.files.request import Request
+from pkviewer.gui.state.subject import Subject
+from pkviewer.optics.settings import SimulationSettings
+from pkviewer.solvers.settings import METHOD_TITLES, SolverSettings
+
+if TYPE_CHECKING:
+    from pkviewer.solvers.result import Row
+
+MEMORY_BUDGET = 256 * 2**20
+LONG_RUN_SECONDS = 20
+
+
+class ChannelState(NamedTuple):
+    name: str
+    rows: "Sequence[Row]"
+    """While the run goes on, the worker appends to this."""
+    verdict: str = ""
+    is_success: bool = False
+
+
+@dataclass(eq=False)
+class Entry:
+    number: int
+    title: str
+    request: Request | None
+    solver: SolverSettings
+    frames: int
+    simulation: SimulationSettings | None
+    channels: tuple[ChannelState, ...] = ()
+    seconds: float = 0.0
+    verdict: str = ""
+    """Empty while it runs."""
+    message: str = ""
+    is_success: bool = False
+    is_saved: bool = False
+    is_repeatable: bool = True
+    """Whether its request and settings say all that went into it."""
+    subject: Subject | None = None
+    archive: Path | None = None
+
+    @property
+    def label(self) -> str:
+        return f"{self.number}  {METHOD_TITLES[self.solver.method]}, L = {self.frames}"
+
+    def retrieve(self) -> Subject:
+        """From memory or from disk; for a worker to call."""
+        from pkviewer.files import results
+
+        if (subject := self.subject) is not None:
+            return subject
+        if self.archive is None or not self.archive.exists():
+            raise InputError(f"Run {self.number} was moved to a temporary file, which is gone; run it again.")
+        result = results.load(self.archive)
+        return Subject(self.title, self.request, result.measurements.truth, result.measurements, result)
+
+
+class Runs:
+    def __init__(self) -> None:
+        self.entries: list[Entry] = []
+        self.numbers = itertools.count(1)
+        self._folder: tempfile.TemporaryDirectory[str] | None = None
+
+    def remove(self, entry: Entry) -> None:
+        self.entries.remove(entry)
+        if entry.archive:
+            with contextlib.suppress(OSError):
+                entry.archive.unlink()
+
+    def over_budget(self) -> list[Entry]:
+        """The oldest runs in memory that do not fit. Arrays that several share count once."""
+        seen: dict[int, int] = {}
+        excess = []
+        for entry in reversed(self.entries):
+            if entry.subject and entry.subject.result:
+                is_newest = not seen
+                seen |= {id(array): array.nbytes for array in _arrays(entry.subject)}
+                if sum(seen.values()) > MEMORY_BUDGET and not is_newest:
+                    excess.append(entry)
+        return excess
+
+    def archive(self, entry: Entry) -> None:
+        """Move a run to disk; for a worker to call. If the disk will not have it, it stays in memory."""
+        from pkviewer.files import results
+
+        if (subject := entry.subject) is None or subject.result is None:
+            return
+        with contextlib.suppress(InputError, OSError):
+            if self._folder is None or not Path(self._folder.name).exists():
+                self._folder = tempfile.TemporaryDirectory(prefix="pkviewer-", ignore_cleanup_errors=True)
+            path = Path(self._folder.name, f"{entry.number}.h5")
+            results.save(path, subject.result)
+            entry.archive, entry.subject = path, None
+
+    def close(self) -> None:
+        if self._folder:
+            self._folder.cleanup()
+
+
+def _arrays(subject: Subject) -> list[np.ndarray]:
+    data, result = subject.data, subject.result
+    assert data and result
+    masks = data.mask_stack.values if data.mask_stack else None
+    arrays = [result.estimate, data.truth, data.intensities, data.matrix, masks]
+    return [
+        array.base if isinstance(array.base, np.ndarray) else array for array in arrays if array is not None
+    ]

@@ -1,0 +1,84 @@
+"""An estimate, made ready for the Images and Channels tabs. There is no Qt here: workers call `render`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pkviewer.files.pictures import levels_for, part_of, telling_part, thinned
+from pkviewer.gui.picture import Picture, decades_of, make_picture
+from pkviewer.gui.state.subject import Subject
+
+_DECADES_OF_ERROR = 4
+
+
+@dataclass(frozen=True)
+class Look:
+    """How the user wants it shown. What is None is chosen to suit the picture."""
+
+    part: str | None = None
+    black: float | None = None
+    white: float | None = None
+    brightness: float = 1.0
+    by_channel: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    look: Look
+    part: str
+    field: np.ndarray | None
+    """The estimate, at every `step`-th pixel."""
+    step: int = 1
+    original: Picture | None = None
+    estimate: Picture | None = None
+    beside: Picture | None = None
+    """The error or, with no true object, the estimate's other part."""
+    channels: tuple[Picture, ...] = ()
+
+
+def render(
+    subject: Subject, field: np.ndarray | None, step: int, look: Look, with_original: bool = True
+) -> Scene:
+    truth = subject.image
+    model = field if truth is None else truth
+    if model is None:
+        return Scene(look, look.part or "amplitude", None)
+    part = look.part or ("amplitude" if truth is None else telling_part(truth))
+    levels = _levels(model, part, look)
+    colours = "cyclic" if part == "phase" else "grey"
+    original = None
+    if truth is not None and with_original and not look.by_channel:
+        original = make_picture(part_of(truth, part), levels, colours)
+    if field is None:
+        return Scene(look, part, None, original=original)
+
+    every = (slice(None, None, step),) * min(2, field.ndim)
+    known = subject.data.known[every] if subject.data else None
+    values = part_of(field, part)
+    if look.by_channel and field.ndim == 3:
+        tints = ["cyclic"] * 3 if part == "phase" else "RGB"
+        channels = (make_picture(values[..., c], levels, tints[c], step=step, known=known) for c in range(3))
+        return Scene(look, part, field, step, channels=tuple(channels))
+    estimate = make_picture(values, levels, colours, step=step, known=known)
+    if truth is None:
+        other = "amplitude" if part == "phase" else "phase"
+        other_colours = "cyclic" if other == "phase" else "grey"
+        beside = make_picture(
+            part_of(field, other), levels_for(field, other), other_colours, step=step, known=known
+        )
+    else:
+        error = np.abs(field - truth[every])
+        if error.ndim == 3:
+            error = np.maximum(np.maximum(error[..., 0], error[..., 1]), error[..., 2])
+        decades = decades_of(error, _DECADES_OF_ERROR)
+        beside = make_picture(error, decades, "heat", logarithmic=True, step=step, known=known)
+    return Scene(look, part, field, step, original, estimate, beside)
+
+
+def _levels(model: np.ndarray, part: str, look: Look) -> tuple[float, float]:
+    low, high = levels_for(thinned(model, 2**15), part)
+    low, high = (low if look.black is None else look.black), (high if look.white is None else look.white)
+    if high <= low:
+        high = low + (abs(low) or 1.0)
+    pivot = min(max(0.0, low), high)  # signed values are stretched about zero
+    return pivot + (low - pivot) / look.brightness, pivot + (high - pivot) / look.brightness

@@ -1,0 +1,304 @@
+"""The window's state, and the work that changes it. The panels only watch it and call it."""
+
+import importlib
+from collections import deque
+from collections.abc import Callable, Generator
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from pkviewer.errors import InputError
+from pkviewer.files.request import Request
+from pkviewer.gui.background import Background
+from pkviewer.gui.state.plans import Common, Finished, Plan, Report, Watch
+from pkviewer.gui.state.runs import LONG_RUN_SECONDS, Entry, Runs
+from pkviewer.gui.state.subject import Subject
+from pkviewer.optics.settings import SimulationSettings
+from pkviewer.solvers.settings import COMPARED_METHODS, SolverSettings
+from pkviewer.solvers.status import Status
+
+CurrentSettings = Callable[[], tuple[SimulationSettings, SolverSettings]]
+
+
+def _work() -> Any:
+    return importlib.import_module("pkviewer.gui.state.work")
+
+
+class Session(QObject):
+    subject_changed = Signal()
+    opened = Signal(object)
+    """With the Subject, when a file or a sample has been read."""
+    reported = Signal(object)
+    runs_changed = Signal()
+    state_changed = Signal()
+    failed = Signal(object, object)
+    """With the exception, and the Request that it concerns, if any."""
+
+    def __init__(self, settings: CurrentSettings, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self._settings = settings
+        self.subject: Subject | None = None
+        self.runs, self.watch = Runs(), Watch()
+        self.selected: Entry | None = None
+        self.running: Entry | None = None
+        self.left_out: set[int] = set()
+        self._plans: deque[Plan] = deque()
+        self._plan: Plan | None = None
+        self._request: Request | None = None
+        self._after_loading: Callable[[Subject], None] = self._show
+        self._loader, self._solver, self._warmer = Background(self), Background(self), Background(self)
+        self._loader.progressed.connect(self.reported)
+        self._loader.finished.connect(self._on_loaded)
+        self._loader.failed.connect(self._on_load_failed)
+        self._loader.stopped.connect(self.state_changed)
+        self._solver.progressed.connect(self._on_report)
+        self._solver.finished.connect(self._on_finished)
+        self._solver.stopped.connect(self._on_cut_short)
+        self._solver.failed.connect(self._on_cut_short)
+        self._is_warm = False
+        self._is_watching = True
+
+    @property
+    def is_running(self) -> bool:
+        return self._solver.is_running
+
+    @property
+    def is_paused(self) -> bool:
+        return self._solver.is_paused
+
+    @property
+    def is_loading(self) -> bool:
+        return self._loader.is_running
+
+    @property
+    def unsaved(self) -> list[Entry]:
+        """Runs that took long enough to be missed."""
+        return [
+            entry for entry in self.runs.entries if entry.seconds > LONG_RUN_SECONDS and not entry.is_saved
+        ]
+
+    # Opening
+
+    def open(self, request: Request, then: Callable[[], None] | None = None) -> None:
+        """Until it has been read, and if it cannot be, the window keeps what it has."""
+        try:
+            simulation, solver = self._settings()
+        except InputError:  # a half-typed setting is no reason not to open a file
+            simulation, solver = SimulationSettings(), SolverSettings()
+
+        def reading() -> Generator[Report, None, Subject]:
+            yield Report(Status(f"opening {request.title}"))
+            return _work().open_subject(request, simulation, solver)
+
+        def adopt(subject: Subject) -> None:
+            self.adopt(subject)
+            self._warm_up()
+            if then:
+                then()
+
+        self._load(reading(), adopt, request)
+
+    def adopt(self, subject: Subject) -> None:
+        """Turn to a new object or new measurements. A run under way is stopped, and keeps its estimate."""
+        self.stop()
+        self._is_watching, self.selected = False, None
+        self.left_out.clear()
+        if (result := subject.result) is not None:
+            self.selected = self._add_entry(subject, result.settings)
+            self.selected.is_saved, self.selected.is_repeatable = True, False
+            self._complete(self.selected, Finished(subject, _work().states_of(result)))
+        self.opened.emit(subject)
+        self._show(subject)
+
+    def measure(self) -> None:
+        """Simulate the present settings' patterns, to look at them before any run."""
+        subject = self.subject
+        if (
+            subject
+            and subject.is_simulated
+            and not self.is_running
+            and (settings := self._checked_settings())
+        ):
+            if not (subject.data and subject.data.simulation == settings[0]):
+                self._load(_measuring(subject, settings[0]), self._show_unsolved, subject.request)
+
+    def select(self, entry: Entry) -> None:
+        """Show a run's picture, fetching it from disk if it has gone there."""
+        self.selected, self._is_watching = entry, entry is self.running
+        self._loader.abandon()
+        if entry.subject:
+            self._show(entry.subject)
+        elif entry.archive:
+            self._load(_retrieving(entry), self._show, None)
+
+    def remove(self, entry: Entry) -> None:
+        if entry is not self.running:
+            self.runs.remove(entry)
+            if entry is self.selected and self.subject:
+                self._show_unsolved(replace(self.subject, result=None))
+            self.runs_changed.emit()
+
+    def _load(
+        self, work: Generator[Report, None, Subject], then: Callable[[Subject], None], request: Request | None
+    ) -> None:
+        self._after_loading, self._request = then, request
+        self._loader.start(work)
+        self.state_changed.emit()
+
+    def _on_loaded(self, subject: Subject) -> None:
+        then, self._after_loading = self._after_loading, self._show
+        then(subject)
+
+    def _on_load_failed(self, error: BaseException) -> None:
+        self.state_changed.emit()
+        self.failed.emit(error, self._request)
+
+    def _show(self, subject: Subject) -> None:
+        if self.subject and subject.data is not self.subject.data:
+            self.left_out.clear()
+        self.subject = subject
+        self.subject_changed.emit()
+        self.runs_changed.emit()
+        self.state_changed.emit()
+
+    def _show_unsolved(self, subject: Subject) -> None:
+        self.selected = None
+        self._show(subject)
+
+    def _warm_up(self) -> None:
+        if not self._is_warm:
+            self._is_warm = True
+            self._warmer.start(_work().warm_up())
+
+    # Running
+
+    def run(self) -> None:
+        if plan := self._make_plan():
+            self._begin([plan])
+
+    def compare(self) -> None:
+        """The paper's three methods, on the same measurements and from the same start."""
+        if plan := self._make_plan():
+            common = Common()
+            solvers = [replace(plan.solver, method=method) for method in COMPARED_METHODS]
+            self._begin([replace(plan, solver=solver, common=common) for solver in solvers])
+
+    def continue_run(self) -> None:
+        """Go on from the result on show, with the present solver settings."""
+        if self.subject and (previous := self.subject.result) and (plan := self._make_plan()):
+            simulation = previous.measurements.simulation or plan.simulation
+            self._begin([replace(plan, simulation=simulation, previous=previous)])
+
+    def set_paused(self, is_paused: bool) -> None:
+        self._solver.pause() if is_paused else self._solver.resume()
+        self.state_changed.emit()
+
+    def stop(self) -> None:
+        self._plans.clear()
+        self._solver.stop()
+        self._loader.stop()
+        self.state_changed.emit()
+
+    def shut_down(self) -> None:
+        self._plans.clear()
+        for background in (self._solver, self._loader, self._warmer):
+            background.stop()
+        for background in (self._solver, self._loader, self._warmer):
+            background.shut_down()
+        self.runs.close()
+
+    def _checked_settings(self) -> tuple[SimulationSettings, SolverSettings] | None:
+        try:
+            return self._settings()
+        except InputError as error:
+            self.failed.emit(error, None)
+            return None
+
+    def _make_plan(self) -> Plan | None:
+        if self.subject is None or self.is_running or (settings := self._checked_settings()) is None:
+            return None
+        return Plan(self.subject, *settings, frozenset(self.left_out))
+
+    def _begin(self, plans: list[Plan]) -> None:
+        self._loader.abandon()
+        self._warmer.abandon()
+        self._plans.extend(plans)
+        self._is_watching = True
+        self._next()
+
+    def _next(self) -> None:
+        self.running, self._plan = None, self._plans.popleft() if self._plans else None
+        if self._plan:
+            self._solver.start(_solving(self._plan, self.watch, self.runs))
+        self.runs_changed.emit()
+        self.state_changed.emit()
+
+    def _on_report(self, report: Report) -> None:
+        if report.subject and self.running is None:
+            self.running = self._enter(report.subject)
+        if self.running:
+            self.running.channels, self.running.seconds = report.channels, report.status.seconds
+        self.reported.emit(report if self._is_watching else replace(report, scene=None))
+
+    def _enter(self, subject: Subject) -> Entry:
+        assert self._plan
+        entry = self._add_entry(subject, self._plan.solver)
+        entry.is_repeatable = not (self._plan.previous or self._plan.left_out)
+        if self._is_watching:
+            self.selected = entry
+            self._show(replace(subject, result=None))
+        self.runs_changed.emit()
+        return entry
+
+    def _add_entry(self, subject: Subject, solver: SolverSettings) -> Entry:
+        assert subject.data
+        frames, simulation = subject.data.frame_count, subject.data.simulation
+        entry = Entry(next(self.runs.numbers), subject.title, subject.request, solver, frames, simulation)
+        entry.subject = subject
+        self.runs.entries.append(entry)
+        return entry
+
+    def _on_finished(self, finished: Finished) -> None:
+        self._complete(self.running or self._enter(finished.subject), finished)
+        if self._is_watching:
+            self._show(finished.subject)
+        if finished.fault:
+            self._plans.clear()
+        self._next()
+        if finished.fault:
+            self.failed.emit(finished.fault, None)
+
+    def _complete(self, entry: Entry, finished: Finished) -> None:
+        result = finished.subject.result
+        assert result
+        entry.subject, entry.channels, entry.seconds = finished.subject, finished.channels, result.seconds
+        entry.verdict, entry.message, entry.is_success = result.verdict, result.message, result.success
+
+    def _on_cut_short(self, error: BaseException | None = None) -> None:
+        """The run ended before there was any estimate to keep."""
+        request = self._plan.subject.request if self._plan else None
+        if self.running:
+            self.runs.remove(self.running)
+            self.selected = None if self.selected is self.running else self.selected
+        self._plans.clear()
+        self._next()
+        if error:
+            self.failed.emit(error, request)
+
+
+def _measuring(subject: Subject, simulation: SimulationSettings) -> Generator[Report, None, Subject]:
+    return (yield from _work().measure(subject, simulation))
+
+
+def _retrieving(entry: Entry) -> Generator[Report, None, Subject]:
+    yield Report(Status(f"fetching run {entry.number}"))
+    return entry.retrieve()
+
+
+def _solving(plan: Plan, watch: Watch, runs: Runs) -> Generator[Report, None, Finished]:
+    for entry in runs.over_budget():
+        yield Report(Status("moving older runs to disk"))
+        runs.archive(entry)
+    yield Report(Status("preparing"))
+    return (yield from _work().reconstruct(plan, watch))

@@ -1,0 +1,50 @@
+"""What the window's views show: an object, its measurements and a result, as far as there are any."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pkviewer.files.request import Request
+
+if TYPE_CHECKING:  # these bring in Numba and FFTW, which the window does not wait for
+    from pkviewer.optics.measurements import Measurements
+    from pkviewer.solvers.result import Result
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    title: str
+    request: Request | None
+    """How to open it again, if it came from a file or a sample."""
+    image: np.ndarray | None = None
+    """The true object, where there is one."""
+    data: "Measurements | None" = None
+    result: "Result | None" = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.data.object_shape if self.data else self.image.shape if self.image is not None else ()
+
+    @property
+    def is_colour(self) -> bool:
+        return len(self.shape) == 3
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether the Measurement settings apply."""
+        return self.image is not None and (self.data is None or self.data.simulation is not None)
+
+    @property
+    def pixel(self) -> float | None:
+        return self.data.optics.pixel if self.data else None
+
+    @property
+    def is_near_field(self) -> bool:
+        return self.data is not None and hasattr(self.data.optics, "distances")
+
+    @property
+    def has_frames(self) -> bool:
+        """False for a matrix's measurements, which are not pictures."""
+        return self.data is None or self.data.matrix is None

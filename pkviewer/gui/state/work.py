@@ -1,0 +1,136 @@
+"""What the window's worker does. Importing this loads Numba and FFTW, so only a worker imports it."""
+
+import time
+from collections.abc import Generator
+from dataclasses import replace
+
+import numpy as np
+
+from pkviewer.files.checkpoints import Checkpoints
+from pkviewer.files.request import Request
+from pkviewer.files.sources import open_source
+from pkviewer.gui.background import Stop
+from pkviewer.gui.state.plans import Finished, Plan, Report, Watch
+from pkviewer.gui.state.runs import ChannelState
+from pkviewer.gui.state.scene import Scene, render
+from pkviewer.gui.state.subject import Subject
+from pkviewer.optics.measurements import Measurements
+from pkviewer.optics.settings import SimulationSettings
+from pkviewer.optics.simulation import simulate, simulating
+from pkviewer.solvers import outcomes
+from pkviewer.solvers.result import Channel, Result
+from pkviewer.solvers.run import Run
+from pkviewer.solvers.settings import SolverSettings
+from pkviewer.solvers.status import Status
+
+_SECONDS_BETWEEN_REPORTS = 0.1
+# Making a picture takes at most this share of the time, and the window's drawing of it about as much again.
+_SHARE_FOR_PICTURES = 0.025
+
+
+def open_subject(request: Request, simulation: SimulationSettings, solver: SolverSettings) -> Subject:
+    source = open_source(request, simulation, solver)
+    content = source.content
+    if isinstance(content, Result):
+        data = content.measurements
+        return Subject(content.source or request.title, request, data.truth, data, content, data.warnings)
+    if isinstance(content, Measurements):
+        return Subject(request.title, request, content.truth, content, notes=content.warnings)
+    return Subject(request.title, request, content, notes=source.notes)
+
+
+def warm_up() -> Generator[None, None, None]:
+    """Load the compiled loops, or compile them on the first start, before the user asks for a run."""
+    data = simulate(np.ones((16, 16)))
+    for _ in Run(data, SolverSettings()).steps():
+        yield
+
+
+def measure(subject: Subject, simulation: SimulationSettings) -> Generator[Report, None, Subject]:
+    """The subject with measurements that follow these settings, and no result."""
+    if subject.data and not (subject.is_simulated and subject.data.simulation != simulation):
+        return replace(subject, result=None)
+    assert subject.image is not None
+    notes = tuple(note for note in subject.notes if not (subject.data and note in subject.data.warnings))
+    began, work = time.perf_counter(), simulating(subject.image, simulation)
+    try:
+        while True:
+            fraction = next(work)
+            left = (time.perf_counter() - began) * (1 - fraction) / fraction
+            yield Report(Status("simulating", fraction=fraction, seconds_left=left))
+    except StopIteration as end:
+        return replace(subject, data=end.value, result=None, notes=(*notes, *end.value.warnings))
+
+
+def reconstruct(plan: Plan, watch: Watch) -> Generator[Report, None, Finished]:
+    common = plan.common
+    subject = (
+        common.subject if common and common.subject else (yield from measure(plan.subject, plan.simulation))
+    )
+    assert subject.data
+    data = plan.previous.measurements if plan.previous else subject.data.leaving_out(plan.left_out)
+    if common and common.start is None:
+        starter = Run(data, plan.solver)
+        for _ in starter.starting():
+            yield Report(starter.status())
+        common.subject, common.start = subject, starter.estimate(aligned=False)
+        del starter
+    run = Run(data, plan.solver, common.start if common else None, plan.previous, subject.title)
+    reporter, checkpoints, fault = _Reporter(run, subject, watch), Checkpoints(run.result), None
+    try:
+        for pass_has_ended in run.steps():
+            yield reporter.report(pass_has_ended)
+            if pass_has_ended:
+                checkpoints.update()
+    except Stop:
+        pass
+    except Exception as error:  # the estimate so far is still worth having
+        fault = error
+        if not any(channel.rows for channel in run.channels):
+            raise
+    result = run.result()
+    checkpoints.discard()
+    return Finished(replace(subject, result=result), states_of(result), fault)
+
+
+def states_of(result: Result) -> tuple[ChannelState, ...]:
+    return tuple(map(_state_of, result.channels))
+
+
+def _state_of(channel: Channel) -> ChannelState:
+    is_success = outcomes.is_success(channel.outcome, channel.verified)
+    return ChannelState(channel.name, channel.history.tolist(), channel.verdict, is_success)
+
+
+class _Reporter:
+    """Makes a new report only as often as is worth it, and a new picture less often still."""
+
+    def __init__(self, run: Run, subject: Subject, watch: Watch) -> None:
+        self._run, self._subject, self._watch = run, subject, watch
+        self._report = Report(run.status(), subject)
+        self._scene: Scene | None = None
+        self._ended: dict[str, ChannelState] = {}
+        self._report_due = self._picture_due = 0.0
+
+    def report(self, pass_has_ended: bool) -> Report:
+        now, look = time.perf_counter(), self._watch.look
+        # Only between passes are all the channels equally far on, so that the colours are right.
+        if pass_has_ended and look and now >= self._picture_due:
+            step = self._watch.step
+            self._scene = render(
+                self._subject, self._run.estimate(step=step), step, look, with_original=False
+            )
+            spent = time.perf_counter() - now
+            self._picture_due = now + max(_SECONDS_BETWEEN_REPORTS, spent / _SHARE_FOR_PICTURES)
+        elif now < self._report_due:
+            return self._report
+        self._report_due = now + _SECONDS_BETWEEN_REPORTS
+        self._report = Report(self._run.status(), self._subject, self._states(), self._scene)
+        return self._report
+
+    def _states(self) -> tuple[ChannelState, ...]:
+        for channel in self._run.channels:
+            if channel.conclusion and channel.name not in self._ended:
+                self._ended[channel.name] = _state_of(channel.summary())
+        channels = self._run.channels
+        return tuple(self._ended.get(each.name) or ChannelState(each.name, each.rows) for each in channels)

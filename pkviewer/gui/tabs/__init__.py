@@ -1,0 +1,1 @@
+"""The views above the curves, one file a tab."""

@@ -1,0 +1,121 @@
+"""Measured beside predicted frames, and each frame's residual, so that a bad one stands out."""
+
+from collections.abc import Generator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtWidgets import QCheckBox
+
+from pkviewer.gui import theme
+from pkviewer.gui.image_view import ImageView, link_views
+from pkviewer.gui.picture import Picture
+from pkviewer.gui.state.session import Session
+from pkviewer.gui.state.subject import Subject
+from pkviewer.gui.tabs.frame_pictures import frame_picture
+from pkviewer.gui.tabs.tab import FrameStepper, Tab
+
+
+class _Fit(NamedTuple):
+    measured: Picture
+    predicted: Picture
+    residuals: np.ndarray
+
+
+class FitTab(Tab):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.stepper, self.leave_out = FrameStepper(), QCheckBox("&Leave this frame out")
+        self.summary = theme.plain_label(muted=True)
+        self.summary.setMinimumWidth(1)
+        self.add_control("Fra&me", self.stepper, "Step through the frames, or click a bar")
+        self.add_control("", self.leave_out, "The next run will not use this frame")
+        self.controls.addWidget(self.summary, 1)
+        self.views = [ImageView("Measured"), ImageView("Predicted")]
+        self._plot = theme.styled_plot("Frame", "Residual of the amplitudes")
+        self._plot.setMouseEnabled(False, False)
+        self._plot.hideButtons()
+        self._plot.getAxis("left").enableAutoSIPrefix(True)
+        self._bars = pg.BarGraphItem(x=[1], height=[0], width=0.8, pen=pg.mkPen(None))
+        self._plot.addItem(self._bars)
+        self.add_views([*self.views, self._plot])
+        link_views(self.views)
+        self.residuals: np.ndarray | None = None
+        self.stepper.moved.connect(self._on_moved)
+        self.leave_out.clicked.connect(self._on_leave_out)
+        self._plot.scene().sigMouseClicked.connect(self._on_click)
+        self.background.finished.connect(self._draw)
+
+    def applies(self) -> bool:
+        subject = self.session.subject
+        return subject is not None and subject.has_frames and subject.data is not None
+
+    def refresh(self) -> None:
+        self.residuals = None
+        self._bars.hide()
+        for view in self.views:
+            view.show_picture(None, "Predicting…" if self._has_result() else "Shown after a run")
+        self._on_moved()
+
+    def _has_result(self) -> bool:
+        return self.session.subject is not None and self.session.subject.result is not None
+
+    def _on_moved(self) -> None:
+        subject = self.session.subject
+        assert subject and subject.data
+        self.stepper.set_count(subject.data.frame_count)
+        self.leave_out.setChecked(self.stepper.frame in self.session.left_out)
+        self._summarise()
+        if subject.result:
+            self.background.start(_fitting(subject, self.stepper.frame, self.residuals))
+
+    def _on_leave_out(self, is_left_out: bool) -> None:
+        (self.session.left_out.add if is_left_out else self.session.left_out.discard)(self.stepper.frame)
+        self._summarise()
+        self._draw_bars()
+
+    def _on_click(self, event: Any) -> None:
+        self.stepper.number.setValue(round(self._plot.getViewBox().mapSceneToView(event.scenePos()).x()))
+
+    def _summarise(self) -> None:
+        result = self.session.subject.result if self.session.subject else None
+        correlations = (
+            [each.correlation for each in result.channels if each.correlation is not None] if result else []
+        )
+        text = f"Correlation on withheld data: {min(correlations):.3f}" if correlations else ""
+        if left_out := sorted(self.session.left_out):
+            text = f"Runs now leave out: {', '.join(str(frame + 1) for frame in left_out)}"
+        self.summary.setText(text)
+
+    def _draw(self, fit: _Fit) -> None:
+        self.residuals = fit.residuals
+        subject = self.session.subject
+        for view, picture in zip(self.views, fit[:2], strict=True):
+            view.set_pixel_size(subject.pixel if subject and subject.is_near_field else None)
+            view.show_picture(picture)
+        self._draw_bars()
+
+    def _draw_bars(self) -> None:
+        if self.residuals is None:
+            return
+        frames = np.arange(len(self.residuals))
+        colours = [theme.series_colour(int(frame == self.stepper.frame)) for frame in frames]
+        for frame in self.session.left_out:
+            colours[frame].setAlpha(70)
+        self._bars.setOpts(x=frames + 1, height=np.nan_to_num(self.residuals, posinf=0), brushes=colours)
+        self._bars.show()
+        every = max(1, len(frames) // 8)
+        self._plot.getAxis("bottom").setTicks([[(frame + 1, str(frame + 1)) for frame in frames[::every]]])
+        self._plot.setRange(xRange=(0.4, len(frames) + 0.6), yRange=(0, self._bars.opts["height"].max() or 1))
+
+
+def _fitting(subject: Subject, frame: int, residuals: np.ndarray | None) -> Generator[None, None, _Fit]:
+    from pkviewer.jobs import assessment
+
+    assert subject.result
+    yield
+    if residuals is None:
+        residuals = yield from assessment.frame_residuals(subject.result)
+    measured = frame_picture(subject, frame)
+    predicted = next(assessment.predicted_frames(subject.result, range(frame, frame + 1)))
+    return _Fit(measured, frame_picture(subject, frame, predicted, like=measured), residuals)

@@ -1,0 +1,65 @@
+"""The masks, and what the camera saw through each."""
+
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QShowEvent
+
+from pkviewer.gui.image_view import ImageView, link_views
+from pkviewer.gui.picture import Picture
+from pkviewer.gui.state.session import Session
+from pkviewer.gui.state.subject import Subject
+from pkviewer.gui.tabs.frame_pictures import frame_picture, mask_pictures
+from pkviewer.gui.tabs.tab import FrameStepper, Tab
+
+_TYPING_PAUSE_MS = 300
+
+
+class PatternsTab(Tab):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.stepper = FrameStepper()
+        self.add_control("&Pattern", self.stepper, "Step through the masks and their patterns")
+        self.controls.addStretch()
+        self.views = [ImageView("Mask: amplitude"), ImageView("Mask: phase"), ImageView("Pattern")]
+        self.add_views(self.views)
+        link_views(self.views[:2])
+        self._remeasure = QTimer(self, singleShot=True, interval=_TYPING_PAUSE_MS)
+        self._remeasure.timeout.connect(self._measure)
+        self.stepper.moved.connect(self.invalidate)
+        self.background.finished.connect(self._draw)
+
+    def applies(self) -> bool:
+        return self.session.subject is not None and self.session.subject.has_frames
+
+    def follow_settings(self) -> None:
+        """While this tab is on show, its patterns are those of the settings."""
+        self._remeasure.start()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        if self.session.subject and not self.session.subject.result:
+            self._measure()
+
+    def refresh(self) -> None:
+        subject = self.session.subject
+        if subject and subject.data:
+            self.stepper.set_count(subject.data.frame_count)
+            self.background.call(_pictures, subject, self.stepper.frame)
+        else:
+            for view in self.views:
+                view.show_picture(None, "Simulating…")
+            self._remeasure.start()
+
+    def _measure(self) -> None:
+        if self.isVisible() and not self.session.is_loading:
+            self.session.measure()
+
+    def _draw(self, pictures: list[Picture | None]) -> None:
+        for view, picture in zip(self.views, pictures, strict=True):
+            view.setVisible(picture is not None)
+            view.show_picture(picture)
+        is_near = self.session.subject is not None and self.session.subject.is_near_field
+        self.views[2].title.setText("Camera frame" if is_near else "Diffraction pattern, centred")
+
+
+def _pictures(subject: Subject, frame: int) -> list[Picture | None]:
+    return [*mask_pictures(subject, frame), frame_picture(subject, frame)]

@@ -1,0 +1,97 @@
+"""Fourier ring correlation between reconstructions from two halves of the frames."""
+
+from collections.abc import Generator
+from typing import TYPE_CHECKING
+
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QProgressBar, QPushButton
+
+from pkviewer.files.units import format_length
+from pkviewer.gui import theme
+from pkviewer.gui.state.session import Session
+from pkviewer.gui.tabs.tab import Tab
+
+if TYPE_CHECKING:
+    from pkviewer.jobs.assessment import RingCorrelation
+    from pkviewer.solvers.result import Result
+
+_FEWEST_FRAMES = 6
+
+
+class ResolutionTab(Tab):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.button, self._progress = QPushButton(), QProgressBar()
+        self.summary = theme.plain_label(wrap=True)
+        self._progress.setFixedWidth(160)
+        self.add_control(
+            "", self.button, "Reconstruct from each half of the frames, and see to what detail they agree"
+        )
+        self.controls.addWidget(self._progress)
+        self.controls.addWidget(self.summary, 1)
+        self._plot = theme.styled_plot("Spatial frequency (cycles a pixel)", "Fourier ring correlation")
+        self._plot.setRange(xRange=(0, 0.5), yRange=(0, 1.02))
+        self._legend = self._plot.addLegend(offset=(-10, 30))
+        self.curve = self._plot.plot(pen=pg.mkPen(theme.series_colour(0), width=2), name="Two halves")
+        dashed = pg.mkPen(theme.series_colour(1), width=2, style=Qt.PenStyle.DashLine)
+        self._threshold = self._plot.plot(pen=dashed, name="Half-bit threshold")
+        self.add_views([self._plot])
+        self.button.clicked.connect(self._start_or_cancel)
+        self.background.progressed.connect(self._on_progress)
+        self.background.finished.connect(self._draw)
+        self.background.failed.connect(self.refresh)
+
+    def applies(self) -> bool:
+        subject = self.session.subject
+        return subject is not None and subject.has_frames and subject.data is not None
+
+    def refresh(self) -> None:
+        subject = self.session.subject
+        assert subject and subject.data
+        has_enough = subject.data.frame_count >= _FEWEST_FRAMES
+        self.curve.setData([], [])
+        self._threshold.setData([], [])
+        self._set_busy(False)
+        self.button.setEnabled(has_enough and subject.result is not None)
+        self.summary.setText(
+            f"Two halves need at least {_FEWEST_FRAMES} frames." if not has_enough
+            else "Available after a run." if subject.result is None
+            else "This takes two further reconstructions."
+        )  # fmt: skip
+
+    def _set_busy(self, is_busy: bool) -> None:
+        self.button.setText("&Cancel" if is_busy else "&Correlate halves")
+        self._progress.setValue(0)
+        self._progress.setVisible(is_busy)
+
+    def _start_or_cancel(self) -> None:
+        if self.background.is_running:
+            self.invalidate()
+        elif self.session.subject and self.session.subject.result:
+            self._set_busy(True)
+            self.background.start(_correlating(self.session.subject.result))
+
+    def _on_progress(self, fraction: float) -> None:
+        self._progress.setValue(round(100 * fraction))
+
+    def _draw(self, rings: "RingCorrelation") -> None:
+        self._set_busy(False)
+        self.curve.setData(rings.frequencies, rings.correlation)
+        self._threshold.setData(rings.frequencies, rings.threshold)
+        pixel = self.session.subject.pixel if self.session.subject else None
+        if rings.crossing is None:
+            text = "The halves agree at every frequency that the pixels can hold."
+        elif rings.crossing == 0:
+            text = "The halves do not agree: each has too few frames, or the model is wrong."
+        else:
+            period = 1 / rings.crossing
+            size = format_length(float(f"{period * pixel:.3g}")) if pixel else f"{period:.3g} pixels"
+            text = f"The halves agree down to a period of {size}."
+        self.summary.setText(f"{text} Halves: {'; '.join(dict.fromkeys(rings.verdicts))}.")
+
+
+def _correlating(result: "Result") -> Generator[float, None, "RingCorrelation"]:
+    from pkviewer.jobs.assessment import half_set_correlation
+
+    return (yield from half_set_correlation(result))
