@@ -17,6 +17,7 @@ import pkviewer
 from pkviewer import memory
 from pkviewer.errors import InputError, TooLarge
 from pkviewer.files.atomic import replacing
+from pkviewer.files.deferred import DeferredErrors
 from pkviewer.optics import validation
 from pkviewer.optics.geometry import FarField, NearField
 from pkviewer.optics.masks import Masks
@@ -48,10 +49,9 @@ def write_result(path: str | os.PathLike[str], result: Result, extra: Mapping[st
     """`save`, with a caller's own JSON values under "extra" in the record."""
     if not isinstance(result, Result):
         raise InputError(f"save takes a path and then a Result, not {type(result).__name__}.")
-    # Through a Python file, a full disk is an ordinary OSError; HDF5's own driver can crash on closing.
     with (
         replacing(path) as draft,
-        draft.open("r+b") as stream,
+        DeferredErrors(draft) as stream,
         h5py.File(stream, "w", libver=_CHECKSUMMED_LAYOUT) as file,
     ):
         file.attrs["format"], file.attrs["format_version"] = np.bytes_(FORMAT), FORMAT_VERSION
