@@ -15,6 +15,7 @@ from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import SolverSettings
 
 if TYPE_CHECKING:
+    from pkviewer.jobs.batch.plan import Plan
     from pkviewer.jobs.batch.progress import Progress
     from pkviewer.jobs.batch.running import BatchRun
 
@@ -57,6 +58,7 @@ def main(arguments: argparse.Namespace) -> int:
     from pkviewer.optics.types import complete
 
     plan = complete(planning(batch))
+    _check_simulation_flags(arguments, plan)
     print(plan.description, flush=True)
     run = BatchRun(plan, arguments.workers, arguments.scheduler)
     was_interrupted = _watch(run)
@@ -77,6 +79,20 @@ def _batch_of(arguments: argparse.Namespace) -> Batch:
     recipes = sweep(flags.given(arguments, SimulationSettings), flags.given(arguments, SolverSettings), lists)
     reading = arguments.select, arguments.crop, arguments.shrink
     return Batch(tuple(arguments.inputs), arguments.output, recipes, *reading)
+
+
+def _check_simulation_flags(arguments: argparse.Namespace, plan: "Plan") -> None:
+    typed = [flags.flag_of(name) for name in flags.given(arguments, SimulationSettings) if name != "seed"]
+    measured = [row.job.request.is_experiment for row in plan.rows]
+    if typed and all(measured):
+        raise InputError(
+            f"Experiments have their own measurements, so {typed[0]} cannot apply; leave it out."
+        )
+    if typed and any(measured):
+        print(
+            f"Note: the experiments have their own measurements, and ignore {', '.join(typed)}.",
+            file=sys.stderr,
+        )
 
 
 def _watch(run: "BatchRun") -> bool:

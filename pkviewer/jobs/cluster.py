@@ -107,15 +107,15 @@ def _connect(address: str) -> Any:
     for name in ("distributed", "distributed.client"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
+        # A client that is given a malformed address hangs when it is collected.
+        distributed.comm.resolve_address(address)
         return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False, name="pkviewer")
     except OSError as error:
         raise InputError(
             f"No Dask scheduler answers at {address}; check the address, and that the scheduler is running."
         ) from error
-    except (ValueError, TypeError, AssertionError) as error:
-        raise InputError(
-            f"{address!r} is not a scheduler's address that can be used ({error}); write it as tcp://HOST:PORT."
-        ) from error
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{address!r} is not a scheduler's address; write it as tcp://HOST:PORT.") from error
 
 
 def _run_parcel(parcel: bytes, version: str) -> tuple[Any, str | None]:

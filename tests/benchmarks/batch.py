@@ -53,7 +53,7 @@ def run(count, side, workers):
         return time.perf_counter() - began, own, whole
 
 
-def main(images=100, side=256, counts=(50, 500), memory_side=128):
+def main(images=300, side=256, counts=(50, 500), memory_side=128):
     run(2, side, 1)  # compiles the kernels and plans the transforms
     one, two = (run(images, side, workers)[0] for workers in (1, 2))
     print(f"{images} images of {side}², default settings, one thread a worker:")

@@ -6,7 +6,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFormLayout, QHBoxLayout, QLineEdit, QToolButton, QVBoxLayout, QWidget
 
 from pkviewer.errors import InputError
-from pkviewer.files.sources import Request
+from pkviewer.files.request import Request
 from pkviewer.gui import file_dialogs
 from pkviewer.gui.batch.inputs import InputList
 from pkviewer.gui.batch.sweep import SweepBox

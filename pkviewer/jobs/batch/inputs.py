@@ -13,8 +13,8 @@ from pkviewer.files import experiments
 from pkviewer.files.experiments.document import read_experiment
 from pkviewer.files.experiments.references import Reference
 from pkviewer.files.listing import INPUT_SUFFIXES, find_inputs, natural_key
+from pkviewer.files.request import Request
 from pkviewer.files.samples import SAMPLES
-from pkviewer.files.sources import Request
 from pkviewer.jobs.batch.folder import REPORT, SUMMARY, is_output
 
 SUFFIXES = INPUT_SUFFIXES | {".toml"}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
-from pkviewer.files.sources import Request
+from pkviewer.files.request import Request
 from pkviewer.jobs.batch.folder import PICTURE_SUFFIX, RESULT_SUFFIX
 from pkviewer.jobs.batch.settings import Recipe
 from pkviewer.solvers import outcomes

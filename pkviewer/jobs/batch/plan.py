@@ -15,7 +15,7 @@ from typing import NamedTuple
 from pkviewer import memory
 from pkviewer.errors import InputError
 from pkviewer.files import results
-from pkviewer.files.sources import Request
+from pkviewer.files.request import Request
 from pkviewer.jobs.batch import inputs, sizes
 from pkviewer.jobs.batch.folder import PICTURE_SUFFIX, RESULT_SUFFIX, is_output
 from pkviewer.jobs.batch.job import Figures, Job, Row, State

@@ -7,7 +7,8 @@ from pkviewer.errors import InputError
 from pkviewer.files import results
 from pkviewer.files.experiments.reading import BYTES_A_PREPARED_PIXEL
 from pkviewer.files.images import load_image
-from pkviewer.files.sources import Request, shape_of
+from pkviewer.files.request import Request
+from pkviewer.files.sources import shape_of
 from pkviewer.jobs.batch.inputs import references_of
 from pkviewer.jobs.batch.settings import Recipe
 from pkviewer.optics.geometry import NearField, grid_shape

@@ -88,7 +88,7 @@ def _solve(order: Order, source: Source, folder: Path) -> Figures:
         raise InputError(f"{job.request.name} is a result already; continue it with 'pkviewer run'.")
     if isinstance(data, np.ndarray):
         data = complete(simulating(data, job.recipe.simulation))
-    run = Run(data, job.recipe.solver, source=job.request.name)
+    run = Run(data, job.recipe.solver, source=job.request.title)
     for _ in run.steps():
         pass
     result = run.result()

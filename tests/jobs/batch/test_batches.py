@@ -13,6 +13,7 @@ import tifffile
 from PIL import Image
 
 import pkviewer as pk
+from pkviewer.cli.main import main
 from pkviewer.jobs.batch import running, work
 from pkviewer.jobs.batch.folder import claimed
 from pkviewer.jobs.batch.plan import planning
@@ -53,6 +54,15 @@ def test_each_job_leaves_a_result_a_picture_and_a_true_line_in_the_table():
     rms = np.sqrt(np.mean(abs(alone.estimate - truth) ** 2))
     assert float(row["psnr"]) == pytest.approx(20 * np.log10(truth.max() / rms))
     np.testing.assert_allclose(np.asarray(Image.open(OUT / row["picture"])) / 255, truth, atol=0.03)
+
+
+def test_a_job_gives_the_answer_of_run_with_the_same_flags():
+    source = picture(Path("x.png"), side=40)
+    words = ["--method", "auto", "--photons", "1e4", "--seed", "7", "--shrink", "2", "--crop", "2,2,32,36"]
+    assert batch(source, "-o", OUT, *words) == main(["run", str(source), "-o", "alone.h5", *words])
+    alone, result = pk.load("alone.h5"), pk.load(OUT / summary(OUT)[0]["result"])
+    assert (result.settings, result.source, result.verdict) == (alone.settings, alone.source, alone.verdict)
+    np.testing.assert_allclose(result.estimate, alone.estimate, atol=1e-5)
 
 
 def test_a_sweep_runs_every_combination_and_a_wrong_answer_exits_with_1():
@@ -147,8 +157,9 @@ def test_an_input_called_summary_csv_is_not_overwritten(capsys):
 
 def test_an_experiment_is_one_job_and_is_redone_when_its_frames_change():
     bench = experiment(Path("bench"))
-    assert redone("bench", "--patterns", "4,6") == [str(bench)]
-    (row,) = summary(OUT)
+    assert batch("bench", "-o", OUT, "--patterns", "4,6") == 2
+    assert redone("bench", picture(Path("x.png")), "--patterns", "4,6") == [str(bench), "x.png", "x.png"]
+    row = summary(OUT)[0]
     assert (row["outcome"], row["patterns"], row["error"], row["psnr"]) == ("converged", "8", "", "")
     assert redone("bench") == []
     experiment(Path("bench"), seed=5)
@@ -169,6 +180,7 @@ def test_results_are_kept_out_of_a_folder_of_frames(capsys):
         (["empty"], "no images"),
         (["sample:nothing"], "no sample"),
         (["in", "--workers", "0"], "--workers"),
+        (["in", "--scheduler", " "], "--scheduler"),
         (["in", "--shrink", "0"], "shrink"),
         (["in", "--patterns", "4,x"], "--patterns"),
         (["in", "--noise", "0,01"], "decimal"),

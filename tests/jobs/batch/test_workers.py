@@ -130,6 +130,14 @@ def test_a_scheduler_that_does_not_answer_is_bad_input(monkeypatch, capsys):
     assert "No Dask scheduler answers" in line
 
 
+@pytest.mark.parametrize("address", ["what://ever", "tcp://127.0.0.1:port", "127.0.0.1"])
+def test_a_malformed_address_is_bad_input(capsys, address):
+    pytest.importorskip("distributed")
+    pictures(Path("in"), 1)
+    assert batch("in", "-o", OUT, "--scheduler", address) == 2
+    assert "tcp://HOST:PORT" in capsys.readouterr().err
+
+
 def test_without_dask_the_extra_is_named(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "distributed", None)
     pictures(Path("in"), 1)
