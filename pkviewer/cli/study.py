@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     defaults = {"preset": "paper", "trials": "the preset's", "seed": "0", "workers": "one for each core"}
     for name, spec in OPTIONS.items():
         parser.add_argument(
-            f"--{name}", type=flags._reader(name, spec), metavar="|".join(spec.choices or "N"),
+            f"--{name}", type=flags.reader(spec), metavar="|".join(spec.choices or "N"),
             help=f"{spec.help} (Default: {defaults[name]})",
         )  # fmt: skip
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the cluster of this Dask scheduler")
@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     grid = parser.add_argument_group("changing the grid", "Separate a list with spaces or commas.")
     for name, (spec, summary) in _AXES.items():
         grid.add_argument(
-            flags.flag_of(name), nargs="+", action="extend", type=_list_reader(name, spec), help=summary,
+            flags.flag_of(name), nargs="+", action="extend", type=_list_reader(spec), help=summary,
             metavar="NAME" if spec.choices else "N" if spec.kind is int else "X",
         )  # fmt: skip
     grid.add_argument(
@@ -157,6 +157,6 @@ def _print_table(progress: "Progress") -> None:
         print("  ".join(line).rstrip())
 
 
-def _list_reader(name: str, spec: Spec) -> Callable[[str], list[Any]]:
-    read = flags._reader(name, spec)
+def _list_reader(spec: Spec) -> Callable[[str], list[Any]]:
+    read = flags.reader(spec)
     return lambda text: [read(item) for item in text.replace(",", " ").split() or [text]]

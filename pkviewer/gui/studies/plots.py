@@ -4,34 +4,34 @@ import math
 from collections.abc import Sequence
 
 import pyqtgraph as pg
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QColor, QPalette
-from PySide6.QtWidgets import QHBoxLayout, QTabBar, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QApplication, QHBoxLayout, QTabBar, QVBoxLayout, QWidget
 
 from pkviewer.gui.messages import tooltip
 from pkviewer.gui.theme import styled_plot
-from pkviewer.jobs.studies.panels import Curve, Look, Panel
+from pkviewer.jobs.studies.panels import Curve, Panel
 
-_SYMBOLS = {
-    "D": "d",
-    "^": "t1",
-    "v": "t",
-    "*": "star",
-    "P": "+",
-}  # where pyqtgraph's differ from Matplotlib's
+_TIP = "Bands are 95% intervals for a rate, and quartiles for an error. Click the legend to hide a curve."
+# Where pyqtgraph's symbols differ from Matplotlib's markers.
+_SYMBOLS = {"D": "d", "^": "t1", "v": "t", "*": "star", "P": "+"}
+_MOST_TICKS_ALL_LABELLED = 7
 
 
 class StudyPlots(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._panels: Sequence[Panel] = ()
+        self._hidden: set[str] = set()
         self.models, self.charts = QTabBar(expanding=False), QTabBar(expanding=False)
         self.models.setToolTip(tooltip("The model whose results are plotted."))
         self.charts.setToolTip(tooltip("What is plotted."))
         self.plot = styled_plot("", "")
-        self.plot.setToolTip(tooltip("Bands are 95% intervals for a rate, and quartiles for an error."))
+        self.plot.setToolTip(tooltip(_TIP))
         self.plot.setMouseEnabled(False, False)
         self.plot.hideButtons()
+        for side in ("left", "bottom"):
+            self.plot.getAxis(side).logTickStrings = _plain_ticks
         # Beside the curves, not over them: a recovery study has more than a dozen.
         self._legend = pg.LegendItem(verSpacing=-4)
         item = self.plot.getPlotItem()
@@ -58,49 +58,87 @@ class StudyPlots(QWidget):
     def _draw(self) -> None:
         self.plot.clear()
         self._legend.clear()
+        for side in ("left", "bottom"):
+            self.plot.showAxis(side, bool(self._panels))
         if not self._panels:
             return
         panel = self._panels[self.charts.currentIndex() * self.models.count() + self.models.currentIndex()]
         self.plot.setLabels(bottom=panel.x_label, left=panel.y_label)
         self.plot.setLogMode(*panel.is_log)
         self.plot.getAxis("bottom").setTicks([] if panel.is_bars else None)
-        colour = self.palette().color(QPalette.ColorRole.Text)
-        self._legend.setLabelTextColor(colour)
+        self._legend.setLabelTextColor(_text_colour())
         for curve in panel.curves:
-            item = self._bar(curve) if panel.is_bars else self._line(curve, panel)
-            self._legend.addItem(item, curve.look.label)
+            self._add(curve, panel)
         self._legend.setMaximumSize(self._legend.layout.effectiveSizeHint(Qt.SizeHint.PreferredSize))
         self.plot.enableAutoRange()
         if panel.is_rate:
             self.plot.setYRange(0, 1, padding=0.04)
+        elif panel.is_bars:
+            tallest = max((y for curve in panel.curves for y in curve.y), default=1)
+            self.plot.setRange(xRange=(-0.5, len(panel.curves) - 0.5), yRange=(0, 1.08 * tallest))
 
-    def _bar(self, curve: Curve) -> pg.BarGraphItem:
-        bar = pg.BarGraphItem(x=curve.x, height=curve.y, width=0.7, brush=curve.look.colour)
-        if curve.x:
-            self.plot.addItem(bar)
-        return bar
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange and self._panels:
+            self._draw()
+        super().changeEvent(event)
 
-    def _line(self, curve: Curve, panel: Panel) -> pg.PlotDataItem:
-        look = curve.look
-        if curve.band and len(curve.x) > 1:
-            shade = QColor(look.colour)
-            shade.setAlpha(22)
-            # A fill takes no notice of logarithmic axes, so it is given the logarithms.
-            x = _as_drawn(curve.x, panel.is_log[0])
-            edges = [pg.PlotCurveItem(x, _as_drawn(edge, panel.is_log[1])) for edge in curve.band]
-            self.plot.addItem(pg.FillBetweenItem(*edges, brush=shade))
-        return self.plot.plot(curve.x, curve.y, antialias=True, **_style(look, panel.has_markers))
+    def _add(self, curve: Curve, panel: Panel) -> None:
+        """A click in the legend hides a curve with its band, and it stays hidden as the study goes on."""
+        label, items = curve.look.label, _bar(curve) if panel.is_bars else _line(curve, panel)
+        if curve.x or not panel.is_bars:  # an empty bar has no bounds
+            for item in items:
+                self.plot.addItem(item)
+        for item in items:
+            item.setVisible(label not in self._hidden)
+        self._legend.addItem(items[0], label)
+        items[0].visibleChanged.connect(lambda: self._toggle(label, items[1:]))
+
+    def _toggle(self, label: str, companions: Sequence[pg.GraphicsObject]) -> None:
+        self._hidden ^= {label}
+        for item in companions:
+            item.setVisible(label not in self._hidden)
 
 
-def _style(look: Look, has_markers: bool) -> dict[str, object]:
-    line = Qt.PenStyle.DashLine if look.is_dashed else Qt.PenStyle.SolidLine
-    return {
-        "pen": pg.mkPen(look.colour, width=1.5, style=line),
-        "symbol": _SYMBOLS.get(look.marker, look.marker) if has_markers else None,
-        "symbolSize": 7,
-        "symbolPen": look.colour,
-        "symbolBrush": None if look.is_dashed else look.colour,
-    }
+def _bar(curve: Curve) -> list[pg.GraphicsObject]:
+    items = [pg.BarGraphItem(x=curve.x, height=curve.y, width=0.7, brush=curve.look.colour)]
+    for x, y in zip(curve.x, curve.y, strict=True):
+        items.append(pg.TextItem(f"{y:.3g}", _text_colour(), anchor=(0.5, 1)))
+        items[-1].setPos(x, y)
+    return items
+
+
+def _line(curve: Curve, panel: Panel) -> list[pg.GraphicsObject]:
+    look = curve.look
+    style = Qt.PenStyle.DashLine if look.is_dashed else Qt.PenStyle.SolidLine
+    line = pg.PlotDataItem(
+        curve.x,
+        curve.y,
+        antialias=True,
+        pen=pg.mkPen(look.colour, width=1.5, style=style),
+        symbol=_SYMBOLS.get(look.marker, look.marker) if panel.has_markers else None,
+        symbolSize=7 * panel.marker_scale(curve),
+        symbolPen=look.colour,
+        symbolBrush=None if look.is_dashed else look.colour,
+    )
+    if not curve.band or len(curve.x) < 2:
+        return [line]
+    shade = QColor(look.colour)
+    shade.setAlphaF(panel.band_opacity)
+    # A fill takes no notice of logarithmic axes, so it is given the logarithms.
+    x = _as_drawn(curve.x, panel.is_log[0])
+    edges = [pg.PlotCurveItem(x, _as_drawn(edge, panel.is_log[1])) for edge in curve.band]
+    return [line, pg.FillBetweenItem(*edges, brush=shade)]
+
+
+def _text_colour() -> QColor:
+    return QApplication.palette().color(QPalette.ColorRole.Text)
+
+
+def _plain_ticks(logarithms: Sequence[float], scale: float, spacing: float) -> list[str]:
+    """20, 50 and 1e-05, for pyqtgraph's crowded mixture of 2·10¹, 3·10¹ and 0.0001."""
+    values = [10.0**logarithm for logarithm in logarithms]
+    digits = "123456789" if len(values) <= _MOST_TICKS_ALL_LABELLED else "125"
+    return [f"{value:g}" if f"{value:.0e}"[0] in digits else "" for value in values]
 
 
 def _as_drawn(values: list[float], is_log: bool) -> list[float]:

@@ -45,7 +45,10 @@ class Study:
 
     @property
     def all_columns(self) -> list[str]:
-        return [*self.columns.split(), *self.details.split()]
+        names = [*self.columns.split(), *self.details.split()]
+        if "photons" in names:  # beside the other kind of noise, and before the results
+            names.insert(names.index("noise") + 1, names.pop(names.index("photons")))
+        return names
 
 
 def _from_2n_to_6n(n: int, count: int) -> tuple[int, ...]:

@@ -65,7 +65,7 @@ def _draw_curve(axes: "Axes", curve: Curve, panel: Panel) -> Any:
         axes.bar_label(axes.bar(curve.x, curve.y, **style), fmt="{:.3g}", fontsize=8)
         return Patch(**style)
     if curve.band:
-        axes.fill_between(curve.x, *curve.band, color=look.colour, alpha=0.1, linewidth=0)
+        axes.fill_between(curve.x, *curve.band, color=look.colour, alpha=panel.band_opacity, linewidth=0)
     return axes.plot(
         curve.x,
         curve.y,
@@ -73,6 +73,6 @@ def _draw_curve(axes: "Axes", curve: Curve, panel: Panel) -> Any:
         linestyle="--" if look.is_dashed else "-",
         linewidth=1.3,
         marker=look.marker if panel.has_markers else None,
-        markersize=4,
+        markersize=4 * panel.marker_scale(curve),
         markerfacecolor="white" if look.is_dashed else look.colour,
     )[0]

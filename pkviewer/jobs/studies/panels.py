@@ -85,6 +85,15 @@ class Panel:
         return self.chart.y == "success_rate"
 
     @property
+    def band_opacity(self) -> float:
+        """Fainter where many bands overlap."""
+        return min(0.15, 0.4 / len(self.curves))
+
+    def marker_scale(self, curve: Curve) -> float:
+        """Later curves have smaller markers, so that equal rates do not hide one another."""
+        return 1.7 - self.curves.index(curve) / len(self.curves) if self.is_rate else 1.0
+
+    @property
     def has_markers(self) -> bool:
         return self.chart.x != "passes"
 

@@ -95,6 +95,15 @@ def test_every_panel_draws_its_own_curves(window, name):
         assert len(plots.plot.listDataItems()) == len(panel.curves)
 
 
+def test_a_hidden_curve_stays_hidden_as_the_study_fills_in(window):
+    panels = panels_of(plan_of("relaxation", "quick"), [])
+    window.plots.show_panels(panels)
+    window.plots.plot.listDataItems()[0].hide()
+    for _ in range(2):
+        window.plots.show_panels(panels)
+        assert [item.isVisible() for item in window.plots.plot.listDataItems()] == [False, True]
+
+
 def test_rows_are_copied_with_their_header(window, qtbot):
     case = plan_of("passes", "quick").cases[0]
     window.table.show_rows(["method", "mean_passes"], rows_of(case, [Trial(0, 8, 1, "converged", [])]))
