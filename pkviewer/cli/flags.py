@@ -43,7 +43,7 @@ def add_settings(parser: argparse.ArgumentParser, several: Collection[str] = ())
             if spec.kind is bool:
                 options["action"] = argparse.BooleanOptionalAction
             else:
-                options["type"] = _list_reader(name, spec) if name in several else _reader(name, spec)
+                options["type"] = _list_reader(spec) if name in several else reader(spec)
                 options["metavar"] = _placeholder(spec) + (",…" if name in several else "")
             group.add_argument(flag_of(name), **options)
 
@@ -60,21 +60,21 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--shrink", type=int, default=1, metavar="N", help="scale down, averaging N×N blocks")
 
 
-def _reader(name: str, spec: Spec) -> Callable[[str], Any]:
+def reader(spec: Spec) -> Callable[[str], Any]:
     def read(text: str) -> Any:
         try:
             if spec.choices or text in spec.words:
-                return spec.checked(name, text)
+                return spec.checked("it", text)
             number = parse_length(text) if spec.is_length else parse_number(text)
-            return spec.checked(name, int(number) if number.is_integer() and abs(number) < 2**53 else number)
+            return spec.checked("it", int(number) if number.is_integer() and abs(number) < 2**53 else number)
         except InputError as error:
             raise argparse.ArgumentTypeError(str(error)) from None
 
     return read
 
 
-def _list_reader(name: str, spec: Spec) -> Callable[[str], list[Any]]:
-    read = _reader(name, spec)
+def _list_reader(spec: Spec) -> Callable[[str], list[Any]]:
+    read = reader(spec)
 
     def read_list(text: str) -> list[Any]:
         if spec.kind is float and re.search(r",0\d", text):

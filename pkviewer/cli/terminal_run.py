@@ -78,8 +78,8 @@ def _prepare(
 
 
 def _check_outputs(request: Request, output: str | None, export: list[str]) -> None:
-    for path in export:
-        exports.check_suffix(path)
+    for name in export:
+        exports.check_suffix(name)
     for path in map(Path, filter(None, [output, *export])):
         require_writable(path)
         is_input = path.exists() and Path(request.name).exists() and path.samefile(request.name)

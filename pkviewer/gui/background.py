@@ -134,7 +134,7 @@ class Background(QObject):
 
 @functools.cache
 def _collect_garbage_on_this_thread() -> None:
-    """Python collects cycles on whichever thread is allocating, and Qt's objects may only die on their own."""
+    """Python collects cycles on whichever thread is allocating, but Qt's objects must die on their own."""
     gc.disable()
     timer = QTimer(QCoreApplication.instance(), interval=500)
     timer.timeout.connect(_collect_garbage)

@@ -53,7 +53,12 @@ class ColourBar(QWidget):
 def _labels(picture: Picture) -> tuple[str, ...]:
     low, high = picture.levels
     if picture.is_logarithmic:
-        return f"{low:.0e}", "logarithmic", f"{high:.0e}"
+        return _decade(low), "logarithmic", _decade(high)
     if high == math.pi == -low:
         return "−π", "0 rad", "π"
     return f"{low:.3g}", f"{(low + high) / 2:.3g}", f"{high:.3g}"
+
+
+def _decade(value: float) -> str:
+    power = round(math.log10(value))
+    return f"{value:g}" if abs(power) < 3 else f"1e{power}"

@@ -107,9 +107,8 @@ class MainWindow(QMainWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         at_stake = [f"{name} is running" for name in self.satellites.running()]
         at_stake += [f"run {entry.number} has not been saved" for entry in self.session.unsaved]
-        if (
-            at_stake and messages.ask(self, f"Quit? {_sentence(at_stake)}", ["Quit anyway"]) is None
-        ) or not self.saving.finish():
+        is_declined = at_stake and messages.ask(self, _sentence(at_stake), ["Quit anyway"]) is None
+        if is_declined or not self.saving.finish():
             event.ignore()
         else:
             self._remember()

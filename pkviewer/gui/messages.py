@@ -13,7 +13,7 @@ OUT_OF_MEMORY = "Memory ran out; scale the image down, crop it or use fewer patt
 
 
 def show_error(parent: QWidget | None, error: BaseException) -> None:
-    """One sentence for bad input. Anything else is logged, and comes with details to copy. It does not wait."""
+    """One sentence for bad input. Anything else is logged, and has details to copy. It does not wait."""
     if isinstance(error, InputError | MemoryError):
         box = _box(
             parent, str(error) if isinstance(error, InputError) else OUT_OF_MEMORY, QMessageBox.Icon.Warning
@@ -25,7 +25,7 @@ def show_error(parent: QWidget | None, error: BaseException) -> None:
         box.setDetailedText(details)
         copy = box.addButton("&Copy details", QMessageBox.ButtonRole.ActionRole)
         copy.clicked.connect(lambda: QApplication.clipboard().setText(details))
-    box.addButton(QMessageBox.StandardButton.Ok)
+    box.setEscapeButton(box.addButton(QMessageBox.StandardButton.Ok))
     _open(box)
 
 

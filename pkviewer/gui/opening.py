@@ -88,7 +88,10 @@ class Opening(QObject):
 
     def _ask_which(self, error: ChoiceNeeded, request: Request) -> None:
         items = [f"{name}  —  {description}" for name, description in error.choices]
-        label = "This file holds several pictures. Which is the object?\n(For a stack of camera frames, use File ▸ Import measurements.)"
+        label = (
+            "This file holds several pictures. Which is the object?\n"
+            "(For a stack of camera frames, use File ▸ Import measurements.)"
+        )
         item, is_chosen = QInputDialog.getItem(self._window, "Choose a picture", label, items, 0, False)
         if is_chosen:
             self._session.open(replace(request, select=error.choices[items.index(item)][0]))

@@ -110,7 +110,8 @@ class RunsTable(QTreeWidget):
                 item.setExpanded(True)
                 self.scrollToBottom()
             for index, channel in enumerate(entry.channels):
-                _write(item.child(index), [channel], channel.verdict, channel.is_success)
+                if child := item.child(index):
+                    _write(child, [channel], channel.verdict, channel.is_success)
 
     def _entry_of(self, item: QTreeWidgetItem | None) -> Entry | None:
         top = item and (item.parent() or item)

@@ -83,7 +83,7 @@ class Saving(QObject):
         if subject and (folder := file_dialogs.choose_folder(self._window, "Folder for the masks")):
             self.write(
                 folder,
-                lambda: export_masks(folder, complete(work.measure(subject, simulation)).data),
+                lambda: export_masks(folder, complete(work.measure(subject, simulation)).measurements),
                 lambda notes: messages.inform(self._window, "\n\n".join(notes)) if notes else None,
             )
 
@@ -96,8 +96,8 @@ class Saving(QObject):
             reason = (
                 "These frames have no experiment file yet; save one from the Import dialog."
                 if entry.request is None
-                else "This run was continued, reopened or had frames left out, which one command cannot repeat; "
-                "save it as a result instead."
+                else "This run was continued, reopened or had frames left out, which one command cannot "
+                "repeat; save it as a result instead."
             )
             messages.inform(self._window, reason)
             return

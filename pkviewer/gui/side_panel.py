@@ -20,13 +20,14 @@ class SidePanel(QScrollArea):
         self.name = theme.plain_label()
         self.name.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.facts, self.measured = (theme.plain_label(muted=True, wrap=True) for _ in range(2))
-        self.notes = theme.plain_label(wrap=True)
+        self.notes, self._advice = (theme.plain_label(wrap=True) for _ in range(2))
+        self._subject: Subject | None = None
         column = QWidget()
         layout = QVBoxLayout(column)
-        sections = {
+        sections: dict[str, list[QWidget]] = {
             "Object": [self.name, self.facts, self.notes],
             "Measurement": [self.measured, self.simulation],
-            "Solver": [self.solver],
+            "Solver": [self.solver, self._advice],
         }
         for title, widgets in sections.items():
             for widget in (_heading(title), *widgets):
@@ -42,6 +43,7 @@ class SidePanel(QScrollArea):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance("Stop when stalled Complementary 0/1") + 90)
         self.simulation.changed.connect(self.simulation_changed)
+        self.solver.changed.connect(self._advise)
         # One seed serves both, as it does in the terminal.
         seeds = self.simulation.fields["seed"], self.solver.fields["seed"]
         self.simulation.changed.connect(lambda: seeds[1].set_value(seeds[0].value()))
@@ -51,7 +53,15 @@ class SidePanel(QScrollArea):
         is_shown = self.simulation.isVisibleTo(self)
         return self.simulation.value() if is_shown else SimulationSettings(), self.solver.value()
 
+    def _advise(self) -> None:
+        is_chosen = self.solver.fields["method"].value() == "simple-kaczmarz"
+        objection = self._subject.objection_to_simple_kaczmarz if self._subject and is_chosen else None
+        self._advice.setText(objection or "")
+        self._advice.setVisible(bool(objection))
+
     def show_subject(self, subject: Subject) -> None:
+        self._subject = subject
+        self._advise()
         self.name.setText(subject.title)
         self.name.setToolTip(messages.tooltip(subject.request.name if subject.request else subject.title))
         size = " × ".join(str(side) for side in subject.shape[:2])

@@ -107,7 +107,8 @@ def styled_plot(x_label: str, y_label: str, *, log_x: bool = False, log_y: bool 
     plot = Plot()
     for side, label in (("bottom", x_label), ("left", y_label)):
         plot.getAxis(side).enableAutoSIPrefix(False)
+        plot.getAxis(side).setStyle(maxTickLevel=1)
         plot.setLabel(side, label)
     plot.setLogMode(log_x, log_y)
-    plot.showGrid(x=True, y=True, alpha=0.15)
+    plot.showGrid(x=True, y=True, alpha=0.1)
     return plot

@@ -56,7 +56,7 @@ def frame_residuals(result: Result) -> Generator[None, None, Real]:
 
 
 def half_set_correlation(result: Result) -> Generator[float, None, RingCorrelation]:
-    """Fourier ring correlation between reconstructions from two halves of the frames, yielding the fraction done."""
+    """Fourier ring correlation between two halves of the frames. It yields the fraction done."""
     data = result.measurements
     frames = [frame for frame in range(data.frame_count) if data.valid is None or data.valid[frame].any()]
     if len(frames) < FEWEST_FRAMES_FOR_HALVES:

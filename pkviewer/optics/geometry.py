@@ -93,7 +93,8 @@ class NearField:
         padding = math.ceil((farthest * self.wavelength / self.pixel**2 - side) / 2)
         return (
             f"The sampling is too coarse for a distance of {farthest * 1e3:.3g} mm: this grid reaches "
-            f"{reach * 1e3:.3g} mm, so fine detail wraps round the frame; a padding of {padding} would hold it."
+            f"{reach * 1e3:.3g} mm, so fine detail wraps round the frame; "
+            f"a padding of {padding} would hold it."
         )
 
 

@@ -22,7 +22,7 @@ _for_each_thread = threading.local()
 
 
 class PatternOperator(Operator):
-    """Works in the precision of the arrays that it is given. Its scratch space serves one caller at a time."""
+    """Works in the precision of the arrays that it is given, for one caller at a time."""
 
     def __init__(self, masks: Masks, optics: Optics) -> None:
         self._masks, self._optics = masks, optics

@@ -75,7 +75,7 @@ def _approach(task: Task, withheld: Withheld, x: Complex, is_last: bool) -> Part
 
 
 def _judged(withheld: Withheld, x: Complex, outcome: Outcome) -> Part[Attempt]:
-    """A partly right estimate predicts well too, so unless it is exact, what it leaves must look like noise."""
+    """A partly right estimate predicts well too, so any misfit that it leaves must look like noise."""
     score = yield from withheld.score(x)
     is_recovered = score.is_exact
     if score.is_skilful and not is_recovered and outcome is not Outcome.LIMIT:

@@ -44,7 +44,7 @@ class Settled:
     def __init__(self, x: Complex) -> None:
         self._x = x
         self._levelled = levelled(self._WINDOW, 0.01)
-        self._passes = 0
+        self._passes = self._jittering = 0
         self._earlier: deque[Complex] = deque(maxlen=2)
 
     def __call__(self, residual: float) -> Outcome | None:
@@ -62,4 +62,6 @@ class Settled:
         moved = [distance(self._x, earlier) / size for earlier in self._earlier]
         rests = moved[-1] < 0.01 * residual
         jitters = len(moved) == 2 and moved[0] < 1.05 * moved[1] and moved[1] < 0.7
-        return rests or jitters
+        self._jittering = self._jittering + 1 if jitters else 0
+        # The wider the jitter, the more it may be a small problem's plateau, and the longer it must last.
+        return rests or self._jittering > 12 * moved[-1]

@@ -30,7 +30,7 @@ def solving(stage: str, channels: Sequence[ChannelRun], clock: float) -> Status:
 
 
 def _passes_left(channel: ChannelRun) -> float:
-    """Convergence is linear, so the recent rate is carried on to the tolerance. A plateau foretells nothing."""
+    """Convergence is linear, so the recent rate is carried on. A plateau foretells nothing."""
     if channel.conclusion:
         return 0
     residuals = [row[2] for row in channel.rows[-_RECENT_PASSES:]]

@@ -23,7 +23,7 @@ class Method:
     checks_itself: bool = False
 
     def start_for(self, traits: Traits) -> str:
-        """Frames that are pictures hold the phase in their low frequencies, which a rough start never loses."""
+        """Where the frames are pictures, a rough start's vortices never heal, so a flat one is used."""
         if traits.is_near_field or traits.is_smooth:
             return "flat"
         return "spectral" if traits.is_matrix else self.start

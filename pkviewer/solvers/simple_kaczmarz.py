@@ -7,9 +7,6 @@ from pkviewer.solvers import ordering
 from pkviewer.solvers.constraints import LEAST_VALUE
 from pkviewer.solvers.stages import Solver, Task
 
-LARGEST_PRACTICAL_IMAGE = 128 * 128
-"""A pass over patterns costs L·n² operations, with no FFT to help: seconds at this size, hours at 1024²."""
-
 # Multiplications between two chances to stop: some hundredths of a second.
 _WORK_BETWEEN_YIELDS = 2**22
 

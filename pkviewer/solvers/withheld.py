@@ -1,6 +1,7 @@
 """The test of an answer: does it predict measurements that it was not fitted to?"""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,10 +24,10 @@ class Score(NamedTuple):
     gap: float
     """‖predicted − measured magnitudes‖ / ‖measured magnitudes‖"""
     skill: float
-    """1 for a perfect prediction, and 0 or less for one no better than a guess that needs no reconstruction."""
+    """1 for a perfect prediction; 0 or less for one no better than a guess made without reconstructing."""
     correlation: float | None
     """Of the predicted and the measured intensities."""
-    count: int
+    pixels: int
 
     @property
     def is_exact(self) -> bool:
@@ -35,7 +36,7 @@ class Score(NamedTuple):
     @property
     def is_skilful(self) -> bool:
         """A wrong estimate scores about −1. The fewer the pixels, the more of a score may be luck."""
-        return self.count > 0 and self.skill > min(0.95, 0.25 + 3 / math.sqrt(self.count))
+        return self.pixels > 0 and self.skill > min(0.95, 0.25 + 3 / math.sqrt(self.pixels))
 
 
 class Withheld:
@@ -72,7 +73,7 @@ class Withheld:
         return float(np.sum((magnitudes - self._measured) ** 2))
 
     def _guesses(self, reach: int) -> list[Real]:
-        """A bright centre or a smooth picture makes even a wrong estimate correlate, so it must beat these."""
+        """A bright centre or a smooth picture makes a wrong estimate correlate too, so it must beat these."""
         if not len(self):
             return []
         frame, line, place = self._pixels
@@ -83,7 +84,7 @@ class Withheld:
         around = [(frame, (line + down) % lines, (place + across) % length) for down, across in steps]
         return [np.full(len(self), self._measured.mean()), self._mean(across_frames), self._mean(around)]
 
-    def _mean(self, neighbours: list[Pixels]) -> Real:
+    def _mean(self, neighbours: Sequence[Pixels]) -> Real:
         total, count = np.zeros(len(self)), np.zeros(len(self))
         for pixels in neighbours:
             is_fitted = self.rest.usable[pixels]

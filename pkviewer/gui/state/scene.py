@@ -70,7 +70,9 @@ def render(
         error = np.abs(field - truth[every])
         if error.ndim == 3:
             error = np.maximum(np.maximum(error[..., 0], error[..., 1]), error[..., 2])
-        decades = decades_of(error, _DECADES_OF_ERROR)
+        # The top stays at the object's own size, so that the map darkens as the error falls.
+        top = decades_of(np.abs(thinned(truth, 2**15)), 1)[1]
+        decades = min(decades_of(error, _DECADES_OF_ERROR)[0], top / 100), top
         beside = make_picture(error, decades, "heat", logarithmic=True, step=step, known=known)
     return Scene(look, part, field, step, original, estimate, beside)
 

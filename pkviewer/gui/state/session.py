@@ -1,5 +1,6 @@
 """The window's state, and the work that changes it. The panels only watch it and call it."""
 
+import contextlib
 import importlib
 from collections import deque
 from collections.abc import Callable, Generator
@@ -114,14 +115,12 @@ class Session(QObject):
     def measure(self) -> None:
         """Simulate the present settings' patterns, to look at them before any run."""
         subject = self.subject
-        if (
-            subject
-            and subject.is_simulated
-            and not self.is_running
-            and (settings := self._checked_settings())
-        ):
-            if not (subject.data and subject.data.simulation == settings[0]):
-                self._load(_measuring(subject, settings[0]), self._show_unsolved, subject.request)
+        if subject is None or not subject.is_simulated or self.is_running:
+            return
+        with contextlib.suppress(InputError):  # the form already says what is wrong
+            simulation = self._settings()[0]
+            if not (subject.data and subject.data.simulation == simulation):
+                self._load(_measuring(subject, simulation), self._show_unsolved, subject.request)
 
     def select(self, entry: Entry) -> None:
         """Show a run's picture, fetching it from disk if it has gone there."""
@@ -208,17 +207,14 @@ class Session(QObject):
             background.shut_down()
         self.runs.close()
 
-    def _checked_settings(self) -> tuple[SimulationSettings, SolverSettings] | None:
+    def _make_plan(self) -> Plan | None:
+        if self.subject is None or self.is_running:
+            return None
         try:
-            return self._settings()
+            return Plan(self.subject, *self._settings(), frozenset(self.left_out))
         except InputError as error:
             self.failed.emit(error, None)
             return None
-
-    def _make_plan(self) -> Plan | None:
-        if self.subject is None or self.is_running or (settings := self._checked_settings()) is None:
-            return None
-        return Plan(self.subject, *settings, frozenset(self.left_out))
 
     def _begin(self, plans: list[Plan]) -> None:
         self._loader.abandon()

@@ -1,5 +1,6 @@
 """What the window's views show: an object, its measurements and a result, as far as there are any."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,8 @@ from pkviewer.files.request import Request
 if TYPE_CHECKING:  # these bring in Numba and FFTW, which the window does not wait for
     from pkviewer.optics.measurements import Measurements
     from pkviewer.solvers.result import Result
+
+_LARGEST_SIDE_FOR_SIMPLE_KACZMARZ = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +25,12 @@ class Subject:
     data: "Measurements | None" = None
     result: "Result | None" = None
     notes: tuple[str, ...] = ()
+
+    @property
+    def measurements(self) -> "Measurements":
+        """`data`, for callers who know that there is some."""
+        assert self.data is not None
+        return self.data
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -48,3 +57,13 @@ class Subject:
     def has_frames(self) -> bool:
         """False for a matrix's measurements, which are not pictures."""
         return self.data is None or self.data.matrix is None
+
+    @property
+    def objection_to_simple_kaczmarz(self) -> str | None:
+        side = _LARGEST_SIDE_FOR_SIMPLE_KACZMARZ
+        if not self.has_frames or math.prod(self.shape[:2]) <= side**2:
+            return None
+        return (
+            f"Simple Kaczmarz is offered up to {side} × {side} pixels, because it cannot use the FFT and its "
+            "time grows as the square of the pixels; use Block Kaczmarz, which needs about as many passes."
+        )

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pkviewer.files.checkpoints import Checkpoints
+from pkviewer.errors import InputError
+from pkviewer.files import checkpoints
 from pkviewer.files.request import Request
 from pkviewer.files.sources import open_source
 from pkviewer.gui.background import Stop
@@ -63,6 +64,8 @@ def measure(subject: Subject, simulation: SimulationSettings) -> Generator[Repor
 
 
 def reconstruct(plan: Plan, watch: Watch) -> Generator[Report, None, Finished]:
+    if plan.solver.method == "simple-kaczmarz" and (objection := plan.subject.objection_to_simple_kaczmarz):
+        raise InputError(objection)
     common = plan.common
     subject = (
         common.subject if common and common.subject else (yield from measure(plan.subject, plan.simulation))
@@ -76,12 +79,12 @@ def reconstruct(plan: Plan, watch: Watch) -> Generator[Report, None, Finished]:
         common.subject, common.start = subject, starter.estimate(aligned=False)
         del starter
     run = Run(data, plan.solver, common.start if common else None, plan.previous, subject.title)
-    reporter, checkpoints, fault = _Reporter(run, subject, watch), Checkpoints(run.result), None
+    reporter, insurance, fault = _Reporter(run, subject, watch), checkpoints.Checkpoints(run.result), None
     try:
         for pass_has_ended in run.steps():
             yield reporter.report(pass_has_ended)
             if pass_has_ended:
-                checkpoints.update()
+                insurance.update()
     except Stop:
         pass
     except Exception as error:  # the estimate so far is still worth having
@@ -89,7 +92,9 @@ def reconstruct(plan: Plan, watch: Watch) -> Generator[Report, None, Finished]:
         if not any(channel.rows for channel in run.channels):
             raise
     result = run.result()
-    checkpoints.discard()
+    insurance.discard()
+    if plan.previous and subject.request:  # a crash's checkpoint has now served its turn
+        checkpoints.discard(subject.request.name)
     return Finished(replace(subject, result=result), states_of(result), fault)
 
 

@@ -43,7 +43,7 @@ class InspectTab(Tab):
         self.part, self.channel = QComboBox(), QComboBox()
         self.unwrap, self.remove_ramp = QCheckBox("&Unwrap"), QCheckBox("Remove ra&mp")
         self.focus, self._focus_label = QSlider(Qt.Orientation.Horizontal), theme.plain_label()
-        self._export = QPushButton("&Export…")
+        self.export = QPushButton("&Export…")
         for name, title in PARTS.items():
             self.part.addItem(title, name)
         self.channel.addItems(["Red", "Green", "Blue"])
@@ -58,7 +58,7 @@ class InspectTab(Tab):
         self.add_control("", self.focus, "Refocus: carry the field along the axis, from z = 0")
         self.controls.addWidget(self._focus_label)
         self.controls.addStretch()
-        self.add_control("", self._export, "Save exactly these values as a float TIFF")
+        self.add_control("", self.export, "Save exactly these values as a float TIFF")
         self.view = ImageView()
         self.profile = Profile(self.view)
         self.add_views([self.view, self.profile])
@@ -70,7 +70,7 @@ class InspectTab(Tab):
         ):
             signal.connect(self.invalidate)
         self.focus.valueChanged.connect(self.invalidate)
-        self._export.clicked.connect(self._choose_export)
+        self.export.clicked.connect(self._choose_export)
         self.background.finished.connect(self._draw)
 
     def applies(self) -> bool:
@@ -86,7 +86,7 @@ class InspectTab(Tab):
         self._focus_label.setText(f"Refocus: z = {format_length(distance)}" if subject.is_near_field else "")
         self.unwrap.setEnabled(has_result and part == "phase")
         self.remove_ramp.setEnabled(has_result and part != "amplitude")
-        for control in (self.part, self.channel, self.focus, self._export):
+        for control in (self.part, self.channel, self.focus, self.export):
             control.setEnabled(has_result)
         if not has_result:
             self._draw(None)

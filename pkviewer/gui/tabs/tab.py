@@ -84,6 +84,7 @@ class FrameStepper(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         for widget in (self._slider, self.number, self._total):
             layout.addWidget(widget)
+        layout.addStretch()
         self.setFocusProxy(self._slider)
         self.set_count(1)
         self._slider.valueChanged.connect(self.number.setValue)

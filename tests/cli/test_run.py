@@ -1,0 +1,143 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import pkviewer as pk
+from pkviewer.cli.main import main
+from pkviewer.files import checkpoints
+
+ENDLESS = ["--method", "er", "--tolerance", "0", "--max-passes", "9999999", "--no-stop-on-stall"]
+
+
+@pytest.fixture
+def picture(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Image.fromarray(np.random.default_rng(0).integers(256, size=(20, 24, 3), dtype=np.uint8)).save("a.png")
+    return "a.png"
+
+
+def run(capsys, *words):
+    status = main(["run", *words, "--json"])
+    return status, json.loads(capsys.readouterr().out)
+
+
+def test_a_run_reports_saves_and_exports(picture, capsys):
+    status, report = run(
+        capsys, picture, "-o", "a.h5", "--export", "back.png", "--patterns", "6", "--seed", "3"
+    )
+    assert (status, report["outcome"], report["verified"], report["patterns"]) == (0, "converged", True, 6)
+    assert [channel["name"] for channel in report["channels"]] == ["R", "G", "B"]
+    saved = pk.load("a.h5")
+    assert saved.error == report["error"] < 1e-7
+    assert np.array_equal(saved.measurements.masks, pk.simulate(pk.load_image(picture), 6, seed=3).masks)
+    assert np.array_equal(Image.open("back.png"), Image.open(picture))
+
+
+def test_too_few_patterns_exit_with_1_and_say_what_to_try(picture, capsys):
+    assert main(["run", picture, "--patterns", "1"]) == 1
+    assert "not recovered: try more patterns or a constraint" in capsys.readouterr().out
+
+
+def test_a_saved_result_continues_with_its_own_settings(picture, capsys):
+    assert run(capsys, picture, "--method", "kaczmarz", "--max-passes", "4", "-o", "a.h5")[0] == 1
+    status, report = run(capsys, "a.h5", "--max-passes", "100", "-o", "a.h5")
+    assert (status, report["method"]) == (0, "kaczmarz") and pk.load("a.h5").passes == report["passes"] > 4
+    assert main(["run", "a.h5", "--patterns", "3"]) == 2
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["missing.png"], "missing.png"),
+        (["a.png", "--patterns", "1000000"], "--patterns"),
+        (["a.png", "--method", "magic"], "kaczmarz"),
+        (["a.png", "--noise", "nan"], "--noise"),
+        (["a.png", "--wavelength", "532"], "unit"),
+        (["a.png", "--read-noise", "2"], "photons"),
+        (["a.png", "--propagation", "near"], "RGB"),
+        (["a.png", "-o", "a.png"], "overwritten"),
+        (["a.png", "--export", "a.png"], "overwritten"),
+        (["a.png", "-o", "gone/a.h5"], "does not exist"),
+        (["a.png", "--export", "a.doc"], ".tif"),
+        (["a.png", "--colour"], "--colour"),
+    ],
+)
+def test_bad_input_exits_with_2_and_one_line(picture, capsys, words, cause):
+    assert main(["run", *words]) == 2
+    out, err = capsys.readouterr()
+    assert out == "" and err.count("\n") == 1 and cause in err
+
+
+def test_the_demo_stays_in_the_terminal_without_a_display(capsys):
+    assert main(["demo", "caffeine"]) == 0
+    assert "Caffeine molecule: recovered" in capsys.readouterr().out
+
+
+def test_an_unexpected_fault_is_one_line_and_goes_to_the_log(picture, capsys, monkeypatch, home):
+    monkeypatch.setattr("pkviewer.solvers.run.Run.steps", lambda self: 1 / 0)
+    assert main(["run", picture]) == 1
+    assert "Traceback" not in capsys.readouterr().err
+    assert "ZeroDivisionError" in (home / "state" / "pkviewer.log").read_text()
+
+
+def loaded_by(*words):
+    script = (
+        "import sys, contextlib; from pkviewer.cli.main import main\n"
+        "with contextlib.suppress(SystemExit): main(sys.argv[1:])\n"
+        "print(*sys.modules)"
+    )
+    printed = subprocess.run([sys.executable, "-c", script, *words], capture_output=True, text=True).stdout
+    return set(printed.splitlines()[-1].split())
+
+
+@pytest.mark.parametrize("words", ["--help", "--version", "run --help", "batch --help", "study --help"])
+def test_help_loads_nothing_heavy(words):
+    assert not loaded_by(*words.split()) & {"numpy", "numba", "pyfftw", "PySide6", "h5py"}
+
+
+def test_a_run_does_not_load_qt(picture):
+    assert loaded_by("run", picture) & {"numba", "PySide6"} == {"numba"}
+
+
+def running_until_a_checkpoint(picture, home):
+    script = (
+        "import sys; from pkviewer.files import checkpoints; checkpoints.INTERVAL = 0.2;"
+        "from pkviewer.cli.main import main; sys.exit(main())"
+    )
+    process = subprocess.Popen(
+        [sys.executable, "-c", script, "run", picture, *ENDLESS], stdout=subprocess.PIPE
+    )
+    deadline = time.monotonic() + 120
+    while not list(home.glob("state/checkpoints/*.h5")):
+        assert process.poll() is None and time.monotonic() < deadline
+        time.sleep(0.05)
+    return process
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Ctrl-C cannot be sent to one process on Windows")
+def test_ctrl_c_saves_the_estimate_so_far(picture, home):
+    process = running_until_a_checkpoint(picture, home)
+    process.send_signal(signal.SIGINT)
+    assert b"saved as a-stopped.h5" in process.communicate(timeout=60)[0] and process.returncode == 1
+    stopped = pk.load("a-stopped.h5")
+    assert stopped.outcome == "stopped" and stopped.passes > 0
+    assert not list(home.glob("state/checkpoints/*.h5"))
+
+
+def test_after_a_crash_the_checkpoint_is_offered_and_continues(picture, home, capsys):
+    process = running_until_a_checkpoint(picture, home)
+    assert checkpoints.abandoned() == []
+    process.kill()
+    process.communicate()
+    (left,) = checkpoints.abandoned()
+    main(["run", picture])
+    assert str(left) in capsys.readouterr().err
+    assert main(["run", str(left), "--method", "auto", "--tolerance", "1e-9", "-o", "a.h5"]) == 0
+    assert checkpoints.abandoned() == []
