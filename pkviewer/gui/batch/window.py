@@ -1,9 +1,8 @@
 """The window that plans a batch, runs it and shows it filling in."""
 
-import contextlib
 import os
 import threading
-from collections.abc import Callable, Collection, Generator, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 from PySide6.QtCore import QEvent, Qt, QTimer, QUrl, Signal
 from PySide6.QtGui import QCloseEvent, QDesktopServices, QDragEnterEvent, QDropEvent, QKeySequence, QShortcut
@@ -11,16 +10,16 @@ from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QVBoxLayout, QWidget
 
 from pkviewer.errors import InputError
 from pkviewer.gui import file_dialogs, messages
-from pkviewer.gui.background import Background, Stop
+from pkviewer.gui.background import Background
 from pkviewer.gui.batch.buttons import button
 from pkviewer.gui.batch.form import BatchForm
 from pkviewer.gui.batch.table import JobTable
+from pkviewer.gui.batch.work import planning_and_running
 from pkviewer.gui.theme import plain_label
 from pkviewer.jobs.batch.folder import REPORT, RESULT_SUFFIX
 from pkviewer.jobs.batch.job import Row, State
 from pkviewer.jobs.batch.plan import Plan, planning
 from pkviewer.jobs.batch.progress import Progress
-from pkviewer.jobs.batch.running import BatchRun
 from pkviewer.jobs.batch.settings import Batch, Recipe
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import SolverSettings
@@ -182,7 +181,7 @@ class BatchWindow(QWidget):
         self._planner.abandon()
         self._paused.clear()
         self._progress, self._is_cancelling = None, False
-        self._runner.start(_work(batch, *self.form.venue(), only, self._paused.is_set))
+        self._runner.start(planning_and_running(batch, *self.form.venue(), only, self._paused.is_set))
         self._say(self._running_text())
         self.pause_button.setFocus()
 
@@ -248,22 +247,3 @@ class BatchWindow(QWidget):
             report = self._plan.batch.folder.absolute() / REPORT
             if not QDesktopServices.openUrl(QUrl.fromLocalFile(report)):
                 messages.inform(self, f"No browser answered. The report is {report}.")
-
-
-def _work(
-    batch: Batch,
-    workers: int,
-    scheduler: str | None,
-    only: Collection[str] | None,
-    is_paused: Callable[[], bool],
-) -> Generator[tuple[Plan, Progress] | None, None, tuple[Plan, Progress]]:
-    """It plans afresh, because files may have changed since the jobs were counted."""
-    plan = yield from planning(batch)
-    run = BatchRun(plan, workers, scheduler, only, is_paused)
-    news = plan, run.progress()
-    with contextlib.suppress(Stop), contextlib.closing(run.steps()) as steps:
-        for progress in steps:
-            if progress is not news[1]:
-                news = plan, progress
-            yield news
-    return plan, run.progress()
