@@ -7,6 +7,7 @@ import contextlib
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -24,6 +25,7 @@ WORKER_BYTES = 250 * 10**6
 """The interpreter, its libraries and the compiled kernels."""
 
 _SHARE_OF_MEMORY = 0.85
+_MOST_ON_WINDOWS = 61  # it cannot wait on many more pipes at once
 _THREAD_VARIABLES = ("PKVIEWER_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _READY = "ready"
 
@@ -45,6 +47,8 @@ class Processes:
         self._function, self._bytes_of = function, bytes_of
         self._budget = int(_SHARE_OF_MEMORY * memory.available_bytes())
         wanted = workers or usable_cores()
+        if sys.platform == "win32":
+            wanted = min(wanted, _MOST_ON_WINDOWS)
         self._most = max(1, min(wanted, count or wanted, self._budget // WORKER_BYTES))
         self._idle: list[_Worker] = []
         self._busy: dict[_Worker, Any] = {}

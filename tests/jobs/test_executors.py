@@ -6,6 +6,8 @@ import signal
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import psutil
 import pytest
@@ -79,3 +81,14 @@ def test_workers_end_quietly_with_their_parent(tmp_path, pytestconfig, ending):
         # The workers hold the same pipe, so it closes only once they have all gone.
         assert parent.communicate(timeout=60)[1] == b""
     assert len(workers) == 2
+
+
+@pytest.mark.parametrize(("system", "most"), [("linux", 128), ("win32", 61)])
+def test_windows_gets_no_more_workers_than_it_can_wait_on(system, most, monkeypatch):
+    monkeypatch.setattr(memory, "available_bytes", lambda: 10**12)
+    monkeypatch.setattr(processes, "sys", SimpleNamespace(platform=system))
+    monkeypatch.setattr(processes, "_Worker", Mock)
+    pool = processes.Processes(abs, 128, None, lambda task: 0)
+    while pool.has_room():
+        pool.submit(1)
+    assert pool.in_flight == most
