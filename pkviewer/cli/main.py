@@ -8,6 +8,7 @@ import argparse
 import importlib
 import io
 import multiprocessing
+import os
 import sys
 from collections.abc import Sequence
 
@@ -28,10 +29,8 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    _prepare_streams()
     multiprocessing.freeze_support()
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a legacy console cannot print every name or symbol
-            stream.reconfigure(errors="backslashreplace")
     try:
         return _dispatch(list(sys.argv[1:] if argv is None else argv))
     except InputError as error:
@@ -44,6 +43,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except Exception as error:
         return _fail(f"An unexpected fault occurred ({error!r}); the details are in {log.record(error)}.", 1)
+
+
+def _prepare_streams() -> None:
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # pkviewer-gui has no console on Windows
+            setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: PTH123, SIM115
+        if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a legacy console cannot print every symbol
 
 
 def _dispatch(words: list[str]) -> int:

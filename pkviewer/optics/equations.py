@@ -82,10 +82,12 @@ class Equations:
             yield
         return Misfit.of(sums)
 
-    def back_project_frame(self, frame: int, rule: rules.Rule, x: Complex, out: Complex) -> Misfit:
+    def back_project_frame(
+        self, frame: int, rule: rules.Rule, x: Complex, out: Complex, parameter: float
+    ) -> None:
         """out ← A_l* rule(A_l x, y_l)"""
         out.fill(0)
-        return Misfit.of(self.operator.trip(frame, x, self._detector(frame, self.usable[frame], rule), out))
+        self.operator.trip(frame, x, self._detector(frame, self.usable[frame], rule, parameter), out)
 
     def predict(self, x: Complex, pixels: tuple[np.ndarray, ...]) -> Work[Real]:
         """|Ax|² at some pixels of the detector layout."""

@@ -81,6 +81,17 @@ def offset_gradient(field: Complex, y: Real, usable: Flags, gain: float, offset:
 
 
 @kernel
+def whitened_gap(field: Complex, y: Real, usable: Flags, gain: float, offset: float, _: Complex) -> Sums:
+    """w ← (√(y + c) − √(|w|² + c)) · sign(w), whose noise is equally strong in every pixel if c is right."""
+    field, y, usable = field.ravel(), y.ravel(), usable.ravel()
+    for i in range(field.size):
+        power = field[i].real ** 2 + field[i].imag ** 2
+        gap = np.sqrt(max(gain * y[i] + offset, 0.0)) - np.sqrt(power + offset) if usable[i] else 0.0
+        field[i] *= gap / np.sqrt(power + _NUDGE**2)
+    return 0.0, 0.0, 0.0
+
+
+@kernel
 def reflect(field: Complex, y: Real, usable: Flags, gain: float, beta: float, u: Complex) -> Sums:
     """RAAR's update of its fields u, with p(u) = √y · sign(u) where y is usable and u elsewhere.
 

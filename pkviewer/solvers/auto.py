@@ -33,7 +33,6 @@ _SINGLE_PRECISION_REACH = 3e-6
 _DAMPING = 0.3
 _BETA = 0.99
 _PASSES_BETWEEN_LOOKS = 20
-_MOST_UNEVENNESS = 0.15
 _LEAST_GAP_OF_A_BENCH = 0.02
 
 
@@ -52,8 +51,12 @@ def auto(task: Task, x: Complex) -> Stages:
         found = yield from _search(task, withheld, best)
         second = yield from _approach(task, withheld, found, is_last=True)
         best = second if second.score.gap < best.score.gap else best._replace(outcome=second.outcome)
-    outcome = yield from _finish(task, best)
-    return Conclusion(outcome, best.is_recovered if len(withheld) else None, best.score.correlation)
+    x = best.x.astype(np.complex128, copy=False)
+    outcome = yield from _finish(task, best._replace(x=x))
+    is_recovered = best.is_recovered
+    if outcome is Outcome.LIMIT and best.score.is_exact:  # on its way, but has it arrived?
+        is_recovered = (yield from withheld.score(x)).gap < _SINGLE_PRECISION_REACH
+    return Conclusion(outcome, is_recovered if len(withheld) else None, best.score.correlation)
 
 
 def _approach(task: Task, withheld: Withheld, x: Complex, is_last: bool) -> Part[Attempt]:
@@ -64,25 +67,26 @@ def _approach(task: Task, withheld: Withheld, x: Complex, is_last: bool) -> Part
     if outcome is Outcome.STALLED and (is_last or score.skill > 0 or fit.operator.traits.is_smooth):
         x = x.astype(np.complex128)
         attempt = yield from _judged(
-            withheld, x, (yield _descent(task, fit, x, 0.0, exits.levelled(3, 1e-2)))
+            task, withheld, x, (yield _descent(task, fit, x, 0.0, exits.levelled(3, 1e-2)))
         )
         if attempt.score.is_skilful and not attempt.is_recovered and attempt.outcome is Outcome.STALLED:
             # Nearly right, and it is not noise that holds it back: slow modes need patience.
             attempt = yield from _judged(
-                withheld, x, (yield _descent(task, fit, x, 0.0, exits.levelled(30, 1e-3)))
+                task, withheld, x, (yield _descent(task, fit, x, 0.0, exits.levelled(30, 1e-3)))
             )
     return attempt
 
 
-def _judged(withheld: Withheld, x: Complex, outcome: Outcome) -> Part[Attempt]:
+def _judged(task: Task, withheld: Withheld, x: Complex, outcome: Outcome) -> Part[Attempt]:
     """A partly right estimate predicts well too, so any misfit that it leaves must look like noise."""
     score = yield from withheld.score(x)
     is_recovered = score.is_exact
     if score.is_skilful and not is_recovered and outcome is not Outcome.LIMIT:
         # Where the frames are pictures, a real bench's own faults leave some percent that never does.
         is_like_a_bench = withheld.rest.operator.traits.is_smooth and score.gap > _LEAST_GAP_OF_A_BENCH
-        is_recovered = (
-            is_like_a_bench or (yield from residuals.unevenness(withheld.rest, x)) < _MOST_UNEVENNESS
+        is_constrained = task.settings.constraint != "none"
+        is_recovered = is_like_a_bench or (
+            yield from residuals.looks_like_noise(withheld.rest, x, is_constrained)
         )
     return Attempt(x, outcome, score, is_recovered)
 
@@ -105,7 +109,7 @@ def _search(task: Task, withheld: Withheld, stuck: Attempt) -> Part[Complex]:
 
 
 def _finish(task: Task, attempt: Attempt) -> Part[Outcome]:
-    equations, x = task.equations, attempt.x.astype(np.complex128, copy=False)
+    equations, x = task.equations, attempt.x
     if attempt.outcome is Outcome.CONVERGED:
         outcome = yield _kaczmarz(task, equations, x, task.tolerance)
         if outcome is not Outcome.STALLED:

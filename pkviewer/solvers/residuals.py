@@ -11,6 +11,8 @@ from pkviewer.optics.types import Complex, Real, Work
 _SAMPLE = 40_000
 _LEAST_OFFSET, _MOST_OFFSET = 1e-6, 30.0
 _TILE = 8
+_MOST_UNEVENNESS = 0.15
+_MOST_AGREEMENT = 1.05
 
 
 def noise_offset(equations: Equations, x: Complex) -> Work[float]:
@@ -32,22 +34,38 @@ def noise_offset(equations: Equations, x: Complex) -> Work[float]:
     return float(offset + 3 / 8 * np.mean(squares / (predicted + offset)))
 
 
-def unevenness(equations: Equations, x: Complex) -> Work[float]:
-    """How unevenly the misfit lies over the object, beyond chance: about 0 for noise.
+def looks_like_noise(equations: Equations, x: Complex, is_constrained: bool) -> Work[bool]:
+    """Carried back to the object, noise spreads evenly, and differs from frame to frame.
 
-    Carried back to the object, noise spreads evenly, whereas a wrong region keeps its misfit to itself.
+    A wrong region keeps its misfit to itself, and every frame pulls the same way against a false constraint.
+    x must be a fit to the magnitudes.
     """
-    operator = equations.operator
-    energy, back = np.zeros(x.shape), np.empty_like(x)
+    if is_constrained:
+        total, energy = yield from _carried_back(equations, x, offset=0.0)
+        most = _MOST_AGREEMENT + 4 / math.sqrt(x.size)
+        if any(np.sum(part(total) ** 2) > most * np.sum(part(energy)) for part in (np.real, np.imag)):
+            return False
+    _, energy = yield from _carried_back(equations, x, (yield from noise_offset(equations, x)))
+    equations.operator.solve_normal(energy)
+    return _unevenness(energy.real + energy.imag, equations) < _MOST_UNEVENNESS
+
+
+def _carried_back(equations: Equations, x: Complex, offset: float) -> Work[tuple[Complex, Complex]]:
+    """Over the frames' misfits at the object: their sum, and the sums of their two parts' squares."""
+    back, total, energy = np.empty_like(x), np.zeros_like(x), np.zeros_like(x)
     for frame in range(len(equations.usable)):
-        equations.back_project_frame(frame, rules.magnitude_gap, x, back)
-        energy += back.real**2 + back.imag**2
+        equations.back_project_frame(frame, rules.whitened_gap, x, back, offset)
+        total += back
+        energy += back.real**2 + 1j * back.imag**2
         yield
-    evened = energy.astype(x.dtype)
-    operator.solve_normal(evened)
-    lit = _tile_sums(operator.lit.astype(float))
+    return total, energy
+
+
+def _unevenness(energy: Real, equations: Equations) -> float:
+    """The spread of the tiles' means, relative to their mean, beyond what chance gives."""
+    lit = _tile_sums(equations.operator.lit.astype(float))
     whole = lit > 0.5 * lit.max()
-    means = _tile_sums(evened.real)[whole] / lit[whole]
+    means = _tile_sums(energy)[whole] / lit[whole]
     if len(means) < 4 or not means.any():
         return 0.0
     by_chance = 4 / (lit.max() * len(equations.usable))

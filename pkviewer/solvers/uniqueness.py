@@ -9,17 +9,21 @@ from pkviewer.optics.measurements import Measurements
 
 def is_determined(data: Measurements, equations: Equations, constraint: str) -> bool:
     """False where counting, or a symmetry, shows that other objects fit exactly as well."""
-    is_real = constraint != "none" or equations.operator.traits.is_real
-    if equations.count <= np.count_nonzero(data.known) * (1 if is_real else 2):
+    masks, traits = data.mask_stack, equations.operator.traits
+    is_real = constraint != "none" or traits.is_real
+    # The far field of a real object behind a real mask is symmetric, so half of it says nothing new.
+    is_symmetric = (
+        is_real and masks is not None and not traits.is_near_field and not np.any(masks.sample.imag)
+    )
+    if equations.count <= np.count_nonzero(data.known) * (1 if is_real and not is_symmetric else 2):
         return False
     if data.matrix is not None:
         return True
-    masks, traits = data.mask_stack, equations.operator.traits
     if masks is None and not traits.is_near_field:
         return False  # a shifted or a mirrored object gives the same pattern
     if len(equations.distinct_frames) == 1:
         # One frame cannot tell a field from its twin, unless a constraint rules the twin out.
-        return is_real and (traits.is_near_field or masks is None or bool(np.any(masks.sample.imag)))
+        return is_real and not is_symmetric
     return masks is None or constraint == "nonnegative" or _overlap(masks)
 
 

@@ -129,3 +129,23 @@ def test_a_matrix_is_solved_and_checked_too():
     matrix, x = rng.normal(size=(500, 100)) + 1j * rng.normal(size=(500, 100)), gaussian(10).ravel()
     result = pk.reconstruct(pk.Measurements.from_matrix(matrix, abs(matrix @ x) ** 2))
     assert result.verified and error(result, x) < 1e-7
+
+
+def test_a_false_constraint_is_caught_where_its_misfit_is_evenly_spread():
+    x = 1 + 0.3j * gaussian().real
+    assert pk.reconstruct(blind(x, 8), constraint="real").verified is False
+    assert pk.reconstruct(blind(x.real * picture(), 8, photons=100), constraint="real").verified
+
+
+def test_a_symmetric_pattern_counts_for_half():
+    assert (
+        pk.reconstruct(
+            blind(picture(), 2, mask="sign", cell=8), constraint="nonnegative", max_passes=300
+        ).verified
+        is False
+    )
+
+
+def test_read_noise_in_the_near_field_is_noise():
+    near = {"propagation": "near", "distance": 3e-4, "distance_step": 2e-4}
+    assert pk.reconstruct(blind(picture(64) ** 3, 8, noise=1e-3, **near)).verified

@@ -1,0 +1,70 @@
+"""Make the manual's pictures from the real window:  python docs/screenshots.py
+
+On Linux with no display, run it under xvfb-run.
+"""
+
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+from pkviewer.files.request import Request
+from pkviewer.gui import theme
+from pkviewer.gui.background import Background
+from pkviewer.gui.main_window import MainWindow
+from pkviewer.optics.settings import SimulationSettings
+from pkviewer.solvers.settings import SolverSettings
+
+FOLDER = Path(__file__).parent / "images"
+
+
+def do(window: MainWindow, action: Callable[[], object]) -> None:
+    action()
+    while any(background.is_running for background in window.findChildren(Background)):
+        QApplication.processEvents()
+        QTest.qSleep(20)
+    QTest.qWait(200)
+
+
+def opened(sample: str, look: str) -> MainWindow:
+    theme.apply_theme(look)
+    window = MainWindow()
+    window.resize(1320, 720)
+    window.show()
+    do(window, lambda: window.session.open(Request(f"sample:{sample}")))
+    return window
+
+
+def main_window() -> MainWindow:
+    window = opened("galaxy", "dark")
+    for patterns, method in ((8, "kaczmarz"), (4, "auto"), (8, "auto")):
+        window.panel.simulation.set_value(SimulationSettings(patterns=patterns))
+        window.panel.solver.set_value(SolverSettings(method=method))
+        do(window, window.session.run)
+    return window
+
+
+def inspection() -> MainWindow:
+    window = opened("cells", "light")
+    window.panel.simulation.set_value(SimulationSettings(mask="phase", propagation="near", photons=1000))
+    do(window, window.session.run)
+    window.inspect.part.setCurrentText("Phase")
+    window.inspect.unwrap.setChecked(True)
+    do(window, lambda: window.tabs.setCurrentWidget(window.inspect))
+    return window
+
+
+if __name__ == "__main__":
+    application = QApplication([])
+    application.setStyle("Fusion")
+    FOLDER.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as home:
+        os.environ["PKVIEWER_HOME"] = home
+        for name, make in (("window", main_window), ("inspect", inspection)):
+            shown = make()
+            shown.grab().save(str(FOLDER / f"{name}.png"))
+            shown.shut_down()
+            shown.hide()

@@ -1,0 +1,22 @@
+"""`python -m tests.benchmarks [NAME…] [--photo FILE]`: measure what docs/performance.md reports.
+
+Run it on an idle machine. Each benchmark has a process of its own.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+
+NAMES = ("speed", "kernels", "first_run", "scaling", "window", "batch", "reach", "verdicts")
+
+parser = argparse.ArgumentParser(prog="python -m tests.benchmarks")
+parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; by default, all")
+parser.add_argument("--photo", default="sample:galaxy", help="the photograph to use")
+arguments = parser.parse_args()
+status = 0
+for name in arguments.names or NAMES:
+    print(f"\n## {name}", flush=True)
+    command = [sys.executable, "-m", f"tests.benchmarks.{name}"]
+    status |= subprocess.run(command, env=os.environ | {"BENCHMARK_PHOTO": arguments.photo}).returncode
+sys.exit(status)
