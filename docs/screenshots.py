@@ -5,6 +5,7 @@ On Linux with no display, run it under xvfb-run.
 
 import os
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -25,7 +26,7 @@ def do(window: MainWindow, action: Callable[[], object]) -> None:
     action()
     while any(background.is_running for background in window.findChildren(Background)):
         QApplication.processEvents()
-        QTest.qSleep(20)
+        time.sleep(0.02)  # Qt's own waits hold the GIL, and would starve the worker
     QTest.qWait(200)
 
 

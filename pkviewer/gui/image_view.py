@@ -147,10 +147,14 @@ class ImageView(QWidget):
             self._plot.showAxis(side, bool(metres))
             if metres:
                 axis = self._plot.getAxis(side)
-                axis.setScale(metres)
+                unit, size = (
+                    ("nm", 1e-9) if metres < 1e-8 else ("µm", 1e-6) if metres < 1e-5 else ("mm", 1e-3)
+                )
+                axis.enableAutoSIPrefix(False)  # or the two axes may choose different units
+                axis.setScale(metres / size)
                 axis.setTickFont(font)
                 axis.setTextPen(_INK)
-                axis.setLabel(name, units="m", color=_INK)
+                axis.setLabel(f"{name} ({unit})", color=_INK)
         self._scale_bar.setVisible(bool(self.picture and metres))
         self._resize_scale_bar()
 

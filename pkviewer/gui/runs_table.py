@@ -15,7 +15,7 @@ _HEADINGS = {
     "Run": "Tick a run to plot it; select it to see its picture; Delete removes it",
     "Passes": "A pass uses every measurement once",
     "Error": "The relative distance from the true object; without one, the residual, in brackets",
-    "Time": "Seconds spent solving, the start included",
+    "Seconds": "Seconds spent solving, the start included",
     "Outcome": "Whether the answer is right, as far as can be told",
 }
 _OUTCOME = 4
@@ -33,7 +33,7 @@ class RunsTable(QTreeWidget):
         self.setUniformRowHeights(True)
         self.setIndentation(14)
         for column, (sample, tip) in enumerate(
-            zip(("", "Passes", "(8.8e-88)", "88.88", ""), _HEADINGS.values(), strict=True)
+            zip(("", "Passes", "(8.8e-88)", "Seconds", ""), _HEADINGS.values(), strict=True)
         ):
             self.headerItem().setToolTip(column, tip)
             self.setColumnWidth(column, self.fontMetrics().horizontalAdvance(sample) + 14)

@@ -1,6 +1,8 @@
 """Colours, icons and plots that follow the light or dark theme."""
 
+import math
 from importlib import resources
+from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, Qt
@@ -80,9 +82,21 @@ def plain_label(text: str = "", *, muted: bool = False, wrap: bool = False) -> Q
     return label
 
 
+class _Axis(pg.AxisItem):
+    def logTickValues(self, minVal: float, maxVal: float, size: float, stdTicks: Any) -> Any:
+        """Whole decades, with 2 and 5 where there is room. pyqtgraph's own labels overlap."""
+        decades = range(math.floor(minVal), math.ceil(maxVal) + 1)
+        room = size / max(maxVal - minVal, 1e-9) / (45 if self.orientation == "bottom" else 22)
+        if room > 3:
+            steps = range(1, 10) if room > 20 else (1, 2, 5)
+            return [(1, [decade + math.log10(step) for decade in decades for step in steps])]
+        every = math.ceil(1 / max(room, 1e-3))
+        return [(every, [decade for decade in decades if decade % every == 0])]
+
+
 class Plot(pg.PlotWidget):
     def __init__(self, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
+        super().__init__(parent, axisItems={side: _Axis(side) for side in ("left", "bottom")})
         self.setMenuEnabled(False)
         self.setAcceptDrops(False)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
@@ -107,7 +121,7 @@ def styled_plot(x_label: str, y_label: str, *, log_x: bool = False, log_y: bool 
     plot = Plot()
     for side, label in (("bottom", x_label), ("left", y_label)):
         plot.getAxis(side).enableAutoSIPrefix(False)
-        plot.getAxis(side).setStyle(maxTickLevel=1)
+        plot.getAxis(side).setStyle(maxTickLevel=1, maxTextLevel=1)
         plot.setLabel(side, label)
     plot.setLogMode(log_x, log_y)
     plot.showGrid(x=True, y=True, alpha=0.1)

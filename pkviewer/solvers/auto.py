@@ -65,29 +65,29 @@ def _approach(task: Task, withheld: Withheld, x: Complex, is_last: bool) -> Part
     score = yield from withheld.score(x)
     attempt = Attempt(x, outcome, score, score.is_exact)
     if outcome is Outcome.STALLED and (is_last or score.skill > 0 or fit.operator.traits.is_smooth):
-        x = x.astype(np.complex128)
-        attempt = yield from _judged(
-            task, withheld, x, (yield _descent(task, fit, x, 0.0, exits.levelled(3, 1e-2)))
-        )
+        attempt = yield from _settle(task, withheld, x.astype(np.complex128), 0.0, exits.levelled(3, 1e-2))
         if attempt.score.is_skilful and not attempt.is_recovered and attempt.outcome is Outcome.STALLED:
-            # Nearly right, and it is not noise that holds it back: slow modes need patience.
-            attempt = yield from _judged(
-                task, withheld, x, (yield _descent(task, fit, x, 0.0, exits.levelled(30, 1e-3)))
-            )
+            # Nearly right: it may only need the loss that suits its noise, or patience with slow modes.
+            offset = yield from residuals.noise_offset(fit, attempt.x)
+            attempt = yield from _settle(task, withheld, attempt.x, offset, exits.levelled(30, 1e-3))
     return attempt
 
 
-def _judged(task: Task, withheld: Withheld, x: Complex, outcome: Outcome) -> Part[Attempt]:
-    """A partly right estimate predicts well too, so any misfit that it leaves must look like noise."""
+def _settle(
+    task: Task, withheld: Withheld, x: Complex, offset: float, has_levelled: ExitRule
+) -> Part[Attempt]:
+    """Descend and judge. A partly right estimate predicts well too, so its misfit must look like noise."""
+    fit = withheld.rest
+    outcome = yield _descent(task, fit, x, offset, has_levelled)
     score = yield from withheld.score(x)
-    is_recovered = score.is_exact
-    if score.is_skilful and not is_recovered and outcome is not Outcome.LIMIT:
-        # Where the frames are pictures, a real bench's own faults leave some percent that never does.
-        is_like_a_bench = withheld.rest.operator.traits.is_smooth and score.gap > _LEAST_GAP_OF_A_BENCH
-        is_constrained = task.settings.constraint != "none"
-        is_recovered = is_like_a_bench or (
-            yield from residuals.looks_like_noise(withheld.rest, x, is_constrained)
-        )
+    if score.is_exact or not score.is_skilful or outcome is Outcome.LIMIT:
+        is_recovered = score.is_exact
+    elif task.settings.constraint != "none" and (yield from residuals.frames_pull_together(fit, x, offset)):
+        is_recovered = False
+    elif fit.operator.traits.is_smooth and score.gap > _LEAST_GAP_OF_A_BENCH:
+        is_recovered = True  # in frames that are pictures, a real bench's own faults never look like noise
+    else:
+        is_recovered = yield from residuals.is_spread_evenly(fit, x)
     return Attempt(x, outcome, score, is_recovered)
 
 

@@ -34,29 +34,31 @@ def noise_offset(equations: Equations, x: Complex) -> Work[float]:
     return float(offset + 3 / 8 * np.mean(squares / (predicted + offset)))
 
 
-def looks_like_noise(equations: Equations, x: Complex, is_constrained: bool) -> Work[bool]:
-    """Carried back to the object, noise spreads evenly, and differs from frame to frame.
-
-    A wrong region keeps its misfit to itself, and every frame pulls the same way against a false constraint.
-    x must be a fit to the magnitudes.
-    """
-    if is_constrained:
-        total, energy = yield from _carried_back(equations, x, offset=0.0)
-        most = _MOST_AGREEMENT + 4 / math.sqrt(x.size)
-        if any(np.sum(part(total) ** 2) > most * np.sum(part(energy)) for part in (np.real, np.imag)):
-            return False
-    _, energy = yield from _carried_back(equations, x, (yield from noise_offset(equations, x)))
+def is_spread_evenly(equations: Equations, x: Complex) -> Work[bool]:
+    """Carried back to the object, noise spreads evenly, whereas a wrong region keeps its misfit to itself."""
+    offset = yield from noise_offset(equations, x)
+    _, energy = yield from _carried_back(equations, rules.whitened_gap, x, offset)
     equations.operator.solve_normal(energy)
     return _unevenness(energy.real + energy.imag, equations) < _MOST_UNEVENNESS
 
 
-def _carried_back(equations: Equations, x: Complex, offset: float) -> Work[tuple[Complex, Complex]]:
+def frames_pull_together(equations: Equations, x: Complex, offset: float) -> Work[bool]:
+    """At a fit with this offset, noise pulls each frame its own way; a false constraint, all one way."""
+    total, energy = yield from _carried_back(equations, rules.offset_gradient, x, offset)
+    most = _MOST_AGREEMENT + 4 / math.sqrt(x.size)
+    return any(np.sum(part(total) ** 2) > most * np.sum(part(energy)) for part in (np.real, np.imag))
+
+
+def _carried_back(
+    equations: Equations, rule: rules.Rule, x: Complex, offset: float
+) -> Work[tuple[Complex, Complex]]:
     """Over the frames' misfits at the object: their sum, and the sums of their two parts' squares."""
     back, total, energy = np.empty_like(x), np.zeros_like(x), np.zeros_like(x)
     for frame in range(len(equations.usable)):
-        equations.back_project_frame(frame, rules.whitened_gap, x, back, offset)
+        equations.back_project_frame(frame, rule, x, back, offset)
         total += back
-        energy += back.real**2 + 1j * back.imag**2
+        energy.real += back.real**2
+        energy.imag += back.imag**2
         yield
     return total, energy
 
