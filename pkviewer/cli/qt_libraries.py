@@ -74,8 +74,11 @@ def _usable_platforms() -> list[str]:
 def _unresolved(binaries: list[Path]) -> list[str]:
     """Every library that the binaries need and the loader cannot find; an import names only the first."""
     command = ["ldd", *(str(binary) for binary in binaries if binary.exists())]
+    environment = os.environ | {"LC_ALL": "C"}
+    if bundle := getattr(sys, "_MEIPASS", None):  # a bundle brings most of the libraries with it
+        environment["LD_LIBRARY_PATH"] = f"{bundle}:{os.environ.get('LD_LIBRARY_PATH', '')}".rstrip(":")
     try:
-        listing = subprocess.run(command, capture_output=True, env=os.environ | {"LC_ALL": "C"}, timeout=10)
+        listing = subprocess.run(command, capture_output=True, env=environment, timeout=10)
     except (OSError, subprocess.TimeoutExpired):
         return []
     return sorted(set(re.findall(r"(\S+) => not found", listing.stdout.decode(errors="replace"))))
