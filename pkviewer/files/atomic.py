@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import io
 import os
 import secrets
 from collections.abc import Iterator
@@ -20,9 +21,11 @@ class CannotWrite(InputError):
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Give a draft to write, which then takes the place of `path`. After a failure, `path` is as it was."""
     path = Path(path)
-    draft = path.parent / f".pkviewer-{secrets.token_hex(6)}{DRAFT_SUFFIX}"
     try:
-        draft.touch(exist_ok=False)
+        draft = _new_draft(path)
+    except OSError as error:
+        raise explain(error, path) from error
+    try:
         yield draft
         with draft.open("r+b") as written:
             os.fsync(written.fileno())
@@ -34,17 +37,36 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
             draft.unlink()
 
 
+@contextlib.contextmanager
+def replacing_stream(path: str | os.PathLike[str]) -> Iterator[io.BufferedWriter]:
+    """`replacing`, for a library that writes arrays."""
+    with replacing(path) as draft, _WithoutDescriptor(io.FileIO(draft, "w")) as stream:
+        yield stream
+
+
+class _WithoutDescriptor(io.BufferedWriter):
+    """Given a descriptor, NumPy writes through C's buffer, and never learns if the last of it did not fit."""
+
+    def fileno(self) -> int:
+        raise io.UnsupportedOperation("fileno")
+
+
 def require_writable(path: str | os.PathLike[str]) -> None:
     """Fail now, and not after a long run, if `path` could not be written."""
-    path = Path(path)
-    probe = path.parent / f".pkviewer-{secrets.token_hex(6)}{DRAFT_SUFFIX}"
     try:
-        if path.is_dir():
-            raise IsADirectoryError(errno.EISDIR, "")
-        probe.touch(exist_ok=False)
-        probe.unlink()
+        _new_draft(Path(path)).unlink()
     except OSError as error:
-        raise explain(error, path) from error
+        raise explain(error, Path(path)) from error
+
+
+def _new_draft(path: Path) -> Path:
+    if path.is_dir():
+        raise IsADirectoryError(errno.EISDIR, "")
+    if path.exists() and not path.is_file():  # renaming onto a device or a pipe would destroy it
+        raise OSError("it is not an ordinary file")
+    draft = path.parent / f".pkviewer-{secrets.token_hex(6)}{DRAFT_SUFFIX}"
+    draft.touch(exist_ok=False)
+    return draft
 
 
 def explain(error: OSError, path: Path) -> CannotWrite:

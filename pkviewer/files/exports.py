@@ -14,7 +14,7 @@ import numpy as np
 from pkviewer import memory
 from pkviewer.errors import InputError, TooLarge
 from pkviewer.files import figures, pictures
-from pkviewer.files.atomic import replacing
+from pkviewer.files.atomic import replacing_stream
 from pkviewer.files.tables import write_csv
 from pkviewer.optics.geometry import NearField
 from pkviewer.optics.measurements import Measurements
@@ -51,8 +51,8 @@ def _write_for_imagej(path: Path, stack: Real, pixel: float | None, metadata: di
         # TIFF keeps the resolution as a ratio of 32-bit integers, so the unit must suit the pixel.
         unit, metres = ("nm", 1e-9) if pixel < 1e-8 else ("um", 1e-6) if pixel < 1e-3 else ("mm", 1e-3)
         metadata["unit"], resolution = unit, (metres / pixel,) * 2
-    with replacing(path) as draft:
-        tifffile.imwrite(draft, stack, imagej=True, resolution=resolution, metadata=metadata)
+    with replacing_stream(path) as stream:
+        tifffile.imwrite(stream, stack, imagej=True, resolution=resolution, metadata=metadata)
 
 
 def write_png(
@@ -98,7 +98,7 @@ def write_field(path: Path, result: Result) -> None:
             path, {"field": result.estimate, "known": result.known} | ({"pixel": pixel} if pixel else {})
         )
         return
-    with replacing(path) as draft, draft.open("wb") as stream:
+    with replacing_stream(path) as stream:
         np.save(stream, result.estimate, allow_pickle=False)
 
 
@@ -111,7 +111,7 @@ def write_measurements(path: Path, result: Result) -> None:
                 variables[name] = np.moveaxis(variables[name], 0, -1)
         _write_mat(path, variables)
         return
-    with replacing(path) as draft, draft.open("wb") as stream:
+    with replacing_stream(path) as stream:
         np.savez(stream, **variables)
 
 
@@ -135,7 +135,7 @@ def _write_mat(path: Path, variables: Mapping[str, Any]) -> None:
             raise TooLarge(
                 f"The {name} would pass a .mat variable's limit of 2 GB; export for NumPy instead."
             )
-    with replacing(path) as draft, draft.open("wb") as stream:
+    with replacing_stream(path) as stream:
         savemat(stream, variables, oned_as="column")
 
 

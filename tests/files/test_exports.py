@@ -178,3 +178,19 @@ def test_every_export_takes_a_matrixs_result_and_names_a_missing_folder(tmp_path
 def test_an_unknown_suffix_is_refused_with_the_known_ones(name):
     with pytest.raises(pk.InputError, match=r"\.png, \.tif"):
         check_suffix(name)
+
+
+@pytest.mark.parametrize("suffix", [".npy", ".npz", ".mat", ".tif", ".png", ".csv"])
+def test_a_disk_that_fills_at_any_point_is_named_and_leaves_the_older_file(tmp_path, suffix):
+    resource = pytest.importorskip("resource")
+    result, path = recovered(np.random.default_rng(0).random((64, 66))), tmp_path / f"a{suffix}"
+    export(path, result)
+    older, limits = path.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    for room in (len(older) // 2, len(older) - 1):
+        with pytest.raises(pk.InputError, match="the disk is full"):
+            resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+            try:
+                export(path, result)
+            finally:
+                resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        assert path.read_bytes() == older and list(tmp_path.iterdir()) == [path]
