@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import prod
 from numbers import Integral
-from pathlib import Path
 
 import numpy as np
 
@@ -23,6 +22,7 @@ from pkviewer.files.formats.stored import (
     limit_frames,
     limit_pixels,
 )
+from pkviewer.files.paths import checked_path
 from pkviewer.files.request import SAMPLE_PREFIX
 from pkviewer.files.samples import make_sample
 
@@ -70,10 +70,12 @@ def read_image(
 ) -> LoadedImage:
     """Like `load_image`, with notes."""
     if isinstance(path, str) and path.startswith(SAMPLE_PREFIX):
+        if select is not None:
+            raise InputError(f"{path} is one picture, so there is nothing to select; leave {select!r} out.")
         sample = make_sample(path.removeprefix(SAMPLE_PREFIX))
         window, notes = _window(sample.shape[0], sample.shape[1], crop, shrink, path)
         return LoadedImage(_to_float(Raster(sample), 1, window, shrink, path)[0], tuple(notes))
-    path = Path(path)
+    path = checked_path(path)
     with open_contents(path) as contents:
         entry, plane = _choose(contents, select, path.name)
         picture = as_picture(entry)
@@ -89,7 +91,7 @@ def read_image(
 
 def image_shape(path: str | os.PathLike[str], *, select: str | int | None = None) -> tuple[int, ...]:
     """(H, W) or (H, W, 3), from the header. Only decoding shows whether three channels are all the same."""
-    path = Path(path)
+    path = checked_path(path)
     with open_contents(path) as contents:
         return as_picture(_choose(contents, select, path.name)[0]).plane_shape
 

@@ -1,11 +1,12 @@
 """Results as HDF5, with all that is needed to look at one again or to continue it. See docs/results.md."""
 
+import contextlib
 import dataclasses
 import json
 import math
 import os
 import platform
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -18,13 +19,14 @@ from pkviewer import memory
 from pkviewer.errors import InputError, TooLarge
 from pkviewer.files.atomic import replacing
 from pkviewer.files.deferred import DeferredErrors
+from pkviewer.files.paths import CannotRead, checked_path, open_file
 from pkviewer.optics import validation
 from pkviewer.optics.geometry import FarField, NearField
 from pkviewer.optics.masks import Masks
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.optics.simulation import exact_intensities, simulation_bytes
-from pkviewer.optics.types import complete
+from pkviewer.optics.types import T, complete
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.result import HISTORY, Channel, Result, history_of
 from pkviewer.solvers.settings import SolverSettings
@@ -50,7 +52,7 @@ def write_result(path: str | os.PathLike[str], result: Result, extra: Mapping[st
     if not isinstance(result, Result):
         raise InputError(f"save takes a path and then a Result, not {type(result).__name__}.")
     with (
-        replacing(path) as draft,
+        replacing(checked_path(path)) as draft,
         DeferredErrors(draft) as stream,
         h5py.File(stream, "w", libver=_CHECKSUMMED_LAYOUT) as file,
     ):
@@ -66,20 +68,35 @@ def write_result(path: str | os.PathLike[str], result: Result, extra: Mapping[st
 
 def load(path: str | os.PathLike[str]) -> Result:
     """Read a result that `save`, the window or a batch wrote."""
-    return _reading(Path(path), _read_result)
+    return _reading(checked_path(path), _read_result)
 
 
 def read_record(path: str | os.PathLike[str]) -> dict[str, Any]:
     """A result's settings and outcome, without its arrays."""
-    return _reading(Path(path), _read_record)
+    return _reading(checked_path(path), _read_record)
 
 
 def is_result(path: str | os.PathLike[str]) -> bool:
     try:
-        with h5py.File(path, "r", locking=False) as file:
-            return "format_version" in file.attrs and "record" in file
+        with _opened(Path(path)) as file:
+            # A later version may be laid out differently, and must still be refused by its number.
+            return "format_version" in file.attrs and ("record" in file or _is_marked(file))
     except Exception:  # whatever it is, the reader of images will say what is wrong with it
         return False
+
+
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[h5py.File]:
+    """Through Python's file object, so that HDF5 takes no lock and follows no link to another file.
+
+    By name, it would refuse a file that the user's script has open with other locking.
+    """
+    with open_file(path) as stream, h5py.File(stream, "r") as file:
+        yield file
+
+
+def _is_marked(file: h5py.File) -> bool:
+    return file.attrs.get_id("format").dtype.kind == "S" and file.attrs["format"] == FORMAT.encode()
 
 
 def _record(result: Result) -> dict[str, Any]:
@@ -149,18 +166,14 @@ def _write(file: h5py.File, name: str, array: np.ndarray) -> None:
             dataset[index] = frame
 
 
-def _reading(path: Path, read: Any) -> Any:
-    if not path.is_file():
-        raise InputError(f"{path} {'is a folder' if path.is_dir() else 'does not exist'}; check the name.")
+def _reading(path: Path, read: Callable[[h5py.File], T]) -> T:
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with _opened(path) as file:
             version = _version(file)
             if version is not None and version <= FORMAT_VERSION:
                 return read(file)
-    except (MemoryError, TooLarge):
+    except (MemoryError, TooLarge, CannotRead):
         raise
-    except PermissionError as error:
-        raise InputError(f"{path.name} may not be read; check its permissions.") from error
     except Exception as error:  # damage surfaces from h5py, json and our own checks as almost anything
         raise InputError(
             f"{path.name} is damaged or is not a pkviewer result; use another copy, or run it again."

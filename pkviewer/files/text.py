@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pkviewer import memory
 from pkviewer.errors import InputError
+from pkviewer.files.paths import unreadable
 
 # UTF-32 comes first, because its little-endian mark starts with UTF-16's.
 _MARKS = (
@@ -30,12 +31,8 @@ def read_text(path: str | os.PathLike[str]) -> str:
             raise InputError(f"{path} is not a file; choose a text file.")
         memory.require(6 * path.stat().st_size, f"Reading {path.name}", "check that it is the right file")
         data = path.read_bytes()
-    except FileNotFoundError as error:
-        raise InputError(f"{path} does not exist; check the name and the folder.") from error
     except OSError as error:
-        raise InputError(
-            f"{path} cannot be read ({error.strerror}); check the file and its folder."
-        ) from error
+        raise unreadable(path, error) from error
     encoding = _declared_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")

@@ -137,8 +137,8 @@ def test_a_newer_format_is_refused_by_name(path, content):
 @seeded
 @given(st.floats(0, 1, exclude_max=True))
 def test_a_truncated_file_gets_a_clear_error(path, content, fraction):
-    path.write_bytes(content[: int(fraction * len(content))])
-    with pytest.raises(pk.InputError, match="damaged"):
+    kept = path.write_bytes(content[: int(fraction * len(content))])
+    with pytest.raises(pk.InputError, match="damaged" if kept else "is empty"):
         pk.load(path)
 
 
@@ -206,3 +206,17 @@ def test_saving_the_wrong_thing_or_in_the_wrong_place_gets_a_clear_error(tmp_pat
         pk.save(result, path)
     with pytest.raises(pk.InputError, match="does not exist"):
         pk.save(tmp_path / "gone" / "run.h5", result)
+
+
+def test_a_result_loads_while_the_script_has_it_open_in_h5py(path, content):
+    path.write_bytes(content)
+    with h5py.File(path) as file:
+        assert results.is_result(path) and np.array_equal(pk.load(path).estimate, file["estimate"])
+
+
+def test_a_newer_format_with_another_layout_is_still_known_for_a_result(path, content):
+    path.write_bytes(content)
+    with h5py.File(path, "r+") as file:
+        file.attrs["format_version"] = 7
+        del file["record"]
+    assert results.is_result(path)

@@ -1,6 +1,7 @@
 """An experiment as a TOML file."""
 
 import contextlib
+import json
 import os
 import re
 import tomllib
@@ -15,6 +16,7 @@ from pkviewer.files.atomic import replacing
 from pkviewer.files.experiments.notation import WrittenSpec
 from pkviewer.files.experiments.references import Reference
 from pkviewer.files.experiments.settings import SPECS, Experiment, names_file
+from pkviewer.files.paths import checked_path
 from pkviewer.files.text import read_text
 from pkviewer.files.units import format_length, parse_length
 from pkviewer.settings import Spec
@@ -28,7 +30,7 @@ _DELIBERATE_ESCAPE = re.compile(r"\\\\|\\u[0-9a-fA-F]{4}")
 
 def read_experiment(path: str | os.PathLike[str]) -> Experiment:
     """The file's settings, with its paths made absolute."""
-    path = Path(path)
+    path = checked_path(path)
     values = _parsed(read_text(path), path.name)
     try:
         _check_version(values.pop("format_version", 1))
@@ -56,6 +58,11 @@ def write_experiment(path: str | os.PathLike[str], experiment: Experiment) -> No
         raise InputError("A file's name is not valid Unicode, so it cannot be saved; rename it.") from error
     with replacing(path) as draft:
         draft.write_bytes(content)
+
+
+def line_of(key: str, value: Any) -> str:
+    """One setting as an experiment file would have it."""
+    return f"{key} = {json.dumps(_stored(SPECS[key], value), ensure_ascii=False)}"
 
 
 def _parsed(text: str, name: str) -> dict[str, Any]:

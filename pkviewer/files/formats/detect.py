@@ -1,7 +1,6 @@
 """Recognise a file by its content, open it with its reader, and turn any failure into one sentence."""
 
 import re
-import stat
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +12,7 @@ import numpy as np
 
 from pkviewer.errors import InputError, TooLarge
 from pkviewer.files.formats.stored import Damaged, Stored, Withheld
+from pkviewer.files.paths import open_file
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
@@ -37,7 +37,7 @@ def open_contents(path: Path) -> Iterator[list[Stored | Withheld]]:
     kind = "image"
     # These libraries warn of odd metadata. `catch_warnings` would not be safe beside other threads.
     warnings.filterwarnings("ignore", module=r"(PIL|tifffile|imagecodecs|h5py|pkviewer\.files\.formats)\b")
-    with _open_file(path) as file, np.errstate(all="ignore"):
+    with open_file(path) as file, np.errstate(all="ignore"):
         try:
             kind, module = _recognise(file, path)
             file.seek(0)
@@ -56,24 +56,6 @@ def open_contents(path: Path) -> Iterator[list[Stored | Withheld]]:
                 else f"is damaged or incomplete, or an unusual kind of {kind} file"
             )
             raise InputError(f"{path.name} {problem}; copy or save it again.") from error
-
-
-def _open_file(path: Path) -> BinaryIO:
-    try:
-        status = path.stat()
-        if stat.S_ISDIR(status.st_mode):
-            raise InputError(f"{path} is a folder; choose one of the files in it.")
-        if not stat.S_ISREG(status.st_mode):
-            raise InputError(f"{path} is not an ordinary file; save the data in one.")
-        if status.st_size == 0:
-            raise InputError(f"{path.name} is empty; copy or save it again.")
-        return path.open("rb")
-    except FileNotFoundError as error:
-        raise InputError(f"{path} does not exist; check the name and the folder.") from error
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be read ({error.strerror}); check the file and its folder."
-        ) from error
 
 
 def _recognise(file: BinaryIO, path: Path) -> tuple[str, str]:

@@ -10,6 +10,7 @@ import filelock
 
 from pkviewer.errors import InputError
 from pkviewer.files import atomic, results
+from pkviewer.files.paths import open_file
 from pkviewer.folders import state_folder
 
 SUMMARY = "summary.csv"
@@ -22,8 +23,6 @@ PICTURE_MARK = "pkviewer batch"
 
 def is_output(path: Path) -> bool:
     """By its content, so that no file of the user's is passed over for its name."""
-    if not os.path.isfile(path):  # noqa: PTH113  # Path.is_file can raise
-        return False
     if path.suffix == RESULT_SUFFIX:
         return results.is_result(path)
     if path.suffix == PICTURE_SUFFIX:
@@ -75,7 +74,7 @@ def _remove_drafts(folder: Path) -> None:
 
 def _head(path: Path) -> bytes:
     try:
-        with path.open("rb") as file:
+        with open_file(path) as file:
             return file.read(256)
-    except OSError:
+    except (InputError, OSError):
         return b""

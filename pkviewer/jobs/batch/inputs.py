@@ -13,6 +13,7 @@ from pkviewer.files import experiments
 from pkviewer.files.experiments.document import read_experiment
 from pkviewer.files.experiments.references import Reference
 from pkviewer.files.listing import INPUT_SUFFIXES, find_inputs, natural_key
+from pkviewer.files.paths import open_file, unreadable
 from pkviewer.files.request import Request
 from pkviewer.files.samples import SAMPLES
 from pkviewer.jobs.batch.folder import REPORT, SUMMARY, is_output
@@ -79,17 +80,13 @@ def digesting(request: Request) -> Generator[None, None, str]:
         experiments.experiment_inputs(request.name) if request.is_experiment else [Path(request.name)]
     ):
         try:
-            with path.open("rb") as file:
+            with open_file(path) as file:
                 while chunk := file.read(_CHUNK):
                     digest.update(chunk)
                     yield
         except OSError as error:
             raise unreadable(path, error) from error
     return digest.hexdigest()
-
-
-def unreadable(path: Path, error: OSError) -> InputError:
-    return InputError(f"{path} cannot be read ({error.strerror}); check the file and its folder.")
 
 
 def _matches(name: str) -> list[str]:

@@ -16,9 +16,9 @@ from PIL import Image, PngImagePlugin
 from pkviewer.errors import InputError
 from pkviewer.files import pictures, results
 from pkviewer.files.atomic import CannotWrite, replacing
+from pkviewer.files.paths import unreadable
 from pkviewer.files.sources import Source, open_source
 from pkviewer.jobs.batch.folder import PICTURE_MARK, PICTURE_SUFFIX, RESULT_SUFFIX
-from pkviewer.jobs.batch.inputs import unreadable
 from pkviewer.jobs.batch.job import Figures, Job
 from pkviewer.optics.simulation import simulating
 from pkviewer.optics.types import complete
