@@ -2,13 +2,12 @@
 
 import argparse
 import contextlib
-import signal
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pkviewer.cli import flags
+from pkviewer.cli.interrupts import noting_interrupts
 from pkviewer.errors import InputError
 from pkviewer.jobs.batch.settings import SWEPT, WORKERS, Batch, sweep
 from pkviewer.optics.settings import SimulationSettings
@@ -29,12 +28,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "inputs",
+        type=flags.file_name,
         nargs="+",
         metavar="INPUT",
         help="images, experiments (.toml), folders of them, or sample:NAME",
     )
     parser.add_argument(
-        "-o", "--output", required=True, type=Path, metavar="FOLDER",
+        "-o", "--output", required=True, type=flags.file_name, metavar="FOLDER",
         help="for the results, summary.csv and report.html; jobs that it holds already are not run again",
     )  # fmt: skip
     parser.add_argument(
@@ -58,7 +58,7 @@ def main(arguments: argparse.Namespace) -> int:
     from pkviewer.optics.types import complete
 
     plan = complete(planning(batch))
-    _check_simulation_flags(arguments, plan)
+    _check_image_flags(arguments, plan)
     print(plan.description, flush=True)
     run = BatchRun(plan, arguments.workers, arguments.scheduler)
     was_interrupted = _watch(run)
@@ -78,11 +78,11 @@ def _batch_of(arguments: argparse.Namespace) -> Batch:
     lists = {name: getattr(arguments, name) for name in SWEPT if hasattr(arguments, name)}
     recipes = sweep(flags.given(arguments, SimulationSettings), flags.given(arguments, SolverSettings), lists)
     reading = arguments.select, arguments.crop, arguments.shrink
-    return Batch(tuple(arguments.inputs), arguments.output, recipes, *reading)
+    return Batch(tuple(arguments.inputs), Path(arguments.output), recipes, *reading)
 
 
-def _check_simulation_flags(arguments: argparse.Namespace, plan: "Plan") -> None:
-    typed = [flags.flag_of(name) for name in flags.given(arguments, SimulationSettings) if name != "seed"]
+def _check_image_flags(arguments: argparse.Namespace, plan: "Plan") -> None:
+    typed = flags.for_images_only(arguments)
     measured = [row.job.request.is_experiment for row in plan.rows]
     if typed and all(measured):
         raise InputError(
@@ -102,12 +102,12 @@ def _watch(run: "BatchRun") -> bool:
     shown, has_said_no_workers = run.progress(), False
     layout = "{percentage:3.0f}%|{bar}| {n} of {total} jobs{postfix}"
     with (
-        _interruptions() as interruptions,
+        noting_interrupts(second_acts_at_once=True) as interrupted,
         tqdm(total=len(shown.rows), initial=shown.ended, bar_format=layout, disable=None, leave=False) as bar,
         contextlib.closing(run.steps()) as steps,
     ):
         for progress in steps:
-            if interruptions:
+            if interrupted.is_set():
                 return True
             if progress is not shown:
                 shown, bar.n = progress, progress.ended
@@ -116,24 +116,6 @@ def _watch(run: "BatchRun") -> bool:
                     has_said_no_workers = True
                     bar.write("The scheduler has no workers; waiting for some.", file=sys.stderr)
     return False
-
-
-@contextlib.contextmanager
-def _interruptions() -> Iterator[list[int]]:
-    """Ctrl-C, or a queue's time limit, is noted and acted on between steps. A second one acts at once."""
-    received: list[int] = []
-
-    def note(number: int, _frame: object) -> None:
-        if received:
-            raise KeyboardInterrupt
-        received.append(number)
-
-    before = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield received
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 def _print_problems(progress: "Progress") -> None:

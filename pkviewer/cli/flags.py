@@ -11,6 +11,8 @@ from pkviewer.optics.settings import SimulationSettings
 from pkviewer.settings import Settings, Spec
 from pkviewer.solvers.settings import SolverSettings
 
+_READING_DEFAULTS = {"select": None, "crop": None, "shrink": 1}
+
 
 class Parser(argparse.ArgumentParser):
     """Bad arguments get one line, like any other bad input."""
@@ -53,11 +55,25 @@ def given(arguments: argparse.Namespace, settings: type[Settings]) -> dict[str, 
     return {name: getattr(arguments, name) for name, _ in settings.specs() if hasattr(arguments, name)}
 
 
+def for_images_only(arguments: argparse.Namespace) -> list[str]:
+    """The typed flags that cannot apply to an input with measurements of its own."""
+    names = [name for name in given(arguments, SimulationSettings) if name != "seed"]
+    names += [name for name, default in _READING_DEFAULTS.items() if getattr(arguments, name) != default]
+    return [flag_of(name) for name in names]
+
+
+def file_name(text: str) -> str:
+    if not text:  # usually a shell's variable that was never set
+        raise argparse.ArgumentTypeError("the name is empty")
+    return text
+
+
 def add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading an image")
     group.add_argument("--select", metavar="NAME", help="the variable or plane, in a file that holds several")
     group.add_argument("--crop", type=_crop, metavar="TOP,LEFT,HEIGHT,WIDTH", help="use only this part")
-    group.add_argument("--shrink", type=int, default=1, metavar="N", help="scale down, averaging N×N blocks")
+    group.add_argument("--shrink", type=int, metavar="N", help="scale down, averaging N×N blocks")
+    group.set_defaults(**_READING_DEFAULTS)
 
 
 def reader(spec: Spec) -> Callable[[str], Any]:

@@ -8,10 +8,11 @@ from pkviewer.cli import flags
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "input",
+        type=flags.file_name,
         metavar="INPUT",
         help="an image to simulate from, an experiment (.toml), a result to continue, or sample:NAME",
     )
-    parser.add_argument("-o", "--output", metavar="OUT.h5", help="save the result here")
+    parser.add_argument("-o", "--output", type=flags.file_name, metavar="OUT.h5", help="save the result here")
     parser.add_argument(
         "--export",
         action="append",

@@ -1,15 +1,14 @@
 """The work behind `pkviewer run`: everything that is too heavy to import for `--help`."""
 
 import argparse
-import contextlib
 import itertools
-import signal
+import os
 import sys
-import threading
 from collections.abc import Iterator
 from pathlib import Path
 
 from pkviewer.cli import flags, reports
+from pkviewer.cli.interrupts import noting_interrupts
 from pkviewer.errors import InputError
 from pkviewer.files import checkpoints, exports, results
 from pkviewer.files.atomic import CannotWrite, require_writable
@@ -32,16 +31,16 @@ def reconstruct_in_terminal(arguments: argparse.Namespace) -> int:
     _check_outputs(request, arguments.output, arguments.export)
     source = open_source(request, simulation, solver)
     run = _prepare(source, simulation, solver, arguments)
-    for note in (
-        *source.notes,
-        *run.data.warnings,
-        *_offers(request),
-        *_unused(arguments, simulation, run.settings),
-    ):
+    notes = (*source.notes, *run.data.warnings, *_offers(request))
+    for note in (*dict.fromkeys(notes), *_unused(arguments, simulation, run.settings)):
         print("Note:", note, file=sys.stderr)
 
     insurance = checkpoints.Checkpoints(run.result)
-    with _catching_interrupts() as interrupted, reports.progress_bar(run) as show_progress:
+    # An impatient second Ctrl-C must not cost the estimate.
+    with (
+        noting_interrupts(second_acts_at_once=False) as interrupted,
+        reports.progress_bar(run) as show_progress,
+    ):
         for pass_has_ended in run.steps():
             if interrupted.is_set():
                 break
@@ -55,8 +54,7 @@ def reconstruct_in_terminal(arguments: argparse.Namespace) -> int:
     insurance.discard()
     if output and Path(output).name != Path(request.name).name:
         checkpoints.discard(request.name)
-    for path in arguments.export:
-        exports.export(path, result)
+    _export(arguments.export, result, output)
     print(reports.as_json(result, output) if arguments.json else reports.as_text(result, output))
     return 0 if result.success else 1
 
@@ -67,10 +65,8 @@ def _prepare(
     content, title = source.content, source.request.title
     if not isinstance(content, Measurements | Result):
         return Run(complete(simulating(content, simulation)), solver, source=title)
-    if typed := [name for name in flags.given(arguments, SimulationSettings) if name != "seed"]:
-        raise InputError(
-            f"{title} has its own measurements, so {flags.flag_of(typed[0])} cannot apply; leave it out."
-        )
+    if typed := flags.for_images_only(arguments):
+        raise InputError(f"{title} has its own measurements, so {typed[0]} cannot apply; leave it out.")
     if isinstance(content, Measurements):
         return Run(content, solver, source=title)
     solver = SolverSettings.from_dict(content.settings.to_dict() | flags.given(arguments, SolverSettings))
@@ -82,13 +78,21 @@ def _check_outputs(request: Request, output: str | None, export: list[str]) -> N
         exports.check_suffix(name)
     for path in map(Path, filter(None, [output, *export])):
         require_writable(path)
-        is_input = path.exists() and Path(request.name).exists() and path.samefile(request.name)
-        if is_input and not results.is_result(path):
-            raise InputError(f"{path} is the input, and would be overwritten; choose another name.")
+        if path.exists() and _is_read_by(request, path) and not results.is_result(path):
+            raise InputError(f"{path} is an input, and would be overwritten; choose another name.")
     if output and Path(output).suffix.lower() in {
         end for kind in exports.EXPORTS.values() for end in kind.suffixes
     }:
         raise InputError(f"A result is an HDF5 file; end -o with .h5, or write {output} with --export.")
+
+
+def _is_read_by(request: Request, path: Path) -> bool:
+    inputs = [Path(request.name)]
+    if request.is_experiment:
+        from pkviewer.files.experiments import experiment_inputs
+
+        inputs = experiment_inputs(request.name)
+    return any(os.path.exists(each) and path.samefile(each) for each in inputs)  # noqa: PTH110 (never raises)
 
 
 def _unused(arguments: argparse.Namespace, *groups: SimulationSettings | SolverSettings) -> Iterator[str]:
@@ -108,13 +112,32 @@ def _save(output: str | Path, result: Result) -> None:
     try:
         results.save(output, result)
     except CannotWrite as error:
-        refuge = _free_name(Request("rescued"), state_folder())
+        raise _saying_where(str(error), _rescue(result)) from None
+
+
+def _export(paths: list[str], result: Result, saved_as: str | Path | None) -> None:
+    """One that fails costs neither the others nor the run."""
+    failures = []
+    for path in paths:
         try:
-            refuge.parent.mkdir(parents=True, exist_ok=True)
-            results.save(refuge, result)
-        except (CannotWrite, OSError):
-            raise error from None
-        raise CannotWrite(f"{error} The result is in {refuge} instead.") from None
+            exports.export(path, result)
+        except InputError as error:
+            failures.append(str(error))
+    if failures:
+        raise _saying_where(" ".join(failures), saved_as or _rescue(result))
+
+
+def _rescue(result: Result) -> Path | None:
+    try:
+        state_folder().mkdir(parents=True, exist_ok=True)
+        results.save(refuge := _free_name(Request("rescued"), state_folder()), result)
+    except (CannotWrite, OSError):
+        return None
+    return refuge
+
+
+def _saying_where(problem: str, place: str | Path | None) -> InputError:
+    return InputError(f"{problem} The result is in {place}." if place else problem)
 
 
 def _free_name(request: Request, folder: Path = Path()) -> Path:
@@ -123,19 +146,3 @@ def _free_name(request: Request, folder: Path = Path()) -> Path:
         folder / f"{stem}-stopped{f'-{number}' if number > 1 else ''}.h5" for number in itertools.count(1)
     )
     return next(path for path in names if not path.exists())
-
-
-@contextlib.contextmanager
-def _catching_interrupts() -> Iterator[threading.Event]:
-    """Ctrl-C asks for a stop between two blocks, where the estimate is whole."""
-    interrupted = threading.Event()
-    if threading.current_thread() is not threading.main_thread():
-        yield interrupted
-        return
-    signals = (signal.SIGINT, signal.SIGTERM)
-    before = [signal.signal(number, lambda *_: interrupted.set()) for number in signals]
-    try:
-        yield interrupted
-    finally:
-        for number, handler in zip(signals, before, strict=True):
-            signal.signal(number, handler)

@@ -8,6 +8,7 @@ from pkviewer.files import images, results
 from pkviewer.files.request import Request
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.settings import SimulationSettings
+from pkviewer.optics.types import complete
 from pkviewer.solvers.footprint import require_room
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.settings import SolverSettings
@@ -22,16 +23,16 @@ class Source:
 
 def open_source(request: Request, simulation: SimulationSettings, solver: SolverSettings) -> Source:
     """Read it. An image that could not be reconstructed with these settings is refused from its header."""
-    if request.sample is not None:
-        image = images.read_image(request.name, crop=request.crop, shrink=request.shrink)
-        return Source(request, image.pixels, image.notes)
     if request.is_experiment:
-        from pkviewer.files.experiments import load_measurements
+        # SciPy's image filters are slow to import, and only an experiment needs them.
+        from pkviewer.files.experiments import preparing, read_experiment
 
-        return Source(request, load_measurements(request.name))
-    if results.is_result(request.name):
-        return Source(request, results.load(request.name))
-    require_room(shape_of(request), simulation, solver)
+        prepared = complete(preparing(read_experiment(request.name)))
+        return Source(request, prepared.measurements, prepared.notes_with_guesses)
+    if request.sample is None:
+        if results.is_result(request.name):
+            return Source(request, results.load(request.name))
+        require_room(shape_of(request), simulation, solver)
     image = images.read_image(request.name, select=request.select, crop=request.crop, shrink=request.shrink)
     return Source(request, image.pixels, image.notes)
 

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from PIL import Image
 import pkviewer as pk
 from pkviewer.cli.main import main
 from pkviewer.files import checkpoints
+from tests.jobs.batch.scenes import experiment
 
 ENDLESS = ["--method", "er", "--tolerance", "0", "--max-passes", "9999999", "--no-stop-on-stall"]
 
@@ -67,12 +69,46 @@ def test_a_saved_result_continues_with_its_own_settings(picture, capsys):
         (["a.png", "-o", "gone/a.h5"], "does not exist"),
         (["a.png", "--export", "a.doc"], ".tif"),
         (["a.png", "--colour"], "--colour"),
+        (["a.png", "-o", ""], "empty"),
+        (["x" * 300, "-o", "a.h5"], "cannot be read"),
+        (["sample:caffeine", "--select", "3"], "nothing to select"),
     ],
 )
 def test_bad_input_exits_with_2_and_one_line(picture, capsys, words, cause):
     assert main(["run", *words]) == 2
     out, err = capsys.readouterr()
     assert out == "" and err.count("\n") == 1 and cause in err
+
+
+def test_an_experiments_guesses_are_shown_as_lines_that_would_state_them(tmp_path, capsys):
+    bench = experiment(tmp_path)
+    assert main(["run", str(bench), "--json"]) == 0
+    out, err = capsys.readouterr()
+    assert json.loads(out)["verified"] and 'frame_axis = "first"' in err and 'mask_kind = "complex"' in err
+    lines = err.partition("Guessed ")[2].partition(";")[0].split(", ")
+    bench.write_text(bench.read_text() + "\n".join(lines))
+    assert main(["run", str(bench)]) == 0 and capsys.readouterr().err == ""
+
+
+def test_an_export_never_overwrites_an_experiments_frames(tmp_path, capsys):
+    bench, frames = experiment(tmp_path), tmp_path / "frames.npy"
+    before = frames.read_bytes()
+    assert main(["run", str(bench), "--export", str(frames)]) == 2
+    assert "overwritten" in capsys.readouterr().err and frames.read_bytes() == before
+
+
+@pytest.mark.parametrize("flag", [["--crop", "0,0,4,4"], ["--shrink", "2"], ["--select", "1"]])
+def test_a_flag_for_reading_images_is_not_ignored_for_measurements(tmp_path, capsys, flag):
+    bench = str(experiment(tmp_path))
+    for command in (["run", bench], ["batch", bench, "-o", str(tmp_path / "out")]):
+        assert main([*command, *flag]) == 2 and f"{flag[0]} cannot apply" in capsys.readouterr().err
+
+
+def test_a_failed_export_costs_neither_the_run_nor_the_other_exports(picture, capsys):
+    np.save("vast.npy", 1e60 * pk.load_image(picture))
+    assert main(["run", "vast.npy", "--export", "a.tif", "--export", "a.npy"]) == 2
+    rescued = capsys.readouterr().err.partition("The result is in ")[2].removesuffix(".\n")
+    assert np.array_equal(pk.load(rescued).estimate, np.load("a.npy")) and not Path("a.tif").exists()
 
 
 def test_the_demo_stays_in_the_terminal_without_a_display(capsys):

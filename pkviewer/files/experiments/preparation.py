@@ -10,6 +10,7 @@ import numpy as np
 from pkviewer import memory
 from pkviewer.errors import InputError
 from pkviewer.files.experiments.bench import Bench, bench_of
+from pkviewer.files.experiments.document import line_of
 from pkviewer.files.experiments.frames import Frames
 from pkviewer.files.experiments.masks import read_masks
 from pkviewer.files.experiments.reading import BYTES_A_PREPARED_PIXEL, MEMORY_ADVICE, Reading
@@ -29,6 +30,13 @@ class Prepared:
     notes: tuple[str, ...]
     kept: tuple[int, ...]
     """Each frame's place in its file, counted from 0."""
+
+    @property
+    def notes_with_guesses(self) -> tuple[str, ...]:
+        """For where nothing else shows the guesses. Each is written as the line that would state it."""
+        lines = ", ".join(line_of(key, value) for key, value in self.guesses.items())
+        guessed = f"Guessed {lines}; state any that is wrong in the experiment file."
+        return (*self.notes, guessed) if lines else self.notes
 
 
 def preparing(experiment: Experiment, shelf: Shelf | None = None) -> Generator[float, None, Prepared]:
