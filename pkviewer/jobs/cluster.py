@@ -68,7 +68,7 @@ class Cluster:
         return []
 
     def close(self) -> None:
-        self._executor.shutdown(wait=False)
+        # The scheduler drops a leaving client's tasks. The executor's own shutdown raises if it has gone.
         self._client.close()
 
     def _finished(self, future: concurrent.futures.Future[Any]) -> Finished:

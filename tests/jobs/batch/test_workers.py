@@ -143,3 +143,14 @@ def test_without_dask_the_extra_is_named(monkeypatch, capsys):
     pictures(Path("in"), 1)
     assert batch("in", "-o", OUT, "--scheduler", "anything") == 2
     assert "'cluster' extra" in capsys.readouterr().err
+
+
+def test_a_cluster_closes_quietly_after_its_client_has_given_up():
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as local:
+        pool = cluster.Cluster(abs, local.scheduler_address)
+        pool.submit(-1)
+        pool._client.close()  # as Dask does itself, once it has failed to reconnect
+        with pytest.raises(pk.InputError, match="was lost"):
+            pool.collect(0.1)
+        pool.close()
