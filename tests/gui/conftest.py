@@ -1,0 +1,14 @@
+import pytest
+
+from tests.gui.user import User, workers
+
+
+@pytest.fixture
+def user(qtbot, monkeypatch, tmp_path):
+    user = User(qtbot, monkeypatch, tmp_path)
+    yield user
+    assert user.messages() == []
+    user.answer(0)
+    assert user.window.close()
+    assert workers() == []
+    user.window.deleteLater()

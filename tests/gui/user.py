@@ -1,0 +1,91 @@
+"""Drives the main window as a user would."""
+
+import threading
+
+import numpy as np
+from PIL import Image
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog, QMessageBox
+
+from pkviewer.gui import messages
+from pkviewer.gui.main_window import MainWindow
+from pkviewer.solvers.settings import SolverSettings
+
+PATIENCE = 120_000  # the first test may have to compile the kernels
+ENDLESS = SolverSettings(method="er", tolerance=0, max_passes=10**6, stop_on_stall=False)
+
+
+class User:
+    def __init__(self, qtbot, monkeypatch, folder):
+        self.qtbot, self.monkeypatch, self.folder = qtbot, monkeypatch, folder
+        self.start()
+
+    def start(self):
+        self.window = MainWindow()
+        self.session = self.window.session
+        self.window.show()
+
+    def wait(self, condition):
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE)
+
+    def settle(self):
+        window = self.window
+        busy = (self.session._loader, self.session._solver, window.tabs.currentWidget().background)
+        self.wait(lambda: not any(each.is_running for each in busy) and not window.saving.is_writing)
+
+    def click(self, name):
+        commands = self.window.commands
+        if button := commands.toolbar.widgetForAction(commands.actions[name]):
+            self.qtbot.mouseClick(button, Qt.MouseButton.LeftButton)
+        else:
+            commands.actions[name].trigger()
+
+    def picture(self, name="a.png", shape=(24, 32, 3)):
+        pixels = np.random.default_rng(len(name)).integers(256, size=shape, dtype=np.uint8)
+        Image.fromarray(pixels).save(self.folder / name)
+        return self.folder / name, pixels
+
+    def open(self, path):
+        self.monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), ""))
+        self.click("open")
+        self.settle()
+
+    def run(self, command="run"):
+        self.click(command)
+        self.settle()
+        return self.session.subject.result
+
+    def run_endlessly(self):
+        self.window.panel.solver.set_value(ENDLESS)
+        self.click("run")
+        self.wait(lambda: self.passes() > 2)
+
+    def passes(self):
+        entry = self.session.running
+        return len(entry.channels[0].rows) if entry and entry.channels else 0
+
+    def save_as(self, path, act):
+        self.monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))
+        act()
+        self.settle()
+
+    def show_tab(self, tab):
+        self.window.tabs.setCurrentWidget(tab)
+        self.settle()
+        return tab
+
+    def messages(self):
+        boxes = [box for box in self.window.findChildren(QMessageBox) if box.isVisible()]
+        texts = [box.text() + box.detailedText() for box in boxes]
+        for box in boxes:
+            box.close()
+        return texts
+
+    def answer(self, index):
+        asked = []
+        self.monkeypatch.setattr(messages, "ask", lambda _, *question: asked.append(question) or index)
+        return asked
+
+
+def workers():
+    return [thread for thread in threading.enumerate() if thread.name == "pkviewer-worker"]
