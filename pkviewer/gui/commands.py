@@ -68,6 +68,7 @@ class Commands:
         for name, is_enabled in enabled.items():
             self.actions[name].setEnabled(is_enabled)
         self.actions["pause"].setChecked(session.is_paused)
+        self.actions["pause"].setText("Res&ume" if session.is_paused else "Pa&use")
 
     def tint_icons(self) -> None:
         for name in ("open", "samples", "run", "pause", "stop", "compare", "save"):
@@ -148,7 +149,7 @@ class Commands:
         session, add = self._window.session, partial(self._add, menu)
         add("run", "&Run", session.run, "F5; Ctrl+R", "Reconstruct with the present settings")
         pause = add(
-            "pause", "&Pause", lambda: session.set_paused(not session.is_paused), "F6", "Pause or resume"
+            "pause", "Pa&use", lambda: session.set_paused(not session.is_paused), "F6", "Pause or resume"
         )
         pause.setCheckable(True)
         add("stop", "&Stop", session.stop, "Esc", "Stop, and keep the estimate so far")

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QVBoxLayout, QWidget
 
 from pkviewer.gui import theme
@@ -72,6 +71,9 @@ class Curves(QWidget):
             if self._drawn.get(key) != len(rows):
                 self._draw(key, rows)
         self._key.setVisible(any(name in _MARKERS for _, name, _ in wanted))
+        label = "Relative residual" if {key[2] for key in wanted} == {"residual"} else "Relative error"
+        if label != self.plot.getAxis("left").labelText:
+            self.plot.setLabel("left", label)
         channels = [channel for entry in entries for channel in entry.channels if channel.rows]
         self.shown["error"].setEnabled(
             not channels or any(not np.isnan(each.rows[0][3]) for each in channels)
@@ -81,10 +83,9 @@ class Curves(QWidget):
         number, name, quantity = key
         if key not in self.items:
             colour = theme.series_colour(number - 1)
-            style = Qt.PenStyle.SolidLine if quantity == "error" else Qt.PenStyle.DashLine
-            line = self.plot.plot(
-                pen=pg.mkPen(colour, width=1.6 if quantity == "error" else 1, style=style), antialias=True
-            )
+            is_main = quantity == "error" or np.isnan(rows[0][_COLUMNS["error"]])
+            pen = theme.series_pen(number - 1, 1.6 if is_main else 1, dashed=quantity != "error")
+            line = self.plot.plot(pen=pen, antialias=True)
             marks = self.plot.plot(
                 pen=None, symbol=_MARKERS.get(name, "o"), symbolSize=6, symbolPen=None, symbolBrush=colour
             )

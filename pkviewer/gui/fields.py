@@ -4,7 +4,7 @@ from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QWheelEvent
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSpinBox
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSpinBox, QToolTip
 
 from pkviewer.errors import InputError
 from pkviewer.files.units import format_length, parse_length, parse_number
@@ -45,9 +45,15 @@ class CountField(QSpinBox):
         self.setRange(int(spec.low or 0), int(2**31 - 1 if spec.high is None else spec.high))
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.valueChanged.connect(self.changed)
+        self.rule = f"{spec.label} must be a whole number from {self.minimum()} to {self.maximum()}."
+        self.lineEdit().inputRejected.connect(self._show_rule)
 
     def set_value(self, value: int) -> None:
         self.setValue(value)
+
+    def _show_rule(self) -> None:
+        """Or a digit too many would vanish without a word."""
+        QToolTip.showText(self.mapToGlobal(self.rect().bottomLeft()), self.rule, self)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         super().wheelEvent(event) if self.hasFocus() else event.ignore()

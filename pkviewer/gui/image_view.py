@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QFont, QKeyEvent, QPainter
+from PySide6.QtGui import QFocusEvent, QFont, QKeyEvent, QPainter
 from PySide6.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
 
 from pkviewer.files.units import format_length
@@ -51,6 +51,20 @@ class _Canvas(pg.GraphicsView):
             event.ignore()
             return
         self._view.zoomed.emit()
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        super().focusInEvent(event)
+        self._underline_title(True)
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        super().focusOutEvent(event)
+        self._underline_title(False)
+
+    def _underline_title(self, has_focus: bool) -> None:
+        """This shows which picture the keys will move."""
+        font = QFont()
+        font.setUnderline(has_focus)
+        self._view.title.setFont(font)
 
     def mouseDoubleClickEvent(self, event: QEvent) -> None:
         self._view.fit()

@@ -30,7 +30,7 @@ from pkviewer.gui.tabs.tab import Tab
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import SolverSettings
 
-_SPLITS = {"columns": [280, 1080], "rows": [440, 230], "results": [540, 540]}
+_SPLITS = {"columns": [280, 1080], "rows": [440, 230], "results": [440, 640]}
 
 
 class MainWindow(QMainWindow):
@@ -55,7 +55,9 @@ class MainWindow(QMainWindow):
         self.commands = Commands(self)
         self.panel.simulation_changed.connect(self.patterns.follow_settings)
         self.table.ticks_changed.connect(self._plot)
+        self.panel.channel_chosen.connect(session.take_channel)
         self.saving.said.connect(self.status.say)
+        self.saving.writing.connect(self.status.show_writing)
         self.inspect.export_wanted.connect(self.saving.write)
         session.reported.connect(self._plot)
         session.opened.connect(self._on_opened)

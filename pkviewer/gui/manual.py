@@ -1,9 +1,17 @@
 """The manual, offline."""
 
+import re
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QUrl
-from PySide6.QtGui import QDesktopServices, QImageReader, QTextBlockFormat, QTextCursor
+from PySide6.QtGui import (
+    QDesktopServices,
+    QImageReader,
+    QKeySequence,
+    QShortcut,
+    QTextBlockFormat,
+    QTextCursor,
+)
 from PySide6.QtWidgets import QHBoxLayout, QListWidget, QTextBrowser, QWidget
 
 import pkviewer
@@ -48,12 +56,15 @@ class Manual(QWidget):
         layout.addWidget(self.browser, 1)
         self.contents.currentRowChanged.connect(self._load)
         self.browser.anchorClicked.connect(self._follow)
+        for keys in (QKeySequence.StandardKey.Close, QKeySequence.StandardKey.Cancel):
+            QShortcut(keys, self).activated.connect(self.close)
 
     def show_page(self, page: str) -> None:
         if page in self._pages:
             self.contents.setCurrentRow(self._pages.index(page))
         self.show()
         self.raise_()
+        self.activateWindow()
 
     def _load(self, row: int) -> None:
         self.browser.setSource(QUrl.fromLocalFile(_path(self._pages[row])))
@@ -73,6 +84,17 @@ class Manual(QWidget):
             QDesktopServices.openUrl(link)
         else:
             self.show_page(Path(link.path()).stem)
+            if link.hasFragment():
+                self._scroll_to(link.fragment())
+
+    def _scroll_to(self, anchor: str) -> None:
+        """Qt gives Markdown's headings no anchors."""
+        document = self.browser.document()
+        for block in map(document.findBlockByNumber, range(document.blockCount())):
+            name = re.sub(r"[^\w -]", "", block.text().lower()).replace(" ", "-")
+            if block.blockFormat().headingLevel() and name == anchor:
+                top = document.documentLayout().blockBoundingRect(block).top()
+                self.browser.verticalScrollBar().setValue(round(top))
 
 
 def _fit_picture(cursor: QTextCursor) -> None:

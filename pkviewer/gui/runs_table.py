@@ -4,21 +4,23 @@ import math
 from collections.abc import Sequence
 
 from PySide6.QtCore import QEvent, QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QAction, QIcon, QKeySequence, QPixmap
-from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
+from PySide6.QtGui import QAction, QColor, QIcon, QKeySequence, QPainter, QPalette, QPixmap
+from PySide6.QtWidgets import QHeaderView, QStyleOptionViewItem, QTreeWidget, QTreeWidgetItem
 
 from pkviewer.gui import messages, theme
 from pkviewer.gui.state.runs import ChannelState, Entry
 from pkviewer.gui.state.session import Session
+from pkviewer.gui.state.subject import Subject
 
 _HEADINGS = {
-    "Run": "Tick a run to plot it; select it to see its picture; Delete removes it",
+    "Run": "The method, and L patterns. Tick a run to plot it; select it to see it; Delete removes it",
     "Passes": "A pass uses every measurement once",
     "Error": "The relative distance from the true object; without one, the residual, in brackets",
     "Seconds": "Seconds spent solving, the start included",
     "Outcome": "Whether the answer is right, as far as can be told",
+    "Object": "What was reconstructed",
 }
-_OUTCOME = 4
+_OUTCOME, _OBJECT = 4, 5
 
 
 class RunsTable(QTreeWidget):
@@ -33,11 +35,13 @@ class RunsTable(QTreeWidget):
         self.setUniformRowHeights(True)
         self.setIndentation(14)
         for column, (sample, tip) in enumerate(
-            zip(("", "Passes", "(8.8e-88)", "Seconds", ""), _HEADINGS.values(), strict=True)
+            zip(("", "Passes", "(8.8e-88)", "Seconds", "", ""), _HEADINGS.values(), strict=True)
         ):
             self.headerItem().setToolTip(column, tip)
             self.setColumnWidth(column, self.fontMetrics().horizontalAdvance(sample) + 14)
-        self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
+        for column in (0, _OUTCOME):
+            self.header().setSectionResizeMode(column, QHeaderView.ResizeMode.ResizeToContents)
+        self.hideColumn(_OBJECT)
         remove = QAction("Remove this run", self)
         remove.setShortcut(QKeySequence.StandardKey.Delete)
         remove.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
@@ -48,6 +52,8 @@ class RunsTable(QTreeWidget):
         self.itemChanged.connect(self.ticks_changed)
         session.runs_changed.connect(self._rebuild)
         session.reported.connect(self._follow_running)
+        session.state_changed.connect(self._follow_running)
+        session.opened.connect(self._untick_other_objects)
 
     def ticked(self) -> list[Entry]:
         return [entry for entry, item in self._items.items() if item.checkState(0) == Qt.CheckState.Checked]
@@ -58,6 +64,13 @@ class RunsTable(QTreeWidget):
             with QSignalBlocker(self):
                 for entry in self._items:
                     self._fill(entry)
+
+    def initViewItemOption(self, option: QStyleOptionViewItem) -> None:
+        super().initViewItemOption(option)
+        if theme.is_dark():  # Fusion draws a tick box's outline from the window's colour
+            palette = QPalette(self.palette())
+            palette.setColor(QPalette.ColorRole.Window, palette.placeholderText().color())
+            option.palette = palette
 
     def _rebuild(self) -> None:
         entries = self._session.runs.entries
@@ -74,20 +87,26 @@ class RunsTable(QTreeWidget):
                 self.clearSelection()
             elif self._entry_of(self.currentItem()) is not self._session.selected or not self.selectedItems():
                 self.setCurrentItem(selected)
+        titles = {each.title for each in (*entries, self._session.subject) if each}
+        self.setColumnHidden(_OBJECT, len(titles) < 2)
         self.ticks_changed.emit()
+
+    def _untick_other_objects(self, shown: Subject | Entry) -> None:
+        """Their curves say nothing beside this one's picture."""
+        for entry, item in self._items.items():
+            if entry.title != shown.title:
+                item.setCheckState(0, Qt.CheckState.Unchecked)
 
     def _add(self, entry: Entry) -> None:
         self.collapseAll()
+        self._untick_other_objects(entry)
         for older, item in self._items.items():
-            # Colours come round again, and curves of another object say nothing beside these.
-            if older.number <= entry.number - len(theme.SERIES) or older.title != entry.title:
+            if older.number <= entry.number - len(theme.SERIES):  # colours come round again
                 item.setCheckState(0, Qt.CheckState.Unchecked)
         item = self._items[entry] = QTreeWidgetItem(self, [entry.label])
-        swatch = QPixmap(10, 10)
-        swatch.fill(theme.series_colour(entry.number - 1))
-        icon = QIcon(swatch)
-        icon.addPixmap(swatch, QIcon.Mode.Selected)
-        item.setIcon(0, icon)
+        item.setText(_OBJECT, entry.title)
+        item.setToolTip(_OBJECT, messages.tooltip(entry.title))
+        item.setIcon(0, _swatch(theme.series_colour(entry.number - 1)))
         item.setCheckState(0, Qt.CheckState.Checked)
         changed = (entry.simulation.changed() if entry.simulation else {}) | entry.solver.changed()
         item.setToolTip(
@@ -101,7 +120,8 @@ class RunsTable(QTreeWidget):
 
     def _fill(self, entry: Entry) -> None:
         item = self._items[entry]
-        _write(item, entry.channels, entry.verdict, entry.is_success)
+        activity = "paused" if self._session.is_paused else "running"
+        _write(item, entry.channels, entry.verdict, entry.is_success, activity)
         item.setText(3, f"{entry.seconds:.2f}" if entry.seconds < 10 else f"{entry.seconds:.0f}")
         item.setToolTip(_OUTCOME, entry.message)
         if len(entry.channels) > 1:
@@ -111,7 +131,7 @@ class RunsTable(QTreeWidget):
                 self.scrollToBottom()
             for index, channel in enumerate(entry.channels):
                 if child := item.child(index):
-                    _write(child, [channel], channel.verdict, channel.is_success)
+                    _write(child, [channel], channel.verdict, channel.is_success, activity)
 
     def _entry_of(self, item: QTreeWidgetItem | None) -> Entry | None:
         top = item and (item.parent() or item)
@@ -131,11 +151,24 @@ class RunsTable(QTreeWidget):
             self._session.remove(entry)
 
 
-def _write(item: QTreeWidgetItem, channels: Sequence[ChannelState], verdict: str, is_success: bool) -> None:
+def _swatch(colour: QColor) -> QIcon:
+    """Edged in white, or the blue one would vanish in a selected row."""
+    pixmap = QPixmap(12, 12)
+    pixmap.fill(Qt.GlobalColor.white)
+    with QPainter(pixmap) as painter:
+        painter.fillRect(1, 1, 10, 10, colour)
+    icon = QIcon(pixmap)
+    icon.addPixmap(pixmap, QIcon.Mode.Selected)
+    return icon
+
+
+def _write(
+    item: QTreeWidgetItem, channels: Sequence[ChannelState], verdict: str, is_success: bool, activity: str
+) -> None:
     if latest := [channel.rows[-1] for channel in channels if channel.rows]:
         passes, _, residual, error, _ = (max(column) for column in zip(*latest, strict=True))
         item.setText(1, str(passes))
         item.setText(2, f"({residual:.1e})" if math.isnan(error) else f"{error:.1e}")
-    item.setText(_OUTCOME, verdict or "running")
+    item.setText(_OUTCOME, verdict or activity)
     if verdict:
         item.setForeground(_OUTCOME, theme.verdict_colour(is_success))

@@ -21,6 +21,8 @@ class Saving(QObject):
     """Files are written one after another in the background, and none is abandoned."""
 
     said = Signal(str)
+    writing = Signal(str)
+    """With what is being written, and with nothing once it has been."""
 
     def __init__(self, window: QWidget, session: Session, scene: Callable[[], Scene | None]) -> None:
         super().__init__(window)
@@ -62,7 +64,8 @@ class Saving(QObject):
         from pkviewer.files.exports import EXPORTS
 
         kind, subject, scene = EXPORTS[key], self._session.subject, self._scene()
-        if subject and subject.result and (path := self._destination(f"Export: {kind.title}", kind.suffixes)):
+        title, ending = f"Export: {kind.title}", "" if key in ("png", "tiff") else f"-{key}"
+        if subject and subject.result and (path := self._destination(title, kind.suffixes, ending)):
             as_shown: dict[str, Any] = {}
             if key.startswith("png") and scene and scene.estimate:
                 is_adjusted = (scene.look.black, scene.look.white, scene.look.brightness) != (None, None, 1)
@@ -95,9 +98,9 @@ class Saving(QObject):
         if entry.request is None or not entry.is_repeatable:
             reason = (
                 "These frames have no experiment file yet; save one from the Import dialog."
-                if entry.request is None
-                else "This run was continued, reopened or had frames left out, which one command cannot "
-                "repeat; save it as a result instead."
+                if entry.request is None and entry.simulation is None
+                else "This run was continued, reopened, or had frames or colours left out, which one "
+                "command cannot repeat; save it as a result instead."
             )
             messages.inform(self._window, reason)
             return
@@ -118,22 +121,23 @@ class Saving(QObject):
             time.sleep(0.01)
         return not self._has_failed
 
-    def _destination(self, title: str, suffixes: Any) -> Path | None:
+    def _destination(self, title: str, suffixes: Any, ending: str = "") -> Path | None:
         subject, entry = self._session.subject, self._session.selected
         assert subject
         stem = (subject.request and subject.request.sample) or Path(subject.title).stem
         return file_dialogs.choose_destination(
-            self._window, title, f"{stem}-{entry.solver.method if entry else 'result'}", suffixes
+            self._window, title, f"{stem}-{entry.solver.method if entry else 'result'}{ending}", suffixes
         )
 
     def _write_next(self) -> None:
         if self._waiting:
             path, write, _ = self._waiting[0]
-            self.said.emit(f"Writing {path.name}…")
+            self.writing.emit(f"Writing {path.name}…")
             self._writer.call(write)
 
     def _on_written(self, value: Any) -> None:
         path, _, then = self._waiting.popleft()
+        self.writing.emit("")
         self.said.emit(f"Wrote {path}.")
         self._write_next()
         if then:
@@ -142,6 +146,7 @@ class Saving(QObject):
     def _on_failed(self, error: BaseException) -> None:
         path, *_ = self._waiting.popleft()
         self._has_failed = True
+        self.writing.emit("")
         self.said.emit(f"{path.name} was not written.")
         self._write_next()
         messages.show_error(self._window, error)

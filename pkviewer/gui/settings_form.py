@@ -3,13 +3,13 @@
 from types import SimpleNamespace
 from typing import Any, Generic, TypeVar
 
-from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QPalette
-from PySide6.QtWidgets import QFormLayout, QToolButton, QWidget
+from PySide6.QtCore import QSignalBlocker, Signal
+from PySide6.QtWidgets import QFormLayout, QWidget
 
 from pkviewer.errors import InputError
 from pkviewer.gui import theme
-from pkviewer.gui.fields import make_field
+from pkviewer.gui.fields import CountField, make_field
+from pkviewer.gui.fold import Fold
 from pkviewer.settings import Settings
 
 S = TypeVar("S", bound=Settings)
@@ -24,17 +24,9 @@ class SettingsForm(QWidget, Generic[S]):
         super().__init__(parent)
         self._settings, self._specs = settings, dict(settings.specs())
         self.fields = {name: make_field(spec) for name, spec in self._specs.items()}
-        self.advanced = QToolButton()
-        self.advanced.setText("Advanced")
-        self.advanced.setToolTip("Show the settings that are seldom needed")
-        self.advanced.setCheckable(True)
-        self.advanced.setAutoRaise(True)
-        self.advanced.setStyleSheet(
-            "QToolButton { border: none; } QToolButton:focus { border: 1px dotted gray; }"
-        )
-        self.advanced.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.advanced = Fold("Show the settings that are seldom needed")
         self.advanced.toggled.connect(self._refresh)
-        self._problem = theme.plain_label(wrap=True)
+        self._problem = theme.ProblemLabel()
         self._layout = QFormLayout(self)
         self._layout.setContentsMargins(0, 0, 0, 0)
         self._layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
@@ -46,7 +38,11 @@ class SettingsForm(QWidget, Generic[S]):
 
     def value(self) -> S:
         """The settings, or an InputError that names the field at fault."""
-        return self._settings.from_dict({name: self.fields[name].value() for name in self._applicable()})
+        fields = {name: self.fields[name] for name in self._applicable()}
+        for field in fields.values():
+            if isinstance(field, CountField) and not field.hasAcceptableInput():
+                raise InputError(field.rule)  # its value is still the number from before
+        return self._settings.from_dict({name: field.value() for name, field in fields.items()})
 
     def set_value(self, settings: S) -> None:
         for name, field in self.fields.items():
@@ -87,7 +83,6 @@ class SettingsForm(QWidget, Generic[S]):
                 self.fields[name], name in applicable and (is_open or not spec.advanced)
             )
         self._layout.setRowVisible(self.advanced, any(spec.advanced for spec in self._specs.values()))
-        self.advanced.setArrowType(Qt.ArrowType.DownArrow if is_open else Qt.ArrowType.RightArrow)
         try:
             changed, problem = self.value().changed(), ""
         except InputError as error:
@@ -95,8 +90,5 @@ class SettingsForm(QWidget, Generic[S]):
         # Settings that are folded away must not act unseen.
         hidden = 0 if is_open else sum(self._specs[name].advanced for name in changed)
         self.advanced.setText(f"Advanced ({hidden} changed)" if hidden else "Advanced")
-        palette = QPalette()
-        palette.setColor(QPalette.ColorRole.WindowText, theme.verdict_colour(False))
-        self._problem.setPalette(palette)
         self._problem.setText(problem)
         self._layout.setRowVisible(self._problem, bool(problem))

@@ -1,8 +1,19 @@
 """The column of settings: the object, the measurement and the solver."""
 
+from functools import partial
+
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QFont
-from PySide6.QtWidgets import QFrame, QLabel, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QFrame,
+    QLabel,
+    QMenu,
+    QPushButton,
+    QScrollArea,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+)
 
 from pkviewer.gui import messages, theme
 from pkviewer.gui.settings_form import SettingsForm
@@ -13,6 +24,7 @@ from pkviewer.solvers.settings import SolverSettings
 
 class SidePanel(QScrollArea):
     simulation_changed = Signal()
+    channel_chosen = Signal(int, str)
 
     def __init__(self) -> None:
         super().__init__()
@@ -20,12 +32,14 @@ class SidePanel(QScrollArea):
         self.name = theme.plain_label()
         self.name.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.facts, self.measured = (theme.plain_label(muted=True, wrap=True) for _ in range(2))
-        self.notes, self._advice = (theme.plain_label(wrap=True) for _ in range(2))
+        self.facts.setToolTip("Rows × columns")
+        self.notes, self._advice = theme.plain_label(wrap=True), theme.ProblemLabel()
+        self.one_channel = self._channel_button()
         self._subject: Subject | None = None
         column = QWidget()
         layout = QVBoxLayout(column)
         sections: dict[str, list[QWidget]] = {
-            "Object": [self.name, self.facts, self.notes],
+            "Object": [self.name, self.facts, self.notes, self.one_channel],
             "Measurement": [self.measured, self.simulation],
             "Solver": [self.solver, self._advice],
         }
@@ -43,7 +57,9 @@ class SidePanel(QScrollArea):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance("Stop when stalled Complementary 0/1") + 90)
         self.simulation.changed.connect(self.simulation_changed)
+        self.simulation.changed.connect(self._advise)
         self.solver.changed.connect(self._advise)
+        self._advise()
         # One seed serves both, as it does in the terminal.
         seeds = self.simulation.fields["seed"], self.solver.fields["seed"]
         self.simulation.changed.connect(lambda: seeds[1].set_value(seeds[0].value()))
@@ -53,9 +69,21 @@ class SidePanel(QScrollArea):
         is_shown = self.simulation.isVisibleTo(self)
         return self.simulation.value() if is_shown else SimulationSettings(), self.solver.value()
 
+    def _channel_button(self) -> QPushButton:
+        button = QPushButton("Choose one channel")
+        button.setToolTip("The near field has one wavelength, so it takes one colour of an RGB image")
+        menu = QMenu(button)
+        for index, name in enumerate(("red", "green", "blue")):
+            menu.addAction(f"&{name.title()}", partial(self.channel_chosen.emit, index, name))
+        button.setMenu(menu)
+        return button
+
     def _advise(self) -> None:
+        is_near = self.simulation.fields["propagation"].value() == "near"
+        subject = self._subject
+        self.one_channel.setVisible(bool(is_near and subject and subject.is_simulated and subject.is_colour))
         is_chosen = self.solver.fields["method"].value() == "simple-kaczmarz"
-        objection = self._subject.objection_to_simple_kaczmarz if self._subject and is_chosen else None
+        objection = subject.objection_to_simple_kaczmarz if subject and is_chosen else None
         self._advice.setText(objection or "")
         self._advice.setVisible(bool(objection))
 
@@ -65,17 +93,7 @@ class SidePanel(QScrollArea):
         self.name.setText(subject.title)
         self.name.setToolTip(messages.tooltip(subject.request.name if subject.request else subject.title))
         size = " × ".join(str(side) for side in subject.shape[:2])
-        is_complex = subject.image is not None and subject.image.dtype.kind == "c"
-        kind = (
-            "unknown"
-            if subject.image is None
-            else "complex"
-            if is_complex
-            else "RGB"
-            if subject.is_colour
-            else "grey"
-        )
-        self.facts.setText(f"{size} pixels, {kind}")
+        self.facts.setText(f"{size} pixels, {_kind(subject)}")
         self.notes.setText("\n".join(subject.notes))
         self.notes.setVisible(bool(subject.notes))
         self.simulation.setVisible(subject.is_simulated)
@@ -101,6 +119,12 @@ def _heading(title: str) -> QLabel:
     return label
 
 
+def _kind(subject: Subject) -> str:
+    if subject.image is None:
+        return "no original"
+    return "complex" if subject.image.dtype.kind == "c" else "RGB" if subject.is_colour else "grey"
+
+
 def _describe(subject: Subject) -> str:
     if (data := subject.data) is None:
         return ""
@@ -113,5 +137,5 @@ def _describe(subject: Subject) -> str:
         f"{field} field, {'with' if data.mask_stack else 'no'} masks",
     ]
     if data.valid is not None:
-        lines.append(f"{100 - 100 * data.valid.mean():.2g}% of pixels left free")
+        lines.append(f"{100 - 100 * data.valid.mean():.2g}% of pixels invalid, and not used")
     return "\n".join(lines)

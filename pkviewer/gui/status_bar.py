@@ -14,6 +14,7 @@ class StatusBar(QStatusBar):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, self._status = session, Status("preparing")
+        self._writing = ""
         self.text, self.read_out, self.progress = theme.plain_label(), theme.plain_label(), QProgressBar()
         self.text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.text.setIndent(6)
@@ -29,6 +30,12 @@ class StatusBar(QStatusBar):
     def say(self, text: str) -> None:
         self.showMessage(text, 6000)
 
+    def show_writing(self, text: str) -> None:
+        """Until it is called with no text."""
+        self._writing = text
+        self.clearMessage()
+        self._refresh()
+
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)
         if event.type() == QEvent.Type.PaletteChange:
@@ -42,11 +49,14 @@ class StatusBar(QStatusBar):
     def _refresh(self) -> None:
         session, palette = self._session, QPalette()
         is_busy = session.is_running or session.is_loading
-        self.progress.setVisible(is_busy)
+        self.progress.setVisible(is_busy or bool(self._writing))
         if is_busy:
             text = f"Paused · {self._status}" if session.is_paused else str(self._status)
             self.progress.setMaximum(0 if self._status.fraction is None and not session.is_paused else 100)
             self.progress.setValue(round(100 * (self._status.fraction or 0)))
+        elif self._writing:
+            text = self._writing
+            self.progress.setMaximum(0)
         elif (entry := session.selected) and entry.message:
             self._status = Status("preparing")
             text = f"Run {entry.number}: {entry.message}"

@@ -6,7 +6,7 @@ from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, Qt
-from PySide6.QtGui import QColor, QIcon, QPainter, QPalette, QPixmap
+from PySide6.QtGui import QColor, QIcon, QPainter, QPalette, QPen, QPixmap
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QApplication, QLabel, QWidget
 
@@ -26,6 +26,13 @@ def series_colour(index: int) -> QColor:
     return QColor(SERIES[index % len(SERIES)])
 
 
+def series_pen(index: int, width: float = 1.5, *, dashed: bool = False) -> QPen:
+    """pyqtgraph counts a pen's width in the screen's own dots, which are half the size at 200%."""
+    style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
+    scale = QApplication.primaryScreen().devicePixelRatio()
+    return pg.mkPen(series_colour(index), width=width * scale, style=style)
+
+
 def is_dark() -> bool:
     return QApplication.palette().color(Role.Window).lightness() < 128
 
@@ -41,6 +48,11 @@ def apply_theme(name: str) -> None:
     QApplication.styleHints().setColorScheme(schemes.get(name, Qt.ColorScheme.Unknown))
     # Some desktops ignore the request above, so an explicit choice brings its own palette.
     QApplication.setPalette(_palette(*_PALETTES[name]) if name in _PALETTES else QPalette())
+    if name == "dark":  # Fusion outlines these with a darker window colour, which would not show
+        outlined = QApplication.palette()
+        outlined.setColor(Role.Window, QColor(_PALETTES[name][3]))
+        for kind in ("QCheckBox", "QSlider"):
+            QApplication.setPalette(outlined, kind)  # type: ignore[arg-type]  # the stubs say bytes
 
 
 def _palette(window: str, base: str, text: str, muted: str) -> QPalette:
@@ -82,16 +94,46 @@ def plain_label(text: str = "", *, muted: bool = False, wrap: bool = False) -> Q
     return label
 
 
+class ProblemLabel(QLabel):
+    """What is wrong with a setting, in the colour of failure."""
+
+    def __init__(self) -> None:
+        super().__init__(textFormat=Qt.TextFormat.PlainText, wordWrap=True)
+        self._follow_palette()
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.PaletteChange:
+            self._follow_palette()
+
+    def _follow_palette(self) -> None:
+        if self.palette().color(Role.WindowText) != verdict_colour(False):
+            palette = QPalette()
+            palette.setColor(Role.WindowText, verdict_colour(False))
+            self.setPalette(palette)
+
+
 class _Axis(pg.AxisItem):
     def logTickValues(self, minVal: float, maxVal: float, size: float, stdTicks: Any) -> Any:
         """Whole decades, with 2 and 5 where there is room. pyqtgraph's own labels overlap."""
         decades = range(math.floor(minVal), math.ceil(maxVal) + 1)
         room = size / max(maxVal - minVal, 1e-9) / (45 if self.orientation == "bottom" else 22)
+        if 0 < maxVal - minVal < 0.7:  # too short to be sure of holding two of those
+            low, high = 10**minVal, 10**maxVal
+            step = self.tickSpacing(low, high, size)[0][0]
+            return [(1, [math.log10(step * n) for n in range(math.ceil(low / step), int(high / step) + 1)])]
         if room > 3:
             steps = range(1, 10) if room > 20 else (1, 2, 5)
             return [(1, [decade + math.log10(step) for decade in decades for step in steps])]
         every = math.ceil(1 / max(room, 1e-3))
         return [(every, [decade for decade in decades if decade % every == 0])]
+
+    def logTickStrings(self, values: list[float], scale: float, spacing: float) -> Any:
+        """pyqtgraph keeps one digit, so that 0.35 and 0.4 would read alike."""
+        plain = [f"{scale * 10**value:.4g}" for value in values]
+        if any(float(text) != float(f"{float(text):.1g}") for text in plain):
+            return plain
+        return super().logTickStrings(values, scale, spacing)
 
 
 class Plot(pg.PlotWidget):

@@ -68,12 +68,12 @@ class JobModel(QAbstractTableModel):
         name = _NAMES[section]
         if role == Role.ToolTipRole:
             return tooltip(COLUMNS[name][0])
-        return TITLES[name] if role == Role.DisplayRole else _alignment(name, role)
+        return _indented(name, TITLES[name]) if role == Role.DisplayRole else _alignment(name, role)
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
         row, name = self.row_at(index), _NAMES[index.column()]
         if role == Role.DisplayRole:
-            return text_of(name, _value(row, name))
+            return _indented(name, text_of(name, _value(row, name)))
         if role == Role.ToolTipRole:
             return tooltip(f"{row.job.request.name}: {_value(row, 'status')}. {row.message}")
         if role == Role.ForegroundRole and name == "status" and (row.is_success or row.needs_attention):
@@ -114,6 +114,11 @@ def _value(row: Row, name: str) -> Any:
     if name == "input":
         return row.job.title
     return row.verdict or row.state.value if name == "status" else row.cells()[name]
+
+
+def _indented(name: str, text: str) -> str:
+    """The message starts where a right-aligned number ends."""
+    return f"  {text}" if name == "message" and text else text
 
 
 def _alignment(name: str, role: int) -> Qt.AlignmentFlag | None:

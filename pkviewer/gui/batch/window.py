@@ -126,7 +126,8 @@ class BatchWindow(QWidget):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         question = "A batch is running. If you stop it, its finished jobs are kept, and Start does the rest."
-        if self.cancel_button.isEnabled() and messages.ask(self, question, ["&Stop and close"]) is None:
+        answers = ["&Stop and close"]
+        if self.cancel_button.isEnabled() and messages.ask(self, question, answers, "Keep running") is None:
             return event.ignore()
         self.cancel()
         super().closeEvent(event)

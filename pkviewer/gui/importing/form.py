@@ -4,14 +4,15 @@ from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
 
-from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtWidgets import QFormLayout, QLineEdit, QToolButton, QWidget
+from PySide6.QtCore import QSignalBlocker, Signal
+from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
 from pkviewer.errors import InputError
 from pkviewer.files.experiments.notation import WrittenSpec
 from pkviewer.files.experiments.settings import GUESS, SPECS, Experiment
 from pkviewer.gui import theme
 from pkviewer.gui.fields import ChoiceField, Field, make_field
+from pkviewer.gui.fold import Fold
 from pkviewer.gui.importing.fields import WrittenField
 from pkviewer.gui.messages import tooltip
 
@@ -38,7 +39,7 @@ class ExperimentForm(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.fields: dict[str, Field | WrittenField] = {}
-        self.headings: dict[str, QToolButton] = {}
+        self.headings: dict[str, Fold] = {}
         self._guesses: Mapping[str, Any] = {}
         self._needed_lengths = False
         self._layout = QFormLayout(self)
@@ -80,12 +81,7 @@ class ExperimentForm(QWidget):
         self._refresh()
 
     def _add_heading(self, title: str, keys: tuple[str, ...]) -> None:
-        heading = self.headings[title] = QToolButton()
-        heading.setCheckable(True)
-        heading.setAutoRaise(True)
-        heading.setStyleSheet("QToolButton { border: none; } QToolButton:focus { border: 1px dotted gray; }")
-        heading.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        heading.setToolTip(tooltip(", ".join(SPECS[key].label for key in keys)))
+        heading = self.headings[title] = Fold(tooltip(", ".join(SPECS[key].label for key in keys)))
         heading.toggled.connect(self._refresh)
         self._layout.addRow(heading)
 
@@ -137,7 +133,6 @@ class ExperimentForm(QWidget):
             is_open = heading.isChecked()
             # Settings that are folded away must not act unseen.
             heading.setText(f"{title} ({count} set)" if count and not is_open else title)
-            heading.setArrowType(Qt.ArrowType.DownArrow if is_open else Qt.ArrowType.RightArrow)
             self._layout.setRowVisible(heading, not shown.isdisjoint(keys))
             for key in keys:
                 self._layout.setRowVisible(self.fields[key], is_open and key in shown)

@@ -60,7 +60,7 @@ class Report(QWidget):
         )
         if data.valid is not None:
             share = 100 * (1 - np.count_nonzero(data.valid) / data.valid.size)
-            headline += f" {share:.3g}% of the pixels are left free (tinted)."
+            headline += f" {share:.3g}% of the pixels are invalid (tinted), and will not be used."
         guesses = [f"{SPECS[key].label}: {describe(key, value)}" for key, value in prepared.guesses.items()]
         self.say(" ".join([headline, *prepared.notes]), f"Guessed · {' · '.join(guesses)}" if guesses else "")
 

@@ -112,6 +112,11 @@ class Session(QObject):
         self.opened.emit(subject)
         self._show(subject)
 
+    def take_channel(self, index: int, name: str) -> None:
+        """Turn to one colour of the object."""
+        if self.subject and self.subject.image is not None:
+            self.adopt(Subject(f"{self.subject.title} [{name}]", None, self.subject.image[..., index].copy()))
+
     def measure(self) -> None:
         """Simulate the present settings' patterns, to look at them before any run."""
         subject = self.subject
@@ -261,9 +266,19 @@ class Session(QObject):
             self._show(finished.subject)
         if finished.fault:
             self._plans.clear()
+        if self._plan and self._plan.common and not self._plans and self._is_watching:
+            self._end_comparison_on_a_success(finished)
         self._next()
         if finished.fault:
             self.failed.emit(finished.fault, None)
+
+    def _end_comparison_on_a_success(self, last: Finished) -> None:
+        """A diverged method's blank picture should not be what a comparison leaves on show."""
+        result = last.subject.result
+        if result and result.outcome == "diverged":
+            for entry in reversed(self.runs.entries[-len(COMPARED_METHODS) :]):
+                if entry.is_success and entry.subject and entry.subject.data is last.subject.data:
+                    return self.select(entry)
 
     def _complete(self, entry: Entry, finished: Finished) -> None:
         result = finished.subject.result

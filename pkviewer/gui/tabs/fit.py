@@ -35,7 +35,6 @@ class FitTab(Tab):
         self._plot = theme.styled_plot("Frame", "Residual of the amplitudes")
         self._plot.setMouseEnabled(False, False)
         self._plot.hideButtons()
-        self._plot.getAxis("left").enableAutoSIPrefix(True)
         self._bars = pg.BarGraphItem(x=[1], height=[0], width=0.8, pen=pg.mkPen(None))
         self._plot.addItem(self._bars)
         self.add_views([*self.views, self._plot])

@@ -26,6 +26,7 @@ class PatternsTab(Tab):
         self._remeasure.timeout.connect(self._measure)
         self.stepper.moved.connect(self.invalidate)
         self.background.finished.connect(self._draw)
+        session.state_changed.connect(self._say_why_empty)
 
     def applies(self) -> bool:
         return self.session.subject is not None and self.session.subject.has_frames
@@ -45,13 +46,19 @@ class PatternsTab(Tab):
             self.stepper.set_count(subject.data.frame_count)
             self.background.call(_pictures, subject, self.stepper.frame)
         else:
-            for view in self.views:
-                view.show_picture(None, "Simulating…")
             self._remeasure.start()
+            self._say_why_empty()
+
+    def _say_why_empty(self) -> None:
+        if self.session.subject and not self.session.subject.data:
+            is_coming = self._remeasure.isActive() or self.session.is_loading or self.session.is_running
+            for view in self.views:
+                view.show_picture(None, "Simulating…" if is_coming else "No patterns with these settings")
 
     def _measure(self) -> None:
         if self.isVisible() and not self.session.is_loading:
             self.session.measure()
+            self._say_why_empty()
 
     def _draw(self, pictures: list[Picture | None]) -> None:
         for view, picture in zip(self.views, pictures, strict=True):

@@ -15,10 +15,8 @@ class Profile(QWidget):
         super().__init__()
         self._view, self._pixel = view, 0.0
         self._plot = theme.styled_plot("", "")
-        self.curve = self._plot.plot(
-            pen=pg.mkPen(theme.series_colour(0), width=1.5), connect="finite", dynamicRangeLimit=None
-        )
-        self._line = pg.LineSegmentROI([(0, 0), (1, 0)], pen=pg.mkPen(theme.series_colour(4), width=2))
+        self.curve = self._plot.plot(pen=theme.series_pen(0), connect="finite", dynamicRangeLimit=None)
+        self._line = pg.LineSegmentROI([(0, 0), (1, 0)], pen=theme.series_pen(4, 2))
         self._line.hide()
         view.box.addItem(self._line)
         self.ends = [QSpinBox() for _ in range(4)]

@@ -3,8 +3,6 @@
 from collections.abc import Generator
 from typing import TYPE_CHECKING
 
-import pyqtgraph as pg
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QProgressBar, QPushButton
 
 from pkviewer.files.units import format_length
@@ -32,10 +30,9 @@ class ResolutionTab(Tab):
         self.controls.addWidget(self.summary, 1)
         self._plot = theme.styled_plot("Spatial frequency (cycles a pixel)", "Fourier ring correlation")
         self._plot.setRange(xRange=(0, 0.5), yRange=(0, 1.02))
-        self._legend = self._plot.addLegend(offset=(-10, 30))
-        self.curve = self._plot.plot(pen=pg.mkPen(theme.series_colour(0), width=2), name="Two halves")
-        dashed = pg.mkPen(theme.series_colour(1), width=2, style=Qt.PenStyle.DashLine)
-        self._threshold = self._plot.plot(pen=dashed, name="Half-bit threshold")
+        self.curve = self._plot.plot(pen=theme.series_pen(0, 2))
+        self._threshold = self._plot.plot(pen=theme.series_pen(1, 2, dashed=True))
+        self.controls.addWidget(theme.plain_label("── Two halves    - - Half-bit threshold", muted=True))
         self.add_views([self._plot])
         self.button.clicked.connect(self._start_or_cancel)
         self.background.progressed.connect(self._on_progress)
@@ -88,7 +85,7 @@ class ResolutionTab(Tab):
             period = 1 / rings.crossing
             size = format_length(float(f"{period * pixel:.3g}")) if pixel else f"{period:.3g} pixels"
             text = f"The halves agree down to a period of {size}."
-        self.summary.setText(f"{text} Halves: {'; '.join(dict.fromkeys(rings.verdicts))}.")
+        self.summary.setText(f"{text} Their own runs: {'; '.join(dict.fromkeys(rings.verdicts))}.")
 
 
 def _correlating(result: "Result") -> Generator[float, None, "RingCorrelation"]:
