@@ -102,8 +102,12 @@ class ImportDialog(QDialog):
 
     def done(self, result: int) -> None:
         self.form.blockSignals(True)  # a field reports an edit as it loses the focus
-        self.worker.shut_down()
-        self.preview.drawing.shut_down()
+        for worker in self.findChildren(Background):
+            if owner := self.parent():  # it waits for them when it closes, so a long step freezes nothing
+                worker.abandon()
+                worker.setParent(owner)
+            else:
+                worker.shut_down()
         self._shelf = Shelf()
         super().done(result)
 

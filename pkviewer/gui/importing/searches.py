@@ -50,7 +50,7 @@ class _SearchDialog(QDialog):
         self.use.setEnabled(False)
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
-        self.worker = Background(self)
+        self.worker = Background(parent)  # it may outlast this dialog by a step
         self.worker.progressed.connect(self._show_progress)
         self.worker.finished.connect(self._progress.hide)
         self.worker.failed.connect(self._fail)
@@ -64,7 +64,7 @@ class _SearchDialog(QDialog):
         super().accept()
 
     def done(self, result: int) -> None:
-        self.worker.shut_down()
+        self.worker.abandon()
         super().done(result)
 
     def _start(self, search: Generator[float, None, Any], words: str) -> None:
@@ -102,6 +102,7 @@ class OrientationDialog(_SearchDialog):
         )
         self.table.itemSelectionChanged.connect(self._offer_selected)
         self.body.addWidget(self.table)
+        self.table.setFocus()  # not Cancel, which Return would then press
         self.worker.finished.connect(self._show_trials)
         self._start(calibration.find_orientation(experiment, shelf), "Making a short reconstruction of each…")
 
@@ -136,7 +137,7 @@ class SweepDialog(_SearchDialog):
         self.plot.setToolTip(
             messages.tooltip("The score of each length that was tried; the highest is offered")
         )
-        self._curve = self.plot.plot(pen=theme.series_colour(0), symbol="o", symbolSize=6, symbolPen=None)
+        self._curve = self.plot.plot(pen=theme.series_pen(0), symbol="o", symbolSize=6, symbolPen=None)
         self._curve.setSymbolBrush(theme.series_colour(0))
         self.body.addLayout(form)
         self.body.addWidget(self.plot, 1)
@@ -150,6 +151,7 @@ class SweepDialog(_SearchDialog):
             self.fields["key"].set_value("distance_step")
             self.fields["key"].setEnabled(False)
         self.fields["key"].changed.connect(self._suggest)
+        self.fields["start"].setFocus()  # not Cancel, which Return would then press
         self._suggest()
 
     def _suggest(self) -> None:

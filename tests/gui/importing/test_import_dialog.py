@@ -122,23 +122,23 @@ def test_a_variable_is_chosen_from_a_list(opened, settle, tmp_path):
     assert_allclose(dialog.measurements.intensities, Y)
 
 
-def test_find_orientation_repairs_frames_that_do_not_fit(opened, settle, tmp_path):
+def test_find_orientation_repairs_frames_that_do_not_fit(qtbot, opened, settle, tmp_path):
     dialog = opened(describe(tmp_path, frames=Y.swapaxes(1, 2), masks=MASKS))
     assert not dialog.import_button.isEnabled()
     dialog.find_orientation.click()
-    settle(dialog.findChild(OrientationDialog)).use.click()
+    qtbot.keyClick(settle(dialog.findChild(OrientationDialog)).focusWidget(), Qt.Key.Key_Return)
     assert dialog.form.value().orientation == "transpose"
     assert settle(dialog).import_button.isEnabled()
 
 
-def test_a_sweep_sets_the_distance(opened, settle, tmp_path):
+def test_a_sweep_sets_the_distance(qtbot, opened, settle, tmp_path):
     keys = {"propagation": "near", "wavelength": "500 nm", "camera_pixel": "4 um", "distances": "0.32 mm"}
     dialog = opened(describe(tmp_path, frames=near_frames(MASKS * X, 0.28e-3), masks=MASKS, **keys))
     assert dialog.form.fields["wavelength"].isVisible()
     dialog.sweep.click()
     sweep = dialog.findChild(SweepDialog)
     sweep.fields["count"].setValue(5)
-    sweep.begin.click()
+    qtbot.keyClick(sweep.focusWidget(), Qt.Key.Key_Return)
     settle(sweep).use.click()
     assert settle(dialog).form.value().distances == (0.28e-3,)
 
