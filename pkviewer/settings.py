@@ -7,7 +7,7 @@ import dataclasses
 import difflib
 import math
 import numbers
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -40,8 +40,8 @@ class Spec:
             return None
         if isinstance(value, str) and value in (self.choices or self.words):
             return str(value)
-        if self.kind is bool and isinstance(value, bool):
-            return value
+        if self.kind is bool and isinstance(value, Hashable) and value in (True, False):
+            return bool(value)
         if self.kind in (int, float) and self._is_in_range(value):
             return self.kind(value)
         raise InputError(f"{name} must be {self.allowed()}, not {value!r}.")

@@ -5,13 +5,15 @@ Nobody waits for a good plan. A strip starts on what wisdom or FFTW's estimate g
 thread measures a better plan and saves the wisdom, and strips pick it up when it is ready.
 """
 
+import atexit
 import contextlib
 import json
 import os
 import threading
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,6 +46,8 @@ if hasattr(os, "register_at_fork"):  # a user's forked process must not inherit 
     os.register_at_fork(
         before=_planner.acquire, after_in_parent=_planner.release, after_in_child=_planner.release
     )
+# pyFFTW frees the planner at exit, which must not happen under a measurement.
+atexit.register(_planner.acquire)
 
 
 class Strip:
@@ -51,25 +55,19 @@ class Strip:
 
     def __init__(self, kind: Kind) -> None:
         self.kind = kind
-        self.values = pyfftw.zeros_aligned(kind[:2], kind.dtype)
+        self.values = values = pyfftw.zeros_aligned(kind[:2], kind.dtype)
+        # NumPy stands in for the moment that it takes a measurement to let go of the planner.
+        self.forward: Callable[[], Any] = partial(np.fft.fft, values, out=values)
+        self.backward: Callable[[], Any] = partial(np.fft.ifft, values, norm="forward", out=values)
+        self._is_planned = self._is_final = False
         self._uses = 0
-        self._plan()
-
-    def _plan(self) -> None:
-        try:
-            plans = _plans(self.values, "FFTW_MEASURE", "FFTW_WISDOM_ONLY")
-            self._is_final = True
-        except RuntimeError:  # no wisdom yet
-            plans = _plans(self.values, "FFTW_ESTIMATE")
-            self._is_final = self.kind in _measured or self.values.size < _SMALLEST_WORTH_MEASURING
-        self.forward, self.backward = (plan.execute for plan in plans)
 
     def improve(self) -> None:
-        """Ask for a measured plan once this one has earned it, and take it up without ever waiting."""
+        """Take up the best plan that there is, and ask for a measured one once that is worth it."""
         if self._is_final:
             return
         self._uses += 1
-        if self.kind in _measured and _planner.acquire(blocking=False):
+        if (not self._is_planned or self.kind in _measured) and _planner.acquire(blocking=False):
             try:
                 self._plan()
             finally:
@@ -78,6 +76,19 @@ class Strip:
             _being_measured.add(self.kind)
             threading.Thread(target=measure, args=[self.kind], name="pkviewer-planner", daemon=True).start()
 
+    def _plan(self) -> None:
+        _load_wisdom()
+        if len(_idle) > _MOST_KINDS_KEPT:
+            _idle.clear()
+        try:
+            plans = [_planned(self.values, way, "FFTW_MEASURE", "FFTW_WISDOM_ONLY") for way in _DIRECTIONS]
+            self._is_final = True
+        except RuntimeError:  # no wisdom yet
+            plans = [_planned(self.values, way, "FFTW_ESTIMATE") for way in _DIRECTIONS]
+            self._is_final = self.kind in _measured or self.values.size < _SMALLEST_WORTH_MEASURING
+        self.forward, self.backward = (plan.execute for plan in plans)
+        self._is_planned = True
+
 
 @contextlib.contextmanager
 def borrowed_strip(kind: Kind) -> Iterator[Strip]:
@@ -85,11 +96,7 @@ def borrowed_strip(kind: Kind) -> Iterator[Strip]:
     try:
         strip = _idle[kind].pop()
     except IndexError:
-        with _planner:
-            _load_wisdom()
-            if len(_idle) > _MOST_KINDS_KEPT:
-                _idle.clear()
-            strip = Strip(kind)
+        strip = Strip(kind)
     strip.improve()
     try:
         yield strip
@@ -100,17 +107,18 @@ def borrowed_strip(kind: Kind) -> Iterator[Strip]:
 def measure(kind: Kind) -> None:
     """Let FFTW time its plans for a kind of strip, and remember the best for this user."""
     scratch = pyfftw.zeros_aligned(kind[:2], kind.dtype)
-    with _planner:
-        _plans(scratch, "FFTW_MEASURE")
-        _save_wisdom()
+    for direction in _DIRECTIONS:
+        with _planner:
+            _load_wisdom()
+            _planned(scratch, direction, "FFTW_MEASURE")
+            _save_wisdom()
     _measured.add(kind)
 
 
-def _plans(values: np.ndarray, *flags: str) -> list[pyfftw.FFTW]:
-    return [
-        pyfftw.FFTW(values, values, direction=direction, flags=flags, planning_timelimit=_MEASURING_SECONDS)
-        for direction in _DIRECTIONS
-    ]
+def _planned(values: np.ndarray, direction: str, *flags: str) -> pyfftw.FFTW:
+    return pyfftw.FFTW(
+        values, values, direction=direction, flags=flags, planning_timelimit=_MEASURING_SECONDS
+    )
 
 
 def _load_wisdom() -> None:

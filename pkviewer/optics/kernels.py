@@ -147,9 +147,19 @@ def squared_distance(factor: complex, a: np.ndarray, b: np.ndarray) -> float:
 
 @kernel
 def positive_sum(values: Real, weights: np.ndarray, scale: float) -> float:
-    """scale · Σ weights ⊙ max(values, 0)"""
+    """scale · Σ max(values, 0), where the weights are not zero. A NaN there gives NaN."""
     values, weights = values.ravel(), weights.ravel()
     total = 0.0
     for i in range(values.size):
-        total += weights[i] * max(values[i], 0.0)
+        total += 0.0 if values[i] < 0 or not weights[i] else values[i]
     return scale * total
+
+
+@kernel
+def checksum(words: np.ndarray) -> np.uint64:
+    """Of 64-bit words: it changes if any is altered or moved, at the speed of memory."""
+    words = words.ravel()
+    total = uint64(0)
+    for i in range(words.size):
+        total += (words[i] ^ (words[i] >> uint64(31))) * uint64(2 * i + 1)
+    return total

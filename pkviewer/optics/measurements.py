@@ -42,7 +42,7 @@ class Measurements:
     """The settings that simulated these, if any did."""
     noise_levels: tuple[float, ...] = ()
     """For a noisy simulation, each channel's ‖noise‖ / ‖y‖."""
-    _exact_totals: tuple[complex, ...] | None = None
+    _exact_checksums: tuple[np.uint64, ...] | None = None
 
     def __init__(
         self,
@@ -95,7 +95,12 @@ class Measurements:
     def _keep(self, channels: np.ndarray, valid: ArrayLike | None, truth: ArrayLike | None) -> None:
         """Hold the one copy of the intensities, in the layout that the kernels read."""
         flags = None if valid is None else validation.checked_valid(valid, channels.shape[1:])
-        if not (math.isfinite(channels.max()) and math.isfinite(channels.min())):
+        least, most = channels.min(), channels.max()
+        if least < 0 and most <= 0:
+            raise InputError(
+                "No intensity is positive; check their sign, and the dark level that was taken off."
+            )
+        if not (math.isfinite(least) and math.isfinite(most)):
             is_finite = np.isfinite(channels)
             flags = is_finite.all(axis=0) & (True if flags is None else flags)
             channels = np.where(is_finite, channels, 0)
@@ -103,9 +108,9 @@ class Measurements:
             raise InputError("No pixel is valid; check the saturation level and the map of bad pixels.")
         self._valid = None if flags is None or flags.all() else np.array(flags)
         self._detected = _contiguous(self._swap(channels))
-        self.truth = (
-            None if truth is None else validation.finite(validation.numeric(truth, "object"), "object")
-        )
+        self.truth: np.ndarray | None = None
+        if truth is not None:
+            self.truth = validation.finite(validation.numeric(truth, "object"), "object").copy()
         if self.truth is not None and self.truth.shape != self.object_shape:
             raise InputError(
                 f"The true object has shape {self.truth.shape}, but these measurements are of an object "
@@ -159,15 +164,19 @@ class Measurements:
 
     def mark_as_exact(self) -> None:
         """Note that the intensities follow from the true object, and so need not be saved."""
-        self._exact_totals = self._totals()
+        self._exact_checksums = self._checksums()
 
     @property
     def is_exact(self) -> bool:
         """False again once a user has edited either array in place: to add noise of their own, say."""
-        return self._exact_totals is not None and self._exact_totals == self._totals()
+        return self._exact_checksums is not None and self._exact_checksums == self._checksums()
 
-    def _totals(self) -> tuple[complex, ...]:
-        return tuple(array.sum() for array in (self._detected, self.truth) if array is not None)
+    def _checksums(self) -> tuple[np.uint64, ...]:
+        masks = self.mask_stack.values if self.mask_stack and self.mask_stack.levels is None else None
+        arrays = (array for array in (self._detected, self.truth, masks) if array is not None)
+        return tuple(
+            kernels.checksum(np.require(array, requirements=["C", "W"]).view(np.uint64)) for array in arrays
+        )
 
     def __repr__(self) -> str:
         return (
@@ -248,7 +257,11 @@ class Measurements:
                 yield
             if self._valid is not None and max(channel.max(), -channel.min()) > _LARGEST_MARKER * mean:
                 channel = np.where(usable, channel, 0.0)
-            systems.append(Equations(operator, channel, usable, 1 / mean if mean > 1e-300 else 0.0, energy))
+            if not (mean == 0 or 1e-300 < mean < math.inf):
+                raise InputError(
+                    f"The intensities' mean is {mean:.0e}; rescale them, or mark bad ones as not valid."
+                )
+            systems.append(Equations(operator, channel, usable, 1 / mean if mean else 0.0, energy))
         return systems
 
 

@@ -45,6 +45,8 @@ def real_intensities(intensities: ArrayLike) -> np.ndarray:
     array = numeric(intensities, "intensities")
     if array.dtype.kind == "c":
         raise InputError("The intensities are complex; give abs(field)**2.")
+    if isinstance(intensities, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(intensities), np.nan, array)
     return array
 
 

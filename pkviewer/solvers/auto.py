@@ -45,8 +45,13 @@ class Attempt(NamedTuple):
 
 def auto(task: Task, x: Complex) -> Stages:
     withheld = Withheld(task.equations, task.settings.seed)
-    x *= math.sqrt(task.equations.energy) / (norm(x) or 1)  # single precision has no room for any other scale
-    best = yield from _approach(task, withheld, x.astype(np.complex64), is_last=not task.is_determined)
+    size = norm(x) / math.sqrt(task.equations.energy)
+    if size and not 0.1 < size < 10:  # single precision has no room for a start of any scale
+        x /= size
+    # A run that is continued may already be past single precision.
+    best = yield from _approach(
+        task, withheld, x if task.passes_before else x.astype(np.complex64), is_last=not task.is_determined
+    )
     if task.is_determined and not best.is_recovered and best.outcome is Outcome.STALLED:
         found = yield from _search(task, withheld, best)
         second = yield from _approach(task, withheld, found, is_last=True)

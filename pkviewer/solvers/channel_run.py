@@ -100,6 +100,6 @@ class ChannelRun:
         if outcome is not Outcome.STOPPED:
             if not self.task.is_determined:
                 verified = False
-            elif error is not None and not self.method.checks_itself:
+            elif error is not None and not (self.method.checks_itself and self.task.equations.gain):
                 verified = error <= max(SUCCESS, min(_NOISE_MULTIPLE * self._noise_level, _WORST_NOISY_ERROR))
         return Channel(self.name, outcome, verified, error, self.seconds, history_of(self.rows), correlation)

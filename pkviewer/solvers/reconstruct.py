@@ -7,6 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from pkviewer.errors import InputError
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.types import Complex
 from pkviewer.solvers.result import Result
@@ -81,8 +82,12 @@ def _passes(run: Run) -> Iterator[Progress]:
 def _prepare(data: Measurements | Result, **given: Any) -> Run:
     start = given.pop("start") if not isinstance(given.get("start", ""), str) else None
     previous = data if isinstance(data, Result) else None
-    values = previous.settings.to_dict() if previous else {}
-    values |= {name: value for name, value in given.items() if value is not None}
+    values = (previous.settings if previous else SolverSettings()).to_dict()
+    values |= {name: value for name, value in given.items() if value is not None or name not in values}
+    if previous and isinstance(given.get("start"), str):
+        raise InputError(
+            "A result is continued from its own estimate; to start afresh, give its .measurements."
+        )
     measurements = data.measurements if isinstance(data, Result) else data
     run = Run(measurements, SolverSettings.from_dict(values), start, previous)
     for warning in measurements.warnings:

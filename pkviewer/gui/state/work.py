@@ -36,7 +36,9 @@ def open_subject(request: Request, simulation: SimulationSettings, solver: Solve
         data = content.measurements
         return Subject(content.source or request.title, request, data.truth, data, content, data.warnings)
     if isinstance(content, Measurements):
-        return Subject(request.title, request, content.truth, content, notes=content.warnings)
+        return Subject(
+            request.title, request, content.truth, content, notes=(*source.notes, *content.warnings)
+        )
     return Subject(request.title, request, content, notes=source.notes)
 
 
