@@ -81,7 +81,7 @@ class Masks:
     def sample(self) -> Complex:
         """Some whole rows of some masks: enough for their statistics."""
         rows = np.flatnonzero(self.lit.any(axis=1))
-        values = self.values[:: max(1, len(self) // 8), rows[:: max(1, len(rows) // 16)]]
+        values = self.values[:: max(1, len(self) // 8), rows[len(rows) // 12 :: max(1, len(rows) // 6)]]
         return values if self.levels is None else self.levels[values]
 
 

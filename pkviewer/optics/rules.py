@@ -15,9 +15,9 @@ from pkviewer.optics.types import Complex, Flags, Real
 Sums = tuple[float, float, float]
 Rule = Callable[[Complex, Real, Flags, float, float, Complex], Sums]
 
-# Added to a field so that sign(0) = 1. Its square is still a normal single-precision number, and the
-# data are scaled to a mean of 1, so it is far below rounding.
-_NUDGE = 1e-18
+# Stands in for a field of zero, so that sign(0) = 1. The data are scaled to a mean of 1, so it is at the level
+# of rounding, and a central peak divided by its square still fits single precision.
+_NUDGE = 1e-14
 
 
 @kernel
@@ -33,7 +33,7 @@ def magnitude_gap(field: Complex, y: Real, usable: Flags, gain: float, _: float,
         energy += weight * measured * measured
         is_dark = power < real(_NUDGE**2)
         re, power = (real(_NUDGE), real(_NUDGE**2)) if is_dark else (re, power)
-        factor = weight * (np.sqrt(max(measured, zero)) / np.sqrt(power) - real(1))
+        factor = weight * (np.sqrt(weight * max(measured, zero) / power) - real(1))
         field[i] = complex(factor * re, factor * im)
     return misfit, energy, 0.0
 

@@ -1,14 +1,15 @@
 """The threads that share out the strips of a transform."""
 
+import contextlib
 import os
+import queue
+import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 
 # Strips are handed out under the GIL, which more threads than this would queue for.
 _MOST_THREADS = 8
-_helpers = ThreadPoolExecutor(_MOST_THREADS - 1, thread_name_prefix="pkviewer-fft")
 
 
 def usable_cores() -> int:
@@ -23,13 +24,50 @@ def thread_count() -> int:
     return max(1, min(int(wanted) if wanted.isdecimal() else usable_cores(), _MOST_THREADS))
 
 
+class _Offer:
+    """Work that a helper may join. A future would do, but its wake-ups cost as much as a small strip."""
+
+    def __init__(self, drain: Callable[[], None]) -> None:
+        self._drain: Callable[[], None] | None = drain
+        self._in_hand = threading.Lock()
+        self._error: BaseException | None = None
+
+    def take_up(self) -> None:
+        with self._in_hand:
+            try:
+                if self._drain:
+                    self._drain()
+            except BaseException as error:
+                self._error = error
+
+    def withdraw(self) -> None:
+        """Wait for a helper that has begun. One that has not has nothing left to do."""
+        with self._in_hand:
+            self._drain = None
+        if self._error:
+            raise self._error
+
+
+_offers: queue.SimpleQueue[_Offer] = queue.SimpleQueue()
+_helpers: list[threading.Thread] = []
+
+
 def share(drain: Callable[[], None], threads: int) -> None:
-    """Call `drain`, which empties a shared queue, here and on `threads - 1` helpers."""
-    helping = [_helpers.submit(drain) for _ in range(threads - 1)]
+    """Call `drain`, which empties a shared queue, here and on any of `threads - 1` helpers that is free."""
+    while len(_helpers) < threads - 1:
+        _helpers.append(helper := threading.Thread(target=_help, name="pkviewer-fft", daemon=True))
+        with contextlib.suppress(RuntimeError):  # no room for a thread: this one does all the work
+            helper.start()
+    offers = [_Offer(drain) for helper in _helpers[: threads - 1] if helper.is_alive()]
+    for offer in offers:
+        _offers.put(offer)
     try:
         drain()
     finally:
-        for helper in helping:
-            # One that has not begun has nothing left to do; it may be busy with another reconstruction.
-            if not helper.cancel():
-                helper.result()
+        for offer in offers:
+            offer.withdraw()
+
+
+def _help() -> None:
+    while True:
+        _offers.get().take_up()

@@ -139,7 +139,9 @@ def _kaczmarz(task: Task, equations: Equations, x: Complex, tolerance: float) ->
     relaxation = min(1.9, (1 + min(0.5, 1 / _redundancy(task))) / math.sqrt(mean_step))
     cycles = itertools.repeat(equations.operator.blocks(None))
     solver = block_kaczmarz(equations, x, cycles, Step(relaxation, _DAMPING), task.settings.constraint)
-    return Stage("kaczmarz", x, solver, exits.first_of(exits.below(tolerance), exits.levelled(8, 0.2)))
+    # With measurements to spare, a high plateau ends by itself, though later for a larger image.
+    has_levelled = exits.levelled(8, 0.2, high=0.4, passes_if_high=25 if _redundancy(task) > 2.2 else 8)
+    return Stage("kaczmarz", x, solver, exits.first_of(exits.below(tolerance), has_levelled))
 
 
 def _descent(task: Task, equations: Equations, x: Complex, offset: float, has_levelled: ExitRule) -> Stage:

@@ -1,5 +1,6 @@
 """The rules that end a stage."""
 
+import math
 from collections import deque
 
 from pkviewer.optics.types import Complex
@@ -21,13 +22,17 @@ def first_of(*rules: ExitRule) -> ExitRule:
     return lambda residual: next(filter(None, [rule(residual) for rule in rules]), None)
 
 
-def levelled(passes: int, gain: float) -> ExitRule:
-    """The least residual has not fallen by the fraction `gain` in the last `passes`."""
-    least: deque[float] = deque(maxlen=passes + 1)
+def levelled(passes: int, gain: float, high: float = math.inf, passes_if_high: int = 0) -> ExitRule:
+    """The least residual has not fallen by the fraction `gain` in the last `passes`.
+
+    While it is above `high`, it is given `passes_if_high` instead.
+    """
+    least: deque[float] = deque(maxlen=max(passes, passes_if_high) + 1)
 
     def rule(residual: float) -> Outcome | None:
         least.append(min(residual, least[-1]) if least else residual)
-        return Outcome.STALLED if len(least) > passes and least[-1] >= (1 - gain) * least[0] else None
+        span = passes_if_high if least[-1] > high else passes
+        return Outcome.STALLED if len(least) > span and least[-1] >= (1 - gain) * least[-1 - span] else None
 
     return rule
 

@@ -1,4 +1,4 @@
-"""Make the manual's pictures from the real window:  python docs/screenshots.py
+"""Make the manual's pictures from the real window:  python packaging/screenshots.py
 
 On Linux with no display, run it under xvfb-run.
 """
@@ -19,7 +19,7 @@ from pkviewer.gui.main_window import MainWindow
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import SolverSettings
 
-FOLDER = Path(__file__).parent / "images"
+FOLDER = Path(__file__).parent.parent / "docs" / "images"
 
 
 def do(window: MainWindow, action: Callable[[], object]) -> None:
