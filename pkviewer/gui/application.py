@@ -27,9 +27,9 @@ def start(name: str | None, run: bool = False) -> int:
     window = MainWindow()
     report_faults_in(window)
     # Python sees the signal whenever one of the window's timers fires.
-    signal.signal(signal.SIGINT, lambda *_: window.close())
+    signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window, window.close))
     window.show()
-    QTimer.singleShot(0, lambda: open_first(window, name, run))
+    QTimer.singleShot(0, window, lambda: open_first(window, name, run))
     return application.exec()
 
 
@@ -42,7 +42,7 @@ def open_first(window: MainWindow, name: str | None, run: bool) -> None:
             window.reset()
         session.open(Request(name), then=session.run if run else None)
     else:
-        window.opening.open_path(name)
+        window.opening.open_path(name, then=window.opening.offer_checkpoint)
 
 
 def report_faults_in(window: MainWindow) -> None:

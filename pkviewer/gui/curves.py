@@ -24,6 +24,7 @@ class Curves(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.plot = theme.styled_plot("Passes", "Relative error", log_y=True)
+        self.plot.setLimits(xMin=0)
         self.plot.setRange(xRange=(0, 20), yRange=(-10, 0))
         self.against = QComboBox()
         self.against.addItem("against passes", "passes")

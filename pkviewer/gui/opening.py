@@ -1,5 +1,6 @@
 """Opening things: the dialog, recent files, and the questions that a file or a crash can raise."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -33,11 +34,11 @@ class Opening(QObject):
         if path := file_dialogs.choose_file(self._window, "Open", [known]):
             self.open_path(path)
 
-    def open_path(self, path: Path | str) -> None:
+    def open_path(self, path: Path | str, then: Callable[[], None] | None = None) -> None:
         if Path(path).is_dir():  # a folder is a bench's frames
             self.import_measurements(str(path))
         else:
-            self._session.open(Request(str(Path(path).absolute())))
+            self._session.open(Request(str(Path(path).absolute())), then)
 
     def import_measurements(self, path: str | None = None) -> None:
         from pkviewer.gui.importing.dialog import ImportDialog

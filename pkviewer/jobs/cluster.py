@@ -102,7 +102,9 @@ def _connect(address: str) -> Any:
     try:
         import distributed
     except ImportError as error:
-        raise InputError("A scheduler needs Dask; install pkviewer with its 'cluster' extra.") from error
+        raise InputError(
+            "A scheduler needs Dask; install pkviewer by pip, with its 'cluster' extra."
+        ) from error
     # What goes wrong is said once, in a sentence, and not in Dask's tracebacks.
     for name in ("distributed", "distributed.client"):
         logging.getLogger(name).setLevel(logging.CRITICAL)

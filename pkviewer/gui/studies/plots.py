@@ -70,6 +70,8 @@ class StudyPlots(QWidget):
         for curve in panel.curves:
             self._add(curve, panel)
         self._legend.setMaximumSize(self._legend.layout.effectiveSizeHint(Qt.SizeHint.PreferredSize))
+        # A legend moves itself to the corner whenever it changes, so the layout must place it again.
+        self.plot.getPlotItem().layout.invalidate()
         self.plot.enableAutoRange()
         if panel.is_rate:
             self.plot.setYRange(0, 1, padding=0.04)
@@ -114,7 +116,7 @@ def _line(curve: Curve, panel: Panel) -> list[pg.GraphicsObject]:
         curve.x,
         curve.y,
         antialias=True,
-        pen=pg.mkPen(look.colour, width=1.5, style=style),
+        pen=pg.mkPen(look.colour, width=1.5 * QApplication.primaryScreen().devicePixelRatio(), style=style),
         symbol=_SYMBOLS.get(look.marker, look.marker) if panel.has_markers else None,
         symbolSize=7 * panel.marker_scale(curve),
         symbolPen=look.colour,
