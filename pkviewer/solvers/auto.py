@@ -16,9 +16,10 @@ import numpy as np
 
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.operators import Step
-from pkviewer.optics.types import Complex
+from pkviewer.optics.randomness import Stream, generator
+from pkviewer.optics.types import Complex, complete
 from pkviewer.optics.vectors import norm
-from pkviewer.solvers import exits, residuals
+from pkviewer.solvers import exits, residuals, starts
 from pkviewer.solvers.block_kaczmarz import block_kaczmarz
 from pkviewer.solvers.descent import Descent
 from pkviewer.solvers.outcomes import Outcome
@@ -31,7 +32,7 @@ Part = Generator[Stage | None, Any, T]
 
 _SINGLE_PRECISION_REACH = 3e-6
 _DAMPING = 0.3
-_BETA = 0.99
+_BETA = 0.995
 _PASSES_BETWEEN_LOOKS = 20
 _LEAST_GAP_OF_A_BENCH = 0.02
 
@@ -98,18 +99,24 @@ def _settle(
 
 def _search(task: Task, withheld: Withheld, stuck: Attempt) -> Part[Complex]:
     """RAAR, until it predicts far better than the stuck estimate, or has found all that the noise allows."""
-    x = stuck.x.astype(np.complex64)
-    solver = raar(withheld.rest, x, _BETA, task.settings.constraint)
+    # The fewer the measurements, the longer it takes. At the fewest, some starts never get there.
     redundancy = _redundancy(task)
-    patience = 300 if redundancy > 2.2 else 1000 if redundancy > 1.7 else 4000
-    has_levelled = exits.levelled(10, 0.05)
-    for _ in range(patience // _PASSES_BETWEEN_LOOKS):
-        outcome = yield Stage("search", x, solver, exits.after(_PASSES_BETWEEN_LOOKS))
-        score = yield from withheld.score(x)
-        has_broken_through = score.skill > 0.9 and score.gap < stuck.score.gap / 3
-        is_at_the_noise = has_levelled(score.gap) and (score.correlation or 0) > 0.6
-        if outcome is not Outcome.STALLED or has_broken_through or is_at_the_noise:
-            break
+    tries, patience = (1, 300) if redundancy > 2.2 else (1, 1000) if redundancy > 1.7 else (4, 1600)
+    x = stuck.x.astype(np.complex64)
+    for attempt in range(tries):
+        if attempt:
+            complete(starts.random(withheld.rest, x, generator(task.settings.seed, Stream.START, attempt)))
+        solver, has_levelled = (
+            raar(withheld.rest, x, _BETA, task.settings.constraint),
+            exits.levelled(10, 0.05),
+        )
+        for _ in range(patience // _PASSES_BETWEEN_LOOKS):
+            outcome = yield Stage("search", x, solver, exits.after(_PASSES_BETWEEN_LOOKS))
+            score = yield from withheld.score(x)
+            has_broken_through = score.skill > 0.9 and score.gap < stuck.score.gap / 3
+            is_at_the_noise = has_levelled(score.gap) and (score.correlation or 0) > 0.6
+            if outcome is not Outcome.STALLED or has_broken_through or is_at_the_noise:
+                return x
     return x
 
 

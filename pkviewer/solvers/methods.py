@@ -53,7 +53,7 @@ def _raar(task: Task, x: Complex) -> Solver:
 
 METHODS = {
     # Behind random masks a plane wave is as good as a random start, and far better for most real objects.
-    "auto": Method(auto, tolerance=1e-9, max_passes=5000, start="flat", checks_itself=True),
+    "auto": Method(auto, tolerance=1e-9, max_passes=7000, start="flat", checks_itself=True),
     "kaczmarz": Method(_one_stage(block_kaczmarz.from_settings), tolerance=1e-9, max_passes=500),
     "simple-kaczmarz": Method(_one_stage(simple_kaczmarz), tolerance=1e-8, max_passes=500),
     "er": Method(_one_stage(_er), tolerance=1e-10, max_passes=2500),

@@ -1,7 +1,7 @@
 """First guesses. Each fills x with a field of the right energy, yielding the fraction done as it goes."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def spectral(equations: Equations, x: Complex, rng: np.random.Generator) -> Iter
         np.multiply(product, _to_energy(equations, product), out=x)
 
 
-def random(equations: Equations, x: Complex, rng: np.random.Generator) -> Iterator[float]:
+def random(equations: Equations, x: Complex, rng: np.random.Generator) -> Generator[float, None, None]:
     """A Gaussian field, real for a real model."""
     parts = x.view(x.real.dtype)
     rng.standard_normal(out=parts, dtype=parts.dtype)

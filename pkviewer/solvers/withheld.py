@@ -36,7 +36,7 @@ class Score(NamedTuple):
     @property
     def is_skilful(self) -> bool:
         """A wrong estimate scores about −1. The fewer the pixels, the more of a score may be luck."""
-        return self.pixels > 0 and self.skill > min(0.95, 0.25 + 3 / math.sqrt(self.pixels))
+        return self.pixels > 0 and self.skill > min(0.95, 0.25 + 5 / math.sqrt(self.pixels))
 
 
 class Withheld:
