@@ -60,10 +60,10 @@ class Equations:
         usable[withheld] = 0
         return replace(self, usable=usable)
 
-    def project(self, block: Block, x: Complex, step: Step) -> float:
+    def project(self, block: Block, x: Complex, step: Step, following: Block | None = None) -> float:
         """x ← x + λ A_Γ†(√y_Γ ⊙ sign(A_Γ x) − A_Γ x). Returns the block's residual before the update."""
         detect = self._detector(block.frame, self._usable_in(block), rules.magnitude_gap)
-        return Misfit.of(self.operator.update_block(block, x, detect, step)).residual
+        return Misfit.of(self.operator.update_block(block, x, detect, step, following)).residual
 
     def back_project(
         self,

@@ -41,7 +41,9 @@ class MatrixOperator(Operator):
         # The paper's choice: nearer n, a block's condition number spoils the projection.
         return self._consecutive_blocks(size or max(1, self.shape[0] // 4))
 
-    def update_block(self, block: Block, x: Complex, detect: Detect, step: Step) -> list[Any]:
+    def update_block(
+        self, block: Block, x: Complex, detect: Detect, step: Step, following: Block | None = None
+    ) -> list[Any]:
         span = slice(block.start, block.stop)
         if block not in self._block_inverses:
             self._block_inverses[block] = self._pseudo_inverse(self._matrix[span])

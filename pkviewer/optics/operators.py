@@ -81,8 +81,13 @@ class Operator(ABC):
         """Consecutive blocks of `size` measurements, or of the size that suits the model."""
 
     @abstractmethod
-    def update_block(self, block: Block, x: Complex, detect: Detect, step: Step) -> list[Any]:
-        """x += λ A_Γ† detect(A_Γ x), where `detect` must zero any fields it is shown outside the block."""
+    def update_block(
+        self, block: Block, x: Complex, detect: Detect, step: Step, following: Block | None = None
+    ) -> list[Any]:
+        """x += λ A_Γ† detect(A_Γ x), where `detect` must zero any fields it is shown outside the block.
+
+        `following` is a promise that this block is updated next, with x untouched meanwhile.
+        """
 
     @abstractmethod
     def update_rows(

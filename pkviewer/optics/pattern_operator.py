@@ -32,6 +32,7 @@ class PatternOperator(Operator):
         self.detector_shape = (len(masks), *(self.shape[::-1] if self._is_transposed else self.shape))
         self.scale = math.sqrt(masks.coverage.sum() / np.count_nonzero(self.lit) / len(masks))
         self._peak = float(masks.powers.max()) / self.scale**2
+        self._under_way: tuple[Complex, Block] | None = None
         self._by_precision: dict[np.dtype[Any], tuple[np.ndarray, Complex | None, Any]] = {}
 
     @cached_property
@@ -48,15 +49,38 @@ class PatternOperator(Operator):
         )
 
     def trip(self, frame: int, x: Complex | None, detect: Detect, out: Complex | None) -> list[Any]:
-        return self._trip(frame, x, detect, out, 1.0, 0.0, 1.0)
+        given = out if x is None else x
+        assert given is not None
+        propagation, self._under_way = self._in_precision(given.dtype)[2], None
+        if x is not None:
+            propagation.depart(self._illuminating(frame, x))
+        results = propagation.detect(frame, detect, arriving=x is not None, departing=out is not None)
+        if out is not None:
+            propagation.arrive(self._adding(frame, out, 1.0, 0.0, 1.0))
+        return results
 
     def blocks(self, size: int | None) -> list[Block]:
         return self._consecutive_blocks(size or math.prod(self.shape))
 
-    def update_block(self, block: Block, x: Complex, detect: Detect, step: Step) -> list[Any]:
+    def update_block(
+        self, block: Block, x: Complex, detect: Detect, step: Step, following: Block | None = None
+    ) -> list[Any]:
+        propagation = self._in_precision(x.dtype)[2]
+        has_departed = self._under_way is not None and self._under_way[0] is x and self._under_way[1] == block
+        self._under_way = None
+        if not has_departed:
+            propagation.depart(self._illuminating(block.frame, x))
+        results = propagation.detect(block.frame, detect, arriving=True, departing=True)
         # For part of a pattern this is the paper's (1/d) F_Γ*: a right inverse, not the least-norm one.
         floor = max(step.damping * self._peak, _LEAST_FLOOR)
-        return self._trip(block.frame, x, detect, x, step.relaxation, 1 - step.damping, floor)
+        leave = self._adding(block.frame, x, step.relaxation, 1 - step.damping, floor)
+        if following is None:
+            propagation.arrive(leave)
+        else:  # the next block sets out while each strip of x is still in cache
+            enter = self._illuminating(following.frame, x)
+            propagation.arrive(lambda rows, lines: (leave(rows, lines), enter(rows, lines)), departing=True)
+            self._under_way = x, following
+        return results
 
     def solve_normal(self, values: Complex) -> None:
         kernels.scale_pixels(self._inverse_coverage, values)
@@ -74,34 +98,21 @@ class PatternOperator(Operator):
     def in_row_order(self, detected: np.ndarray) -> np.ndarray:
         return detected.swapaxes(-1, -2) if self._is_transposed else detected
 
-    def _trip(
-        self,
-        frame: int,
-        x: Complex | None,
-        detect: Detect,
-        out: Complex | None,
-        relaxation: float,
-        slope: float,
-        floor: float,
-    ) -> list[Any]:
-        given = out if x is None else x
-        assert given is not None
-        values, levels, propagation = self._in_precision(given.dtype)
-        mask, unitary = values[frame], propagation.scale
-        enter: OnLines | None = None
-        leave: OnLines | None = None
-        if x is not None:
+    def _illuminating(self, frame: int, x: Complex) -> OnLines:
+        """lines ← d ⊙ x"""
+        values, levels, propagation = self._in_precision(x.dtype)
+        mask, scale = values[frame], propagation.scale
+        return lambda rows, lines: kernels.illuminate(
+            mask[rows], levels, _spare(x.dtype), scale, x[rows], lines
+        )
 
-            def enter(rows: slice, lines: Complex) -> None:
-                kernels.illuminate(mask[rows], levels, _spare(x.dtype), unitary, x[rows], lines)
-
-        if out is not None:
-
-            def leave(rows: slice, lines: Complex) -> None:
-                spare, scale = _spare(out.dtype), relaxation * unitary
-                kernels.add_weighted(mask[rows], levels, spare, scale, slope, floor, lines, out[rows])
-
-        return propagation.trip(frame, enter, detect, leave)
+    def _adding(self, frame: int, x: Complex, relaxation: float, slope: float, floor: float) -> OnLines:
+        """x += λ conj(d) ⊙ lines / (slope · |d|² + floor)"""
+        values, levels, propagation = self._in_precision(x.dtype)
+        mask, scale = values[frame], relaxation * propagation.scale
+        return lambda rows, lines: kernels.add_weighted(
+            mask[rows], levels, _spare(x.dtype), scale, slope, floor, lines, x[rows]
+        )
 
     def _originals(self) -> tuple[int, ...]:
         masks, alike, originals = self._masks, defaultdict[Any, list[int]](list), []

@@ -1,8 +1,8 @@
 """Light's round trip from the object to the detector and back, a strip at a time.
 
 Three callbacks do the pointwise work while a strip is in cache: `enter` fills lines of the object's plane,
-`detect` reads or changes lines at the detector, and `leave` takes lines that have come back. Without `enter`
-the trip begins at the detector; without `leave` it ends there.
+`detect` reads or changes lines at the detector, and `leave` takes lines that have come back. A trip is
+`depart`, then `detect`, then `arrive`, and may begin or end at the detector.
 """
 
 from collections.abc import Callable
@@ -29,6 +29,13 @@ class _Propagation:
         self._columns = Strips(self._width, self._height, dtype)
         self._between = np.zeros((self._height, self._width + _ROW_SLACK), dtype)
         """The field with its rows transformed and its columns not."""
+
+    def depart(self, enter: OnLines) -> None:
+        self._over_rows(enter, arriving=False, departing=True)
+
+    def arrive(self, leave: OnLines, departing: bool = False) -> None:
+        """If `departing`, what `leave` leaves in the lines sets out on the next trip."""
+        self._over_rows(leave, arriving=True, departing=departing)
 
     def _over_rows(self, work: OnLines, arriving: bool, departing: bool) -> list[Any]:
         def visit(rows: slice, lines: Complex, strip: Strip) -> Any:
@@ -65,13 +72,8 @@ class FourierTransform(_Propagation):
         self.scale = (self._height * self._width) ** -0.5
         """What `enter` and `leave` must each multiply by, for the trip to be unitary."""
 
-    def trip(self, frame: int, enter: OnLines | None, detect: OnLines, leave: OnLines | None) -> list[Any]:
-        if enter:
-            self._over_rows(enter, arriving=False, departing=True)
-        results = self._over_columns(detect, arriving=bool(enter), departing=bool(leave))
-        if leave:
-            self._over_rows(leave, arriving=True, departing=False)
-        return results
+    def detect(self, frame: int, detect: OnLines, arriving: bool, departing: bool) -> list[Any]:
+        return self._over_columns(detect, arriving, departing)
 
 
 class AngularSpectrum(_Propagation):
@@ -84,14 +86,12 @@ class AngularSpectrum(_Propagation):
         self._optics = optics
         self._transfers: dict[float, Complex] = {}
 
-    def trip(self, frame: int, enter: OnLines | None, detect: OnLines, leave: OnLines | None) -> list[Any]:
-        if enter:
-            self._over_rows(enter, arriving=False, departing=True)
+    def detect(self, frame: int, detect: OnLines, arriving: bool, departing: bool) -> list[Any]:
+        if arriving:
             self._filter(frame, backwards=False)
-        results = self._over_rows(detect, arriving=bool(enter), departing=bool(leave))
-        if leave:
+        results = self._over_rows(detect, arriving, departing)
+        if departing:
             self._filter(frame, backwards=True)
-            self._over_rows(leave, arriving=True, departing=False)
         return results
 
     def _filter(self, frame: int, backwards: bool) -> None:
@@ -109,7 +109,7 @@ def propagate(field: Complex, optics: NearField, distance: float) -> Complex:
     """A field carried over a distance: for refocusing a result."""
     padded = np.pad(field, optics.padding, mode="edge").astype(np.complex128, copy=False)
     over_distance = NearField(optics.wavelength, optics.pixel, [distance])
-    AngularSpectrum(padded.shape, padded.dtype, over_distance).trip(
-        0, lambda rows, lines: np.copyto(lines, padded[rows]), padded.__setitem__, None
-    )
+    propagation = AngularSpectrum(padded.shape, padded.dtype, over_distance)
+    propagation.depart(lambda rows, lines: np.copyto(lines, padded[rows]))
+    propagation.detect(0, padded.__setitem__, arriving=True, departing=False)
     return padded[tuple(slice(optics.padding, optics.padding + side) for side in field.shape)]

@@ -15,8 +15,8 @@ from pkviewer.optics.types import Complex, Flags, Real
 Sums = tuple[float, float, float]
 Rule = Callable[[Complex, Real, Flags, float, float, Complex], Sums]
 
-# Stands in for a field of zero, so that sign(0) = 1. The data are scaled to a mean of 1, so it is at the level
-# of rounding, and a central peak divided by its square still fits single precision.
+# Stands in for a field of zero, so that sign(0) = 1. The data are scaled to a mean of 1, so it is at the
+# level of rounding, and a central peak divided by its square still fits single precision.
 _NUDGE = 1e-14
 
 

@@ -29,8 +29,8 @@ def block_kaczmarz(
     last, worst = None, math.nan
     for cycle in cycles:
         residuals = []
-        for block in cycle:
-            residuals.append(equations.project(block, x, step))
+        for block, following in itertools.zip_longest(cycle, cycle[1:] if constraint == "none" else ()):
+            residuals.append(equations.project(block, x, step, following))
             constrain(x, constraint)
             yield None
         # Random order may draw nothing but the block that was just fitted, which says nothing of the others.

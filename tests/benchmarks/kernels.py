@@ -56,9 +56,7 @@ def block_update(dtype):
     (equations,) = complete(pk.simulate(common.photo(*shape), 8).equations())
     x, blocks = np.ones(shape, dtype), equations.operator.blocks(None)
 
-    def cycle():
-        for block in blocks:
-            equations.project(block, x, Step())
+    cycle = partial(one_pass, block_kaczmarz(equations, x, itertools.repeat(blocks), Step(), "none"))
 
     in_turn([cycle], 6)
     common.wait_for_plans()

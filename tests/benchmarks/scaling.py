@@ -1,5 +1,6 @@
 """Peak memory, and the time of a pass beside the FFT's, from 0.4 to 4 megapixels. Each size has a process."""
 
+import itertools
 import subprocess
 import sys
 
@@ -23,7 +24,7 @@ def grey(height, width):
     plan = pyfftw.FFTW(values, values, (0, 1), threads=thread_count())
     values[:] = 0
     works = [
-        lambda: [equations.project(block, x, Step()) for block in blocks],
+        lambda: [equations.project(a, x, Step(), b) for a, b in itertools.zip_longest(blocks, blocks[1:])],
         lambda: [plan.execute() for _ in range(16)],
     ]
     ours, bare = common.in_turn(works, 7, pause=0.05)
