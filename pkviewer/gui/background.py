@@ -4,16 +4,19 @@ The thread never touches Qt. Only the newest value that it yields is delivered, 
 it up, and every signal is emitted on the window's thread.
 """
 
-import functools
-import gc
 import threading
+import time
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from typing import Any
 
-from PySide6.QtCore import QCoreApplication, QObject, QTimer, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from pkviewer.gui import garbage
 
 _COLLECT_EVERY_MS = 25
+_SHARE_FOR_NEWS = 0.08
+_LONGEST_SILENCE = 0.4
 
 
 class Stop(BaseException):
@@ -59,9 +62,10 @@ class Background(QObject):
         self._job: _Job | None = None
         self._thread: threading.Thread | None = None
         self._delivered: Any = None
+        self._delivered_at = self._busy_until_then = 0.0
         self._timer = QTimer(self, interval=_COLLECT_EVERY_MS)
         self._timer.timeout.connect(self._collect)
-        _collect_garbage_on_this_thread()
+        garbage.collect_on_this_thread()
 
     @property
     def is_running(self) -> bool:
@@ -77,7 +81,7 @@ class Background(QObject):
         self._job = _Job(work)
         self._job.may_go_on.set()
         self._thread = threading.Thread(
-            target=self._job.run, args=[self._thread], name="pkviewer-worker", daemon=True
+            target=self._job.run, args=[self._thread], name=garbage.WORKER_NAME, daemon=True
         )
         self._thread.start()
         self._timer.start()
@@ -120,8 +124,9 @@ class Background(QObject):
         if (job := self._job) is None:
             return
         outcome, newest = job.outcome, job.newest
-        if newest is not None and newest is not self._delivered:
+        if newest is not None and newest is not self._delivered and (outcome or self._can_afford_news()):
             self._delivered = newest
+            self._delivered_at, self._busy_until_then = time.perf_counter(), time.thread_time()
             self.progressed.emit(newest)
         if outcome and job is self._job:
             self.abandon()
@@ -131,20 +136,8 @@ class Background(QObject):
             else:
                 (self.finished if name == "finished" else self.failed).emit(value)
 
-
-@functools.cache
-def _collect_garbage_on_this_thread() -> None:
-    """Python collects cycles on whichever thread is allocating, but Qt's objects must die on their own."""
-    gc.disable()
-    timer = QTimer(QCoreApplication.instance(), interval=500)
-    timer.timeout.connect(_collect_garbage)
-    timer.start()
-
-
-def _collect_garbage() -> None:
-    young, middle, old = gc.get_count()
-    # A full collection can take a tenth of a second, so it waits until nothing is being watched.
-    if old >= 3 and not any(thread.name == "pkviewer-worker" for thread in threading.enumerate()):
-        gc.collect()
-    elif young > 500:
-        gc.collect(1 if middle >= 3 else 0)
+    def _can_afford_news(self) -> bool:
+        """Drawing takes a core and the GIL from the job, so the more it cost, the longer the next waits."""
+        cost = time.thread_time() - self._busy_until_then
+        wait = min(cost / _SHARE_FOR_NEWS, _LONGEST_SILENCE)
+        return self._delivered is None or time.perf_counter() - self._delivered_at >= wait

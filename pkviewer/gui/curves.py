@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QVBoxLayout, QWidget
 
 from pkviewer.gui import theme
+from pkviewer.gui.curve import Curve
 from pkviewer.gui.state.runs import Entry
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ class Curves(QWidget):
         layout.addWidget(self.plot, 1)
         self._key.hide()
         self._entries: Sequence[Entry] = ()
-        self.items: dict[tuple[int, str, str], tuple[pg.PlotDataItem, pg.PlotDataItem]] = {}
+        self.items: dict[tuple[int, str, str], Curve] = {}
         self._drawn: dict[tuple[int, str, str], int] = {}
         self.against.currentIndexChanged.connect(self._rebuild)
 
@@ -66,8 +66,7 @@ class Curves(QWidget):
             self.plot.enableAutoRange()
         for key in self.items.keys() - wanted.keys():
             del self._drawn[key]
-            for item in self.items.pop(key):
-                self.plot.removeItem(item)
+            self.plot.removeItem(self.items.pop(key))
         for key, rows in wanted.items():
             if self._drawn.get(key) != len(rows):
                 self._draw(key, rows)
@@ -83,25 +82,18 @@ class Curves(QWidget):
     def _draw(self, key: tuple[int, str, str], rows: "Sequence[Row]") -> None:
         number, name, quantity = key
         if key not in self.items:
-            colour = theme.series_colour(number - 1)
             is_main = quantity == "error" or np.isnan(rows[0][_COLUMNS["error"]])
             pen = theme.series_pen(number - 1, 1.6 if is_main else 1, dashed=quantity != "error")
-            line = self.plot.plot(pen=pen, antialias=True)
-            marks = self.plot.plot(
-                pen=None, symbol=_MARKERS.get(name, "o"), symbolSize=6, symbolPen=None, symbolBrush=colour
-            )
-            self.items[key] = line, marks
+            self.items[key] = Curve(pen, _MARKERS.get(name, "o"))
+            self.plot.addItem(self.items[key])
         count = self._drawn[key] = len(rows)
         chosen = np.unique(np.linspace(0, count - 1, _MOST_POINTS).astype(int))
         columns = _COLUMNS[self.against.currentData()], _COLUMNS[quantity]
         x, y = (np.array([rows[index][column] for index in chosen], float) for column in columns)
-        y = np.clip(y, *_RANGE)
-        line, marks = self.items[key]
-        line.setData(x, y, connect="finite")
         # Staggered, so that channels whose curves coincide can each be seen.
         marked = [round((len(x) - 1) * (place + "BGR".find(name) / 3) / 3) for place in (1 / 3, 4 / 3, 7 / 3)]
         marked = marked if name in _MARKERS else [0] if count == 1 else []
-        marks.setData(x[marked], y[marked])
+        self.items[key].set_points(x, np.clip(y, *_RANGE), marked)
 
     def _rebuild(self) -> None:
         entries = self._entries

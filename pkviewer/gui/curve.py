@@ -1,0 +1,67 @@
+"""One line of the error plot, cheap enough to redraw while a solver wants the cores.
+
+pyqtgraph's own data items, with markers, cost several milliseconds each whenever the range changes.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QPainter, QPainterPath, QPen, QTransform
+
+_MARKER_SIZE = 6
+_ROUND_NUMBERS = (1, 1.5, 2, 3, 4, 6, 8, 10)
+
+
+class Curve(pg.GraphicsObject):
+    """For a plot whose y axis is logarithmic. `symbol` is one of pyqtgraph's."""
+
+    def __init__(self, pen: QPen, symbol: str) -> None:
+        super().__init__()
+        self._pen = pen
+        shape = pg.graphicsItems.ScatterPlotItem.Symbols[symbol]
+        self._marker = QTransform.fromScale(_MARKER_SIZE, _MARKER_SIZE).map(shape)
+        self._line, self._marked = QPainterPath(), list[QPointF]()
+        self._bounds: list[tuple[float, float] | None] = [None, None]
+
+    def set_points(self, x: np.ndarray, y: np.ndarray, marked: list[int]) -> None:
+        """The y values are positive or NaN. The points at the indices `marked` get the symbol."""
+        decades = np.log10(y)
+        self._line = pg.arrayToQPath(x, decades, connect="finite")
+        self._marked = [QPointF(x[index], decades[index]) for index in marked if y[index] > 0]
+        # In round numbers, so that the axes need not move with every pass.
+        finite = decades[np.isfinite(decades)]
+        bounds: list[tuple[float, float] | None] = [(0, _rounded_up(x.max())), None]
+        if finite.size:
+            bounds[1] = math.ceil(finite.min()) - 1, math.ceil(finite.max())
+        if bounds != self._bounds:
+            self._bounds = bounds
+            self.informViewBoundsChanged()
+        self.update()
+
+    def dataBounds(self, axis: int, **_: Any) -> tuple[float, float] | None:
+        return self._bounds[axis]
+
+    def boundingRect(self) -> QRectF:
+        return self.viewRect() or QRectF()
+
+    def viewTransformChanged(self) -> None:
+        super().viewTransformChanged()
+        self.prepareGeometryChange()
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        to_screen = painter.transform()
+        painter.resetTransform()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(self._pen)
+        painter.drawPath(to_screen.map(self._line))
+        painter.setPen(Qt.PenStyle.NoPen)
+        for point in self._marked:
+            painter.fillPath(self._marker.translated(to_screen.map(point)), self._pen.color())
+
+
+def _rounded_up(value: float) -> float:
+    power = 10.0 ** math.floor(math.log10(value)) if value > 0 else 1.0
+    return next(first * power for first in _ROUND_NUMBERS if first * power >= value)
