@@ -22,7 +22,8 @@ import pyfftw
 from pkviewer.folders import cache_folder
 
 _DIRECTIONS = ("FFTW_FORWARD", "FFTW_BACKWARD")
-_MEASURING_SECONDS = 0.4
+_CACHE_LINE = 64
+_MEASURING_SECONDS = 1.0
 _USES_WORTH_MEASURING = 50
 _SMALLEST_WORTH_MEASURING = 2**13
 _MOST_KINDS_KEPT = 24
@@ -51,14 +52,17 @@ atexit.register(_planner.acquire)
 
 
 class Strip:
-    """An aligned buffer, with unscaled in-place transforms along each of its lines."""
+    """Two aligned buffers, and unscaled transforms of each line from one to the other.
+
+    A transform spoils the buffer that it reads. FFTW's plans in place are up to twice as slow.
+    """
 
     def __init__(self, kind: Kind) -> None:
         self.kind = kind
-        self.values = values = pyfftw.zeros_aligned(kind[:2], kind.dtype)
+        self.values, self.spectrum = values, spectrum = _buffer(kind), _buffer(kind)
         # NumPy stands in for the moment that it takes a measurement to let go of the planner.
-        self.forward: Callable[[], Any] = partial(np.fft.fft, values, out=values)
-        self.backward: Callable[[], Any] = partial(np.fft.ifft, values, norm="forward", out=values)
+        self.forward: Callable[[], Any] = partial(np.fft.fft, values, out=spectrum)
+        self.backward: Callable[[], Any] = partial(np.fft.ifft, spectrum, norm="forward", out=values)
         self._is_planned = self._is_final = False
         self._uses = 0
 
@@ -81,13 +85,21 @@ class Strip:
         if len(_idle) > _MOST_KINDS_KEPT:
             _idle.clear()
         try:
-            plans = [_planned(self.values, way, "FFTW_MEASURE", "FFTW_WISDOM_ONLY") for way in _DIRECTIONS]
+            plans = [self.planned(way, "FFTW_MEASURE", "FFTW_WISDOM_ONLY") for way in _DIRECTIONS]
             self._is_final = True
         except RuntimeError:  # no wisdom yet
-            plans = [_planned(self.values, way, "FFTW_ESTIMATE") for way in _DIRECTIONS]
+            plans = [self.planned(way, "FFTW_ESTIMATE") for way in _DIRECTIONS]
             self._is_final = self.kind in _measured or self.values.size < _SMALLEST_WORTH_MEASURING
         self.forward, self.backward = (plan.execute for plan in plans)
         self._is_planned = True
+
+    def planned(self, direction: str, *flags: str) -> pyfftw.FFTW:
+        """The caller holds the planner's lock."""
+        buffers = (
+            (self.values, self.spectrum) if direction == _DIRECTIONS[0] else (self.spectrum, self.values)
+        )
+        flags = (*flags, "FFTW_DESTROY_INPUT")
+        return pyfftw.FFTW(*buffers, direction=direction, flags=flags, planning_timelimit=_MEASURING_SECONDS)
 
 
 @contextlib.contextmanager
@@ -106,19 +118,17 @@ def borrowed_strip(kind: Kind) -> Iterator[Strip]:
 
 def measure(kind: Kind) -> None:
     """Let FFTW time its plans for a kind of strip, and remember the best for this user."""
-    scratch = pyfftw.zeros_aligned(kind[:2], kind.dtype)
+    scratch = Strip(kind)
     for direction in _DIRECTIONS:
         with _planner:
             _load_wisdom()
-            _planned(scratch, direction, "FFTW_MEASURE")
+            scratch.planned(direction, "FFTW_MEASURE")
             _save_wisdom()
     _measured.add(kind)
 
 
-def _planned(values: np.ndarray, direction: str, *flags: str) -> pyfftw.FFTW:
-    return pyfftw.FFTW(
-        values, values, direction=direction, flags=flags, planning_timelimit=_MEASURING_SECONDS
-    )
+def _buffer(kind: Kind) -> np.ndarray:
+    return pyfftw.zeros_aligned(kind[:2], kind.dtype, n=_CACHE_LINE)
 
 
 def _load_wisdom() -> None:

@@ -38,24 +38,24 @@ class _Propagation:
         self._over_rows(leave, arriving=True, departing=departing)
 
     def _over_rows(self, work: OnLines, arriving: bool, departing: bool) -> list[Any]:
-        def visit(rows: slice, lines: Complex, strip: Strip) -> Any:
+        def visit(rows: slice, lines: Complex, spectra: Complex, strip: Strip) -> Any:
             if arriving:
-                lines[:] = self._between[rows, : self._width]
+                spectra[:] = self._between[rows, : self._width]
                 strip.backward()
             result = work(rows, lines)
             if departing:
                 strip.forward()
-                self._between[rows, : self._width] = lines
+                self._between[rows, : self._width] = spectra
             return result
 
         return self._rows.visit(visit)
 
     def _over_columns(self, work: OnLines, arriving: bool, departing: bool) -> list[Any]:
-        def visit(columns: slice, lines: Complex, strip: Strip) -> Any:
+        def visit(columns: slice, lines: Complex, spectra: Complex, strip: Strip) -> Any:
             if arriving:
                 kernels.gather_columns(self._between, columns.start, lines)
                 strip.forward()
-            result = work(columns, lines)
+            result = work(columns, spectra)
             if departing:
                 strip.backward()
                 kernels.scatter_columns(lines, columns.start, self._between)

@@ -12,12 +12,12 @@ import numpy as np
 from pkviewer.optics import fft, threads
 from pkviewer.optics.types import Complex
 
-_STRIP_BYTES = 2**19
+_STRIP_BYTES = 3 * 2**17  # twice this, with what streams past, fits a 1 MB cache
 _SMALLEST_WORTH_THREADS = 2**15
 _LINES_IN_A_CACHE_LINE = 8
 
-Visit = Callable[[slice, Complex, fft.Strip], Any]
-"""Called with the lines' place in the array, a buffer for them, and the transforms of that buffer."""
+Visit = Callable[[slice, Complex, Complex, fft.Strip], Any]
+"""Called with the lines' place in the array, buffers for them and their spectra, and the transforms."""
 
 
 class Strips:
@@ -42,8 +42,8 @@ class Strips:
                     span = self._spans[index]
                     lines = span.stop - span.start
                     if lines < self._kind.lines:
-                        strip.values[lines:] = 0
-                    results[index] = visit(span, strip.values[:lines], strip)
+                        strip.values[lines:] = strip.spectrum[lines:] = 0
+                    results[index] = visit(span, strip.values[:lines], strip.spectrum[:lines], strip)
 
         threads.share(drain, self._threads)
         return results

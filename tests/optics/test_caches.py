@@ -18,7 +18,7 @@ with fft.borrowed_strip(kind) as strip:
     had_wisdom = strip._is_final
     strip.values[:] = 1
     strip.forward()
-    assert kernels.inner(strip.values, strip.values) == 16 * 512**2
+    assert kernels.inner(strip.spectrum, strip.spectrum) == 16 * 512**2
 fft.measure(kind)
 print(json.dumps({"wisdom": had_wisdom, "code": bool(kernels.inner.stats.cache_hits)}))
 """

@@ -12,7 +12,7 @@ def test_a_new_size_does_not_wait_for_a_measurement_and_is_planned_afterwards(dt
         with fft.borrowed_strip(kind) as strip:
             strip.values[:] = lines
             strip.forward()
-            assert np.allclose(strip.values, np.fft.fft(lines), atol=1e-2)
+            assert np.allclose(strip.spectrum, np.fft.fft(lines), atol=1e-2)
             strip.backward()
             assert np.allclose(strip.values / 211, lines, atol=1e-4)
             return "FFTW" in repr(strip.forward)
