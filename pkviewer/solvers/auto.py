@@ -49,10 +49,9 @@ def auto(task: Task, x: Complex) -> Stages:
     size = norm(x) / math.sqrt(task.equations.energy)
     if size and not 0.1 < size < 10:  # single precision has no room for a start of any scale
         x /= size
-    # A run that is continued may already be past single precision.
-    best = yield from _approach(
-        task, withheld, x if task.passes_before else x.astype(np.complex64), is_last=not task.is_determined
-    )
+    if not task.passes_before:  # a run that is continued may already be past single precision
+        x = x.astype(np.complex64)
+    best = yield from _approach(task, withheld, x, is_last=not task.is_determined)
     if task.is_determined and not best.is_recovered and best.outcome is Outcome.STALLED:
         found = yield from _search(task, withheld, best)
         second = yield from _approach(task, withheld, found, is_last=True)

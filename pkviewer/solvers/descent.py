@@ -7,12 +7,12 @@ import numpy as np
 
 from pkviewer.optics import kernels, rules
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.types import Complex
+from pkviewer.optics.types import Complex, Work
 from pkviewer.solvers.constraints import constrain
 from pkviewer.solvers.stages import Solver
 
 # Past steps that are remembered: more converge sooner, but each holds as much memory as x.
-_MEMORY, _MEMORY_IF_SMALL, _SMALL = 4, 12, 2**18
+_FEWEST_PAIRS, _MOST_PAIRS, _BYTES_FOR_PAIRS = 2, 12, 2**26
 _SHORTEST_STEP = 1e-3
 
 
@@ -25,36 +25,40 @@ class Descent:
 
     def __init__(self, equations: Equations, x: Complex, offset: float, constraint: str) -> None:
         self._equations, self._x, self._offset, self._constraint = equations, x, offset, constraint
-        self._pairs: deque[tuple[Complex, Complex, float]] = deque(
-            maxlen=_MEMORY_IF_SMALL if x.size <= _SMALL else _MEMORY
-        )
-        self.loss = math.inf
+        pairs = min(max(_BYTES_FOR_PAIRS // x.nbytes, _FEWEST_PAIRS), _MOST_PAIRS)
+        self._pairs: deque[tuple[Complex, Complex, float]] = deque(maxlen=pairs)
+        # Single precision is plenty for directions and curvature, and halves the largest use of memory.
+        self._gradient = np.zeros(x.shape, np.complex64)
+        self.loss = self._residual = math.inf
 
     def __iter__(self) -> Solver:
         """Every evaluation of the loss is a pass. It ends if no step lowers the loss."""
-        equations, x = self._equations, self._x
-        gradient, trial, trial_gradient = np.zeros_like(x), x.copy(), np.empty_like(x)
-        direction, length, residual = np.zeros_like(x), 1.0, math.inf
+        length = 1.0
         while length > _SHORTEST_STEP:
-            misfit = yield from equations.back_project(
-                rules.offset_gradient, trial, trial_gradient, self._offset
-            )
-            if misfit.loss < self.loss:
-                self._hold_to_constraint(trial_gradient, trial)
-                if math.isfinite(self.loss):
-                    self._remember(trial, x, trial_gradient, gradient)
-                x[:], gradient, trial_gradient = trial, trial_gradient, gradient
-                (residual, self.loss), length = misfit, 1.0
-                self._newton_step(gradient, direction)
+            if (yield from self._try_step(length)):
+                length = 1.0
             elif self._pairs:  # a constraint, or a sharp bend, has made the curvature misleading
                 self._pairs.clear()
-                self._newton_step(gradient, direction)
             else:
                 length /= 4
-            trial[:] = x
-            kernels.add_scaled(-length, direction, trial)
-            constrain(trial, self._constraint)
-            yield residual
+            yield self._residual
+
+    def _try_step(self, length: float) -> Work[bool]:
+        """Move x if that lowers the loss. Channels take turns by the pass, so only one holds these arrays."""
+        trial = self._newton_step()
+        trial *= -length
+        trial += self._x
+        constrain(trial, self._constraint)
+        gradient = np.empty_like(trial)
+        misfit = yield from self._equations.back_project(rules.offset_gradient, trial, gradient, self._offset)
+        if not misfit.loss < self.loss:
+            return False
+        self._hold_to_constraint(gradient, trial)
+        if math.isfinite(self.loss):
+            self._remember(trial, gradient)
+        self._x[:], self._gradient[:] = trial, gradient
+        self._residual, self.loss = misfit
+        return True
 
     def _hold_to_constraint(self, values: Complex, x: Complex) -> None:
         """Zero the parts of a gradient that would lead out of the allowed set."""
@@ -63,17 +67,15 @@ class Descent:
         if self._constraint == "nonnegative":
             values[(x.real <= 0) & (values.real > 0)] = 0
 
-    def _remember(self, x: Complex, last_x: Complex, gradient: Complex, last_gradient: Complex) -> None:
-        # Single precision is plenty for curvature, and halves the largest use of memory.
-        step = np.subtract(x, last_x, out=np.empty(x.shape, np.complex64), casting="same_kind")
-        change = np.subtract(gradient, last_gradient, out=np.empty_like(step), casting="same_kind")
+    def _remember(self, x: Complex, gradient: Complex) -> None:
+        step = np.subtract(x, self._x, out=np.empty_like(self._gradient), casting="same_kind")
+        change = np.subtract(gradient, self._gradient, out=np.empty_like(step), casting="same_kind")
         if (curvature := kernels.inner(step, change).real) > 0:
             self._pairs.append((step, change, curvature))
 
-    def _newton_step(self, gradient: Complex, out: Complex) -> None:
+    def _newton_step(self) -> Complex:
         """The two-loop recursion (Nocedal, 1980), starting from (A*A)⁻¹: with no pairs, ER's own step."""
-        out[:] = gradient
-        weights = []
+        out, weights = self._gradient.astype(self._x.dtype), []
         for step, change, curvature in reversed(self._pairs):
             weights.append(kernels.inner(step, out).real / curvature)
             kernels.add_scaled(-weights[-1], change, out)
@@ -85,3 +87,4 @@ class Descent:
             out *= curvature / (kernels.inner(change, conditioned).real or math.inf)
         for (step, change, curvature), weight in zip(self._pairs, reversed(weights), strict=True):
             kernels.add_scaled(weight - kernels.inner(change, out).real / curvature, step, out)
+        return out

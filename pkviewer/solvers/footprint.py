@@ -12,11 +12,11 @@ from pkviewer.solvers.settings import SolverSettings
 
 def solving_bytes(pixels: int, channels: int, frames: int, settings: SolverSettings, optics: Optics) -> int:
     """Beyond the measurements themselves, for a grid of this many pixels."""
-    for_each_channel = 120 + frames * {"raar": 16, "auto": 1}.get(settings.method, 0)
+    for_each_channel = 72 + frames * {"raar": 16, "auto": 1}.get(settings.method, 0)
     for_each_frame = 1 + 16 * (settings.method == "simple-kaczmarz")
     if isinstance(optics, NearField):
         for_each_frame += 24 * (len(optics.distances) > 1) + 8 * bool(optics.padding)
-    return pixels * (channels * for_each_channel + frames * for_each_frame + 48)
+    return pixels * (channels * for_each_channel + frames * for_each_frame + 80)
 
 
 def total_bytes(shape: tuple[int, ...], simulation: SimulationSettings, solver: SolverSettings) -> int:
