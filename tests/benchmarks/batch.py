@@ -35,7 +35,7 @@ def resident_bytes(processes):
     return total
 
 
-def run(count, side, workers):
+def run(count, side, workers, watch_memory=False):
     """Seconds, and the peak resident bytes of the command itself and of it with its workers."""
     with tempfile.TemporaryDirectory() as scratch:
         make_images(Path(scratch, "in"), count, side)
@@ -43,7 +43,7 @@ def run(count, side, workers):
         environment = os.environ | {"PKVIEWER_THREADS": "1"}
         began, own, whole = time.perf_counter(), 0, 0
         with psutil.Popen(command, cwd=scratch, env=environment, stdout=subprocess.DEVNULL) as process:
-            while process.poll() is None:
+            while watch_memory and process.poll() is None:  # looking takes time from the workers
                 with contextlib.suppress(psutil.Error):
                     own = max(own, resident_bytes([process]))
                     whole = max(whole, resident_bytes([process, *process.children()]))
@@ -55,12 +55,12 @@ def run(count, side, workers):
 
 def main(images=300, side=256, counts=(50, 500), memory_side=128):
     run(2, side, 1)  # compiles the kernels and plans the transforms
-    one, two = (run(images, side, workers)[0] for workers in (1, 2))
+    one, two = np.median([[run(images, side, workers)[0] for workers in (1, 2)] for _ in range(3)], axis=0)
     print(f"{images} images of {side}², default settings, one thread a worker:")
     print(f"  one worker {one:.1f} s, two workers {two:.1f} s: {one / two:.2f}× the throughput (floor 1.7×)")
     print(f"Peak resident memory, two workers, images of {memory_side}²:")
     for count in counts:
-        _, own, whole = run(count, memory_side, 2)
+        _, own, whole = run(count, memory_side, 2, watch_memory=True)
         print(
             f"  {count} images: {whole / 1e6:.0f} MB in all, of which the command itself {own / 1e6:.0f} MB"
         )

@@ -7,9 +7,11 @@ import time
 
 import numpy as np
 import psutil
+import pyfftw
 from PIL import Image
 
 import pkviewer as pk
+from pkviewer.optics.threads import thread_count
 
 
 def photo(height, width, colour=False):
@@ -47,6 +49,19 @@ def in_turn(works, rounds, pause=0.0):
             time.sleep(pause)  # lets another library's threads stop spinning
             taken.append(seconds(work))
     return [statistics.median(taken) for taken in times]
+
+
+def bare_pairs(shape, dtype, count):
+    """Two works, each `count` measured and threaded 2-D transforms there and back: in place, and out of it."""
+    here, there = pyfftw.empty_aligned(shape, dtype), pyfftw.empty_aligned(shape, dtype)
+
+    def pairs(a, b):
+        ways = (a, b, "FFTW_FORWARD"), (b, a, "FFTW_BACKWARD")
+        plans = [pyfftw.FFTW(*ends, (0, 1), way, threads=thread_count()) for *ends, way in ways]
+        a[:] = b[:] = 0  # so that repeats cannot overflow; FFTW's time does not depend on the values
+        return lambda: [plan.execute() for plan in plans * count]
+
+    return pairs(here, here), pairs(here, there)
 
 
 def wait_for_plans():

@@ -4,11 +4,9 @@ import itertools
 from functools import partial
 
 import numpy as np
-import pyfftw
 
 import pkviewer as pk
 from pkviewer.optics.operators import Step
-from pkviewer.optics.threads import thread_count
 from pkviewer.optics.types import complete
 from pkviewer.solvers.block_kaczmarz import block_kaczmarz
 from pkviewer.solvers.error_reduction import error_reduction
@@ -60,11 +58,8 @@ def block_update(dtype):
 
     in_turn([cycle], 6)
     common.wait_for_plans()
-    values = pyfftw.zeros_aligned(shape, dtype)
-    directions = ("FFTW_FORWARD", "FFTW_BACKWARD")
-    plans = [pyfftw.FFTW(values, values, (0, 1), way, ["FFTW_MEASURE"], thread_count()) for way in directions]
-    values[:] = 0  # so that repeats cannot overflow; FFTW's time does not depend on the values
-    ours, bare = in_turn([cycle, lambda: [plan.execute() for plan in plans * 8]], 15, pause=0.05)
+    ours, *bare_times = in_turn([cycle, *common.bare_pairs(shape, dtype, len(blocks))], 15, pause=0.05)
+    bare = min(bare_times)
     print(f"{dtype.__name__}: {125 * ours:.1f} ms a block, bare pair {125 * bare:.1f} ms: {ours / bare:.2f}×")
 
 

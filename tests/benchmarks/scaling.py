@@ -5,11 +5,9 @@ import subprocess
 import sys
 
 import numpy as np
-import pyfftw
 
 import pkviewer as pk
 from pkviewer.optics.operators import Step
-from pkviewer.optics.threads import thread_count
 from pkviewer.optics.types import complete
 from tests.benchmarks import common
 
@@ -20,14 +18,16 @@ def grey(height, width):
     peak = common.peak_bytes()
     common.wait_for_plans()
     (equations,), x = complete(data.equations()), np.ones((height, width), complex)
-    blocks, values = equations.operator.blocks(None), pyfftw.zeros_aligned((height, width), complex)
-    plan = pyfftw.FFTW(values, values, (0, 1), threads=thread_count())
-    values[:] = 0
-    works = [
-        lambda: [equations.project(a, x, Step(), b) for a, b in itertools.zip_longest(blocks, blocks[1:])],
-        lambda: [plan.execute() for _ in range(16)],
-    ]
-    ours, bare = common.in_turn(works, 7, pause=0.05)
+    blocks = equations.operator.blocks(None)
+
+    def cycle():
+        for block, following in itertools.zip_longest(blocks, blocks[1:]):
+            equations.project(block, x, Step(), following)
+
+    ours, *bare_times = common.in_turn(
+        [cycle, *common.bare_pairs(x.shape, x.dtype, len(blocks))], 9, pause=0.05
+    )
+    bare = min(bare_times)
     print(f"{height}×{width}: {result.passes} passes, peak {peak / 1e6:.0f} MB;", end=" ")
     print(f"a double-precision pass {1e3 * ours:.0f} ms, {ours / bare:.2f}× its 16 bare FFTs")
 

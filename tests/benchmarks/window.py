@@ -43,14 +43,16 @@ def watching(window, height, width, rounds):
     window.session.adopt(Subject("photograph", None, data.truth, data))
     run_in(window)
     common.wait_for_plans()
-    ratios, pauses = [], []
+    ratios, pauses, times = [], [], []
     for _ in range(rounds):
         window.session.remove(window.session.selected)
         alone = common.seconds(lambda: pk.reconstruct(data))
         watched, pause = run_in(window)
         ratios.append(watched / alone)
+        times.append(alone)
         pauses.append(pause)
-    print(f"{height}×{width} RGB: watching adds {statistics.median(ratios) - 1:.0%};", end=" ")
+    print(f"{height}×{width} RGB, {statistics.median(times):.1f} s unwatched:", end=" ")
+    print(f"watching adds {statistics.median(ratios) - 1:.0%};", end=" ")
     print(f"longest pause of the event loop {1e3 * max(pauses):.0f} ms")
 
 
@@ -77,8 +79,9 @@ def main():
         window.show()
         leaks(window)
         window.reset()
-        watching(window, 384, 512, rounds=9)
-        watching(window, 1080, 1920, rounds=3)
+        watching(window, 384, 512, rounds=15)
+        watching(window, 720, 1280, rounds=9)
+        watching(window, 1080, 1920, rounds=7)
         window.shut_down()
 
 
