@@ -52,7 +52,7 @@ def in_turn(works, rounds, pause=0.0):
 
 
 def bare_pairs(shape, dtype, count):
-    """Two works, each `count` measured and threaded 2-D transforms there and back: in place, and out of it."""
+    """Two works, each `count` pairs of measured, threaded 2-D transforms: in place, and out of place."""
     here, there = pyfftw.empty_aligned(shape, dtype), pyfftw.empty_aligned(shape, dtype)
 
     def pairs(a, b):
