@@ -15,8 +15,8 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from pkviewer.gui import garbage
 
 _COLLECT_EVERY_MS = 25
-_SHARE_FOR_NEWS = 0.08
-_LONGEST_SILENCE = 0.4
+_SHARE_FOR_NEWS = 0.05
+_LONGEST_SILENCE = 0.5
 
 
 class Stop(BaseException):

@@ -8,6 +8,8 @@ import os
 import subprocess
 import sys
 
+import psutil
+
 NAMES = ("speed", "kernels", "first_run", "scaling", "window", "batch", "reach", "verdicts")
 
 parser = argparse.ArgumentParser(prog="python -m tests.benchmarks")
@@ -18,5 +20,10 @@ status = 0
 for name in arguments.names or NAMES:
     print(f"\n## {name}", flush=True)
     command = [sys.executable, "-m", f"tests.benchmarks.{name}"]
+    before = psutil.cpu_times()
     status |= subprocess.run(command, env=os.environ | {"BENCHMARK_PHOTO": arguments.photo}).returncode
+    after = psutil.cpu_times()
+    if hasattr(after, "steal"):  # threads wait for each other, so they suffer more than NumPy's one does
+        stolen = (after.steal - before.steal) / (sum(after) - sum(before))
+        print(f"(a virtual machine's host took {stolen:.0%} of the cores' time)", flush=True)
 sys.exit(status)

@@ -18,24 +18,35 @@ from tests.benchmarks import common
 
 
 def run_in(window):
-    """The run's seconds by the wall clock, and the longest that a 5 ms timer had to wait."""
-    loop, timer, ticks = QEventLoop(), QTimer(interval=5, timerType=Qt.TimerType.PreciseTimer), []
+    """The seconds from Run until the window has the result."""
+    loop, session = QEventLoop(), window.session
 
-    def tick():
-        ticks.append(time.perf_counter())
-        if not (window.session.is_running or window.images.background.is_running):
-            QTimer.singleShot(50, loop.quit)  # the last picture is yet to be painted
-        elif window.session.is_running:
-            ends.append(ticks[-1])
+    def quit_at_the_end():
+        if not session.is_running:
+            loop.quit()
 
-    timer.timeout.connect(tick)
-    timer.start()
     began = time.perf_counter()
-    ends = [began]
-    window.session.run()
+    session.run()
+    session.state_changed.connect(quit_at_the_end)
     loop.exec()
+    seconds = time.perf_counter() - began
+    session.state_changed.disconnect(quit_at_the_end)
+    QTimer.singleShot(100, loop.quit)  # the last picture is yet to be made and painted
+    loop.exec()
+    while window.images.background.is_running:
+        QTimer.singleShot(100, loop.quit)
+        loop.exec()
+    return seconds
+
+
+def longest_pause(window):
+    """The longest that a 5 ms timer has to wait during a run. It slows the run, which is not timed."""
+    timer, ticks = QTimer(interval=5, timerType=Qt.TimerType.PreciseTimer), [time.perf_counter()]
+    timer.timeout.connect(lambda: ticks.append(time.perf_counter()))
+    timer.start()
+    run_in(window)
     timer.stop()
-    return ends[-1] - began, max(later - earlier for earlier, later in itertools.pairwise([began, *ticks]))
+    return max(later - earlier for earlier, later in itertools.pairwise(ticks))
 
 
 def watching(window, height, width, rounds):
@@ -43,17 +54,14 @@ def watching(window, height, width, rounds):
     window.session.adopt(Subject("photograph", None, data.truth, data))
     run_in(window)
     common.wait_for_plans()
-    ratios, pauses, times = [], [], []
+    ratios, times = [], []
     for _ in range(rounds):
         window.session.remove(window.session.selected)
-        alone = common.seconds(lambda: pk.reconstruct(data))
-        watched, pause = run_in(window)
-        ratios.append(watched / alone)
-        times.append(alone)
-        pauses.append(pause)
+        times.append(common.seconds(lambda: pk.reconstruct(data)))
+        ratios.append(run_in(window) / times[-1])
+    pause = max(longest_pause(window) for _ in range(3))
     print(f"{height}×{width} RGB, {statistics.median(times):.1f} s unwatched:", end=" ")
-    print(f"watching adds {statistics.median(ratios) - 1:.0%};", end=" ")
-    print(f"longest pause of the event loop {1e3 * max(pauses):.0f} ms")
+    print(f"watching adds {statistics.median(ratios) - 1:.0%}; longest pause {1e3 * pause:.0f} ms")
 
 
 def leaks(window):
