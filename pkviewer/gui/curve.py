@@ -16,11 +16,11 @@ _ROUND_NUMBERS = (1, 1.5, 2, 3, 4, 6, 8, 10)
 
 
 class Curve(pg.GraphicsObject):
-    """For a plot whose y axis is logarithmic. `symbol` is one of pyqtgraph's."""
+    """For a logarithmic y axis. `symbol` is one of pyqtgraph's; x runs to `least_x` or more."""
 
-    def __init__(self, pen: QPen, symbol: str) -> None:
+    def __init__(self, pen: QPen, symbol: str, least_x: float) -> None:
         super().__init__()
-        self._pen = pen
+        self._pen, self._least_x = pen, least_x
         shape = pg.graphicsItems.ScatterPlotItem.Symbols[symbol]
         self._marker = QTransform.fromScale(_MARKER_SIZE, _MARKER_SIZE).map(shape)
         self._line, self._marked = QPainterPath(), list[QPointF]()
@@ -33,7 +33,7 @@ class Curve(pg.GraphicsObject):
         self._marked = [QPointF(x[index], decades[index]) for index in marked if y[index] > 0]
         # In round numbers, so that the axes need not move with every pass.
         finite = decades[np.isfinite(decades)]
-        bounds: list[tuple[float, float] | None] = [(0, _rounded_up(x.max())), None]
+        bounds: list[tuple[float, float] | None] = [(0, _rounded_up(max(x.max(), self._least_x))), None]
         if finite.size:
             bounds[1] = math.ceil(finite.min()) - 1, math.ceil(finite.max())
         if bounds != self._bounds:
@@ -63,5 +63,5 @@ class Curve(pg.GraphicsObject):
 
 
 def _rounded_up(value: float) -> float:
-    power = 10.0 ** math.floor(math.log10(value)) if value > 0 else 1.0
+    power = 10.0 ** math.floor(math.log10(value))
     return next(first * power for first in _ROUND_NUMBERS if first * power >= value)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 # Colour tells runs apart, dashes the residual from the error, and markers the channels.
 _MARKERS = {"R": "o", "G": "s", "B": "t1"}
 _COLUMNS = {"passes": 0, "seconds": 1, "residual": 2, "error": 3}
+_LEAST_X = {"passes": 10, "seconds": 0.01}
 _MOST_POINTS = 250
 _RANGE = (1e-17, 1e3)
 
@@ -84,7 +85,7 @@ class Curves(QWidget):
         if key not in self.items:
             is_main = quantity == "error" or np.isnan(rows[0][_COLUMNS["error"]])
             pen = theme.series_pen(number - 1, 1.6 if is_main else 1, dashed=quantity != "error")
-            self.items[key] = Curve(pen, _MARKERS.get(name, "o"))
+            self.items[key] = Curve(pen, _MARKERS.get(name, "o"), _LEAST_X[self.against.currentData()])
             self.plot.addItem(self.items[key])
         count = self._drawn[key] = len(rows)
         chosen = np.unique(np.linspace(0, count - 1, _MOST_POINTS).astype(int))
