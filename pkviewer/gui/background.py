@@ -140,4 +140,4 @@ class Background(QObject):
         """Drawing takes a core and the GIL from the job, so the more it cost, the longer the next waits."""
         cost = time.thread_time() - self._busy_until_then
         wait = min(cost / _SHARE_FOR_NEWS, _LONGEST_SILENCE)
-        return self._delivered is None or time.perf_counter() - self._delivered_at >= wait
+        return self._delivered is None or self.is_paused or time.perf_counter() - self._delivered_at >= wait

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from pkviewer import memory
 from pkviewer.optics import noise, validation
 from pkviewer.optics.geometry import FarField, NearField, Optics, grid_shape
+from pkviewer.optics.intake import check_optics
 from pkviewer.optics.mask_designs import defocus_masks, random_masks
 from pkviewer.optics.masks import Masks
-from pkviewer.optics.measurements import Measurements, check_optics
+from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.pattern_operator import PatternOperator
 from pkviewer.optics.randomness import Stream, generator
 from pkviewer.optics.settings import SimulationSettings

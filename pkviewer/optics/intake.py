@@ -1,0 +1,60 @@
+"""Taking in the parts of a measurement: whether frames, masks and optics agree, and the frames' layout."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pkviewer import memory
+from pkviewer.errors import InputError
+from pkviewer.optics import kernels, validation
+from pkviewer.optics.geometry import FarField, NearField, Optics
+from pkviewer.optics.masks import Masks
+from pkviewer.optics.types import Real
+from pkviewer.optics.validation import size_text
+
+
+def contiguous(frames: np.ndarray) -> Real:
+    """C-ordered float64, without a copy if it is that already."""
+    if frames.dtype == np.float64 and frames.flags.c_contiguous and frames.flags.writeable:
+        return frames
+    memory.require(8 * frames.size, f"Holding {frames.shape[1]} frames", "crop or bin them, or use fewer")
+    ordered = np.empty(frames.shape)
+    for index in np.ndindex(frames.shape[:2]):
+        source = frames[index].T
+        if source.dtype == np.float64 and source.flags.c_contiguous and source.flags.writeable:
+            kernels.gather_columns(source, 0, ordered[index])
+        else:
+            ordered[index] = frames[index]
+    return ordered
+
+
+def check_optics(optics: Optics, shape: tuple[int, ...]) -> None:
+    if not isinstance(optics, FarField | NearField):
+        raise InputError(f"optics must be a FarField or a NearField, not {optics!r}.")
+    if isinstance(optics, NearField):
+        if len(shape) == 4:
+            raise InputError("The near field has one wavelength, so RGB cannot be used; choose one channel.")
+        if len(optics.distances) not in (1, shape[0]):
+            raise InputError(
+                f"There are {len(optics.distances)} distances for {shape[0]} frames; give one for each frame."
+            )
+
+
+def checked_masks(masks: ArrayLike | Masks, shape: tuple[int, ...], optics: Optics) -> Masks:
+    if not isinstance(masks, Masks):
+        array = validation.numeric(masks, "masks")
+        if array.ndim != 3:
+            raise InputError(
+                f"The masks have shape {array.shape} and the intensities {shape}; give (L, H, W)."
+            )
+        masks = Masks.from_array(array)
+    if len(masks) != shape[0]:
+        raise InputError(f"There are {len(masks)} masks for {shape[0]} frames; give one for each frame.")
+    if optics.frame_shape(masks.shape) != shape[1:3]:
+        raise InputError(
+            f"The masks are {size_text(masks.shape)} but the frames are {size_text(shape[1:3])}; "
+            "crop one to fit the other, or state the oversampling."
+        )
+    validation.finite(masks.values if masks.levels is None else masks.levels, "masks")
+    if not masks.lit.any():
+        raise InputError("The masks are all zeros, so no light reaches the camera; check them.")
+    return masks
