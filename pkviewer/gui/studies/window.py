@@ -1,5 +1,6 @@
 """The window that runs a study and shows it filling in."""
 
+import math
 from collections.abc import Callable, Generator
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from pkviewer.gui.theme import plain_label
 from pkviewer.jobs.studies.panels import panels_of
 from pkviewer.jobs.studies.plan import Image, Plan, plan_of
 from pkviewer.jobs.studies.running import Progress, running
+from pkviewer.solvers.status import duration
 
 _REDRAW_EVERY_MS = 400
 _FORM_WIDTH = 330
@@ -147,6 +149,8 @@ class StudiesWindow(QWidget):
         self._newest = progress
         if self._is_at_work:
             state = "Running" if progress.has_workers else "Waiting for the scheduler to have workers"
+            if progress.has_workers and progress.seconds_left:
+                state += f", with about {duration(math.ceil(progress.seconds_left))} left"
             self._say(f"{state}. Object: {progress.plan.subject}.")
         self.progress_bar.setRange(0, progress.plan.trial_count)
         self.progress_bar.setValue(progress.done)

@@ -29,6 +29,7 @@ class Progress:
     resumed: int
     """How many of those were in the folder at the start."""
     has_workers: bool = True
+    seconds_left: float | None = None
 
 
 class _Tally:
@@ -40,6 +41,7 @@ class _Tally:
         }
         self._rows = {case: self._rows_of(case) for case in plan.cases}
         self._done = self._resumed = sum(map(len, self._trials.values()))
+        self._began, self._spent = time.monotonic(), 0.0
 
     def missing(self) -> Iterator[Order]:
         """A trial of every case before a second of any, so that the whole figure takes shape at once."""
@@ -50,11 +52,21 @@ class _Tally:
     def add(self, order: Order, trial: Trial) -> None:
         self._trials[order.case][order.number] = trial
         self._rows[order.case] = self._rows_of(order.case)
-        self._done += 1
+        self._done, self._spent = self._done + 1, self._spent + trial.seconds
 
     def progress(self, has_workers: bool = True) -> Progress:
         rows = list(itertools.chain.from_iterable(self._rows.values()))
-        return Progress(self._plan, rows, self._done, self._resumed, has_workers)
+        return Progress(self._plan, rows, self._done, self._resumed, has_workers, self._seconds_left())
+
+    def _seconds_left(self) -> float | None:
+        """Cases differ a thousandfold in cost, so nothing is foretold until each has been tried."""
+        if not (self._spent and all(self._trials.values())):
+            return None
+        to_solve = sum(
+            (self._plan.grid.trials / len(trials) - 1) * sum(trial.seconds for trial in trials.values())
+            for trials in self._trials.values()
+        )
+        return to_solve * (time.monotonic() - self._began) / self._spent
 
     def _rows_of(self, case: Case) -> list[Row]:
         return rows_of(case, list(self._trials[case].values())) if self._trials[case] else []

@@ -1,5 +1,6 @@
 import csv
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from pkviewer.jobs.studies import outputs
 from pkviewer.jobs.studies import running as running_module
 from pkviewer.jobs.studies.plan import plan_of
 from pkviewer.jobs.studies.running import running
+from pkviewer.jobs.studies.trial import Trial
 from pkviewer.optics.types import complete
 
 SMALL = {"trials": 3, "n": 32, "models": ("cdp-1d",), "methods": ("kaczmarz",), "block_sizes": ()}
@@ -144,3 +146,18 @@ def test_a_figure_is_drawn_with_no_successes_and_with_markup_in_the_images_name(
     write_figures(tmp_path, plan, complete(running(plan, tmp_path)).rows)
     assert (tmp_path / "images.png").read_bytes().startswith(b"\x89PNG")
     assert (tmp_path / "images.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_time_left_weighs_each_case_by_its_own_cost(ran, monkeypatch, tmp_path):
+    clock = SimpleNamespace(now=0.0)
+
+    def trial(order):
+        seconds = 10.0 if order.case is plan.cases[0] else 1.0
+        clock.now += seconds / 2  # as on two workers
+        return Trial(0.0, 1, seconds, "converged", [])
+
+    monkeypatch.setattr(running_module, "run_trial", trial)
+    monkeypatch.setattr(running_module, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    plan = recovery()
+    left = [progress.seconds_left for progress in running(plan, tmp_path)]
+    assert left == [None, None, *map(pytest.approx, (11, 6, 5.5, 0.5, 0))]
