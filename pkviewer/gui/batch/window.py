@@ -14,7 +14,7 @@ from pkviewer.gui.background import Background
 from pkviewer.gui.batch.buttons import button
 from pkviewer.gui.batch.form import BatchForm
 from pkviewer.gui.batch.table import JobTable
-from pkviewer.gui.batch.work import planning_and_running
+from pkviewer.gui.batch.work import WouldReplace, planning_and_running
 from pkviewer.gui.theme import plain_label
 from pkviewer.jobs.batch.folder import REPORT, RESULT_SUFFIX
 from pkviewer.jobs.batch.job import Row, State
@@ -42,6 +42,7 @@ class BatchWindow(QWidget):
         self._current_settings = current_settings
         self._plan: Plan | None = None
         self._progress: Progress | None = None
+        self._preface = ""
         self._paused, self._is_cancelling = threading.Event(), False
         self.form, self.table = BatchForm(), JobTable()
         self.status, self.progress_bar = plain_label(wrap=True), QProgressBar(format="%v of %m jobs")
@@ -92,14 +93,13 @@ class BatchWindow(QWidget):
         self.form.inputs.add(paths)
 
     def start(self) -> None:
-        try:
-            batch = self._batch()
-        except InputError as error:
-            return messages.show_error(self, error)
-        plan = self._plan
-        if plan and plan.is_short_of_disk and messages.ask(self, plan.description, ["&Start anyway"]) is None:
-            return None
-        self._run(batch, None)
+        """Only the plan on show is run. One that is out of date is made again, to be read first."""
+        if (plan := self._plan) is None or self.is_running:
+            return
+        if self._is_outdated():
+            self._plan_for_new_settings()
+        elif not plan.is_short_of_disk or messages.ask(self, plan.description, ["&Start anyway"]) is not None:
+            self._run(plan.batch, None)
 
     def retry(self) -> None:
         """With the settings that they failed with, but on the workers that are chosen now."""
@@ -133,10 +133,12 @@ class BatchWindow(QWidget):
         super().closeEvent(event)
 
     def changeEvent(self, event: QEvent) -> None:
-        # The main window's settings may have changed. The table of a batch that has run is left to be read.
         is_shown_again = event.type() == QEvent.Type.ActivationChange and self.isActiveWindow()
-        if is_shown_again and not self.is_running and self._progress is None:
-            self._make_plan()
+        if is_shown_again and not self.is_running:
+            if self._is_outdated():
+                self._plan_for_new_settings()
+            elif self._progress is None:  # the table of a batch that has run is left to be read
+                self._make_plan()
         super().changeEvent(event)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
@@ -152,7 +154,19 @@ class BatchWindow(QWidget):
     def _batch(self) -> Batch:
         return self.form.batch(Recipe(*self._current_settings()))
 
+    def _is_outdated(self) -> bool:
+        """Whether the main window's settings have changed since the plan on show was made."""
+        try:
+            return self._plan is not None and self._plan.batch != self._batch()
+        except InputError:
+            return True
+
+    def _plan_for_new_settings(self) -> None:
+        self._on_edit()
+        self._preface = "The main window's settings have changed, and the jobs with them. "
+
     def _on_edit(self) -> None:
+        self._preface = ""
         self._planner.abandon()
         self._typing.start()
         self._show_plan(None, "Counting the jobs…")
@@ -173,16 +187,17 @@ class BatchWindow(QWidget):
     def _show_plan(self, plan: Plan | None, text: str = "") -> None:
         self._plan, self._progress = plan, None
         self.table.show_plan(plan.rows if plan else ())
-        self._say(plan.description if plan else text)
+        self._say(self._preface + plan.description if plan else text)
 
-    def _run(self, batch: Batch, only: Collection[str] | None) -> None:
+    def _run(self, batch: Batch, only: Collection[str] | None, may_replace: Collection[str] = ()) -> None:
         if self.is_running:
             return
         self._typing.stop()
         self._planner.abandon()
         self._paused.clear()
-        self._progress, self._is_cancelling = None, False
-        self._runner.start(planning_and_running(batch, *self.form.venue(), only, self._paused.is_set))
+        self._progress, self._is_cancelling, self._preface = None, False, ""
+        venue = self.form.venue()
+        self._runner.start(planning_and_running(batch, *venue, only, may_replace, self._paused.is_set))
         self._say(self._running_text())
         self.pause_button.setFocus()
 
@@ -213,7 +228,14 @@ class BatchWindow(QWidget):
         if progress.trouble:
             messages.show_error(self, InputError(progress.trouble))
 
+    def _ask_to_replace(self, clash: WouldReplace) -> None:
+        self._show_plan(clash.plan)
+        if not self._is_cancelling and messages.ask(self, str(clash), ["&Replace"]) is not None:
+            self._run(clash.plan.batch, clash.only, clash.names)
+
     def _on_failed(self, error: BaseException) -> None:
+        if isinstance(error, WouldReplace):
+            return self._ask_to_replace(error)
         self._progress = None
         self._say(
             str(error) if isinstance(error, InputError) else "The batch failed; finished jobs are kept."

@@ -1,7 +1,7 @@
 import threading
 
 import pytest
-from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtCore import QEvent, QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 
 import pkviewer as pk
@@ -37,8 +37,14 @@ def gate(monkeypatch):
 
 
 @pytest.fixture
-def window(qtbot, gate, tmp_path):
-    window = BatchWindow(lambda: (SimulationSettings(patterns=7), SolverSettings(method="kaczmarz")))
+def settings():
+    """The main window's."""
+    return [SimulationSettings(patterns=7), SolverSettings(method="kaczmarz")]
+
+
+@pytest.fixture
+def window(qtbot, gate, settings, tmp_path):
+    window = BatchWindow(lambda: tuple(settings))
     qtbot.addWidget(window, before_close_func=lambda window: (window.cancel(), window.shut_down()))
     window.form.folder.setText(str(tmp_path / "out"))
     window.show()
@@ -137,6 +143,34 @@ def test_closing_asks_first_and_cancelling_leaves_a_table(qtbot, window, gate, t
     assert (
         column(window, "status") == [row["status"] for row in summary(tmp_path / "out")] == ["cancelled"] * 2
     )
+
+
+@pytest.mark.parametrize("is_activated", [False, True])
+def test_new_settings_are_shown_first_and_replace_results_only_if_allowed(
+    qtbot, window, settings, tmp_path, monkeypatch, is_activated
+):
+    asked, answers = [], [None, 0]
+    monkeypatch.setattr(messages, "ask", lambda _, text, *rest: asked.append(text) or answers.pop(0))
+    window.add_paths(pictures(tmp_path / "in", 2))
+    for _ in range(2):  # with the same settings there is nothing to ask
+        start(qtbot, window)
+        finish(qtbot, window)
+    before = stamps(tmp_path / "out")
+    settings[0] = SimulationSettings(patterns=9)
+    if is_activated:
+        monkeypatch.setattr(window, "isActiveWindow", lambda: True)
+        window.changeEvent(QEvent(QEvent.Type.ActivationChange))
+    else:
+        window.start_button.click()
+    assert not window.is_running
+    qtbot.waitUntil(window.start_button.isEnabled, timeout=PATIENCE)
+    assert column(window, "patterns") == ["9", "9"] and "have changed" in window.status.text() and not asked
+    start(qtbot, window)
+    finish(qtbot, window)
+    assert "replace 2 finished results" in asked[0] and stamps(tmp_path / "out") == before
+    start(qtbot, window)
+    finish(qtbot, window)
+    assert [row["patterns"] for row in summary(tmp_path / "out")] == ["9", "9"]
 
 
 def test_a_name_is_never_markup(qtbot, window):
