@@ -4,15 +4,17 @@ import numpy as np
 
 from pkviewer import memory
 from pkviewer.errors import InputError
-from pkviewer.files.experiments import guesses
+from pkviewer.files.experiments import centring, guesses
 from pkviewer.files.experiments.reading import MEMORY_ADVICE, Reading
 from pkviewer.optics import resampling
 from pkviewer.optics.orientation import ORIENTATIONS
-from pkviewer.optics.types import Real
+from pkviewer.optics.types import Flags, Real
 from pkviewer.optics.validation import size_text
 
 _FRAMES_ENOUGH_FOR_CENTRE = 32
 _BYTES_A_WORKING_PIXEL = 64
+# No pixel counts this far: detectors mark their gaps with such values.
+_BEYOND_ANY_COUNT = 2**31 - 1
 
 
 class Frames:
@@ -51,13 +53,26 @@ class Frames:
             if self._experiment.values == "amplitude":
                 frame *= abs(frame)
             frame /= self._exposures[index]
-            is_bad = ~np.isfinite(frame) | self._bad[index]
-            for marker in self._experiment.markers or ():
-                is_bad |= stored == marker
-            if self._saturation != "none":
-                is_bad |= stored >= self._saturation
-        frame[is_bad] = np.nan
+        frame[~np.isfinite(frame) | self._marked(index) | self._saturated(index)] = np.nan
         return frame
+
+    def _marked(self, index: int) -> Flags:
+        is_marked = np.zeros(self._stored.shape[1:], bool) | self._bad[index]
+        with np.errstate(all="ignore"):
+            for marker in self._experiment.markers or ():
+                is_marked |= self._stored[index] == marker
+        return is_marked
+
+    def _saturated(self, index: int) -> Flags:
+        if self._saturation == "none":
+            return np.zeros(self._stored.shape[1:], bool)
+        with np.errstate(all="ignore"):
+            return self._stored[index] >= self._saturation
+
+    def _clipped(self, index: int) -> Flags:
+        """The pixels that are left free only because too much light fell on them."""
+        is_count = self._stored[index] < np.float64(_BEYOND_ANY_COUNT)
+        return self._saturated(index) & is_count & ~self._marked(index)
 
     def _kept(self) -> list[int]:
         left_out = self._experiment.leave_out or ()
@@ -108,7 +123,7 @@ class Frames:
         experiment, stored_shape = self._experiment, self._stored.shape[1:]
         centre = self._reading.stated("centre", self._guess_centre)
         if centre == "brightest":
-            centre = guesses.brightest(self._mean_frame())
+            centre = centring.brightest(self._mean_frame(), experiment.beam_stop)
         if centre == "corner":
             return (0, 0), True
         if centre == "middle":
@@ -124,23 +139,25 @@ class Frames:
         return place, experiment.propagation == "far" and is_whole
 
     def _guess_centre(self) -> tuple[int, int] | str:
-        if self._experiment.propagation == "near":
+        experiment = self._experiment
+        if experiment.propagation == "near":
             return "middle"
-        if self._experiment.mask_kind == "defocus":
-            return guesses.brightest(self._mean_frame())
+        if experiment.mask_kind == "defocus":
+            return centring.brightest(self._mean_frame(), experiment.beam_stop)
         is_from_camera = self._reading.references["frames"].holds_pictures or self._stored.dtype.kind in "iu"
-        return guesses.centre(self._mean_frame(), is_from_camera or bool(self._experiment.focal_length))
+        return centring.middle_or_corner(
+            self._mean_frame(), is_from_camera or bool(experiment.focal_length), experiment.beam_stop
+        )
 
     def _mean_frame(self) -> Real:
-        """Saturated pixels count as bright here, since the centre is the first place to saturate."""
-        chosen = self.kept[:: max(1, len(self.kept) // _FRAMES_ENOUGH_FOR_CENTRE)]
-        total = np.zeros(self._stored.shape[1:])
-        for index in chosen:
-            frame = np.nan_to_num(self._corrected(index))
-            if self._saturation != "none":
-                frame[(self._stored[index] == self._saturation) & ~self._bad[index]] = frame.max()
-            total += frame
-        return total / len(chosen)
+        """Of valid pixels. Saturated ones count as bright, since the centre is the first to saturate."""
+        total, counts = np.zeros(self._stored.shape[1:]), np.zeros(self._stored.shape[1:], int)
+        for index in self.kept[:: max(1, len(self.kept) // _FRAMES_ENOUGH_FOR_CENTRE)]:
+            frame = self._corrected(index)
+            frame[self._clipped(index)] = np.nanmax(frame, initial=0)
+            total += np.nan_to_num(frame)
+            counts += ~np.isnan(frame)
+        return np.where(counts, total / np.maximum(counts, 1), np.nan)
 
     @property
     def _turned_shape(self) -> tuple[int, ...]:

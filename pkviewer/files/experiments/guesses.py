@@ -3,15 +3,9 @@
 import math
 
 import numpy as np
-from scipy import ndimage
 
 from pkviewer.files.experiments.references import Reference
 from pkviewer.files.experiments.settings import COLOURS
-from pkviewer.optics.resampling import window
-from pkviewer.optics.types import Real
-
-# How much brighter one place must be than the other to show where zero frequency is.
-_TELLING_RATIO = 1.5
 
 
 def axis(array: np.ndarray, reference: Reference) -> str:
@@ -40,28 +34,6 @@ def saturation(frames: np.ndarray) -> float | str:
     # Some cameras put their 10, 12 or 14 bits at the top of 16.
     full_scales = [2**bits - 1 for bits in (8, 10, 12, 14, 16, 20, 24, 32)] + [65472, 65520, 65532]
     return float(largest) if largest in (*full_scales, np.iinfo(frames.dtype).max) else "none"
-
-
-def centre(mean_frame: Real, is_from_camera: bool) -> str:
-    """Where the light is. Fine random masks spread it evenly, and then the kind of file decides."""
-    height, width = mean_frame.shape
-    patch = (max(1, height // 8), max(1, width // 8))
-    corner, middle = (
-        np.maximum(window(mean_frame, place, patch, is_periodic=True), 0).mean()
-        for place in ((0, 0), (height // 2, width // 2))
-    )
-    if max(corner, middle) > _TELLING_RATIO * min(corner, middle):
-        return "corner" if corner > middle else "middle"
-    return "middle" if is_from_camera else "corner"
-
-
-def brightest(mean_frame: Real) -> tuple[int, int]:
-    """The peak of the brightest spot that is more than one hot pixel."""
-    spots = ndimage.median_filter(mean_frame, 3, mode="wrap")
-    near = np.unravel_index(ndimage.uniform_filter(spots, 3, mode="wrap").argmax(), spots.shape)
-    offset = np.unravel_index(window(mean_frame, near, (3, 3), is_periodic=True).argmax(), (3, 3))
-    row, column = (np.add(near, offset) - 1) % spots.shape
-    return int(row), int(column)
 
 
 def mask_kind(masks: np.ndarray, are_pictures: bool) -> str:
