@@ -32,6 +32,8 @@ def reconstruct_in_terminal(arguments: argparse.Namespace) -> int:
     source = open_source(request, simulation, solver)
     run = _prepare(source, simulation, solver, arguments)
     notes = (*source.notes, *run.data.warnings, *_offers(request))
+    if isinstance(source.content, Result) and hasattr(arguments, "start"):
+        notes += (f"With --start, the run begins afresh on the measurements in {request.title}.",)
     for note in (*dict.fromkeys(notes), *_unused(arguments, simulation, run.settings)):
         print("Note:", note, file=sys.stderr)
 
@@ -70,6 +72,8 @@ def _prepare(
     if isinstance(content, Measurements):
         return Run(content, solver, source=title)
     solver = SolverSettings.from_dict(content.settings.to_dict() | flags.given(arguments, SolverSettings))
+    if hasattr(arguments, "start"):
+        return Run(content.measurements, solver, source=content.source)
     return Run(content.measurements, solver, previous=content)
 
 

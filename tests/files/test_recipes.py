@@ -82,6 +82,15 @@ def test_a_recipe_continues_a_result_with_settings_that_went_back_to_their_defau
     assert result.outcome == "converged"
 
 
+def test_a_recipe_restarts_a_result_only_if_it_is_given_a_start(tmp_path, repeat):
+    data = pk.simulate(np.random.default_rng(0).random((9, 8)))
+    first = pk.reconstruct(data, "er", max_passes=2, start="flat")
+    pk.save(tmp_path / "first.h5", first)
+    arguments = Request(str(tmp_path / "first.h5")), None, first.settings
+    assert_same_run(repeat(*arguments), pk.reconstruct(first))
+    assert_same_run(repeat(*arguments, "random"), pk.reconstruct(data, "er", max_passes=2, start="random"))
+
+
 def test_a_command_names_only_what_matters(monkeypatch):
     monkeypatch.setattr(sys, "platform", "linux")
     simulation, solver = SimulationSettings(patterns=4, padding=9), SolverSettings(method="er", beta=0.6)
