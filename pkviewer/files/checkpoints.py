@@ -28,16 +28,24 @@ class Checkpoints:
         born = int(psutil.Process().create_time())
         self.path = _folder() / f"run-{os.getpid()}-{born}-{secrets.token_hex(3)}.h5"
         self._due = time.monotonic() + INTERVAL
+        self.has_written = False
 
     def update(self) -> None:
         if (began := time.monotonic()) < self._due:
             return
-        # The run matters more than its insurance.
-        with contextlib.suppress(InputError, OSError, MemoryError):
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            results.save(self.path, self._result_so_far())
+        self.write(self._result_so_far)
         now = time.monotonic()
         self._due = now + max(INTERVAL, (now - began) / _MOST_SHARE_OF_TIME)
+
+    def write(self, result: Callable[[], Result]) -> bool:
+        """Returns whether it could, since the run matters more than its insurance."""
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            results.save(self.path, result())
+        except (InputError, OSError, MemoryError):
+            return False
+        self.has_written = True
+        return True
 
     def discard(self) -> None:
         discard(self.path)

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QApplication, QMenu, QWidget
 from pkviewer.errors import InputError
 from pkviewer.gui import file_dialogs, messages
 from pkviewer.gui.background import Background
+from pkviewer.gui.state.runs import Entry
 from pkviewer.gui.state.scene import Scene
 from pkviewer.gui.state.session import Session
 
@@ -45,7 +46,7 @@ class Saving(QObject):
 
             def note_saved(_: None) -> None:
                 if entry:
-                    entry.is_saved = True
+                    self._session.note_saved(entry, path)
                 if subject.request and Path(subject.request.name) != path:
                     checkpoints.discard(subject.request.name)
 
@@ -95,18 +96,14 @@ class Saving(QObject):
 
         if (entry := self._session.selected) is None:
             return
-        if entry.request is None or not entry.is_repeatable:
-            reason = (
-                "These frames have no experiment file yet; save one from the Import dialog."
-                if entry.request is None and entry.simulation is None
-                else "This run was continued, reopened, or had frames or colours left out, which one "
-                "command cannot repeat; save it as a result instead."
-            )
+        if reason := _objection_to_recipe(entry):
             messages.inform(self._window, reason)
             return
+        assert entry.request
         write = recipes.as_python if as_python else recipes.as_command
         QApplication.clipboard().setText(write(entry.request, entry.simulation, entry.solver))
-        self.said.emit(f"Copied run {entry.number} as {'Python' if as_python else 'a command'}.")
+        form, effect = "Python" if as_python else "a command", " that continues it" * entry.is_reopened
+        self.said.emit(f"Copied run {entry.number} as {form}{effect}.")
 
     def write(self, path: Path, write: Callable[[], Any], then: Callable[[Any], None] | None = None) -> None:
         self._waiting.append((path, write, then))
@@ -150,3 +147,25 @@ class Saving(QObject):
         self.said.emit(f"{path.name} was not written.")
         self._write_next()
         messages.show_error(self._window, error)
+
+
+def _objection_to_recipe(entry: Entry) -> str | None:
+    from pkviewer.files import results
+
+    request = entry.request
+    if request is None and entry.simulation is None:
+        return "These frames have no experiment file yet; save one from the Import dialog."
+    names_a_result = request is not None and results.is_result(request.name)
+    if request and entry.is_reopened and not (names_a_result and entry.is_repeatable):
+        return f"{request.title} no longer holds this run; save it, and open the saved result."
+    if request is None or not entry.is_repeatable:
+        return (
+            "This run was continued, or had frames or colours left out, which one command cannot repeat; "
+            "save it as a result instead."
+        )
+    if names_a_result and not entry.is_reopened:
+        return (
+            f"This run began afresh from {request.title}, but a command would continue the run saved there; "
+            "open the original image or experiment and run that, or save this run as a result."
+        )
+    return None

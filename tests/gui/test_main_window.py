@@ -104,6 +104,48 @@ def test_the_copied_python_repeats_the_run(user):
     assert not QApplication.clipboard().pixmap().isNull()
 
 
+def test_a_reopened_result_is_copied_as_its_continuation_and_a_fresh_run_of_it_is_refused(user, tmp_path):
+    path = tmp_path / "r.h5"
+    pk.save(path, pk.reconstruct(pk.simulate(np.eye(12) + 1), "er", max_passes=2, start="random"))
+    user.open(path)
+    user.click("python")
+    names, copied = {}, QApplication.clipboard().text()
+    exec(copied, names)
+    assert names["result"].passes == 4
+    user.window.panel.simulation.fields["patterns"].setValue(5)
+    user.run()
+    user.click("command")
+    assert "began afresh from r.h5" in user.messages()[0] and QApplication.clipboard().text() == copied
+    user.save_as(path, lambda: user.click("save"))
+    user.session.select(user.session.runs.entries[0])
+    user.click("command")
+    assert "no longer holds" in user.messages()[0]
+
+
+def test_a_long_runs_checkpoint_lasts_until_it_is_saved_or_removed_or_the_window_closes(
+    user, monkeypatch, home, tmp_path
+):
+    def kept():
+        return list(home.glob("state/checkpoints/*"))
+
+    user.open(user.picture()[0])
+    user.run()
+    assert kept() == []
+    monkeypatch.setattr(runs, "LONG_RUN_SECONDS", 0)
+    user.run_endlessly()
+    result = user.run("stop")
+    assert np.array_equal(pk.load(*kept()).estimate, result.estimate)
+    user.save_as(tmp_path / "run.h5", lambda: user.click("save"))
+    assert kept() == []
+    user.window.panel.solver.set_value(SolverSettings(max_passes=2))
+    user.run()
+    user.run()
+    user.session.remove(user.session.selected)
+    assert len(kept()) == 1
+    user.run_endlessly()
+    assert user.window.close() and kept() == []
+
+
 def test_a_solvers_exception_is_shown_and_logged_and_the_estimate_is_kept(user, monkeypatch, home):
     user.open(user.picture(shape=(16, 16))[0])
     project, calls = Equations.project, iter(range(10**6))

@@ -1,6 +1,7 @@
 """The messages between the window and its worker."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -60,3 +61,4 @@ class Finished:
     channels: tuple[ChannelState, ...]
     fault: BaseException | None = None
     """What cut the run short, if anything did."""
+    checkpoint: Path | None = None

@@ -48,6 +48,9 @@ class Entry:
     is_saved: bool = False
     is_repeatable: bool = True
     """Whether its request and settings say all that went into it."""
+    is_reopened: bool = False
+    """Whether it was read from a saved result, and not run here."""
+    checkpoint: Path | None = None
     subject: Subject | None = None
     archive: Path | None = None
 
@@ -72,6 +75,25 @@ class Runs:
         self.entries: list[Entry] = []
         self.numbers = itertools.count(1)
         self._folder: tempfile.TemporaryDirectory[str] | None = None
+
+    def add(self, subject: Subject, solver: SolverSettings) -> Entry:
+        frames, simulation = subject.measurements.frame_count, subject.measurements.simulation
+        entry = Entry(next(self.numbers), subject.title, subject.request, solver, frames, simulation)
+        entry.subject = subject
+        self.entries.append(entry)
+        return entry
+
+    def note_saved(self, entry: Entry, path: Path) -> None:
+        """Any other run that was reopened from that file is no longer in it."""
+        entry.is_saved = True
+        for other in self.entries:
+            if (
+                other is not entry
+                and other.is_reopened
+                and other.request
+                and Path(other.request.name) == path
+            ):
+                other.is_repeatable = False
 
     def remove(self, entry: Entry) -> None:
         self.entries.remove(entry)

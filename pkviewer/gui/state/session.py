@@ -1,29 +1,25 @@
 """The window's state, and the work that changes it. The panels only watch it and call it."""
 
 import contextlib
-import importlib
 from collections import deque
 from collections.abc import Callable, Generator
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
 from pkviewer.errors import InputError
 from pkviewer.files.request import Request
 from pkviewer.gui.background import Background
+from pkviewer.gui.state import errands
+from pkviewer.gui.state.insurance import Insurance
 from pkviewer.gui.state.plans import Common, Finished, Plan, Report, Watch
 from pkviewer.gui.state.runs import LONG_RUN_SECONDS, Entry, Runs
 from pkviewer.gui.state.subject import Subject
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import COMPARED_METHODS, SolverSettings
-from pkviewer.solvers.status import Status
 
 CurrentSettings = Callable[[], tuple[SimulationSettings, SolverSettings]]
-
-
-def _work() -> Any:
-    return importlib.import_module("pkviewer.gui.state.work")
 
 
 class Session(QObject):
@@ -40,7 +36,7 @@ class Session(QObject):
         super().__init__(parent)
         self._settings = settings
         self.subject: Subject | None = None
-        self.runs, self.watch = Runs(), Watch()
+        self.runs, self.watch, self._insurance = Runs(), Watch(), Insurance()
         self.selected: Entry | None = None
         self.running: Entry | None = None
         self.left_out: set[int] = set()
@@ -88,17 +84,13 @@ class Session(QObject):
         except InputError:  # a half-typed setting is no reason not to open a file
             simulation, solver = SimulationSettings(), SolverSettings()
 
-        def reading() -> Generator[Report, None, Subject]:
-            yield Report(Status(f"opening {request.title}"))
-            return _work().open_subject(request, simulation, solver)
-
         def adopt(subject: Subject) -> None:
             self.adopt(subject)
             self._warm_up()
             if then:
                 then()
 
-        self._load(reading(), adopt, request)
+        self._load(errands.reading(request, simulation, solver), adopt, request)
 
     def adopt(self, subject: Subject) -> None:
         """Turn to a new object or new measurements. A run under way is stopped, and keeps its estimate."""
@@ -106,9 +98,9 @@ class Session(QObject):
         self._is_watching, self.selected = False, None
         self.left_out.clear()
         if (result := subject.result) is not None:
-            self.selected = self._add_entry(subject, result.settings)
-            self.selected.is_saved, self.selected.is_repeatable = True, False
-            self._complete(self.selected, Finished(subject, _work().states_of(result)))
+            self.selected = self.runs.add(subject, result.settings)
+            self.selected.is_saved = self.selected.is_reopened = True
+            self._complete(self.selected, Finished(subject, errands.work().states_of(result)))
         self.opened.emit(subject)
         self._show(subject)
 
@@ -125,7 +117,7 @@ class Session(QObject):
         with contextlib.suppress(InputError):  # the form already says what is wrong
             simulation = self._settings()[0]
             if not (subject.data and subject.data.simulation == simulation):
-                self._load(_measuring(subject, simulation), self._show_unsolved, subject.request)
+                self._load(errands.measuring(subject, simulation), self._show_unsolved, subject.request)
 
     def select(self, entry: Entry) -> None:
         """Show a run's picture, fetching it from disk if it has gone there."""
@@ -134,14 +126,19 @@ class Session(QObject):
         if entry.subject:
             self._show(entry.subject)
         elif entry.archive:
-            self._load(_retrieving(entry), self._show, None)
+            self._load(errands.retrieving(entry), self._show, None)
 
     def remove(self, entry: Entry) -> None:
         if entry is not self.running:
             self.runs.remove(entry)
+            self._insurance.release(entry.checkpoint)
             if entry is self.selected and self.subject:
                 self._show_unsolved(replace(self.subject, result=None))
             self.runs_changed.emit()
+
+    def note_saved(self, entry: Entry, path: Path) -> None:
+        self.runs.note_saved(entry, path)
+        self._insurance.release(entry.checkpoint)
 
     def _load(
         self, work: Generator[Report, None, Subject], then: Callable[[Subject], None], request: Request | None
@@ -173,7 +170,7 @@ class Session(QObject):
     def _warm_up(self) -> None:
         if not self._is_warm:
             self._is_warm = True
-            self._warmer.start(_work().warm_up())
+            self._warmer.start(errands.work().warm_up())
 
     # Running
 
@@ -205,12 +202,14 @@ class Session(QObject):
         self.state_changed.emit()
 
     def shut_down(self) -> None:
+        self._insurance.is_closing = True
         self._plans.clear()
         for background in (self._solver, self._loader, self._warmer):
             background.stop()
         for background in (self._solver, self._loader, self._warmer):
             background.shut_down()
         self.runs.close()
+        self._insurance.close()
 
     def _make_plan(self) -> Plan | None:
         if self.subject is None or self.is_running:
@@ -231,7 +230,7 @@ class Session(QObject):
     def _next(self) -> None:
         self.running, self._plan = None, self._plans.popleft() if self._plans else None
         if self._plan:
-            self._solver.start(_solving(self._plan, self.watch, self.runs))
+            self._solver.start(errands.solving(self._plan, self.watch, self.runs, self._insurance))
         self.runs_changed.emit()
         self.state_changed.emit()
 
@@ -244,20 +243,12 @@ class Session(QObject):
 
     def _enter(self, subject: Subject) -> Entry:
         assert self._plan
-        entry = self._add_entry(subject, self._plan.solver)
+        entry = self.runs.add(subject, self._plan.solver)
         entry.is_repeatable = not (self._plan.previous or self._plan.left_out)
         if self._is_watching:
             self.selected = entry
             self._show(replace(subject, result=None))
         self.runs_changed.emit()
-        return entry
-
-    def _add_entry(self, subject: Subject, solver: SolverSettings) -> Entry:
-        assert subject.data
-        frames, simulation = subject.data.frame_count, subject.data.simulation
-        entry = Entry(next(self.runs.numbers), subject.title, subject.request, solver, frames, simulation)
-        entry.subject = subject
-        self.runs.entries.append(entry)
         return entry
 
     def _on_finished(self, finished: Finished) -> None:
@@ -285,6 +276,7 @@ class Session(QObject):
         assert result
         entry.subject, entry.channels, entry.seconds = finished.subject, finished.channels, result.seconds
         entry.verdict, entry.message, entry.is_success = result.verdict, result.message, result.success
+        entry.checkpoint = finished.checkpoint
 
     def _on_cut_short(self, error: BaseException | None = None) -> None:
         """The run ended before there was any estimate to keep."""
@@ -296,20 +288,3 @@ class Session(QObject):
         self._next()
         if error:
             self.failed.emit(error, request)
-
-
-def _measuring(subject: Subject, simulation: SimulationSettings) -> Generator[Report, None, Subject]:
-    return (yield from _work().measure(subject, simulation))
-
-
-def _retrieving(entry: Entry) -> Generator[Report, None, Subject]:
-    yield Report(Status(f"fetching run {entry.number}"))
-    return entry.retrieve()
-
-
-def _solving(plan: Plan, watch: Watch, runs: Runs) -> Generator[Report, None, Finished]:
-    for entry in runs.over_budget():
-        yield Report(Status("moving older runs to disk"))
-        runs.archive(entry)
-    yield Report(Status("preparing"))
-    return (yield from _work().reconstruct(plan, watch))

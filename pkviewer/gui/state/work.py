@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from pkviewer.errors import InputError
-from pkviewer.files import checkpoints
 from pkviewer.files.request import Request
 from pkviewer.files.sources import open_source
 from pkviewer.gui.background import Stop
+from pkviewer.gui.state.insurance import Insurance
 from pkviewer.gui.state.plans import Finished, Plan, Report, Watch
 from pkviewer.gui.state.runs import ChannelState
 from pkviewer.gui.state.scene import Scene, render
@@ -65,7 +65,7 @@ def measure(subject: Subject, simulation: SimulationSettings) -> Generator[Repor
         return replace(subject, data=end.value, result=None, notes=(*notes, *end.value.warnings))
 
 
-def reconstruct(plan: Plan, watch: Watch) -> Generator[Report, None, Finished]:
+def reconstruct(plan: Plan, watch: Watch, insurance: Insurance) -> Generator[Report, None, Finished]:
     if plan.solver.method == "simple-kaczmarz" and (objection := plan.subject.objection_to_simple_kaczmarz):
         raise InputError(objection)
     common = plan.common
@@ -81,12 +81,12 @@ def reconstruct(plan: Plan, watch: Watch) -> Generator[Report, None, Finished]:
         common.subject, common.start = subject, starter.estimate(aligned=False)
         del starter
     run = Run(data, plan.solver, common.start if common else None, plan.previous, subject.title)
-    reporter, insurance, fault = _Reporter(run, subject, watch), checkpoints.Checkpoints(run.result), None
+    reporter, kept, fault = _Reporter(run, subject, watch), insurance.begin(run.result), None
     try:
         for pass_has_ended in run.steps():
             yield reporter.report(pass_has_ended)
             if pass_has_ended:
-                insurance.update()
+                kept.update()
     except Stop:
         pass
     except Exception as error:  # the estimate so far is still worth having
@@ -94,10 +94,8 @@ def reconstruct(plan: Plan, watch: Watch) -> Generator[Report, None, Finished]:
         if not any(channel.rows for channel in run.channels):
             raise
     result = run.result()
-    insurance.discard()
-    if plan.previous and subject.request:  # a crash's checkpoint has now served its turn
-        checkpoints.discard(subject.request.name)
-    return Finished(replace(subject, result=result), states_of(result), fault)
+    insurance.end(kept, result, subject.request.name if plan.previous and subject.request else None)
+    return Finished(replace(subject, result=result), states_of(result), fault, kept.path)
 
 
 def states_of(result: Result) -> tuple[ChannelState, ...]:
