@@ -70,8 +70,32 @@ def test_sixteen_bit_colour_keeps_its_depth(path):
 def test_tiff_layouts_give_the_same_picture(path, options):
     tifffile.imwrite(path, DEEP, photometric="rgb", **options)
     assert_loads(path, DEEP / 65535)
-    tifffile.imwrite(path, np.moveaxis(DEEP, 2, 0), photometric="rgb", planarconfig="separate", **options)
+    tifffile.imwrite(
+        path, np.moveaxis(DEEP, 2, 0), photometric="rgb", planarconfig="separate", metadata=None, **options
+    )
     assert_loads(path, DEEP / 65535)
+
+
+@pytest.mark.parametrize("count", [3, 4])
+def test_planes_that_tifffile_labelled_as_colour_are_asked_about(path, count):
+    stack = noise((count, 12, 14), np.uint16)
+    stack[3:] = 65535
+    tifffile.imwrite(path, stack, photometric="rgb", planarconfig="separate")
+    with pytest.raises(ChoiceNeeded, match="colour or a stack") as asked:
+        load_image(path)
+    assert [name for name, _ in asked.value.choices] == ["colour", *"1234"[:count]]
+    assert_allclose(load_image(path, select="colour"), np.moveaxis(stack[:3], 0, 2) / 65535)
+    for plane in range(count):
+        assert_allclose(load_image(path, select=str(plane + 1)), stack[plane] / 65535)
+
+
+def test_every_choice_among_several_doubtful_stacks_opens(path):
+    for shape in ((2, 3, 12, 14), (3, 8, 9)):
+        tifffile.imwrite(path, noise(shape), photometric="rgb", planarconfig="separate", append=True)
+    with pytest.raises(ChoiceNeeded) as asked:
+        load_image(path)
+    shapes = [load_image(path, select=name).shape for name, _ in asked.value.choices]
+    assert shapes == [(12, 14, 3)] * 2 + [(12, 14)] * 6 + [(8, 9, 3)] + [(8, 9)] * 3
 
 
 def test_twelve_bits_are_scaled_by_their_own_depth(path):
