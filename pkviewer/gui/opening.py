@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QInputDialog, QMenu, QWidget
@@ -16,6 +16,9 @@ from pkviewer.gui.side_panel import SidePanel
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
 
+if TYPE_CHECKING:
+    from pkviewer.files.experiments.settings import Experiment
+
 FIRST_SAMPLE = Request(f"{SAMPLE_PREFIX}galaxy")
 _MOST_RECENT = 10
 
@@ -24,6 +27,8 @@ class Opening(QObject):
     def __init__(self, window: QWidget, session: Session, panel: SidePanel) -> None:
         super().__init__(window)
         self._window, self._session, self._panel = window, session, panel
+        self._last_import: Path | Experiment | None = None
+        """Its file, or its settings if no file holds them."""
         session.opened.connect(self._remember)
         session.failed.connect(self._on_failed)
 
@@ -44,7 +49,13 @@ class Opening(QObject):
         from pkviewer.gui.importing.dialog import ImportDialog
 
         dialog = ImportDialog(self._window, path)
+        if path is None and (last := self._last_import) is not None:
+            if isinstance(last, Path):
+                dialog.load(last)
+            else:
+                dialog.show_experiment(last)
         if dialog.exec() and (data := dialog.measurements):
+            self._last_import = dialog.experiment
             request = Request(str(dialog.experiment_path)) if dialog.experiment_path else None
             self._session.adopt(Subject(dialog.title, request, data=data, notes=data.warnings))
         dialog.deleteLater()
@@ -71,6 +82,8 @@ class Opening(QObject):
 
     def _remember(self, subject: Subject) -> None:
         self._panel.adopt_settings_of(subject)
+        if subject.request and subject.request.is_experiment:
+            self._last_import = Path(subject.request.name)
         if subject.request and subject.request.sample is None:
             preferences.remember(
                 recent=list(dict.fromkeys([subject.request.name, *_recent()]))[:_MOST_RECENT]

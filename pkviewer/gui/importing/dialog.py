@@ -39,6 +39,7 @@ class ImportDialog(QDialog):
     """`path` is frames or an experiment file. The attributes below are set on acceptance."""
 
     measurements: Measurements
+    experiment: Experiment
     title: str
     experiment_path: Path | None
     """The file that holds these very settings, if there is one."""
@@ -75,7 +76,11 @@ class ImportDialog(QDialog):
         except InputError as error:
             self.report.say(str(error), is_problem=True)
             return
-        self._file, self._experiment = (path, experiment), None
+        self.show_experiment(experiment, path)
+
+    def show_experiment(self, experiment: Experiment, path: Path | None = None) -> None:
+        """Replace every setting. `path` is the file that holds these, if there is one."""
+        self._file, self._experiment = (path, experiment) if path else None, None
         self.form.set_value(experiment)
 
     def save(self, path: Path) -> None:
@@ -97,7 +102,7 @@ class ImportDialog(QDialog):
             is_saved = self._file and self._file[1] == self._experiment
             self.experiment_path = self._file[0] if self._file and is_saved else None
             self.title = Path(self.experiment_path or self._experiment.frames or "").name
-            self.measurements = self._prepared.measurements
+            self.measurements, self.experiment = self._prepared.measurements, self._experiment
             super().accept()
 
     def done(self, result: int) -> None:
@@ -144,9 +149,11 @@ class ImportDialog(QDialog):
         )
         self.open_button = _button("&Open experiment…", "Read all these settings from an experiment file")
         self.save_button = _button("&Save experiment…", "Keep these settings, for next time, batch or Python")
+        self.clear_button = _button("C&lear", "Start afresh, with every setting at its default")
         self.import_button = _button("&Import", "Take the prepared frames to the main window")
         self.find_orientation.clicked.connect(self._find_orientation)
         self.sweep.clicked.connect(self._sweep)
+        self.clear_button.clicked.connect(self._clear)
         self.open_button.clicked.connect(self._choose_experiment)
         self.save_button.clicked.connect(self._choose_destination)
         self._progress = QProgressBar(textVisible=False)
@@ -166,7 +173,7 @@ class ImportDialog(QDialog):
         layout = QGridLayout(self)
         layout.setHorizontalSpacing(12)
         layout.addLayout(left, 0, 0)
-        layout.addLayout(_row(self.open_button, self.save_button), 1, 0)
+        layout.addLayout(_row(self.clear_button, self.open_button, self.save_button), 1, 0)
         layout.addLayout(right, 0, 1)
         layout.addLayout(_row(self._progress, buttons), 1, 1)
         layout.setColumnStretch(1, 1)
@@ -189,6 +196,7 @@ class ImportDialog(QDialog):
             if experiment.frames is None:
                 self.worker.abandon()
                 self.preview.show_prepared(None)
+                self.form.show_guesses({})
                 self.report.say(_WELCOME)
             else:
                 self._progress.setRange(0, 0)
@@ -241,6 +249,10 @@ class ImportDialog(QDialog):
     def _use(self, changes: dict[str, object]) -> None:
         self.form.set_some(changes)
         self.form.reveal(next(iter(changes)))
+
+    def _clear(self) -> None:
+        self._shelf = Shelf()
+        self.show_experiment(Experiment())
 
     def _choose_experiment(self) -> None:
         kinds = [file_dialogs.name_filter("Experiment files", [".toml"])]
