@@ -28,6 +28,21 @@ def binned(frame: Real, factor: int) -> Real:
     return frame.reshape(height // factor, factor, width // factor, factor).mean(axis=(1, 3))
 
 
+def binned_about_middle(frame: Real, factor: int, shape: tuple[int, ...]) -> Real:
+    """The means of blocks, of which the one at [H // 2, W // 2] is centred on the frame's middle pixel.
+
+    Blocks of even side then lie half a pixel off the camera's grid, and are interpolated. The frame
+    must reach a pixel beyond the outermost blocks.
+    """
+    box = np.ones(factor) / factor
+    if factor % 2:
+        return _block_sums(frame, box, factor, shape)
+    # The cubic adds no blur, but it reaches further towards a bad pixel.
+    cubic = _block_sums(frame, np.convolve(box, [-1, 9, 9, -1]) / 16, factor, shape)
+    linear = _block_sums(frame, np.convolve(box, [1, 1]) / 2, factor, shape)
+    return np.where(np.isnan(cubic), linear, cubic)
+
+
 def resampled(frame: Real, shape: tuple[int, ...], steps: tuple[float, ...], speckle: float) -> Real:
     """The frame at points `steps` pixels apart about its middle, by Lanczos interpolation.
 
@@ -47,6 +62,16 @@ def cell_envelope(shape: tuple[int, ...]) -> Real:
     """The sinc² by which square cells dim a pattern away from its centre, [H // 2, W // 2]."""
     rows, columns = (np.sinc(np.fft.fftshift(np.fft.fftfreq(side))) ** 2 for side in shape)
     return np.outer(rows, columns)
+
+
+def _block_sums(frame: Real, weights: Real, step: int, shape: tuple[int, ...]) -> Real:
+    for count in shape:
+        first = len(frame) // 2 - count // 2 * step - len(weights) // 2
+        total = np.zeros((count, frame.shape[1]))
+        for tap, weight in enumerate(weights):
+            total += weight * frame[first + tap :: step][:count]
+        frame = total.T
+    return frame
 
 
 def _weights(size: int, count: int, step: float, lobes: int) -> sparse.csr_array:

@@ -39,12 +39,19 @@ class Frames:
 
     def prepared(self, index: int) -> Real:
         """One frame, with the optical axis at [H // 2, W // 2]."""
+        binning, window = self._experiment.binning, self._window
+        # In the far field, blocks that are off the axis by a part of a pixel would tilt the phase.
+        is_about_axis = binning > 1 and self._experiment.propagation == "far"
+        if is_about_axis:
+            window = tuple(2 * (side // 2 * binning + binning // 2 + 1) + 1 for side in self.shape)
         turned = self._orientation.applied(self._corrected(index))
-        frame = resampling.window(turned, self._centre, self._window, self._is_periodic)
+        frame = resampling.window(turned, self._centre, window, self._is_periodic)
         if (radius := self._experiment.beam_stop) is not None:
             rows, columns = (np.arange(side) - side // 2 for side in frame.shape)
             frame[np.hypot(rows[:, None], columns) <= radius] = np.nan
-        return resampling.binned(frame, self._experiment.binning)
+        if is_about_axis:
+            return resampling.binned_about_middle(frame, binning, self.shape)
+        return resampling.binned(frame, binning)
 
     def _corrected(self, index: int) -> Real:
         stored = self._stored[index]

@@ -39,6 +39,28 @@ def test_a_finer_camera_is_resampled(tmp_path, ratio):
     assert error_of(pk.reconstruct(prepared.measurements).estimate, X) < 0.03
 
 
+@pytest.mark.parametrize(
+    ("ratio", "binning", "side", "keys"),
+    [(8, 2, 220, {}), (9, 3, 240, {}), (9, 3, 243, {}), (17.2, 4, 470, {}), (8, 2, 221, {"crop": 202})],
+)
+def test_binning_behind_a_lens_does_not_tilt_the_phase(tmp_path, ratio, binning, side, keys):
+    frames = photograph(SPECKLE / ratio, side)
+    data = behind_lens(tmp_path, SPECKLE / ratio, frames, binning=binning, **keys).measurements
+    assert error_of(pk.reconstruct(data, max_passes=50).estimate, X) < 0.04
+
+
+@pytest.mark.parametrize("binning", [2, 3, 4])
+@pytest.mark.parametrize("bins", [6, 7])
+@pytest.mark.parametrize("centre", ["middle", "corner"])
+def test_binned_far_field_frames_stay_symmetric_about_the_axis(tmp_path, binning, bins, centre):
+    wave = 2 + np.cos(2 * np.pi * np.fft.fftfreq(bins * binning))
+    frame = np.outer(wave, wave)
+    frames = centred(frame) if centre == "middle" else frame
+    binned = load(tmp_path, frames=frames, centre=centre, binning=binning).intensities[0]
+    assert_allclose(binned[1:, 1:], binned[:0:-1, :0:-1])
+    assert binned.mean() == pytest.approx(4)
+
+
 def test_oblong_masks_are_resampled_on_each_axis(tmp_path):
     x, masks, _, y = coded((16, 24))
     data = behind_lens(tmp_path, 30e-6, photograph(30e-6, 100, masks * x), masks).measurements
