@@ -4,6 +4,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QHBoxLayout, QSpinBox, QVBoxLayout, QWidget
 
+from pkviewer.files.units import format_length, parse_length
 from pkviewer.gui import theme
 from pkviewer.gui.image_view import ImageView
 
@@ -33,16 +34,20 @@ class Profile(QWidget):
         self._line.sigRegionChanged.connect(self._on_dragged)
 
     def follow_picture(self, label: str, pixel: float | None) -> None:
+        if (pixel or 0.0) != self._pixel:  # a zoom in the old units would hide the curve
+            self._plot.enableAutoRange()
         picture, self._pixel = self._view.picture, pixel or 0.0
         self._line.setVisible(picture is not None)
         self.setEnabled(picture is not None)
         if picture is None:
             self.curve.setData([], [])
             return
-        self._plot.getAxis("bottom").enableAutoSIPrefix(bool(pixel))
-        self._plot.setLabel("bottom", "Along the line", units="m" if pixel else "pixels")
-        self._plot.setLabel("left", label)
         height, width = picture.values.shape
+        # pyqtgraph's own SI prefix keeps its scale once it is switched off.
+        unit = format_length(pixel * max(height, width)).split()[-1] if pixel else "pixels"
+        self._plot.getAxis("bottom").setScale(1 / parse_length(f"1 {unit}") if pixel else 1.0)
+        self._plot.setLabel("bottom", f"Along the line ({unit})")
+        self._plot.setLabel("left", label)
         if (self.ends[0].maximum(), self.ends[1].maximum()) != (width - 1, height - 1):
             for box, side in zip(self.ends, (width, height) * 2, strict=True):
                 with QSignalBlocker(box):
