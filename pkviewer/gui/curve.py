@@ -11,6 +11,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QPainter, QPainterPath, QPen, QTransform
 
+from pkviewer.gui.thinning import telling_points
+
 _MARKER_SIZE = 6
 _ROUND_NUMBERS = (1, 1.5, 2, 3, 4, 6, 8, 10)
 
@@ -23,13 +25,15 @@ class Curve(pg.GraphicsObject):
         self._pen, self._least_x = pen, least_x
         shape = pg.graphicsItems.ScatterPlotItem.Symbols[symbol]
         self._marker = QTransform.fromScale(_MARKER_SIZE, _MARKER_SIZE).map(shape)
+        self.x_values = self.y_values = self._decades = np.empty(0)
         self._line, self._marked = QPainterPath(), list[QPointF]()
+        self._line_span: tuple[float, float] | None = None
         self._bounds: list[tuple[float, float] | None] = [None, None]
 
     def set_points(self, x: np.ndarray, y: np.ndarray, marked: list[int]) -> None:
         """The y values are positive or NaN. The points at the indices `marked` get the symbol."""
         decades = np.log10(y)
-        self._line = pg.arrayToQPath(x, decades, connect="finite")
+        self.x_values, self.y_values, self._decades, self._line_span = x, y, decades, None
         self._marked = [QPointF(x[index], decades[index]) for index in marked if y[index] > 0]
         # In round numbers, so that the axes need not move with every pass.
         finite = decades[np.isfinite(decades)]
@@ -51,12 +55,20 @@ class Curve(pg.GraphicsObject):
         super().viewTransformChanged()
         self.prepareGeometryChange()
 
+    def line_in_view(self) -> QPainterPath:
+        """Thinned, because Qt is slow to stroke a wide, smooth line. Zooming in brings the rest."""
+        view = self.boundingRect()
+        if (span := (view.left(), view.right())) != self._line_span:
+            chosen, self._line_span = telling_points(self.x_values, self._decades, *span), span
+            self._line = pg.arrayToQPath(self.x_values[chosen], self._decades[chosen], connect="finite")
+        return self._line
+
     def paint(self, painter: QPainter, *_: Any) -> None:
         to_screen = painter.transform()
         painter.resetTransform()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(self._pen)
-        painter.drawPath(to_screen.map(self._line))
+        painter.drawPath(to_screen.map(self.line_in_view()))
         painter.setPen(Qt.PenStyle.NoPen)
         for point in self._marked:
             painter.fillPath(self._marker.translated(to_screen.map(point)), self._pen.color())

@@ -1,7 +1,7 @@
 """The runs' residuals and true errors, overlaid."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QVBoxLayout, QWidget
@@ -17,16 +17,18 @@ if TYPE_CHECKING:
 _MARKERS = {"R": "o", "G": "s", "B": "t1"}
 _COLUMNS = {"passes": 0, "seconds": 1, "residual": 2, "error": 3}
 _LEAST_X = {"passes": 10, "seconds": 0.01}
-_MOST_POINTS = 250
+_EMPTY_X = {"passes": 20, "seconds": 1}
 _RANGE = (1e-17, 1e3)
+_DECADES = (-19, 5)
+_FEWEST_DECADES = 0.01
 
 
 class Curves(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.plot = theme.styled_plot("Passes", "Relative error", log_y=True)
-        self.plot.setLimits(xMin=0)
-        self.plot.setRange(xRange=(0, 20), yRange=(-10, 0))
+        self.plot.setLimits(xMin=0, yMin=_DECADES[0], yMax=_DECADES[1], minYRange=_FEWEST_DECADES)
+        self.plot.scene().sigMouseClicked.connect(self._on_click)
         self.against = QComboBox()
         self.against.addItem("against passes", "passes")
         self.against.addItem("against seconds", "seconds")
@@ -50,12 +52,19 @@ class Curves(QWidget):
         self._key.hide()
         self._entries: Sequence[Entry] = ()
         self.items: dict[tuple[int, str, str], Curve] = {}
-        self._drawn: dict[tuple[int, str, str], int] = {}
+        self._reach = 0.0
         self.against.currentIndexChanged.connect(self._rebuild)
+        self._rebuild()
+
+    def fit(self) -> None:
+        if self.items:
+            self.plot.enableAutoRange()
+        else:
+            self.plot.setRange(xRange=(0, _EMPTY_X[self.against.currentData()]), yRange=(-10, 0))
 
     def show_runs(self, entries: Sequence[Entry]) -> None:
         """Only curves that have grown are drawn again."""
-        self._entries = entries
+        self._entries, had_curves = entries, bool(self.items)
         wanted = {
             (entry.number, channel.name, quantity): channel.rows
             for entry in entries
@@ -66,11 +75,13 @@ class Curves(QWidget):
         if wanted.keys() - self.items.keys():
             self.plot.enableAutoRange()
         for key in self.items.keys() - wanted.keys():
-            del self._drawn[key]
             self.plot.removeItem(self.items.pop(key))
         for key, rows in wanted.items():
-            if self._drawn.get(key) != len(rows):
+            if key not in self.items or len(self.items[key].x_values) != len(rows):
                 self._draw(key, rows)
+        self._limit_zoom()
+        if had_curves and not wanted:
+            self.fit()
         self._key.setVisible(any(name in _MARKERS for _, name, _ in wanted))
         label = "Relative residual" if {key[2] for key in wanted} == {"residual"} else "Relative error"
         if label != self.plot.getAxis("left").labelText:
@@ -87,17 +98,30 @@ class Curves(QWidget):
             pen = theme.series_pen(number - 1, 1.6 if is_main else 1, dashed=quantity != "error")
             self.items[key] = Curve(pen, _MARKERS.get(name, "o"), _LEAST_X[self.against.currentData()])
             self.plot.addItem(self.items[key])
-        count = self._drawn[key] = len(rows)
-        chosen = np.unique(np.linspace(0, count - 1, _MOST_POINTS).astype(int))
+        curve = self.items[key]
+        fresh = rows[len(curve.x_values) :]
         columns = _COLUMNS[self.against.currentData()], _COLUMNS[quantity]
-        x, y = (np.array([rows[index][column] for index in chosen], float) for column in columns)
+        x, y = (np.array([row[column] for row in fresh], float) for column in columns)
+        x, y = np.append(curve.x_values, x), np.append(curve.y_values, np.clip(y, *_RANGE))
         # Staggered, so that channels whose curves coincide can each be seen.
         marked = [round((len(x) - 1) * (place + "BGR".find(name) / 3) / 3) for place in (1 / 3, 4 / 3, 7 / 3)]
-        marked = marked if name in _MARKERS else [0] if count == 1 else []
-        self.items[key].set_points(x, np.clip(y, *_RANGE), marked)
+        marked = marked if name in _MARKERS else [0] if len(x) == 1 else []
+        curve.set_points(x, y, marked)
+
+    def _limit_zoom(self) -> None:
+        against = self.against.currentData()
+        ends = [bounds[1] for curve in self.items.values() if (bounds := curve.dataBounds(0))]
+        if (reach := max(ends, default=_EMPTY_X[against])) != self._reach:
+            self._reach = reach
+            self.plot.setLimits(xMax=2 * reach, minXRange=_LEAST_X[against] / 2)
+
+    def _on_click(self, event: Any) -> None:
+        if event.double():
+            self.fit()
 
     def _rebuild(self) -> None:
         entries = self._entries
         self.plot.setLabel("bottom", self.against.currentData().capitalize())
         self.show_runs(())
         self.show_runs(entries)
+        self.fit()

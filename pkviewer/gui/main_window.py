@@ -79,7 +79,7 @@ class MainWindow(QMainWindow):
     def fit_views(self) -> None:
         for view in self.findChildren(ImageView):
             view.fit()
-        self.curves.plot.enableAutoRange()
+        self.curves.fit()
 
     def reset(self) -> None:
         self.panel.simulation.set_value(SimulationSettings())

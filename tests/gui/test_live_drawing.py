@@ -5,11 +5,14 @@ from types import SimpleNamespace
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF
+from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor
 
 from pkviewer.gui import background, theme
 from pkviewer.gui.curve import Curve
+from pkviewer.gui.curves import Curves
+from pkviewer.gui.state.runs import ChannelState, Entry
+from pkviewer.solvers.settings import SolverSettings
 
 
 def plotted(qtbot, y):
@@ -40,6 +43,57 @@ def test_a_curve_asks_for_round_ranges_that_hold_it(qtbot):
     curve, _ = plotted(qtbot, [1.0])
     assert (curve.dataBounds(0), curve.dataBounds(1)) == ((0, 10), (-1, 0))
     assert plotted(qtbot, [np.nan])[0].dataBounds(1) is None
+
+
+def long_run(qtbot):
+    """Drawn as it grows. It has a spike at pass 1234 and no value at pass 2001."""
+    curves, rows = Curves(), []
+    qtbot.addWidget(curves)
+    curves.show()
+    entry = Entry(1, "a", None, SolverSettings(), 8, None, (ChannelState("grey", rows),))
+    for n in range(1, 2501):
+        rows.append((n, n / 100, {1234: 1.0, 2001: np.nan}.get(n, n**-2), np.nan, ""))
+        if n % 500 == 0:
+            curves.show_runs([entry])
+    curves.grab()
+    return curves
+
+
+def passes_drawn(curves):
+    (curve,) = curves.items.values()
+    line = curve.line_in_view()
+    return [line.elementAt(index).x for index in range(line.elementCount())]
+
+
+def test_a_long_run_keeps_its_early_passes_and_spikes_and_zooming_brings_the_rest(qtbot):
+    curves = long_run(qtbot)
+    drawn = passes_drawn(curves)
+    assert {*range(1, 31), 1234, 2500} <= set(drawn) and len(drawn) < 300
+    curves.plot.setXRange(700, 900)
+    curves.grab()
+    assert set(range(700, 901)) <= set(passes_drawn(curves))
+
+
+def test_the_plots_zoom_has_limits_and_a_double_click_fits_it(qtbot):
+    curves = long_run(qtbot)
+    box = curves.plot.getViewBox()
+    fitted = box.viewRange()
+    box.scaleBy((1e9, 1e9))
+    assert box.viewRange() == [[0, 6000], [-19, 5]]
+    box.scaleBy((1e-9, 1e-9))
+    assert np.allclose(np.ptp(box.viewRange(), axis=1), [5, 0.01])
+    qtbot.mouseDClick(curves.plot.viewport(), Qt.MouseButton.LeftButton)
+    qtbot.mouseRelease(curves.plot.viewport(), Qt.MouseButton.LeftButton)
+    curves.grab()
+    assert np.allclose(box.viewRange(), fitted, rtol=0.02)
+
+
+def test_an_empty_plot_takes_the_range_of_its_axis(qtbot):
+    curves = long_run(qtbot)
+    curves.against.setCurrentIndex(1)
+    curves.show_runs([])
+    curves.against.setCurrentIndex(0)
+    assert 20 <= curves.plot.viewRange()[0][1] < 23
 
 
 def test_costly_news_is_spaced_out_but_a_pause_shows_the_newest(qtbot, monkeypatch):
