@@ -62,6 +62,39 @@ def test_a_run_is_seen_live_and_can_be_paused_resumed_and_stopped(user):
     assert continued.outcome == "converged" and continued.passes > result.passes
 
 
+def test_a_paused_run_shows_its_estimate_whenever_it_is_looked_at(user):
+    user.open(user.picture()[0])
+    user.run()
+    user.show_tab(user.window.fit)
+    user.run_endlessly()
+    user.click("pause")
+    user.qtbot.wait(200)
+    images, shown = user.window.images, []
+
+    def look():
+        user.wait(lambda: not images.background.is_running)
+        shown.append(images.views[1].picture.values)
+
+    user.window.tabs.setCurrentWidget(images)
+    look()
+    for entry in user.session.runs.entries:
+        user.session.select(entry)
+        look()
+    assert np.array_equal(shown[0], shown[2]) and not np.array_equal(shown[0], shown[1])
+    user.window.tabs.setCurrentWidget(user.window.channels)
+    user.wait(lambda: user.window.channels.views[0].picture)
+    user.run("stop")
+    assert user.session.selected.peek is None
+
+
+def test_the_picture_does_not_ask_for_a_run_while_a_comparison_starts(user):
+    user.open(user.picture()[0])
+    hint = user.window.images.views[1]._hint
+    assert "Press Run" in hint.text
+    user.click("compare")
+    assert hint.text == "Starting…"
+
+
 def test_compared_methods_share_their_measurements_and_start(user):
     user.open(user.picture(shape=(16, 16))[0])
     user.run("compare")
@@ -294,6 +327,9 @@ def test_a_bad_frame_stands_out_and_can_be_left_out(user):
     tab.leave_out.click()
     assert user.run().verdict == "recovered"
     assert tab.residuals[4] > 0.3 and np.delete(tab.residuals, 4).max() < 1e-7
+    user.run("continue")
+    labels = [user.window.table.topLevelItem(row).text(0) for row in range(3)]
+    assert [label.partition("L = ")[2] for label in labels] == ["12", "11 of 12", "11 of 12"]
 
 
 def test_the_phase_unwraps_along_a_profile_and_the_field_refocuses(user, tmp_path):

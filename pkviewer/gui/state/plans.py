@@ -1,5 +1,6 @@
 """The messages between the window and its worker."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -52,6 +53,8 @@ class Report:
     """With its measurements, once the run has them."""
     channels: tuple[ChannelState, ...] = ()
     scene: Scene | None = None
+    peek: Callable[[int], np.ndarray] | None = None
+    """Copies every step-th pixel of the estimate as it stands, once there is one. Any worker may call it."""
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -17,7 +17,8 @@ from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import METHOD_TITLES, SolverSettings
 
 if TYPE_CHECKING:
-    from pkviewer.solvers.result import Row
+    from pkviewer.optics.measurements import Measurements
+    from pkviewer.solvers.result import Result, Row
 
 MEMORY_BUDGET = 256 * 2**20
 LONG_RUN_SECONDS = 20
@@ -50,13 +51,17 @@ class Entry:
     """Whether its request and settings say all that went into it."""
     is_reopened: bool = False
     """Whether it was read from a saved result, and not run here."""
+    frames_left_out: int = 0
+    peek: Callable[[int], np.ndarray] | None = None
+    """The newest Report's, while it runs."""
     checkpoint: Path | None = None
     subject: Subject | None = None
     archive: Path | None = None
 
     @property
     def label(self) -> str:
-        return f"{self.number}  {METHOD_TITLES[self.solver.method]}, L = {self.frames}"
+        used = f"{self.frames - self.frames_left_out} of " if self.frames_left_out else ""
+        return f"{self.number}  {METHOD_TITLES[self.solver.method]}, L = {used}{self.frames}"
 
     def retrieve(self) -> Subject:
         """From memory or from disk; for a worker to call."""
@@ -76,10 +81,22 @@ class Runs:
         self.numbers = itertools.count(1)
         self._folder: tempfile.TemporaryDirectory[str] | None = None
 
-    def add(self, subject: Subject, solver: SolverSettings) -> Entry:
+    def add(
+        self,
+        subject: Subject,
+        solver: SolverSettings,
+        previous: "Result | None",
+        left_out: frozenset[int] = frozenset(),
+    ) -> Entry:
+        """A result that is continued or reopened has its own frames left out, in place of `left_out`."""
         frames, simulation = subject.measurements.frame_count, subject.measurements.simulation
         entry = Entry(next(self.numbers), subject.title, subject.request, solver, frames, simulation)
         entry.subject = subject
+        entry.frames_left_out = len(
+            _blank_frames(previous.measurements)
+            if previous
+            else _blank_frames(subject.measurements) | left_out
+        )
         self.entries.append(entry)
         return entry
 
@@ -129,6 +146,12 @@ class Runs:
     def close(self) -> None:
         if self._folder:
             self._folder.cleanup()
+
+
+def _blank_frames(data: "Measurements") -> set[int]:
+    if data.valid is None or data.matrix is not None:
+        return set()
+    return {index for index, valid in enumerate(data.valid) if not valid.any()}
 
 
 def _arrays(subject: Subject) -> list[np.ndarray]:

@@ -98,7 +98,7 @@ class Session(QObject):
         self._is_watching, self.selected = False, None
         self.left_out.clear()
         if (result := subject.result) is not None:
-            self.selected = self.runs.add(subject, result.settings)
+            self.selected = self.runs.add(subject, result.settings, result)
             self.selected.is_saved = self.selected.is_reopened = True
             self._complete(self.selected, Finished(subject, errands.work().states_of(result)))
         self.opened.emit(subject)
@@ -228,6 +228,8 @@ class Session(QObject):
         self._next()
 
     def _next(self) -> None:
+        if self.running:
+            self.running.peek = None  # it holds the solver's arrays
         self.running, self._plan = None, self._plans.popleft() if self._plans else None
         if self._plan:
             self._solver.start(errands.solving(self._plan, self.watch, self.runs, self._insurance))
@@ -239,11 +241,12 @@ class Session(QObject):
             self.running = self._enter(report.subject)
         if self.running:
             self.running.channels, self.running.seconds = report.channels, report.status.seconds
+            self.running.peek = report.peek
         self.reported.emit(report if self._is_watching else replace(report, scene=None))
 
     def _enter(self, subject: Subject) -> Entry:
         assert self._plan
-        entry = self.runs.add(subject, self._plan.solver)
+        entry = self.runs.add(subject, self._plan.solver, self._plan.previous, self._plan.left_out)
         entry.is_repeatable = not (self._plan.previous or self._plan.left_out)
         if self._is_watching:
             self.selected = entry

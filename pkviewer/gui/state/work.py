@@ -3,6 +3,7 @@
 import time
 from collections.abc import Generator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -114,11 +115,16 @@ class _Reporter:
         self._run, self._subject, self._watch = run, subject, watch
         self._report = Report(run.status(), subject)
         self._scene: Scene | None = None
+        self._has_estimate = False
         self._ended: dict[str, ChannelState] = {}
         self._report_due = self._picture_due = 0.0
 
     def report(self, pass_has_ended: bool) -> Report:
         now, look = time.perf_counter(), self._watch.look
+        if pass_has_ended and not self._has_estimate:
+            self._has_estimate, self._report_due = True, now
+        if look is None:  # it would be out of date by the time that it was seen
+            self._scene = None
         # Only between passes are all the channels equally far on, so that the colours are right.
         if pass_has_ended and look and now >= self._picture_due:
             step = self._watch.step
@@ -130,7 +136,8 @@ class _Reporter:
         elif now < self._report_due:
             return self._report
         self._report_due = now + _SECONDS_BETWEEN_REPORTS
-        self._report = Report(self._run.status(), self._subject, self._states(), self._scene)
+        peek = partial(self._run.estimate, True) if self._has_estimate else None
+        self._report = Report(self._run.status(), self._subject, self._states(), self._scene, peek)
         return self._report
 
     def _states(self) -> tuple[ChannelState, ...]:

@@ -1,7 +1,9 @@
 """The two tabs that show a run live: Images and Channels."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
 from PySide6.QtGui import QHideEvent, QShowEvent
 
 from pkviewer.files.pictures import PARTS
@@ -24,6 +26,8 @@ class SceneTab(Tab):
         self.views = [ImageView(title) for title in titles]
         self.scene: Scene | None = None
         self._live: Scene | None = None
+        self._outdated: Scene | None = None
+        self._was_paused = False
         self.add_views(self.views)
         link_views(self.views)
         for view in self.views:
@@ -31,6 +35,7 @@ class SceneTab(Tab):
         model.changed.connect(self.invalidate)
         session.subject_changed.connect(self._forget_live)
         session.reported.connect(self._on_report)
+        session.state_changed.connect(self._on_state)
         self.background.finished.connect(self._on_rendered)
 
     @property
@@ -44,10 +49,14 @@ class SceneTab(Tab):
         subject = self.session.subject
         assert subject
         self._tell_worker()
-        field, step = (subject.result.estimate, 1) if subject.result else (None, 1)
-        if self._live and self.session.running and self.session.running is self.session.selected:
-            field, step = self._live.field, self._live.step
-        self.background.call(render, subject, field, step, self.look)
+        self._outdated, look = self._live, self.look
+        if peek := self._peek():
+            step = self.session.watch.step
+            self.background.call(lambda: render(subject, peek(step), step, look))
+        else:
+            self.background.call(
+                render, subject, subject.result.estimate if subject.result else None, 1, look
+            )
 
     def showEvent(self, event: QShowEvent) -> None:
         self._is_stale = self._is_stale or self.session.is_running
@@ -58,6 +67,10 @@ class SceneTab(Tab):
         super().hideEvent(event)
         if self.session.watch.look and self.session.watch.look.by_channel == self.by_channel:
             self.session.watch.look = None
+
+    def _peek(self) -> Callable[[int], np.ndarray] | None:
+        """A paused worker sends no pictures, so the tab must be able to fetch its own."""
+        return self.session.selected.peek if self.session.selected else None
 
     def _tell_worker(self) -> None:
         if self.isVisible():
@@ -75,10 +88,19 @@ class SceneTab(Tab):
             self._live = report.scene
             if report.scene.look == self.look and self.isVisible():
                 self._show(report.scene)
+        if report.peek and self.session.is_paused and self._peek():
+            self.invalidate()
+
+    def _on_state(self) -> None:
+        was_paused, self._was_paused = self._was_paused, self.session.is_paused
+        if self.session.is_paused and not was_paused and self._peek():
+            self.invalidate()
+        elif self.scene and self.scene.field is None:  # for its hint
+            self.draw(self.scene)
 
     def _on_rendered(self, scene: Scene) -> None:
         # A live picture that arrived meanwhile is newer than this one's estimate.
-        live = self._live
+        live = None if self._live is self._outdated else self._live
         self._show(replace(live, original=scene.original) if live and live.look == scene.look else scene)
 
     def _show(self, scene: Scene) -> None:
@@ -91,6 +113,8 @@ class SceneTab(Tab):
         self._tell_worker()
 
     def _hint(self) -> str:
+        if self.session.is_paused:
+            return "Paused"
         return "Starting…" if self.session.is_running else _PRESS_RUN
 
 
