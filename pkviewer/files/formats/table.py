@@ -20,6 +20,7 @@ Row = tuple[int, list[str]]
 _BYTES_PER_CHARACTER = 24  # each cell is a Python string for a while
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|//|sep=.$)")  # but not a spreadsheet's #DIV/0!
 _SPACES_AND_MINUS = str.maketrans("\u00a0\u202f\u2009\u2212", "   -", "\u200b\ufeff\x1a")
+_QUOTED_LABEL = re.compile(r'\s*"[^"]*"[^"]+$')  # and no other quotes in the line
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
 
 
@@ -45,7 +46,8 @@ def _parse(text: str, source: str) -> tuple[np.ndarray, tuple[str, ...]]:
     ]
     delimiter = _delimiter([line for _, line in lines[len(lines) // 2 :][:20]])
     rows = [(number, _split(line, delimiter)) for number, line in lines]
-    rows, notes = _drop_headings(rows)
+    quoted = {number for number, line in lines if _QUOTED_LABEL.match(line)}
+    rows, notes = _drop_headings(rows, quoted)
     if not rows:
         raise InputError(f"{source} is text with no rows of numbers; choose a picture or a matrix.")
     first, width = rows[0][0], len(rows[0][1])
@@ -76,7 +78,8 @@ def _delimiter(lines: list[str]) -> str | None:
 
 def _split(line: str, delimiter: str | None) -> list[str]:
     if delimiter is None:
-        return [cell.strip('"') for cell in line.split()]
+        cells = re.findall(r'"[^"]*"(?!\S)|\S+', line) if '"' in line else line.split()
+        return [cell.strip('"') for cell in cells]
     cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     cells = [cell.strip() for cell in cells]
     while cells and not cells[-1]:
@@ -84,13 +87,15 @@ def _split(line: str, delimiter: str | None) -> list[str]:
     return cells
 
 
-def _drop_headings(rows: list[Row]) -> tuple[list[Row], tuple[str, ...]]:
+def _drop_headings(rows: list[Row], quoted: set[int]) -> tuple[list[Row], tuple[str, ...]]:
     """Remove titles above the numbers, and the labels that a data frame puts above and beside them."""
     width = len(rows[-1][1]) if rows else 0
     titles = next((count for count, (_, cells) in enumerate(rows) if not _is_title(cells, width)), len(rows))
     for top in range(max(titles - 1, 0), min(titles + 1, len(rows) - 1)):
         (line, labels), below = rows[top], rows[top + 1 :]
-        if len(labels) == width and _labels_columns(labels) and all(any(cells[:1]) for _, cells in below):
+        has_corner = len(labels) == width and _labels_columns(labels)
+        lacks_corner = len(labels) == width - 1 and _labels_rows(labels, below, quoted)
+        if (has_corner or lacks_corner) and all(any(cells[:1]) for _, cells in below):
             note = f"Line {line} and the first column were taken as labels, and left out."
             return [(number, cells[1:]) for number, cells in below], (note,)
     body = rows[titles:]
@@ -109,6 +114,16 @@ def _labels_columns(cells: list[str]) -> bool:
     corner, *labels = cells
     counts = ([str(start + column) for column in range(len(labels))] for start in (0, 1))
     return not corner and all(labels) and (labels in counts or not any(map(_is_number, labels)))
+
+
+def _labels_rows(heading: list[str], below: list[Row], quoted: set[int]) -> bool:
+    """R's write.table leaves the corner out. A short heading alone proves nothing: it may be a title."""
+    if all(number in quoted for number, _ in below):
+        return True
+    if any(map(_is_number, heading)):
+        return False
+    is_rs_own = any(heading == [f"{letter}{n + 1}" for n in range(len(heading))] for letter in "VX")
+    return is_rs_own or not any(_is_number(cell) for _, cells in below for cell in cells[:1])
 
 
 def _is_title(cells: list[str], width: int) -> bool:
