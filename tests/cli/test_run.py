@@ -11,6 +11,7 @@ import pytest
 from PIL import Image
 
 import pkviewer as pk
+from pkviewer.cli.interrupts import noting_interrupts
 from pkviewer.cli.main import main
 from pkviewer.files import checkpoints
 from tests.jobs.batch.scenes import experiment
@@ -142,13 +143,14 @@ def test_a_run_does_not_load_qt(picture):
     assert loaded_by("run", picture) & {"numba", "PySide6"} == {"numba"}
 
 
-def running_until_a_checkpoint(picture, home):
+def running_until_a_checkpoint(picture, home, **streams):
     script = (
+        "import signal; hasattr(signal, 'SIGHUP') and signal.signal(signal.SIGHUP, signal.SIG_DFL);"
         "import sys; from pkviewer.files import checkpoints; checkpoints.INTERVAL = 0.2;"
         "from pkviewer.cli.main import main; sys.exit(main())"
     )
     process = subprocess.Popen(
-        [sys.executable, "-c", script, "run", picture, *ENDLESS], stdout=subprocess.PIPE
+        [sys.executable, "-c", script, "run", picture, *ENDLESS], **(streams or {"stdout": subprocess.PIPE})
     )
     deadline = time.monotonic() + 120
     while not list(home.glob("state/checkpoints/*.h5")):
@@ -165,6 +167,30 @@ def test_ctrl_c_saves_the_estimate_so_far(picture, home):
     stopped = pk.load("a-stopped.h5")
     assert stopped.outcome == "stopped" and stopped.passes > 0
     assert not list(home.glob("state/checkpoints/*.h5"))
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no SIGHUP")
+def test_closing_the_terminal_saves_the_estimate_so_far(picture, home):
+    terminal, line = os.openpty()
+    process = running_until_a_checkpoint(picture, home, stdout=line, stderr=line)
+    os.close(line)
+    os.close(terminal)
+    process.send_signal(signal.SIGHUP)
+    assert process.wait(timeout=60) == 1 and pk.load("a-stopped.h5").passes > 0
+    assert not (home / "state" / "pkviewer.log").exists()
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no SIGHUP")
+@pytest.mark.parametrize("handler", [signal.SIG_DFL, signal.SIG_IGN])
+def test_hang_ups_are_one_request_to_stop_and_none_under_nohup(handler):
+    before = signal.signal(signal.SIGHUP, handler)
+    try:
+        with noting_interrupts(second_acts_at_once=True) as interrupted:
+            signal.raise_signal(signal.SIGHUP)
+            signal.raise_signal(signal.SIGHUP)
+        assert interrupted.is_set() == (handler == signal.SIG_DFL)
+    finally:
+        signal.signal(signal.SIGHUP, before)
 
 
 def test_after_a_crash_the_checkpoint_is_offered_and_continues(picture, home, capsys):
