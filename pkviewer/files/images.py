@@ -14,6 +14,7 @@ from pkviewer.files.formats import choice
 from pkviewer.files.formats.axes import as_picture
 from pkviewer.files.formats.detect import open_contents
 from pkviewer.files.formats.stored import (
+    SHRINK_ELSEWHERE,
     Raster,
     Stored,
     StoredArray,
@@ -207,11 +208,9 @@ def _require_memory(
     whole = entry.nbytes if isinstance(entry, StoredArray) and entry.read_whole else 0
     kept = prod((part.stop - part.start) // shrink for part in window) * prod(picture.plane_shape[2:])
     result = kept * (16 if picture.dtype.kind == "c" else 8)
-    memory.require(
-        max(_DECODING_COPIES * decoded + whole, _COPIES_BESIDE_RESULT * decoded + result),
-        f"{source}, with {choice.format_shape(picture.plane_shape[:2])} pixels,",
-        "scale it down or crop it",
-    )
+    what = f"{source}, with {choice.format_shape(picture.plane_shape[:2])} pixels,"
+    memory.require(_DECODING_COPIES * decoded + whole, what, SHRINK_ELSEWHERE)
+    memory.require(_COPIES_BESIDE_RESULT * decoded + result, what, "scale it down or crop it")
 
 
 def _to_float(

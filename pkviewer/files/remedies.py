@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from pkviewer import memory
 from pkviewer.files import results
-from pkviewer.files.formats.stored import limit_pixels
 from pkviewer.files.request import Request
 from pkviewer.files.sources import shape_of
 from pkviewer.optics.settings import SimulationSettings
@@ -29,7 +28,6 @@ def remedies(request: Request, simulation: SimulationSettings, solver: SolverSet
         return []
     whole = replace(request, crop=None, shrink=1)
     shape, room = shape_of(whole), _HEADROOM * memory.available_bytes()
-    limit_pixels(shape[0], shape[1], request.title)
     found = []
     factor = math.ceil(math.sqrt(total_bytes(shape, simulation, solver) / max(room, 1)))
     height, width = shape[0] // factor, shape[1] // factor

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pkviewer.files import images, results
+from pkviewer.files.formats.stored import limit_pixels
 from pkviewer.files.request import Request
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.settings import SimulationSettings
@@ -40,6 +41,7 @@ def open_source(request: Request, simulation: SimulationSettings, solver: Solver
 def shape_of(request: Request) -> tuple[int, ...]:
     """An image's shape once it is cropped and scaled down, from the header."""
     height, width, *channels = images.image_shape(request.name, select=request.select)
+    limit_pixels(height, width, request.title)  # before any advice to crop or shrink, which would not help
     if request.crop:
         height, width = min(height, request.crop[2]), min(width, request.crop[3])
     shrink = max(1, request.shrink)

@@ -12,6 +12,9 @@ from pkviewer import memory
 from pkviewer.errors import ChoiceNeeded, InputError, TooLarge
 from pkviewer.files.arrays import read_array
 from pkviewer.files.images import image_shape, load_image, read_image
+from pkviewer.files.sources import Request, open_source
+from pkviewer.optics.settings import SimulationSettings
+from pkviewer.solvers.settings import SolverSettings
 from tests.files.sample_files import RGB, STACK, WRITERS, noise, png_chunk, write_png
 
 GREY = noise((12, 14))
@@ -297,8 +300,13 @@ def test_declared_size_is_refused_with_numbers_and_advice(path, kind, monkeypatc
         load_image(path)
     with pytest.raises(TooLarge):
         read_array(path)
+    with pytest.raises(TooLarge, match="in another program"):
+        open_source(Request(str(path)), SimulationSettings(), SolverSettings())
     DECLARERS[kind](path, 20_000)
-    with pytest.raises(TooLarge, match=r"4\.4 GB.*1 GB is free.*scale it down or crop"):
+    with pytest.raises(TooLarge, match=r"1\.6 GB.*1 GB is free.*in another program"):
+        load_image(path)
+    DECLARERS[kind](path, 10_000)
+    with pytest.raises(TooLarge, match=r"1\.1 GB.*1 GB is free; scale it down or crop it\.$"):
         load_image(path)
 
 

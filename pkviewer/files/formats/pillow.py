@@ -13,6 +13,7 @@ from PIL.ExifTags import Base as Tag
 from pkviewer.errors import TooLarge
 from pkviewer.files.formats.stored import (
     CMYK_NOTE,
+    SHRINK_ELSEWHERE,
     Damaged,
     Raster,
     StoredPicture,
@@ -37,7 +38,7 @@ def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
     try:
         yield [describe(file, path)]
     except Image.DecompressionBombError as error:
-        raise TooLarge(f"{path.name} has a frame too large to decode; scale it down or crop it.") from error
+        raise TooLarge(f"{path.name} has a frame too large to decode; {SHRINK_ELSEWHERE}.") from error
 
 
 def describe(file: BinaryIO, path: Path) -> StoredPicture:

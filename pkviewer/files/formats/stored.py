@@ -15,6 +15,8 @@ MAX_NESTING = 32
 MAX_VARIABLES = 100_000
 
 CMYK_NOTE = "CMYK was converted to RGB without a colour profile."
+SHRINK_ELSEWHERE = "scale it down or crop it in another program"
+"""For a picture that cannot even be decoded, since --crop and --shrink act after that."""
 
 Index = tuple[int | slice, ...] | EllipsisType
 
@@ -131,7 +133,7 @@ def limit_pixels(height: int, width: int, source: str) -> None:
     if height * width > MAX_PIXELS:
         raise TooLarge(
             f"{source} has {height:,} × {width:,} pixels ({height * width / 1e6:,.0f} megapixels), and the "
-            f"limit is {MAX_PIXELS / 1e6:,.0f} megapixels; scale it down or crop it where it was made."
+            f"limit is {MAX_PIXELS / 1e6:,.0f} megapixels; {SHRINK_ELSEWHERE}."
         )
 
 

@@ -17,6 +17,7 @@ from pkviewer.errors import InputError
 from pkviewer.files.formats.logs import collect_log
 from pkviewer.files.formats.stored import (
     CMYK_NOTE,
+    SHRINK_ELSEWHERE,
     Damaged,
     Raster,
     StoredPicture,
@@ -177,7 +178,7 @@ class _Stack:
         ):
             raise Damaged("some of its pixels are missing")
         tile_bytes = prod(key.chunks) * key.dtype.itemsize
-        memory.require(key.nbytes + tile_bytes, f"A page of {self.path.name}", "scale it down or crop it")
+        memory.require(key.nbytes + tile_bytes, f"A page of {self.path.name}", SHRINK_ELSEWHERE)
         if self.slices > key.imagedepth:
             handle.seek(page.dataoffsets[0] + depth * key.nbytes)
             samples, depth = handle.read_array(self.tiff.byteorder + key.dtype.char, key.size), 0
