@@ -1,10 +1,12 @@
 """From stored counts to intensities about the optical axis, with NaN wherever a pixel is not valid."""
 
+from functools import cached_property, reduce
+
 import numpy as np
 
 from pkviewer import memory
 from pkviewer.errors import InputError
-from pkviewer.files.experiments import centring, guesses
+from pkviewer.files.experiments import centring, equalising, guesses
 from pkviewer.files.experiments.reading import MEMORY_ADVICE, Reading
 from pkviewer.optics import resampling
 from pkviewer.optics.orientation import ORIENTATIONS
@@ -37,21 +39,45 @@ class Frames:
         self.shape = tuple(side // self._experiment.binning for side in self._window)
         """Of a frame once it is turned, cropped and binned."""
 
-    def prepared(self, index: int) -> Real:
-        """One frame, with the optical axis at [H // 2, W // 2]."""
+    def prepared(self, index: int, clipped_level: float | None = None) -> Real:
+        """One frame, with the optical axis at [H // 2, W // 2]. Clipped pixels take the level, if given."""
         binning, window = self._experiment.binning, self._window
         # In the far field, blocks that are off the axis by a part of a pixel would tilt the phase.
         is_about_axis = binning > 1 and self._experiment.propagation == "far"
         if is_about_axis:
             window = tuple(2 * (side // 2 * binning + binning // 2 + 1) + 1 for side in self.shape)
-        turned = self._orientation.applied(self._corrected(index))
-        frame = resampling.window(turned, self._centre, window, self._is_periodic)
-        if (radius := self._experiment.beam_stop) is not None:
-            rows, columns = (np.arange(side) - side // 2 for side in frame.shape)
-            frame[np.hypot(rows[:, None], columns) <= radius] = np.nan
+        frame = self._corrected(index)
+        if clipped_level is not None:
+            frame[self._clipped(index) & ~self._always_clipped] = clipped_level
+        frame = self._about_axis(frame, window)
         if is_about_axis:
             return resampling.binned_about_middle(frame, binning, self.shape)
         return resampling.binned(frame, binning)
+
+    def clipped_levels(self) -> dict[int, float]:
+        """For each frame that has clipped pixels, an estimate of their mean."""
+        if self._saturation == "none":
+            return {}
+        counts = {index: int(np.isinf(self._camera_values(index)).sum()) for index in self.kept}
+        return equalising.clipped_levels(counts, self._camera_values) if any(counts.values()) else {}
+
+    def _camera_values(self, index: int) -> Real:
+        frame = self._corrected(index)
+        frame[self._clipped(index) & ~self._always_clipped] = np.inf
+        frame = self._about_axis(frame, self._window)
+        return frame[~np.isnan(frame)]
+
+    @cached_property
+    def _always_clipped(self) -> Flags:
+        """Stuck pixels, say. Every frame lacks them alike, so they favour none."""
+        return reduce(np.logical_and, map(self._clipped, self.kept))
+
+    def _about_axis(self, stored: Real, shape: tuple[int, ...]) -> Real:
+        frame = resampling.window(self._orientation.applied(stored), self._centre, shape, self._is_periodic)
+        if (radius := self._experiment.beam_stop) is not None:
+            rows, columns = (np.arange(side) - side // 2 for side in frame.shape)
+            frame[np.hypot(rows[:, None], columns) <= radius] = np.nan
+        return frame
 
     def _corrected(self, index: int) -> Real:
         stored = self._stored[index]

@@ -11,6 +11,7 @@ from pkviewer import memory
 from pkviewer.errors import InputError
 from pkviewer.files.experiments.bench import Bench, bench_of
 from pkviewer.files.experiments.document import line_of
+from pkviewer.files.experiments.equalising import equalise
 from pkviewer.files.experiments.frames import Frames
 from pkviewer.files.experiments.masks import read_masks
 from pkviewer.files.experiments.reading import BYTES_A_PREPARED_PIXEL, MEMORY_ADVICE, Reading
@@ -63,7 +64,17 @@ def preparing(experiment: Experiment, shelf: Shelf | None = None) -> Generator[f
     if intensities.max() <= 0:
         raise InputError("The frames hold no light above the dark level; check frames and dark.")
     if experiment.exposures == "equalise":
-        _equalise(intensities, means, frames.kept)
+        levels = frames.clipped_levels()
+        for place, index in enumerate(frames.kept):
+            if index in levels and valid[place].any():
+                means[place] = np.nanmean(_on_grid(frames.prepared(index, levels[index]), bench, experiment))
+                yield 1.0
+        equalise(intensities, means, frames.kept)
+        if levels:
+            reading.notes.append(
+                "Saturated pixels hide some of the light, so equalising estimates it from the least "
+                "saturated frames; give the exposures if you know them."
+            )
     data = Measurements(intensities, bench.masks, valid, bench.optics)
     if bench.masks is None and experiment.propagation == "far":
         reading.notes.append(
@@ -81,12 +92,3 @@ def _on_grid(frame: Real, bench: Bench, experiment: Experiment) -> Real:
     if experiment.cell_envelope and bench.masks is not None:
         frame = frame / resampling.cell_envelope(frame.shape)
     return np.fft.ifftshift(frame / frame.size if experiment.unscaled_fft else frame)
-
-
-def _equalise(intensities: Real, means: Real, kept: list[int]) -> None:
-    if means.min() <= 0:
-        raise InputError(
-            f"Frame {kept[int(means.argmin())] + 1} holds no light above the dark level, so it cannot be "
-            "equalised; leave it out, or lower dark."
-        )
-    intensities *= (means.mean() / means)[:, None, None]

@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from PIL import Image
+from scipy import ndimage
 
 import pkviewer as pk
 from pkviewer import memory
 from pkviewer.errors import TooLarge
 from pkviewer.files import arrays
-from tests.files.experiments.benches import centred, coded, error_of, load, prepare
+from tests.files.experiments.benches import centred, coded, error_of, load, near_frames, prepare
 
 X, MASKS, GREY, Y = coded()
 NEAR = {"propagation": "near", "wavelength": "500 nm", "camera_pixel": "4 um"}
@@ -31,6 +32,26 @@ def test_counts_below_the_dark_level_are_negative_and_valid(tmp_path):
 def test_equalising_removes_a_drifting_source(tmp_path):
     data = load(tmp_path, frames=Y * np.arange(1, 9)[:, None, None], exposures="equalise")
     assert_allclose(data.intensities, 4.5 * Y)
+
+
+@pytest.mark.parametrize("binning", [1, 2])
+@pytest.mark.parametrize("kind", ["speckle", "pictures"])
+def test_equalising_is_not_biased_by_saturation(tmp_path, kind, binning):
+    x, _, _, light = coded((96, 96))
+    if kind == "pictures":
+        smooth = ndimage.gaussian_filter(x.real, 2, mode="wrap")
+        light = near_frames(np.exp(3 * smooth), np.arange(8) * 2e-5)
+    light /= light.mean()
+    exposures = np.array([1, 2, 4, 1, 8, 1, 3, 1])[:, None, None]
+    keys = {"binning": binning, "distances": "1 mm", **NEAR}
+    whole = load(tmp_path, frames=light, **keys).intensities
+    frames = np.minimum(light * exposures, 7)
+    frames[:, 5, 5] = 7  # a stuck pixel
+    prepared = prepare(tmp_path, frames=frames, saturation=7, exposures="equalise", **keys)
+    data = prepared.measurements
+    gains = np.sum(data.intensities * data.valid, axis=(1, 2)) / np.sum(whole * data.valid, axis=(1, 2))
+    assert_allclose(gains, gains.mean(), rtol=0.02)
+    assert "Saturated pixels" in prepared.notes[0]
 
 
 def test_every_kind_of_bad_pixel_is_left_free(tmp_path):
