@@ -6,6 +6,14 @@ import numpy as np
 
 from pkviewer.files.experiments.references import Reference
 from pkviewer.files.experiments.settings import COLOURS
+from pkviewer.optics.types import Real
+
+# Some cameras put their 10, 12 or 14 bits at the top of 16.
+_FULL_SCALES = (*(2**bits - 1 for bits in (8, 10, 12, 14, 16, 20, 24, 32)), 65472, 65520, 65532)
+_PIXELS_ENOUGH = 2**22
+_MOST_HOT = 0.01
+_SMALLEST_PILE = 8
+_PILE_RATIO = 4
 
 
 def axis(array: np.ndarray, reference: Reference) -> str:
@@ -27,13 +35,45 @@ def colour(frames: np.ndarray) -> str:
 
 
 def saturation(frames: np.ndarray) -> float | str:
-    """The largest count, if it is the full scale of a camera of 8 to 32 bits."""
-    if frames.dtype.kind not in "iu":
+    """The count at which the brightest pixels pile up, or else the largest, if it is a full scale."""
+    stride = math.ceil(math.sqrt(frames.size / _PIXELS_ENOUGH))
+    sample = frames[:, ::stride, ::stride]
+    if frames.dtype.kind == "f":
+        sample = sample[np.isfinite(sample)]
+        if (sample != np.rint(sample)).any():
+            return "none"
+    levels, counts = np.unique(sample, return_counts=True)
+    if len(levels) <= 2:
         return "none"
-    largest = int(frames.max())
-    # Some cameras put their 10, 12 or 14 bits at the top of 16.
-    full_scales = [2**bits - 1 for bits in (8, 10, 12, 14, 16, 20, 24, 32)] + [65472, 65520, 65532]
-    return float(largest) if largest in (*full_scales, np.iinfo(frames.dtype).max) else "none"
+    if (piled := _pile_up(levels.astype(float), counts)) is not None:
+        return piled
+    if frames.dtype.kind == "f":
+        largest = float(np.nanmax(frames))
+        return largest if largest in _FULL_SCALES else "none"
+    return float(top) if (top := int(frames.max())) in (*_FULL_SCALES, np.iinfo(frames.dtype).max) else "none"
+
+
+def _pile_up(levels: Real, counts: np.ndarray) -> float | None:
+    """A level that cuts off the histogram's tail, with nothing above it but a few hot pixels."""
+    total = counts.sum()
+    above = total - np.cumsum(counts)
+    # Half of the pixels at one level are a background, and not a tail.
+    is_possible = (above <= _MOST_HOT * total) & (counts >= _SMALLEST_PILE) & (counts < total / 2)
+    is_possible[1:] &= counts[1:] > _PILE_RATIO * counts[:-1]
+    for place in np.flatnonzero(is_possible):
+        level = levels[place]
+        band = (level - max(levels[0], 0)) / 10
+        lower, upper, beyond = np.searchsorted(levels, level + band * np.array([-2, -1, 1]))
+        tail, before = counts[upper:place], counts[lower:upper]
+        if (
+            len(tail) >= 3
+            and counts[place] > _PILE_RATIO * tail.max()
+            and counts[place] > _PILE_RATIO * counts[place + 1 : beyond].sum()
+            # Values crowd towards a smooth picture's plateau, but thin out towards a clip.
+            and tail.sum() <= 1.5 * before.sum() + _SMALLEST_PILE
+        ):
+            return float(level)
+    return None
 
 
 def mask_kind(masks: np.ndarray, are_pictures: bool) -> str:

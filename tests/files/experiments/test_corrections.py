@@ -77,6 +77,34 @@ def test_a_cameras_full_scale_is_taken_as_saturation(tmp_path, largest, guess):
     assert load(tmp_path, frames=frames, saturation="none").valid is None
 
 
+@pytest.mark.parametrize("dtype", [np.uint16, np.float32, float])
+@pytest.mark.parametrize(("clip", "hot"), [(4094, 0), (4095, 65535), (3800, 60000), (250, 0)])
+def test_a_pile_up_at_the_top_is_taken_as_saturation(tmp_path, dtype, clip, hot):
+    frames = np.minimum(np.rint(Y * clip / 8), clip).astype(dtype)
+    frames[:, 3, 3] = hot
+    prepared = prepare(tmp_path, frames=frames, centre="corner")
+    assert prepared.guesses["saturation"] == clip
+    assert np.array_equal(prepared.measurements.valid, frames < clip)
+
+
+DIP = 1 - np.exp(-np.sum((np.indices((2, 48, 48))[1:] - 24) ** 2, axis=0) / 80)
+UNCLIPPED = {
+    "noiseless": Y,
+    "rounded": np.rint(1000 * Y),
+    "repeated": np.rint(1000 * Y[[0] * 20]),
+    "few photons": np.random.default_rng(0).poisson(Y / 4),
+    "one zero order": np.rint(abs(np.fft.fft2(np.argsort(GREY.repeat(2, 0)) < 16)) ** 2),
+    "plateau": np.rint(1000 * DIP),
+    "flat": np.full(Y.shape, 255, np.uint8),
+    "binary": GREY // 128 * 255,
+}
+
+
+@pytest.mark.parametrize("name", UNCLIPPED)
+def test_frames_that_are_not_clipped_raise_no_alarm(tmp_path, name):
+    assert prepare(tmp_path, frames=UNCLIPPED[name]).guesses["saturation"] == "none"
+
+
 def test_crop_and_binning_keep_the_centre_and_widen_the_pixel(tmp_path):
     frames = Y.copy()
     frames[0, 6, 8] = np.nan
