@@ -8,6 +8,8 @@ import numpy as np
 
 from pkviewer.errors import InputError
 from pkviewer.optics.analysis import fourier_ring_correlation
+from pkviewer.optics.geometry import NearField
+from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.types import Real
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.run import Run
@@ -23,6 +25,10 @@ class RingCorrelation(NamedTuple):
     crossing: float | None
     verdicts: tuple[str, ...]
     """Each half's own."""
+    cutoff: float | None
+    """1/λ in cycles a pixel, if the curve ends there because no finer wave reaches the camera."""
+    is_of_pupil: bool
+    """Then the frequencies are those of ripples across the pupil, and not of detail in a specimen."""
 
 
 def predicted_frames(result: Result, frames: range) -> Iterator[Real]:
@@ -63,11 +69,11 @@ def half_set_correlation(result: Result) -> Generator[float, None, RingCorrelati
         raise InputError(
             f"Two halves need at least {FEWEST_FRAMES_FOR_HALVES} frames, but there are {len(frames)}."
         )
-    # Alternate frames span the same distances, but would part each 0/1 mask from its complement.
+    # A 0/1 mask stays with its complement.
     in_pairs = data.mask_stack is not None and not np.any(data.mask_stack[0] * data.mask_stack[1])
     halves = []
     for half in (0, 1):
-        chosen = [frame for index, frame in enumerate(frames) if index // (1 + in_pairs) % 2 == half]
+        chosen = _half_of(frames, half, in_pairs)
         run = Run(data.select(chosen), replace(result.settings, seed=result.settings.seed ^ half))
         fraction = 0.0
         for pass_has_ended in run.steps():
@@ -77,4 +83,34 @@ def half_set_correlation(result: Result) -> Generator[float, None, RingCorrelati
         halves.append(run.result())
     # Green, of a colour picture: the channels' global phases are unrelated, so they cannot be pooled.
     first, second = (half.estimate[..., 1] if half.estimate.ndim == 3 else half.estimate for half in halves)
-    return RingCorrelation(*fourier_ring_correlation(first, second), tuple(half.verdict for half in halves))
+    cutoff = _evanescent_cutoff(data)
+    rings = fourier_ring_correlation(first, second, cutoff or 0.5)
+    return RingCorrelation(*rings, tuple(half.verdict for half in halves), cutoff, _is_defocus_stack(data))
+
+
+def _half_of(frames: list[int], half: int, in_pairs: bool) -> list[int]:
+    """In Thue–Morse order, ABBA BAAB…: evenly spaced planes are all blind to the same frequencies."""
+    groups = [frame // 2 if in_pairs else frame for frame in frames]
+    places = {group: place for place, group in enumerate(dict.fromkeys(groups))}
+    return [
+        frame for frame, group in zip(frames, groups, strict=True) if places[group].bit_count() % 2 == half
+    ]
+
+
+def _evanescent_cutoff(data: Measurements) -> float | None:
+    """Masks lift it, since they scatter finer detail into waves that do travel."""
+    optics, masks = data.optics, data.mask_stack
+    if not isinstance(optics, NearField) or optics.pixel >= optics.wavelength / 2:
+        return None
+    is_clear = masks is None or all(np.ptp(masks[frame]) == 0 for frame in range(len(masks)))
+    return optics.pixel / optics.wavelength if is_clear else None
+
+
+def _is_defocus_stack(data: Measurements) -> bool:
+    """Results do not record the kind of their masks, but only defocus is symmetric about the axis."""
+    masks = data.mask_stack
+    if masks is None or isinstance(data.optics, NearField):
+        return False
+    top, left = (1 - side % 2 for side in masks.shape)
+    about_axis = (masks[frame, top:, left:] for frame in range(len(masks)))
+    return all(np.allclose(mask, mask[::-1, ::-1]) for mask in about_axis)

@@ -47,10 +47,11 @@ def line_profile(values: np.ndarray, start: tuple[float, float], end: tuple[floa
     return Profile(np.linspace(0, length, len(places)), samples if values.ndim == 3 else samples[:, 0])
 
 
-def fourier_ring_correlation(a: np.ndarray, b: np.ndarray) -> RingCorrelation:
+def fourier_ring_correlation(a: np.ndarray, b: np.ndarray, cutoff: float = 0.5) -> RingCorrelation:
     """How well two independent estimates of one 2-D field agree at each spatial frequency.
 
     FRC = Re Σ conj(A) B / sqrt(Σ|A|² Σ|B|²) over each ring, once their global phases are matched.
+    The rings end at `cutoff`, in cycles a pixel.
     """
     if a.shape != b.shape or a.ndim != 2 or min(a.shape) < 4:
         raise InputError(
@@ -62,7 +63,7 @@ def fourier_ring_correlation(a: np.ndarray, b: np.ndarray) -> RingCorrelation:
 
     side = min(a.shape)
     ring = np.rint(side * np.hypot(fft.fftfreq(a.shape[0])[:, None], fft.fftfreq(a.shape[1]))).astype(int)
-    rings = np.arange(1, side // 2 + 1)
+    rings = np.arange(1, max(1, int(side * min(cutoff, 0.5))) + 1)
 
     def ring_sums(values: np.ndarray) -> np.ndarray:
         return np.bincount(ring.ravel(), values.ravel())[rings]

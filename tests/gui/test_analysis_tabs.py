@@ -2,9 +2,12 @@ import numpy as np
 import pyqtgraph as pg
 import pytest
 
+import pkviewer as pk
 from pkviewer.gui.image_view import ImageView
 from pkviewer.gui.picture import make_picture
+from pkviewer.gui.state.subject import Subject
 from pkviewer.gui.tabs.profile import Profile
+from pkviewer.solvers.settings import SolverSettings
 
 
 def test_the_profiles_axis_follows_the_pixel_size(qtbot):
@@ -20,3 +23,27 @@ def test_the_profiles_axis_follows_the_pixel_size(qtbot):
         profile.grab()
         assert f"({unit})" in axis.labelString()
         assert profile.curve.getData()[0][-1] * axis.scale * axis.autoSIPrefixScale == pytest.approx(length)
+
+
+def correlated(user, **settings):
+    phase = 0.2 * np.random.default_rng(0).normal(size=(32, 32))
+    data = pk.simulate(np.exp(1j * phase), 8, **settings)
+    user.window.panel.solver.set_value(SolverSettings(max_passes=60))
+    user.session.adopt(
+        Subject("bench", None, data=pk.Measurements(data.intensities, data.masks, optics=data.optics))
+    )
+    user.run()
+    tab = user.show_tab(user.window.resolution)
+    tab.button.click()
+    user.settle()
+    return tab
+
+
+def test_the_ring_correlation_ends_at_the_evanescent_cutoff(user):
+    tab = correlated(user, mask="none", optics=pk.NearField(500e-9, 125e-9, np.arange(8) * 1e-6))
+    assert tab.curve.getData()[0][-1] == 0.25
+    assert "down to the wavelength, 500 nm" in tab.summary.text()
+
+
+def test_a_pupils_ring_correlation_is_not_called_a_resolution(user):
+    assert "not an optical resolution" in correlated(user, mask="defocus").summary.text()

@@ -77,15 +77,27 @@ class ResolutionTab(Tab):
         self.curve.setData(rings.frequencies, rings.correlation)
         self._threshold.setData(rings.frequencies, rings.threshold)
         pixel = self.session.subject.pixel if self.session.subject else None
-        if rings.crossing is None:
-            text = "The halves agree at every frequency that the pixels can hold."
-        elif rings.crossing == 0:
-            text = "The halves do not agree: each has too few frames, or the model is wrong."
-        else:
-            period = 1 / rings.crossing
-            size = format_length(float(f"{period * pixel:.3g}")) if pixel else f"{period:.3g} pixels"
-            text = f"The halves agree down to a period of {size}."
-        self.summary.setText(f"{text} Their own runs: {'; '.join(dict.fromkeys(rings.verdicts))}.")
+        verdicts = "; ".join(dict.fromkeys(rings.verdicts))
+        self.summary.setText(f"{_conclusion(rings, pixel)} Their own runs: {verdicts}.")
+
+
+def _conclusion(rings: "RingCorrelation", pixel: float | None) -> str:
+    def period(frequency: float) -> str:
+        return format_length(float(f"{pixel / frequency:.3g}")) if pixel else f"{1 / frequency:.3g} pixels"
+
+    if rings.crossing == 0:
+        return "The halves do not agree: each has too few frames, or the model is wrong."
+    if rings.is_of_pupil:
+        extent = f"down to ripples of {1 / rings.crossing:.3g} pixels" if rings.crossing else "in every ring"
+        return f"The halves' pupils agree {extent}. This is not an optical resolution, which the NA sets."
+    if rings.crossing:
+        return f"The halves agree down to a period of {period(rings.crossing)}."
+    if rings.cutoff:
+        return (
+            f"The halves agree down to the wavelength, {period(rings.cutoff)}. "
+            "The curve ends there, since finer detail does not reach the camera."
+        )
+    return "The halves agree at every frequency that the pixels can hold."
 
 
 def _correlating(result: "Result") -> Generator[float, None, "RingCorrelation"]:
