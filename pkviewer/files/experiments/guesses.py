@@ -77,12 +77,26 @@ def _pile_up(levels: Real, counts: np.ndarray) -> float | None:
 
 
 def mask_kind(masks: np.ndarray, are_pictures: bool) -> str:
-    """Grey levels are phases, unless they are only black and white. Other arrays are transmissions."""
+    """Grey levels are phases, unless they are only black and white. So are arrays of radians."""
+    if masks.dtype.kind == "f" and _are_radians(masks):
+        return "phase"
     if masks.dtype.kind == "c" or masks.min() < 0 or (masks.dtype.kind == "f" and not are_pictures):
         return "complex"
     white = masks.max()
     is_binary = white in (1, 255, 65535) and np.count_nonzero(masks) == np.count_nonzero(masks == white)
     return "amplitude" if is_binary else "phase"
+
+
+def _are_radians(masks: np.ndarray) -> bool:
+    """They fill most of one turn, from 0 or from −π, or else run from 0 to π."""
+    low, high, slack = float(masks.min()), float(masks.max()), 0.01
+    if not any(start - slack <= low and high <= start + 2 * math.pi + slack for start in (0, -math.pi)):
+        return False
+    if low == 0 and abs(high - math.pi) < slack:
+        return True
+    # Gaussian transmissions can span as much, but seldom come near the ends; whole ones are levels.
+    is_spread = high - low > 1.5 * math.pi - slack and masks.std(dtype=float) > 1.4
+    return bool(is_spread and (masks != np.rint(masks)).any())
 
 
 def two_pi(masks: np.ndarray) -> float:
