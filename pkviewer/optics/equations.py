@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pkviewer.optics import rules
+from pkviewer.optics import kernels, rules
 from pkviewer.optics.operators import Block, Detect, Operator, Step
 from pkviewer.optics.types import Complex, Flags, Real, Work
 
@@ -88,6 +88,13 @@ class Equations:
         """out ← A_l* rule(A_l x, y_l)"""
         out.fill(0)
         self.operator.trip(frame, x, self._detector(frame, self.usable[frame], rule, parameter), out)
+
+    def magnitude_misfit(self, frame: int, x: Complex) -> float:
+        """‖ |A_l x| − √y_l ‖ / ‖√y_l‖, or NaN for a frame with no light that is usable."""
+        detect = self._detector(frame, self.usable[frame], rules.offset_gradient)
+        loss = Misfit.of(self.operator.trip(frame, x, detect, None)).loss
+        energy = kernels.positive_sum(self.intensities[frame], self.usable[frame], self.gain)
+        return math.sqrt(loss / energy) if energy else math.nan
 
     def predict(self, x: Complex, pixels: tuple[np.ndarray, ...]) -> Work[Real]:
         """|Ax|² at some pixels of the detector layout."""

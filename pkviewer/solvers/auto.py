@@ -1,7 +1,7 @@
 """The default method: a composition of the other solvers that checks its own answer.
 
 1. Set some measurements aside, and *approach* the rest: over-relaxed block Kaczmarz in single precision,
-   then a descent if that levels off.
+   then a descent if that levels off, and in multi-plane data another with its vortices taken out.
 2. If the estimate does not predict what was set aside, *search* with RAAR, and approach again.
 3. *Finish* on all the measurements in double precision: Kaczmarz if they are exact, and otherwise a descent
    on the loss that suits their noise.
@@ -19,7 +19,7 @@ from pkviewer.optics.operators import Step
 from pkviewer.optics.randomness import Stream, generator
 from pkviewer.optics.types import Complex, complete
 from pkviewer.optics.vectors import norm
-from pkviewer.solvers import exits, residuals, starts
+from pkviewer.solvers import exits, residuals, starts, vortices
 from pkviewer.solvers.block_kaczmarz import block_kaczmarz
 from pkviewer.solvers.descent import Descent
 from pkviewer.solvers.outcomes import Outcome
@@ -61,7 +61,8 @@ def auto(task: Task, x: Complex) -> Stages:
     is_recovered = best.is_recovered
     if outcome is Outcome.LIMIT and best.score.is_exact:  # on its way, but has it arrived?
         is_recovered = (yield from withheld.score(x)).gap < _SINGLE_PRECISION_REACH
-    return Conclusion(outcome, is_recovered if len(withheld) else None, best.score.correlation)
+    odd_frame = (yield from residuals.odd_frame(task.equations, x)) if outcome is Outcome.STALLED else None
+    return Conclusion(outcome, is_recovered if len(withheld) else None, best.score.correlation, odd_frame)
 
 
 def _approach(task: Task, withheld: Withheld, x: Complex, is_last: bool) -> Part[Attempt]:
@@ -70,26 +71,45 @@ def _approach(task: Task, withheld: Withheld, x: Complex, is_last: bool) -> Part
     score = yield from withheld.score(x)
     attempt = Attempt(x, outcome, score, score.is_exact)
     if outcome is Outcome.STALLED and (is_last or score.skill > 0 or fit.operator.traits.is_smooth):
-        attempt = yield from _settle(task, withheld, x.astype(np.complex128), 0.0, exits.levelled(3, 1e-2))
-        if attempt.score.is_skilful and not attempt.is_recovered and attempt.outcome is Outcome.STALLED:
-            # Nearly right: it may only need the loss that suits its noise, or patience with slow modes.
-            offset = yield from residuals.noise_offset(fit, attempt.x)
-            attempt = yield from _settle(task, withheld, attempt.x, offset, exits.levelled(30, 1e-3))
+        attempt = yield from _descend(task, withheld, x.astype(np.complex128))
+        if fit.operator.traits.is_smooth and fit.operator.traits.is_near_field:
+            attempt = yield from _untangle(task, withheld, attempt)
     return attempt
 
 
-def _settle(
-    task: Task, withheld: Withheld, x: Complex, offset: float, has_levelled: ExitRule
-) -> Part[Attempt]:
+def _descend(task: Task, withheld: Withheld, x: Complex) -> Part[Attempt]:
+    attempt = yield from _settle(task, withheld, x, is_patient=False)
+    if attempt.score.is_skilful and not attempt.is_recovered and attempt.outcome is Outcome.STALLED:
+        # Nearly right: it may only need the loss that suits its noise, or patience with slow modes.
+        attempt = yield from _settle(task, withheld, x, is_patient=True)
+    return attempt
+
+
+def _untangle(task: Task, withheld: Withheld, best: Attempt) -> Part[Attempt]:
+    """Descend again without the vortices, while that predicts better. True ones come back, or are kept."""
+    while not best.score.is_exact and vortices.count(best.x):
+        if best.outcome is Outcome.LIMIT:
+            return best._replace(is_recovered=False)
+        attempt = yield from _descend(task, withheld, vortices.removed(best.x))
+        if not attempt.score.gap < 0.95 * best.score.gap:
+            is_cut_short = attempt.outcome is Outcome.LIMIT
+            return best._replace(outcome=attempt.outcome, is_recovered=False) if is_cut_short else best
+        best = attempt
+    return best
+
+
+def _settle(task: Task, withheld: Withheld, x: Complex, is_patient: bool) -> Part[Attempt]:
     """Descend and judge. A partly right estimate predicts well too, so its misfit must look like noise."""
     fit = withheld.rest
+    offset = (yield from residuals.noise_offset(fit, x)) if is_patient else 0.0
+    has_levelled = exits.levelled(30, 1e-3) if is_patient else exits.levelled(3, 1e-2)
     outcome = yield _descent(task, fit, x, offset, has_levelled)
     score = yield from withheld.score(x)
     if score.is_exact or not score.is_skilful or outcome is Outcome.LIMIT:
         is_recovered = score.is_exact
     elif task.settings.constraint != "none" and (yield from residuals.frames_pull_together(fit, x, offset)):
         is_recovered = False
-    elif fit.operator.traits.is_smooth and score.gap > _LEAST_GAP_OF_A_BENCH:
+    elif is_patient and fit.operator.traits.is_smooth and score.gap > _LEAST_GAP_OF_A_BENCH:
         is_recovered = True  # in frames that are pictures, a real bench's own faults never look like noise
     else:
         is_recovered = yield from residuals.is_spread_evenly(fit, x)

@@ -95,11 +95,12 @@ class ChannelRun:
         self.rows.append((len(self.rows) + 1, clock, self._residual, error, self.stage))
 
     def summary(self) -> Channel:
-        outcome, verified, correlation = self.conclusion or Conclusion(Outcome.STOPPED)
+        outcome, verified, correlation, odd_frame = self.conclusion or Conclusion(Outcome.STOPPED)
         error = None if self._error_of is None else self._error_of(self.x)
         if outcome is not Outcome.STOPPED:
             if not self.task.is_determined:
                 verified = False
             elif error is not None and not (self.method.checks_itself and self.task.equations.gain):
                 verified = error <= max(SUCCESS, min(_NOISE_MULTIPLE * self._noise_level, _WORST_NOISY_ERROR))
-        return Channel(self.name, outcome, verified, error, self.seconds, history_of(self.rows), correlation)
+        history = history_of(self.rows)
+        return Channel(self.name, outcome, verified, error, self.seconds, history, correlation, odd_frame)

@@ -3,6 +3,11 @@
 from collections.abc import Iterable
 from enum import StrEnum
 
+from pkviewer.solvers.settings import SolverSettings
+
+_LOOSE_TOLERANCE = 1e-6
+_CHECK_THE_BENCH = "; and check the dark level, the frames' order and orientation, the masks and the lengths"
+
 
 class Outcome(StrEnum):
     """From best to worst."""
@@ -42,14 +47,24 @@ def verdict(outcome: Outcome, verified: bool | None) -> str:
     return "recovered down to the noise" + (" (still improving)" if outcome is Outcome.LIMIT else "")
 
 
-def message(outcome: Outcome, verified: bool | None, method: str) -> str:
-    """The verdict, with what to try where it is a failure."""
+def message(outcome: Outcome, verified: bool | None, settings: SolverSettings, is_measured: bool) -> str:
+    """The verdict, with what to try where it is a failure. `is_measured`: the frames may be a bench's."""
     words = verdict(outcome, verified)
     if outcome is Outcome.STOPPED or is_success(outcome, verified):
         return words
     if outcome is Outcome.DIVERGED:
         return f"{words}: try more patterns or another method"
-    advice = "try more patterns or a constraint" if verified is False else "try more patterns"
+    remedies = ["more patterns"]
+    if verified is False:
+        remedies = [
+            "more patterns or " + ("a constraint" if settings.constraint == "none" else "no constraint")
+        ]
+    if outcome is Outcome.CONVERGED and (settings.tolerance or 0) > _LOOSE_TOLERANCE:
+        remedies.insert(0, "a lower tolerance")
     if outcome is Outcome.LIMIT:
-        advice += ", or more passes"
-    return f"{words}: {advice}" + ("" if method == "auto" else ", or the auto method")
+        remedies.append("more passes")
+    if settings.method != "auto":
+        remedies.append("the auto method")
+    # Frames that are fitted exactly are too few, not wrong.
+    is_bench_in_doubt = is_measured and outcome is not Outcome.CONVERGED
+    return f"{words}: try {', or '.join(remedies)}" + _CHECK_THE_BENCH * is_bench_in_doubt

@@ -13,6 +13,8 @@ _LEAST_OFFSET, _MOST_OFFSET = 1e-6, 30.0
 _TILE = 8
 _MOST_UNEVENNESS = 0.15
 _MOST_AGREEMENT = 1.05
+_FEWEST_FRAMES_TO_COMPARE = 4
+_ODD = 1.8
 
 
 def noise_offset(equations: Equations, x: Complex) -> Work[float]:
@@ -49,6 +51,19 @@ def frames_pull_together(equations: Equations, x: Complex, offset: float) -> Wor
     return any(np.sum(part(total) ** 2) > most * np.sum(part(energy)) for part in (np.real, np.imag))
 
 
+def odd_frame(equations: Equations, x: Complex) -> Work[int | None]:
+    """The one frame that fits far worse than all the others, if there is one."""
+    misfits = {}
+    for frame in range(len(equations.usable)):
+        if (misfit := equations.magnitude_misfit(frame, x)) > 0:
+            misfits[frame] = misfit
+        yield
+    if len(misfits) < _FEWEST_FRAMES_TO_COMPARE:
+        return None
+    *_, second, worst = sorted(misfits, key=misfits.__getitem__)
+    return worst if misfits[worst] > _ODD * misfits[second] else None
+
+
 def _carried_back(
     equations: Equations, rule: rules.Rule, x: Complex, offset: float
 ) -> Work[tuple[Complex, Complex]]:
@@ -65,9 +80,12 @@ def _carried_back(
 
 def _unevenness(energy: Real, equations: Equations) -> float:
     """The spread of the tiles' means, relative to their mean, beyond what chance gives."""
-    lit = _tile_sums(equations.operator.lit.astype(float))
+    is_seen = equations.operator.lit
+    if equations.operator.traits.is_near_field:  # little noise is carried back to where nothing was measured
+        is_seen = is_seen & equations.usable.any(axis=0)
+    lit = _tile_sums(is_seen.astype(float))
     whole = lit > 0.5 * lit.max()
-    means = _tile_sums(energy)[whole] / lit[whole]
+    means = _tile_sums(energy * is_seen)[whole] / lit[whole]
     if len(means) < 4 or not means.any():
         return 0.0
     by_chance = 4 / (lit.max() * len(equations.usable))

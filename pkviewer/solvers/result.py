@@ -15,6 +15,7 @@ HISTORY = np.dtype(
     [("passes", "i8"), ("seconds", "f8"), ("residual", "f8"), ("error", "f8"), ("stage", "U16")]
 )
 Row = tuple[int, float, float, float, str]
+_CLOSE = 0.95
 
 
 def history_of(rows: Sequence[Row]) -> np.recarray:
@@ -33,6 +34,8 @@ class Channel:
     history: np.recarray = field(repr=False)
     correlation: float | None = None
     """Between predicted and measured intensities, on the measurements that `auto` withheld."""
+    odd_frame: int | None = None
+    """The index of a frame that `auto` fitted far worse than the others."""
 
     @property
     def passes(self) -> int:
@@ -113,7 +116,25 @@ class Result:
     @property
     def message(self) -> str:
         """The verdict and, after a failure, what to try."""
-        return outcomes.message(self.outcome, self.verified, self.settings.method)
+        is_measured = self.measurements.truth is None and self.measurements.matrix is None
+        told = outcomes.message(self.outcome, self.verified, self.settings, is_measured)
+        return f"{told}. {self.caveat}" if self.caveat else told
+
+    @property
+    def caveat(self) -> str:
+        """With no true object, "noise" is all that the model leaves unexplained. This says how much it is."""
+        if self.measurements.truth is not None:
+            return ""
+        odd_frames = [each.odd_frame for each in self.channels if each.odd_frame is not None]
+        if odd_frames:
+            return f"Frame {odd_frames[0] + 1} fits far worse than the others: check it, or leave it out."
+        correlations = [each.correlation for each in self.channels if each.correlation is not None]
+        if self.success and min(correlations, default=1) < _CLOSE:
+            return (
+                f"It predicts withheld data with a correlation of only {min(correlations):.2f}; "
+                "unless the frames are that noisy, check the calibration."
+            )
+        return ""
 
     def __repr__(self) -> str:
         error = "" if self.error is None else f", error {self.error:.1e}"

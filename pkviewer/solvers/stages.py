@@ -45,6 +45,7 @@ class Conclusion(NamedTuple):
     outcome: Outcome
     verified: bool | None = None
     correlation: float | None = None
+    odd_frame: int | None = None
 
 
 Stages = Generator[Stage | None, Any, Conclusion]

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import pkviewer as pk
+from pkviewer.solvers import vortices
+from tests.benchmarks.planes import specimen
 
 
 def gaussian(side=48):
@@ -149,3 +151,46 @@ def test_a_symmetric_pattern_counts_for_half():
 def test_read_noise_in_the_near_field_is_noise():
     near = {"propagation": "near", "distance": 3e-4, "distance_step": 2e-4}
     assert pk.reconstruct(blind(picture(64) ** 3, 8, noise=1e-3, **near)).verified
+
+
+PLANES = {"mask": "none", "propagation": "near", "pixel": 3.45e-6, "distance": 3e-4, "distance_step": 1e-4}
+
+
+@pytest.mark.parametrize(("photons", "bound"), [(None, 1e-5), (2000, 0.1)])
+def test_a_thick_specimen_is_not_left_with_false_vortices(photons, bound, monkeypatch):
+    x = specimen(64, radians=3, seed=6)
+    data = blind(x, 8, photons=photons, **PLANES)
+    result = pk.reconstruct(data)
+    assert result.verified and error(result, 7 * x) < bound
+    monkeypatch.setattr(vortices, "count", lambda x: 0)
+    assert error(pk.reconstruct(data), 7 * x) > 0.5, "this specimen no longer sets the trap"
+
+
+def test_true_vortices_are_counted_and_a_smooth_phase_survives_their_removal():
+    rows, columns = np.indices((32, 40))
+    smooth = picture(40)[:32] * np.exp(4j * np.sin(2 * np.pi * rows / 32) * np.cos(2 * np.pi * columns / 40))
+    assert vortices.count(smooth) == 0 and np.allclose(vortices.removed(smooth), smooth)
+    place = columns + 1j * rows
+    pair = smooth * (place - (17.5 + 15.5j)) * np.conj(place - (22.5 + 15.5j))
+    assert vortices.count(pair) == 2 and vortices.count(vortices.removed(pair)) == 0
+
+
+def test_a_frame_that_does_not_belong_is_named():
+    data = blind(gaussian(), 8, photons=1000)
+    assert pk.reconstruct(data).message == "recovered down to the noise"
+    frames = data.intensities.copy()
+    frames[3] = frames[4]
+    assert "Frame 4 fits far worse" in pk.reconstruct(pk.Measurements(frames, data.masks)).message
+
+
+def test_a_poor_prediction_is_said_beside_a_success():
+    result = pk.reconstruct(blind(gaussian(), 8, photons=12))
+    assert result.verified and f"correlation of only {result.channels[0].correlation:.2f}" in result.message
+
+
+def test_the_advice_suits_the_cause():
+    simulated, measured = pk.simulate(gaussian(), 8), blind(gaussian(), 8)
+    assert pk.reconstruct(simulated, constraint="real").message.endswith("more patterns or no constraint")
+    assert "try a lower tolerance" in pk.reconstruct(simulated, "kaczmarz", tolerance=1e-2).message
+    reversed_frames = pk.Measurements(measured.intensities[::-1], measured.masks)
+    assert "the frames' order" in pk.reconstruct(reversed_frames).message

@@ -93,7 +93,8 @@ class Row:
         """The reason for a failure or what to try, and what was done to the input."""
         if (figures := self.figures) is None:
             return self.reason
-        told = outcomes.message(Outcome(figures.outcome), figures.verified, self.job.recipe.solver.method)
+        solver, is_measured = self.job.recipe.solver, self.job.request.is_experiment
+        told = outcomes.message(Outcome(figures.outcome), figures.verified, solver, is_measured)
         advice = told.partition(": ")[2]
         return f"{advice and advice.capitalize() + '.'} {figures.notes}".strip()
 

@@ -96,7 +96,7 @@ def _solve(order: Order, source: Source, folder: Path) -> Figures:
     figures = Figures(
         result.outcome.value, result.verified, result.success, data.frame_count, result.passes,
         _finite(result.residual), _finite(result.error), psnr(result), result.seconds,
-        " ".join(dict.fromkeys([*source.notes, *data.warnings])),
+        " ".join(dict.fromkeys([result.caveat, *source.notes, *data.warnings])).strip(),
     )  # fmt: skip
     entry = {"key": job.key, "content": order.content, "figures": dataclasses.asdict(figures)}
     entry |= {"curves": _curves(result), "thumbnails": _write_picture(folder, job.name, result)}
