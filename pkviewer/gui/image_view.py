@@ -126,6 +126,8 @@ class ImageView(QWidget):
         self._scale_bar.hide()
         for side in ("bottom", "left"):
             self._plot.hideAxis(side)
+            # Only here: once there is a label, pyqtgraph would keep the prefix's scale.
+            self._plot.getAxis(side).enableAutoSIPrefix(False)
 
     def show_picture(self, picture: Picture | None, hint: str = "") -> None:
         """Without a picture, the hint (the program's own words) says how to get one."""
@@ -164,7 +166,6 @@ class ImageView(QWidget):
                 unit, size = (
                     ("nm", 1e-9) if metres < 1e-8 else ("µm", 1e-6) if metres < 1e-5 else ("mm", 1e-3)
                 )
-                axis.enableAutoSIPrefix(False)  # or the two axes may choose different units
                 axis.setScale(metres / size)
                 axis.setTickFont(font)
                 axis.setTextPen(_INK)

@@ -73,7 +73,7 @@ class Opening(QObject):
         from pkviewer.files import checkpoints
 
         for path in checkpoints.abandoned()[:1]:
-            question = "pkviewer ended unexpectedly during a run, and kept a checkpoint of it."
+            question = "pkviewer ended unexpectedly, and kept a checkpoint of a run that was not saved."
             answer = messages.ask(self._window, question, ["Continue the run", "Delete it"], "Later")
             if answer == 0:
                 self._session.open(Request(str(path)), then=self._session.continue_run)

@@ -5,12 +5,15 @@ from types import SimpleNamespace
 
 import numpy as np
 import pyqtgraph as pg
+import pytest
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor
 
 from pkviewer.gui import background, theme
 from pkviewer.gui.curve import Curve
 from pkviewer.gui.curves import Curves
+from pkviewer.gui.image_view import ImageView
+from pkviewer.gui.picture import make_picture
 from pkviewer.gui.state.runs import ChannelState, Entry
 from pkviewer.solvers.settings import SolverSettings
 
@@ -128,3 +131,15 @@ def test_costly_news_is_spaced_out_but_a_pause_shows_the_newest(qtbot, monkeypat
         qtbot.waitUntil(lambda: len(shown) > 2)
     finally:
         worker.shut_down()
+
+
+def test_a_pictures_axes_keep_their_scale_when_the_pixel_changes(qtbot):
+    qtbot.addWidget(view := ImageView())
+    view.show()
+    view.show_picture(make_picture(np.ones((32, 32))))
+    for metres, scale in ((20e-6, 0.02), (10e-6, 0.01), (None, None), (1e-7, 0.1)):
+        view.set_pixel_size(metres)
+        view.grab()
+        for axis in view.canvas.centralWidget.axes.values():
+            if metres and axis["item"].isVisible():
+                assert axis["item"].scale * axis["item"].autoSIPrefixScale == pytest.approx(scale)
