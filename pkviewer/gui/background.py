@@ -15,7 +15,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from pkviewer.gui import garbage
 
 _COLLECT_EVERY_MS = 25
-_SHARE_FOR_NEWS = 0.05
+_SHARE_FOR_NEWS = 0.04
 _LONGEST_SILENCE = 0.5
 
 

@@ -1,5 +1,6 @@
 """The two tabs that show a run live: Images and Channels."""
 
+import weakref
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -28,6 +29,7 @@ class SceneTab(Tab):
         self._live: Scene | None = None
         self._outdated: Scene | None = None
         self._was_paused = False
+        self._original_on_show: tuple[Callable[[], np.ndarray | None], Look | None] = lambda: None, None
         self.add_views(self.views)
         link_views(self.views)
         for view in self.views:
@@ -50,13 +52,14 @@ class SceneTab(Tab):
         assert subject
         self._tell_worker()
         self._outdated, look = self._live, self.look
+        image, its_look = self._original_on_show
+        is_new = not (image() is subject.image and its_look == look)
         if peek := self._peek():
             step = self.session.watch.step
-            self.background.call(lambda: render(subject, peek(step), step, look))
+            self.background.call(lambda: render(subject, peek(step), step, look, is_new))
         else:
-            self.background.call(
-                render, subject, subject.result.estimate if subject.result else None, 1, look
-            )
+            field = subject.result.estimate if subject.result else None
+            self.background.call(render, subject, field, 1, look, is_new)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._is_stale = self._is_stale or self.session.is_running
@@ -99,6 +102,8 @@ class SceneTab(Tab):
             self.draw(self.scene)
 
     def _on_rendered(self, scene: Scene) -> None:
+        if scene.original and self.session.subject:
+            self._original_on_show = weakref.ref(self.session.subject.image), scene.look
         # A live picture that arrived meanwhile is newer than this one's estimate.
         live = None if self._live is self._outdated else self._live
         self._show(replace(live, original=scene.original) if live and live.look == scene.look else scene)
