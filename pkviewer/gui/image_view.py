@@ -157,6 +157,7 @@ class ImageView(QWidget):
         if metres == self._pixel:
             return
         self._pixel = metres
+        self._plot.layout.setContentsMargins(0, 8 if metres else 0, 0, 0)  # for the top tick's label
         font = QFont(self.font())
         font.setPointSizeF(0.85 * font.pointSizeF())
         for side, name in (("bottom", "x"), ("left", "y")):

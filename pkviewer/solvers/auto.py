@@ -109,8 +109,10 @@ def _settle(task: Task, withheld: Withheld, x: Complex, is_patient: bool) -> Par
         is_recovered = score.is_exact
     elif task.settings.constraint != "none" and (yield from residuals.frames_pull_together(fit, x, offset)):
         is_recovered = False
-    elif is_patient and fit.operator.traits.is_smooth and score.gap > _LEAST_GAP_OF_A_BENCH:
-        is_recovered = True  # in frames that are pictures, a real bench's own faults never look like noise
+    elif fit.operator.traits.is_smooth and score.gap > _LEAST_GAP_OF_A_BENCH:
+        # In frames that are pictures, a real bench's faults never look like noise. Patience would only
+        # fit them, with a false phase that varies slowly.
+        is_recovered = True
     else:
         is_recovered = yield from residuals.is_spread_evenly(fit, x)
     return Attempt(x, outcome, score, is_recovered)
