@@ -64,7 +64,7 @@ def frame_residuals(result: Result) -> Generator[None, None, Real]:
 def half_set_correlation(result: Result) -> Generator[float, None, RingCorrelation]:
     """Fourier ring correlation between two halves of the frames. It yields the fraction done."""
     data = result.measurements
-    frames = [frame for frame in range(data.frame_count) if data.valid is None or data.valid[frame].any()]
+    frames = sorted(set(range(data.frame_count)) - data.blank_frames)
     if len(frames) < FEWEST_FRAMES_FOR_HALVES:
         raise InputError(
             f"Two halves need at least {FEWEST_FRAMES_FOR_HALVES} frames, but there are {len(frames)}."

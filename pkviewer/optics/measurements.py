@@ -137,6 +137,13 @@ class Measurements:
         return self._valid if self._valid is None or self.matrix is None else self._valid[0, 0]
 
     @property
+    def blank_frames(self) -> set[int]:
+        """Those with no valid pixel, such as frames that are left out."""
+        if self._valid is None:
+            return set()
+        return {index for index, valid in enumerate(self._valid) if not valid.any()}
+
+    @property
     def channel_count(self) -> int:
         return len(self._detected)
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage, sparse
 
-from pkviewer.optics.types import Real
+from pkviewer.optics.types import Flags, Real
 
 # An interpolated value is kept while less than this share of it comes from pixels that were filled in.
 _MOST_FILLED = 0.05
@@ -20,6 +20,12 @@ def window(
         part[(rows < 0) | (rows >= height)] = np.nan
         part[:, (columns < 0) | (columns >= width)] = np.nan
     return part
+
+
+def disc(shape: tuple[int, ...], radius: float, centre: tuple[int, int] | None = None) -> Flags:
+    """The pixels within the radius of a centre, which by default is [H // 2, W // 2]."""
+    row, column = centre or (shape[0] // 2, shape[1] // 2)
+    return np.hypot(np.arange(shape[0])[:, None] - row, np.arange(shape[1]) - column) <= radius
 
 
 def binned(frame: Real, factor: int) -> Real:

@@ -54,11 +54,8 @@ def message(outcome: Outcome, verified: bool | None, settings: SolverSettings, i
         return words
     if outcome is Outcome.DIVERGED:
         return f"{words}: try more patterns or another method"
-    remedies = ["more patterns"]
-    if verified is False:
-        remedies = [
-            "more patterns or " + ("a constraint" if settings.constraint == "none" else "no constraint")
-        ]
+    constraint = "a constraint" if settings.constraint == "none" else "no constraint"
+    remedies = [f"more patterns or {constraint}" if verified is False else "more patterns"]
     if outcome is Outcome.CONVERGED and (settings.tolerance or 0) > _LOOSE_TOLERANCE:
         remedies.insert(0, "a lower tolerance")
     if outcome is Outcome.LIMIT:

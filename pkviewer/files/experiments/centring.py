@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, ndimage
 
-from pkviewer.optics.resampling import window
+from pkviewer.optics.resampling import disc, window
 from pkviewer.optics.types import Flags, Real
 
 # How much brighter one place must be than the other to show where zero frequency is.
@@ -43,8 +43,7 @@ def brightest(mean_frame: Real, beam_stop: float | None) -> tuple[int, int]:
     regions, _ = ndimage.label(~is_valid | (filled == filled[row, column]), np.ones((3, 3)))
     places = regions == regions[row, column]
     if beam_stop:
-        rows, columns = np.ogrid[: len(places), : places.shape[1]]
-        places |= np.hypot(rows - row, columns - column) <= beam_stop + 2
+        places |= disc(places.shape, beam_stop + 2, (row, column))
     if np.count_nonzero(places) > 1:
         return _most_symmetric(spots, is_valid, places)
     return int(row), int(column)
@@ -56,8 +55,7 @@ def _light_about(frame: Real, place: tuple[int, int], beam_stop: float | None) -
         patch = window(frame, place, tuple(max(1, side // part) for side in frame.shape), is_periodic=True)
         is_seen = np.isfinite(patch)
         if beam_stop is not None:
-            rows, columns = (np.arange(side) - side // 2 for side in patch.shape)
-            is_seen &= np.hypot(rows[:, None], columns) > beam_stop
+            is_seen &= ~disc(patch.shape, beam_stop)
         if is_seen.mean() > 0.5:
             break
     return float(np.maximum(patch[is_seen], 0).mean()) if is_seen.any() else 0.0

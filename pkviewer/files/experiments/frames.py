@@ -46,10 +46,7 @@ class Frames:
         is_about_axis = binning > 1 and self._experiment.propagation == "far"
         if is_about_axis:
             window = tuple(2 * (side // 2 * binning + binning // 2 + 1) + 1 for side in self.shape)
-        frame = self._corrected(index)
-        if clipped_level is not None:
-            frame[self._clipped(index) & ~self._always_clipped] = clipped_level
-        frame = self._about_axis(frame, window)
+        frame = self._about_axis(index, window, clipped_level)
         if is_about_axis:
             return resampling.binned_about_middle(frame, binning, self.shape)
         return resampling.binned(frame, binning)
@@ -62,9 +59,7 @@ class Frames:
         return equalising.clipped_levels(counts, self._camera_values) if any(counts.values()) else {}
 
     def _camera_values(self, index: int) -> Real:
-        frame = self._corrected(index)
-        frame[self._clipped(index) & ~self._always_clipped] = np.inf
-        frame = self._about_axis(frame, self._window)
+        frame = self._about_axis(index, self._window, np.inf)
         return frame[~np.isnan(frame)]
 
     @cached_property
@@ -72,11 +67,13 @@ class Frames:
         """Stuck pixels, say. Every frame lacks them alike, so they favour none."""
         return reduce(np.logical_and, map(self._clipped, self.kept))
 
-    def _about_axis(self, stored: Real, shape: tuple[int, ...]) -> Real:
+    def _about_axis(self, index: int, shape: tuple[int, ...], clipped_level: float | None) -> Real:
+        stored = self._corrected(index)
+        if clipped_level is not None:
+            stored[self._clipped(index) & ~self._always_clipped] = clipped_level
         frame = resampling.window(self._orientation.applied(stored), self._centre, shape, self._is_periodic)
         if (radius := self._experiment.beam_stop) is not None:
-            rows, columns = (np.arange(side) - side // 2 for side in frame.shape)
-            frame[np.hypot(rows[:, None], columns) <= radius] = np.nan
+            frame[resampling.disc(frame.shape, radius)] = np.nan
         return frame
 
     def _corrected(self, index: int) -> Real:

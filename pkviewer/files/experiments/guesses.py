@@ -77,7 +77,7 @@ def _pile_up(levels: Real, counts: np.ndarray) -> float | None:
 
 
 def mask_kind(masks: np.ndarray, are_pictures: bool) -> str:
-    """Grey levels are phases, unless they are only black and white. So are arrays of radians."""
+    """Radians are phases, and so are grey levels unless only black and white. The rest are transmissions."""
     if masks.dtype.kind == "f" and _are_radians(masks):
         return "phase"
     if masks.dtype.kind == "c" or masks.min() < 0 or (masks.dtype.kind == "f" and not are_pictures):

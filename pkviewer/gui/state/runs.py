@@ -17,7 +17,6 @@ from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import METHOD_TITLES, SolverSettings
 
 if TYPE_CHECKING:
-    from pkviewer.optics.measurements import Measurements
     from pkviewer.solvers.result import Result, Row
 
 MEMORY_BUDGET = 256 * 2**20
@@ -93,9 +92,7 @@ class Runs:
         entry = Entry(next(self.numbers), subject.title, subject.request, solver, frames, simulation)
         entry.subject = subject
         entry.frames_left_out = len(
-            _blank_frames(previous.measurements)
-            if previous
-            else _blank_frames(subject.measurements) | left_out
+            previous.measurements.blank_frames if previous else subject.measurements.blank_frames | left_out
         )
         self.entries.append(entry)
         return entry
@@ -146,12 +143,6 @@ class Runs:
     def close(self) -> None:
         if self._folder:
             self._folder.cleanup()
-
-
-def _blank_frames(data: "Measurements") -> set[int]:
-    if data.valid is None or data.matrix is not None:
-        return set()
-    return {index for index, valid in enumerate(data.valid) if not valid.any()}
 
 
 def _arrays(subject: Subject) -> list[np.ndarray]:

@@ -27,8 +27,7 @@ class Scene:
     look: Look
     part: str
     field: np.ndarray | None
-    """The estimate, at every `step`-th pixel."""
-    step: int = 1
+    """The estimate, thinned as its pictures are."""
     original: Picture | None = None
     estimate: Picture | None = None
     beside: Picture | None = None
@@ -58,7 +57,7 @@ def render(
     if look.by_channel and field.ndim == 3:
         tints = ["cyclic"] * 3 if part == "phase" else "RGB"
         channels = (make_picture(values[..., c], levels, tints[c], step=step, known=known) for c in range(3))
-        return Scene(look, part, field, step, channels=tuple(channels))
+        return Scene(look, part, field, channels=tuple(channels))
     estimate = make_picture(values, levels, colours, step=step, known=known)
     if truth is None:
         other = "amplitude" if part == "phase" else "phase"
@@ -74,7 +73,7 @@ def render(
         top = decades_of(np.abs(thinned(truth, 2**15)), 1)[1]
         decades = min(decades_of(error, _DECADES_OF_ERROR)[0], top / 100), top
         beside = make_picture(error, decades, "heat", logarithmic=True, step=step, known=known)
-    return Scene(look, part, field, step, original, estimate, beside)
+    return Scene(look, part, field, original, estimate, beside)
 
 
 def _levels(model: np.ndarray, part: str, look: Look) -> tuple[float, float]:
