@@ -17,11 +17,11 @@ _HOMES = {
     "Outcome": "solvers.outcomes",
     "Result": "solvers.result",
     "iterate": "solvers.reconstruct",
-    "load": "files.results",
+    "load": "results.storage",
     "load_image": "files.images",
-    "load_measurements": "files.experiments",
+    "load_measurements": "experiments",
     "reconstruct": "solvers.reconstruct",
-    "save": "files.results",
+    "save": "results.storage",
     "simulate": "optics.simulation",
 }
 __all__ = list(_HOMES)

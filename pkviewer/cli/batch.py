@@ -52,10 +52,10 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.scheduler is not None and not arguments.scheduler.strip():
         raise InputError("--scheduler is empty; give an address such as tcp://HOST:PORT, or leave it out.")
 
+    from pkviewer.engine.types import complete
     from pkviewer.jobs.batch.folder import REPORT, SUMMARY
     from pkviewer.jobs.batch.plan import planning
     from pkviewer.jobs.batch.running import BatchRun
-    from pkviewer.optics.types import complete
 
     plan = complete(planning(batch))
     _check_image_flags(arguments, plan)

@@ -5,7 +5,7 @@ import os
 
 from pkviewer.cli import qt_libraries, run, window
 from pkviewer.cli.flags import Parser
-from pkviewer.files.samples import SAMPLES
+from pkviewer.samples import SAMPLES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

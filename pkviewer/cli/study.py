@@ -129,7 +129,7 @@ def _refuse_idle_flags(arguments: argparse.Namespace, cases: list[Case]) -> None
 def _image(arguments: argparse.Namespace) -> "Image | None":
     import numpy as np
 
-    from pkviewer.files.sources import Request, open_source
+    from pkviewer.jobs.sources import Request, open_source
 
     if arguments.image is None:
         if arguments.select or arguments.crop or arguments.shrink != 1:

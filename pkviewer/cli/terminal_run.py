@@ -9,16 +9,16 @@ from pathlib import Path
 
 from pkviewer.cli import flags, reports
 from pkviewer.cli.interrupts import noting_interrupts
+from pkviewer.engine.types import complete
 from pkviewer.errors import InputError
-from pkviewer.files import checkpoints, exports, results
 from pkviewer.files.atomic import CannotWrite, require_writable
 from pkviewer.files.request import Request
-from pkviewer.files.sources import Source, open_source
 from pkviewer.folders import state_folder
+from pkviewer.jobs.sources import Source, open_source
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.optics.simulation import simulating
-from pkviewer.optics.types import complete
+from pkviewer.results import checkpoints, exports, storage
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.run import Run
 from pkviewer.solvers.settings import SolverSettings
@@ -82,7 +82,7 @@ def _check_outputs(request: Request, output: str | None, export: list[str]) -> N
         exports.check_suffix(name)
     for path in map(Path, filter(None, [output, *export])):
         require_writable(path)
-        if path.exists() and _is_read_by(request, path) and not results.is_result(path):
+        if path.exists() and _is_read_by(request, path) and not storage.is_result(path):
             raise InputError(f"{path} is an input, and would be overwritten; choose another name.")
     if output and Path(output).suffix.lower() in {
         end for kind in exports.EXPORTS.values() for end in kind.suffixes
@@ -93,7 +93,7 @@ def _check_outputs(request: Request, output: str | None, export: list[str]) -> N
 def _is_read_by(request: Request, path: Path) -> bool:
     inputs = [Path(request.name)]
     if request.is_experiment:
-        from pkviewer.files.experiments import experiment_inputs
+        from pkviewer.experiments import experiment_inputs
 
         inputs = experiment_inputs(request.name)
     return any(os.path.exists(each) and path.samefile(each) for each in inputs)  # noqa: PTH110 (never raises)
@@ -114,7 +114,7 @@ def _offers(request: Request) -> Iterator[str]:
 
 def _save(output: str | Path, result: Result) -> None:
     try:
-        results.save(output, result)
+        storage.save(output, result)
     except CannotWrite as error:
         raise _saying_where(str(error), _rescue(result)) from None
 
@@ -134,7 +134,7 @@ def _export(paths: list[str], result: Result, saved_as: str | Path | None) -> No
 def _rescue(result: Result) -> Path | None:
     try:
         state_folder().mkdir(parents=True, exist_ok=True)
-        results.save(refuge := _free_name(Request("rescued"), state_folder()), result)
+        storage.save(refuge := _free_name(Request("rescued"), state_folder()), result)
     except (CannotWrite, OSError):
         return None
     return refuge

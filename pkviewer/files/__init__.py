@@ -1,1 +1,1 @@
-"""Reading and writing: images, array containers, experiments, results and exports."""
+"""Bytes to arrays, and back."""

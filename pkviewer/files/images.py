@@ -25,7 +25,7 @@ from pkviewer.files.formats.stored import (
 )
 from pkviewer.files.paths import checked_path
 from pkviewer.files.request import SAMPLE_PREFIX
-from pkviewer.files.samples import make_sample
+from pkviewer.samples import make_sample
 
 Crop = tuple[int, int, int, int]
 """Top, left, height and width, in pixels of the upright picture."""

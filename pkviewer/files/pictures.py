@@ -4,8 +4,8 @@ import os
 
 import numpy as np
 
+from pkviewer.engine.types import Complex, Real
 from pkviewer.files.atomic import replacing
-from pkviewer.optics.types import Complex, Real
 
 PARTS = {"amplitude": "Amplitude", "phase": "Phase", "real": "Real part"}
 

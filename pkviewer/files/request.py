@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from pkviewer.files.samples import SAMPLES
+from pkviewer.samples import SAMPLES
 
 SAMPLE_PREFIX = "sample:"
 

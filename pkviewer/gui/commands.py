@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QMenu, QToolButton
 
 from pkviewer import __version__
 from pkviewer.files.request import SAMPLE_PREFIX, Request
-from pkviewer.files.samples import SAMPLES
 from pkviewer.gui import messages, preferences, theme
 from pkviewer.jobs.studies.catalogue import TITLES
+from pkviewer.samples import SAMPLES
 
 if TYPE_CHECKING:
     from pkviewer.gui.main_window import MainWindow

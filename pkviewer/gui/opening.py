@@ -17,7 +17,7 @@ from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
 
 if TYPE_CHECKING:
-    from pkviewer.files.experiments.settings import Experiment
+    from pkviewer.experiments.settings import Experiment
 
 FIRST_SAMPLE = Request(f"{SAMPLE_PREFIX}galaxy")
 _MOST_RECENT = 10
@@ -70,7 +70,7 @@ class Opening(QObject):
 
     def offer_checkpoint(self) -> None:
         """After a crash, go on from where the run had got to."""
-        from pkviewer.files import checkpoints
+        from pkviewer.results import checkpoints
 
         for path in checkpoints.abandoned()[:1]:
             question = "pkviewer ended unexpectedly, and kept a checkpoint of a run that was not saved."
@@ -111,7 +111,7 @@ class Opening(QObject):
             self._session.open(replace(request, select=error.choices[items.index(item)][0]))
 
     def _remedies(self, request: Request) -> list[Any]:
-        from pkviewer.files.remedies import remedies
+        from pkviewer.jobs.downsizing import remedies
 
         try:
             return remedies(request, *self._panel.settings())

@@ -39,7 +39,7 @@ class Saving(QObject):
         return bool(self._waiting)
 
     def save(self) -> None:
-        from pkviewer.files import checkpoints, results
+        from pkviewer.results import checkpoints, storage
 
         subject, entry = self._session.subject, self._session.selected
         if subject and subject.result and (path := self._destination("Save result", [".h5"])):
@@ -50,11 +50,11 @@ class Saving(QObject):
                 if subject.request and Path(subject.request.name) != path:
                     checkpoints.discard(subject.request.name)
 
-            self.write(path, partial(results.save, path, subject.result), note_saved)
+            self.write(path, partial(storage.save, path, subject.result), note_saved)
 
     def fill_exports(self, menu: QMenu) -> None:
         if menu.isEmpty():
-            from pkviewer.files.exports import EXPORTS
+            from pkviewer.results.exports import EXPORTS
 
             for key, kind in EXPORTS.items():
                 menu.addAction(f"{kind.title}…").triggered.connect(
@@ -62,7 +62,7 @@ class Saving(QObject):
                 )
 
     def export(self, key: str) -> None:
-        from pkviewer.files.exports import EXPORTS
+        from pkviewer.results.exports import EXPORTS
 
         kind, subject, scene = EXPORTS[key], self._session.subject, self._scene()
         title, ending = f"Export: {kind.title}", "" if key in ("png", "tiff") else f"-{key}"
@@ -75,9 +75,9 @@ class Saving(QObject):
 
     def export_masks(self, settings: Callable[[], Any]) -> None:
         """The masks of the present settings, whether or not they have been run."""
-        from pkviewer.files.experiments.slm import export_masks
+        from pkviewer.engine.types import complete
+        from pkviewer.experiments.slm import export_masks
         from pkviewer.gui.state import work
-        from pkviewer.optics.types import complete
 
         try:
             subject, simulation = self._session.subject, settings()[0]
@@ -92,7 +92,7 @@ class Saving(QObject):
             )
 
     def copy_recipe(self, as_python: bool) -> None:
-        from pkviewer.files import recipes
+        from pkviewer.results import recipes
 
         if (entry := self._session.selected) is None:
             return
@@ -150,12 +150,12 @@ class Saving(QObject):
 
 
 def _objection_to_recipe(entry: Entry) -> str | None:
-    from pkviewer.files import results
+    from pkviewer.results import storage
 
     request = entry.request
     if request is None and entry.simulation is None:
         return "These frames have no experiment file yet; save one from the Import dialog."
-    names_a_result = request is not None and results.is_result(request.name)
+    names_a_result = request is not None and storage.is_result(request.name)
     if request and entry.is_reopened and not (names_a_result and entry.is_repeatable):
         return f"{request.title} no longer holds this run; save it, and open the saved result."
     if request is None or not entry.is_repeatable:

@@ -17,9 +17,9 @@ from typing import Any
 import threadpoolctl
 
 from pkviewer import memory
+from pkviewer.engine.threads import thread_count, usable_cores
 from pkviewer.errors import InputError
 from pkviewer.jobs.events import Finished, attempt
-from pkviewer.optics.threads import thread_count, usable_cores
 
 WORKER_BYTES = 250 * 10**6
 """The interpreter, its libraries and the compiled kernels."""

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pkviewer.optics import kernels, rules
+from pkviewer.engine import detector_kernels, kernels
+from pkviewer.engine.types import Complex, Flags, Real, Work
 from pkviewer.optics.operators import Block, Detect, Operator, Step
-from pkviewer.optics.types import Complex, Flags, Real, Work
 
 
 class Misfit(NamedTuple):
@@ -18,7 +18,7 @@ class Misfit(NamedTuple):
     loss: float
 
     @classmethod
-    def of(cls, sums: list[rules.Sums]) -> "Misfit":
+    def of(cls, sums: list[detector_kernels.Sums]) -> "Misfit":
         misfit, energy, loss = map(sum, zip(*sums, strict=True))
         # A dark block has no norm to be relative to, so it is held to the data's mean, which is 1.
         return cls(math.sqrt(misfit / (energy or 1.0)), loss)
@@ -62,12 +62,12 @@ class Equations:
 
     def project(self, block: Block, x: Complex, step: Step, following: Block | None = None) -> float:
         """x ← x + λ A_Γ†(√y_Γ ⊙ sign(A_Γ x) − A_Γ x). Returns the block's residual before the update."""
-        detect = self._detector(block.frame, self._usable_in(block), rules.magnitude_gap)
+        detect = self._detector(block.frame, self._usable_in(block), detector_kernels.magnitude_gap)
         return Misfit.of(self.operator.update_block(block, x, detect, step, following)).residual
 
     def back_project(
         self,
-        rule: rules.Rule,
+        rule: detector_kernels.Rule,
         x: Complex,
         out: Complex,
         parameter: float = 0.0,
@@ -83,7 +83,7 @@ class Equations:
         return Misfit.of(sums)
 
     def back_project_frame(
-        self, frame: int, rule: rules.Rule, x: Complex, out: Complex, parameter: float
+        self, frame: int, rule: detector_kernels.Rule, x: Complex, out: Complex, parameter: float
     ) -> None:
         """out ← A_l* rule(A_l x, y_l)"""
         out.fill(0)
@@ -91,7 +91,7 @@ class Equations:
 
     def magnitude_misfit(self, frame: int, x: Complex) -> float:
         """‖ |A_l x| − √y_l ‖ / ‖√y_l‖, or NaN for a frame with no light that is usable."""
-        detect = self._detector(frame, self.usable[frame], rules.offset_gradient)
+        detect = self._detector(frame, self.usable[frame], detector_kernels.offset_gradient)
         loss = Misfit.of(self.operator.trip(frame, x, detect, None)).loss
         energy = kernels.positive_sum(self.intensities[frame], self.usable[frame], self.gain)
         return math.sqrt(loss / energy) if energy else math.nan
@@ -112,7 +112,7 @@ class Equations:
         self,
         frame: int,
         usable: Flags,
-        rule: rules.Rule,
+        rule: detector_kernels.Rule,
         parameter: float = 0.0,
         state: Complex | None = None,
     ) -> Detect:

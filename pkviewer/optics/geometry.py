@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pkviewer.engine.types import Complex
 from pkviewer.errors import InputError
 from pkviewer.optics.settings import SimulationSettings
-from pkviewer.optics.types import Complex
 
 Widths = tuple[tuple[int, int], ...]
 

@@ -4,11 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pkviewer import memory
+from pkviewer.engine import kernels
+from pkviewer.engine.types import Real
 from pkviewer.errors import InputError
-from pkviewer.optics import kernels, validation
+from pkviewer.optics import validation
 from pkviewer.optics.geometry import FarField, NearField, Optics
 from pkviewer.optics.masks import Masks
-from pkviewer.optics.types import Real
 from pkviewer.optics.validation import size_text
 
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pkviewer.engine.types import Work
 from pkviewer.optics.masks import Masks
 from pkviewer.optics.randomness import Stream, generator
-from pkviewer.optics.types import Work
 
 _QUARTER_TURNS = np.array([1, -1, 1j, -1j])
 _LEVELS = {

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from pkviewer.optics.compiled import kernel
-from pkviewer.optics.types import Complex, Flags, Real
+from pkviewer.engine.compiled import kernel
+from pkviewer.engine.types import Complex, Flags, Real
 
 # Transmission this far below the strongest, in intensity, lights nothing.
 _DARK = 1e-12

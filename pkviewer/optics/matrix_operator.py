@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pkviewer.optics import row_kernels
+from pkviewer.engine import row_kernels
+from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.operators import Block, Detect, Operator, Step, Traits
-from pkviewer.optics.types import Complex, Real
 
 
 class MatrixOperator(Operator):

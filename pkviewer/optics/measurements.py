@@ -9,8 +9,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pkviewer.engine import kernels
+from pkviewer.engine.types import Complex, Flags, Real, Work
 from pkviewer.errors import InputError
-from pkviewer.optics import intake, kernels, validation
+from pkviewer.optics import intake, validation
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.geometry import FarField, NearField, Optics, Widths, grid_shape
 from pkviewer.optics.masks import Masks
@@ -18,7 +20,6 @@ from pkviewer.optics.matrix_operator import MatrixOperator
 from pkviewer.optics.operators import Operator
 from pkviewer.optics.pattern_operator import PatternOperator
 from pkviewer.optics.settings import SimulationSettings
-from pkviewer.optics.types import Complex, Flags, Real, Work
 from pkviewer.optics.validation import size_text
 
 # An invalid pixel has a weight of 0, which cancels its value unless the square overflows single precision.

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from pkviewer.engine.types import Flags, Real, Work
+from pkviewer.engine.vectors import norm
 from pkviewer.optics.settings import SimulationSettings
-from pkviewer.optics.types import Flags, Real, Work
-from pkviewer.optics.vectors import norm
 
 
 def record(

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pkviewer.optics.types import Complex, Flags, Real
+from pkviewer.engine.types import Complex, Flags, Real
 
 Detect = Callable[[slice, Complex], Any]
 """Reads or overwrites the fields on some lines of one frame."""

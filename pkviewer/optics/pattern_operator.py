@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from pkviewer.optics import kernels, row_kernels
+from pkviewer.engine import kernels, row_kernels
+from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.geometry import NearField, Optics
 from pkviewer.optics.masks import Masks
 from pkviewer.optics.operators import Block, Detect, Operator, Step, Traits
 from pkviewer.optics.propagation import AngularSpectrum, FourierTransform, OnLines, propagate
-from pkviewer.optics.types import Complex, Real
 
 # Keeps 0/0 out of the update where a mask is opaque, even in single precision.
 _LEAST_FLOOR = 1e-30

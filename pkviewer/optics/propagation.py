@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from pkviewer.optics import kernels
-from pkviewer.optics.fft import Strip
+from pkviewer.engine import kernels
+from pkviewer.engine.fft import Strip
+from pkviewer.engine.strips import Strips
+from pkviewer.engine.types import Complex
 from pkviewer.optics.geometry import NearField
-from pkviewer.optics.strips import Strips
-from pkviewer.optics.types import Complex
 
 OnLines = Callable[[slice, Complex], Any]
 

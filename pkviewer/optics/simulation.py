@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pkviewer import memory
+from pkviewer.engine.types import Complex, Real, T, Work, complete
 from pkviewer.optics import noise, validation
 from pkviewer.optics.geometry import FarField, NearField, Optics, grid_shape
 from pkviewer.optics.intake import check_optics
@@ -17,7 +18,6 @@ from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.pattern_operator import PatternOperator
 from pkviewer.optics.randomness import Stream, generator
 from pkviewer.optics.settings import SimulationSettings
-from pkviewer.optics.types import Complex, Real, T, Work, complete
 
 MEMORY_ADVICE = "scale the image down, crop it or use fewer patterns"
 

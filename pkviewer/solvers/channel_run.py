@@ -5,11 +5,11 @@ from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
+from pkviewer.engine.types import Complex
 from pkviewer.optics.randomness import Stream, generator
-from pkviewer.optics.types import Complex
-from pkviewer.solvers.constraints import turn_and_constrain
-from pkviewer.solvers.methods import METHODS
+from pkviewer.solvers.methods.table import METHODS
 from pkviewer.solvers.outcomes import Outcome
+from pkviewer.solvers.priors.constraints import turn_and_constrain
 from pkviewer.solvers.result import Channel, Row, history_of
 from pkviewer.solvers.stages import Conclusion, Stage, Task
 from pkviewer.solvers.starts import STARTS

@@ -5,10 +5,10 @@ from collections import deque
 
 import numpy as np
 
-from pkviewer.optics import kernels, rules
+from pkviewer.engine import detector_kernels, kernels
+from pkviewer.engine.types import Complex, Work
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.types import Complex, Work
-from pkviewer.solvers.constraints import constrain
+from pkviewer.solvers.priors.constraints import constrain
 from pkviewer.solvers.stages import Solver
 
 # Past steps that are remembered: more converge sooner, but each holds as much memory as x.
@@ -50,7 +50,9 @@ class Descent:
         trial += self._x
         constrain(trial, self._constraint)
         gradient = np.empty_like(trial)
-        misfit = yield from self._equations.back_project(rules.offset_gradient, trial, gradient, self._offset)
+        misfit = yield from self._equations.back_project(
+            detector_kernels.offset_gradient, trial, gradient, self._offset
+        )
         if not misfit.loss < self.loss:
             return False
         self._hold_to_constraint(gradient, trial)

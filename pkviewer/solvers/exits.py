@@ -3,8 +3,8 @@
 import math
 from collections import deque
 
-from pkviewer.optics.types import Complex
-from pkviewer.optics.vectors import distance, norm
+from pkviewer.engine.types import Complex
+from pkviewer.engine.vectors import distance, norm
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.stages import ExitRule
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from pkviewer.engine.types import Complex
 from pkviewer.errors import InputError
 from pkviewer.optics.measurements import Measurements
-from pkviewer.optics.types import Complex
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.run import Run
 from pkviewer.solvers.settings import SolverSettings

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pkviewer.engine.types import Complex, Flags
 from pkviewer.optics.measurements import Measurements
-from pkviewer.optics.types import Complex, Flags
 from pkviewer.solvers import outcomes
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.settings import SolverSettings

@@ -9,22 +9,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pkviewer import memory
+from pkviewer.engine import vectors
+from pkviewer.engine.types import Complex, T
 from pkviewer.errors import InputError
-from pkviewer.optics import validation, vectors
+from pkviewer.optics import validation
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.geometry import grid_shape
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.simulation import MEMORY_ADVICE
-from pkviewer.optics.types import Complex, T
 from pkviewer.solvers import forecast
 from pkviewer.solvers.channel_run import ChannelRun
 from pkviewer.solvers.footprint import solving_bytes
-from pkviewer.solvers.methods import METHODS
+from pkviewer.solvers.methods.table import METHODS
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.settings import SolverSettings
 from pkviewer.solvers.stages import Task
 from pkviewer.solvers.status import Status
-from pkviewer.solvers.uniqueness import is_determined
+from pkviewer.solvers.verdict.uniqueness import is_determined
 
 
 class Run:

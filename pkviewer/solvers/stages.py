@@ -11,8 +11,8 @@ from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from pkviewer.engine.types import Complex
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.types import Complex
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.settings import SolverSettings
 

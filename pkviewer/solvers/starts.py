@@ -5,10 +5,10 @@ from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
-from pkviewer.optics import rules
+from pkviewer.engine import detector_kernels
+from pkviewer.engine.types import Complex
+from pkviewer.engine.vectors import norm
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.types import Complex
-from pkviewer.optics.vectors import norm
 
 POWER_ITERATIONS = 50
 
@@ -18,7 +18,7 @@ def spectral(equations: Equations, x: Complex, rng: np.random.Generator) -> Iter
     yield from random(equations, x, rng)
     product = np.empty_like(x)
     for iteration in range(POWER_ITERATIONS):
-        for _ in equations.back_project(rules.weigh_by_intensity, x, product):
+        for _ in equations.back_project(detector_kernels.weigh_by_intensity, x, product):
             yield iteration / POWER_ITERATIONS
         np.multiply(product, _to_energy(equations, product), out=x)
 

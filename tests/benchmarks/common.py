@@ -11,7 +11,7 @@ import pyfftw
 from PIL import Image
 
 import pkviewer as pk
-from pkviewer.optics.threads import thread_count
+from pkviewer.engine.threads import thread_count
 
 
 def photo(height, width, colour=False):

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 import pkviewer as pk
+from pkviewer.engine.types import complete
 from pkviewer.optics.operators import Step
-from pkviewer.optics.types import complete
-from pkviewer.solvers.block_kaczmarz import block_kaczmarz
-from pkviewer.solvers.error_reduction import error_reduction
-from pkviewer.solvers.wirtinger_flow import wirtinger_flow
+from pkviewer.solvers.methods.block_kaczmarz import block_kaczmarz
+from pkviewer.solvers.methods.error_reduction import error_reduction
+from pkviewer.solvers.methods.wirtinger_flow import wirtinger_flow
 from tests.benchmarks import common
 from tests.benchmarks.common import in_turn
 

@@ -7,8 +7,8 @@ import sys
 import numpy as np
 
 import pkviewer as pk
+from pkviewer.engine.types import complete
 from pkviewer.optics.operators import Step
-from pkviewer.optics.types import complete
 from tests.benchmarks import common
 
 

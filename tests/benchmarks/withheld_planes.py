@@ -10,8 +10,8 @@ import argparse
 import numpy as np
 
 import pkviewer as pk
+from pkviewer.engine.types import complete
 from pkviewer.optics.simulation import exact_intensities
-from pkviewer.optics.types import complete
 
 
 def main():

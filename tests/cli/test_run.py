@@ -13,7 +13,7 @@ from PIL import Image
 import pkviewer as pk
 from pkviewer.cli.interrupts import noting_interrupts
 from pkviewer.cli.main import main
-from pkviewer.files import checkpoints
+from pkviewer.results import checkpoints
 from tests.jobs.batch.scenes import experiment
 
 ENDLESS = ["--method", "er", "--tolerance", "0", "--max-passes", "9999999", "--no-stop-on-stall"]

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 import pkviewer as pk
-from pkviewer.files.experiments.settings import SPECS
-from tests.files.experiments.benches import error_of
+from pkviewer.experiments.settings import SPECS
+from tests.experiments.benches import error_of
 
 ROOT = Path(__file__).parents[2]
 

@@ -12,7 +12,7 @@ from pkviewer import memory
 from pkviewer.errors import ChoiceNeeded, InputError, TooLarge
 from pkviewer.files.arrays import read_array
 from pkviewer.files.images import image_shape, load_image, read_image
-from pkviewer.files.sources import Request, open_source
+from pkviewer.jobs.sources import Request, open_source
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import SolverSettings
 from tests.files.sample_files import RGB, STACK, WRITERS, noise, png_chunk, write_png

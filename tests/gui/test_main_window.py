@@ -15,11 +15,11 @@ from PySide6.QtWidgets import QApplication, QInputDialog, QLabel
 
 import pkviewer as pk
 from pkviewer import memory
-from pkviewer.files import checkpoints
 from pkviewer.files.request import Request
 from pkviewer.gui import application, theme
 from pkviewer.gui.state import runs
 from pkviewer.optics.equations import Equations
+from pkviewer.results import checkpoints
 from pkviewer.solvers.settings import SolverSettings
 from tests.gui.user import workers
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import pkviewer as pk
-from pkviewer.optics.models import MODELS, random_problem
+from pkviewer.optics.random_problems import MODELS, random_problem
 from tests import reference as ref
 
 IMAGE = np.random.default_rng(0).random((48, 61))

@@ -5,6 +5,7 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFormLayout, QHBoxLayout, QLineEdit, QToolButton, QVBoxLayout, QWidget
 
+from pkviewer.engine.threads import usable_cores
 from pkviewer.errors import InputError
 from pkviewer.files.request import Request
 from pkviewer.gui import file_dialogs
@@ -14,7 +15,6 @@ from pkviewer.gui.fields import CountField, make_field
 from pkviewer.gui.messages import tooltip
 from pkviewer.gui.theme import plain_label
 from pkviewer.jobs.batch.settings import WORKERS, Batch, Recipe, sweep
-from pkviewer.optics.threads import usable_cores
 from pkviewer.settings import Spec
 
 _SUGGESTED_FOLDER = "pkviewer-results"

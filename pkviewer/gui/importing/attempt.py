@@ -5,9 +5,9 @@ from collections.abc import Generator
 from dataclasses import dataclass, replace
 
 from pkviewer.errors import InputError, TooLarge
-from pkviewer.files.experiments.preparation import Prepared, preparing
-from pkviewer.files.experiments.references import Shelf
-from pkviewer.files.experiments.settings import Experiment
+from pkviewer.experiments.preparation import Prepared, preparing
+from pkviewer.experiments.references import Shelf
+from pkviewer.experiments.settings import Experiment
 
 
 @dataclass(frozen=True)

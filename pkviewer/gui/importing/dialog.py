@@ -19,10 +19,10 @@ from PySide6.QtWidgets import (
 )
 
 from pkviewer.errors import InputError
-from pkviewer.files.experiments.document import read_experiment, write_experiment
-from pkviewer.files.experiments.preparation import Prepared
-from pkviewer.files.experiments.references import Shelf
-from pkviewer.files.experiments.settings import SPECS, Experiment
+from pkviewer.experiments.document import read_experiment, write_experiment
+from pkviewer.experiments.preparation import Prepared
+from pkviewer.experiments.references import Shelf
+from pkviewer.experiments.settings import SPECS, Experiment
 from pkviewer.gui import file_dialogs, messages
 from pkviewer.gui.background import Background
 from pkviewer.gui.importing.attempt import Attempt, attempting

@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QMenu, QToolButton, QWidget
 
-from pkviewer.files.experiments.notation import WrittenSpec
+from pkviewer.experiments.notation import WrittenSpec
 from pkviewer.files.listing import INPUT_SUFFIXES
 from pkviewer.gui import file_dialogs
 from pkviewer.gui.messages import tooltip

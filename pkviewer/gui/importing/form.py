@@ -8,8 +8,8 @@ from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
 from pkviewer.errors import InputError
-from pkviewer.files.experiments.notation import WrittenSpec
-from pkviewer.files.experiments.settings import GUESS, SPECS, Experiment
+from pkviewer.experiments.notation import WrittenSpec
+from pkviewer.experiments.settings import GUESS, SPECS, Experiment
 from pkviewer.gui import theme
 from pkviewer.gui.fields import ChoiceField, Field, make_field
 from pkviewer.gui.fold import Fold

@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QSlider, QWidget
 
-from pkviewer.files.experiments.preparation import Prepared
+from pkviewer.experiments.preparation import Prepared
 from pkviewer.gui import messages, theme
 from pkviewer.gui.background import Background
 from pkviewer.gui.image_view import ImageView

@@ -7,9 +7,9 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QComboBox, QVBoxLayout, QWidget
 
-from pkviewer.files.experiments.preparation import Prepared
-from pkviewer.files.experiments.references import VariableNeeded
-from pkviewer.files.experiments.settings import SPECS
+from pkviewer.experiments.preparation import Prepared
+from pkviewer.experiments.references import VariableNeeded
+from pkviewer.experiments.settings import SPECS
 from pkviewer.gui import theme
 from pkviewer.gui.importing.form import describe
 from pkviewer.gui.messages import tooltip

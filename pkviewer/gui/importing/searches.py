@@ -18,15 +18,15 @@ from PySide6.QtWidgets import (
 )
 
 from pkviewer.errors import InputError
-from pkviewer.files.experiments.references import Shelf
-from pkviewer.files.experiments.settings import Experiment
+from pkviewer.experiments import searches
+from pkviewer.experiments.references import Shelf
+from pkviewer.experiments.searches import Sweep, Trial
+from pkviewer.experiments.settings import Experiment
 from pkviewer.files.units import format_length
 from pkviewer.gui import messages, theme
 from pkviewer.gui.background import Background
 from pkviewer.gui.fields import make_field
 from pkviewer.gui.importing.form import describe
-from pkviewer.jobs import calibration
-from pkviewer.jobs.calibration import Sweep, Trial
 
 _CONVINCING = 0.5
 _TIED = 0.005
@@ -104,7 +104,7 @@ class OrientationDialog(_SearchDialog):
         self.body.addWidget(self.table)
         self.table.setFocus()  # not Cancel, which Return would then press
         self.worker.finished.connect(self._show_trials)
-        self._start(calibration.find_orientation(experiment, shelf), "Making a short reconstruction of each…")
+        self._start(searches.find_orientation(experiment, shelf), "Making a short reconstruction of each…")
 
     def _show_trials(self, trials: list[Trial]) -> None:
         self._trials = trials
@@ -174,7 +174,7 @@ class SweepDialog(_SearchDialog):
         except InputError as error:
             self.conclusion.setText(str(error))
             return
-        self._start(calibration.sweep_distance(self._experiment, self._shelf, sweep), "Trying each length…")
+        self._start(searches.sweep_distance(self._experiment, self._shelf, sweep), "Trying each length…")
 
     def _show_trials(self, trials: dict[float, Trial]) -> None:
         lengths, scores = list(trials), [trial.score for trial in trials.values()]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from pkviewer.gui.state import runs
 
 if TYPE_CHECKING:
-    from pkviewer.files.checkpoints import Checkpoints
+    from pkviewer.results.checkpoints import Checkpoints
     from pkviewer.solvers.result import Result
 
 
@@ -18,7 +18,7 @@ class Insurance:
 
     def begin(self, result_so_far: "Callable[[], Result]") -> "Checkpoints":
         """For a worker to call."""
-        from pkviewer.files.checkpoints import Checkpoints
+        from pkviewer.results.checkpoints import Checkpoints
 
         checkpoints = Checkpoints(result_so_far)
         self._paths.add(checkpoints.path)
@@ -26,7 +26,7 @@ class Insurance:
 
     def end(self, checkpoints: "Checkpoints", result: "Result", continued_file: str | None) -> None:
         """Keep a long run's final estimate; for a worker to call."""
-        from pkviewer.files.checkpoints import discard
+        from pkviewer.results.checkpoints import discard
 
         is_long = result.seconds > runs.LONG_RUN_SECONDS or checkpoints.has_written
         is_at_risk = is_long and not self.is_closing and not checkpoints.write(lambda: result)
@@ -35,7 +35,7 @@ class Insurance:
 
     def release(self, path: Path | None) -> None:
         if path in self._paths:
-            from pkviewer.files.checkpoints import discard
+            from pkviewer.results.checkpoints import discard
 
             self._paths.remove(path)
             discard(path)

@@ -64,13 +64,13 @@ class Entry:
 
     def retrieve(self) -> Subject:
         """From memory or from disk; for a worker to call."""
-        from pkviewer.files import results
+        from pkviewer.results import storage
 
         if (subject := self.subject) is not None:
             return subject
         if self.archive is None or not self.archive.exists():
             raise InputError(f"Run {self.number} was moved to a temporary file, which is gone; run it again.")
-        result = results.load(self.archive)
+        result = storage.load(self.archive)
         return Subject(self.title, self.request, result.measurements.truth, result.measurements, result)
 
 
@@ -129,7 +129,7 @@ class Runs:
 
     def archive(self, entry: Entry) -> None:
         """Move a run to disk; for a worker to call. If the disk will not have it, it stays in memory."""
-        from pkviewer.files import results
+        from pkviewer.results import storage
 
         if (subject := entry.subject) is None or subject.result is None:
             return
@@ -137,7 +137,7 @@ class Runs:
             if self._folder is None or not Path(self._folder.name).exists():
                 self._folder = tempfile.TemporaryDirectory(prefix="pkviewer-", ignore_cleanup_errors=True)
             path = Path(self._folder.name, f"{entry.number}.h5")
-            results.save(path, subject.result)
+            storage.save(path, subject.result)
             entry.archive, entry.subject = path, None
 
     def close(self) -> None:

@@ -9,13 +9,13 @@ import numpy as np
 
 from pkviewer.errors import InputError
 from pkviewer.files.request import Request
-from pkviewer.files.sources import open_source
 from pkviewer.gui.background import Stop
 from pkviewer.gui.state.insurance import Insurance
 from pkviewer.gui.state.plans import Finished, Plan, Report, Watch
 from pkviewer.gui.state.runs import ChannelState
 from pkviewer.gui.state.scene import Scene, render
 from pkviewer.gui.state.subject import Subject
+from pkviewer.jobs.sources import open_source
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.optics.simulation import simulate, simulating

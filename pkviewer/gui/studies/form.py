@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from pkviewer.engine.threads import usable_cores
 from pkviewer.errors import InputError
 from pkviewer.folders import state_folder
 from pkviewer.gui import file_dialogs, preferences
@@ -25,7 +26,6 @@ from pkviewer.gui.theme import plain_label
 from pkviewer.jobs.studies.catalogue import OPTIONS, STUDIES, TITLES
 from pkviewer.jobs.studies.grid import IMAGE_MODEL, MODEL_TITLES, Grid
 from pkviewer.jobs.studies.plan import Image, methods_for_image
-from pkviewer.optics.threads import usable_cores
 from pkviewer.settings import Spec
 from pkviewer.solvers.settings import METHOD_TITLES
 

@@ -109,7 +109,7 @@ class FitTab(Tab):
 
 
 def _fitting(subject: Subject, frame: int, residuals: np.ndarray | None) -> Generator[None, None, _Fit]:
-    from pkviewer.jobs import assessment
+    from pkviewer.analysis import assessment
 
     assert subject.result
     yield

@@ -104,7 +104,7 @@ class InspectTab(Tab):
         self.profile.follow_picture(label, pixel)
 
     def _choose_export(self) -> None:
-        from pkviewer.files.exports import write_plane
+        from pkviewer.results.exports import write_plane
 
         picture, pixel = self.view.picture, self.session.subject.pixel if self.session.subject else None
         if picture and (
@@ -120,7 +120,7 @@ def _focus_range(subject: Subject) -> float:
 
 
 def treated(subject: Subject, treatment: Treatment) -> Picture:
-    from pkviewer.optics import phase
+    from pkviewer.analysis import phase
     from pkviewer.optics.geometry import NearField
     from pkviewer.optics.propagation import propagate
 

@@ -73,7 +73,7 @@ class Profile(QWidget):
         self._draw()
 
     def _draw(self) -> None:
-        from pkviewer.optics.analysis import line_profile
+        from pkviewer.analysis.measures import line_profile
 
         if self._view.picture:
             x0, y0, x1, y1 = (box.value() for box in self.ends)

@@ -11,7 +11,7 @@ from pkviewer.gui.state.session import Session
 from pkviewer.gui.tabs.tab import Tab
 
 if TYPE_CHECKING:
-    from pkviewer.jobs.assessment import RingCorrelation
+    from pkviewer.analysis.assessment import RingCorrelation
     from pkviewer.solvers.result import Result
 
 _FEWEST_FRAMES = 6
@@ -101,6 +101,6 @@ def _conclusion(rings: "RingCorrelation", pixel: float | None) -> str:
 
 
 def _correlating(result: "Result") -> Generator[float, None, "RingCorrelation"]:
-    from pkviewer.jobs.assessment import half_set_correlation
+    from pkviewer.analysis.assessment import half_set_correlation
 
     return (yield from half_set_correlation(result))

@@ -9,9 +9,10 @@ from pathlib import Path
 import filelock
 
 from pkviewer.errors import InputError
-from pkviewer.files import atomic, results
+from pkviewer.files import atomic
 from pkviewer.files.paths import open_file
 from pkviewer.folders import state_folder
+from pkviewer.results import storage
 
 SUMMARY = "summary.csv"
 REPORT = "report.html"
@@ -24,7 +25,7 @@ PICTURE_MARK = "pkviewer batch"
 def is_output(path: Path) -> bool:
     """By its content, so that no file of the user's is passed over for its name."""
     if path.suffix == RESULT_SUFFIX:
-        return results.is_result(path)
+        return storage.is_result(path)
     if path.suffix == PICTURE_SUFFIX:
         return b"tEXtSoftware\0" + PICTURE_MARK.encode() in _head(path)
     if path.name == SUMMARY:

@@ -8,15 +8,15 @@ import os
 from collections.abc import Generator, Iterable, Sequence
 from pathlib import Path
 
+from pkviewer import experiments
 from pkviewer.errors import InputError
-from pkviewer.files import experiments
-from pkviewer.files.experiments.document import read_experiment
-from pkviewer.files.experiments.references import Reference
+from pkviewer.experiments.document import read_experiment
+from pkviewer.experiments.references import Reference
 from pkviewer.files.listing import INPUT_SUFFIXES, find_inputs, natural_key
 from pkviewer.files.paths import open_file, unreadable
 from pkviewer.files.request import Request
-from pkviewer.files.samples import SAMPLES
 from pkviewer.jobs.batch.folder import REPORT, SUMMARY, is_output
+from pkviewer.samples import SAMPLES
 
 SUFFIXES = INPUT_SUFFIXES | {".toml"}
 

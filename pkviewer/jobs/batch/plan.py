@@ -14,13 +14,13 @@ from typing import NamedTuple
 
 from pkviewer import memory
 from pkviewer.errors import InputError
-from pkviewer.files import results
 from pkviewer.files.request import Request
 from pkviewer.jobs.batch import inputs, sizes
 from pkviewer.jobs.batch.folder import PICTURE_SUFFIX, RESULT_SUFFIX, is_output
 from pkviewer.jobs.batch.job import Figures, Job, Row, State
 from pkviewer.jobs.batch.settings import SWEPT, Batch, limit_jobs
 from pkviewer.jobs.events import reason_for
+from pkviewer.results import storage
 
 _LONGEST_STEM_BYTES = 80
 _PREFIXES = {"method": "", "patterns": "L"}
@@ -131,7 +131,7 @@ def _reading_folder(folder: Path) -> Generator[None, None, dict[str, list[_Saved
         for path in sorted(folder.glob("*" + RESULT_SUFFIX)):
             yield
             with contextlib.suppress(InputError, KeyError, TypeError):  # damaged, or not from a batch
-                entry = results.read_record(path)["extra"]["batch"]
+                entry = storage.read_record(path)["extra"]["batch"]
                 if is_output(path.with_suffix(PICTURE_SUFFIX)):
                     saved[entry["key"]].append(
                         _Saved(path.stem, entry["content"], Figures(**entry["figures"]))

@@ -11,7 +11,6 @@ from urllib.parse import quote
 
 from pkviewer import __version__
 from pkviewer.errors import InputError
-from pkviewer.files import results
 from pkviewer.files.atomic import replacing
 from pkviewer.files.units import format_length
 from pkviewer.jobs.batch.folder import PICTURE_MARK
@@ -19,6 +18,7 @@ from pkviewer.jobs.batch.job import TITLES, Row, text_of
 from pkviewer.jobs.batch.progress import Progress
 from pkviewer.jobs.batch.settings import SPECS, SWEPT
 from pkviewer.jobs.batch.work import THUMBNAIL_SIDE
+from pkviewer.results import storage
 
 _NUMBERS = ("passes", "residual", "error", "psnr", "seconds")
 _MOST_LINKS = 20
@@ -105,7 +105,7 @@ def _line(number: int, row: Row, folder: Path) -> str:
     if row.figures:
         name = f'<a href="{quote(cells["result"])}">{name}</a>'
         with contextlib.suppress(InputError, KeyError):  # taken away meanwhile
-            entry = results.read_record(folder / cells["result"])["extra"]["batch"]
+            entry = storage.read_record(folder / cells["result"])["extra"]["batch"]
     tone = "good" if row.is_success else "bad" if row.needs_attention else "muted"
     start = (
         f'<tr id="job{number}"><td class="number muted">{number}</td>'

@@ -4,15 +4,15 @@ import math
 from pathlib import Path
 
 from pkviewer.errors import InputError
-from pkviewer.files import results
-from pkviewer.files.experiments.reading import BYTES_A_PREPARED_PIXEL
+from pkviewer.experiments.reading import BYTES_A_PREPARED_PIXEL
 from pkviewer.files.images import load_image
 from pkviewer.files.request import Request
-from pkviewer.files.sources import shape_of
 from pkviewer.jobs.batch.inputs import references_of
 from pkviewer.jobs.batch.settings import Recipe
+from pkviewer.jobs.sources import shape_of
 from pkviewer.optics.geometry import NearField, grid_shape
 from pkviewer.optics.simulation import optics_of
+from pkviewer.results import storage
 from pkviewer.solvers.footprint import solving_bytes, total_bytes
 
 _FILE_OVERHEAD = 40_000
@@ -32,7 +32,7 @@ def measure(request: Request) -> tuple[int, ...]:
             return math.prod(header.shape) // max(1, pixels), pixels
         return 1, sum(path.stat().st_size for path in frames.files())
     path = Path(request.name)
-    if path.is_file() and results.is_result(path):
+    if path.is_file() and storage.is_result(path):
         raise InputError(f"{path.name} is a result already; continue it with 'pkviewer run'.")
     return shape_of(request)
 

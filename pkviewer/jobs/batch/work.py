@@ -13,15 +13,16 @@ from typing import Any
 import numpy as np
 from PIL import Image, PngImagePlugin
 
+from pkviewer.engine.types import complete
 from pkviewer.errors import InputError
-from pkviewer.files import pictures, results
+from pkviewer.files import pictures
 from pkviewer.files.atomic import CannotWrite, replacing
 from pkviewer.files.paths import unreadable
-from pkviewer.files.sources import Source, open_source
 from pkviewer.jobs.batch.folder import PICTURE_MARK, PICTURE_SUFFIX, RESULT_SUFFIX
 from pkviewer.jobs.batch.job import Figures, Job
+from pkviewer.jobs.sources import Source, open_source
 from pkviewer.optics.simulation import simulating
-from pkviewer.optics.types import complete
+from pkviewer.results import storage
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.run import Run
 
@@ -102,7 +103,7 @@ def _solve(order: Order, source: Source, folder: Path) -> Figures:
     entry |= {"curves": _curves(result), "thumbnails": _write_picture(folder, job.name, result)}
     # The result comes last, because it is what marks the job as done.
     try:
-        results.write_result(folder / (job.name + RESULT_SUFFIX), result, {"batch": entry})
+        storage.write_result(folder / (job.name + RESULT_SUFFIX), result, {"batch": entry})
     except CannotWrite:
         (folder / (job.name + PICTURE_SUFFIX)).unlink(missing_ok=True)
         raise

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from pkviewer.errors import InputError
-from pkviewer.files.samples import SAMPLES, make_sample
 from pkviewer.jobs.studies.catalogue import STUDIES, Study
 from pkviewer.jobs.studies.grid import IMAGE_MODEL, Case, Grid
 from pkviewer.optics import validation
 from pkviewer.optics.settings import SimulationSettings
+from pkviewer.samples import SAMPLES, make_sample
 from pkviewer.solvers.footprint import total_bytes
 from pkviewer.solvers.settings import SolverSettings
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pkviewer.jobs.studies.grid import Case
-from pkviewer.optics.models import random_problem
+from pkviewer.optics.random_problems import random_problem
 from pkviewer.optics.settings import MAX_SEED
 from pkviewer.optics.simulation import simulate
 from pkviewer.solvers.channel_run import SUCCESS

@@ -5,10 +5,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog
 
 import pkviewer as pk
-from pkviewer.files.experiments.settings import SPECS
+from pkviewer.experiments.settings import SPECS
 from pkviewer.gui.importing.dialog import ImportDialog
 from pkviewer.gui.importing.searches import OrientationDialog, SweepDialog
-from tests.files.experiments.benches import centred, coded, describe, near_frames
+from tests.experiments.benches import centred, coded, describe, near_frames
 
 X, MASKS, GREY, Y = coded((16, 24))
 PATIENCE = 60_000

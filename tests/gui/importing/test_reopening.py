@@ -2,9 +2,9 @@ import pytest
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
-from pkviewer.files.experiments.document import read_experiment
-from pkviewer.files.experiments.settings import Experiment
-from tests.files.experiments.benches import coded, describe
+from pkviewer.experiments.document import read_experiment
+from pkviewer.experiments.settings import Experiment
+from tests.experiments.benches import coded, describe
 
 X, MASKS, GREY, Y = coded((16, 24))
 

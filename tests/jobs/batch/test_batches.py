@@ -14,11 +14,11 @@ from PIL import Image
 
 import pkviewer as pk
 from pkviewer.cli.main import main
+from pkviewer.engine.types import complete
 from pkviewer.jobs.batch import running, work
 from pkviewer.jobs.batch.folder import claimed
 from pkviewer.jobs.batch.plan import planning
 from pkviewer.jobs.batch.settings import Batch, sweep
-from pkviewer.optics.types import complete
 from tests.jobs.batch.scenes import batch, experiment, picture, pictures, run_tasks_here, stamps, summary
 
 OUT = Path("out")
@@ -217,7 +217,7 @@ def test_a_read_only_folder_is_refused_before_any_work(monkeypatch, capsys):
 def test_a_full_disk_is_said_plainly_and_ends_the_batch(monkeypatch, capsys):
     pictures(Path("in"), 5)
     with monkeypatch.context() as patch:
-        patch.setattr("pkviewer.files.results._write", failing_with(errno.ENOSPC))
+        patch.setattr("pkviewer.results.storage._write", failing_with(errno.ENOSPC))
         assert batch("in", "-o", OUT) == 1
     assert "the disk is full" in capsys.readouterr().err.splitlines()[-1]
     assert [row["status"] for row in summary(OUT)] == ["failed"] * 3 + ["cancelled"] * 2

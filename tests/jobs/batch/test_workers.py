@@ -13,12 +13,12 @@ import numpy as np
 import pytest
 
 import pkviewer as pk
+from pkviewer.engine.types import complete
 from pkviewer.jobs import cluster
 from pkviewer.jobs.batch import running
 from pkviewer.jobs.batch.job import State
 from pkviewer.jobs.batch.plan import planning
 from pkviewer.jobs.batch.settings import Batch, sweep
-from pkviewer.optics.types import complete
 from tests.jobs.batch.scenes import QUICK, batch, experiment, pictures, stamps, summary
 
 OUT = Path("out")

@@ -8,7 +8,7 @@ from pkviewer.errors import InputError
 from pkviewer.jobs.studies.catalogue import STUDIES
 from pkviewer.jobs.studies.grid import MODEL_TITLES
 from pkviewer.jobs.studies.plan import plan_of
-from pkviewer.optics.models import MODELS
+from pkviewer.optics.random_problems import MODELS
 
 
 def test_a_menu_can_list_the_studies_without_numpy():

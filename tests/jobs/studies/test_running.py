@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from pkviewer.engine.types import complete
 from pkviewer.errors import InputError
 from pkviewer.jobs.executors import Finished
 from pkviewer.jobs.studies import outputs
@@ -12,7 +13,6 @@ from pkviewer.jobs.studies import running as running_module
 from pkviewer.jobs.studies.plan import plan_of
 from pkviewer.jobs.studies.running import running
 from pkviewer.jobs.studies.trial import Trial
-from pkviewer.optics.types import complete
 
 SMALL = {"trials": 3, "n": 32, "models": ("cdp-1d",), "methods": ("kaczmarz",), "block_sizes": ()}
 write_figures = outputs.write_figures

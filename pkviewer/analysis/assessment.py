@@ -1,0 +1,116 @@
+"""How good a result is, judged without a true object."""
+
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pkviewer.analysis.measures import fourier_ring_correlation
+from pkviewer.engine.types import Real
+from pkviewer.errors import InputError
+from pkviewer.optics.geometry import NearField
+from pkviewer.optics.measurements import Measurements
+from pkviewer.solvers.result import Result
+from pkviewer.solvers.run import Run
+
+FEWEST_FRAMES_FOR_HALVES = 6
+
+
+class RingCorrelation(NamedTuple):
+    frequencies: Real
+    """In cycles a pixel."""
+    correlation: Real
+    threshold: Real
+    crossing: float | None
+    verdicts: tuple[str, ...]
+    """Each half's own."""
+    cutoff: float | None
+    """1/λ in cycles a pixel, if the curve ends there because no finer wave reaches the camera."""
+    is_of_pupil: bool
+    """Then the frequencies are those of ripples across the pupil, and not of detail in a specimen."""
+
+
+def predicted_frames(result: Result, frames: range) -> Iterator[Real]:
+    """What the camera would record if the estimate were the object, in the measured frames' shape."""
+    data = result.measurements
+    operator = data.operator()
+    planes = np.moveaxis(result.estimate, 2, 0) if data.channel_count > 1 else [result.estimate]
+    on_grid = [np.ascontiguousarray(data.to_grid(plane) * operator.scale) for plane in planes]
+    field = np.empty(operator.detector_shape[1:], np.complex128)
+    for frame in frames:
+        channels = []
+        for x in on_grid:
+            operator.trip(frame, x, field.__setitem__, None)
+            intensity = operator.in_row_order(field.real**2 + field.imag**2)
+            channels.append(data.from_grid(intensity) if operator.traits.is_near_field else intensity)
+        yield np.stack(channels, axis=2) if len(channels) > 1 else channels[0]
+
+
+def frame_residuals(result: Result) -> Generator[None, None, Real]:
+    """‖ |w| − √y ‖ / ‖√y‖ for each frame. One that was left out is judged on all its pixels."""
+    data = result.measurements
+    residuals = np.empty(data.frame_count)
+    for frame, predicted in enumerate(predicted_frames(result, range(data.frame_count))):
+        valid = data.valid[frame] if data.valid is not None and data.valid[frame].any() else ...
+        measured = np.sqrt(np.maximum(data.intensities[frame][valid], 0))
+        size = np.sum(measured**2)
+        misfit = np.sum((np.sqrt(predicted[valid]) - measured) ** 2)
+        residuals[frame] = np.sqrt(misfit / size) if size else float(misfit > 0)
+        yield
+    return residuals
+
+
+def half_set_correlation(result: Result) -> Generator[float, None, RingCorrelation]:
+    """Fourier ring correlation between two halves of the frames. It yields the fraction done."""
+    data = result.measurements
+    frames = sorted(set(range(data.frame_count)) - data.blank_frames)
+    if len(frames) < FEWEST_FRAMES_FOR_HALVES:
+        raise InputError(
+            f"Two halves need at least {FEWEST_FRAMES_FOR_HALVES} frames, but there are {len(frames)}."
+        )
+    # A 0/1 mask stays with its complement.
+    in_pairs = data.mask_stack is not None and not np.any(data.mask_stack[0] * data.mask_stack[1])
+    halves = []
+    for half in (0, 1):
+        chosen = _half_of(frames, half, in_pairs)
+        run = Run(data.select(chosen), replace(result.settings, seed=result.settings.seed ^ half))
+        fraction = 0.0
+        for pass_has_ended in run.steps():
+            if pass_has_ended:
+                fraction = run.status().fraction or fraction
+            yield (half + fraction) / 2
+        halves.append(run.result())
+    # Green, of a colour picture: the channels' global phases are unrelated, so they cannot be pooled.
+    first, second = (half.estimate[..., 1] if half.estimate.ndim == 3 else half.estimate for half in halves)
+    cutoff = _evanescent_cutoff(data)
+    rings = fourier_ring_correlation(first, second, cutoff or 0.5)
+    return RingCorrelation(*rings, tuple(half.verdict for half in halves), cutoff, _is_defocus_stack(data))
+
+
+def _half_of(frames: list[int], half: int, in_pairs: bool) -> list[int]:
+    """In Thue–Morse order, ABBA BAAB…: evenly spaced planes are all blind to the same frequencies."""
+    groups = [frame // 2 if in_pairs else frame for frame in frames]
+    places = {group: place for place, group in enumerate(dict.fromkeys(groups))}
+    return [
+        frame for frame, group in zip(frames, groups, strict=True) if places[group].bit_count() % 2 == half
+    ]
+
+
+def _evanescent_cutoff(data: Measurements) -> float | None:
+    """Masks lift it, since they scatter finer detail into waves that do travel."""
+    optics, masks = data.optics, data.mask_stack
+    if not isinstance(optics, NearField) or optics.pixel >= optics.wavelength / 2:
+        return None
+    is_clear = masks is None or all(np.ptp(masks[frame]) == 0 for frame in range(len(masks)))
+    return optics.pixel / optics.wavelength if is_clear else None
+
+
+def _is_defocus_stack(data: Measurements) -> bool:
+    """Results do not record the kind of their masks, but only defocus is symmetric about the axis."""
+    masks = data.mask_stack
+    if masks is None or isinstance(data.optics, NearField):
+        return False
+    top, left = (1 - side % 2 for side in masks.shape)
+    about_axis = (masks[frame, top:, left:] for frame in range(len(masks)))
+    return all(np.allclose(mask, mask[::-1, ::-1]) for mask in about_axis)

@@ -1,0 +1,1 @@
+"""FFT plans, strips, threads and compiled loops. It knows no optics."""

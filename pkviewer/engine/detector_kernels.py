@@ -1,0 +1,116 @@
+"""Compiled loops at the detector: what each method makes of a predicted field w and the intensities y.
+
+A rule overwrites the field with what is to be propagated back, which is zero at a pixel that is not usable.
+The intensities are multiplied by `gain` as they are read. It returns three sums over the usable pixels:
+(|w|² − y)², y², and the rule's own loss. All rules share one signature; most ignore its last two arguments.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pkviewer.engine.compiled import kernel
+from pkviewer.engine.types import Complex, Flags, Real
+
+Sums = tuple[float, float, float]
+Rule = Callable[[Complex, Real, Flags, float, float, Complex], Sums]
+
+# Stands in for a field of zero, so that sign(0) = 1. The data are scaled to a mean of 1, so it is at the
+# level of rounding, and a central peak divided by its square still fits single precision.
+_NUDGE = 1e-14
+
+
+@kernel
+def magnitude_gap(field: Complex, y: Real, usable: Flags, gain: float, _: float, __: Complex) -> Sums:
+    """w ← √y · sign(w) − w"""
+    field, y, usable = field.ravel(), y.ravel(), usable.ravel()
+    real = type(field[0].real)
+    misfit = energy = zero = real(0)
+    for i in range(field.size):
+        re, im = field[i].real, field[i].imag
+        power, measured, weight = re * re + im * im, real(gain * y[i]), real(usable[i])
+        misfit += weight * (power - measured) ** 2
+        energy += weight * measured * measured
+        is_dark = power < real(_NUDGE**2)
+        re, power = (real(_NUDGE), real(_NUDGE**2)) if is_dark else (re, power)
+        factor = weight * (np.sqrt(weight * max(measured, zero) / power) - real(1))
+        field[i] = complex(factor * re, factor * im)
+    return misfit, energy, 0.0
+
+
+@kernel
+def intensity_gradient(field: Complex, y: Real, usable: Flags, gain: float, _: float, __: Complex) -> Sums:
+    """w ← (|w|² − y) · w"""
+    field, y, usable = field.ravel(), y.ravel(), usable.ravel()
+    misfit = energy = 0.0
+    for i in range(field.size):
+        re, im, measured = field[i].real, field[i].imag, gain * y[i]
+        excess = usable[i] * (re * re + im * im - measured)
+        misfit += excess * excess
+        energy += usable[i] * measured * measured
+        field[i] = complex(excess * re, excess * im)
+    return misfit, energy, 0.0
+
+
+@kernel
+def weigh_by_intensity(field: Complex, y: Real, usable: Flags, gain: float, _: float, __: Complex) -> Sums:
+    """w ← y · w"""
+    field, y, usable = field.ravel(), y.ravel(), usable.ravel()
+    for i in range(field.size):
+        weight = usable[i] * gain * y[i]
+        field[i] = complex(weight * field[i].real, weight * field[i].imag)
+    return 0.0, 0.0, 0.0
+
+
+@kernel
+def offset_gradient(field: Complex, y: Real, usable: Flags, gain: float, offset: float, _: Complex) -> Sums:
+    """The loss (1 + c)(√(|w|² + c) − √(y + c))², and w ← its gradient, for the offset c."""
+    field, y, usable = field.ravel(), y.ravel(), usable.ravel()
+    misfit = energy = loss = 0.0
+    for i in range(field.size):
+        re, im, measured = field[i].real, field[i].imag, gain * y[i]
+        power = re * re + im * im
+        predicted_root = np.sqrt(power + offset + _NUDGE**2)
+        gap = usable[i] * (predicted_root - np.sqrt(max(measured + offset, 0.0)))
+        misfit += usable[i] * (power - measured) ** 2
+        energy += usable[i] * measured * measured
+        loss += gap * gap
+        factor = (1 + offset) * gap / predicted_root
+        field[i] = complex(factor * re, factor * im)
+    return misfit, energy, (1 + offset) * loss
+
+
+@kernel
+def whitened_gap(field: Complex, y: Real, usable: Flags, gain: float, offset: float, _: Complex) -> Sums:
+    """w ← (√(y + c) − √(|w|² + c)) · sign(w), whose noise is equally strong in every pixel if c is right."""
+    field, y, usable = field.ravel(), y.ravel(), usable.ravel()
+    for i in range(field.size):
+        power = field[i].real ** 2 + field[i].imag ** 2
+        gap = np.sqrt(max(gain * y[i] + offset, 0.0)) - np.sqrt(power + offset) if usable[i] else 0.0
+        field[i] *= gap / np.sqrt(power + _NUDGE**2)
+    return 0.0, 0.0, 0.0
+
+
+@kernel
+def reflect(field: Complex, y: Real, usable: Flags, gain: float, beta: float, u: Complex) -> Sums:
+    """RAAR's update of its fields u, with p(u) = √y · sign(u) where y is usable and u elsewhere.
+
+    u ← β(u + w − p(u)) + (1 − β) p(u);  w ← 2 p(u) − u − w
+    """
+    field, y, usable, u = field.ravel(), y.ravel(), usable.ravel(), u.ravel()
+    real = type(field[0].real)
+    misfit = energy = zero = real(0)
+    one, two, b, tiny = real(1), real(2), real(beta), real(_NUDGE**2)
+    for i in range(field.size):
+        re, im, u_re, u_im = field[i].real, field[i].imag, u[i].real, u[i].imag
+        measured, weight = real(gain * y[i]), real(usable[i])
+        misfit += weight * (re * re + im * im - measured) ** 2
+        energy += weight * measured * measured
+        magnitude = np.sqrt(max(measured, zero))
+        stretch = one + weight * (magnitude / np.sqrt(u_re * u_re + u_im * u_im + tiny) - one)
+        keep = b + (one - two * b) * stretch
+        u_re, u_im = keep * u_re + b * re, keep * u_im + b * im
+        u[i] = complex(u_re, u_im)
+        mirror = one + two * weight * (magnitude / np.sqrt(u_re * u_re + u_im * u_im + tiny) - one)
+        field[i] = complex(mirror * u_re - re, mirror * u_im - im)
+    return misfit, energy, 0.0

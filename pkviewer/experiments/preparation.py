@@ -1,0 +1,94 @@
+"""From an experiment's files to Measurements."""
+
+import math
+from collections.abc import Generator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pkviewer import memory
+from pkviewer.engine.types import Real
+from pkviewer.errors import InputError
+from pkviewer.experiments import resampling
+from pkviewer.experiments.bench import Bench, bench_of
+from pkviewer.experiments.document import line_of
+from pkviewer.experiments.equalising import equalise
+from pkviewer.experiments.frames import Frames
+from pkviewer.experiments.masks import read_masks
+from pkviewer.experiments.reading import BYTES_A_PREPARED_PIXEL, MEMORY_ADVICE, Reading
+from pkviewer.experiments.references import Shelf
+from pkviewer.experiments.settings import Experiment
+from pkviewer.optics.measurements import Measurements
+from pkviewer.optics.validation import size_text
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    measurements: Measurements
+    guesses: Mapping[str, Any]
+    """The values taken for keys that the experiment leaves to be guessed."""
+    notes: tuple[str, ...]
+    kept: tuple[int, ...]
+    """Each frame's place in its file, counted from 0."""
+
+    @property
+    def notes_with_guesses(self) -> tuple[str, ...]:
+        """For where nothing else shows the guesses. Each is written as the line that would state it."""
+        lines = ", ".join(line_of(key, value) for key, value in self.guesses.items())
+        guessed = f"Guessed {lines}; state any that is wrong in the experiment file."
+        return (*self.notes, guessed) if lines else self.notes
+
+
+def preparing(experiment: Experiment, shelf: Shelf | None = None) -> Generator[float, None, Prepared]:
+    """Yields the fraction of the frames that is done."""
+    reading = Reading(experiment, shelf or Shelf())
+    reading.require_room()
+    frames = Frames(reading)
+    yield 0.0
+    masks = read_masks(reading, frames.count, frames.kept)
+    bench = bench_of(reading, masks, frames.shape, frames.count, frames.kept)
+    shape = (len(frames.kept), *bench.shape)
+    memory.require(
+        BYTES_A_PREPARED_PIXEL * math.prod(shape), f"Preparing {size_text(shape)} pixels", MEMORY_ADVICE
+    )
+    intensities = np.empty(shape)
+    for place, index in enumerate(frames.kept):
+        intensities[place] = _on_grid(frames.prepared(index), bench, experiment)
+        yield (place + 1) / len(intensities)
+    valid = np.isfinite(intensities)
+    intensities[~valid] = 0
+    if not valid.any():
+        raise InputError("No pixel is valid; check saturation, markers, bad_pixels and beam_stop.")
+    means = intensities.sum(axis=(1, 2)) / np.maximum(1, valid.sum(axis=(1, 2)))
+    if intensities.max() <= 0:
+        raise InputError("The frames hold no light above the dark level; check frames and dark.")
+    if experiment.exposures == "equalise":
+        levels = frames.clipped_levels()
+        for place, index in enumerate(frames.kept):
+            if index in levels and valid[place].any():
+                means[place] = np.nanmean(_on_grid(frames.prepared(index, levels[index]), bench, experiment))
+                yield 1.0
+        equalise(intensities, means, frames.kept)
+        if levels:
+            reading.notes.append(
+                "Saturated pixels hide some of the light, so equalising estimates it from the least "
+                "saturated frames; give the exposures if you know them."
+            )
+    data = Measurements(intensities, bench.masks, valid, bench.optics)
+    if bench.masks is None and experiment.propagation == "far":
+        reading.notes.append(
+            "With no masks, far-field frames all say the same: choose masks, or the near field."
+        )
+    return Prepared(data, reading.guessed, (*reading.notes, *data.warnings), tuple(frames.kept))
+
+
+def _on_grid(frame: Real, bench: Bench, experiment: Experiment) -> Real:
+    if experiment.propagation == "near":
+        return frame
+    if bench.steps:
+        speckle = min(bench.steps) * experiment.oversampling
+        frame = resampling.resampled(frame, bench.shape, bench.steps, speckle)
+    if experiment.cell_envelope and bench.masks is not None:
+        frame = frame / resampling.cell_envelope(frame.shape)
+    return np.fft.ifftshift(frame / frame.size if experiment.unscaled_fft else frame)

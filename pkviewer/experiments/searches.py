@@ -1,0 +1,188 @@
+"""Settings that a bench's owner may not know, found by trying them: the orientation and the distances."""
+
+from collections.abc import Generator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from pkviewer.engine.types import Complex, T
+from pkviewer.errors import InputError, TooLarge
+from pkviewer.experiments.preparation import preparing
+from pkviewer.experiments.references import Shelf
+from pkviewer.experiments.settings import SPECS, Experiment
+from pkviewer.optics.geometry import NearField
+from pkviewer.optics.measurements import Measurements
+from pkviewer.optics.orientation import ORIENTATIONS
+from pkviewer.optics.propagation import propagate
+from pkviewer.optics.randomness import Stream, generator
+from pkviewer.optics.simulation import exact_intensities
+from pkviewer.settings import Settings, setting
+from pkviewer.solvers.run import Run
+from pkviewer.solvers.settings import SolverSettings
+
+# Enough to tell a right setting from a wrong one, which is far less than converging takes.
+_TRIAL = SolverSettings(max_passes=60, tolerance=1e-4)
+_WITHHELD_SHARE = 0.04
+_REFINEMENT_STEPS = 6
+
+Search = Generator[float, None, T]
+"""Yields the fraction done."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    changes: Mapping[str, Any]
+    """The experiment's keys that were varied, with their values."""
+    score: float
+
+
+@dataclass(frozen=True)
+class Sweep(Settings):
+    key: str = setting(
+        "distances", "Vary",
+        "The distance to the first frame, which the others follow, or the step between frames.",
+        choices={"distances": "Distance", "distance_step": "Distance step"},
+    )  # fmt: skip
+    start: float = setting(0.0, "From", "The first length to try.", low=-1e3, high=1e3, is_length=True)
+    end: float = setting(10e-3, "To", "The last length to try.", low=-1e3, high=1e3, is_length=True)
+    count: int = setting(
+        21, "Points", "How many lengths to try. Fine masks have a short depth of focus, and need many.",
+        low=3, high=1000,
+    )  # fmt: skip
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.start == self.end:
+            raise InputError("The sweep starts and ends at one length; give a range.")
+
+    @classmethod
+    def suggested(cls, experiment: Experiment, key: str) -> Self:
+        """A range about the experiment's present value."""
+        given = experiment.distances or (0.0,)
+        step = experiment.distance_step or (given[-1] - given[0]) / max(1, len(given) - 1)
+        middle = given[0] if key == "distances" else step
+        reach = abs(middle / 4 if middle else 10 * step) or 10e-3
+        return cls(key, _tidy(middle - reach), _tidy(middle + reach))
+
+    def is_by_sharpness(self, experiment: Experiment) -> bool:
+        """With no masks, every position of the object's plane fits alike, so only its look can choose one."""
+        return self.key == "distances" and "masks" not in experiment.references()
+
+
+def find_orientation(experiment: Experiment, shelf: Shelf) -> Search[list[Trial]]:
+    """Every orientation that fits the masks' shape, as intensity and as amplitude. The best comes first.
+
+    The score is the correlation on withheld pixels.
+    """
+    candidates = [
+        {"orientation": orientation, "values": values}
+        for values in SPECS["values"].choices or ()
+        for orientation in ORIENTATIONS
+    ]
+    trials, refusals = [], []
+    for index, changes in enumerate(candidates):
+        try:
+            span = index / len(candidates), (index + 1) / len(candidates)
+            score = yield from _spanning(_predicting(experiment, changes, shelf), *span)
+        except TooLarge:
+            raise
+        except InputError as refusal:
+            refusals.append(refusal)
+        else:
+            trials.append(Trial(changes, score))
+    if not trials:
+        raise refusals[0]
+    # Rounded, so that of two that fit equally the plainer comes first.
+    return sorted(trials, key=lambda trial: -round(trial.score, 3))
+
+
+def sweep_distance(experiment: Experiment, shelf: Shelf, sweep: Sweep) -> Search[dict[float, Trial]]:
+    """Try evenly spaced lengths, and then finer ones about the best. The result is in order of length."""
+    key, lengths = sweep.key, np.linspace(sweep.start, sweep.end, sweep.count).tolist()
+    total = len(lengths) + _REFINEMENT_STEPS
+    is_by_sharpness = sweep.is_by_sharpness(experiment)
+    if is_by_sharpness:
+        at_first_frame = replace(experiment, **_moved(experiment, key, 0.0))
+        data = (yield from _spanning(preparing(at_first_frame, shelf), 0, 0.1)).measurements
+        field = yield from _spanning(_estimate(data), 0.1, 0.8)
+    trials: dict[float, Trial] = {}
+
+    def attempt(length: float) -> Search[None]:
+        changes = _moved(experiment, key, length)
+        if is_by_sharpness:
+            assert isinstance(data.optics, NearField)
+            score = _sharpness(propagate(field, data.optics, -length))
+            yield 0.8 + 0.2 * len(trials) / total
+        else:
+            span = len(trials) / total, (len(trials) + 1) / total
+            score = yield from _spanning(_predicting(experiment, changes, shelf), *span)
+        trials[length] = Trial(changes, score)
+
+    for length in lengths:
+        yield from attempt(_tidy(length))
+    step = abs(lengths[1] - lengths[0])
+    for _ in range(_REFINEMENT_STEPS // 2):
+        best, step = max(trials, key=lambda length: trials[length].score), step / 2
+        for length in (best - step, best + step):
+            if min(lengths) <= length <= max(lengths):
+                yield from attempt(_tidy(length))
+    return dict(sorted(trials.items()))
+
+
+def withheld_correlation(data: Measurements) -> Search[float]:
+    """Fit all but a few pixels, and correlate the amplitudes predicted for those with the measured ones."""
+    measured = data.intensities
+    valid = np.ones(measured.shape, bool) if data.valid is None else data.valid
+    is_withheld = generator(0, Stream.WITHHELD, 99).random(measured.shape, np.float32) < _WITHHELD_SHARE
+    estimate = yield from _estimate(
+        Measurements(measured, data.mask_stack, valid & ~is_withheld, data.optics)
+    )
+    predicting = exact_intensities(estimate, data.mask_stack, len(measured), data.optics)
+    predicted = yield from _spanning(predicting, 1, 1)
+    checked = valid & is_withheld
+    amplitudes = np.sqrt(np.maximum([predicted[checked], measured[checked]], 0))
+    if checked.sum() < 3 or not amplitudes.std(axis=1).min() > 0:
+        return 0.0
+    return float(np.corrcoef(amplitudes)[0, 1])
+
+
+def _predicting(experiment: Experiment, changes: Mapping[str, Any], shelf: Shelf) -> Search[float]:
+    prepared = yield from _spanning(preparing(replace(experiment, **changes), shelf), 0, 0)
+    return (yield from withheld_correlation(prepared.measurements))
+
+
+def _estimate(data: Measurements) -> Search[Complex]:
+    run, passes = Run(data, _TRIAL), 0
+    for pass_has_ended in run.steps():
+        passes += pass_has_ended
+        yield min(1, passes / (_TRIAL.max_passes or 1))
+    return run.estimate()
+
+
+def _sharpness(field: Complex) -> float:
+    """Tamura's coefficient of the gradient. Edges are sparsest in focus, be they of amplitude or of phase."""
+    gradient = np.hypot(abs(np.diff(field, axis=0)[:, 1:]), abs(np.diff(field, axis=1)[1:]))
+    return float(np.sqrt(gradient.std() / gradient.mean())) if gradient.any() else 0.0
+
+
+def _moved(experiment: Experiment, key: str, length: float) -> dict[str, Any]:
+    given = experiment.distances or (0.0,)
+    if key == "distances":
+        return {key: tuple(_tidy(length + distance - given[0]) for distance in given)}
+    return {key: length, "distances": experiment.distances and given[:1]}
+
+
+def _tidy(length: float) -> float:
+    """Without the rounding errors that would otherwise be shown and saved."""
+    return round(float(f"{length:.7g}"), 15)
+
+
+def _spanning(work: Generator[float | None, None, T], start: float, end: float) -> Search[T]:
+    """Work whose own progress is a part of a longer search's."""
+    while True:
+        try:
+            fraction = next(work) or 0
+        except StopIteration as stop:
+            return stop.value
+        yield start + fraction * (end - start)

@@ -1,0 +1,227 @@
+"""The keys of an experiment file, which are also the fields of the Import dialog."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from pkviewer.experiments import notation
+from pkviewer.experiments.notation import WrittenSpec, written
+from pkviewer.optics.orientation import ORIENTATIONS
+from pkviewer.settings import Settings, setting
+
+GUESS = "guess"
+COLOURS = {"red": "Red", "green": "Green", "blue": "Blue"}
+
+_FILE_FORMS = "A file, a folder, a pattern such as shot_*.tif, or a variable such as data.mat:Y."
+
+
+def _is_near(experiment: "Experiment") -> bool:
+    return experiment.propagation == "near"
+
+
+def _is_far(experiment: "Experiment") -> bool:
+    return experiment.propagation == "far"
+
+
+def _is_defocus(experiment: "Experiment") -> bool:
+    return experiment.mask_kind == "defocus"
+
+
+def _may_read_masks(experiment: "Experiment") -> bool:
+    return experiment.mask_kind not in ("none", "defocus")
+
+
+def _reads_masks(experiment: "Experiment") -> bool:
+    return _may_read_masks(experiment) and experiment.masks is not None
+
+
+def _reads_phases(experiment: "Experiment") -> bool:
+    return _reads_masks(experiment) and experiment.mask_kind in (None, "phase")
+
+
+def _has_lens(experiment: "Experiment") -> bool:
+    return _is_far(experiment) and _reads_masks(experiment)
+
+
+def _has_distances(experiment: "Experiment") -> bool:
+    return _is_near(experiment) or _is_defocus(experiment)
+
+
+def _length(label: str, help: str, low: float = 1e-13, high: float = 10, **spec: Any) -> Any:
+    return setting(
+        None, label, help, kind=float, low=low, high=high, is_length=True, unset="not given", **spec
+    )
+
+
+@dataclass(frozen=True)
+class Experiment(Settings):
+    """Lengths are in metres. Files are named by absolute paths, or relative to the working folder."""
+
+    frames: str | None = written(notation.FILE, "Frames", f"The camera's frames. {_FILE_FORMS}", "not chosen")
+    frame_axis: str | None = setting(
+        None, "Frame axis", "Which axis of the array counts the frames. MATLAB code usually puts it last.",
+        choices={"first": "First (L, H, W)", "last": "Last (H, W, L)"}, unset=GUESS,
+    )  # fmt: skip
+    colour: str | None = setting(
+        None, "Colour", "The channel to use from a colour camera. The guess is the brightest.",
+        choices=COLOURS, unset=GUESS,
+    )  # fmt: skip
+    values: str = setting(
+        "intensity", "Values",
+        "A camera records intensity. Some programs store its square root, the amplitude.",
+        choices={"intensity": "Intensity", "amplitude": "Amplitude"},
+    )  # fmt: skip
+    unscaled_fft: bool = setting(
+        False, "Unscaled FFT",
+        "The frames were computed by a plain fft2, without 1/√N. This changes only the estimate's scale.",
+        applies=_is_far,
+    )  # fmt: skip
+    orientation: str = setting(
+        "as-stored", "Orientation", "The turn or flip that brings the frames into line with the masks.",
+        choices={name: each.title for name, each in ORIENTATIONS.items()},
+    )  # fmt: skip
+    centre: tuple[int, int] | str | None = written(
+        notation.PIXEL, "Centre",
+        "Where the optical axis (zero frequency) meets the stored frame: a row and a column from 0, "
+        "or middle, corner or brightest. In the far field a wrong centre fits as well, and tilts the phase.",
+        GUESS, words=("middle", "corner", "brightest"),
+    )  # fmt: skip
+    crop: tuple[int, int] | None = written(
+        notation.SIZE, "Crop",
+        "The side, or the height and width, to keep about the centre, in camera pixels.",
+        "whole frame",
+    )  # fmt: skip
+    binning: int = setting(
+        1, "Binning", "Average blocks of this side. They must stay smaller than the finest fringes.",
+        low=1, high=1024,
+    )  # fmt: skip
+    leave_out: tuple[int, ...] | None = written(
+        notation.FRAME_NUMBERS, "Leave out", "Frames to drop with their masks, counted from 1, such as 3, 7."
+    )
+
+    dark: float | str | None = written(
+        notation.LEVEL_OR_FILE, "Dark",
+        "What the camera reads without light: a level, or dark frames, which are averaged. It is subtracted.",
+    )  # fmt: skip
+    flat: str | None = written(
+        notation.FILE,
+        "Flat",
+        "Frames of even light, which give each pixel's gain once the dark is subtracted.",
+    )
+    exposures: tuple[float, ...] | str | None = written(
+        notation.POSITIVES, "Exposures",
+        "Each frame's exposure, in any one unit, such as 10, 10, 40. "
+        "Or equalise, which gives all the frames one mean, for a source that drifts.",
+        "all the same", words=("equalise",),
+    )  # fmt: skip
+    saturation: float | str | None = written(
+        notation.LEVEL, "Saturation", "Pixels at or above this stored value are left free. Or none.",
+        GUESS, words=("none",),
+    )  # fmt: skip
+    markers: tuple[float, ...] | None = written(
+        notation.NUMBERS, "Markers", "Values by which the detector marks gaps and bad pixels, such as -1, -2."
+    )
+    bad_pixels: str | None = written(
+        notation.FILE, "Bad pixels",
+        "A picture of the frames' size that is not zero at dead, hot or shadowed pixels. They are left free.",
+    )  # fmt: skip
+    beam_stop: float | None = setting(
+        None, "Beam stop", "The radius, in camera pixels, of a disc about the centre that is left free.",
+        kind=float, low=0, high=1e6, unset="none",
+    )  # fmt: skip
+
+    masks: str | None = written(
+        notation.FILE, "Masks", f"One mask for each frame. {_FILE_FORMS}", applies=_may_read_masks
+    )
+    mask_kind: str | None = setting(
+        None, "Mask kind",
+        "What the masks' values mean. Aperture × defocus needs no file: it gives a pupil from a z-stack.",
+        choices={
+            "complex": "Complex transmission", "phase": "Phase (SLM)", "amplitude": "Amplitude (DMD)",
+            "defocus": "Aperture × defocus", "none": "None",
+        },
+        unset=GUESS,
+    )  # fmt: skip
+    two_pi: float | None = setting(
+        None, "Level of 2π",
+        "The grey level that delays the light by one whole wave, from the SLM's calibration.",
+        kind=float, low=1e-6, high=1e10, unset=GUESS, applies=_reads_phases,
+    )  # fmt: skip
+    conjugate_masks: bool = setting(
+        False, "Conjugate masks",
+        "Reverse the sign of the masks' phase. The data cannot tell this from frames turned by 180°.",
+        applies=lambda experiment: _reads_masks(experiment) and experiment.mask_kind != "amplitude",
+    )  # fmt: skip
+    mask_amplitudes: str | None = written(
+        notation.FILE, "Mask amplitudes",
+        "Pictures of the amplitude, for masks that set amplitude and phase.",
+        applies=_reads_phases,
+    )  # fmt: skip
+    mask_crop: tuple[int, int] | None = written(
+        notation.SIZE, "Mask crop", "The side, or the height and width, to keep in the middle of each mask.",
+        "whole mask", applies=_reads_masks,
+    )  # fmt: skip
+    mask_cell: int = setting(
+        1, "Mask cell",
+        "The side, in the masks' pixels, of the uniform squares that become one object pixel each.",
+        low=1, high=4096, applies=_reads_masks,
+    )  # fmt: skip
+
+    propagation: str = setting(
+        "far", "Propagation",
+        "Far field: the camera is in a lens's focal plane. Near field: free space, by the angular spectrum.",
+        choices={"far": "Far field", "near": "Near field"},
+    )  # fmt: skip
+    wavelength: float | None = _length("Wavelength", "The light's wavelength in vacuum, such as 532 nm.")
+    camera_pixel: float | None = _length(
+        "Camera pixel", "The camera's pitch before binning, divided by any magnification, such as 3.45 µm."
+    )
+    mask_pixel: float | None = _length(
+        "Mask pixel", "The pitch of the SLM or DMD, as it is imaged on the object.", applies=_reads_masks
+    )
+    focal_length: float | None = _length(
+        "Focal length",
+        "Of the Fourier lens. With the wavelength and both pixels, it puts the frames on the FFT's grid.",
+        high=1e3, applies=_has_lens,
+    )  # fmt: skip
+    oversampling: float = setting(
+        1.0, "Oversampling", "Pixels across a prepared frame, for each pixel across the object.",
+        low=1, high=8, applies=lambda experiment: _is_far(experiment) and not _is_defocus(experiment),
+    )  # fmt: skip
+    cell_envelope: bool = setting(
+        False, "Cell envelope",
+        "Divide out the sinc² by which a real modulator's square cells dim the pattern's edge.",
+        applies=_has_lens,
+    )  # fmt: skip
+    distances: tuple[float, ...] | None = written(
+        notation.LENGTHS, "Distances",
+        "From the object or focus to the camera: one for each frame, one for all, or the first with a step.",
+        "not given", is_length=True, applies=_has_distances,
+    )  # fmt: skip
+    distance_step: float | None = _length(
+        "Distance step", "How far the camera, or the focus, moves from one frame to the next.",
+        low=-1e3, high=1e3, applies=_has_distances,
+    )  # fmt: skip
+    padding: int = setting(
+        0, "Padding", "Pixels added on each side, so that light leaving the frame does not wrap round.",
+        low=0, high=8192, applies=_is_near,
+    )  # fmt: skip
+    aperture: float | None = setting(
+        None, "Aperture (NA)", "The objective's numerical aperture.",
+        kind=float, low=1e-6, high=4, unset="not given", applies=_is_defocus,
+    )  # fmt: skip
+    refractive_index: float = setting(
+        1.0, "Refractive index", "Of the medium in which the distances lie: 1.33 for water, 1.52 for oil.",
+        low=1, high=5, applies=_has_distances,
+    )  # fmt: skip
+
+    def references(self) -> dict[str, str]:
+        """The keys that name files and have an effect, with their values."""
+        return {key: value for key, value in self.changed().items() if names_file(key, value)}
+
+
+SPECS = dict(Experiment.specs())
+
+
+def names_file(key: str, value: object) -> bool:
+    spec = SPECS[key]
+    return isinstance(spec, WrittenSpec) and spec.notation.is_file and isinstance(value, str)

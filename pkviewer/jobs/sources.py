@@ -1,0 +1,49 @@
+"""What a user can open: an image or a sample to simulate from, an experiment, or a saved result."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pkviewer.engine.types import complete
+from pkviewer.files import images
+from pkviewer.files.formats.stored import limit_pixels
+from pkviewer.files.request import Request
+from pkviewer.optics.measurements import Measurements
+from pkviewer.optics.settings import SimulationSettings
+from pkviewer.results import storage
+from pkviewer.solvers.footprint import require_room
+from pkviewer.solvers.result import Result
+from pkviewer.solvers.settings import SolverSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    request: Request
+    content: np.ndarray | Measurements | Result
+    notes: tuple[str, ...] = ()
+
+
+def open_source(request: Request, simulation: SimulationSettings, solver: SolverSettings) -> Source:
+    """Read it. An image that could not be reconstructed with these settings is refused from its header."""
+    if request.is_experiment:
+        # SciPy's image filters are slow to import, and only an experiment needs them.
+        from pkviewer.experiments import preparing, read_experiment
+
+        prepared = complete(preparing(read_experiment(request.name)))
+        return Source(request, prepared.measurements, prepared.notes_with_guesses)
+    if request.sample is None:
+        if storage.is_result(request.name):
+            return Source(request, storage.load(request.name))
+        require_room(shape_of(request), simulation, solver)
+    image = images.read_image(request.name, select=request.select, crop=request.crop, shrink=request.shrink)
+    return Source(request, image.pixels, image.notes)
+
+
+def shape_of(request: Request) -> tuple[int, ...]:
+    """An image's shape once it is cropped and scaled down, from the header."""
+    height, width, *channels = images.image_shape(request.name, select=request.select)
+    limit_pixels(height, width, request.title)  # before any advice to crop or shrink, which would not help
+    if request.crop:
+        height, width = min(height, request.crop[2]), min(width, request.crop[3])
+    shrink = max(1, request.shrink)
+    return (max(1, height // shrink), max(1, width // shrink), *channels)

@@ -1,0 +1,192 @@
+"""A result in formats that other programs read. See docs/results.md."""
+
+import dataclasses
+import math
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pkviewer import memory
+from pkviewer.engine.types import Real
+from pkviewer.errors import InputError, TooLarge
+from pkviewer.files import pictures
+from pkviewer.files.atomic import replacing_stream
+from pkviewer.files.tables import write_csv
+from pkviewer.optics.geometry import NearField
+from pkviewer.optics.measurements import Measurements
+from pkviewer.results import figures
+from pkviewer.solvers.result import Result
+
+_MOST_MAT_BYTES = 2**31 - 2**10
+_CURVE_COLUMNS = ("channel", "passes", "seconds", "residual", "error", "stage")
+
+
+def write_tiff(path: Path, result: Result, parts: tuple[str, ...]) -> None:
+    """32-bit floats as an ImageJ hyperstack: a slice for each part, and a channel for each colour."""
+    peak, single = float(np.abs(result.estimate).max()), np.finfo(np.float32)
+    if "amplitude" in parts and peak and not float(single.tiny) <= peak <= float(single.max):
+        raise InputError(f"An amplitude of {peak:.1e} is beyond a 32-bit TIFF's range; export .npy instead.")
+    stack = np.array([np.moveaxis(np.atleast_3d(_values(result, part)), 2, 0) for part in parts], np.float32)
+    colours = [f" {channel.name}" for channel in result.channels] if len(result.channels) > 1 else [""]
+    metadata = {"axes": "ZCYX", "Labels": [part + colour for part in parts for colour in colours]}
+    if len(colours) > 1:
+        metadata["mode"] = "composite"
+    _write_for_imagej(path, stack, result.measurements.optics.pixel, metadata)
+
+
+def write_plane(path: Path, values: Real, pixel: float | None) -> None:
+    """Any real picture, such as an unwrapped phase, as a 32-bit TIFF."""
+    _write_for_imagej(path, values.astype(np.float32), pixel, {"axes": "YX"})
+
+
+def _write_for_imagej(path: Path, stack: Real, pixel: float | None, metadata: dict[str, Any]) -> None:
+    import tifffile
+
+    resolution = None
+    if pixel:
+        # TIFF keeps the resolution as a ratio of 32-bit integers, so the unit must suit the pixel.
+        unit, metres = ("nm", 1e-9) if pixel < 1e-8 else ("um", 1e-6) if pixel < 1e-3 else ("mm", 1e-3)
+        metadata["unit"], resolution = unit, (metres / pixel,) * 2
+    with replacing_stream(path) as stream:
+        tifffile.imwrite(stream, stack, imagej=True, resolution=resolution, metadata=metadata)
+
+
+def write_png(
+    path: Path,
+    result: Result,
+    part: str | None = None,
+    levels: tuple[float, float] | None = None,
+    bits: int = 8,
+) -> None:
+    """One part of the estimate, between the levels of black and white. At 8 bits a phase is in colours."""
+    dtype = np.uint8 if bits == 8 else np.uint16
+    model = figures.model_of(result)
+    part = part or pictures.telling_part(model)
+    if levels is None:
+        is_picture = part != "phase" and _is_in_whole_steps(pictures.part_of(model, part), 2**bits - 1)
+        levels = (0.0, 1.0) if is_picture else pictures.levels_for(result.estimate, part)
+    picture = pictures.quantised(_values(result, part), levels, dtype)
+    if part == "phase" and bits == 8 and picture.ndim == 2:
+        picture = pictures.cyclic_colours()[picture]
+        picture[~np.atleast_2d(result.known)] = 0
+    pictures.write_png(path, picture)
+
+
+def _is_in_whole_steps(values: Real, white: int) -> bool:
+    """Whether these were a picture's grey levels, which must come back unstretched however dim they are."""
+    steps = values * white
+    return bool(
+        steps.min() > -0.5 and 0.5 < steps.max() < white + 0.5 and np.abs(steps - steps.round()).max() < 0.01
+    )
+
+
+def _values(result: Result, part: str) -> Real:
+    # A signed zero has a phase of ±π, so the unknown pixels are cleared afterwards.
+    values = pictures.part_of(result.estimate, part).copy()
+    values[~result.known] = 0
+    return np.atleast_2d(values)
+
+
+def write_field(path: Path, result: Result) -> None:
+    if Path(path).suffix.lower() == ".mat":
+        pixel = result.measurements.optics.pixel
+        _write_mat(
+            path, {"field": result.estimate, "known": result.known} | ({"pixel": pixel} if pixel else {})
+        )
+        return
+    with replacing_stream(path) as stream:
+        np.save(stream, result.estimate, allow_pickle=False)
+
+
+def write_measurements(path: Path, result: Result) -> None:
+    data = result.measurements
+    variables = _variables_of(data)
+    if Path(path).suffix.lower() == ".mat":
+        if data.matrix is None:  # MATLAB's habit is to have the frames last
+            for name in variables.keys() & {"intensities", "masks", "valid"}:
+                variables[name] = np.moveaxis(variables[name], 0, -1)
+        _write_mat(path, variables)
+        return
+    with replacing_stream(path) as stream:
+        np.savez(stream, **variables)
+
+
+def _variables_of(data: Measurements) -> dict[str, Any]:
+    variables: dict[str, Any] = {"intensities": data.intensities, "valid": data.valid}
+    if data.matrix is not None:
+        variables["matrix"] = data.matrix
+    else:
+        if data.mask_stack is not None:
+            memory.require(32 * data.mask_stack.values.size, "Exporting the masks", "save the result instead")
+        propagation = "near" if isinstance(data.optics, NearField) else "far"
+        variables |= {"masks": data.masks, "propagation": propagation, **dataclasses.asdict(data.optics)}
+    return {name: value for name, value in variables.items() if value is not None}
+
+
+def _write_mat(path: Path, variables: Mapping[str, Any]) -> None:
+    from scipy.io import savemat
+
+    for name, value in variables.items():
+        if np.asarray(value).nbytes > _MOST_MAT_BYTES:
+            raise TooLarge(
+                f"The {name} would pass a .mat variable's limit of 2 GB; export for NumPy instead."
+            )
+    with replacing_stream(path) as stream:
+        savemat(stream, variables, oned_as="column")
+
+
+def write_curves(path: Path, result: Result) -> None:
+    rows = (
+        (channel.name, *map(_blank_if_nan, row))
+        for channel in result.channels
+        for row in channel.history.tolist()
+    )
+    write_csv(path, _CURVE_COLUMNS, rows)
+
+
+def _blank_if_nan(value: Any) -> Any:
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+@dataclass(frozen=True)
+class Export:
+    title: str
+    suffixes: tuple[str, ...]
+    """The first is the one to suggest."""
+    write: Callable[[Path, Result], None]
+
+
+_TIFF = (".tif", ".tiff")
+EXPORTS = {
+    "png": Export("Picture (8-bit PNG)", (".png",), write_png),
+    "png16": Export("Picture (16-bit PNG)", (".png",), partial(write_png, bits=16)),
+    "tiff": Export("Amplitude and phase (TIFF)", _TIFF, partial(write_tiff, parts=("amplitude", "phase"))),
+    "amplitude": Export("Amplitude (float TIFF)", _TIFF, partial(write_tiff, parts=("amplitude",))),
+    "phase": Export("Phase (float TIFF)", _TIFF, partial(write_tiff, parts=("phase",))),
+    "field": Export("Complex field", (".npy", ".mat"), write_field),
+    "measurements": Export("Measurements and masks", (".npz", ".mat"), write_measurements),
+    "curves": Export("Curves (CSV)", (".csv",), write_curves),
+    "figure": Export("Figure", (".pdf", ".svg", ".png"), figures.write_figure),
+}  # fmt: skip
+"""In the menu's order. Where several share a suffix, `export` takes the first."""
+
+
+def export(path: str | os.PathLike[str], result: Result) -> None:
+    """Write whatever the suffix stands for."""
+    check_suffix(path).write(Path(path), result)
+
+
+def check_suffix(path: str | os.PathLike[str]) -> Export:
+    """The export that this name asks for. Call it before a long run, to refuse an unknown suffix at once."""
+    for kind in EXPORTS.values():
+        if Path(path).suffix.lower() in kind.suffixes:
+            return kind
+    known = dict.fromkeys(suffix for kind in EXPORTS.values() for suffix in kind.suffixes)
+    raise InputError(
+        f"Cannot tell what to export as {Path(path).name}; end it with one of {', '.join(known)}."
+    )

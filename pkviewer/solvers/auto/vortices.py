@@ -1,0 +1,31 @@
+"""Phase vortices: the traps of multi-plane retrieval.
+
+A thick specimen's phase runs through several turns. A fit that miscounts them somewhere leaves a pair of
+vortices with a dark crack between, and no small step can undo that.
+"""
+
+import numpy as np
+from scipy import fft
+
+from pkviewer.engine.types import Complex, Real
+
+
+def count(x: Complex) -> int:
+    """The squares of four pixels round which the phase makes a whole turn."""
+    down, across = _slopes(x)
+    circulation = down + np.roll(across, -1, 0) - np.roll(down, -1, 1) - across
+    return int(np.count_nonzero(abs(circulation) > np.pi))
+
+
+def removed(x: Complex) -> Complex:
+    """x with the single-valued phase whose slopes are nearest its own: ∇²φ = ∇ · slopes, by FFT."""
+    down, across = _slopes(x)
+    spectrum = fft.rfft2(down - np.roll(down, 1, 0) + across - np.roll(across, 1, 1))
+    rows, columns = fft.fftfreq(x.shape[0])[:, None], fft.rfftfreq(x.shape[1])
+    laplacian = 2 * np.cos(2 * np.pi * rows) + 2 * np.cos(2 * np.pi * columns) - 4
+    laplacian[0, 0] = 1
+    return abs(x) * np.exp(1j * fft.irfft2(spectrum / laplacian, x.shape))
+
+
+def _slopes(x: Complex) -> tuple[Real, Real]:
+    return np.angle(np.roll(x, -1, 0) * x.conj()), np.angle(np.roll(x, -1, 1) * x.conj())

@@ -1,0 +1,32 @@
+"""Relaxed averaged alternating reflections."""
+
+import numpy as np
+
+from pkviewer import memory
+from pkviewer.engine import detector_kernels
+from pkviewer.engine.types import Complex
+from pkviewer.optics.equations import Equations
+from pkviewer.solvers.priors.constraints import constrain
+from pkviewer.solvers.stages import Solver
+
+
+def raar(equations: Equations, x: Complex, beta: float, constraint: str) -> Solver:
+    """RAAR (Luke, 2005) on the stacked fields u. It wanders out of the minima that trap the other methods.
+
+    p = √y ⊙ sign(u),  x = A†(2p − u),  u ← β(u + Ax − p) + (1 − β) p
+
+    A pass does the last equation and then the first two, since they share one transform and its inverse.
+    """
+    operator = equations.operator
+    memory.require(x.itemsize * equations.usable.size, "RAAR", "use fewer patterns or another method")
+    u = np.empty(operator.detector_shape, x.dtype)
+    for frame, field in enumerate(u):
+        operator.trip(frame, x, field.__setitem__, None)
+        yield None
+    change = np.empty_like(x)
+    while True:
+        misfit = yield from equations.back_project(detector_kernels.reflect, x, change, beta, u)
+        operator.solve_normal(change)
+        x += change
+        constrain(x, constraint)
+        yield misfit.residual

@@ -1,0 +1,63 @@
+"""The table of methods."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pkviewer.engine.types import Complex
+from pkviewer.optics.operators import Traits
+from pkviewer.solvers import exits
+from pkviewer.solvers.auto.method import auto
+from pkviewer.solvers.methods import block_kaczmarz
+from pkviewer.solvers.methods.error_reduction import error_reduction
+from pkviewer.solvers.methods.raar import raar
+from pkviewer.solvers.methods.simple_kaczmarz import simple_kaczmarz
+from pkviewer.solvers.methods.wirtinger_flow import wirtinger_flow
+from pkviewer.solvers.stages import Conclusion, Solver, Stage, Stages, Task
+
+
+@dataclass(frozen=True)
+class Method:
+    stages: Callable[[Task, Complex], Stages]
+    tolerance: float
+    max_passes: int
+    start: str = "spectral"
+    checks_itself: bool = False
+
+    def start_for(self, traits: Traits) -> str:
+        """Where the frames are pictures, a rough start's vortices never heal, so a flat one is used."""
+        if traits.is_near_field or traits.is_smooth:
+            return "flat"
+        return "spectral" if traits.is_matrix else self.start
+
+
+def _one_stage(make: Callable[[Task, Complex], Solver]) -> Callable[[Task, Complex], Stages]:
+    def stages(task: Task, x: Complex) -> Stages:
+        exit_rule = exits.below(task.tolerance)
+        if task.settings.stop_on_stall:
+            exit_rule = exits.first_of(exit_rule, exits.Settled(x))
+        return Conclusion((yield Stage(task.settings.method, x, make(task, x), exit_rule)))
+
+    return stages
+
+
+def _er(task: Task, x: Complex) -> Solver:
+    return error_reduction(task.equations, x, task.settings.constraint)
+
+
+def _wf(task: Task, x: Complex) -> Solver:
+    return wirtinger_flow(task.equations, x, task.settings.constraint, task.passes_before)
+
+
+def _raar(task: Task, x: Complex) -> Solver:
+    return raar(task.equations, x, task.settings.beta, task.settings.constraint)
+
+
+METHODS = {
+    # Behind random masks a plane wave is as good as a random start, and far better for most real objects.
+    "auto": Method(auto, tolerance=1e-9, max_passes=7000, start="flat", checks_itself=True),
+    "kaczmarz": Method(_one_stage(block_kaczmarz.from_settings), tolerance=1e-9, max_passes=500),
+    "simple-kaczmarz": Method(_one_stage(simple_kaczmarz), tolerance=1e-8, max_passes=500),
+    "er": Method(_one_stage(_er), tolerance=1e-10, max_passes=2500),
+    "wf": Method(_one_stage(_wf), tolerance=1e-10, max_passes=2500),
+    "raar": Method(_one_stage(_raar), tolerance=1e-9, max_passes=5000, start="random"),
+}

@@ -1,0 +1,1 @@
+"""Whether an estimate is right. Nothing here solves."""

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+from tests.experiments.benches import centred, coded, prepare
+
+X, MASKS, GREY, Y = coded((48, 48))
+ROWS, COLUMNS = np.indices(X.shape)
+STOP, GAP = np.hypot(ROWS - 24, COLUMNS - 24) <= 5, abs(ROWS - 24) <= 3
+COUNTS = np.rint(300 * centred(Y)).astype(np.int32)
+
+
+@pytest.mark.parametrize("dtype", [np.int32, float])
+@pytest.mark.parametrize(
+    ("shadow", "value", "keys"),
+    [(STOP, 0, {"beam_stop": 5}), (STOP, 0, {"bad_pixels": STOP}), (GAP, -1, {"markers": [-1]})],
+)
+def test_a_stop_or_a_gap_leaves_the_centre_in_the_middle(tmp_path, dtype, shadow, value, keys):
+    frames = np.where(shadow, value, COUNTS).astype(dtype)
+    assert prepare(tmp_path, frames=frames, **keys).guesses["centre"] == "middle"
+
+
+def test_a_shadow_that_is_not_declared_leaves_a_cameras_centre_in_the_middle(tmp_path):
+    assert prepare(tmp_path, frames=COUNTS * ~STOP).guesses["centre"] == "middle"
+
+
+def test_a_gap_marked_by_the_largest_integer_is_not_light(tmp_path):
+    frames = COUNTS.astype(np.uint32)
+    frames[:, :3, :12] = frames[:, -3:, :12] = 2**32 - 1
+    assert prepare(tmp_path, frames=frames).guesses["centre"] == "middle"
+
+
+def test_light_round_a_stop_in_the_corner_still_shows_the_corner(tmp_path):
+    frames = np.fft.ifftshift(COUNTS * ~STOP * np.exp(-np.hypot(ROWS - 24, COLUMNS - 24) / 4), axes=(1, 2))
+    assert prepare(tmp_path, frames=frames, beam_stop=5).guesses["centre"] == "corner"
+
+
+RADIUS = np.hypot(ROWS - 20, COLUMNS - 27)
+SPOT = 10 + 1000 * np.exp(-(RADIUS**2) / 30) + np.random.default_rng(0).normal(size=(3, 48, 48))
+
+
+@pytest.mark.parametrize(
+    ("frames", "keys"),
+    [
+        (SPOT, {"bad_pixels": RADIUS == 0}),
+        (SPOT, {"bad_pixels": abs(ROWS - 21) <= 2}),
+        (SPOT, {"bad_pixels": np.hypot(ROWS - 21, COLUMNS - 27) <= 4}),
+        (SPOT * (RADIUS > 4), {"beam_stop": 4}),
+        (SPOT.clip(max=500), {"saturation": 500}),
+    ],
+)
+def test_the_brightest_spot_is_found_when_its_peak_is_hidden(tmp_path, frames, keys):
+    optics = {"wavelength": "500 nm", "camera_pixel": "125 nm", "distance_step": "1 um", "aperture": 0.8}
+    prepared = prepare(tmp_path, frames=frames, mask_kind="defocus", **optics, **keys)
+    assert prepared.guesses["centre"] == (20, 27)
