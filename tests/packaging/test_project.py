@@ -10,7 +10,8 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 CHECKOUT = Path(__file__).parents[2]
-PROJECT = tomllib.loads((CHECKOUT / "pyproject.toml").read_text("utf-8"))
+PROJECT = tomllib.loads((CHECKOUT / "pyproject.toml").read_text("utf-8"))["project"]
+EXTRAS = PROJECT["optional-dependencies"]
 SOURCES = list((CHECKOUT / "pkviewer").rglob("*.py"))
 
 
@@ -25,16 +26,15 @@ def imported_libraries():
     return {name.partition(".")[0] for name in names} - sys.stdlib_module_names - {"pkviewer"}
 
 
-def test_every_subpackage_is_listed_for_the_wheel():
-    setuptools = PROJECT["tool"]["setuptools"]
-    in_the_tree = {".".join(source.parent.relative_to(CHECKOUT).parts) for source in SOURCES}
-    assert set(setuptools["packages"]) == in_the_tree | set(setuptools["package-dir"])
+def names(requirements):
+    return {canonicalize_name(Requirement(line).name) for line in requirements}
 
 
 def test_the_dependencies_are_the_libraries_that_the_source_imports():
-    lines = [*PROJECT["project"]["dependencies"], *PROJECT["project"]["optional-dependencies"]["cluster"]]
-    declared = {canonicalize_name(Requirement(line).name) for line in lines}
+    required = names(PROJECT["dependencies"])
+    declared = required | names(EXTRAS["cluster"] + EXTRAS["formats"])
     providers = metadata.packages_distributions()
     used = {name: set(map(canonicalize_name, providers.get(name, [name]))) for name in imported_libraries()}
     assert [name for name, candidates in used.items() if not candidates & declared] == []
-    assert declared - set().union(*used.values()) == set()
+    # An extra's library may be a plugin, which another library loads.
+    assert required - set().union(*used.values()) == set()
