@@ -91,6 +91,11 @@ def _lengths(value: Any) -> tuple[float, ...]:
     return tuple(parse_length(item) if isinstance(item, str) else _number(item) for item in items)
 
 
+def _length_pair(value: Any) -> tuple[float, float]:
+    x, y = _lengths(value)
+    return x, y
+
+
 def _wholes(value: Any, low: int) -> tuple[int, ...]:
     numbers = [_number(item) for item in _items(value, r"[\s,;x×]+")]
     if not all(number.is_integer() and low <= number <= _LARGEST_WHOLE for number in numbers):
@@ -125,6 +130,7 @@ LEVEL_OR_FILE = Notation(_level_or_file, "a number, or the name of a file or fol
 NUMBERS = Notation(_numbers, "a list of numbers")
 POSITIVES = Notation(_positives, "a list of numbers above 0")
 LENGTHS = Notation(_lengths, "a list of lengths")
+LENGTH_PAIR = Notation(_length_pair, "two lengths")
 FRAME_NUMBERS = Notation(lambda value: _wholes(value, 1), "a list of frame numbers, counted from 1")
 PIXEL = Notation(_pixel, "a row and a column, counted from 0")
 SIZE = Notation(_size, "a side, or a height and a width, in whole pixels")

@@ -17,7 +17,7 @@ from pkviewer.experiments.equalising import equalise
 from pkviewer.experiments.frames import Frames
 from pkviewer.experiments.masks import read_masks
 from pkviewer.experiments.reading import BYTES_A_PREPARED_PIXEL, MEMORY_ADVICE, Reading
-from pkviewer.experiments.references import Shelf
+from pkviewer.experiments.references import ArrayCache
 from pkviewer.experiments.settings import Experiment
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.validation import size_text
@@ -40,9 +40,9 @@ class Prepared:
         return (*self.notes, guessed) if lines else self.notes
 
 
-def preparing(experiment: Experiment, shelf: Shelf | None = None) -> Generator[float, None, Prepared]:
+def preparing(experiment: Experiment, cache: ArrayCache | None = None) -> Generator[float, None, Prepared]:
     """Yields the fraction of the frames that is done."""
-    reading = Reading(experiment, shelf or Shelf())
+    reading = Reading(experiment, cache or ArrayCache())
     reading.require_room()
     frames = Frames(reading)
     yield 0.0

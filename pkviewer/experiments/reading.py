@@ -9,7 +9,7 @@ import numpy as np
 from pkviewer import memory
 from pkviewer.errors import ChoiceNeeded, InputError
 from pkviewer.experiments import guesses
-from pkviewer.experiments.references import Reference, Shelf
+from pkviewer.experiments.references import ArrayCache, Reference
 from pkviewer.experiments.settings import COLOURS, Experiment
 from pkviewer.optics.validation import size_text
 
@@ -19,10 +19,10 @@ BYTES_A_PREPARED_PIXEL = 19
 
 
 class Reading:
-    def __init__(self, experiment: Experiment, shelf: Shelf) -> None:
+    def __init__(self, experiment: Experiment, cache: ArrayCache) -> None:
         if experiment.frames is None:
             raise InputError('No frames are named; give their file or folder, as in frames = "frames.tif".')
-        self.experiment, self._shelf = experiment, shelf
+        self.experiment, self._cache = experiment, cache
         self.references = {key: Reference.parse(key, text) for key, text in experiment.references().items()}
         self.guessed: dict[str, Any] = {}
         self.notes: list[str] = []
@@ -45,7 +45,7 @@ class Reading:
         needed, experiment = 0.0, self.experiment
         for key, reference in self.references.items():
             try:
-                header = None if self._shelf.holds(reference) else reference.header()
+                header = None if self._cache.holds(reference) else reference.header()
             except ChoiceNeeded:
                 continue
             if header is None:
@@ -100,7 +100,7 @@ class Reading:
         return planes
 
     def _array(self, key: str) -> np.ndarray:
-        array = self._shelf.read(self.references[key])
+        array = self._cache.read(self.references[key])
         return array.squeeze() if array.ndim > 3 else array
 
     def _planes(self, key: str, array: np.ndarray, axis: str) -> np.ndarray:

@@ -79,7 +79,7 @@ class Reference:
             raise needed from error
 
 
-class Shelf:
+class ArrayCache:
     """Keeps the array last read for each key, so that trying another setting does not read the disk again."""
 
     def __init__(self) -> None:
@@ -105,3 +105,6 @@ def _stamp(reference: Reference) -> object:
     except (OSError, ChoiceNeeded):
         return object()  # reading will say what is wrong
     return reference, [(file, state.st_mtime_ns, state.st_size) for file, state in states]
+
+
+Shelf = ArrayCache

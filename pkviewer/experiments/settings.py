@@ -26,8 +26,24 @@ def _is_defocus(experiment: "Experiment") -> bool:
     return experiment.mask_kind == "defocus"
 
 
+def _is_scan(experiment: "Experiment") -> bool:
+    return experiment.mask_kind == "scan"
+
+
+def _has_leds(experiment: "Experiment") -> bool:
+    return experiment.mask_kind == "leds"
+
+
+def _has_led_grid(experiment: "Experiment") -> bool:
+    return _has_leds(experiment) and experiment.directions is None
+
+
+def _is_one_window(experiment: "Experiment") -> bool:
+    return not (_is_scan(experiment) or _has_leds(experiment))
+
+
 def _may_read_masks(experiment: "Experiment") -> bool:
-    return experiment.mask_kind not in ("none", "defocus")
+    return experiment.mask_kind not in ("none", "defocus", "scan", "leds")
 
 
 def _reads_masks(experiment: "Experiment") -> bool:
@@ -42,8 +58,8 @@ def _has_lens(experiment: "Experiment") -> bool:
     return _is_far(experiment) and _reads_masks(experiment)
 
 
-def _has_distances(experiment: "Experiment") -> bool:
-    return _is_near(experiment) or _is_defocus(experiment)
+def _has_planes(experiment: "Experiment") -> bool:
+    return (_is_near(experiment) and _is_one_window(experiment)) or _is_defocus(experiment)
 
 
 def _length(label: str, help: str, low: float = 1e-13, high: float = 10, **spec: Any) -> Any:
@@ -61,6 +77,14 @@ class Experiment(Settings):
         None, "Frame axis", "Which axis of the array counts the frames. MATLAB code usually puts it last.",
         choices={"first": "First (L, H, W)", "last": "Last (H, W, L)"}, unset=GUESS,
     )  # fmt: skip
+    frame_order: str | None = setting(
+        None, "Frame order", "How the numbers in the names of a folder's files are read, to sort them.",
+        choices={"value": "By value (−1, 0.25, 0.5)", "digits": "By digits (0.5, 0.25, −1)"}, unset=GUESS,
+    )  # fmt: skip
+    channel: int | str | None = setting(
+        None, "Channel", "The channel to use of a hyperstack, counted from 1. Or all, each as a frame.",
+        kind=int, low=1, high=10_000, words=("all",), unset=GUESS,
+    )  # fmt: skip
     colour: str | None = setting(
         None, "Colour", "The channel to use from a colour camera. The guess is the brightest.",
         choices=COLOURS, unset=GUESS,
@@ -73,7 +97,7 @@ class Experiment(Settings):
     unscaled_fft: bool = setting(
         False, "Unscaled FFT",
         "The frames were computed by a plain fft2, without 1/√N. This changes only the estimate's scale.",
-        applies=_is_far,
+        applies=lambda experiment: _is_far(experiment) and _is_one_window(experiment),
     )  # fmt: skip
     orientation: str = setting(
         "as-stored", "Orientation", "The turn or flip that brings the frames into line with the masks.",
@@ -85,10 +109,11 @@ class Experiment(Settings):
         "or middle, corner or brightest. In the far field a wrong centre fits as well, and tilts the phase.",
         GUESS, words=("middle", "corner", "brightest"),
     )  # fmt: skip
-    crop: tuple[int, int] | None = written(
+    crop: tuple[int, int] | str | None = written(
         notation.SIZE, "Crop",
-        "The side, or the height and width, to keep about the centre, in camera pixels.",
-        "whole frame",
+        "The side, or the height and width, to keep about the centre, in camera pixels. Or whole. "
+        "For a bead's z-stack it is guessed.",
+        "whole frame", words=("whole",),
     )  # fmt: skip
     binning: int = setting(
         1, "Binning", "Average blocks of this side. They must stay smaller than the finest fringes.",
@@ -100,7 +125,8 @@ class Experiment(Settings):
 
     dark: float | str | None = written(
         notation.LEVEL_OR_FILE, "Dark",
-        "What the camera reads without light: a level, or dark frames, which are averaged. It is subtracted.",
+        "What the camera reads without light: a level, or dark frames, which are averaged. It is subtracted. "
+        "For a bead's z-stack it is guessed.",
     )  # fmt: skip
     flat: str | None = written(
         notation.FILE,
@@ -117,9 +143,11 @@ class Experiment(Settings):
         notation.LEVEL, "Saturation", "Pixels at or above this stored value are left free. Or none.",
         GUESS, words=("none",),
     )  # fmt: skip
-    markers: tuple[float, ...] | None = written(
-        notation.NUMBERS, "Markers", "Values by which the detector marks gaps and bad pixels, such as -1, -2."
-    )
+    markers: tuple[float, ...] | str | None = written(
+        notation.NUMBERS, "Markers",
+        "Values by which the detector marks gaps and bad pixels, such as -1, -2. Or none.",
+        GUESS, words=("none",),
+    )  # fmt: skip
     bad_pixels: str | None = written(
         notation.FILE, "Bad pixels",
         "A picture of the frames' size that is not zero at dead, hot or shadowed pixels. They are left free.",
@@ -137,7 +165,7 @@ class Experiment(Settings):
         "What the masks' values mean. Aperture × defocus needs no file: it gives a pupil from a z-stack.",
         choices={
             "complex": "Complex transmission", "phase": "Phase (SLM)", "amplitude": "Amplitude (DMD)",
-            "defocus": "Aperture × defocus", "none": "None",
+            "defocus": "Aperture × defocus", "scan": "Scanned probe", "leds": "LED array", "none": "None",
         },
         unset=GUESS,
     )  # fmt: skip
@@ -170,6 +198,7 @@ class Experiment(Settings):
         "far", "Propagation",
         "Far field: the camera is in a lens's focal plane. Near field: free space, by the angular spectrum.",
         choices={"far": "Far field", "near": "Near field"},
+        applies=lambda experiment: not _has_leds(experiment),
     )  # fmt: skip
     wavelength: float | None = _length("Wavelength", "The light's wavelength in vacuum, such as 532 nm.")
     camera_pixel: float | None = _length(
@@ -185,7 +214,9 @@ class Experiment(Settings):
     )  # fmt: skip
     oversampling: float = setting(
         1.0, "Oversampling", "Pixels across a prepared frame, for each pixel across the object.",
-        low=1, high=8, applies=lambda experiment: _is_far(experiment) and not _is_defocus(experiment),
+        low=1, high=8,
+        applies=lambda experiment: _is_far(experiment) and _is_one_window(experiment)
+        and not _is_defocus(experiment),
     )  # fmt: skip
     cell_envelope: bool = setting(
         False, "Cell envelope",
@@ -194,24 +225,94 @@ class Experiment(Settings):
     )  # fmt: skip
     distances: tuple[float, ...] | None = written(
         notation.LENGTHS, "Distances",
-        "From the object or focus to the camera: one for each frame, one for all, or the first with a step.",
-        "not given", is_length=True, applies=_has_distances,
+        "From the object or focus to the camera: one for each frame, one for all, or the first with a step. "
+        "Lengths in the files' names, such as z_-50um.tif, are used if there are any.",
+        "not given", is_length=True,
+        applies=lambda experiment: _has_planes(experiment) or _is_scan(experiment),
     )  # fmt: skip
     distance_step: float | None = _length(
         "Distance step", "How far the camera, or the focus, moves from one frame to the next.",
-        low=-1e3, high=1e3, applies=_has_distances,
+        low=-1e3, high=1e3, applies=_has_planes,
     )  # fmt: skip
     padding: int = setting(
         0, "Padding", "Pixels added on each side, so that light leaving the frame does not wrap round.",
-        low=0, high=8192, applies=_is_near,
+        low=0, high=8192,
+        applies=lambda experiment: _is_near(experiment) and _is_one_window(experiment),
     )  # fmt: skip
     aperture: float | None = setting(
         None, "Aperture (NA)", "The objective's numerical aperture.",
-        kind=float, low=1e-6, high=4, unset="not given", applies=_is_defocus,
+        kind=float, low=1e-6, high=4, unset="not given",
+        applies=lambda experiment: _is_defocus(experiment) or _has_leds(experiment),
     )  # fmt: skip
     refractive_index: float = setting(
         1.0, "Refractive index", "Of the medium in which the distances lie: 1.33 for water, 1.52 for oil.",
-        low=1, high=5, applies=_has_distances,
+        low=1, high=5, applies=_has_planes,
+    )  # fmt: skip
+    calibration: str | None = written(
+        notation.FILE,
+        "Calibration",
+        "A calibration that was saved from an earlier run, for Auto to start from.",
+    )
+
+    positions: str | None = written(
+        notation.FILE, "Positions",
+        "Where the probe lay on the object in each frame: a CSV file or an array, with two columns.",
+        "not chosen", applies=_is_scan,
+    )  # fmt: skip
+    position_unit: str | None = setting(
+        None, "Position unit", "The positions' unit, unless their heading gives it.",
+        choices={"px": "Object pixels", "m": "m", "mm": "mm", "um": "µm", "nm": "nm"},
+        unset=GUESS, applies=_is_scan,
+    )  # fmt: skip
+    position_axes: str | None = setting(
+        None, "Position axes", "What the two columns are. x runs to the right in a frame, and y downwards.",
+        choices={"row-column": "Row, column", "x-y": "x, y"}, unset=GUESS,
+        applies=lambda experiment: _is_scan(experiment) or experiment.directions is not None,
+    )  # fmt: skip
+    probe: str | None = written(
+        notation.FILE, "Probe", "A guess of the probe: one complex array of a prepared frame's size.",
+        applies=_is_scan,
+    )  # fmt: skip
+    focus_distance: float | None = _length(
+        "Focus distance",
+        "From a diverging beam's focus to the object. The frames are then magnified near-field pictures.",
+        high=1e3, applies=_is_scan,
+    )  # fmt: skip
+
+    directions: str | None = written(
+        notation.FILE, "LED directions",
+        "Each frame's light as two sines, in a CSV file or an array. Or describe the grid.",
+        "from the grid", applies=_has_leds,
+    )  # fmt: skip
+    led_pitch: float | None = _length("LED pitch", "From one LED to the next.", applies=_has_led_grid)
+    led_height: float | None = _length(
+        "LED height", "The air between the LEDs and the sample, or its glass.", applies=_has_led_grid
+    )
+    led_grid: tuple[int, int] | None = written(
+        notation.SIZE, "LED grid", "The side, or the rows and columns, of the LEDs that were lit.",
+        GUESS, applies=_has_led_grid,
+    )  # fmt: skip
+    led_order: str | None = setting(
+        None, "LED order",
+        "The order in which the LEDs were lit. A spiral starts in the middle: +x, +y, −x, −x…",
+        choices={"raster": "Row by row", "snake": "Rows, to and fro", "spiral": "Spiral"},
+        unset=GUESS, applies=_has_led_grid,
+    )  # fmt: skip
+    led_offset: tuple[float, ...] | None = written(
+        notation.LENGTH_PAIR, "LED offset", "The x and y of the grid's middle, from the optical axis.",
+        is_length=True, applies=_has_led_grid,
+    )  # fmt: skip
+    led_rotation: float = setting(
+        0.0, "LED rotation", "The grid's turn about the optical axis, in degrees from x towards y.",
+        low=-360, high=360, applies=_has_led_grid,
+    )  # fmt: skip
+    glass_thickness: float | None = _length(
+        "Glass thickness", "Of the slide through which the light reaches the sample.", applies=_has_led_grid
+    )
+    glass_index: float = setting(
+        1.52, "Glass index", "The slide's refractive index.",
+        low=1, high=5,
+        applies=lambda experiment: _has_led_grid(experiment) and bool(experiment.glass_thickness),
     )  # fmt: skip
 
     def references(self) -> dict[str, str]:

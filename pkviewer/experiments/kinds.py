@@ -1,0 +1,89 @@
+"""The kinds of bench that the Import dialog offers, and which of an experiment's keys each one asks for."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from pkviewer.experiments.settings import Experiment
+
+
+class BenchKind(NamedTuple):
+    title: str
+    summary: str
+    preset: Mapping[str, str | None]
+    """The keys that choosing this kind sets."""
+    keys: Mapping[str, str]
+    """The keys to ask for first, each with an example. Any other that applies is advanced."""
+
+
+_FRAMES = {"frames": "a folder, stack.tif or data.mat:Y"}
+_LENGTHS = {"wavelength": "532 nm", "camera_pixel": "3.45 µm"}
+_NO_MASKS = {"mask_kind": "none", "propagation": "near"}
+
+BENCH_KINDS = {
+    "masks": BenchKind(
+        "SLM or DMD masks", "A frame for each mask that a modulator showed.",
+        {"mask_kind": None, "propagation": "far"},
+        {**_FRAMES, "masks": "a folder of pictures", "propagation": "", **_LENGTHS, "mask_pixel": "8 µm",
+         "focal_length": "100 mm", "distances": "25 mm"},
+    ),
+    "planes": BenchKind(
+        "Planes through focus", "Pictures of one field at several distances.", _NO_MASKS,
+        {**_FRAMES, **_LENGTHS, "distances": "-50 µm, 0 µm, 50 µm", "distance_step": "10 µm"},
+    ),
+    "hologram": BenchKind(
+        "One hologram", "One in-line hologram, at a known distance behind the sample.", _NO_MASKS,
+        {"frames": "hologram.tif", **_LENGTHS, "distances": "300 µm"},
+    ),
+    "z-stack": BenchKind(
+        "A bead's z-stack", "A point's image through focus, which gives the microscope's pupil.",
+        {"mask_kind": "defocus", "propagation": "far"},
+        {**_FRAMES, **_LENGTHS, "camera_pixel": "130 nm", "aperture": "0.85", "distance_step": "300 nm",
+         "refractive_index": "1.33"},
+    ),
+    "scan": BenchKind(
+        "A scanned probe", "Ptychography: a frame for each position of one beam on the object.",
+        {"mask_kind": "scan", "propagation": "far"},
+        {"frames": "scan.cxi, or a stack", "positions": "positions.csv", "position_unit": "",
+         "probe": "probe.npy", "propagation": "", **_LENGTHS, "distances": "1.2 m", "focus_distance": "4 mm"},
+    ),
+    "leds": BenchKind(
+        "An LED microscope", "Fourier ptychography: a picture for each direction of the light.",
+        {"mask_kind": "leds", "propagation": "far"},
+        {**_FRAMES, "values": "", **_LENGTHS, "camera_pixel": "1.6 µm", "aperture": "0.1",
+         "directions": "sines.csv", "led_pitch": "4 mm", "led_height": "90 mm", "led_order": ""},
+    ),
+}  # fmt: skip
+
+SECTIONS = {
+    "Optics": (
+        "propagation", "wavelength", "camera_pixel", "mask_pixel", "focal_length", "distances",
+        "distance_step", "focus_distance", "aperture", "refractive_index", "oversampling", "cell_envelope",
+        "padding", "calibration",
+    ),
+    "Frame layout": (
+        "frames", "frame_axis", "frame_order", "channel", "colour", "values", "unscaled_fft", "orientation",
+        "centre", "crop", "binning", "leave_out",
+    ),
+    "Camera": ("dark", "flat", "exposures", "saturation", "markers", "bad_pixels", "beam_stop"),
+    "Mask layout": (
+        "masks", "mask_kind", "two_pi", "conjugate_masks", "mask_amplitudes", "mask_crop", "mask_cell",
+    ),
+    "Scan": ("positions", "position_unit", "position_axes", "probe"),
+    "LEDs": (
+        "directions", "led_pitch", "led_height", "led_grid", "led_order", "led_offset", "led_rotation",
+        "glass_thickness", "glass_index",
+    ),
+}  # fmt: skip
+"""Every key, once."""
+
+
+def kind_of(experiment: Experiment) -> str:
+    """The entry of BENCH_KINDS that suits an experiment that is already written."""
+    if experiment.mask_kind in ("scan", "leds"):
+        return str(experiment.mask_kind)
+    if experiment.mask_kind == "defocus":
+        return "z-stack"
+    if "masks" in experiment.references() or experiment.propagation == "far":
+        return "masks"
+    is_one_plane = len(experiment.distances or ()) == 1 and experiment.distance_step is None
+    return "hologram" if is_one_plane else "planes"
