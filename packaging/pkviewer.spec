@@ -40,11 +40,6 @@ CODECS = "ccitt deflate imcd jpeg2k jpeg8 jpegls jpegsof3 jpegxl jpegxr lerc ljp
 USED_CODECS = {f"imagecodecs._{name}" for name in [*CODECS.split(), "shared", "shared_cython"]}
 
 
-def modules_with_kernels() -> list[str]:
-    sources = [path for path in PACKAGE.rglob("*.py") if "@kernel" in path.read_text("utf-8")]
-    return [".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts) for path in sources]
-
-
 def used(entries: list[Entry]) -> list[Entry]:
     return [entry for entry in entries if not UNUSED_FILES.search(Path(entry[0]).as_posix())]
 
@@ -68,8 +63,6 @@ analysis = Analysis(
     datas=[*collect_data_files("pkviewer"), *copy_metadata("pkviewer", recursive=True)],
     excludes=UNUSED_MODULES,
     hooksconfig={"matplotlib": {"backends": ["Agg"]}},
-    # Numba keeps its cache in our folder only for a function whose source file exists.
-    module_collection_mode=dict.fromkeys(modules_with_kernels(), "py"),
 )
 # That hook has Matplotlib list the system's fonts again in every process, which only a one-file bundle needs.
 scripts = [script for script in analysis.scripts if script[0] != "pyi_rth_mplconfig"]

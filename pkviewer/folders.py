@@ -4,6 +4,7 @@ Setting PKVIEWER_HOME moves all of them under one folder, for a portable install
 moves the cache alone: to a node's own disk, say.
 """
 
+import contextlib
 import os
 from pathlib import Path
 
@@ -15,6 +16,18 @@ _DEFAULTS = platformdirs.PlatformDirs("pkviewer", appauthor=False)
 def cache_folder() -> Path:
     """FFTW wisdom and compiled code: safe to delete."""
     return Path(os.environ.get("PKVIEWER_CACHE") or _folder("cache", _DEFAULTS.user_cache_path))
+
+
+def keep_in_cache(path: Path, content: bytes) -> None:
+    """Whole or not at all, since others may be reading. A cache that cannot be written is let be."""
+    draft = path.with_name(f"{path.name}.{os.urandom(6).hex()}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(content)
+        draft.replace(path)
+    except OSError:
+        with contextlib.suppress(OSError):
+            draft.unlink()
 
 
 def config_folder() -> Path:

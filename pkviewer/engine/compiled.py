@@ -1,15 +1,21 @@
 """The decorator that compiles a kernel and caches it for each user."""
 
 import contextlib
+import hashlib
+import inspect
 import pickle
+import sys
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+import numpy as np
+from numba.core import compiler, runtime, serialize
 
-from pkviewer.folders import cache_folder
+from pkviewer.folders import cache_folder, keep_in_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,50 +23,69 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 
 
-class _CheckedFiles(IndexDataCacheFile):
-    """Damaged machine code would crash the process, so each entry carries a checksum."""
-
-    def save(self, key: Any, data: Any) -> None:
-        packed = self._dump(data)
-        super().save(key, (key, packed, zlib.crc32(packed)))
-
-    def load(self, key: Any) -> Any:
-        if (entry := super().load(key)) is None:
-            return None
-        saved_key, packed, checksum = entry
-        # Two processes that compile at once can give one file's name to different signatures.
-        return pickle.loads(packed) if saved_key == key and zlib.crc32(packed) == checksum else None
-
-
-class _ForgivingCache(FunctionCache):
-    """Numba's own cache raises on a damaged file or a full disk; this one compiles again."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file.__class__ = _CheckedFiles
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except Exception:  # damaged bytes can raise anything
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(Exception):
-            super().save_overload(sig, data)
-
-
 def kernel(function: Function) -> Function:
     """Compile on first use, to run without the GIL."""
-    dispatcher: Any = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
-    config: Any = numba.config
-    # The folder is read when the cache is made, so other users of Numba keep their own.
-    theirs, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder() / "compiled")
-    try:
-        with contextlib.suppress(RuntimeError):  # nowhere to write: compile in each process
-            dispatcher._cache = _ForgivingCache(function)
-    finally:
-        config.CACHE_DIR = theirs
+    options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
+    dispatcher: Any = numba.njit(**options)(function)  # type: ignore[call-overload]
+    dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
+
+
+class _Cache:
+    """One checksummed file for each signature, named by all that decides its machine code.
+
+    Numba's own cache crashes on a damaged file, raises on a full disk, can mix up the signatures of two
+    processes, misses a change in a called kernel, and loads the whole compiler to read a file. Its dispatcher
+    asks only for the members below. Whatever goes wrong in them, the kernel is compiled afresh.
+    """
+
+    cache_path = None
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with contextlib.suppress(Exception):
+            parts = pickle.loads(zlib.decompress(self._path(signature, context).read_bytes()))
+            runtime.rtsys.initialize(context)
+            return compiler.CompileResult._rebuild(context, *parts)
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with contextlib.suppress(Exception):
+            if not result.library.has_dynamic_globals:  # addresses, which hold in this process alone
+                content = zlib.compress(serialize.dumps(result._reduce()), 1)
+                keep_in_cache(self._path(signature, result.target_context), content)
+
+    def _path(self, signature: Any, context: Any) -> Path:
+        machine = sys.version, numba.__version__, context.codegen().magic_tuple(), sorted(_FAST_MATH)
+        code = list(_ingredients(self._function, (), set()))
+        digest = hashlib.sha256(repr((machine, code, signature)).encode()).hexdigest()
+        return cache_folder() / "kernels" / f"{self._function.__name__}-{digest[:20]}"
+
+
+def _ingredients(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[Any]:
+    """A function's bytecode, and that of our functions and constants which it reaches, in any file."""
+    if isinstance(value, ModuleType):
+        if value.__name__.startswith("pkviewer."):
+            yield from _ingredients(tuple(map(vars(value).get, names)), (), seen)
+    elif isinstance(value, CodeType):
+        yield value.co_code, value.co_names
+        yield from _ingredients(value.co_consts, names, seen)
+    elif isinstance(value, tuple):
+        for item in value:
+            yield from _ingredients(item, names, seen)
+    elif not isinstance(function := inspect.unwrap(value), FunctionType):
+        yield value.tobytes() if isinstance(value, np.ndarray) else value
+    elif function not in seen:
+        seen.add(function)
+        yield function.__module__, function.__qualname__
+        if not function.__module__.startswith(("numba", "numpy")):
+            names = function.__code__.co_names
+            cells = [cell.cell_contents for cell in function.__closure__ or ()]
+            reached = (
+                function.__code__,
+                function.__defaults__,
+                *cells,
+                *map(function.__globals__.get, names),
+            )
+            yield from _ingredients(reached, names, seen)

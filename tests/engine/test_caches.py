@@ -8,6 +8,11 @@ import sys
 
 import pytest
 
+from pkviewer.engine import fftw
+from pkviewer.engine.compiled import kernel
+
+needs_fftw = pytest.mark.skipif(fftw.library() is None, reason="only FFTW has wisdom")
+
 CHILD = """
 import json
 import numpy as np
@@ -24,9 +29,9 @@ print(json.dumps({"wisdom": had_wisdom, "code": bool(kernels.inner.stats.cache_h
 """
 
 
-def found_in(cache):
+def found_in(cache, program=CHILD):
     environment = os.environ | {"PKVIEWER_CACHE": str(cache)}
-    child = subprocess.run([sys.executable, "-c", CHILD], env=environment, capture_output=True, text=True)
+    child = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)
     assert (child.returncode, child.stderr) == (0, "")
     return json.loads(child.stdout)
 
@@ -38,9 +43,10 @@ def filled(tmp_path_factory):
     return cache
 
 
+@needs_fftw
 def test_altered_code_and_wisdom_are_ignored_and_replaced(tmp_path, filled):
     cache = shutil.copytree(filled, tmp_path / "cache")
-    (code,) = cache.rglob("*.nbc")
+    (code,) = cache.glob("kernels/*")
     content = code.read_bytes()
     code.write_bytes(content[:1000] + bytes(500) + content[1500:])
     wisdom = cache / "fftw-wisdom.json"
@@ -49,14 +55,53 @@ def test_altered_code_and_wisdom_are_ignored_and_replaced(tmp_path, filled):
     assert found_in(cache) == {"wisdom": True, "code": True}
 
 
+@needs_fftw
 def test_truncated_files_are_ignored(tmp_path, filled):
     cache = shutil.copytree(filled, tmp_path / "cache")
-    for path in (*cache.rglob("*.nbi"), cache / "fftw-wisdom.json"):
+    for path in (*cache.glob("kernels/*"), cache / "fftw-wisdom.json"):
         path.write_bytes(path.read_bytes()[:40])
     assert found_in(cache) == {"wisdom": False, "code": False}
 
 
+@needs_fftw
 def test_a_cache_that_cannot_be_written_is_harmless(tmp_path):
     # Permissions do not stop an administrator, but a file in the folder's place stops everyone.
     (tmp_path / "file").touch()
     assert not found_in(tmp_path / "file" / "cache")["wisdom"]
+
+
+def kernel_from(source, **names):
+    names |= {"__name__": "math"}  # any module that can be imported
+    exec(source, names)
+    return kernel(names["f"])
+
+
+def test_a_change_in_a_called_kernel_or_a_constant_is_noticed(tmp_path, monkeypatch):
+    monkeypatch.setenv("PKVIEWER_CACHE", str(tmp_path))
+
+    def answer(sign, constant):
+        called = kernel_from(f"def f(x): return x {sign} CONSTANT", CONSTANT=constant)
+        caller = kernel_from("def f(x): return 10 * called(x)", called=called)
+        return caller(5), bool(caller.stats.cache_hits)
+
+    assert [answer("+", 1), answer("-", 1), answer("-", 2)] == [(60, False), (40, False), (30, False)]
+    assert answer("+", 1) == (60, True)
+
+
+def test_a_cached_kernel_allocates_and_raises_in_a_process_that_never_loads_the_compiler(tmp_path):
+    program = """
+import json, sys
+import numpy as np
+from pkviewer.engine.compiled import kernel
+
+@kernel
+def ones(count):
+    return np.ones(count)
+
+try:
+    ones(-1)
+except ValueError:
+    print(json.dumps([ones(2).tolist(), "numba.np.arraymath" in sys.modules]))
+"""
+    assert found_in(tmp_path, program) == [[1, 1], True]
+    assert found_in(tmp_path, program) == [[1, 1], False]
