@@ -6,6 +6,7 @@ import tomllib
 from importlib import metadata
 from pathlib import Path
 
+import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
@@ -38,3 +39,23 @@ def test_the_dependencies_are_the_libraries_that_the_source_imports():
     assert [name for name, candidates in used.items() if not candidates & declared] == []
     # An extra's library may be a plugin, which another library loads.
     assert required - set().union(*used.values()) == set()
+
+
+@pytest.mark.parametrize(
+    ("python", "system", "machine", "version", "has_wheel"),
+    [
+        ("3.11", "linux", "x86_64", "#45-Ubuntu SMP", True),
+        ("3.14", "linux", "aarch64", "#1 SMP", True),
+        ("3.15", "linux", "x86_64", "#1 SMP", False),
+        ("3.12", "linux", "ppc64le", "#1 SMP", False),
+        ("3.13", "win32", "AMD64", "10.0.22631", True),
+        ("3.13", "win32", "ARM64", "10.0.22631", False),
+        ("3.12", "darwin", "arm64", "Darwin Kernel Version 22.6.0: root:xnu", False),
+        ("3.12", "darwin", "arm64", "Darwin Kernel Version 23.1.0: root:xnu", True),
+        ("3.12", "darwin", "x86_64", "Darwin Kernel Version 21.6.0: root:xnu", True),
+    ],
+)
+def test_pyfftw_is_required_only_where_it_has_a_wheel(python, system, machine, version, has_wheel):
+    (requirement,) = [each for each in map(Requirement, PROJECT["dependencies"]) if each.name == "pyFFTW"]
+    computer = {"python_version": python, "sys_platform": system, "platform_machine": machine}
+    assert requirement.marker.evaluate(computer | {"platform_version": version}) == has_wheel
