@@ -6,8 +6,8 @@ from pathlib import Path
 from PySide6.QtWidgets import QApplication
 
 import pkviewer
-from pkviewer.gui import theme
 from pkviewer.gui.main_window import MainWindow
+from pkviewer.gui.widgets import theme
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 PACKAGE = Path(pkviewer.__file__).resolve().parent

@@ -13,9 +13,9 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from pkviewer.files.request import Request
-from pkviewer.gui import theme
-from pkviewer.gui.background import Background
 from pkviewer.gui.main_window import MainWindow
+from pkviewer.gui.state.background import Background
+from pkviewer.gui.widgets import theme
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import SolverSettings
 
@@ -52,9 +52,9 @@ def inspection() -> MainWindow:
     window = opened("cells", "light")
     window.panel.simulation.set_value(SimulationSettings(mask="phase", propagation="near", photons=1000))
     do(window, window.session.run)
-    window.inspect.part.setCurrentText("Phase")
-    window.inspect.unwrap.setChecked(True)
-    do(window, lambda: window.tabs.setCurrentWidget(window.inspect))
+    window.workspace.inspect.part.setCurrentText("Phase")
+    window.workspace.inspect.unwrap.setChecked(True)
+    do(window, lambda: window.workspace.tabs.setCurrentWidget(window.workspace.inspect))
     return window
 
 

@@ -37,7 +37,7 @@ def reconstruct_in_terminal(arguments: argparse.Namespace) -> int:
     for note in (*dict.fromkeys(notes), *_unused(arguments, simulation, run.settings)):
         print("Note:", note, file=sys.stderr)
 
-    insurance = checkpoints.Checkpoints(run.result)
+    autosave = checkpoints.Checkpoints(run.result)
     # An impatient second Ctrl-C must not cost the estimate.
     with (
         noting_interrupts(second_acts_at_once=False) as interrupted,
@@ -48,12 +48,12 @@ def reconstruct_in_terminal(arguments: argparse.Namespace) -> int:
                 break
             show_progress()
             if pass_has_ended:
-                insurance.update()
+                autosave.update()
         result = run.result()
         output = arguments.output or (_free_name(request) if interrupted.is_set() else None)
         if output:
             _save(output, result)
-    insurance.discard()
+    autosave.discard()
     if output and Path(output).name != Path(request.name).name:
         checkpoints.discard(request.name)
     _export(arguments.export, result, output)

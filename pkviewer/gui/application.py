@@ -12,9 +12,10 @@ from PySide6.QtWidgets import QApplication, QMessageBox
 
 from pkviewer.files import log
 from pkviewer.files.request import SAMPLE_PREFIX, Request
-from pkviewer.gui import messages, preferences, theme
 from pkviewer.gui.main_window import MainWindow
 from pkviewer.gui.opening import FIRST_SAMPLE
+from pkviewer.gui.state import preferences
+from pkviewer.gui.widgets import messages, theme
 
 
 def start(name: str | None, run: bool = False) -> int:
@@ -39,7 +40,7 @@ def open_first(window: MainWindow, name: str | None, run: bool) -> None:
         session.open(FIRST_SAMPLE, then=window.opening.offer_checkpoint)
     elif name.startswith(SAMPLE_PREFIX):
         if run:  # a demonstration shows the defaults, whatever was tried last time
-            window.reset()
+            window.workspace.reset()
         session.open(Request(name), then=session.run if run else None)
     else:
         window.opening.open_path(name, then=window.opening.offer_checkpoint)

@@ -11,10 +11,11 @@ from PySide6.QtWidgets import QInputDialog, QMenu, QWidget
 from pkviewer.errors import ChoiceNeeded, InputError, TooLarge
 from pkviewer.files import listing
 from pkviewer.files.request import SAMPLE_PREFIX, Request
-from pkviewer.gui import file_dialogs, messages, preferences
-from pkviewer.gui.side_panel import SidePanel
+from pkviewer.gui.panels.side_panel import SidePanel
+from pkviewer.gui.state import preferences
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
+from pkviewer.gui.widgets import file_dialogs, messages
 
 if TYPE_CHECKING:
     from pkviewer.experiments.settings import Experiment

@@ -11,17 +11,16 @@ from PySide6.QtCore import QEventLoop, QObject, Signal
 from PySide6.QtWidgets import QApplication, QMenu, QWidget
 
 from pkviewer.errors import InputError
-from pkviewer.gui import file_dialogs, messages
-from pkviewer.gui.background import Background
+from pkviewer.gui.state.background import Background
 from pkviewer.gui.state.runs import Entry
 from pkviewer.gui.state.scene import Scene
 from pkviewer.gui.state.session import Session
+from pkviewer.gui.widgets import file_dialogs, messages
 
 
 class Saving(QObject):
     """Files are written one after another in the background, and none is abandoned."""
 
-    said = Signal(str)
     writing = Signal(str)
     """With what is being written, and with nothing once it has been."""
 
@@ -103,7 +102,7 @@ class Saving(QObject):
         write = recipes.as_python if as_python else recipes.as_command
         QApplication.clipboard().setText(write(entry.request, entry.simulation, entry.solver))
         form, effect = "Python" if as_python else "a command", " that continues it" * entry.is_reopened
-        self.said.emit(f"Copied run {entry.number} as {form}{effect}.")
+        self._session.said.emit(f"Copied run {entry.number} as {form}{effect}.")
 
     def write(self, path: Path, write: Callable[[], Any], then: Callable[[Any], None] | None = None) -> None:
         self._waiting.append((path, write, then))
@@ -135,7 +134,7 @@ class Saving(QObject):
     def _on_written(self, value: Any) -> None:
         path, _, then = self._waiting.popleft()
         self.writing.emit("")
-        self.said.emit(f"Wrote {path}.")
+        self._session.said.emit(f"Wrote {path}.")
         self._write_next()
         if then:
             then(value)
@@ -144,7 +143,7 @@ class Saving(QObject):
         path, *_ = self._waiting.popleft()
         self._has_failed = True
         self.writing.emit("")
-        self.said.emit(f"{path.name} was not written.")
+        self._session.said.emit(f"{path.name} was not written.")
         self._write_next()
         messages.show_error(self._window, error)
 

@@ -38,7 +38,7 @@ class Checkpoints:
         self._due = now + max(INTERVAL, (now - began) / _MOST_SHARE_OF_TIME)
 
     def write(self, result: Callable[[], Result]) -> bool:
-        """Returns whether it could, since the run matters more than its insurance."""
+        """Returns whether it could, since the run matters more than its checkpoint."""
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             storage.save(self.path, result())

@@ -33,7 +33,7 @@ def run_in(window):
     session.state_changed.disconnect(quit_at_the_end)
     QTimer.singleShot(100, loop.quit)  # the last picture is yet to be made and painted
     loop.exec()
-    while window.images.background.is_running:
+    while window.workspace.images.background.is_running:
         QTimer.singleShot(100, loop.quit)
         loop.exec()
     return seconds

@@ -3,10 +3,10 @@ import pyqtgraph as pg
 import pytest
 
 import pkviewer as pk
-from pkviewer.gui.image_view import ImageView
-from pkviewer.gui.picture import make_picture
+from pkviewer.gui.state.picture import make_picture
 from pkviewer.gui.state.subject import Subject
 from pkviewer.gui.tabs.profile import Profile
+from pkviewer.gui.widgets.image_view import ImageView
 from pkviewer.solvers.settings import SolverSettings
 
 
@@ -33,7 +33,7 @@ def correlated(user, **settings):
         Subject("bench", None, data=pk.Measurements(data.intensities, data.masks, optics=data.optics))
     )
     user.run()
-    tab = user.show_tab(user.window.resolution)
+    tab = user.show_tab(user.workspace.resolution)
     tab.button.click()
     user.settle()
     return tab

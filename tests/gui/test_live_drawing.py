@@ -9,12 +9,13 @@ import pytest
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor
 
-from pkviewer.gui import background, theme
-from pkviewer.gui.curve import Curve
-from pkviewer.gui.curves import Curves
-from pkviewer.gui.image_view import ImageView
-from pkviewer.gui.picture import make_picture
+from pkviewer.gui.panels.curves import Curves
+from pkviewer.gui.state import background
+from pkviewer.gui.state.picture import make_picture
 from pkviewer.gui.state.runs import ChannelState, Entry
+from pkviewer.gui.widgets import theme
+from pkviewer.gui.widgets.curve import Curve
+from pkviewer.gui.widgets.image_view import ImageView
 from pkviewer.solvers.settings import SolverSettings
 
 

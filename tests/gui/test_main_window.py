@@ -16,8 +16,9 @@ from PySide6.QtWidgets import QApplication, QInputDialog, QLabel
 import pkviewer as pk
 from pkviewer import memory
 from pkviewer.files.request import Request
-from pkviewer.gui import application, theme
+from pkviewer.gui import application
 from pkviewer.gui.state import runs
+from pkviewer.gui.widgets import theme
 from pkviewer.optics.equations import Equations
 from pkviewer.results import checkpoints
 from pkviewer.solvers.settings import SolverSettings
@@ -28,16 +29,16 @@ def test_an_opened_image_comes_back_in_its_own_colours(user):
     path, pixels = user.picture()
     user.open(path)
     assert user.run().verified
-    original, estimate, error = (view.picture for view in user.window.images.views)
+    original, estimate, error = (view.picture for view in user.workspace.images.views)
     assert np.array_equal(original.pixels, pixels) and np.array_equal(estimate.pixels, pixels)
     assert error.values.max() < 1e-7
     assert user.window.status.text.text() == "Run 1: recovered"
-    row = user.window.table.topLevelItem(0)
+    row = user.workspace.table.topLevelItem(0)
     assert [(row.child(c).text(0), row.child(c).text(4)) for c in range(3)] == [
         (n, "recovered") for n in "RGB"
     ]
-    assert len(user.window.curves.items) == 6
-    red = user.show_tab(user.window.channels).views[0]
+    assert len(user.workspace.curves.items) == 6
+    red = user.show_tab(user.workspace.channels).views[0]
     assert np.array_equal(red.picture.pixels, pixels[..., 0]) and "recovered" in red.title.text()
     assert red.describe(QPointF(3.5, 2.5)) == f"x 3  y 2   {pixels[2, 3, 0] / 255:.4g}"
 
@@ -45,7 +46,7 @@ def test_an_opened_image_comes_back_in_its_own_colours(user):
 def test_a_run_is_seen_live_and_can_be_paused_resumed_and_stopped(user):
     user.open(user.picture()[0])
     user.run_endlessly()
-    user.wait(lambda: user.window.images.views[1].picture)
+    user.wait(lambda: user.workspace.images.views[1].picture)
     assert not user.window.commands.actions["run"].isEnabled()
     user.click("pause")
     user.qtbot.wait(200)
@@ -65,31 +66,31 @@ def test_a_run_is_seen_live_and_can_be_paused_resumed_and_stopped(user):
 def test_a_paused_run_shows_its_estimate_whenever_it_is_looked_at(user):
     user.open(user.picture()[0])
     user.run()
-    user.show_tab(user.window.fit)
+    user.show_tab(user.workspace.fit)
     user.run_endlessly()
     user.click("pause")
     user.qtbot.wait(200)
-    images, shown = user.window.images, []
+    images, shown = user.workspace.images, []
 
     def look():
         user.wait(lambda: not images.background.is_running)
         shown.append(images.views[1].picture.values)
 
-    user.window.tabs.setCurrentWidget(images)
+    user.workspace.tabs.setCurrentWidget(images)
     look()
     for entry in user.session.runs.entries:
         user.session.select(entry)
         look()
     assert np.array_equal(shown[0], shown[2]) and not np.array_equal(shown[0], shown[1])
-    user.window.tabs.setCurrentWidget(user.window.channels)
-    user.wait(lambda: user.window.channels.views[0].picture)
+    user.workspace.tabs.setCurrentWidget(user.workspace.channels)
+    user.wait(lambda: user.workspace.channels.views[0].picture)
     user.run("stop")
     assert user.session.selected.peek is None
 
 
 def test_the_picture_does_not_ask_for_a_run_while_a_comparison_starts(user):
     user.open(user.picture()[0])
-    hint = user.window.images.views[1]._hint
+    hint = user.workspace.images.views[1]._hint
     assert "Press Run" in hint.text
     user.click("compare")
     assert hint.text == "Starting…"
@@ -104,8 +105,8 @@ def test_compared_methods_share_their_measurements_and_start(user):
     # The first residual of ER and of WF is that of the start itself.
     assert results[1].history.residual[0] == pytest.approx(results[2].history.residual[0], rel=1e-12)
     assert results[0].passes == pk.reconstruct(results[0].measurements, "kaczmarz").passes
-    user.window.table.topLevelItem(1).setCheckState(0, Qt.CheckState.Unchecked)
-    assert {number for number, *_ in user.window.curves.items} == {1, 3}
+    user.workspace.table.topLevelItem(1).setCheckState(0, Qt.CheckState.Unchecked)
+    assert {number for number, *_ in user.workspace.curves.items} == {1, 3}
 
 
 def test_a_saved_result_reopens_with_its_settings_and_exports_as_the_picture(user, tmp_path):
@@ -285,9 +286,9 @@ def test_older_runs_go_to_disk_and_come_back_when_selected(user, monkeypatch):
     user.run()
     oldest = user.session.runs.entries[0]
     assert oldest.subject is None
-    user.window.table.setCurrentItem(user.window.table.topLevelItem(0))
+    user.workspace.table.setCurrentItem(user.workspace.table.topLevelItem(0))
     user.settle()
-    assert np.array_equal(user.window.images.views[1].picture.values, abs(first))
+    assert np.array_equal(user.workspace.images.views[1].picture.values, abs(first))
     user.window.close()
     assert not oldest.archive.exists()
 
@@ -295,7 +296,7 @@ def test_older_runs_go_to_disk_and_come_back_when_selected(user, monkeypatch):
 def test_the_patterns_follow_the_settings_and_are_centred(user):
     user.open(user.picture(shape=(12, 16))[0])
     user.window.panel.simulation.fields["mask"].set_value("complementary")
-    tab = user.show_tab(user.window.patterns)
+    tab = user.show_tab(user.workspace.patterns)
     user.wait(lambda: tab.views[2].picture)
     tab.stepper.number.setValue(3)
     user.settle()
@@ -321,21 +322,21 @@ def measured(user, spoil=None, **settings):
 def test_a_bad_frame_stands_out_and_can_be_left_out(user):
     measured(user, spoil=4)
     assert user.run().outcome == "stalled"
-    tab = user.show_tab(user.window.fit)
+    tab = user.show_tab(user.workspace.fit)
     assert tab.residuals.argmax() == 4
     tab.stepper.number.setValue(5)
     tab.leave_out.click()
     assert user.run().verdict == "recovered"
     assert tab.residuals[4] > 0.3 and np.delete(tab.residuals, 4).max() < 1e-7
     user.run("continue")
-    labels = [user.window.table.topLevelItem(row).text(0) for row in range(3)]
+    labels = [user.workspace.table.topLevelItem(row).text(0) for row in range(3)]
     assert [label.partition("L = ")[2] for label in labels] == ["12", "11 of 12", "11 of 12"]
 
 
 def test_the_phase_unwraps_along_a_profile_and_the_field_refocuses(user, tmp_path):
     phase = measured(user, propagation="near", distance=1e-4, distance_step=2e-5)
     user.run()
-    tab = user.show_tab(user.window.inspect)
+    tab = user.show_tab(user.workspace.inspect)
     tab.part.setCurrentIndex(tab.part.findData("phase"))
     tab.invalidate()
     tab.unwrap.click()
@@ -357,7 +358,7 @@ def test_the_phase_unwraps_along_a_profile_and_the_field_refocuses(user, tmp_pat
 def test_two_halves_of_exact_frames_agree_in_every_ring(user):
     measured(user)
     user.run()
-    tab = user.show_tab(user.window.resolution)
+    tab = user.show_tab(user.workspace.resolution)
     tab.button.click()
     user.settle()
     assert tab.curve.getData()[1][:10].min() > 0.999 and "agree at every frequency" in tab.summary.text()
@@ -366,11 +367,11 @@ def test_two_halves_of_exact_frames_agree_in_every_ring(user):
 def test_zoom_is_linked_and_the_contrast_reaches_both_pictures(user):
     user.open(user.picture()[0])
     user.run()
-    first, second, _ = user.window.images.views
+    first, second, _ = user.workspace.images.views
     whole = second.box.viewRect().width()
     user.qtbot.keyClick(first.canvas, Qt.Key.Key_Plus)
     assert second.box.viewRect().width() == pytest.approx(0.8 * whole, rel=0.02)
-    user.window.images.look_controls.contrast.setValue(20)
+    user.workspace.images.look_controls.contrast.setValue(20)
     user.settle()
     assert first.picture.levels == second.picture.levels == pytest.approx((0, 0.1))
 
@@ -412,7 +413,7 @@ def test_after_a_crash_the_next_start_offers_to_continue(user, home):
 
 def test_the_manual_opens_offline_and_explains_each_method(user):
     user.click("methods")
-    text = user.window.satellites.manual.browser.toPlainText()
+    text = user.window.secondary_windows.manual.browser.toPlainText()
     assert all(title in text for title in dict(SolverSettings.specs())["method"].choices.values())
 
 
@@ -425,8 +426,8 @@ def test_a_random_sequence_of_actions_never_hangs_or_crashes(user, seed):
         form.fields[name].setCurrentIndex(rng.randrange(form.fields[name].count()))
 
     def select():
-        if count := window.table.topLevelItemCount():
-            window.table.setCurrentItem(window.table.topLevelItem(rng.randrange(count)))
+        if count := window.workspace.table.topLevelItemCount():
+            window.workspace.table.setCurrentItem(window.workspace.table.topLevelItem(rng.randrange(count)))
 
     actions = [
         *[

@@ -11,8 +11,8 @@ from PySide6.QtGui import QKeySequence, QPalette
 from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLabel, QMenu, QToolTip
 
 from pkviewer.files.request import Request
-from pkviewer.gui import theme
 from pkviewer.gui.importing.dialog import ImportDialog
+from pkviewer.gui.widgets import theme
 from tests.gui.user import workers
 
 
@@ -39,12 +39,12 @@ def test_no_two_controls_on_show_share_an_alt_key(user):
     user.run()
     window = user.window
     titles = [action.text() for action in window.menuBar().actions()]
-    for index in range(window.tabs.count()):
-        user.show_tab(window.tabs.widget(index))
+    for index in range(window.workspace.tabs.count()):
+        user.show_tab(window.workspace.tabs.widget(index))
         assert clashes(titles + captions(window)) == []
     for menu in window.findChildren(QMenu):
         assert clashes(action.text() for action in menu.actions()) == []
-    for other in (window.satellites.batch, ImportDialog(window)):
+    for other in (window.secondary_windows.batch, ImportDialog(window)):
         other.show()
         assert clashes(captions(other)) == []
         other.close()
@@ -59,10 +59,10 @@ def test_tab_goes_from_the_settings_to_the_pictures_and_then_the_runs(user):
         chain.append(widget)
     stops = [
         window.panel.solver.fields["method"],
-        window.images.look_controls.part,
-        window.images.views[0].canvas,
-        window.curves.against,
-        window.table,
+        window.workspace.images.look_controls.part,
+        window.workspace.images.views[0].canvas,
+        window.workspace.curves.against,
+        window.workspace.table,
     ]
     assert all(stop.focusPolicy() & Qt.FocusPolicy.TabFocus for stop in stops)
     assert sorted(stops, key=chain.index) == stops
@@ -87,7 +87,7 @@ def test_colour_in_the_near_field_offers_one_channel(user):
     panel = user.window.panel
     assert not panel.one_channel.isVisible()
     panel.simulation.fields["propagation"].set_value("near")
-    view = user.show_tab(user.window.patterns).views[2]
+    view = user.show_tab(user.workspace.patterns).views[2]
     user.wait(lambda: "No patterns" in view._hint.text)
     user.settle()
     assert "choose one channel" in user.messages()[0] and panel.one_channel.isVisible()
@@ -99,18 +99,18 @@ def test_colour_in_the_near_field_offers_one_channel(user):
 def test_runs_of_another_object_are_named_and_leave_the_plot(user):
     user.open(user.picture()[0])
     user.run()
-    table = user.window.table
-    assert table.isColumnHidden(5) and user.window.curves.items
+    table = user.workspace.table
+    assert table.isColumnHidden(5) and user.workspace.curves.items
     user.open(user.picture("other.png")[0])
     assert not table.isColumnHidden(5) and table.topLevelItem(0).text(5) == "a.png"
-    assert not user.window.curves.items
+    assert not user.workspace.curves.items
 
 
 def test_a_paused_run_says_so_and_offers_to_resume(user):
     user.open(user.picture()[0])
     user.run_endlessly()
     user.click("pause")
-    assert user.window.table.topLevelItem(0).text(4) == "paused"
+    assert user.workspace.table.topLevelItem(0).text(4) == "paused"
     assert user.window.commands.actions["pause"].iconText() == "Resume"
 
 
@@ -171,6 +171,6 @@ def test_a_short_logarithmic_axis_has_two_true_labels(qtbot, span):
 
 def test_a_link_in_the_manual_goes_to_its_heading(user):
     user.click("manual")
-    browser = user.window.satellites.manual.browser
+    browser = user.window.secondary_windows.manual.browser
     browser.anchorClicked.emit(QUrl("methods.md#is-the-answer-right"))
     assert browser.source().fileName() == "methods.md" and browser.verticalScrollBar().value() > 0

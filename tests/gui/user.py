@@ -7,8 +7,8 @@ from PIL import Image
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox
 
-from pkviewer.gui import messages
 from pkviewer.gui.main_window import MainWindow
+from pkviewer.gui.widgets import messages
 from pkviewer.solvers.settings import SolverSettings
 
 PATIENCE = 120_000  # the first test may have to compile the kernels
@@ -22,7 +22,7 @@ class User:
 
     def start(self):
         self.window = MainWindow()
-        self.session = self.window.session
+        self.session, self.workspace = self.window.session, self.window.workspace
         self.window.show()
 
     def wait(self, condition):
@@ -30,7 +30,7 @@ class User:
 
     def settle(self):
         window = self.window
-        busy = (self.session._loader, self.session._solver, window.tabs.currentWidget().background)
+        busy = (self.session._loader, self.session._solver, self.workspace.tabs.currentWidget().background)
         self.wait(lambda: not any(each.is_running for each in busy) and not window.saving.is_writing)
 
     def click(self, name):
@@ -70,7 +70,7 @@ class User:
         self.settle()
 
     def show_tab(self, tab):
-        self.window.tabs.setCurrentWidget(tab)
+        self.workspace.tabs.setCurrentWidget(tab)
         self.settle()
         return tab
 

@@ -8,12 +8,12 @@ from PySide6.QtWidgets import QFormLayout, QHBoxLayout, QLineEdit, QToolButton, 
 from pkviewer.engine.threads import usable_cores
 from pkviewer.errors import InputError
 from pkviewer.files.request import Request
-from pkviewer.gui import file_dialogs
 from pkviewer.gui.batch.inputs import InputList
 from pkviewer.gui.batch.sweep import SweepBox
-from pkviewer.gui.fields import CountField, make_field
-from pkviewer.gui.messages import tooltip
-from pkviewer.gui.theme import plain_label
+from pkviewer.gui.widgets import file_dialogs
+from pkviewer.gui.widgets.fields import CountField, make_field
+from pkviewer.gui.widgets.messages import tooltip
+from pkviewer.gui.widgets.theme import plain_label
 from pkviewer.jobs.batch.settings import WORKERS, Batch, Recipe, sweep
 from pkviewer.settings import Spec
 

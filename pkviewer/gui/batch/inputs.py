@@ -7,10 +7,10 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QGridLayout, QListWidget, QListWidgetItem, QWidget
 
-from pkviewer.gui import file_dialogs
-from pkviewer.gui.batch.buttons import button
-from pkviewer.gui.messages import tooltip
-from pkviewer.gui.theme import plain_label
+from pkviewer.gui.widgets import file_dialogs
+from pkviewer.gui.widgets.buttons import button
+from pkviewer.gui.widgets.messages import tooltip
+from pkviewer.gui.widgets.theme import plain_label
 from pkviewer.jobs.batch.inputs import SUFFIXES
 
 

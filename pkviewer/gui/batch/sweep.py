@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QFormLayout, QGridLayout, QGroupBox, QL
 
 from pkviewer.errors import InputError
 from pkviewer.files.units import parse_number
-from pkviewer.gui.messages import tooltip
+from pkviewer.gui.widgets.messages import tooltip
 from pkviewer.jobs.batch.job import text_of
 from pkviewer.jobs.batch.settings import SPECS, Recipe
 from pkviewer.settings import Spec

@@ -7,8 +7,8 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtWidgets import QTableView
 
 from pkviewer.files.listing import natural_key
-from pkviewer.gui import theme
-from pkviewer.gui.messages import tooltip
+from pkviewer.gui.widgets import theme
+from pkviewer.gui.widgets.messages import tooltip
 from pkviewer.jobs.batch.job import TITLES, Row, text_of
 from pkviewer.jobs.batch.settings import SPECS, SWEPT
 

@@ -9,13 +9,13 @@ from PySide6.QtGui import QCloseEvent, QDesktopServices, QDragEnterEvent, QDropE
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QVBoxLayout, QWidget
 
 from pkviewer.errors import InputError
-from pkviewer.gui import file_dialogs, messages
-from pkviewer.gui.background import Background
-from pkviewer.gui.batch.buttons import button
 from pkviewer.gui.batch.form import BatchForm
 from pkviewer.gui.batch.table import JobTable
 from pkviewer.gui.batch.work import WouldReplace, planning_and_running
-from pkviewer.gui.theme import plain_label
+from pkviewer.gui.state.background import Background
+from pkviewer.gui.widgets import file_dialogs, messages
+from pkviewer.gui.widgets.buttons import button
+from pkviewer.gui.widgets.theme import plain_label
 from pkviewer.jobs.batch.folder import REPORT, RESULT_SUFFIX
 from pkviewer.jobs.batch.job import Row, State
 from pkviewer.jobs.batch.plan import Plan, planning

@@ -4,7 +4,7 @@ import contextlib
 import os
 from collections.abc import Callable, Collection, Generator
 
-from pkviewer.gui.background import Stop
+from pkviewer.gui.state.background import Stop
 from pkviewer.jobs.batch.folder import RESULT_SUFFIX
 from pkviewer.jobs.batch.job import State
 from pkviewer.jobs.batch.plan import Plan, planning

@@ -23,13 +23,13 @@ from pkviewer.experiments.document import read_experiment, write_experiment
 from pkviewer.experiments.preparation import Prepared
 from pkviewer.experiments.references import Shelf
 from pkviewer.experiments.settings import SPECS, Experiment
-from pkviewer.gui import file_dialogs, messages
-from pkviewer.gui.background import Background
 from pkviewer.gui.importing.attempt import Attempt, attempting
 from pkviewer.gui.importing.form import ExperimentForm
 from pkviewer.gui.importing.preview import Preview
 from pkviewer.gui.importing.report import Report
 from pkviewer.gui.importing.searches import OrientationDialog, SweepDialog
+from pkviewer.gui.state.background import Background
+from pkviewer.gui.widgets import file_dialogs, messages
 from pkviewer.optics.measurements import Measurements
 
 _WELCOME = "Choose the camera's frames and their masks, or open an experiment file."

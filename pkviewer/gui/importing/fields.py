@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QMenu, QToolButton, QWidge
 
 from pkviewer.experiments.notation import WrittenSpec
 from pkviewer.files.listing import INPUT_SUFFIXES
-from pkviewer.gui import file_dialogs
-from pkviewer.gui.messages import tooltip
+from pkviewer.gui.widgets import file_dialogs
+from pkviewer.gui.widgets.messages import tooltip
 
 
 class WrittenField(QWidget):

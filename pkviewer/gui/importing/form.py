@@ -10,11 +10,11 @@ from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 from pkviewer.errors import InputError
 from pkviewer.experiments.notation import WrittenSpec
 from pkviewer.experiments.settings import GUESS, SPECS, Experiment
-from pkviewer.gui import theme
-from pkviewer.gui.fields import ChoiceField, Field, make_field
-from pkviewer.gui.fold import Fold
 from pkviewer.gui.importing.fields import WrittenField
-from pkviewer.gui.messages import tooltip
+from pkviewer.gui.widgets import theme
+from pkviewer.gui.widgets.collapsible import Collapsible
+from pkviewer.gui.widgets.fields import ChoiceField, Field, make_field
+from pkviewer.gui.widgets.messages import tooltip
 
 FIRST_KEYS = ("frames", "masks", "mask_kind", "propagation")
 SECTIONS = {
@@ -39,7 +39,7 @@ class ExperimentForm(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.fields: dict[str, Field | WrittenField] = {}
-        self.headings: dict[str, Fold] = {}
+        self.headings: dict[str, Collapsible] = {}
         self._guesses: Mapping[str, Any] = {}
         self._needed_lengths = False
         self._layout = QFormLayout(self)
@@ -81,7 +81,7 @@ class ExperimentForm(QWidget):
         self._refresh()
 
     def _add_heading(self, title: str, keys: tuple[str, ...]) -> None:
-        heading = self.headings[title] = Fold(tooltip(", ".join(SPECS[key].label for key in keys)))
+        heading = self.headings[title] = Collapsible(tooltip(", ".join(SPECS[key].label for key in keys)))
         heading.toggled.connect(self._refresh)
         self._layout.addRow(heading)
 

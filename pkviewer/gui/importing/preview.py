@@ -5,10 +5,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QSlider, QWidget
 
 from pkviewer.experiments.preparation import Prepared
-from pkviewer.gui import messages, theme
-from pkviewer.gui.background import Background
-from pkviewer.gui.image_view import ImageView
-from pkviewer.gui.picture import Picture, make_picture
+from pkviewer.gui.state.background import Background
+from pkviewer.gui.state.picture import Picture, make_picture
+from pkviewer.gui.widgets import messages, theme
+from pkviewer.gui.widgets.image_view import ImageView
 from pkviewer.optics.geometry import FarField
 from pkviewer.optics.measurements import Measurements
 

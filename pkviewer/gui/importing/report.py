@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QComboBox, QVBoxLayout, QWidget
 from pkviewer.experiments.preparation import Prepared
 from pkviewer.experiments.references import VariableNeeded
 from pkviewer.experiments.settings import SPECS
-from pkviewer.gui import theme
 from pkviewer.gui.importing.form import describe
-from pkviewer.gui.messages import tooltip
+from pkviewer.gui.widgets import theme
+from pkviewer.gui.widgets.messages import tooltip
 from pkviewer.optics.validation import size_text
 
 _LINES_KEPT_FREE = 5

@@ -23,10 +23,10 @@ from pkviewer.experiments.references import Shelf
 from pkviewer.experiments.searches import Sweep, Trial
 from pkviewer.experiments.settings import Experiment
 from pkviewer.files.units import format_length
-from pkviewer.gui import messages, theme
-from pkviewer.gui.background import Background
-from pkviewer.gui.fields import make_field
 from pkviewer.gui.importing.form import describe
+from pkviewer.gui.state.background import Background
+from pkviewer.gui.widgets import messages, theme
+from pkviewer.gui.widgets.fields import make_field
 
 _CONVINCING = 0.5
 _TIED = 0.005

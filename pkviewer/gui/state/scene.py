@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pkviewer.files.pictures import levels_for, part_of, telling_part, thinned
-from pkviewer.gui.picture import Picture, decades_of, make_picture
+from pkviewer.gui.state.picture import Picture, decades_of, make_picture
 from pkviewer.gui.state.subject import Subject
 
 _DECADES_OF_ERROR = 4

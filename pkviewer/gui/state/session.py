@@ -10,10 +10,10 @@ from PySide6.QtCore import QObject, Signal
 
 from pkviewer.errors import InputError
 from pkviewer.files.request import Request
-from pkviewer.gui.background import Background
-from pkviewer.gui.state import errands
-from pkviewer.gui.state.insurance import Insurance
-from pkviewer.gui.state.plans import Common, Finished, Plan, Report, Watch
+from pkviewer.gui.state import tasks
+from pkviewer.gui.state.autosave import Autosave
+from pkviewer.gui.state.background import Background
+from pkviewer.gui.state.exchange import Common, Finished, Report, RunRequest, Watch
 from pkviewer.gui.state.runs import LONG_RUN_SECONDS, Entry, Runs
 from pkviewer.gui.state.subject import Subject
 from pkviewer.optics.settings import SimulationSettings
@@ -29,6 +29,8 @@ class Session(QObject):
     reported = Signal(object)
     runs_changed = Signal()
     state_changed = Signal()
+    said = Signal(str)
+    """With a passing remark for the status line."""
     failed = Signal(object, object)
     """With the exception, and the Request that it concerns, if any."""
 
@@ -36,12 +38,12 @@ class Session(QObject):
         super().__init__(parent)
         self._settings = settings
         self.subject: Subject | None = None
-        self.runs, self.watch, self._insurance = Runs(), Watch(), Insurance()
+        self.runs, self.watch, self._autosave = Runs(), Watch(), Autosave()
         self.selected: Entry | None = None
         self.running: Entry | None = None
         self.left_out: set[int] = set()
-        self._plans: deque[Plan] = deque()
-        self._plan: Plan | None = None
+        self._plans: deque[RunRequest] = deque()
+        self._plan: RunRequest | None = None
         self._request: Request | None = None
         self._after_loading: Callable[[Subject], None] = self._show
         self._loader, self._solver, self._warmer = Background(self), Background(self), Background(self)
@@ -90,7 +92,7 @@ class Session(QObject):
             if then:
                 then()
 
-        self._load(errands.reading(request, simulation, solver), adopt, request)
+        self._load(tasks.reading(request, simulation, solver), adopt, request)
 
     def adopt(self, subject: Subject) -> None:
         """Turn to a new object or new measurements. A run under way is stopped, and keeps its estimate."""
@@ -100,7 +102,7 @@ class Session(QObject):
         if (result := subject.result) is not None:
             self.selected = self.runs.add(subject, result.settings, result)
             self.selected.is_saved = self.selected.is_reopened = True
-            self._complete(self.selected, Finished(subject, errands.work().states_of(result)))
+            self._complete(self.selected, Finished(subject, tasks.work().states_of(result)))
         self.opened.emit(subject)
         self._show(subject)
 
@@ -117,7 +119,7 @@ class Session(QObject):
         with contextlib.suppress(InputError):  # the form already says what is wrong
             simulation = self._settings()[0]
             if not (subject.data and subject.data.simulation == simulation):
-                self._load(errands.measuring(subject, simulation), self._show_unsolved, subject.request)
+                self._load(tasks.measuring(subject, simulation), self._show_unsolved, subject.request)
 
     def select(self, entry: Entry) -> None:
         """Show a run's picture, fetching it from disk if it has gone there."""
@@ -126,19 +128,19 @@ class Session(QObject):
         if entry.subject:
             self._show(entry.subject)
         elif entry.archive:
-            self._load(errands.retrieving(entry), self._show, None)
+            self._load(tasks.retrieving(entry), self._show, None)
 
     def remove(self, entry: Entry) -> None:
         if entry is not self.running:
             self.runs.remove(entry)
-            self._insurance.release(entry.checkpoint)
+            self._autosave.release(entry.checkpoint)
             if entry is self.selected and self.subject:
                 self._show_unsolved(replace(self.subject, result=None))
             self.runs_changed.emit()
 
     def note_saved(self, entry: Entry, path: Path) -> None:
         self.runs.note_saved(entry, path)
-        self._insurance.release(entry.checkpoint)
+        self._autosave.release(entry.checkpoint)
 
     def _load(
         self, work: Generator[Report, None, Subject], then: Callable[[Subject], None], request: Request | None
@@ -170,24 +172,24 @@ class Session(QObject):
     def _warm_up(self) -> None:
         if not self._is_warm:
             self._is_warm = True
-            self._warmer.start(errands.work().warm_up())
+            self._warmer.start(tasks.work().warm_up())
 
     # Running
 
     def run(self) -> None:
-        if plan := self._make_plan():
+        if plan := self._make_request():
             self._begin([plan])
 
     def compare(self) -> None:
         """The paper's three methods, on the same measurements and from the same start."""
-        if plan := self._make_plan():
+        if plan := self._make_request():
             common = Common()
             solvers = [replace(plan.solver, method=method) for method in COMPARED_METHODS]
             self._begin([replace(plan, solver=solver, common=common) for solver in solvers])
 
     def continue_run(self) -> None:
         """Go on from the result on show, with the present solver settings."""
-        if self.subject and (previous := self.subject.result) and (plan := self._make_plan()):
+        if self.subject and (previous := self.subject.result) and (plan := self._make_request()):
             simulation = previous.measurements.simulation or plan.simulation
             self._begin([replace(plan, simulation=simulation, previous=previous)])
 
@@ -202,25 +204,25 @@ class Session(QObject):
         self.state_changed.emit()
 
     def shut_down(self) -> None:
-        self._insurance.is_closing = True
+        self._autosave.is_closing = True
         self._plans.clear()
         for background in (self._solver, self._loader, self._warmer):
             background.stop()
         for background in (self._solver, self._loader, self._warmer):
             background.shut_down()
         self.runs.close()
-        self._insurance.close()
+        self._autosave.close()
 
-    def _make_plan(self) -> Plan | None:
+    def _make_request(self) -> RunRequest | None:
         if self.subject is None or self.is_running:
             return None
         try:
-            return Plan(self.subject, *self._settings(), frozenset(self.left_out))
+            return RunRequest(self.subject, *self._settings(), frozenset(self.left_out))
         except InputError as error:
             self.failed.emit(error, None)
             return None
 
-    def _begin(self, plans: list[Plan]) -> None:
+    def _begin(self, plans: list[RunRequest]) -> None:
         self._loader.abandon()
         self._warmer.abandon()
         self._plans.extend(plans)
@@ -232,7 +234,7 @@ class Session(QObject):
             self.running.peek = None  # it holds the solver's arrays
         self.running, self._plan = None, self._plans.popleft() if self._plans else None
         if self._plan:
-            self._solver.start(errands.solving(self._plan, self.watch, self.runs, self._insurance))
+            self._solver.start(tasks.solving(self._plan, self.watch, self.runs, self._autosave))
         self.runs_changed.emit()
         self.state_changed.emit()
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from pkviewer.errors import InputError
 from pkviewer.files.request import Request
-from pkviewer.gui.background import Stop
-from pkviewer.gui.state.insurance import Insurance
-from pkviewer.gui.state.plans import Finished, Plan, Report, Watch
+from pkviewer.gui.state.autosave import Autosave
+from pkviewer.gui.state.background import Stop
+from pkviewer.gui.state.exchange import Finished, Report, RunRequest, Watch
 from pkviewer.gui.state.runs import ChannelState
 from pkviewer.gui.state.scene import Scene, render
 from pkviewer.gui.state.subject import Subject
@@ -66,7 +66,7 @@ def measure(subject: Subject, simulation: SimulationSettings) -> Generator[Repor
         return replace(subject, data=end.value, result=None, notes=(*notes, *end.value.warnings))
 
 
-def reconstruct(plan: Plan, watch: Watch, insurance: Insurance) -> Generator[Report, None, Finished]:
+def reconstruct(plan: RunRequest, watch: Watch, autosave: Autosave) -> Generator[Report, None, Finished]:
     if plan.solver.method == "simple-kaczmarz" and (objection := plan.subject.objection_to_simple_kaczmarz):
         raise InputError(objection)
     common = plan.common
@@ -82,7 +82,7 @@ def reconstruct(plan: Plan, watch: Watch, insurance: Insurance) -> Generator[Rep
         common.subject, common.start = subject, starter.estimate(aligned=False)
         del starter
     run = Run(data, plan.solver, common.start if common else None, plan.previous, subject.title)
-    reporter, kept, fault = _Reporter(run, subject, watch), insurance.begin(run.result), None
+    reporter, kept, fault = _Reporter(run, subject, watch), autosave.begin(run.result), None
     try:
         for pass_has_ended in run.steps():
             yield reporter.report(pass_has_ended)
@@ -95,7 +95,7 @@ def reconstruct(plan: Plan, watch: Watch, insurance: Insurance) -> Generator[Rep
         if not any(channel.rows for channel in run.channels):
             raise
     result = run.result()
-    insurance.end(kept, result, subject.request.name if plan.previous and subject.request else None)
+    autosave.end(kept, result, subject.request.name if plan.previous and subject.request else None)
     return Finished(replace(subject, result=result), states_of(result), fault, kept.path)
 
 

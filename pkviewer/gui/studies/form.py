@@ -19,10 +19,11 @@ from PySide6.QtWidgets import (
 from pkviewer.engine.threads import usable_cores
 from pkviewer.errors import InputError
 from pkviewer.folders import state_folder
-from pkviewer.gui import file_dialogs, preferences
-from pkviewer.gui.fields import ChoiceField, CountField, make_field
-from pkviewer.gui.messages import tooltip
-from pkviewer.gui.theme import plain_label
+from pkviewer.gui.state import preferences
+from pkviewer.gui.widgets import file_dialogs
+from pkviewer.gui.widgets.fields import ChoiceField, CountField, make_field
+from pkviewer.gui.widgets.messages import tooltip
+from pkviewer.gui.widgets.theme import plain_label
 from pkviewer.jobs.studies.catalogue import OPTIONS, STUDIES, TITLES
 from pkviewer.jobs.studies.grid import IMAGE_MODEL, MODEL_TITLES, Grid
 from pkviewer.jobs.studies.plan import Image, methods_for_image

@@ -8,8 +8,8 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication, QHBoxLayout, QTabBar, QVBoxLayout, QWidget
 
-from pkviewer.gui.messages import tooltip
-from pkviewer.gui.theme import styled_plot
+from pkviewer.gui.widgets.messages import tooltip
+from pkviewer.gui.widgets.theme import styled_plot
 from pkviewer.jobs.studies.panels import Curve, Panel
 
 _TIP = "Bands are 95% intervals for a rate, and quartiles for an error. Click the legend to hide a curve."

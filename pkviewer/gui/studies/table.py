@@ -7,7 +7,7 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QTableView
 
-from pkviewer.gui.messages import tooltip
+from pkviewer.gui.widgets.messages import tooltip
 from pkviewer.jobs.studies.tally import Row, text_of
 
 Index = QModelIndex | QPersistentModelIndex

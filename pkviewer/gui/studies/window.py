@@ -6,15 +6,16 @@ from pathlib import Path
 
 from PySide6.QtCore import QEvent, Qt, QTimer, QUrl
 from PySide6.QtGui import QCloseEvent, QDesktopServices, QKeySequence, QShortcut
-from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QSplitter, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QSplitter, QVBoxLayout, QWidget
 
 from pkviewer.errors import InputError
-from pkviewer.gui import messages
-from pkviewer.gui.background import Background
+from pkviewer.gui.state.background import Background
 from pkviewer.gui.studies.form import StudyForm
 from pkviewer.gui.studies.plots import StudyPlots
 from pkviewer.gui.studies.table import StudyTable
-from pkviewer.gui.theme import plain_label
+from pkviewer.gui.widgets import messages
+from pkviewer.gui.widgets.buttons import button
+from pkviewer.gui.widgets.theme import plain_label
 from pkviewer.jobs.studies.panels import panels_of
 from pkviewer.jobs.studies.plan import Image, Plan, plan_of
 from pkviewer.jobs.studies.running import Progress, running
@@ -29,9 +30,9 @@ class StudiesWindow(QWidget):
         super().__init__(parent, Qt.WindowType.Window)
         self.setWindowTitle("Studies")
         self.form, self.plots, self.table = StudyForm(current_image), StudyPlots(), StudyTable()
-        self.start_button = _button("&Start", "Run the trials that the folder does not hold yet.", self.start)
-        self.stop_button = _button("S&top", "Stop, keeping every finished trial (Esc).", self.stop)
-        self.open_button = _button("&Open folder", "Show the tables and the figure.", self._open_folder)
+        self.start_button = button("&Start", "Run the trials that the folder does not hold yet.", self.start)
+        self.stop_button = button("S&top", "Stop, keeping every finished trial (Esc).", self.stop)
+        self.open_button = button("&Open folder", "Show the tables and the figure.", self._open_folder)
         self.status, self.progress_bar = plain_label(wrap=True), QProgressBar(format="%v of %m trials")
         self._lay_out()
         self._folder: Path | None = None
@@ -51,8 +52,8 @@ class StudiesWindow(QWidget):
 
     def _lay_out(self) -> None:
         buttons = QHBoxLayout()
-        for button in (self.start_button, self.stop_button, self.open_button):
-            buttons.addWidget(button)
+        for each in (self.start_button, self.stop_button, self.open_button):
+            buttons.addWidget(each)
         controls = QVBoxLayout()
         self.form.setFixedWidth(max(_FORM_WIDTH, self.form.minimumSizeHint().width()))
         controls.addWidget(self.form)
@@ -199,10 +200,3 @@ def _work(
 ) -> Generator[Progress, None, Progress]:
     """Planning reads every pixel of the image, so it too belongs on the thread."""
     return (yield from running(make_plan(), folder, workers, scheduler))
-
-
-def _button(text: str, tip: str, action: Callable[[], None]) -> QPushButton:
-    button = QPushButton(text, autoDefault=True)
-    button.setToolTip(messages.tooltip(tip))
-    button.clicked.connect(action)
-    return button

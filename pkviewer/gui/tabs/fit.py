@@ -7,13 +7,13 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtWidgets import QCheckBox
 
-from pkviewer.gui import theme
-from pkviewer.gui.image_view import ImageView, link_views
-from pkviewer.gui.picture import Picture
+from pkviewer.gui.state.picture import Picture
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
 from pkviewer.gui.tabs.frame_pictures import frame_picture
 from pkviewer.gui.tabs.tab import FrameStepper, Tab
+from pkviewer.gui.widgets import theme
+from pkviewer.gui.widgets.image_view import ImageView, link_views
 
 
 class _Fit(NamedTuple):
@@ -109,12 +109,12 @@ class FitTab(Tab):
 
 
 def _fitting(subject: Subject, frame: int, residuals: np.ndarray | None) -> Generator[None, None, _Fit]:
-    from pkviewer.analysis import assessment
+    from pkviewer.analysis.residuals import frame_residuals, predicted_frames
 
     assert subject.result
     yield
     if residuals is None:
-        residuals = yield from assessment.frame_residuals(subject.result)
+        residuals = yield from frame_residuals(subject.result)
     measured = frame_picture(subject, frame)
-    predicted = next(assessment.predicted_frames(subject.result, range(frame, frame + 1)))
+    predicted = next(predicted_frames(subject.result, range(frame, frame + 1)))
     return _Fit(measured, frame_picture(subject, frame, predicted, like=measured), residuals)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pkviewer.gui.picture import Picture, make_picture
+from pkviewer.gui.state.picture import Picture, make_picture
 from pkviewer.gui.state.subject import Subject
 
 

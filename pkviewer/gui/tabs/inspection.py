@@ -14,13 +14,13 @@ from PySide6.QtWidgets import (
 
 from pkviewer.files.pictures import PARTS, levels_for, part_of
 from pkviewer.files.units import format_length
-from pkviewer.gui import file_dialogs, theme
-from pkviewer.gui.image_view import ImageView
-from pkviewer.gui.picture import Picture, make_picture
+from pkviewer.gui.state.picture import Picture, make_picture
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
 from pkviewer.gui.tabs.profile import Profile
 from pkviewer.gui.tabs.tab import Tab
+from pkviewer.gui.widgets import file_dialogs, theme
+from pkviewer.gui.widgets.image_view import ImageView
 
 _FOCUS_STEPS = 200
 
@@ -120,7 +120,7 @@ def _focus_range(subject: Subject) -> float:
 
 
 def treated(subject: Subject, treatment: Treatment) -> Picture:
-    from pkviewer.analysis import phase
+    from pkviewer.analysis import unwrapping as phase
     from pkviewer.optics.geometry import NearField
     from pkviewer.optics.propagation import propagate
 

@@ -8,12 +8,12 @@ import numpy as np
 from PySide6.QtGui import QHideEvent, QShowEvent
 
 from pkviewer.files.pictures import PARTS
-from pkviewer.gui.image_view import ImageView, align_views, link_views
-from pkviewer.gui.state.plans import Report
+from pkviewer.gui.state.exchange import Report
 from pkviewer.gui.state.scene import Look, Scene, render
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.tabs.look_controls import LookControls, LookModel
 from pkviewer.gui.tabs.tab import Tab
+from pkviewer.gui.widgets.image_view import ImageView, align_views, link_views
 
 _PRESS_RUN = "Press Run (F5)"
 

@@ -3,12 +3,12 @@
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QShowEvent
 
-from pkviewer.gui.image_view import ImageView, link_views
-from pkviewer.gui.picture import Picture
+from pkviewer.gui.state.picture import Picture
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
 from pkviewer.gui.tabs.frame_pictures import frame_picture, mask_pictures
 from pkviewer.gui.tabs.tab import FrameStepper, Tab
+from pkviewer.gui.widgets.image_view import ImageView, link_views
 
 _TYPING_PAUSE_MS = 300
 

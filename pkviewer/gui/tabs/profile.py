@@ -5,8 +5,8 @@ from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QHBoxLayout, QSpinBox, QVBoxLayout, QWidget
 
 from pkviewer.files.units import format_length, parse_length
-from pkviewer.gui import theme
-from pkviewer.gui.image_view import ImageView
+from pkviewer.gui.widgets import theme
+from pkviewer.gui.widgets.image_view import ImageView
 
 
 class Profile(QWidget):
@@ -73,7 +73,7 @@ class Profile(QWidget):
         self._draw()
 
     def _draw(self) -> None:
-        from pkviewer.analysis.measures import line_profile
+        from pkviewer.analysis.profiles import line_profile
 
         if self._view.picture:
             x0, y0, x1, y1 = (box.value() for box in self.ends)

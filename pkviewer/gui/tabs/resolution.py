@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 from PySide6.QtWidgets import QProgressBar, QPushButton
 
 from pkviewer.files.units import format_length
-from pkviewer.gui import theme
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.tabs.tab import Tab
+from pkviewer.gui.widgets import theme
 
 if TYPE_CHECKING:
-    from pkviewer.analysis.assessment import RingCorrelation
+    from pkviewer.analysis.half_sets import HalfSets
     from pkviewer.solvers.result import Result
 
 _FEWEST_FRAMES = 6
@@ -72,7 +72,7 @@ class ResolutionTab(Tab):
     def _on_progress(self, fraction: float) -> None:
         self._progress.setValue(round(100 * fraction))
 
-    def _draw(self, rings: "RingCorrelation") -> None:
+    def _draw(self, rings: "HalfSets") -> None:
         self._set_busy(False)
         self.curve.setData(rings.frequencies, rings.correlation)
         self._threshold.setData(rings.frequencies, rings.threshold)
@@ -81,7 +81,7 @@ class ResolutionTab(Tab):
         self.summary.setText(f"{_conclusion(rings, pixel)} Their own runs: {verdicts}.")
 
 
-def _conclusion(rings: "RingCorrelation", pixel: float | None) -> str:
+def _conclusion(rings: "HalfSets", pixel: float | None) -> str:
     def period(frequency: float) -> str:
         return format_length(float(f"{pixel / frequency:.3g}")) if pixel else f"{1 / frequency:.3g} pixels"
 
@@ -100,7 +100,7 @@ def _conclusion(rings: "RingCorrelation", pixel: float | None) -> str:
     return "The halves agree at every frequency that the pixels can hold."
 
 
-def _correlating(result: "Result") -> Generator[float, None, "RingCorrelation"]:
-    from pkviewer.analysis.assessment import half_set_correlation
+def _correlating(result: "Result") -> Generator[float, None, "HalfSets"]:
+    from pkviewer.analysis.half_sets import half_set_correlation
 
     return (yield from half_set_correlation(result))

@@ -6,10 +6,10 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QSlider, QSpinBox, QVBoxLayout, QWidget
 
-from pkviewer.gui import theme
-from pkviewer.gui.background import Background
-from pkviewer.gui.image_view import ImageView
+from pkviewer.gui.state.background import Background
 from pkviewer.gui.state.session import Session
+from pkviewer.gui.widgets import theme
+from pkviewer.gui.widgets.image_view import ImageView
 
 
 class Tab(QWidget):

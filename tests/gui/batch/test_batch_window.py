@@ -6,10 +6,10 @@ from PySide6.QtGui import QDropEvent
 
 import pkviewer as pk
 from pkviewer.errors import InputError
-from pkviewer.gui import messages
 from pkviewer.gui.batch.sweep import parse_list
 from pkviewer.gui.batch.table import COLUMNS
 from pkviewer.gui.batch.window import BatchWindow
+from pkviewer.gui.widgets import messages
 from pkviewer.jobs.batch import running
 from pkviewer.jobs.batch.settings import SPECS
 from pkviewer.jobs.events import Waiting

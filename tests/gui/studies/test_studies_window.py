@@ -5,8 +5,8 @@ import pytest
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QLineEdit, QSpinBox
 
-from pkviewer.gui import messages
 from pkviewer.gui.studies.window import StudiesWindow
+from pkviewer.gui.widgets import messages
 from pkviewer.jobs.studies import outputs
 from pkviewer.jobs.studies.catalogue import STUDIES
 from pkviewer.jobs.studies.panels import panels_of

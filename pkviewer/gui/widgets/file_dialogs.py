@@ -6,7 +6,8 @@ from pathlib import Path
 from PySide6.QtCore import QMimeData
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from pkviewer.gui import messages, preferences
+from pkviewer.gui.state import preferences
+from pkviewer.gui.widgets import messages
 
 ALL_FILES = "All files (*)"
 

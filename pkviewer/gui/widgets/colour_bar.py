@@ -10,7 +10,7 @@ from PySide6.QtGui import QImage, QPainter, QPaintEvent, QPalette
 from PySide6.QtWidgets import QWidget
 
 from pkviewer.files.pictures import cyclic_colours
-from pkviewer.gui.picture import Picture
+from pkviewer.gui.state.picture import Picture
 
 _BAR_HEIGHT = 7
 

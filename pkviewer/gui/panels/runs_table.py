@@ -7,10 +7,10 @@ from PySide6.QtCore import QEvent, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QAction, QColor, QIcon, QKeySequence, QPainter, QPalette, QPixmap
 from PySide6.QtWidgets import QHeaderView, QStyleOptionViewItem, QTreeWidget, QTreeWidgetItem
 
-from pkviewer.gui import messages, theme
 from pkviewer.gui.state.runs import ChannelState, Entry
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
+from pkviewer.gui.widgets import messages, theme
 
 _HEADINGS = {
     "Run": "The method, and L patterns. Tick a run to plot it; select it to see it; Delete removes it",

@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtWidgets import QWidget
 
 from pkviewer.files.request import Request
-from pkviewer.gui.manual import Manual
+from pkviewer.gui.manual.window import Manual
 from pkviewer.gui.state.session import CurrentSettings, Session
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from pkviewer.gui.studies.window import StudiesWindow
 
 
-class Satellites:
+class SecondaryWindows:
     def __init__(self, window: QWidget, session: Session, settings: CurrentSettings) -> None:
         self._window, self._session, self._settings = window, session, settings
         self._workers: dict[str, BatchWindow | StudiesWindow] = {}

@@ -4,6 +4,8 @@ import contextlib
 import json
 from typing import Any, TypeVar
 
+from PySide6.QtCore import QByteArray
+
 from pkviewer.errors import InputError
 from pkviewer.files.atomic import replacing
 from pkviewer.folders import config_folder
@@ -25,6 +27,15 @@ def recall_settings(key: str, settings: type[S]) -> S:
         return settings.from_dict(recall(key, {}))
     except InputError:
         return settings()
+
+
+def recall_state(key: str) -> QByteArray:
+    """A window's or a splitter's layout."""
+    return QByteArray.fromHex(recall(key, "").encode(errors="ignore"))
+
+
+def remember_states(**states: QByteArray) -> None:
+    remember(**{name: bytes(state.toHex().data()).decode() for name, state in states.items()})
 
 
 def remember(**values: Any) -> None:

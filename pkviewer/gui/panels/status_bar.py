@@ -4,9 +4,9 @@ from PySide6.QtCore import QEvent
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
-from pkviewer.gui import messages, theme
-from pkviewer.gui.state.plans import Report
+from pkviewer.gui.state.exchange import Report
 from pkviewer.gui.state.session import Session
+from pkviewer.gui.widgets import messages, theme
 from pkviewer.solvers.status import Status
 
 
@@ -24,6 +24,7 @@ class StatusBar(QStatusBar):
         self.addWidget(self.text, 1)
         self.addPermanentWidget(self.read_out)
         self.addPermanentWidget(self.progress)
+        session.said.connect(self.say)
         session.reported.connect(self._on_report)
         session.state_changed.connect(self._refresh)
 

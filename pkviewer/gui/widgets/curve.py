@@ -11,7 +11,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QPainter, QPainterPath, QPen, QTransform
 
-from pkviewer.gui.thinning import telling_points
+from pkviewer.gui.widgets.decimation import telling_points
 
 _MARKER_SIZE = 6
 _ROUND_NUMBERS = (1, 1.5, 2, 3, 4, 6, 8, 10)

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSpinBox, QToolTi
 
 from pkviewer.errors import InputError
 from pkviewer.files.units import format_length, parse_length, parse_number
-from pkviewer.gui.messages import tooltip
+from pkviewer.gui.widgets.messages import tooltip
 from pkviewer.settings import Spec
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from pkviewer.gui import garbage
+from pkviewer.gui.state import garbage
 
 _COLLECT_EVERY_MS = 25
 _SHARE_FOR_NEWS = 0.04

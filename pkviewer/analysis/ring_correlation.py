@@ -1,21 +1,14 @@
-"""Measurements taken from a reconstruction: a line profile, and its resolution."""
+"""Fourier ring correlation: to what detail two estimates of one field agree."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from pkviewer.errors import InputError
 
 TAPER = 0.125
 """The part of each side that is faded out, as a shared hard edge would correlate at every frequency."""
-
-
-class Profile(NamedTuple):
-    distances: np.ndarray
-    """From the start, in pixels."""
-    values: np.ndarray
 
 
 class RingCorrelation(NamedTuple):
@@ -26,25 +19,6 @@ class RingCorrelation(NamedTuple):
     """The half-bit curve of van Heel and Schatz (2005)."""
     crossing: float | None
     """Where the correlation first falls below the threshold: None if it never does, 0 if it starts there."""
-
-
-def line_profile(values: np.ndarray, start: tuple[float, float], end: tuple[float, float]) -> Profile:
-    """An (H, W) or (H, W, 3) picture, interpolated linearly between two (row, column) points.
-
-    Samples are at most a pixel apart and include both ends. Pixel centres are at whole numbers, and samples
-    outside the picture are NaN. For a wrapped phase, pass the complex field and take the angle afterwards.
-    """
-    length = math.dist(start, end)
-    if not math.isfinite(length):
-        raise InputError(f"A profile cannot run from {start} to {end}; give two finite points.")
-    places = np.linspace(start, end, math.ceil(length) + 1)
-    planes = np.moveaxis(np.atleast_3d(values), -1, 0)
-    dtype = np.result_type(values, float)
-    samples = np.column_stack(
-        [ndimage.map_coordinates(plane, places.T, dtype, order=1, mode="nearest") for plane in planes]
-    )
-    samples[((places < -0.5) | (places > np.array(values.shape[:2]) - 0.5)).any(axis=1)] = np.nan
-    return Profile(np.linspace(0, length, len(places)), samples if values.ndim == 3 else samples[:, 0])
 
 
 def fourier_ring_correlation(a: np.ndarray, b: np.ndarray, cutoff: float = 0.5) -> RingCorrelation:

@@ -12,9 +12,9 @@ from PySide6.QtGui import QFocusEvent, QFont, QKeyEvent, QPainter
 from PySide6.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
 
 from pkviewer.files.units import format_length
-from pkviewer.gui import theme
-from pkviewer.gui.colour_bar import ColourBar, colour_table
-from pkviewer.gui.picture import Picture
+from pkviewer.gui.state.picture import Picture
+from pkviewer.gui.widgets import theme
+from pkviewer.gui.widgets.colour_bar import ColourBar, colour_table
 
 _BACKGROUND = "#141518"
 _INK = "#c9cbd0"

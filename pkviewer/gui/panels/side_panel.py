@@ -15,9 +15,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from pkviewer.gui import messages, theme
-from pkviewer.gui.settings_form import SettingsForm
 from pkviewer.gui.state.subject import Subject
+from pkviewer.gui.widgets import messages, theme
+from pkviewer.gui.widgets.settings_form import SettingsForm
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import SolverSettings
 

@@ -27,7 +27,7 @@ class Common:
 
 
 @dataclass(frozen=True)
-class Plan:
+class RunRequest:
     subject: Subject
     simulation: SimulationSettings
     solver: SolverSettings

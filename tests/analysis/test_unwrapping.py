@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pkviewer.analysis.phase import remove_ramp, unwrap_phase
+from pkviewer.analysis.unwrapping import remove_ramp, unwrap_phase
 from pkviewer.errors import InputError
 
 Y, X = np.mgrid[-40:41, -48:48]

@@ -1,12 +1,12 @@
-"""How good a result is, judged without a true object."""
+"""A result's resolution, from reconstructions of two halves of its frames."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from pkviewer.analysis.measures import fourier_ring_correlation
+from pkviewer.analysis.ring_correlation import fourier_ring_correlation
 from pkviewer.engine.types import Real
 from pkviewer.errors import InputError
 from pkviewer.optics.geometry import NearField
@@ -17,7 +17,7 @@ from pkviewer.solvers.run import Run
 FEWEST_FRAMES_FOR_HALVES = 6
 
 
-class RingCorrelation(NamedTuple):
+class HalfSets(NamedTuple):
     frequencies: Real
     """In cycles a pixel."""
     correlation: Real
@@ -31,37 +31,7 @@ class RingCorrelation(NamedTuple):
     """Then the frequencies are those of ripples across the pupil, and not of detail in a specimen."""
 
 
-def predicted_frames(result: Result, frames: range) -> Iterator[Real]:
-    """What the camera would record if the estimate were the object, in the measured frames' shape."""
-    data = result.measurements
-    operator = data.operator()
-    planes = np.moveaxis(result.estimate, 2, 0) if data.channel_count > 1 else [result.estimate]
-    on_grid = [np.ascontiguousarray(data.to_grid(plane) * operator.scale) for plane in planes]
-    field = np.empty(operator.detector_shape[1:], np.complex128)
-    for frame in frames:
-        channels = []
-        for x in on_grid:
-            operator.trip(frame, x, field.__setitem__, None)
-            intensity = operator.in_row_order(field.real**2 + field.imag**2)
-            channels.append(data.from_grid(intensity) if operator.traits.is_near_field else intensity)
-        yield np.stack(channels, axis=2) if len(channels) > 1 else channels[0]
-
-
-def frame_residuals(result: Result) -> Generator[None, None, Real]:
-    """‖ |w| − √y ‖ / ‖√y‖ for each frame. One that was left out is judged on all its pixels."""
-    data = result.measurements
-    residuals = np.empty(data.frame_count)
-    for frame, predicted in enumerate(predicted_frames(result, range(data.frame_count))):
-        valid = data.valid[frame] if data.valid is not None and data.valid[frame].any() else ...
-        measured = np.sqrt(np.maximum(data.intensities[frame][valid], 0))
-        size = np.sum(measured**2)
-        misfit = np.sum((np.sqrt(predicted[valid]) - measured) ** 2)
-        residuals[frame] = np.sqrt(misfit / size) if size else float(misfit > 0)
-        yield
-    return residuals
-
-
-def half_set_correlation(result: Result) -> Generator[float, None, RingCorrelation]:
+def half_set_correlation(result: Result) -> Generator[float, None, HalfSets]:
     """Fourier ring correlation between two halves of the frames. It yields the fraction done."""
     data = result.measurements
     frames = sorted(set(range(data.frame_count)) - data.blank_frames)
@@ -85,7 +55,7 @@ def half_set_correlation(result: Result) -> Generator[float, None, RingCorrelati
     first, second = (half.estimate[..., 1] if half.estimate.ndim == 3 else half.estimate for half in halves)
     cutoff = _evanescent_cutoff(data)
     rings = fourier_ring_correlation(first, second, cutoff or 0.5)
-    return RingCorrelation(*rings, tuple(half.verdict for half in halves), cutoff, _is_defocus_stack(data))
+    return HalfSets(*rings, tuple(half.verdict for half in halves), cutoff, _is_defocus_stack(data))
 
 
 def _half_of(frames: list[int], half: int, in_pairs: bool) -> list[int]:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from pkviewer.solvers.result import Result
 
 
-class Insurance:
+class Autosave:
     def __init__(self) -> None:
         self.is_closing = False
         self._paths: set[Path] = set()

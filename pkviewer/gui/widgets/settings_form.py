@@ -7,9 +7,9 @@ from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QFormLayout, QWidget
 
 from pkviewer.errors import InputError
-from pkviewer.gui import theme
-from pkviewer.gui.fields import CountField, make_field
-from pkviewer.gui.fold import Fold
+from pkviewer.gui.widgets import theme
+from pkviewer.gui.widgets.collapsible import Collapsible
+from pkviewer.gui.widgets.fields import CountField, make_field
 from pkviewer.settings import Settings
 
 S = TypeVar("S", bound=Settings)
@@ -24,7 +24,7 @@ class SettingsForm(QWidget, Generic[S]):
         super().__init__(parent)
         self._settings, self._specs = settings, dict(settings.specs())
         self.fields = {name: make_field(spec) for name, spec in self._specs.items()}
-        self.advanced = Fold("Show the settings that are seldom needed")
+        self.advanced = Collapsible("Show the settings that are seldom needed")
         self.advanced.toggled.connect(self._refresh)
         self._problem = theme.ProblemLabel()
         self._layout = QFormLayout(self)

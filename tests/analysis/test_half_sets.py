@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import pkviewer as pk
-from pkviewer.analysis.assessment import half_set_correlation
+from pkviewer.analysis.half_sets import half_set_correlation
 from pkviewer.engine.types import complete
 
 X = np.exp(0.2j * np.random.default_rng(0).normal(size=(24, 24)))

@@ -5,7 +5,7 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QStyle, QStyleOptionToolButton, QToolButton
 
 
-class Fold(QToolButton):
+class Collapsible(QToolButton):
     def __init__(self, tip: str) -> None:
         super().__init__()
         self.setToolTip(tip)

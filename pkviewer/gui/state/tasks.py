@@ -5,8 +5,8 @@ from collections.abc import Generator
 from typing import Any
 
 from pkviewer.files.request import Request
-from pkviewer.gui.state.insurance import Insurance
-from pkviewer.gui.state.plans import Finished, Plan, Report, Watch
+from pkviewer.gui.state.autosave import Autosave
+from pkviewer.gui.state.exchange import Finished, Report, RunRequest, Watch
 from pkviewer.gui.state.runs import Entry, Runs
 from pkviewer.gui.state.subject import Subject
 from pkviewer.optics.settings import SimulationSettings
@@ -34,9 +34,11 @@ def retrieving(entry: Entry) -> Generator[Report, None, Subject]:
     return entry.retrieve()
 
 
-def solving(plan: Plan, watch: Watch, runs: Runs, insurance: Insurance) -> Generator[Report, None, Finished]:
+def solving(
+    plan: RunRequest, watch: Watch, runs: Runs, autosave: Autosave
+) -> Generator[Report, None, Finished]:
     for entry in runs.over_budget():
         yield Report(Status("moving older runs to disk"))
         runs.archive(entry)
     yield Report(Status("preparing"))
-    return (yield from work().reconstruct(plan, watch, insurance))
+    return (yield from work().reconstruct(plan, watch, autosave))

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QVBoxLayout, QWidget
 
-from pkviewer.gui import theme
-from pkviewer.gui.curve import Curve
 from pkviewer.gui.state.runs import Entry
+from pkviewer.gui.widgets import theme
+from pkviewer.gui.widgets.curve import Curve
 
 if TYPE_CHECKING:
     from pkviewer.solvers.result import Row

@@ -1,10 +1,10 @@
-"""The Batch window's push buttons."""
+"""A push button with its tip and its action."""
 
 from collections.abc import Callable
 
 from PySide6.QtWidgets import QPushButton
 
-from pkviewer.gui.messages import tooltip
+from pkviewer.gui.widgets.messages import tooltip
 
 
 def button(text: str, tip: str, action: Callable[[], None]) -> QPushButton:

@@ -1,0 +1,1 @@
+"""What surrounds the tabs: the settings, the curves, the runs and the status line."""
