@@ -14,7 +14,7 @@ from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import SolverSettings
 
 if TYPE_CHECKING:
-    from pkviewer.jobs.batch.plan import Plan
+    from pkviewer.jobs.batch.plan import BatchPlan
     from pkviewer.jobs.batch.progress import Progress
     from pkviewer.jobs.batch.running import BatchRun
 
@@ -81,7 +81,7 @@ def _batch_of(arguments: argparse.Namespace) -> Batch:
     return Batch(tuple(arguments.inputs), Path(arguments.output), recipes, *reading)
 
 
-def _check_image_flags(arguments: argparse.Namespace, plan: "Plan") -> None:
+def _check_image_flags(arguments: argparse.Namespace, plan: "BatchPlan") -> None:
     typed = flags.for_images_only(arguments)
     measured = [row.job.request.is_experiment for row in plan.rows]
     if typed and all(measured):

@@ -18,7 +18,7 @@ from pkviewer.gui.widgets.buttons import button
 from pkviewer.gui.widgets.theme import plain_label
 from pkviewer.jobs.batch.folder import REPORT, RESULT_SUFFIX
 from pkviewer.jobs.batch.job import Row, State
-from pkviewer.jobs.batch.plan import Plan, planning
+from pkviewer.jobs.batch.plan import BatchPlan, planning
 from pkviewer.jobs.batch.progress import Progress
 from pkviewer.jobs.batch.settings import Batch, Recipe
 from pkviewer.optics.settings import SimulationSettings
@@ -40,7 +40,7 @@ class BatchWindow(QWidget):
         self.setWindowTitle("Batch")
         self.setAcceptDrops(True)
         self._current_settings = current_settings
-        self._plan: Plan | None = None
+        self._plan: BatchPlan | None = None
         self._progress: Progress | None = None
         self._preface = ""
         self._paused, self._is_cancelling = threading.Event(), False
@@ -184,7 +184,7 @@ class BatchWindow(QWidget):
         if not isinstance(error, InputError):
             messages.show_error(self, error)
 
-    def _show_plan(self, plan: Plan | None, text: str = "") -> None:
+    def _show_plan(self, plan: BatchPlan | None, text: str = "") -> None:
         self._plan, self._progress = plan, None
         self.table.show_plan(plan.rows if plan else ())
         self._say(self._preface + plan.description if plan else text)
@@ -201,7 +201,7 @@ class BatchWindow(QWidget):
         self._say(self._running_text())
         self.pause_button.setFocus()
 
-    def _show_progress(self, news: tuple[Plan, Progress]) -> None:
+    def _show_progress(self, news: tuple[BatchPlan, Progress]) -> None:
         plan, self._progress = news
         if plan is not self._plan:
             self._plan = plan
@@ -219,7 +219,7 @@ class BatchWindow(QWidget):
             return f"Pausing, once the running jobs have finished: {running} left." if running else "Paused."
         return f"{progress.tally}; {progress.outlook}."
 
-    def _on_ended(self, news: tuple[Plan, Progress]) -> None:
+    def _on_ended(self, news: tuple[BatchPlan, Progress]) -> None:
         self._show_progress(news)
         progress = news[1]
         rest = "Start does the rest. " * bool(progress.counts[State.CANCELLED])

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Generator
 from pkviewer.gui.state.background import Stop
 from pkviewer.jobs.batch.folder import RESULT_SUFFIX
 from pkviewer.jobs.batch.job import State
-from pkviewer.jobs.batch.plan import Plan, planning
+from pkviewer.jobs.batch.plan import BatchPlan, planning
 from pkviewer.jobs.batch.progress import Progress
 from pkviewer.jobs.batch.running import BatchRun
 from pkviewer.jobs.batch.settings import Batch
@@ -16,7 +16,7 @@ from pkviewer.jobs.batch.settings import Batch
 class WouldReplace(Exception):
     """Nothing has run, because these jobs' names are those of results in the folder."""
 
-    def __init__(self, plan: Plan, only: Collection[str] | None, names: set[str]) -> None:
+    def __init__(self, plan: BatchPlan, only: Collection[str] | None, names: set[str]) -> None:
         results = "1 finished result" if len(names) == 1 else f"{len(names):,} finished results"
         super().__init__(
             f"This would replace {results} in {plan.batch.folder}, made with other settings or from other "
@@ -32,7 +32,7 @@ def planning_and_running(
     only: Collection[str] | None,
     may_replace: Collection[str],
     is_paused: Callable[[], bool],
-) -> Generator[tuple[Plan, Progress] | None, None, tuple[Plan, Progress]]:
+) -> Generator[tuple[BatchPlan, Progress] | None, None, tuple[BatchPlan, Progress]]:
     """It plans afresh, because files may have changed since the jobs were counted."""
     plan = yield from planning(batch)
     names = _replaced_by(plan, only)
@@ -48,7 +48,7 @@ def planning_and_running(
     return plan, run.progress()
 
 
-def _replaced_by(plan: Plan, only: Collection[str] | None) -> set[str]:
+def _replaced_by(plan: BatchPlan, only: Collection[str] | None) -> set[str]:
     waiting = {row.job.name for row in plan.rows if row.state is State.WAITING}
     return {
         name

@@ -17,7 +17,7 @@ from pkviewer.gui.widgets import messages
 from pkviewer.gui.widgets.buttons import button
 from pkviewer.gui.widgets.theme import plain_label
 from pkviewer.jobs.studies.panels import panels_of
-from pkviewer.jobs.studies.plan import Image, Plan, plan_of
+from pkviewer.jobs.studies.plan import Image, StudyPlan, plan_of
 from pkviewer.jobs.studies.running import Progress, running
 from pkviewer.solvers.status import duration
 
@@ -196,7 +196,7 @@ class StudiesWindow(QWidget):
 
 
 def _work(
-    make_plan: Callable[[], Plan], folder: Path, workers: int | None, scheduler: str | None
+    make_plan: Callable[[], StudyPlan], folder: Path, workers: int | None, scheduler: str | None
 ) -> Generator[Progress, None, Progress]:
     """Planning reads every pixel of the image, so it too belongs on the thread."""
     return (yield from running(make_plan(), folder, workers, scheduler))

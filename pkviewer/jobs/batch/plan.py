@@ -27,7 +27,7 @@ _PREFIXES = {"method": "", "patterns": "L"}
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class BatchPlan:
     batch: Batch
     rows: tuple[Row, ...]
     disk: int
@@ -62,7 +62,7 @@ class _Saved(NamedTuple):
     figures: Figures
 
 
-def planning(batch: Batch) -> Generator[None, None, Plan]:
+def planning(batch: Batch) -> Generator[None, None, BatchPlan]:
     names = yield from inputs.gathering(batch.inputs, batch.folder)
     limit_jobs(len(names) * len(batch.recipes))
     saved = yield from _reading_folder(batch.folder)
@@ -78,7 +78,7 @@ def planning(batch: Batch) -> Generator[None, None, Plan]:
     # A job that is far too large for any machine is refused, and so writes nothing.
     most = 100 * memory.available_bytes()
     disk = sum(row.job.disk for row in rows if row.state is State.WAITING and row.job.memory < most)
-    return Plan(batch, tuple(rows), disk, _free_bytes(batch.folder))
+    return BatchPlan(batch, tuple(rows), disk, _free_bytes(batch.folder))
 
 
 def _jobs_of(request: Request, title: str, batch: Batch, swept: list[str]) -> list[Job]:

@@ -12,7 +12,7 @@ from pkviewer.files.tables import write_csv
 from pkviewer.jobs.batch import inputs, work
 from pkviewer.jobs.batch.folder import REPORT, SUMMARY, claimed
 from pkviewer.jobs.batch.job import COLUMNS, Row, State
-from pkviewer.jobs.batch.plan import Plan
+from pkviewer.jobs.batch.plan import BatchPlan
 from pkviewer.jobs.batch.progress import Progress
 from pkviewer.jobs.batch.report import write_report
 from pkviewer.jobs.events import reason_for
@@ -32,7 +32,7 @@ class BatchRun:
 
     def __init__(
         self,
-        plan: Plan,
+        plan: BatchPlan,
         workers: int | None = None,
         scheduler: str | None = None,
         only: Collection[str] | None = None,

@@ -7,11 +7,11 @@ from pathlib import Path
 from pkviewer.files.atomic import CannotWrite, explain, replacing, require_writable
 from pkviewer.jobs.studies.figure import write_figure
 from pkviewer.jobs.studies.panels import panels_of
-from pkviewer.jobs.studies.plan import Plan
+from pkviewer.jobs.studies.plan import StudyPlan
 from pkviewer.jobs.studies.tally import Row, text_of
 
 
-def prepare(folder: Path, plan: Plan) -> None:
+def prepare(folder: Path, plan: StudyPlan) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError) as error:
@@ -23,11 +23,11 @@ def prepare(folder: Path, plan: Plan) -> None:
     require_writable(folder / f"{plan.name}.csv")
 
 
-def journal_path(folder: Path, plan: Plan) -> Path:
+def journal_path(folder: Path, plan: StudyPlan) -> Path:
     return folder / f"{plan.name}-trials.jsonl"
 
 
-def write_tables(folder: Path, plan: Plan, rows: Sequence[Row]) -> None:
+def write_tables(folder: Path, plan: StudyPlan, rows: Sequence[Row]) -> None:
     columns = plan.study.columns.split()
     _write(folder / f"{plan.name}.csv", columns, [row for row in rows if not row["photons"]])
     _write(folder / f"{plan.name}-details.csv", plan.study.all_columns, rows)
@@ -36,7 +36,7 @@ def write_tables(folder: Path, plan: Plan, rows: Sequence[Row]) -> None:
         _write(folder / f"{plan.name}-photons.csv", columns, [row for row in rows if row["photons"]])
 
 
-def write_figures(folder: Path, plan: Plan, rows: Sequence[Row]) -> None:
+def write_figures(folder: Path, plan: StudyPlan, rows: Sequence[Row]) -> None:
     fewest, most = (pick((row["trials"] for row in rows), default=0) for pick in (min, max))
     count = str(most) if fewest == most else f"{fewest} to {most}"
     title = f"{plan.study.title}\nobject: {plan.subject}; trials a point: {count}"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pkviewer.jobs.studies.catalogue import Chart
 from pkviewer.jobs.studies.grid import MODEL_TITLES
-from pkviewer.jobs.studies.plan import Plan
+from pkviewer.jobs.studies.plan import StudyPlan
 from pkviewer.jobs.studies.tally import Row
 from pkviewer.solvers.settings import METHOD_TITLES
 
@@ -98,7 +98,7 @@ class Panel:
         return self.chart.x != "passes"
 
 
-def panels_of(plan: Plan, rows: Sequence[Row]) -> list[Panel]:
+def panels_of(plan: StudyPlan, rows: Sequence[Row]) -> list[Panel]:
     """For each chart, a panel for each problem. However few the rows, nothing moves as a study fills in."""
     looks, panels = _looks(plan), []
     by_solver = defaultdict(list)
@@ -117,7 +117,7 @@ def panels_of(plan: Plan, rows: Sequence[Row]) -> list[Panel]:
     return panels
 
 
-def _problems(plan: Plan, chart: Chart) -> Iterator[tuple[str, str, set[int]]]:
+def _problems(plan: StudyPlan, chart: Chart) -> Iterator[tuple[str, str, set[int]]]:
     """A title, a model and its values of m, which share a panel only where they are its axis."""
     for model, n in {case.model: case.n for case in plan.cases}.items():
         sizes = {case.m for case in plan.cases if case.model == model}
@@ -133,7 +133,7 @@ def _solver_of(row: Row) -> tuple:
     return row["model"], row["method"], row["block_size"], row["start"], row["relaxation"]
 
 
-def _looks(plan: Plan) -> dict[tuple, Look]:
+def _looks(plan: StudyPlan) -> dict[tuple, Look]:
     grid, looks = plan.grid, {}
     smaller = sorted((size for size in grid.block_sizes if size != grid.n), reverse=True)
     for case in plan.cases:

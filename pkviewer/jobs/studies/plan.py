@@ -22,7 +22,7 @@ Image = tuple[str, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class StudyPlan:
     name: str
     grid: Grid
     cases: list[Case]
@@ -60,7 +60,7 @@ class Plan:
         return total_bytes(shape, camera, SolverSettings(method=case.method))
 
 
-def plan_of(name: str, preset: str, image: Image | None = None, **changes: Any) -> Plan:
+def plan_of(name: str, preset: str, image: Image | None = None, **changes: Any) -> StudyPlan:
     """`changes` replace fields of the preset's Grid."""
     study = STUDIES[name]
     grid: Grid = getattr(study, preset)
@@ -72,7 +72,7 @@ def plan_of(name: str, preset: str, image: Image | None = None, **changes: Any) 
         image = (SAMPLES[study.sample].title, make_sample(study.sample))
     if image is None:
         grid = replace(grid, **changes)
-        return Plan(name, grid, grid.cases(), None, "random")
+        return StudyPlan(name, grid, grid.cases(), None, "random")
     grid = replace(replace(grid, models=(IMAGE_MODEL,), methods=methods_for_image(grid)), **changes)
     if grid.models != (IMAGE_MODEL,):
         raise InputError(
@@ -84,7 +84,7 @@ def plan_of(name: str, preset: str, image: Image | None = None, **changes: Any) 
     pixels = _scaled_down(whole, grid.most_pixels)
     size = validation.size_text(pixels.shape[:2])
     subject = f"{title}, {size}" if pixels is whole else f"{title}, scaled down to {size}"
-    return Plan(name, grid, grid.cases(math.prod(pixels.shape[:2])), pixels, subject)
+    return StudyPlan(name, grid, grid.cases(math.prod(pixels.shape[:2])), pixels, subject)
 
 
 def methods_for_image(grid: Grid) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from pkviewer.jobs.executors import Finished, Waiting, run_tasks
 from pkviewer.jobs.studies import outputs
 from pkviewer.jobs.studies.grid import Case
 from pkviewer.jobs.studies.journal import Journal
-from pkviewer.jobs.studies.plan import Plan
+from pkviewer.jobs.studies.plan import StudyPlan
 from pkviewer.jobs.studies.tally import Row, rows_of
 from pkviewer.jobs.studies.trial import Order, Trial, run_trial
 from pkviewer.optics.simulation import MEMORY_ADVICE
@@ -23,7 +23,7 @@ _SECONDS_BETWEEN_TABLES = 10
 
 @dataclass(frozen=True, eq=False)
 class Progress:
-    plan: Plan
+    plan: StudyPlan
     rows: list[Row]
     done: int
     resumed: int
@@ -33,7 +33,7 @@ class Progress:
 
 
 class _Tally:
-    def __init__(self, plan: Plan, earlier: dict[tuple[Case, int], Trial]) -> None:
+    def __init__(self, plan: StudyPlan, earlier: dict[tuple[Case, int], Trial]) -> None:
         self._plan, numbers = plan, range(plan.grid.trials)
         self._trials = {
             case: {number: earlier[case, number] for number in numbers if (case, number) in earlier}
@@ -73,7 +73,7 @@ class _Tally:
 
 
 def running(
-    plan: Plan, folder: Path, workers: int | None = None, scheduler: str | None = None
+    plan: StudyPlan, folder: Path, workers: int | None = None, scheduler: str | None = None
 ) -> Generator[Progress, None, Progress]:
     """Yields at once, and then many times a second. However it ends, what is done is written."""
     if not scheduler:
