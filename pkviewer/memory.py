@@ -1,18 +1,20 @@
 """How much memory this process may still use, so that work is refused before it is allocated."""
 
-from pathlib import Path
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
 
 import psutil
 
 from pkviewer.errors import TooLarge
 
-_CGROUP = Path("/sys/fs/cgroup")
+_CGROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 _NOT_WORTH_ASKING = 16 * 2**20
 
 
 def available_bytes() -> int:
-    """Free memory, or less under a `ulimit -v` or a container's limit."""
-    return max(0, min(psutil.virtual_memory().available, *_address_space_left(), *_container_left(), 2**62))
+    """Free memory, or less under a `ulimit -v`, or the limit of a container or a SLURM job."""
+    return max(0, min([psutil.virtual_memory().available, *_address_space_left(), *_cgroups_left()]))
 
 
 def require(needed: float, what: str, advice: str) -> None:
@@ -40,11 +42,23 @@ def _address_space_left() -> list[int]:
     return [] if limit == psutil.RLIM_INFINITY else [limit - process.memory_info().vms]
 
 
-def _container_left() -> list[int]:
+def _cgroups_left() -> Iterator[int]:
+    """Under this process's group and each one above it, since SLURM limits the job and not its tasks."""
     try:
-        limit = int((_CGROUP / "memory.max").read_text())
+        lines = _MEMBERSHIP.read_text(errors="surrogateescape").splitlines()
+    except OSError:
+        return
+    for _, controllers, path in (line.split(":", 2) for line in lines):
         # The file cache counts as used but is given up on demand, so only anonymous memory is taken off.
-        statistics = dict(line.split() for line in (_CGROUP / "memory.stat").read_text().splitlines())
-        return [limit - int(statistics["anon"])]
-    except (OSError, ValueError, KeyError):  # no cgroup, or the limit is "max"
-        return []
+        if not controllers:
+            root, limit, used = _CGROUPS, "memory.max", "anon"
+        elif "memory" in controllers.split(","):  # version 1
+            root, limit, used = _CGROUPS / "memory", "memory.limit_in_bytes", "total_rss"
+        else:
+            continue
+        group = PurePosixPath(path.lstrip("/"))
+        for folder in (root / level for level in (group, *group.parents)):
+            with contextlib.suppress(OSError, ValueError, KeyError):  # hidden from a container, or "max"
+                most = int((folder / limit).read_text())
+                statistics = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
+                yield most - int(statistics[used])
