@@ -28,6 +28,9 @@ CHECKOUT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = CHECKOUT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 RECEIPT = ENVIRONMENT / "pkviewer-installed.txt"
+NEWEST_PYTHON = (3, 14)
+# Building these needs compilers and hours, so an older wheel or a quick failure is better.
+PREFER_WHEELS = ["--prefer-binary", "--only-binary", "h5py,imagecodecs,llvmlite,numba,numpy,scipy"]
 QT_CHECK = "from pkviewer.cli.qt_libraries import missing_libraries_message as m; print(m() or '')"
 
 
@@ -71,10 +74,15 @@ def install(with_tests):
             "on Debian or Ubuntu, run `sudo apt install python3-venv`.",
         )
     say("Installing pkviewer and its libraries; the first time, this takes a few minutes.")
-    step(
-        [PYTHON, "-m", "pip", "install", "--editable", ".[test]" if with_tests else "."],
-        "The installation failed for the reason above; put that right and run the same command again.",
-    )
+    advice = "The installation failed for the reason above; put that right and run the same command again."
+    if not succeeds([PYTHON, "-c", "import sys; sys.exit(sys.version_info[:2] > %r)" % (NEWEST_PYTHON,)]):
+        advice += (
+            "\nIf no version of a library was found, this Python is too new for it: libraries follow a new "
+            "one by some months. Delete %s, and run this with Python %d.%d."
+            % ((ENVIRONMENT,) + NEWEST_PYTHON)
+        )
+    project = ["--editable", ".[test]" if with_tests else "."]
+    step([PYTHON, "-m", "pip", "install"] + PREFER_WHEELS + project, advice)
     RECEIPT.write_text(state + (" test" if with_tests else ""))
 
 

@@ -15,6 +15,7 @@ PIP = """
 import pathlib, sys
 if "install" in sys.argv:
     print("Collecting", sys.argv[-1])
+    assert "--prefer-binary" in sys.argv
     sys.exit(pathlib.Path("offline").exists())
 """
 ECHO = "import json, os, sys; print(json.dumps([os.getcwd(), *sys.argv[1:]])); sys.exit(3)"
@@ -100,6 +101,14 @@ def test_an_old_python_is_told_which_one_is_needed():
     run = subprocess.run([sys.executable, "-c", script, START], capture_output=True, text=True)
     assert run.returncode == 2
     assert "needs Python 3.11 or newer, and this is 3.8" in run.stderr
+
+
+def test_a_failure_on_a_python_that_is_too_new_names_one_that_works(checkout):
+    checkout.provide("future.pth", "import sys; sys.version_info = (3, 99, 0)")
+    (checkout.root / "offline").touch()
+    assert "this Python is too new" in checkout.start().stderr
+    (checkout.root / "offline").unlink()
+    assert "too new" not in checkout.start().stderr
 
 
 def test_an_environment_without_pip_is_given_it_and_keeps_its_packages(checkout):
