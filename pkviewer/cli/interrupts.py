@@ -1,11 +1,17 @@
 """Ctrl-C, a queue's time limit or a closed terminal, as a request to stop where the work is whole."""
 
 import contextlib
+import ctypes
 import os
 import signal
+import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from typing import Any
+
+_CLOSE_LOGOFF_AND_SHUTDOWN = (2, 5, 6)
+_LONGER_THAN_WINDOWS_WAITS = 60
 
 
 @contextlib.contextmanager
@@ -28,14 +34,39 @@ def noting_interrupts(*, second_acts_at_once: bool) -> Iterator[threading.Event]
     # Windows has no such signal, and nohup ignores it.
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
         handlers[signal.SIGHUP] = note_hang_up
+    if hasattr(signal, "SIGBREAK"):  # Windows' Ctrl-Break
+        handlers[signal.SIGBREAK] = note
     may_listen = threading.current_thread() is threading.main_thread()
     before = {number: signal.signal(number, handler) for number, handler in handlers.items() if may_listen}
     try:
-        yield interrupted
+        with _console_closing(note_hang_up) if sys.platform == "win32" else contextlib.nullcontext():
+            yield interrupted
     finally:
         _mute_lost(terminals)
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+@contextlib.contextmanager
+def _console_closing(note: Callable[[], None]) -> Iterator[None]:
+    """Windows tells of it on a new thread, and ends the process when that returns, or after five seconds."""
+    windows: Any = ctypes
+    is_closing = threading.Event()
+
+    @windows.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)
+    def handle(event: int) -> bool:
+        if event in _CLOSE_LOGOFF_AND_SHUTDOWN:
+            is_closing.set()
+            note()
+            time.sleep(_LONGER_THAN_WINDOWS_WAITS)  # meanwhile the main thread saves, and exits
+        return is_closing.is_set()
+
+    windows.windll.kernel32.SetConsoleCtrlHandler(handle, True)
+    try:
+        yield
+    finally:
+        if not is_closing.is_set():  # removing a handler would wait for the one that is running
+            windows.windll.kernel32.SetConsoleCtrlHandler(handle, False)
 
 
 def _mute_lost(terminals: list[int]) -> None:
