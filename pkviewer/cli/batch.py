@@ -1,22 +1,19 @@
 """`pkviewer batch`: many reconstructions, from the terminal."""
 
 import argparse
-import contextlib
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pkviewer.cli import flags
-from pkviewer.cli.interrupts import noting_interrupts
+from pkviewer.cli import flags, workers
 from pkviewer.errors import InputError
-from pkviewer.jobs.batch.settings import SWEPT, WORKERS, Batch, sweep
+from pkviewer.jobs.batch.settings import SWEPT, Batch, sweep
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import SolverSettings
 
 if TYPE_CHECKING:
     from pkviewer.jobs.batch.plan import BatchPlan
     from pkviewer.jobs.batch.progress import Progress
-    from pkviewer.jobs.batch.running import BatchRun
 
 _MOST_PROBLEMS_PRINTED = 20
 
@@ -37,20 +34,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", required=True, type=flags.file_name, metavar="FOLDER",
         help="for the results, summary.csv and report.html; jobs that it holds already are not run again",
     )  # fmt: skip
-    parser.add_argument(
-        "--workers", type=int, metavar="N", help=f"{WORKERS.help} (Default: one for each core)"
-    )
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the cluster of this Dask scheduler")
+    workers.add_arguments(parser)
     flags.add_reading(parser)
     flags.add_settings(parser, several=SWEPT)
 
 
 def main(arguments: argparse.Namespace) -> int:
     batch = _batch_of(arguments)
-    if arguments.workers is not None:
-        WORKERS.checked("--workers", arguments.workers)
-    if arguments.scheduler is not None and not arguments.scheduler.strip():
-        raise InputError("--scheduler is empty; give an address such as tcp://HOST:PORT, or leave it out.")
 
     from pkviewer.engine.types import complete
     from pkviewer.jobs.batch.folder import REPORT, SUMMARY
@@ -61,13 +51,15 @@ def main(arguments: argparse.Namespace) -> int:
     _check_image_flags(arguments, plan)
     print(plan.description, flush=True)
     run = BatchRun(plan, arguments.workers, arguments.scheduler)
-    was_interrupted = _watch(run)
+    has_ended = workers.watch(run.steps(), len(plan.rows), "jobs")
     progress = run.progress()
     _print_problems(progress)
+    for note in progress.notes:
+        print("Note:", note, file=sys.stderr)
     print(f"{progress.tally}.")
     if progress.trouble:
         print(f"pkviewer: {progress.trouble}", file=sys.stderr)
-    elif was_interrupted:
+    elif not has_ended:
         print("Stopped. The finished jobs are kept, and the same command does the rest.", file=sys.stderr)
     else:
         print(f"See {batch.folder / SUMMARY} and {batch.folder / REPORT}.")
@@ -93,29 +85,6 @@ def _check_image_flags(arguments: argparse.Namespace, plan: "BatchPlan") -> None
             f"Note: the experiments have their own measurements, and ignore {', '.join(typed)}.",
             file=sys.stderr,
         )
-
-
-def _watch(run: "BatchRun") -> bool:
-    """Run it under a progress bar. True if it was interrupted."""
-    from tqdm import tqdm
-
-    shown, has_said_no_workers = run.progress(), False
-    layout = "{percentage:3.0f}%|{bar}| {n} of {total} jobs{postfix}"
-    with (
-        noting_interrupts(second_acts_at_once=True) as interrupted,
-        tqdm(total=len(shown.rows), initial=shown.ended, bar_format=layout, disable=None, leave=False) as bar,
-        contextlib.closing(run.steps()) as steps,
-    ):
-        for progress in steps:
-            if interrupted.is_set():
-                return True
-            if progress is not shown:
-                shown, bar.n = progress, progress.ended
-                bar.set_postfix_str(progress.outlook)
-                if not progress.has_workers and not has_said_no_workers:
-                    has_said_no_workers = True
-                    bar.write("The scheduler has no workers; waiting for some.", file=sys.stderr)
-    return False
 
 
 def _print_problems(progress: "Progress") -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pkviewer.cli import flags
+from pkviewer.cli import flags, workers
 from pkviewer.errors import InputError
 from pkviewer.jobs.studies.catalogue import OPTIONS, STUDIES
 from pkviewer.jobs.studies.grid import MODEL_TITLES, STARTS, Case
@@ -39,13 +39,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", required=True, type=Path, metavar="FOLDER",
         help="for the tables and the figure; trials that it holds already are not run again",
     )  # fmt: skip
-    defaults = {"preset": "paper", "trials": "the preset's", "seed": "0", "workers": "one for each core"}
-    for name, spec in OPTIONS.items():
+    defaults = {"preset": "paper", "trials": "the preset's", "seed": "0"}
+    for name, default in defaults.items():
+        spec = OPTIONS[name]
         parser.add_argument(
             f"--{name}", type=flags.reader(spec), metavar="|".join(spec.choices or "N"),
-            help=f"{spec.help} (Default: {defaults[name]})",
+            help=f"{spec.help} (Default: {default})",
         )  # fmt: skip
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the cluster of this Dask scheduler")
+    workers.add_arguments(parser)
     parser.add_argument("--image", metavar="FILE", help="the object, for 2-D patterns: a file or sample:NAME")
     grid = parser.add_argument_group("changing the grid", "Separate a list with spaces or commas.")
     for name, (spec, summary) in _AXES.items():
@@ -63,27 +64,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     changes = _changes(arguments)
 
-    from tqdm import tqdm
-
     from pkviewer.jobs.studies.plan import plan_of
-    from pkviewer.jobs.studies.running import running
+    from pkviewer.jobs.studies.running import StudyRun
 
     plan = plan_of(arguments.name, arguments.preset or "paper", _image(arguments), **changes)
     _refuse_idle_flags(arguments, plan.cases)
-    work = running(plan, arguments.output, arguments.workers, arguments.scheduler)
-    progress = next(work)
-    print(
-        f"{plan.study.title} (object: {plan.subject}): {progress.done} of {plan.trial_count} trials are done."
-    )
-    try:
-        with tqdm(
-            total=plan.trial_count, initial=progress.done, unit=" trials", miniters=0, disable=None
-        ) as bar:
-            for progress in work:
-                bar.set_description_str("" if progress.has_workers else "no workers yet", refresh=False)
-                bar.update(progress.done - bar.n)
-    except KeyboardInterrupt:
-        work.close()
+    run, total = StudyRun(plan, arguments.output, arguments.workers, arguments.scheduler), plan.trial_count
+    print(f"{plan.study.title} (object: {plan.subject}): {run.progress().done} of {total} trials are done.")
+    has_ended = workers.watch(run.steps(), total, "trials")
+    progress = run.progress()
+    for note in progress.notes:
+        print("Note:", note, file=sys.stderr)
+    if not has_ended:
         print(
             f"Stopped after {progress.done} trials, which are kept; the same command resumes.",
             file=sys.stderr,

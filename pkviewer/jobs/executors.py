@@ -5,10 +5,8 @@ from collections.abc import Callable, Generator, Iterable
 from typing import Any
 
 from pkviewer.jobs.cluster import Cluster
-from pkviewer.jobs.events import Event, Finished, Started, Waiting
+from pkviewer.jobs.events import Event, Started, Waiting
 from pkviewer.jobs.processes import Processes
-
-__all__ = ["Event", "Finished", "Started", "Waiting", "run_tasks"]
 
 _PATIENCE = 0.05
 _PATIENCE_BETWEEN_DRAWS = 0.004
@@ -35,6 +33,8 @@ def run_tasks(
     count: how many tasks there are, if known. Fewer tasks than cores get several threads each.
     bytes_of: the memory that a task needs. Local tasks run together only while they fit together.
     """
+    if count == 0:
+        return
     pool = Cluster(function, scheduler) if scheduler else Processes(function, workers, count, bytes_of)
     with contextlib.closing(pool):
         remaining, task = iter(tasks), None

@@ -14,7 +14,8 @@ import pytest
 
 from pkviewer import memory
 from pkviewer.jobs import processes
-from pkviewer.jobs.executors import Finished, Started, run_tasks
+from pkviewer.jobs.events import Finished, Started
+from pkviewer.jobs.executors import run_tasks
 from tests.jobs import tasks
 
 

@@ -1,17 +1,19 @@
 """The output folder: its names, how its files are told from inputs, and who may write there."""
 
 import contextlib
-import hashlib
+import functools
 import os
 from collections.abc import Iterator
 from pathlib import Path
 
 import filelock
+import h5py
+from PIL import Image
 
 from pkviewer.errors import InputError
 from pkviewer.files import atomic
 from pkviewer.files.paths import open_file
-from pkviewer.folders import state_folder
+from pkviewer.jobs.resuming import NEWER, prepare_folder
 from pkviewer.results import storage
 
 SUMMARY = "summary.csv"
@@ -21,6 +23,8 @@ PICTURE_SUFFIX = ".png"
 PICTURE_MARK = "pkviewer batch"
 """The Software entry of each picture."""
 
+_LOCK = ".pkviewer-batch.lock"
+
 
 def is_output(path: Path) -> bool:
     """By its content, so that no file of the user's is passed over for its name."""
@@ -28,42 +32,59 @@ def is_output(path: Path) -> bool:
         return storage.is_result(path)
     if path.suffix == PICTURE_SUFFIX:
         return b"tEXtSoftware\0" + PICTURE_MARK.encode() in _head(path)
-    if path.name == SUMMARY:
+    name = path.name.replace(NEWER, "")
+    if name == SUMMARY:
         return all(word in _head(path) for word in (b"input", b"status", b"verdict"))
-    return path.name == REPORT and PICTURE_MARK.encode() in _head(path)
+    return name == REPORT and PICTURE_MARK.encode() in _head(path)
+
+
+def is_intact(path: Path) -> bool:
+    """Whether a result or a picture is there, and all of it passes its checksums."""
+    try:
+        status = path.stat()
+        return _passes_checksums(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    except Exception:  # damage surfaces as almost anything
+        return False
+
+
+@functools.lru_cache(2**18)  # the window plans anew at every change
+def _passes_checksums(path: Path, *version: int) -> bool:
+    def read(name: str, node: h5py.HLObject) -> None:
+        if isinstance(node, h5py.Dataset) and node.chunks:
+            for chunk in node.iter_chunks():
+                node[chunk]
+
+    with open_file(path) as stream:
+        if path.suffix == PICTURE_SUFFIX:
+            Image.open(stream, formats=["PNG"]).verify()
+        else:
+            with h5py.File(stream, "r") as file:
+                file.visititems(read)
+    return is_output(path)
 
 
 @contextlib.contextmanager
 def claimed(folder: Path) -> Iterator[None]:
     """Create the folder, keep other batches out of it, and clear away what killed workers half wrote."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except (FileExistsError, NotADirectoryError) as error:
-        raise InputError(f"{folder} is, or lies in, a file; name a folder for the results.") from error
-    except OSError as error:
-        raise atomic.explain(error, folder) from error
-    atomic.require_writable(folder / SUMMARY)
-    with _locked(folder):
-        _remove_drafts(folder)
-        try:
-            yield
-        finally:
-            _remove_drafts(folder)
-
-
-@contextlib.contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    name = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:16]
-    lock = filelock.FileLock(state_folder() / "locks" / name, thread_local=False)
+    prepare_folder(folder, SUMMARY)
+    # In the folder itself and open to all, so that it holds between users, and between a share's computers.
+    lock = filelock.FileLock(folder / _LOCK, mode=0o666, thread_local=False)
     try:
         lock.acquire(blocking=False)
     except filelock.Timeout as error:
         raise InputError(f"Another batch is writing to {folder}; wait for it, or choose another.") from error
     except (OSError, NotImplementedError):
-        pass  # a home that is read-only or cannot lock must not prevent the work
+        pass  # a file system that cannot lock must not prevent the work
     try:
+        _remove_drafts(folder)
         yield
     finally:
+        _remove_drafts(folder)
+        # Windows cannot remove an open file. Elsewhere, once released, it may be the next batch's lock.
+        if os.name == "nt":
+            lock.release()
+        with contextlib.suppress(OSError):
+            (folder / _LOCK).unlink()
         lock.release()
 
 

@@ -114,7 +114,7 @@ def _parts_of(name: str, folder: Path) -> list[Path]:
 
 
 def _is_litter(path: Path) -> bool:
-    return path.name.lower() in _LITTER or path.name.startswith("._")
+    return path.name.lower() in _LITTER or path.name.startswith(("._", ".pkviewer-"))
 
 
 def _resolved(path: Path) -> Path:

@@ -9,8 +9,17 @@ from typing import Any
 from pkviewer.files.request import Request
 from pkviewer.jobs.batch.folder import PICTURE_SUFFIX, RESULT_SUFFIX
 from pkviewer.jobs.batch.settings import Recipe
+from pkviewer.settings import Settings
 from pkviewer.solvers import outcomes
 from pkviewer.solvers.outcomes import Outcome
+
+# The settings of version 0.1. Any other enters a key only once it is changed, so that old folders resume.
+_ALWAYS_IN_A_KEY = {
+    "method", "constraint", "start", "tolerance", "max_passes", "stop_on_stall", "seed", "block_size",
+    "order", "relaxation", "damping", "beta", "patterns", "mask", "noise", "photons", "cell", "propagation",
+    "oversampling", "wavelength", "pixel", "distance", "distance_step", "padding", "aperture", "read_noise",
+    "saturation", "bit_depth",
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -30,15 +39,22 @@ class Job:
     def key(self) -> str:
         """A fingerprint of all that decides the result, other than the input's content."""
         request = self.request
-        parts: list[Any] = [self.origin, self.recipe.solver.to_dict()]
+        parts: list[Any] = [self.origin, _deciding(self.recipe.solver)]
         if not request.is_experiment:
-            parts += [self.recipe.simulation.to_dict(), request.select, request.crop, request.shrink]
+            parts += [_deciding(self.recipe.simulation), request.select, request.crop, request.shrink]
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
     def setting(self, name: str) -> Any:
         """None for the simulator's settings, where the frames were measured."""
         is_unused = self.request.is_experiment and not hasattr(self.recipe.solver, name)
         return None if is_unused else self.recipe.value(name)
+
+
+def _deciding(settings: Settings) -> dict[str, Any]:
+    values, defaults = settings.to_dict(), type(settings)().to_dict()
+    return {
+        name: value for name, value in values.items() if name in _ALWAYS_IN_A_KEY or value != defaults[name]
+    }
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from pkviewer import memory
 from pkviewer.errors import InputError
 from pkviewer.files.request import Request
 from pkviewer.jobs.batch import inputs, sizes
-from pkviewer.jobs.batch.folder import PICTURE_SUFFIX, RESULT_SUFFIX, is_output
+from pkviewer.jobs.batch.folder import PICTURE_SUFFIX, RESULT_SUFFIX, is_intact
 from pkviewer.jobs.batch.job import Figures, Job, Row, State
 from pkviewer.jobs.batch.settings import SWEPT, Batch, limit_jobs
 from pkviewer.jobs.events import reason_for
@@ -57,9 +57,13 @@ class BatchPlan:
 
 
 class _Saved(NamedTuple):
-    name: str
+    path: Path
     content: str
     figures: Figures
+
+    @property
+    def is_intact(self) -> bool:
+        return is_intact(self.path) and is_intact(self.path.with_suffix(PICTURE_SUFFIX))
 
 
 def planning(batch: Batch) -> Generator[None, None, BatchPlan]:
@@ -112,12 +116,13 @@ def _rows_of(jobs: list[Job], saved: dict[str, list[_Saved]]) -> Generator[None,
     request, rows, content = jobs[0].request, [], None
     shape = sizes.measure(request)
     for job in jobs:
+        yield
         candidates = saved.get(job.key, [])
         if candidates and content is None:
             content = yield from inputs.digesting(request)
         # It may bear another name, from before the sweep was widened or narrowed.
-        if match := next((each for each in candidates if each.content == content), None):
-            rows.append(Row(dataclasses.replace(job, name=match.name), State.DONE, match.figures))
+        if match := next((each for each in candidates if each.content == content and each.is_intact), None):
+            rows.append(Row(dataclasses.replace(job, name=match.path.stem), State.DONE, match.figures))
         else:
             needed, disk = sizes.memory_and_disk(request, shape, job.recipe)
             rows.append(Row(dataclasses.replace(job, memory=needed, disk=disk)))
@@ -125,17 +130,14 @@ def _rows_of(jobs: list[Job], saved: dict[str, list[_Saved]]) -> Generator[None,
 
 
 def _reading_folder(folder: Path) -> Generator[None, None, dict[str, list[_Saved]]]:
-    """The jobs that are complete, by their keys."""
+    """The results there, by their keys."""
     saved = defaultdict(list)
     with contextlib.suppress(OSError):
         for path in sorted(folder.glob("*" + RESULT_SUFFIX)):
             yield
             with contextlib.suppress(InputError, KeyError, TypeError):  # damaged, or not from a batch
                 entry = storage.read_record(path)["extra"]["batch"]
-                if is_output(path.with_suffix(PICTURE_SUFFIX)):
-                    saved[entry["key"]].append(
-                        _Saved(path.stem, entry["content"], Figures(**entry["figures"]))
-                    )
+                saved[entry["key"]].append(_Saved(path, entry["content"], Figures(**entry["figures"])))
     return saved
 
 

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from pkviewer.jobs.batch.job import Row, State
+from pkviewer.jobs.resuming import Pace
 
 
 @dataclass(frozen=True, eq=False)
-class Progress:
+class Progress(Pace):
     rows: tuple[Row, ...]
-    seconds_left: float | None = None
-    has_workers: bool = True
     trouble: str = ""
     """Why the batch ended early, or why its summary could not be written."""
 
@@ -33,14 +32,3 @@ class Progress:
         ordered = sorted(self.rows, key=lambda row: (not row.is_success, row.figures is None))
         counts = Counter(row.verdict or row.state.value for row in ordered)
         return ", ".join(f"{count:,} {words}" for words, count in counts.items())
-
-    @property
-    def outlook(self) -> str:
-        if not self.has_workers:
-            return "waiting for the scheduler to have workers"
-        if self.seconds_left is None:
-            return "estimating the time left"
-        minutes = round(self.seconds_left / 60)
-        if self.seconds_left < 90:
-            return f"about {max(1, round(self.seconds_left))} s left"
-        return f"about {minutes} min left" if minutes < 90 else f"about {minutes / 60:.1f} h left"

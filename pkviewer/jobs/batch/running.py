@@ -15,15 +15,15 @@ from pkviewer.jobs.batch.job import COLUMNS, Row, State
 from pkviewer.jobs.batch.plan import BatchPlan
 from pkviewer.jobs.batch.progress import Progress
 from pkviewer.jobs.batch.report import write_report
-from pkviewer.jobs.events import reason_for
-from pkviewer.jobs.executors import Finished, Started, run_tasks
+from pkviewer.jobs.events import Finished, Started, reason_for
+from pkviewer.jobs.executors import run_tasks
+from pkviewer.jobs.resuming import ResumableRun
 
 _NEWS_SECONDS = 0.2
-_SUMMARY_SECONDS = 10
 _MOST_WRITE_FAILURES_IN_A_ROW = 3
 
 
-class BatchRun:
+class BatchRun(ResumableRun):
     """Iterate over `steps()`, or close it to cancel. Either way, the summary and the report are written.
 
     only: the names of the jobs to run, if not all that are waiting.
@@ -38,26 +38,24 @@ class BatchRun:
         only: Collection[str] | None = None,
         is_paused: Callable[[], bool] = lambda: False,
     ) -> None:
-        self._folder, self._rows = plan.batch.folder, list(plan.rows)
+        super().__init__(plan.batch.folder)
+        self._rows = list(plan.rows)
         self._workers, self._scheduler, self._is_paused = workers, scheduler, is_paused
         self._queue = [
             index
             for index, row in enumerate(plan.rows)
             if row.state is State.WAITING and (only is None or row.job.name in only)
         ]
-        self._trouble, self._write_failures = "", 0
-        self._has_workers, self._has_begun = True, False
-        self._running, self._busy_seconds = 0, 0.0
+        self._trouble, self._write_failures, self._has_begun = "", 0, False
 
     def progress(self) -> Progress:
-        return Progress(tuple(self._rows), self._seconds_left(), self._has_workers, self._trouble)
+        return Progress(tuple(self._rows), self._trouble, **self._pace())
 
     def steps(self) -> Generator[Progress, None, None]:
         """Raises InputError only if the batch cannot begin. Later trouble is told in `progress()`."""
         with claimed(self._folder):
             try:
-                if self._queue:
-                    yield from self._solving()
+                yield from self._solving()
                 self._has_begun = True
             except InputError as error:
                 if not self._has_begun:
@@ -76,27 +74,13 @@ class BatchRun:
             count=len(self._queue),
             bytes_of=lambda order: order.job.memory,
         )
-        news, then = self.progress(), time.monotonic()
-        news_due = summary_due = then
-        with contextlib.closing(events):
-            for event in events:
-                now, self._has_begun = time.monotonic(), True
-                if self._running and self._has_workers:
-                    self._busy_seconds += now - then
-                then = now
+        news, news_due = self.progress(), 0.0
+        with contextlib.closing(self._following(events)) as followed:
+            for event in followed:
+                self._has_begun = True
                 if isinstance(event, Started):
-                    self._running += 1
                     self._set(event.task.index, State.RUNNING)
-                elif isinstance(event, Finished):
-                    self._running -= 1
-                    self._receive(event)
-                else:
-                    self._has_workers = event.has_workers
-                if now >= summary_due:  # so that even a kill leaves a table
-                    with contextlib.suppress(CannotWrite):
-                        self._write_summary()
-                    summary_due = time.monotonic() + _SUMMARY_SECONDS
-                if now >= news_due:
+                if (now := time.monotonic()) >= news_due:
                     news, news_due = self.progress(), now + _NEWS_SECONDS
                 yield news
 
@@ -113,9 +97,9 @@ class BatchRun:
             except Exception as error:
                 self._set(index, State.FAILED, reason=reason_for(error))
             else:
-                yield work.Order(index, job, content, self._folder, cargo)
+                yield work.Order(index, job, job.key, content, str(self._folder), cargo)
 
-    def _receive(self, event: Finished) -> None:
+    def _store(self, event: Finished) -> None:
         order, answer = event.task, event.value
         if event.failure:
             return self._set(order.index, State.FAILED, reason=event.failure)
@@ -137,7 +121,7 @@ class BatchRun:
     def _set(self, index: int, state: State, **details: Any) -> None:
         self._rows[index] = Row(self._rows[index].job, state, **details)
 
-    def _seconds_left(self) -> float | None:
+    def _share_left(self) -> float | None:
         """A job's memory stands for its work: both grow with the pixels and the patterns."""
         rows = [self._rows[index] for index in self._queue]
         sizes = [row.job.memory for row in rows if row.state is State.DONE]
@@ -146,7 +130,7 @@ class BatchRun:
         # A running job is half done on average. One that dwarfs all so far is likely to be refused.
         shares, cap = {State.WAITING: 1, State.RUNNING: 0.5}, 1000 * max(sizes)
         left = sum(shares.get(row.state, 0) * min(row.job.memory, cap) for row in rows)
-        return self._busy_seconds * left / max(1, sum(sizes))
+        return left / max(1, sum(sizes))
 
     def _conclude(self) -> None:
         self._rows = [
@@ -155,12 +139,15 @@ class BatchRun:
             else row
             for row in self._rows
         ]
-        for write in (self._write_summary, lambda: write_report(self._folder / REPORT, self.progress())):
+        for write in (self._write_tables, self._write_report):
             try:
                 write()
             except CannotWrite as error:
                 self._trouble = self._trouble or str(error)
 
-    def _write_summary(self) -> None:
-        lines = ([cells[name] for name in COLUMNS] for cells in map(Row.cells, self._rows))
-        write_csv(self._folder / SUMMARY, COLUMNS, lines)
+    def _write_tables(self) -> None:
+        lines = [[cells[name] for name in COLUMNS] for cells in map(Row.cells, self._rows)]
+        self._write_view(SUMMARY, lambda path: write_csv(path, COLUMNS, lines))
+
+    def _write_report(self) -> None:
+        self._write_view(REPORT, lambda path: write_report(path, self.progress()))

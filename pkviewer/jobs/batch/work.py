@@ -18,6 +18,7 @@ from pkviewer.errors import InputError
 from pkviewer.files import pictures
 from pkviewer.files.atomic import CannotWrite, replacing
 from pkviewer.files.paths import unreadable
+from pkviewer.files.request import Request
 from pkviewer.jobs.batch.folder import PICTURE_MARK, PICTURE_SUFFIX, RESULT_SUFFIX
 from pkviewer.jobs.batch.job import Figures, Job
 from pkviewer.jobs.sources import Source, open_source
@@ -29,16 +30,21 @@ from pkviewer.solvers.run import Run
 THUMBNAIL_SIDE = 96
 _CURVE_POINTS = 48
 
+Cargo = tuple[str, bytes] | Source | None
+"""For a worker that cannot see the input: a file's name and content, or an experiment's measurements."""
+
 
 @dataclass(frozen=True, eq=False)
 class Order:
+    """Its worker may be on another system, where a Path does not unpickle and the input has no path."""
+
     index: int
     job: Job
+    key: str
     content: str
     """The input's fingerprint."""
-    folder: Path
-    cargo: bytes | Source | None = None
-    """For a worker that cannot see the input: an image's file, or an experiment's measurements."""
+    folder: str
+    cargo: Cargo = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,19 +57,19 @@ class Delivery:
 def solve_here(order: Order) -> Delivery | CannotWrite:
     """Where the worker shares the file system."""
     try:
-        return Delivery(_solve(order, open_source(order.job.request, *order.job.recipe), order.folder))
+        return Delivery(_solve(order, open_source(order.job.request, *order.job.recipe), Path(order.folder)))
     except CannotWrite as error:
         return error
 
 
-def cargo_of(job: Job) -> bytes | Source | None:
+def cargo_of(job: Job) -> Cargo:
     if job.request.sample is not None:
         return None
-    if job.request.is_experiment:
-        return open_source(job.request, *job.recipe)
     path = Path(job.request.name)
+    if job.request.is_experiment:
+        return dataclasses.replace(open_source(job.request, *job.recipe), request=Request(path.name))
     try:
-        return path.read_bytes()
+        return path.name, path.read_bytes()
     except OSError as error:
         raise unreadable(path, error) from error
 
@@ -72,10 +78,10 @@ def solve_away(order: Order) -> Delivery:
     """Where the worker has only the order, and a temporary folder of its own."""
     job, cargo, request = order.job, order.cargo, order.job.request
     with tempfile.TemporaryDirectory(prefix="pkviewer-") as scratch:
-        if isinstance(cargo, bytes):
-            copy = Path(scratch, Path(request.name).name)
+        if isinstance(cargo, tuple):
+            copy = Path(scratch, cargo[0])
             with replacing(copy) as draft:
-                draft.write_bytes(cargo)
+                draft.write_bytes(cargo[1])
             request = dataclasses.replace(request, name=str(copy))
         source = cargo if isinstance(cargo, Source) else open_source(request, *job.recipe)
         figures = _solve(order, source, Path(scratch))
@@ -89,7 +95,7 @@ def _solve(order: Order, source: Source, folder: Path) -> Figures:
         raise InputError(f"{job.request.name} is a result already; continue it with 'pkviewer run'.")
     if isinstance(data, np.ndarray):
         data = complete(simulating(data, job.recipe.simulation))
-    run = Run(data, job.recipe.solver, source=job.request.title)
+    run = Run(data, job.recipe.solver, source=source.request.title)
     for _ in run.steps():
         pass
     result = run.result()
@@ -99,7 +105,7 @@ def _solve(order: Order, source: Source, folder: Path) -> Figures:
         _finite(result.residual), _finite(result.error), psnr(result), result.seconds,
         " ".join(dict.fromkeys([result.caveat, *source.notes, *data.warnings])).strip(),
     )  # fmt: skip
-    entry = {"key": job.key, "content": order.content, "figures": dataclasses.asdict(figures)}
+    entry = {"key": order.key, "content": order.content, "figures": dataclasses.asdict(figures)}
     entry |= {"curves": _curves(result), "thumbnails": _write_picture(folder, job.name, result)}
     # The result comes last, because it is what marks the job as done.
     try:

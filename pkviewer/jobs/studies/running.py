@@ -2,111 +2,116 @@
 
 import contextlib
 import itertools
-import time
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from pkviewer import memory
 from pkviewer.errors import InputError
-from pkviewer.jobs.executors import Finished, Waiting, run_tasks
+from pkviewer.jobs.events import Finished
+from pkviewer.jobs.executors import run_tasks
+from pkviewer.jobs.resuming import Pace, ResumableRun, prepare_folder
 from pkviewer.jobs.studies import outputs
 from pkviewer.jobs.studies.grid import Case
 from pkviewer.jobs.studies.journal import Journal
 from pkviewer.jobs.studies.plan import StudyPlan
 from pkviewer.jobs.studies.tally import Row, rows_of
-from pkviewer.jobs.studies.trial import Order, Trial, run_trial
+from pkviewer.jobs.studies.trial import Order, run_trial
 from pkviewer.optics.simulation import MEMORY_ADVICE
-
-_SECONDS_BETWEEN_TABLES = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Progress:
+class Progress(Pace):
     plan: StudyPlan
     rows: list[Row]
     done: int
     resumed: int
     """How many of those were in the folder at the start."""
-    has_workers: bool = True
-    seconds_left: float | None = None
 
-
-class _Tally:
-    def __init__(self, plan: StudyPlan, earlier: dict[tuple[Case, int], Trial]) -> None:
-        self._plan, numbers = plan, range(plan.grid.trials)
-        self._trials = {
-            case: {number: earlier[case, number] for number in numbers if (case, number) in earlier}
-            for case in plan.cases
-        }
-        self._rows = {case: self._rows_of(case) for case in plan.cases}
-        self._done = self._resumed = sum(map(len, self._trials.values()))
-        self._began, self._spent = time.monotonic(), 0.0
-
-    def missing(self) -> Iterator[Order]:
-        """A trial of every case before a second of any, so that the whole figure takes shape at once."""
-        for number, case in itertools.product(range(self._plan.grid.trials), self._plan.cases):
-            if number not in self._trials[case]:
-                yield Order(case, number, self._plan.image)
-
-    def add(self, order: Order, trial: Trial) -> None:
-        self._trials[order.case][order.number] = trial
-        self._rows[order.case] = self._rows_of(order.case)
-        self._done, self._spent = self._done + 1, self._spent + trial.seconds
-
-    def progress(self, has_workers: bool = True) -> Progress:
-        rows = list(itertools.chain.from_iterable(self._rows.values()))
-        return Progress(self._plan, rows, self._done, self._resumed, has_workers, self._seconds_left())
-
-    def _seconds_left(self) -> float | None:
-        """Cases differ a thousandfold in cost, so nothing is foretold until each has been tried."""
-        if not (self._spent and all(self._trials.values())):
-            return None
-        to_solve = sum(
-            (self._plan.grid.trials / len(trials) - 1) * sum(trial.seconds for trial in trials.values())
-            for trials in self._trials.values()
-        )
-        return to_solve * (time.monotonic() - self._began) / self._spent
-
-    def _rows_of(self, case: Case) -> list[Row]:
-        return rows_of(case, list(self._trials[case].values())) if self._trials[case] else []
+    @property
+    def ended(self) -> int:
+        return self.done
 
 
 def running(
     plan: StudyPlan, folder: Path, workers: int | None = None, scheduler: str | None = None
 ) -> Generator[Progress, None, Progress]:
     """Yields at once, and then many times a second. However it ends, what is done is written."""
-    if not scheduler:
-        memory.require(plan.peak_bytes, "The study's largest trial", MEMORY_ADVICE)
-    outputs.prepare(folder, plan)
-    journal = Journal(outputs.journal_path(folder, plan), plan.image_digest)
-    tally = _Tally(plan, journal.read())
-    progress = tally.progress()
-    try:
-        yield progress
-        if progress.done < plan.trial_count:
+    return (yield from StudyRun(plan, folder, workers, scheduler).steps())
+
+
+class StudyRun(ResumableRun):
+    """Several may share a folder, since the journal is only ever added to."""
+
+    def __init__(self, plan: StudyPlan, folder: Path, workers: int | None, scheduler: str | None) -> None:
+        if not scheduler:
+            memory.require(plan.peak_bytes, "The study's largest trial", MEMORY_ADVICE)
+        prepare_folder(folder, f"{plan.name}.csv")
+        super().__init__(folder)
+        self._plan, self._workers, self._scheduler = plan, workers, scheduler
+        self._journal = Journal(folder / f"{plan.name}-trials.jsonl", plan.image_digest)
+        earlier, numbers = self._journal.read(), range(plan.grid.trials)
+        self._trials = {
+            case: {number: earlier[case, number] for number in numbers if (case, number) in earlier}
+            for case in plan.cases
+        }
+        self._rows = {case: self._rows_of(case) for case in plan.cases}
+        self._done = self._resumed = sum(map(len, self._trials.values()))
+        self._spent = 0.0
+
+    def progress(self) -> Progress:
+        rows = list(itertools.chain.from_iterable(self._rows.values()))
+        return Progress(self._plan, rows, self._done, self._resumed, **self._pace())
+
+    def steps(self) -> Generator[Progress, None, Progress]:
+        plan, progress = self._plan, self.progress()
+        try:
+            yield progress
             events = run_tasks(
-                run_trial, tally.missing(), workers=workers, scheduler=scheduler,
-                count=plan.trial_count - progress.done, bytes_of=lambda order: plan.bytes_for(order.case),
+                run_trial, self._missing(), workers=self._workers, scheduler=self._scheduler,
+                count=plan.trial_count - self._done, bytes_of=lambda order: plan.bytes_for(order.case),
             )  # fmt: skip
-            written = time.monotonic()
-            with contextlib.closing(events):
-                for event in events:
-                    if isinstance(event, Finished):
-                        if event.failure:
-                            raise InputError(event.failure)
-                        journal.add(event.task.case, event.task.number, event.value)
-                        tally.add(event.task, event.value)
-                        progress = tally.progress()
-                        if time.monotonic() - written > _SECONDS_BETWEEN_TABLES:
-                            outputs.write_tables(folder, plan, progress.rows)
-                            written = time.monotonic()
-                    elif isinstance(event, Waiting) and event.has_workers != progress.has_workers:
-                        progress = tally.progress(event.has_workers)
+            with contextlib.closing(self._following(events)) as followed:
+                for event in followed:
+                    if isinstance(event, Finished) or self._has_workers != progress.has_workers:
+                        progress = self.progress()
                     yield progress
-    finally:
-        # A run that got nowhere, for a wrong address say, leaves an earlier one's tables alone.
-        if progress.done > progress.resumed or progress.done == plan.trial_count:
-            outputs.write_tables(folder, plan, progress.rows)
-            outputs.write_figures(folder, plan, progress.rows)
-    return progress
+        finally:
+            # A run that got nowhere, for a wrong address say, leaves an earlier one's tables alone.
+            if self._done > self._resumed or self._done == plan.trial_count:
+                self._write_tables()
+                outputs.write_figures(self._write_view, plan, self.progress().rows)
+        return self.progress()
+
+    def _missing(self) -> Iterator[Order]:
+        """A trial of every case before a second of any, so that the whole figure takes shape at once."""
+        for number, case in itertools.product(range(self._plan.grid.trials), self._plan.cases):
+            if number not in self._trials[case]:
+                yield Order(case, number, self._plan.image)
+
+    def _store(self, event: Finished) -> None:
+        if event.failure:
+            raise InputError(event.failure)
+        (case, number, _), trial = event.task, event.value
+        self._journal.add(case, number, trial)
+        self._trials[case][number] = trial
+        self._rows[case] = self._rows_of(case)
+        self._done, self._spent = self._done + 1, self._spent + trial.seconds
+
+    def _write_tables(self) -> None:
+        outputs.write_tables(self._write_view, self._plan, self.progress().rows)
+
+    def _share_left(self) -> float | None:
+        """Cases differ a thousandfold in cost, so nothing is foretold until each has been tried."""
+        if not (self._spent and all(self._trials.values())):
+            return None
+        return (
+            sum(
+                (self._plan.grid.trials / len(trials) - 1) * sum(trial.seconds for trial in trials.values())
+                for trials in self._trials.values()
+            )
+            / self._spent
+        )
+
+    def _rows_of(self, case: Case) -> list[Row]:
+        return rows_of(case, list(self._trials[case].values())) if self._trials[case] else []

@@ -1,5 +1,7 @@
 import errno
+import io
 import os
+import pickle
 import shutil
 import signal
 import struct
@@ -7,6 +9,7 @@ import zlib
 from html.parser import HTMLParser
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import tifffile
@@ -114,6 +117,31 @@ def test_only_what_has_changed_or_is_missing_is_redone():
     assert redone("in") == [first, third]
     assert len(redone("in", "--tolerance", "1e-6")) == len(stamps(OUT)) == 3
     assert len(redone("in", "--tolerance", "1e-6", "--seed", "0,1")) == 3
+
+
+def test_an_output_that_fails_a_checksum_is_redone():
+    first, second, _ = map(str, pictures(Path("in"), 3))
+    redone("in")
+    result, cut = OUT / summary(OUT)[0]["result"], OUT / summary(OUT)[1]["picture"]
+    assert redone("in") == []
+    with h5py.File(result) as file:
+        start = file["estimate"].id.get_chunk_info(0).byte_offset
+    with result.open("r+b") as stream:
+        stream.seek(start + 100)
+        stream.write(bytes(8))
+    os.truncate(cut, cut.stat().st_size - 30)
+    assert redone("in") == [first, second]
+    assert pk.load(result).success and Image.open(cut).load()
+
+
+def test_a_folder_of_version_0_1_is_not_redone_until_a_setting_changes():
+    shutil.copytree(Path(__file__).with_name("released"), ".", dirs_exist_ok=True)
+    before, words = stamps(OUT), ["batch", "x.png", "bench.toml", "-o", "out", "--noise", "0.001"]
+    assert main(words) == 0
+    assert stamps(OUT) == before
+    assert [row["verdict"] for row in summary(OUT)] == ["recovered down to the noise", "recovered"]
+    main([*words, "--max-passes", "3"])
+    assert not stamps(OUT).items() & before.items()
 
 
 def test_inputs_and_results_can_move_together():
@@ -225,12 +253,52 @@ def test_a_full_disk_is_said_plainly_and_ends_the_batch(monkeypatch, capsys):
     assert batch("in", "-o", OUT) == 0
 
 
-def test_two_batches_cannot_share_a_folder(capsys):
+def test_two_batches_cannot_share_a_folder_even_of_two_users(capsys, monkeypatch):
     pictures(Path("in"), 1)
     with claimed(OUT):
+        monkeypatch.setenv("PKVIEWER_HOME", "another user's home")
+        assert [path.stat().st_mode & 0o666 for path in OUT.iterdir()] == [0o666]
         assert batch("in", "-o", OUT) == 2
     assert "Another batch" in capsys.readouterr().err
     assert batch("in", "-o", OUT) == 0
+
+
+def test_a_summary_that_is_open_in_excel_is_written_beside_itself(monkeypatch, capsys):
+    pictures(OUT, 1)
+    replace = os.replace
+
+    def refusing(source, target):
+        (failing_with(errno.EACCES) if Path(target).name == "summary.csv" else replace)(source, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "replace", refusing)
+        patch.setattr("time.sleep", lambda seconds: None)
+        assert batch(OUT, "-o", OUT) == 0
+    assert "see summary.newer.csv" in capsys.readouterr().err
+    assert "recovered" in (OUT / "summary.newer.csv").read_text()
+    assert redone(OUT) == [] and len(summary(OUT)) == 1
+
+
+def test_a_worker_on_another_system_gets_no_path_of_this_one(monkeypatch):
+    class Foreign(pickle.Unpickler):
+        def find_class(self, module, name):
+            assert not module.startswith("pathlib")
+            return super().find_class(module, name)
+
+    def run_abroad(function, tasks, **options):
+        def abroad(order):
+            order = Foreign(io.BytesIO(pickle.dumps(order))).load()
+            # What is no separator there is part of the name.
+            object.__setattr__(order.job.request, "name", order.job.request.name.replace("/", "\\"))
+            return function(order)
+
+        return run_tasks_here(abroad, tasks)
+
+    inputs = picture(Path("in/x.png")), experiment(Path("bench"))
+    monkeypatch.setattr(running, "run_tasks", run_abroad)
+    assert batch(*inputs, "-o", OUT, "--scheduler", "never reached") == 0
+    assert [pk.load(OUT / row["result"]).source for row in summary(OUT)] == ["x.png", "bench.toml"]
+    assert redone(*inputs) == []
 
 
 def test_ctrl_c_keeps_the_finished_jobs_and_writes_the_table(monkeypatch):

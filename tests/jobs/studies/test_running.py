@@ -1,5 +1,9 @@
 import csv
+import errno
 import json
+import os
+import shutil
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -7,7 +11,8 @@ import pytest
 
 from pkviewer.engine.types import complete
 from pkviewer.errors import InputError
-from pkviewer.jobs.executors import Finished
+from pkviewer.jobs import resuming
+from pkviewer.jobs.events import Finished, Started
 from pkviewer.jobs.studies import outputs
 from pkviewer.jobs.studies import running as running_module
 from pkviewer.jobs.studies.plan import plan_of
@@ -26,6 +31,7 @@ def ran(monkeypatch):
     def run_here(function, tasks, **options):
         for task in tasks:
             orders.append(task)
+            yield Started(task)
             yield Finished(task, function(task))
 
     monkeypatch.setattr(running_module, "run_tasks", run_here)
@@ -143,7 +149,7 @@ def test_a_run_that_fails_at_once_leaves_the_earlier_table(ran, tmp_path, monkey
 def test_a_figure_is_drawn_with_no_successes_and_with_markup_in_the_images_name(ran, tmp_path):
     image = (r"$\broken{$.png", np.random.default_rng(0).random((8, 8)))
     plan = plan_of("images", "paper", image, trials=1, methods=("kaczmarz",), patterns_2d=(1,))
-    write_figures(tmp_path, plan, complete(running(plan, tmp_path)).rows)
+    write_figures(lambda name, write: write(tmp_path / name), plan, complete(running(plan, tmp_path)).rows)
     assert (tmp_path / "images.png").read_bytes().startswith(b"\x89PNG")
     assert (tmp_path / "images.pdf").read_bytes().startswith(b"%PDF")
 
@@ -157,7 +163,33 @@ def test_the_time_left_weighs_each_case_by_its_own_cost(ran, monkeypatch, tmp_pa
         return Trial(0.0, 1, seconds, "converged", [])
 
     monkeypatch.setattr(running_module, "run_trial", trial)
-    monkeypatch.setattr(running_module, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(resuming, "time", SimpleNamespace(monotonic=lambda: clock.now))
     plan = recovery()
-    left = [progress.seconds_left for progress in running(plan, tmp_path)]
+    left = [progress.seconds_left for progress in running(plan, tmp_path)][::2]
     assert left == [None, None, *map(pytest.approx, (11, 6, 5.5, 0.5, 0))]
+
+
+def test_a_journal_of_version_0_1_resumes(ran, tmp_path):
+    shutil.copy(Path(__file__).with_name("released-trials.jsonl"), tmp_path / "recovery-trials.jsonl")
+    changes = {"n": 64, "block_sizes": (64,), "patterns_1d": (6,), "starts": ("spectral",)}
+    assert complete(running(plan_of("recovery", "quick", **SMALL | changes), tmp_path)).resumed == 2
+    assert [order.number for order in ran] == [2]
+
+
+def test_a_table_that_is_open_in_excel_costs_nothing(ran, tmp_path, monkeypatch):
+    complete(running(recovery(trials=1), tmp_path))
+    replace = os.replace
+
+    def refusing(source, target):
+        if Path(target).name == "recovery.csv":
+            raise PermissionError(errno.EACCES, "The file is being used by another process")
+        replace(source, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "replace", refusing)
+        patch.setattr("time.sleep", lambda seconds: None)
+        end = complete(running(recovery(), tmp_path))
+    assert end.done == 6 and "recovery.newer.csv" in end.notes[0]
+    assert [row["trials"] for row in table(tmp_path / "recovery.newer.csv")] == ["3", "3"]
+    assert complete(running(recovery(), tmp_path)).notes == ()
+    assert table(tmp_path / "recovery.csv")[0]["trials"] == "3" and not list(tmp_path.glob("*newer*"))

@@ -1,0 +1,112 @@
+"""Work that a folder remembers, so that the same command does only the rest: a batch, or a study.
+
+Each answer is stored the moment that it arrives, whole or not at all. The tables are only a view of them.
+"""
+
+import contextlib
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pkviewer.files import atomic
+from pkviewer.jobs.events import Event, Finished, Started
+
+NEWER = ".newer"
+
+_SECONDS_BETWEEN_TABLES = 10
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Pace:
+    seconds_left: float | None = None
+    has_workers: bool = True
+    notes: tuple[str, ...] = ()
+
+    @property
+    def outlook(self) -> str:
+        if not self.has_workers:
+            return "waiting for the scheduler to have workers"
+        if self.seconds_left is None:
+            return "estimating the time left"
+        minutes = round(self.seconds_left / 60)
+        if self.seconds_left < 90:
+            return f"about {max(1, round(self.seconds_left))} s left"
+        return f"about {minutes} min left" if minutes < 90 else f"about {minutes / 60:.1f} h left"
+
+
+class ResumableRun(ABC):
+    """Stores answers as they come, keeps the tables fresh enough to outlast a kill, and foretells the end."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._has_workers, self._in_flight, self._busy_seconds = True, 0, 0.0
+        self._notes: dict[str, str] = {}
+
+    @abstractmethod
+    def _store(self, event: Finished) -> None: ...
+
+    @abstractmethod
+    def _write_tables(self) -> None: ...
+
+    @abstractmethod
+    def _share_left(self) -> float | None:
+        """The work that remains, over the work that this run has done; None while that cannot be told."""
+
+    def _following(self, events: Generator[Event, None, None]) -> Generator[Event, None, None]:
+        then = tables_due = time.monotonic()
+        with contextlib.closing(events):
+            for event in events:
+                now = time.monotonic()
+                self._busy_seconds += (now - then) * (self._in_flight > 0 and self._has_workers)
+                then = now
+                if isinstance(event, Started):
+                    self._in_flight += 1
+                elif isinstance(event, Finished):
+                    self._in_flight -= 1
+                    self._store(event)
+                    if now >= tables_due:
+                        with contextlib.suppress(atomic.CannotWrite):  # the last attempt will say why
+                            self._write_tables()
+                        # Waiting for a file that is in use must not hold up the workers for long.
+                        tables_due = now + max(_SECONDS_BETWEEN_TABLES, 50 * (time.monotonic() - now))
+                else:
+                    self._has_workers = event.has_workers
+                yield event
+
+    def _pace(self) -> dict[str, Any]:
+        share = self._share_left()
+        seconds = None if share is None else share * self._busy_seconds
+        return {"seconds_left": seconds, "has_workers": self._has_workers, "notes": (*self._notes.values(),)}
+
+    def _write_view(self, name: str, write: Callable[[Path], None]) -> None:
+        """A file that Excel or a PDF viewer holds open cannot be replaced, so the newer goes beside it."""
+        path = self._folder / name
+        beside = path.with_suffix(NEWER + path.suffix)
+        try:
+            write(path)
+        except atomic.CannotWrite as error:
+            try:
+                write(beside)
+            except atomic.CannotWrite:
+                raise error from None
+            self._notes[name] = f"{name} is open in another program or protected, so see {beside.name}."
+        else:
+            self._notes.pop(name, None)
+            with contextlib.suppress(OSError):
+                beside.unlink()
+
+
+def prepare_folder(folder: Path, table: str) -> None:
+    """Create it, and fail now if the table could never be written there."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError) as error:
+        raise atomic.CannotWrite(
+            f"Cannot make the folder {folder}: a file is in the way; choose another."
+        ) from error
+    except OSError as error:
+        raise atomic.explain(error, folder) from error
+    atomic.require_writable(folder / table)
