@@ -1,14 +1,12 @@
-"""Making a reconstructed phase readable: unwrapping it, and removing its tilt."""
+"""Removing a phase's jumps of 2π."""
 
 import numpy as np
-from scipy import fft, ndimage, optimize, sparse
+from scipy import ndimage, sparse
 from scipy.sparse import csgraph
 
 from pkviewer.errors import InputError
 
 TURN = 2 * np.pi
-DOMINANT_WAVE = 0.5
-"""A plane wave is taken for the background if it accounts for this much of the field."""
 
 
 def unwrap_phase(field: np.ndarray, known: np.ndarray | None = None) -> np.ndarray:
@@ -32,24 +30,6 @@ def unwrap_phase(field: np.ndarray, known: np.ndarray | None = None) -> np.ndarr
     turns = turns.reshape(field.shape)
     turns -= np.rint(ndimage.median(turns, islands, np.arange(count + 1)))[islands]
     return np.where(lit, wrapped.reshape(field.shape) + TURN * turns, 0)
-
-
-def remove_ramp(field: np.ndarray) -> np.ndarray:
-    """The 2-D field without the tilt and offset of its phase. Bright pixels count for more.
-
-    Where one plane wave dominates, as the background of a specimen does, that wave is made flat.
-    A strongly curved wavefront has no such wave, and loses its mean slope instead.
-    """
-    lit = _lit(field)
-    if not lit.any():
-        return np.array(field, dtype=complex)
-    weighted = lit * abs(lit)
-    weighted /= abs(weighted).sum()
-    slopes, share = _strongest_wave(weighted)
-    if share < DOMINANT_WAVE:
-        slopes = np.angle([np.vdot(lit[:-1], lit[1:]), np.vdot(lit[:, :-1], lit[:, 1:])])
-    correction = np.outer(*_counter_waves(slopes, lit.shape))
-    return field * correction * np.exp(-1j * np.angle(np.sum(weighted * correction)))
 
 
 def _lit(field: np.ndarray, known: np.ndarray | None = None) -> np.ndarray:
@@ -90,22 +70,3 @@ def _parents(forest: sparse.coo_array, islands: np.ndarray) -> np.ndarray:
     tree = sparse.csr_array((np.ones(here.size), (here, there)), shape=(hub + 1, hub + 1))
     parent = csgraph.breadth_first_order(tree, hub, directed=False)[1][:hub]
     return np.where((parent < 0) | (parent == hub), np.arange(hub), parent)
-
-
-def _strongest_wave(field: np.ndarray) -> tuple[np.ndarray, float]:
-    """The slopes, in radians a pixel, and the height of the spectrum's peak, found between its samples."""
-    spacing = TURN / np.array(field.shape)
-    nearest = np.array(np.unravel_index(abs(fft.fft2(field)).argmax(), field.shape))
-
-    def depth(offset: np.ndarray) -> float:
-        down, across = _counter_waves((nearest + offset) * spacing, field.shape)
-        return -abs(down @ field @ across)
-
-    options = {"initial_simplex": [[0, 0], [0.3, 0], [0, 0.3]], "xatol": 1e-7}
-    peak = optimize.minimize(depth, np.zeros(2), method="Nelder-Mead", options=options)
-    return (nearest + peak.x) * spacing, -peak.fun
-
-
-def _counter_waves(slopes: np.ndarray, shape: tuple[int, ...]) -> list[np.ndarray]:
-    """For each axis, the factor that cancels its slope."""
-    return [np.exp(-1j * slope * np.arange(size)) for slope, size in zip(slopes, shape, strict=True)]

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Collection
 from typing import Any, NoReturn
 
+from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.errors import InputError
 from pkviewer.files.units import format_length, parse_length, parse_number
 from pkviewer.optics.settings import SimulationSettings
@@ -35,24 +36,33 @@ def add_settings(parser: argparse.ArgumentParser, several: Collection[str] = ())
     for title, settings in (("measurement", SimulationSettings), ("solver", SolverSettings)):
         group = parser.add_argument_group(title)
         for name, spec in settings.specs():
-            if name in added:
-                continue
-            added.add(name)
-            options: dict[str, Any] = {
-                "default": argparse.SUPPRESS,
-                "help": _help(spec, getattr(settings, name)),
-            }
-            if spec.kind is bool:
-                options["action"] = argparse.BooleanOptionalAction
-            else:
-                options["type"] = _list_reader(spec) if name in several else reader(spec)
-                options["metavar"] = _placeholder(spec) + (",…" if name in several else "")
-            group.add_argument(flag_of(name), **options)
+            if name not in added:
+                added.add(name)
+                group.add_argument(flag_of(name), **_options(spec, getattr(settings, name), name in several))
 
 
-def given(arguments: argparse.Namespace, settings: type[Settings]) -> dict[str, Any]:
+def add_map(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the map")
+    for name, spec in MapSettings.specs():
+        group.add_argument(flag_of(f"map_{name}"), **_options(spec, getattr(MapSettings, name)))
+
+
+def map_settings(arguments: argparse.Namespace) -> MapSettings:
+    return MapSettings.from_dict(given(arguments, MapSettings, "map_"))
+
+
+def _options(spec: Spec, default: Any, takes_list: bool = False) -> dict[str, Any]:
+    options: dict[str, Any] = {"default": argparse.SUPPRESS, "help": _help(spec, default)}
+    if spec.kind is bool:
+        return options | {"action": argparse.BooleanOptionalAction}
+    read = _list_reader(spec) if takes_list else reader(spec)
+    return options | {"type": read, "metavar": _placeholder(spec) + ",…" * takes_list}
+
+
+def given(arguments: argparse.Namespace, settings: type[Settings], prefix: str = "") -> dict[str, Any]:
     """The values of the flags that were typed."""
-    return {name: getattr(arguments, name) for name, _ in settings.specs() if hasattr(arguments, name)}
+    typed = vars(arguments)
+    return {name: typed[prefix + name] for name, _ in settings.specs() if prefix + name in typed}
 
 
 def for_images_only(arguments: argparse.Namespace) -> list[str]:
@@ -79,7 +89,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 def reader(spec: Spec) -> Callable[[str], Any]:
     def read(text: str) -> Any:
         try:
-            if spec.choices or text in spec.words:
+            if spec.kind not in (int, float) or text in spec.words:
                 return spec.checked("it", text)
             number = parse_length(text) if spec.is_length else parse_number(text)
             return spec.checked("it", int(number) if number.is_integer() and abs(number) < 2**53 else number)
@@ -108,7 +118,7 @@ def _crop(text: str) -> tuple[int, ...]:
 
 
 def _placeholder(spec: Spec) -> str:
-    return "NAME" if spec.choices else "LENGTH" if spec.is_length else "N" if spec.kind is int else "X"
+    return "LENGTH" if spec.is_length else {int: "N", float: "X", tuple: "N,N,N,N"}.get(spec.kind, "NAME")
 
 
 def _help(spec: Spec, default: Any) -> str:

@@ -21,9 +21,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="also write the estimate (.png, .tif, .npy, .mat), the measurements (.npz), "
         "the curves (.csv) or a figure (.pdf, .svg); may be repeated",
     )
+    parser.add_argument(
+        "--map",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="also write the map that the --map-… flags describe: as a calibrated TIFF (.tif), "
+        "its profile (.csv) or a figure (.pdf, .svg, .png); may be repeated",
+    )
     parser.add_argument("--json", action="store_true", help="print the outcome as one JSON object")
     flags.add_reading(parser)
     flags.add_settings(parser)
+    flags.add_map(parser)
 
 
 def main(arguments: argparse.Namespace) -> int:

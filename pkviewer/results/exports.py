@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from pkviewer import memory
+from pkviewer.analysis.scales import Scale
 from pkviewer.engine.types import Real
 from pkviewer.errors import InputError, TooLarge
 from pkviewer.files import pictures
@@ -36,22 +37,15 @@ def write_tiff(path: Path, result: Result, parts: tuple[str, ...]) -> None:
     metadata = {"axes": "ZCYX", "Labels": [part + colour for part in parts for colour in colours]}
     if len(colours) > 1:
         metadata["mode"] = "composite"
-    _write_for_imagej(path, stack, result.measurements.optics.pixel, metadata)
+    write_for_imagej(path, stack, result.measurements.optics.pixel, metadata)
 
 
-def write_plane(path: Path, values: Real, pixel: float | None) -> None:
-    """Any real picture, such as an unwrapped phase, as a 32-bit TIFF."""
-    _write_for_imagej(path, values.astype(np.float32), pixel, {"axes": "YX"})
-
-
-def _write_for_imagej(path: Path, stack: Real, pixel: float | None, metadata: dict[str, Any]) -> None:
+def write_for_imagej(path: Path, stack: Real, pixel: float | None, metadata: dict[str, Any]) -> None:
     import tifffile
 
-    resolution = None
+    stack, scale, resolution = stack.astype(np.float32, copy=False), Scale.of(pixel), None
     if pixel:
-        # TIFF keeps the resolution as a ratio of 32-bit integers, so the unit must suit the pixel.
-        unit, metres = ("nm", 1e-9) if pixel < 1e-8 else ("um", 1e-6) if pixel < 1e-3 else ("mm", 1e-3)
-        metadata["unit"], resolution = unit, (metres / pixel,) * 2
+        metadata["unit"], resolution = scale.unit.replace("µ", "u"), (1 / scale.pixel,) * 2
     with replacing_stream(path) as stream:
         tifffile.imwrite(stream, stack, imagej=True, resolution=resolution, metadata=metadata)
 
@@ -63,7 +57,7 @@ def write_png(
     levels: tuple[float, float] | None = None,
     bits: int = 8,
 ) -> None:
-    """One part of the estimate, between the levels of black and white. At 8 bits a phase is in colours."""
+    """One part of the estimate, between black and white. At 8 bits a whole turn is in colours."""
     dtype = np.uint8 if bits == 8 else np.uint16
     model = figures.model_of(result)
     part = part or pictures.telling_part(model)
@@ -71,7 +65,7 @@ def write_png(
         is_picture = part != "phase" and _is_in_whole_steps(pictures.part_of(model, part), 2**bits - 1)
         levels = (0.0, 1.0) if is_picture else pictures.levels_for(result.estimate, part)
     picture = pictures.quantised(_values(result, part), levels, dtype)
-    if part == "phase" and bits == 8 and picture.ndim == 2:
+    if levels == (-np.pi, np.pi) and part == "phase" and bits == 8 and picture.ndim == 2:
         picture = pictures.cyclic_colours()[picture]
         picture[~np.atleast_2d(result.known)] = 0
     pictures.write_png(path, picture)

@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+import contextlib
 import warnings
+from collections.abc import Iterator
 from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pkviewer.analysis.scales import Scale
 from pkviewer.errors import InputError
 from pkviewer.files import pictures
 from pkviewer.files.atomic import replacing
-from pkviewer.files.units import SHOWN_UNITS
+from pkviewer.results.wording import counted
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.settings import METHOD_TITLES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
     from matplotlib.figure import Figure
+    from matplotlib.image import AxesImage
 
 _WIDTH_INCHES = 7.0  # two columns of a journal
 _PIXELS_ENOUGH_FOR_PRINT = 1500
@@ -40,16 +45,20 @@ _STYLE: Any = {
 }
 
 
-def write_figure(path: Path, result: Result) -> None:
-    """PDF, SVG or PNG, by the suffix."""
+@contextlib.contextmanager
+def drawing(path: Path, inches_high: float) -> Iterator[Figure]:
+    """An empty figure, which is then written as PDF, SVG or PNG by the suffix."""
     import matplotlib
+    from matplotlib.figure import Figure
 
     kind = Path(path).suffix.lower().removeprefix(".")
     if kind not in ("pdf", "svg", "png"):
         raise InputError(f"A figure cannot be written as {Path(path).name}; end it with .pdf, .svg or .png.")
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings(), replacing(path) as draft:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a file's name may be in any script
-        _figure_of(result).savefig(draft, format=kind, dpi=300)
+        figure = Figure(figsize=(_WIDTH_INCHES, inches_high), layout="constrained")
+        yield figure
+        figure.savefig(draft, format=kind, dpi=300)
 
 
 def model_of(result: Result) -> np.ndarray:
@@ -59,14 +68,18 @@ def model_of(result: Result) -> np.ndarray:
     return model if model.imag.any() else model.real
 
 
-def _figure_of(result: Result) -> Figure:
-    from matplotlib.figure import Figure
-
+def write_figure(path: Path, result: Result) -> None:
     panels = _panels(result)
     height, width = result.estimate.shape[:2] if result.estimate.ndim > 1 else (1, 1)
     row_inches = 0.9 + (_WIDTH_INCHES / len(panels) - 0.5) * min(max(height / width, 0.4), 1.2)
-    figure = Figure(figsize=(_WIDTH_INCHES, row_inches + 2.3), layout="constrained")
-    figure.suptitle(_title(result), parse_math=False)
+    with drawing(path, row_inches + 2.3) as figure:
+        _draw(figure, result, panels, row_inches)
+
+
+def _draw(
+    figure: Figure, result: Result, panels: list[tuple[str, np.ndarray, str]], row_inches: float
+) -> None:
+    figure.suptitle(title_of(result), parse_math=False)
     rows = figure.add_gridspec(2, 1, height_ratios=[row_inches, 2])
     above, below = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
     all_axes = above.subplots(1, len(panels), sharey=result.estimate.ndim > 1, squeeze=False)[0]
@@ -80,13 +93,12 @@ def _figure_of(result: Result) -> Figure:
     curves = ("residual",) if result.error is None else ("residual", "error")
     for axes, name in zip(below.subplots(1, len(curves), squeeze=False)[0], curves, strict=True):
         _draw_curve(axes, result, name)
-    return figure
 
 
-def _title(result: Result) -> str:
+def title_of(result: Result) -> str:
     name = "".join(filter(str.isprintable, PureWindowsPath(result.source).name))  # it knows both separators
     name = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
-    passes = f"{result.passes} pass" + "es" * (result.passes != 1)
+    passes = counted(result.passes, "pass")
     error = "" if result.error is None else f", error {result.error:.1e}"
     return f"{name}\n{METHOD_TITLES[result.settings.method]}, {passes}{error}: {result.verdict}".lstrip()
 
@@ -111,54 +123,58 @@ def _panels(result: Result) -> list[tuple[str, np.ndarray, str]]:
 
 
 def _draw_picture(axes: Axes, field: np.ndarray, part: str, result: Result) -> None:
-    from matplotlib import colormaps
-    from matplotlib.colors import ListedColormap, to_rgb
-
-    step = max(1, max(field.shape) // _PIXELS_ENOUGH_FOR_PRINT)
-    shown, unknown = field[::step, ::step], ~result.known[::step, ::step]
+    truth, scale = result.measurements.truth, Scale.of(result.measurements.optics.pixel)
     if part == "error":
-        values, colours = shown, colormaps["magma"]
-        levels = (0.0, float(shown.max(where=~unknown, initial=0)) or 1.0)
+        values, levels = field.copy(), (0.0, float(field.max(where=result.known, initial=0)) or 1.0)
     else:
-        truth = result.measurements.truth
-        values = pictures.part_of(shown, part)
+        values = np.array(pictures.part_of(field, part), float)
         levels = pictures.levels_for(result.estimate if truth is None else truth, part)
-        colours = ListedColormap(pictures.cyclic_colours() / 255) if part == "phase" else colormaps["gray"]
-    unit, size = _unit_of(result)
-    layout: Any = {"extent": (0, field.shape[1] * size, field.shape[0] * size, 0)}
-    if not 0.1 < field.shape[0] / field.shape[1] < 10:
-        layout["aspect"] = "auto"
-    if values.ndim == 3:
-        picture = pictures.quantised(values, levels)
-        picture[unknown] = 255 * np.array(to_rgb(_UNKNOWN_COLOUR))
-        axes.imshow(picture, **layout)
-    else:
-        image = axes.imshow(
-            np.ma.array(values, mask=unknown),
-            cmap=colours.with_extremes(bad=_UNKNOWN_COLOUR),
-            vmin=levels[0],
-            vmax=levels[1],
-            interpolation_stage="rgba",  # an average across ±π would be a false phase of 0
-            **layout,
-        )
+    values[~result.known] = np.nan
+    colours = {"error": "magma", "phase": "cyclic"}.get(part, "grey")
+    image = draw_values(axes, values, levels, colours, scale.pixel, _UNKNOWN_COLOUR)
+    if values.ndim == 2:
         bar = axes.figure.colorbar(image, cax=axes.inset_axes((1.04, 0, 0.05, 1)))
         bar.ax.yaxis.set_offset_position("left")
         if part == "phase":
             bar.set_ticks([-np.pi, 0, np.pi], labels=["−π", "0", "π"])
-    axes.set_xlabel(f"x ({unit})" + ("; green: unknown" if unknown.any() else ""))
+    axes.set_xlabel(f"x ({scale.unit})" + ("" if result.known.all() else "; green: unknown"))
     spec = axes.get_subplotspec()
     if spec and spec.is_first_col():
-        axes.set_ylabel(f"y ({unit})")
+        axes.set_ylabel(f"y ({scale.unit})")
 
 
-def _unit_of(result: Result) -> tuple[str, float]:
-    """The axes' unit, and a pixel's side in it."""
-    pixel = result.measurements.optics.pixel
-    if pixel is None:
-        return "pixels", 1.0
-    side = pixel * max(result.estimate.shape[:2])
-    unit = next((unit for unit, power in SHOWN_UNITS.items() if side >= 10.0**power), "nm")
-    return unit, pixel / 10.0 ** SHOWN_UNITS[unit]
+def draw_values(
+    axes: Axes, values: np.ndarray, levels: tuple[float, float], colours: str, pixel: float, unknown: str
+) -> AxesImage:
+    """Grey or RGB values, with NaN in the colour `unknown`."""
+    from matplotlib.colors import to_rgb
+
+    (height, width), step = values.shape[:2], max(1, max(values.shape) // _PIXELS_ENOUGH_FOR_PRINT)
+    shown = values[::step, ::step]
+    if values.ndim == 3:
+        shown, is_unknown = pictures.quantised(shown, levels), np.isnan(shown[..., 0])
+        shown[is_unknown] = 255 * np.array(to_rgb(unknown))
+    return axes.imshow(
+        shown,
+        colour_map(colours).with_extremes(bad=unknown),
+        vmin=levels[0],
+        vmax=levels[1],
+        extent=(0, width * pixel, height * pixel, 0),
+        aspect="equal" if 0.1 < height / width < 10 else "auto",
+        interpolation_stage="rgba",  # an average across ±π would be a false phase of 0
+    )
+
+
+def colour_map(name: str) -> Colormap:
+    from matplotlib import colormaps
+    from matplotlib.colors import ListedColormap
+
+    return ListedColormap(pictures.cyclic_colours() / 255) if name == "cyclic" else colormaps[name]
+
+
+def tidy(axes: Axes) -> None:
+    axes.grid(color="0.9", linewidth=0.5)
+    axes.spines[["top", "right"]].set_visible(False)
 
 
 def _draw_curve(axes: Axes, result: Result, name: str) -> None:
@@ -181,7 +197,6 @@ def _draw_curve(axes: Axes, result: Result, name: str) -> None:
             )
     axes.set(xlabel="passes", ylabel=f"relative {name}")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.grid(color="0.9", linewidth=0.5)
-    axes.spines[["top", "right"]].set_visible(False)
+    tidy(axes)
     if len(result.channels) > 1 and axes.lines:
         axes.legend(frameon=False)

@@ -1,0 +1,65 @@
+"""The complex field that is to be measured: one colour, refocused, and relative to a reference."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pkviewer.analysis.map_settings import MapSettings
+from pkviewer.errors import InputError
+from pkviewer.optics.propagation import propagate
+from pkviewer.optics.validation import size_text
+from pkviewer.solvers.result import Result
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    values: np.ndarray
+    """(H, W), and 0 where it is not known."""
+    known: np.ndarray
+    pixel: float | None
+    wavelength: float | None
+    """In vacuum."""
+    is_pupil: bool
+    notes: tuple[str, ...] = ()
+
+
+def field_of(result: Result, settings: MapSettings, reference: Result | None = None) -> Field:
+    field = _plane(result, settings)
+    if reference is not None:
+        field = _relative(field, _plane(reference, settings))
+    if not (field.known & (field.values != 0)).any():
+        raise InputError("This result holds no light, so there is nothing to measure; run it again.")
+    if field.is_pupil:  # it fills only the middle of its grid
+        around = tuple(slice(max(0, at.min() - 2), at.max() + 3) for at in np.nonzero(field.known))
+        field = replace(field, values=field.values[around], known=field.known[around])
+    return field
+
+
+def _plane(result: Result, settings: MapSettings) -> Field:
+    from pkviewer.analysis.half_sets import _is_defocus_stack
+
+    data, estimate, notes = result.measurements, result.estimate, ()
+    if estimate.ndim == 3:
+        estimate = estimate[..., ("red", "green", "blue").index(settings.channel)]
+    known = np.atleast_2d(result.known & np.isfinite(estimate))
+    values = np.where(known, estimate, 0)
+    if settings.refocus:
+        if not hasattr(data.optics, "distances"):
+            raise InputError("Only a near field can be refocused; leave the distance at 0.")
+        # Without the carrier's phase, which would make the colours spin as the distance changes.
+        carrier = np.exp(-2j * np.pi * settings.refocus / data.optics.wavelength)
+        values, known = propagate(values, data.optics, settings.refocus) * carrier, np.ones_like(known)
+        notes = (f"refocused by {settings.refocus * 1e6:g} µm",)
+    wavelength = settings.wavelength or getattr(data.optics, "wavelength", None)
+    return Field(values, known, data.optics.pixel, wavelength, _is_defocus_stack(data), notes)
+
+
+def _relative(field: Field, empty: Field) -> Field:
+    if empty.values.shape != field.values.shape:
+        raise InputError(
+            f"The reference is {size_text(empty.values.shape)} but this result is "
+            f"{size_text(field.values.shape)}; reconstruct both with the same crop and binning."
+        )
+    known = field.known & (empty.values != 0)
+    values = np.divide(field.values, empty.values, out=np.zeros_like(field.values), where=known)
+    return replace(field, values=values, known=known, notes=(*field.notes, "reference subtracted"))

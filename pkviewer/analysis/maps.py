@@ -1,0 +1,151 @@
+"""From a result to a map in radians, waves or nanometres."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pkviewer.analysis import levelling, zernike
+from pkviewer.analysis.fields import Field, field_of
+from pkviewer.analysis.map_settings import LENGTHS, QUANTITIES, MapSettings, Pixels
+from pkviewer.analysis.profiles import Profile, line_profile
+from pkviewer.analysis.regions import statistics
+from pkviewer.analysis.scales import Scale
+from pkviewer.analysis.unwrapping import TURN, unwrap_phase
+from pkviewer.errors import InputError
+from pkviewer.solvers.result import Result
+
+_ZERNIKE_TERMS_REMOVED = {"nothing": 0, "tilt": 3, "curvature": 4}
+_OUTLIERS = 0.001
+
+
+@dataclass(frozen=True, eq=False)
+class Map:
+    values: np.ndarray
+    """(H, W), and NaN where nothing is known."""
+    settings: MapSettings
+    """With the quantity filled in."""
+    unit: str
+    pixel: float | None
+    notes: tuple[str, ...] = ()
+    """What was done to the field."""
+    turn: float | None = None
+    """The span of a phase that is left wrapped."""
+    aberrations: zernike.Aberrations | None = None
+    """A pupil's, in the map's unit."""
+
+    @property
+    def label(self) -> str:
+        name = (
+            QUANTITIES[self.settings.quantity or "phase"].removesuffix(" in waves").removesuffix(" from Δn")
+        )
+        return f"{name} ({self.unit})" if self.unit else name
+
+    @property
+    def levels(self) -> tuple[float, float]:
+        known = self.values[np.isfinite(self.values)]
+        if self.turn:
+            low, high = -self.turn / 2, self.turn / 2
+        else:
+            low, high = np.quantile(known[:: 1 + known.size // 2**18], [_OUTLIERS, 1 - _OUTLIERS]).tolist()
+        low = low if self.settings.low is None else self.settings.low
+        high = high if self.settings.high is None else self.settings.high
+        if low < high:
+            return low, high
+        return (low, low + (abs(low) or 1)) if self.settings.high is None else (high - (abs(high) or 1), high)
+
+    @property
+    def colours(self) -> str:
+        """Cyclic colours join the two ends, which is true of nothing but one whole turn."""
+        if self.settings.colours:
+            return self.settings.colours
+        if self.turn and (self.settings.low, self.settings.high) == (None, None):
+            return "cyclic"
+        return "viridis" if self.unit else "grey"
+
+    @property
+    def line(self) -> Pixels:
+        height, width = self.values.shape
+        return self.settings.line or (height // 2, width // 10, height // 2, width - 1 - width // 10)
+
+    def profile(self) -> Profile:
+        """Its distances are in the unit of `Scale.of(self.pixel)`."""
+        ends = self.line[:2], self.line[2:]
+        if self.turn:  # halfway across a jump lies ±π, not 0
+            distances, phasors = line_profile(np.exp(1j * TURN / self.turn * self.values), *ends)
+            values = np.angle(phasors) * self.turn / TURN
+        else:
+            distances, values = line_profile(self.values, *ends)
+        return Profile(distances * Scale.of(self.pixel).pixel, values)
+
+
+def make_map(result: Result, settings: MapSettings, reference: Result | None = None) -> Map:
+    field = field_of(result, settings, reference)
+    settings = replace(settings, quantity=settings.quantity or _telling_quantity(result, field))
+    if settings.quantity in ("amplitude", "real"):
+        values = abs(field.values) if settings.quantity == "amplitude" else field.values.real
+        return Map(np.where(field.known, values, np.nan), settings, "", field.pixel, field.notes)
+
+    unit, factor = _unit_of(settings, field.wavelength)
+    phase, aberrations, notes = _levelled(field, settings.remove)
+    if settings.zero:
+        if (region := statistics(phase, settings.zero)) is None:
+            raise InputError("The region to zero on holds no known pixel; move it onto the picture.")
+        phase, notes = phase - region.mean, (*notes, "zeroed on a region")
+    if not settings.unwrap:
+        phase = np.angle(np.exp(1j * phase))
+    if settings.quantity == "height":
+        notes = (f"Δn = {settings.index_step:g}", *notes)
+    notes = (*field.notes, *["unwrapped"] * settings.unwrap, *notes)
+    turn = None if settings.unwrap else TURN * abs(factor)
+    aberrations = aberrations and aberrations._replace(terms=aberrations.terms * factor)
+    return Map(phase * factor, settings, unit, field.pixel, notes, turn, aberrations)
+
+
+def _telling_quantity(result: Result, field: Field) -> str:
+    truth = result.measurements.truth
+    is_real = result.settings.constraint in ("real", "nonnegative") or (
+        truth is not None and np.isrealobj(truth)
+    )
+    if is_real and not field.is_pupil:
+        return "real" if truth is not None and truth.min() < 0 else "amplitude"
+    return "path" if field.wavelength else "phase"
+
+
+def _unit_of(settings: MapSettings, wavelength: float | None) -> tuple[str, float]:
+    """Its name, and a radian in it. Light goes as exp(+ikz), so a longer path has a greater phase."""
+    if settings.quantity not in LENGTHS:
+        return ("rad", 1.0) if settings.quantity == "phase" else ("waves", 1 / TURN)
+    if wavelength is None:
+        raise InputError("These measurements do not record their wavelength; give it, to have nanometres.")
+    path_a_height = {"path": 1, "height": settings.index_step or 1, "reflection": -2}[settings.quantity]
+    return "nm", wavelength * 1e9 / TURN / path_a_height
+
+
+def _levelled(field: Field, remove: str) -> tuple[np.ndarray, zernike.Aberrations | None, tuple[str, ...]]:
+    shape, slope = field.values.shape, levelling.Surface()
+    if remove != "nothing":
+        slope = levelling.mean_slope(field.values)
+    phase = np.where(
+        field.known, unwrap_phase(field.values * np.exp(-1j * slope.over(shape)), field.known), np.nan
+    )
+    if field.is_pupil:
+        phase, found = zernike.aberrations_of(phase, abs(field.values), _ZERNIKE_TERMS_REMOVED[remove])
+        return (
+            phase,
+            found,
+            {"tilt": ("tilt removed",), "curvature": ("tilt and defocus removed",)}.get(remove, ()),
+        )
+    if remove == "nothing":
+        return phase, None, ()
+    surface = levelling.background_of(phase, remove == "curvature")
+    tilt, curvature = "tilt", "curvature"
+    if field.wavelength and field.pixel:
+        steepness = math.hypot(slope.down + surface.down, slope.across + surface.across)
+        tilt = f"tilt of {steepness * field.wavelength / TURN / field.pixel * 1e3:.2f} mrad"
+        if surface.bow:  # a thin lens has the phase −πr² / λf
+            curvature = (
+                f"curvature of f = {-math.pi * field.pixel**2 / field.wavelength / surface.bow * 1e3:.4g} mm"
+            )
+    removed = f"{tilt} and {curvature}" if remove == "curvature" else tilt
+    return phase - surface.over(shape), None, (f"{removed} removed",)

@@ -1,0 +1,24 @@
+"""A picture's values within a rectangle."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pkviewer.analysis.map_settings import Pixels
+
+
+class Statistics(NamedTuple):
+    mean: float
+    rms: float
+    """About the mean."""
+    peak_to_valley: float
+
+
+def statistics(values: np.ndarray, region: Pixels) -> Statistics | None:
+    """Of the finite values in (top, left, height, width); None if it holds none."""
+    top, left, height, width = region
+    inside = values[top : top + height, left : left + width]
+    inside = inside[np.isfinite(inside)]
+    return (
+        Statistics(float(inside.mean()), float(inside.std()), float(np.ptp(inside))) if inside.size else None
+    )

@@ -1,0 +1,75 @@
+"""A map as a calibrated TIFF, its profile as CSV, or both as a figure. See docs/window.md."""
+
+import math
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from pkviewer.analysis.map_settings import MapSettings
+from pkviewer.analysis.maps import Map, make_map
+from pkviewer.analysis.scales import Scale
+from pkviewer.errors import InputError
+from pkviewer.files import pictures
+from pkviewer.files.tables import write_csv
+from pkviewer.results import storage
+from pkviewer.results.exports import write_for_imagej
+from pkviewer.results.figures import colour_map
+from pkviewer.results.map_figures import write_map_figure
+from pkviewer.solvers.result import Result
+
+
+def export_map(
+    path: str | os.PathLike[str], result: Result, settings: MapSettings, reference: Result | None = None
+) -> None:
+    """Write whatever the suffix stands for. `reference` stands in for the file that the settings name."""
+    write = check_suffix(path)
+    if reference is None and settings.reference:
+        reference = storage.load(settings.reference)
+    write(Path(path), make_map(result, settings, reference), result)
+
+
+def check_suffix(path: str | os.PathLike[str]) -> Callable[[Path, Map, Result], None]:
+    """Call it before a long run, to refuse an unknown suffix at once."""
+    if (suffix := Path(path).suffix.lower()) not in _WRITERS:
+        raise InputError(
+            f"A map cannot be written as {Path(path).name}; end it with one of {', '.join(_WRITERS)}."
+        )
+    return _WRITERS[suffix]
+
+
+def write_picture(path: Path, shown: Map, bits: int) -> None:
+    """A PNG of the map alone: at 8 bits in its colours, and at 16 in grey. Unknown pixels are black."""
+    picture = pictures.quantised(shown.values, shown.levels, np.uint8 if bits == 8 else np.uint16)
+    if bits == 8 and shown.colours != "grey":
+        picture = colour_map(shown.colours)(picture, bytes=True)[..., :3]
+    picture[np.isnan(shown.values)] = 0
+    pictures.write_png(path, picture)
+
+
+def _write_tiff(path: Path, shown: Map, result: Result) -> None:
+    low, high = shown.levels
+    # ImageJ shows a value's unit only beside a calibration function, so it is given y = 0 + 1·x.
+    calibration = {"cf": 0, "c0": 0, "c1": 1, "vunit": shown.unit} if shown.unit else {}
+    metadata = {
+        "axes": "YX",
+        "min": low,
+        "max": high,
+        "Labels": [shown.label],
+        "Info": ", ".join(shown.notes),
+    }
+    write_for_imagej(path, shown.values, shown.pixel, metadata | calibration)
+
+
+def _write_profile(path: Path, shown: Map, result: Result) -> None:
+    distances, values = shown.profile()
+    rows = zip(
+        distances.tolist(), (None if math.isnan(value) else value for value in values.tolist()), strict=True
+    )
+    write_csv(path, (f"Distance ({Scale.of(shown.pixel).unit})", shown.label), rows)
+
+
+_WRITERS = {".tif": _write_tiff, ".tiff": _write_tiff, ".csv": _write_profile} | dict.fromkeys(
+    (".pdf", ".svg", ".png"), write_map_figure
+)
