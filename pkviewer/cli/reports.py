@@ -10,6 +10,7 @@ from typing import Any
 
 from tqdm import tqdm
 
+from pkviewer.results.wording import counted
 from pkviewer.solvers.result import Channel, Result
 from pkviewer.solvers.run import Run
 from pkviewer.solvers.settings import METHOD_TITLES
@@ -35,7 +36,10 @@ def progress_bar(run: Run) -> Iterator[Callable[[], None]]:
 
 def as_text(result: Result, output: str | Path | None) -> str:
     method, frames = METHOD_TITLES[result.settings.method], result.measurements.frame_count
-    lines = [f"{result.source}: {result.message}", f"  {method}, {frames} patterns: {_figures(result)}"]
+    lines = [
+        f"{result.source}: {result.message}",
+        f"  {method}, {counted(frames, 'pattern')}: {_figures(result)}",
+    ]
     if len(result.channels) > 1:
         lines += [f"  {each.name}: {each.verdict}, {_figures(each)}" for each in result.channels]
     return "\n".join([*lines, f"  saved as {output}"] if output else lines)
@@ -72,4 +76,4 @@ def _figures(run: Result | Channel) -> str:
         for name, value in (("residual", run.residual), ("error", run.error))
         if value is not None
     ]
-    return ", ".join([f"{run.passes} passes", *sizes, f"{run.seconds:.2f} s"])
+    return ", ".join([counted(run.passes, "pass"), *sizes, f"{run.seconds:.2f} s"])

@@ -4,7 +4,8 @@ import argparse
 import itertools
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 from pkviewer.cli import flags, reports
@@ -18,17 +19,20 @@ from pkviewer.jobs.sources import Source, open_source
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.optics.simulation import simulating
-from pkviewer.results import checkpoints, exports, storage
+from pkviewer.results import checkpoints, exports, shells, storage
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.run import Run
 from pkviewer.solvers.settings import SolverSettings
+
+Writers = dict[str, Callable[[Path, Result], None]]
 
 
 def reconstruct_in_terminal(arguments: argparse.Namespace) -> int:
     request = Request(arguments.input, arguments.select, arguments.crop, arguments.shrink)
     simulation = SimulationSettings.from_dict(flags.given(arguments, SimulationSettings))
     solver = SolverSettings.from_dict(flags.given(arguments, SolverSettings))
-    _check_outputs(request, arguments.output, arguments.export)
+    writers = _writers(arguments)
+    _check_outputs(request, arguments.output, list(writers))
     source = open_source(request, simulation, solver)
     run = _prepare(source, simulation, solver, arguments)
     notes = (*source.notes, *run.data.warnings, *_offers(request))
@@ -56,7 +60,7 @@ def reconstruct_in_terminal(arguments: argparse.Namespace) -> int:
     autosave.discard()
     if output and Path(output).name != Path(request.name).name:
         checkpoints.discard(request.name)
-    _export(arguments.export, result, output)
+    _export(writers, result, output)
     print(reports.as_json(result, output) if arguments.json else reports.as_text(result, output))
     return 0 if result.success else 1
 
@@ -77,9 +81,25 @@ def _prepare(
     return Run(content.measurements, solver, previous=content)
 
 
+def _writers(arguments: argparse.Namespace) -> Writers:
+    """Whatever can be refused is refused now, and not after a long run."""
+    writers: Writers = {name: exports.check_suffix(name).write for name in arguments.export}
+    settings = flags.map_settings(arguments)
+    if arguments.map:
+        from pkviewer.results import maps
+
+        reference = storage.load(settings.reference) if settings.reference else None
+        for name in arguments.map:
+            maps.check_suffix(name)
+            writers[name] = partial(maps.export_map, settings=settings, reference=reference)
+    elif typed := flags.given(arguments, type(settings), "map_"):
+        raise InputError(
+            f"{flags.flag_of('map_' + next(iter(typed)))} describes a map; add --map FILE to write one."
+        )
+    return writers
+
+
 def _check_outputs(request: Request, output: str | None, export: list[str]) -> None:
-    for name in export:
-        exports.check_suffix(name)
     for path in map(Path, filter(None, [output, *export])):
         require_writable(path)
         if path.exists() and _is_read_by(request, path) and not storage.is_result(path):
@@ -109,7 +129,8 @@ def _unused(arguments: argparse.Namespace, *groups: SimulationSettings | SolverS
 def _offers(request: Request) -> Iterator[str]:
     for path in checkpoints.abandoned():
         if path.name != Path(request.name).name:
-            yield f'An earlier run ended unexpectedly. To continue it: pkviewer run "{path}" -o RESULT.h5'
+            command = shells.command_line(["run", str(path), "-o", "RESULT.h5"])
+            yield f"An earlier run ended unexpectedly. To continue it: {command}"
 
 
 def _save(output: str | Path, result: Result) -> None:
@@ -119,12 +140,12 @@ def _save(output: str | Path, result: Result) -> None:
         raise _saying_where(str(error), _rescue(result)) from None
 
 
-def _export(paths: list[str], result: Result, saved_as: str | Path | None) -> None:
+def _export(writers: Writers, result: Result, saved_as: str | Path | None) -> None:
     """One that fails costs neither the others nor the run."""
     failures = []
-    for path in paths:
+    for path, write in writers.items():
         try:
-            exports.export(path, result)
+            write(Path(path), result)
         except InputError as error:
             failures.append(str(error))
     if failures:

@@ -1,15 +1,12 @@
 """A run as text that repeats it: a command for the terminal, or a Python script."""
 
-import re
-import shlex
-import sys
 from pathlib import Path
 from typing import Any
 
 from pkviewer.files.request import Request
 from pkviewer.files.units import format_length
 from pkviewer.optics.settings import SimulationSettings
-from pkviewer.results import storage
+from pkviewer.results import shells, storage
 from pkviewer.solvers.methods.table import METHODS
 from pkviewer.solvers.settings import SolverSettings
 
@@ -19,14 +16,14 @@ _LINE_LENGTH = 100
 def as_command(
     request: Request, simulation: SimulationSettings | None, solver: SolverSettings, start: str | None = None
 ) -> str:
-    """For a POSIX shell, or PowerShell on Windows. The arguments are those of `as_python`."""
+    """For the user's shell. The arguments are those of `as_python`."""
     kind = _kind_of(request)
     values = _reading(request) | _simulating(simulation) if kind == "image" else {}
     values |= _solving(request, solver, start, continues=kind == "result")
-    words = ["pkviewer", "run", _name_of(request)]
+    words = ["run", _name_of(request)]
     for name, value in values.items():
         words += _flag(name, value)
-    return " ".join(map(_powershell_word if sys.platform == "win32" else shlex.quote, words))
+    return shells.command_line(words)
 
 
 def as_python(
@@ -109,12 +106,3 @@ def _flag(name: str, value: Any) -> list[str]:
     else:
         text = ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
     return [f"--{flag}={text}"] if text.startswith("-") else [f"--{flag}", text]
-
-
-def _powershell_word(word: str) -> str:
-    """Where it can be, in a form that cmd.exe reads too."""
-    if re.fullmatch(r"--[a-z-]+|[\w:\\][\w.:\\/+-]*", word):
-        return word
-    if not re.search('[$`"“”„]', word):
-        return f'"{word}"'
-    return "'" + re.sub("['‘’‚‛]", r"\g<0>\g<0>", word) + "'"

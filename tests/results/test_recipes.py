@@ -1,5 +1,4 @@
 import shlex
-import sys
 
 import numpy as np
 import pytest
@@ -8,7 +7,7 @@ import pkviewer as pk
 from pkviewer.cli.main import main
 from pkviewer.jobs.sources import Request, open_source
 from pkviewer.optics.settings import SimulationSettings
-from pkviewer.results import recipes
+from pkviewer.results import recipes, shells
 from pkviewer.solvers.settings import SolverSettings
 
 AWKWARD_NAME = "-it's $HOME; é.npz"
@@ -18,6 +17,11 @@ NEAR = SimulationSettings(
 SOLVER = SolverSettings(method="kaczmarz", seed=3, max_passes=3, relaxation="1+n/m", stop_on_stall=False)
 
 
+@pytest.fixture(autouse=True)
+def bash(monkeypatch):
+    monkeypatch.setattr(shells, "_shell", lambda: "bash")
+
+
 def by_python(tmp_path, *arguments):
     names = {}
     exec(recipes.as_python(*arguments), names)
@@ -25,10 +29,8 @@ def by_python(tmp_path, *arguments):
 
 
 def by_command(tmp_path, *arguments):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sys, "platform", "linux")
-        program, *words = shlex.split(recipes.as_command(*arguments))
-    assert program == "pkviewer" and main([*words, "-o", str(tmp_path / "repeated.h5")]) in (0, 1)
+    words = shlex.split(recipes.as_command(*arguments))
+    assert main([*words[words.index("run") :], "-o", str(tmp_path / "repeated.h5")]) in (0, 1)
     return pk.load(tmp_path / "repeated.h5")
 
 
@@ -91,23 +93,7 @@ def test_a_recipe_restarts_a_result_only_if_it_is_given_a_start(tmp_path, repeat
     assert_same_run(repeat(*arguments, "random"), pk.reconstruct(data, "er", max_passes=2, start="random"))
 
 
-def test_a_command_names_only_what_matters(monkeypatch):
-    monkeypatch.setattr(sys, "platform", "linux")
+def test_a_command_names_only_what_matters():
     simulation, solver = SimulationSettings(patterns=4, padding=9), SolverSettings(method="er", beta=0.6)
     command = recipes.as_command(Request("sample:cells"), simulation, solver)
-    assert command == "pkviewer run sample:cells --patterns 4 --seed 0 --method er"
-
-
-def test_a_name_is_one_word_in_a_posix_shell(tmp_path, monkeypatch):
-    request = Request(str(tmp_path / AWKWARD_NAME))
-    monkeypatch.setattr(sys, "platform", "linux")
-    assert shlex.split(recipes.as_command(request, None, SOLVER))[2] == request.name
-
-
-@pytest.mark.parametrize(
-    ("name", "word"),
-    [("plain", "plain"), ("a b&c", '"a b&c"'), ("$(a) it's ‘b", "'$(a) it''s ‘‘b'"), ("a`n", "'a`n'")],
-)
-def test_a_name_is_one_word_in_powershell(monkeypatch, name, word):
-    monkeypatch.setattr(sys, "platform", "win32")
-    assert f" --select {word} " in recipes.as_command(Request("sample:cells", name), None, SOLVER)
+    assert command.endswith(" run sample:cells --patterns 4 --seed 0 --method er")
