@@ -9,7 +9,7 @@ import numpy as np
 from pkviewer.engine.types import Complex, T
 from pkviewer.errors import InputError, TooLarge
 from pkviewer.experiments.preparation import preparing
-from pkviewer.experiments.references import Shelf
+from pkviewer.experiments.references import ArrayCache
 from pkviewer.experiments.settings import SPECS, Experiment
 from pkviewer.optics.geometry import NearField
 from pkviewer.optics.measurements import Measurements
@@ -25,6 +25,9 @@ from pkviewer.solvers.settings import SolverSettings
 _TRIAL = SolverSettings(max_passes=60, tolerance=1e-4)
 _WITHHELD_SHARE = 0.04
 _REFINEMENT_STEPS = 6
+_CHEAP_POINTS = 81
+_FARTHEST = 4
+"""In units of N·pixel²/λ, where a point's rings fill the frame."""
 
 Search = Generator[float, None, T]
 """Yields the fraction done."""
@@ -35,6 +38,8 @@ class Trial:
     changes: Mapping[str, Any]
     """The experiment's keys that were varied, with their values."""
     score: float
+    trivial: float | None = None
+    """Beside a correlation: what the mean of the other frames scores."""
 
 
 @dataclass(frozen=True)
@@ -57,20 +62,26 @@ class Sweep(Settings):
             raise InputError("The sweep starts and ends at one length; give a range.")
 
     @classmethod
-    def suggested(cls, experiment: Experiment, key: str) -> Self:
-        """A range about the experiment's present value."""
+    def suggested(cls, experiment: Experiment, key: str, side: int = 0) -> Self:
+        """A range about the experiment's present value, or else as far as frames of this side can reach."""
         given = experiment.distances or (0.0,)
         step = experiment.distance_step or (given[-1] - given[0]) / max(1, len(given) - 1)
         middle = given[0] if key == "distances" else step
-        reach = abs(middle / 4 if middle else 10 * step) or 10e-3
-        return cls(key, _tidy(middle - reach), _tidy(middle + reach))
+        start, end = middle + np.array([-1, 1]) * (abs(middle / 4 if middle else 10 * step) or 10e-3)
+        if not (middle or step) and side and experiment.camera_pixel and experiment.wavelength:
+            start, end = (
+                0,
+                float(f"{_FARTHEST * side * experiment.camera_pixel**2 / experiment.wavelength:.2g}"),
+            )
+        sweep = cls(key, _tidy(start), _tidy(end))
+        return replace(sweep, count=_CHEAP_POINTS) if sweep.is_by_sharpness(experiment) else sweep
 
     def is_by_sharpness(self, experiment: Experiment) -> bool:
         """With no masks, every position of the object's plane fits alike, so only its look can choose one."""
         return self.key == "distances" and "masks" not in experiment.references()
 
 
-def find_orientation(experiment: Experiment, shelf: Shelf) -> Search[list[Trial]]:
+def find_orientation(experiment: Experiment, cache: ArrayCache) -> Search[list[Trial]]:
     """Every orientation that fits the masks' shape, as intensity and as amplitude. The best comes first.
 
     The score is the correlation on withheld pixels.
@@ -84,40 +95,39 @@ def find_orientation(experiment: Experiment, shelf: Shelf) -> Search[list[Trial]
     for index, changes in enumerate(candidates):
         try:
             span = index / len(candidates), (index + 1) / len(candidates)
-            score = yield from _spanning(_predicting(experiment, changes, shelf), *span)
+            trials.append((yield from _spanning(_predicting(experiment, changes, cache), *span)))
         except TooLarge:
             raise
         except InputError as refusal:
             refusals.append(refusal)
-        else:
-            trials.append(Trial(changes, score))
     if not trials:
         raise refusals[0]
     # Rounded, so that of two that fit equally the plainer comes first.
     return sorted(trials, key=lambda trial: -round(trial.score, 3))
 
 
-def sweep_distance(experiment: Experiment, shelf: Shelf, sweep: Sweep) -> Search[dict[float, Trial]]:
-    """Try evenly spaced lengths, and then finer ones about the best. The result is in order of length."""
+def sweep_distance(
+    experiment: Experiment, cache: ArrayCache, sweep: Sweep, so_far: dict[float, Trial] | None = None
+) -> Search[dict[float, Trial]]:
+    """Try evenly spaced lengths, and then finer ones about the best. `so_far` is filled as they are tried."""
     key, lengths = sweep.key, np.linspace(sweep.start, sweep.end, sweep.count).tolist()
     total = len(lengths) + _REFINEMENT_STEPS
     is_by_sharpness = sweep.is_by_sharpness(experiment)
     if is_by_sharpness:
         at_first_frame = replace(experiment, **_moved(experiment, key, 0.0))
-        data = (yield from _spanning(preparing(at_first_frame, shelf), 0, 0.1)).measurements
+        data = (yield from _spanning(preparing(at_first_frame, cache), 0, 0.1)).measurements
         field = yield from _spanning(_estimate(data), 0.1, 0.8)
-    trials: dict[float, Trial] = {}
+    trials = {} if so_far is None else so_far
 
     def attempt(length: float) -> Search[None]:
         changes = _moved(experiment, key, length)
         if is_by_sharpness:
             assert isinstance(data.optics, NearField)
-            score = _sharpness(propagate(field, data.optics, -length))
+            trials[length] = Trial(changes, _sharpness(propagate(field, data.optics, -length)))
             yield 0.8 + 0.2 * len(trials) / total
         else:
             span = len(trials) / total, (len(trials) + 1) / total
-            score = yield from _spanning(_predicting(experiment, changes, shelf), *span)
-        trials[length] = Trial(changes, score)
+            trials[length] = yield from _spanning(_predicting(experiment, changes, cache), *span)
 
     for length in lengths:
         yield from attempt(_tidy(length))
@@ -130,8 +140,8 @@ def sweep_distance(experiment: Experiment, shelf: Shelf, sweep: Sweep) -> Search
     return dict(sorted(trials.items()))
 
 
-def withheld_correlation(data: Measurements) -> Search[float]:
-    """Fit all but a few pixels, and correlate the amplitudes predicted for those with the measured ones."""
+def _withheld_correlations(data: Measurements) -> Search[list[float]]:
+    """Fit all but a few pixels, and correlate their amplitudes with the predicted and the trivial ones."""
     measured = data.intensities
     valid = np.ones(measured.shape, bool) if data.valid is None else data.valid
     is_withheld = generator(0, Stream.WITHHELD, 99).random(measured.shape, np.float32) < _WITHHELD_SHARE
@@ -140,16 +150,22 @@ def withheld_correlation(data: Measurements) -> Search[float]:
     )
     predicting = exact_intensities(estimate, data.mask_stack, len(measured), data.optics)
     predicted = yield from _spanning(predicting, 1, 1)
-    checked = valid & is_withheld
-    amplitudes = np.sqrt(np.maximum([predicted[checked], measured[checked]], 0))
-    if checked.sum() < 3 or not amplitudes.std(axis=1).min() > 0:
+    checked, fitted = valid & is_withheld, valid & ~is_withheld
+    mean_frame = measured.sum(axis=0, where=fitted) / np.maximum(fitted.sum(axis=0), 1)
+    guesses = predicted, np.broadcast_to(mean_frame, measured.shape)
+    return [_correlation(guess[checked], measured[checked]) for guess in guesses]
+
+
+def _correlation(*intensities: np.ndarray) -> float:
+    amplitudes = np.sqrt(np.maximum(intensities, 0))
+    if amplitudes.shape[1] < 3 or not amplitudes.std(axis=1).min() > 0:
         return 0.0
     return float(np.corrcoef(amplitudes)[0, 1])
 
 
-def _predicting(experiment: Experiment, changes: Mapping[str, Any], shelf: Shelf) -> Search[float]:
-    prepared = yield from _spanning(preparing(replace(experiment, **changes), shelf), 0, 0)
-    return (yield from withheld_correlation(prepared.measurements))
+def _predicting(experiment: Experiment, changes: Mapping[str, Any], cache: ArrayCache) -> Search[Trial]:
+    prepared = yield from _spanning(preparing(replace(experiment, **changes), cache), 0, 0)
+    return Trial(changes, *(yield from _withheld_correlations(prepared.measurements)))
 
 
 def _estimate(data: Measurements) -> Search[Complex]:

@@ -68,7 +68,7 @@ class Commands:
         add = partial(self._add, bar.addMenu("&Help"))
         add("manual", "&Manual", lambda: others.manual.show_page("window"), "F1")
         add("methods", "The m&ethods", lambda: others.manual.show_page("methods"))
-        add("about", "&About", partial(messages.inform, window, _ABOUT))
+        add("about", "&About", partial(_about, window))
         self._toolbar()
         for name, tip in _TIPS.items():
             keys = self.actions[name].shortcut().toString(QKeySequence.SequenceFormat.NativeText)
@@ -157,6 +157,7 @@ class Commands:
             )
         menu.addSeparator()
         add("fit", "&Zoom to fit", workspace.fit_views, "Ctrl+0")
+        add("bottom", "C&urves and runs", workspace.bottom.toggle, "Ctrl+J")
         themes, group = menu.addMenu("&Theme"), QActionGroup(menu)
         for name, title in theme.THEMES.items():
             action = self._add(themes, f"theme {name}", title, partial(_choose_theme, name))
@@ -176,6 +177,12 @@ class Commands:
         for button in toolbar.findChildren(QToolButton):
             button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self.tint_icons()
+
+
+def _about(window: QMainWindow) -> None:
+    from pkviewer.engine.fft import description
+
+    messages.inform(window, f"{_ABOUT}\n\nTransforms are by {description()}, and the window is Qt.")
 
 
 def _choose_theme(name: str) -> None:

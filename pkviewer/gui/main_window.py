@@ -1,6 +1,9 @@
 """The main window, which only wires its parts to the session."""
 
-from PySide6.QtCore import QEvent
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QEvent, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow
 
@@ -13,7 +16,7 @@ from pkviewer.gui.secondary_windows import SecondaryWindows
 from pkviewer.gui.state import preferences
 from pkviewer.gui.state.background import Background
 from pkviewer.gui.state.session import Session
-from pkviewer.gui.widgets import file_dialogs, messages
+from pkviewer.gui.widgets import file_dialogs
 from pkviewer.gui.widgets.image_view import ImageView
 from pkviewer.gui.workspace import Workspace
 
@@ -27,7 +30,7 @@ class MainWindow(QMainWindow):
         self.session = session = Session(panel.settings, self)
         self.workspace, self.status = Workspace(session, panel), StatusBar(session)
         self.opening = Opening(self, session, panel)
-        self.saving = Saving(self, session, lambda: self.workspace.images.scene)
+        self.saving = Saving(self, session, self.workspace.images, self.workspace.measure)
         self.secondary_windows = SecondaryWindows(self, session, panel.settings)
         self.commands = Commands(
             self, session, self.workspace, self.opening, self.saving, self.secondary_windows
@@ -35,8 +38,8 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(self.workspace)
         self.setStatusBar(self.status)
         session.subject_changed.connect(self._name_subject)
-        self.saving.writing.connect(self.status.show_writing)
-        self.workspace.inspect.export_wanted.connect(self.saving.write)
+        self.saving.writer.writing.connect(self.status.show_writing)
+        self.opening.map_wanted.connect(self.workspace.show_map)
         for view in self.findChildren(ImageView):
             view.hovered.connect(self.status.read_out.setText)
         room = self.screen().availableSize()
@@ -45,17 +48,10 @@ class MainWindow(QMainWindow):
         self.workspace.restore()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if file_dialogs.dropped_paths(event.mimeData()):
-            event.acceptProposedAction()
+        file_dialogs.accept_paths(event)
 
     def dropEvent(self, event: QDropEvent) -> None:
-        paths = file_dialogs.dropped_paths(event.mimeData())
-        event.acceptProposedAction()
-        if len(paths) > 1:
-            self.secondary_windows.show_batch()
-            self.secondary_windows.batch.add_paths(paths)
-        elif paths:
-            self.opening.open_path(paths[0])
+        QTimer.singleShot(0, self, partial(self._open_dropped, file_dialogs.accept_paths(event)))
 
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)
@@ -63,10 +59,7 @@ class MainWindow(QMainWindow):
             self.commands.tint_icons()
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        at_stake = [f"{name} is running" for name in self.secondary_windows.running()]
-        at_stake += [f"run {entry.number} has not been saved" for entry in self.session.unsaved]
-        is_declined = at_stake and messages.ask(self, _sentence(at_stake), ["Quit anyway"]) is None
-        if is_declined or not self.saving.finish():
+        if not self.saving.may_quit(self.secondary_windows.running()):
             event.ignore()
         else:
             preferences.remember_states(geometry=self.saveGeometry())
@@ -84,7 +77,9 @@ class MainWindow(QMainWindow):
         if subject := self.session.subject:
             self.setWindowTitle(f"{subject.title.replace('[*]', '[*][*]')} – pkviewer")
 
-
-def _sentence(clauses: list[str]) -> str:
-    text = ", and ".join(clauses[:3] + ["so on"] * (len(clauses) > 3))
-    return f"{text[0].upper()}{text[1:]}."
+    def _open_dropped(self, paths: list[Path]) -> None:
+        if len(paths) > 1:
+            self.secondary_windows.show_batch()
+            self.secondary_windows.batch.add_paths(paths)
+        elif paths:
+            self.opening.open_path(paths[0])

@@ -2,34 +2,37 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from PySide6.QtCore import QObject
+from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QInputDialog, QMenu, QWidget
 
 from pkviewer.errors import ChoiceNeeded, InputError, TooLarge
 from pkviewer.files import listing
 from pkviewer.files.request import SAMPLE_PREFIX, Request
 from pkviewer.gui.panels.side_panel import SidePanel
-from pkviewer.gui.state import preferences
+from pkviewer.gui.state import imports, preferences
+from pkviewer.gui.state.runs import Entry
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
+from pkviewer.gui.state.writer import wait_while
 from pkviewer.gui.widgets import file_dialogs, messages
-
-if TYPE_CHECKING:
-    from pkviewer.experiments.settings import Experiment
 
 FIRST_SAMPLE = Request(f"{SAMPLE_PREFIX}galaxy")
 _MOST_RECENT = 10
 
 
 class Opening(QObject):
+    map_wanted = Signal()
+
     def __init__(self, window: QWidget, session: Session, panel: SidePanel) -> None:
         super().__init__(window)
         self._window, self._session, self._panel = window, session, panel
-        self._last_import: Path | Experiment | None = None
-        """Its file, or its settings if no file holds them."""
+        self._is_awaiting_map = False
+        panel.edit_wanted.connect(self.import_measurements)
+        session.finished.connect(self._on_finished)
         session.opened.connect(self._remember)
         session.failed.connect(self._on_failed)
 
@@ -42,30 +45,28 @@ class Opening(QObject):
 
     def open_path(self, path: Path | str, then: Callable[[], None] | None = None) -> None:
         if Path(path).is_dir():  # a folder is a bench's frames
-            self.import_measurements(str(path))
+            self.import_measurements(Path(path))
         else:
             self._session.open(Request(str(Path(path).absolute())), then)
 
-    def import_measurements(self, path: str | None = None) -> None:
+    def import_measurements(self, path: Path | None = None) -> None:
+        """With no path, it opens on the frames on show, or else on the last that were imported."""
         from pkviewer.gui.importing.dialog import ImportDialog
 
-        dialog = ImportDialog(self._window, path)
-        if path is None and (last := self._last_import) is not None:
-            if isinstance(last, Path):
-                dialog.load(last)
-            else:
-                dialog.show_experiment(last)
-        if dialog.exec() and (data := dialog.measurements):
-            self._last_import = dialog.experiment
-            request = Request(str(dialog.experiment_path)) if dialog.experiment_path else None
-            self._session.adopt(Subject(dialog.title, request, data=data, notes=data.warnings))
-        dialog.deleteLater()
+        dialog, subject = ImportDialog(self._window, path), self._session.subject
+        if path is None and subject and subject.experiment:
+            dialog.show_experiment(subject.experiment, subject.request and Path(subject.request.name))
+        elif path is None and (last := Path(preferences.recall("import", ""))).is_file():
+            dialog.load(last)
+        dialog.imported.connect(self._adopt)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.open()
 
     def fill_recent(self, menu: QMenu) -> None:
         menu.clear()
         for name in _recent():
-            action = menu.addAction(name.replace("&", "&&"))
-            action.triggered.connect(lambda checked=False, name=name: self.open_path(name))
+            text = imports.describe(name) if imports.is_kept(name) else name
+            menu.addAction(text.replace("&", "&&"), partial(self.open_path, name))
         if menu.isEmpty():
             menu.addAction("Nothing yet").setEnabled(False)
 
@@ -81,10 +82,24 @@ class Opening(QObject):
             elif answer == 1:
                 checkpoints.discard(path)
 
+    def _adopt(self, imported: imports.Imported) -> None:
+        self._session.adopt(imported.subject())
+        if imported.is_to_run:
+            wait_while(lambda: self._session.is_running)  # an earlier run is stopping
+            self._session.run()
+            self._is_awaiting_map = self._session.is_running
+
+    def _on_finished(self, entry: Entry) -> None:
+        if self._is_awaiting_map and entry.verdict != "stopped":
+            self.map_wanted.emit()
+        self._is_awaiting_map = False
+
     def _remember(self, subject: Subject) -> None:
-        self._panel.adopt_settings_of(subject)
-        if subject.request and subject.request.is_experiment:
-            self._last_import = Path(subject.request.name)
+        self._is_awaiting_map = False
+        if entry := self._session.selected:  # a saved result brings the settings that made it
+            self._panel.adopt_settings_of(entry)
+        if subject.request and subject.experiment:
+            preferences.remember(**{"import": subject.request.name})
         if subject.request and subject.request.sample is None:
             preferences.remember(
                 recent=list(dict.fromkeys([subject.request.name, *_recent()]))[:_MOST_RECENT]

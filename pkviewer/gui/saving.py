@@ -1,76 +1,90 @@
 """Taking results elsewhere: saving, exporting and copying."""
 
-import time
-from collections import deque
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import QEventLoop, QObject, Signal
+from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QApplication, QMenu, QWidget
 
 from pkviewer.errors import InputError
-from pkviewer.gui.state.background import Background
+from pkviewer.gui.state import imports
 from pkviewer.gui.state.runs import Entry
-from pkviewer.gui.state.scene import Scene
 from pkviewer.gui.state.session import Session
+from pkviewer.gui.state.writer import Writer, wait_while
+from pkviewer.gui.tabs.live import ImagesTab
+from pkviewer.gui.tabs.measure.tab import MeasureTab
 from pkviewer.gui.widgets import file_dialogs, messages
+
+if TYPE_CHECKING:
+    from pkviewer.solvers.result import Result
+
+_MAP_EXPORTS = {
+    "map figure": ("Figure with map and profile", (".pdf", ".svg", ".png")),
+    "map": ("Map (calibrated TIFF)", (".tif", ".tiff")),
+    "profile": ("Profile (CSV)", (".csv",)),
+}
 
 
 class Saving(QObject):
-    """Files are written one after another in the background, and none is abandoned."""
-
-    writing = Signal(str)
-    """With what is being written, and with nothing once it has been."""
-
-    def __init__(self, window: QWidget, session: Session, scene: Callable[[], Scene | None]) -> None:
+    def __init__(self, window: QWidget, session: Session, images: ImagesTab, measure: MeasureTab) -> None:
         super().__init__(window)
-        self._window, self._session, self._scene = window, session, scene
-        self._waiting: deque[tuple[Path, Callable[[], Any], Callable[[Any], None] | None]] = deque()
-        self._has_failed = False
-        self._writer = Background(self)
-        self._writer.finished.connect(self._on_written)
-        self._writer.failed.connect(self._on_failed)
-
-    @property
-    def is_writing(self) -> bool:
-        return bool(self._waiting)
+        self._window, self._session, self._images, self._measure = window, session, images, measure
+        self.writer = Writer(self)
+        self.writer.said.connect(session.said)
+        self.writer.failed.connect(partial(messages.show_error, window))
+        measure.figure_wanted.connect(partial(self.export, "map figure"))
 
     def save(self) -> None:
-        from pkviewer.results import checkpoints, storage
+        if (entry := self._session.selected) and (path := self._destination("Save result", [".h5"])):
+            self._save(entry, path)
 
-        subject, entry = self._session.subject, self._session.selected
-        if subject and subject.result and (path := self._destination("Save result", [".h5"])):
-
-            def note_saved(_: None) -> None:
-                if entry:
-                    self._session.note_saved(entry, path)
-                if subject.request and Path(subject.request.name) != path:
-                    checkpoints.discard(subject.request.name)
-
-            self.write(path, partial(storage.save, path, subject.result), note_saved)
+    def may_quit(self, others_running: Sequence[str]) -> bool:
+        """Name all that would be lost, offer to save it, and wait until every file is written."""
+        session, running = self._session, self._session.running
+        entries = [entry for entry in session.unsaved if entry is not running]
+        lines = [f"Run {entry.number}, of {entry.title}, has not been saved." for entry in entries]
+        if running:
+            entries.append(running)
+            lines.append(f"Run {running.number}, of {running.title}, is in progress.")
+        lines += [
+            f"{name.capitalize()} is running."
+            for name in ["a run"] * (session.is_running and not running) + [*others_running]
+        ]
+        if lines:
+            answers = ["&Save…"] * bool(entries) + ["&Quit anyway"]
+            answer = messages.ask(self._window, "\n".join(lines), answers)
+            if answer is None or (answers[answer] == "&Save…" and not self._save_all(entries)):
+                return False
+        return self.writer.finish()
 
     def fill_exports(self, menu: QMenu) -> None:
-        if menu.isEmpty():
-            from pkviewer.results.exports import EXPORTS
-
-            for key, kind in EXPORTS.items():
-                menu.addAction(f"{kind.title}…").triggered.connect(
-                    lambda checked=False, key=key: self.export(key)
-                )
-
-    def export(self, key: str) -> None:
         from pkviewer.results.exports import EXPORTS
 
-        kind, subject, scene = EXPORTS[key], self._session.subject, self._scene()
-        title, ending = f"Export: {kind.title}", "" if key in ("png", "tiff") else f"-{key}"
-        if subject and subject.result and (path := self._destination(title, kind.suffixes, ending)):
-            as_shown: dict[str, Any] = {}
-            if key.startswith("png") and scene and scene.estimate:
-                is_adjusted = (scene.look.black, scene.look.white, scene.look.brightness) != (None, None, 1)
-                as_shown = {"part": scene.part, "levels": scene.estimate.levels if is_adjusted else None}
-            self.write(path, partial(kind.write, path, subject.result, **as_shown))
+        menu.clear()
+        titles = {key: title for key, (title, _) in _MAP_EXPORTS.items()} | {
+            key: kind.title for key, kind in EXPORTS.items()
+        }
+        shown = [key for key in titles if key in _MAP_EXPORTS or key.startswith("png")]
+        for key in shown:
+            menu.addAction(f"{titles[key]}…", partial(self.export, key))
+        menu.addSeparator()
+        unprocessed = menu.addMenu("The reconstruction, unprocessed")
+        for key in [key for key in titles if key not in shown]:
+            unprocessed.addAction(f"{titles[key]}…", partial(self.export, key))
+
+    def export(self, key: str) -> None:
+        if (subject := self._session.subject) is None or subject.result is None:
+            return
+        try:
+            title, suffixes, write = self._export_of(key, subject.result)
+        except InputError as error:
+            return messages.show_error(self._window, error)
+        ending = "" if key in ("png", "tiff") else f"-{key.replace(' ', '-')}"
+        if path := self._destination(f"Export: {title}", suffixes, ending):
+            self.writer.write(path, partial(write, path))
 
     def export_masks(self, settings: Callable[[], Any]) -> None:
         """The masks of the present settings, whether or not they have been run."""
@@ -81,10 +95,9 @@ class Saving(QObject):
         try:
             subject, simulation = self._session.subject, settings()[0]
         except InputError as error:
-            messages.show_error(self._window, error)
-            return
+            return messages.show_error(self._window, error)
         if subject and (folder := file_dialogs.choose_folder(self._window, "Folder for the masks")):
-            self.write(
+            self.writer.write(
                 folder,
                 lambda: export_masks(folder, complete(work.measure(subject, simulation)).measurements),
                 lambda notes: messages.inform(self._window, "\n\n".join(notes)) if notes else None,
@@ -95,76 +108,84 @@ class Saving(QObject):
 
         if (entry := self._session.selected) is None:
             return
-        if reason := _objection_to_recipe(entry):
-            messages.inform(self._window, reason)
-            return
+        if reason := entry.objection_to_recipe():
+            return messages.inform(self._window, reason)
         assert entry.request
         write = recipes.as_python if as_python else recipes.as_command
         QApplication.clipboard().setText(write(entry.request, entry.simulation, entry.solver))
         form, effect = "Python" if as_python else "a command", " that continues it" * entry.is_reopened
         self._session.said.emit(f"Copied run {entry.number} as {form}{effect}.")
 
-    def write(self, path: Path, write: Callable[[], Any], then: Callable[[Any], None] | None = None) -> None:
-        self._waiting.append((path, write, then))
-        if not self._writer.is_running:
-            self._write_next()
+    def _export_of(self, key: str, result: "Result") -> tuple[str, Sequence[str], Callable[[Path], Any]]:
+        """Its title, its suffixes, and what writes it. Maps and pictures are as they are on show."""
+        from pkviewer.results import exports, maps
 
-    def finish(self) -> bool:
-        """Wait for the files that are being written. Returns whether they all were."""
-        self._has_failed = False
-        while self._waiting:
-            QApplication.processEvents(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
-            time.sleep(0.01)
-        return not self._has_failed
+        if key in _MAP_EXPORTS:
+            settings, reference = self._measure.settings(), self._measure.form.reference.value()
+            return *_MAP_EXPORTS[key], lambda path: maps.export_map(path, result, settings, reference())
+        kind, scene, as_shown = exports.EXPORTS[key], self._images.scene, dict[str, Any]()
+        if key.startswith("png") and self._measure.isVisible() and (shown := self._measure.map):
+            return (
+                kind.title,
+                kind.suffixes,
+                partial(maps.write_picture, shown=shown, bits=8 if key == "png" else 16),
+            )
+        if key.startswith("png") and scene and scene.estimate:
+            is_adjusted = (scene.look.black, scene.look.white, scene.look.brightness) != (None, None, 1)
+            as_shown = {"part": scene.part, "levels": scene.estimate.levels if is_adjusted else None}
+        return kind.title, kind.suffixes, lambda path: kind.write(path, result, **as_shown)
 
-    def _destination(self, title: str, suffixes: Any, ending: str = "") -> Path | None:
-        subject, entry = self._session.subject, self._session.selected
-        assert subject
-        stem = (subject.request and subject.request.sample) or Path(subject.title).stem
-        return file_dialogs.choose_destination(
-            self._window, title, f"{stem}-{entry.solver.method if entry else 'result'}{ending}", suffixes
-        )
+    def _save(self, entry: Entry, path: Path) -> None:
+        from pkviewer.results import checkpoints, storage
 
-    def _write_next(self) -> None:
-        if self._waiting:
-            path, write, _ = self._waiting[0]
-            self.writing.emit(f"Writing {path.name}…")
-            self._writer.call(write)
+        def note_saved(_: None) -> None:
+            self._session.note_saved(entry, path)
+            if entry.request and Path(entry.request.name) != path:
+                checkpoints.discard(entry.request.name)
 
-    def _on_written(self, value: Any) -> None:
-        path, _, then = self._waiting.popleft()
-        self.writing.emit("")
-        self._session.said.emit(f"Wrote {path}.")
-        self._write_next()
-        if then:
-            then(value)
+        self.writer.write(path, lambda: storage.save(path, entry.retrieve().result), note_saved)
 
-    def _on_failed(self, error: BaseException) -> None:
-        path, *_ = self._waiting.popleft()
-        self._has_failed = True
-        self.writing.emit("")
-        self._session.said.emit(f"{path.name} was not written.")
-        self._write_next()
-        messages.show_error(self._window, error)
+    def _save_all(self, entries: list[Entry]) -> bool:
+        """One run is given a name, and several a folder. One in progress is stopped first."""
+        if len(entries) == 1:
+            paths = [self._destination("Save result", [".h5"], entry=entries[0])]
+        else:
+            folder = file_dialogs.choose_folder(
+                self._window, "Folder for the runs", _stem_of(entries[-1]).parent
+            )
+            paths = [
+                folder and _free_name(folder / f"{_stem_of(entry).name}-run{entry.number}")
+                for entry in entries
+            ]
+        if None in paths:
+            return False
+        self._session.stop()
+        wait_while(lambda: self._session.is_running)
+        for entry, path in zip(entries, paths, strict=True):
+            if path and entry.verdict:
+                self._save(entry, path)
+        return True
+
+    def _destination(
+        self, title: str, suffixes: Sequence[str], ending: str = "", entry: Entry | None = None
+    ) -> Path | None:
+        entry = entry or self._session.selected
+        assert entry
+        return file_dialogs.choose_destination(self._window, title, f"{_stem_of(entry)}{ending}", suffixes)
 
 
-def _objection_to_recipe(entry: Entry) -> str | None:
-    from pkviewer.results import storage
-
+def _stem_of(entry: Entry) -> Path:
+    """Beside what was reconstructed. A sample's is relative, and so goes to the folder last used."""
     request = entry.request
-    if request is None and entry.simulation is None:
-        return "These frames have no experiment file yet; save one from the Import dialog."
-    names_a_result = request is not None and storage.is_result(request.name)
-    if request and entry.is_reopened and not (names_a_result and entry.is_repeatable):
-        return f"{request.title} no longer holds this run; save it, and open the saved result."
-    if request is None or not entry.is_repeatable:
-        return (
-            "This run was continued, or had frames or colours left out, which one command cannot repeat; "
-            "save it as a result instead."
-        )
-    if names_a_result and not entry.is_reopened:
-        return (
-            f"This run began afresh from {request.title}, but a command would continue the run saved there; "
-            "open the original image or experiment and run that, or save this run as a result."
-        )
-    return None
+    if entry.experiment:
+        stem = imports.proposed_stem(entry.experiment, request and request.name)
+    elif request is None or request.sample or entry.is_checkpoint:
+        stem = Path((request and request.sample) or Path(entry.title).stem)
+    else:
+        stem = Path(request.name).with_suffix("")
+    return Path(f"{str(stem).removesuffix(ending := f'-{entry.solver.method}')}{ending}")
+
+
+def _free_name(stem: Path) -> Path:
+    names = (Path(f"{stem}{f'-{number}' if number > 1 else ''}.h5") for number in itertools.count(1))
+    return next(path for path in names if not path.exists())

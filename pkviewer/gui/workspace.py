@@ -1,6 +1,7 @@
 """The main window's middle: the settings beside the tabs, over the curves and the runs."""
 
 import contextlib
+from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QSplitter, QTabWidget, QWidget
@@ -13,17 +14,18 @@ from pkviewer.gui.state import preferences
 from pkviewer.gui.state.scene import Look
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.tabs.fit import FitTab
-from pkviewer.gui.tabs.inspection import InspectTab
 from pkviewer.gui.tabs.live import ChannelsTab, ImagesTab
 from pkviewer.gui.tabs.look_controls import LookModel
+from pkviewer.gui.tabs.measure.tab import MeasureTab
 from pkviewer.gui.tabs.patterns import PatternsTab
-from pkviewer.gui.tabs.resolution import ResolutionTab
 from pkviewer.gui.tabs.tab import Tab
+from pkviewer.gui.widgets import layouts
+from pkviewer.gui.widgets.collapsible import Collapsible
 from pkviewer.gui.widgets.image_view import ImageView
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import SolverSettings
 
-_SPLITS = {"columns": [280, 1080], "rows": [440, 230], "results": [440, 640]}
+_SPLITS = {"columns": [280, 1080], "rows": [470, 200], "results": [400, 680]}
 
 
 class Workspace(QSplitter):
@@ -32,16 +34,30 @@ class Workspace(QSplitter):
         self._session, self.panel, self._look = session, panel, LookModel(self)
         session.subject_changed.connect(self._on_subject)
         self.images, self.channels = ImagesTab(session, self._look), ChannelsTab(session, self._look)
-        self.patterns, self.fit, self.inspect = PatternsTab(session), FitTab(session), InspectTab(session)
-        self.resolution = ResolutionTab(session)
+        self.patterns, self.fit, self.measure = PatternsTab(session), FitTab(session), MeasureTab(session)
         self.curves, self.table = Curves(), RunsTable(session)
+        self._maximised: ImageView | None = None
+        self._shows_bottom = {False: True, True: False}
+        """In Measure, whose map wants the height, it is closed at first."""
         self._lay_out()
         panel.simulation_changed.connect(self.patterns.follow_settings)
         panel.channel_chosen.connect(session.take_channel)
         self.table.ticks_changed.connect(self._plot)
         session.reported.connect(self._plot)
         session.opened.connect(self._on_opened)
+        session.runs_changed.connect(lambda: panel.show_run(session.selected))
+        self.table.chosen.connect(panel.adopt_settings_of)
+        self.tabs.currentChanged.connect(self._on_tab)
+        self.bottom.toggled.connect(self._on_bottom)
+        for view in self.findChildren(ImageView):
+            view.maximise.clicked.connect(partial(self._maximise, view))
         self._on_subject()
+        self._on_tab()
+
+    def show_map(self) -> None:
+        """Unless the user has turned to some other tab."""
+        if self.tabs.currentWidget() is self.images:
+            self.tabs.setCurrentWidget(self.measure)
 
     def copy_view(self) -> None:
         """The picture that has the focus, the plot if its controls have, or else the whole tab."""
@@ -62,6 +78,8 @@ class Workspace(QSplitter):
         self.panel.simulation.set_value(SimulationSettings())
         self.panel.solver.set_value(SolverSettings())
         self._look.set(Look())
+        self._shows_bottom = {False: True, True: False}
+        self._on_tab()
         for name, splitter in self._splitters.items():
             splitter.setSizes(_SPLITS[name])
 
@@ -85,19 +103,42 @@ class Workspace(QSplitter):
             "Channels": self.channels,
             "Patterns": self.patterns,
             "Fit": self.fit,
-            "Inspect": self.inspect,
-            "Resolution": self.resolution,
+            "Measure": self.measure,
         }
         for title, tab in self._tabs.items():
             self.tabs.addTab(tab, title)
-        results = _filled(QSplitter(Qt.Orientation.Horizontal), {self.curves: 1, self.table: 1})
+        self.bottom = Collapsible("Show or hide the curves and the runs (Ctrl+J)", "Curves and runs")
+        self._results = results = _filled(
+            QSplitter(Qt.Orientation.Horizontal), {self.curves: 1, self.table: 1}
+        )
         results.setContentsMargins(6, 0, 6, 0)
-        rows = _filled(QSplitter(Qt.Orientation.Vertical), {self.tabs: 3, results: 1})
+        top = layouts.column((self.tabs, 1), layouts.row(self.bottom, None), spacing=0)
+        rows = _filled(QSplitter(Qt.Orientation.Vertical), {top: 3, results: 1})
         self._splitters = {
             "columns": _filled(self, {self.panel: 0, rows: 1}),
             "rows": rows,
             "results": results,
         }
+
+    def _on_tab(self) -> None:
+        self._maximised = None
+        self.bottom.setChecked(self._shows_bottom[self.tabs.currentWidget() is self.measure])
+        self._arrange()
+
+    def _on_bottom(self, is_open: bool) -> None:
+        self._shows_bottom[self.tabs.currentWidget() is self.measure] = is_open
+        self._arrange()
+
+    def _maximise(self, view: ImageView) -> None:
+        self._maximised = None if self._maximised is view else view
+        self._arrange()
+
+    def _arrange(self) -> None:
+        self.panel.setHidden(self._maximised is not None)
+        self.bottom.setHidden(self._maximised is not None)
+        self._results.setHidden(self._maximised is not None or not self.bottom.isChecked())
+        for tab in self._tabs.values():
+            tab.give_room_to(self._maximised)
 
     def _on_opened(self) -> None:
         self._look.set(Look())
@@ -106,11 +147,13 @@ class Workspace(QSplitter):
     def _on_subject(self) -> None:
         if subject := self._session.subject:
             self.panel.show_subject(subject)
+        if self._maximised and not self._maximised.isVisible():
+            self._on_tab()
         for index, tab in enumerate(self._tabs.values()):
             self.tabs.setTabVisible(index, tab.applies())
 
     def _plot(self) -> None:
-        self.curves.show_runs(self.table.ticked())
+        self.curves.show_runs(self.table.ticked(), self._session.selected)
 
 
 def _filled(splitter: QSplitter, stretches: dict[QWidget, int]) -> QSplitter:

@@ -3,7 +3,7 @@ import pytest
 
 from pkviewer.errors import InputError
 from pkviewer.experiments.document import read_experiment
-from pkviewer.experiments.references import Shelf
+from pkviewer.experiments.references import ArrayCache
 from pkviewer.experiments.searches import Sweep, find_orientation, sweep_distance
 from tests.experiments.benches import centred, coded, describe, near_frames
 
@@ -22,11 +22,11 @@ def finish(search):
 
 
 def orientations(folder, **keys):
-    return finish(find_orientation(read_experiment(describe(folder, **keys)), Shelf()))
+    return finish(find_orientation(read_experiment(describe(folder, **keys)), ArrayCache()))
 
 
 def best_of(folder, sweep, **keys):
-    trials = finish(sweep_distance(read_experiment(describe(folder, **NEAR, **keys)), Shelf(), sweep))
+    trials = finish(sweep_distance(read_experiment(describe(folder, **NEAR, **keys)), ArrayCache(), sweep))
     return max(trials.values(), key=lambda trial: trial.score).changes
 
 
@@ -37,6 +37,7 @@ def test_turned_amplitudes_are_found_among_sixteen(tmp_path):
     assert trials[0].changes == {"orientation": "turn-right", "values": "amplitude"}
     assert trials[0].score > 0.999
     assert trials[2].score < 0.5
+    assert abs(trials[0].trivial) < 0.3  # behind random masks, one frame says nothing of another
 
 
 def test_conjugated_masks_look_like_frames_turned_by_180_degrees(tmp_path):

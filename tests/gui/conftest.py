@@ -8,7 +8,6 @@ def user(qtbot, monkeypatch, tmp_path):
     user = User(qtbot, monkeypatch, tmp_path)
     yield user
     assert user.messages() == []
-    user.answer(0)
-    assert user.window.close()
+    assert user.quit()
     assert workers() == []
     user.window.deleteLater()

@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 import tifffile
 from PIL import Image
-from PySide6.QtCore import QLocale, QMimeData, QPointF, Qt, QUrl
-from PySide6.QtGui import QDropEvent
+from PySide6.QtCore import QLocale, QPointF, Qt
 from PySide6.QtWidgets import QApplication, QInputDialog, QLabel
 
 import pkviewer as pk
@@ -34,7 +33,7 @@ def test_an_opened_image_comes_back_in_its_own_colours(user):
     assert error.values.max() < 1e-7
     assert user.window.status.text.text() == "Run 1: recovered"
     row = user.workspace.table.topLevelItem(0)
-    assert [(row.child(c).text(0), row.child(c).text(4)) for c in range(3)] == [
+    assert [(row.child(c).text(0), row.child(c).text(6)) for c in range(3)] == [
         (n, "recovered") for n in "RGB"
     ]
     assert len(user.workspace.curves.items) == 6
@@ -177,7 +176,7 @@ def test_a_long_runs_checkpoint_lasts_until_it_is_saved_or_removed_or_the_window
     user.session.remove(user.session.selected)
     assert len(kept()) == 1
     user.run_endlessly()
-    assert user.window.close() and kept() == []
+    assert user.quit() and kept() == []
 
 
 def test_a_solvers_exception_is_shown_and_logged_and_the_estimate_is_kept(user, monkeypatch, home):
@@ -204,7 +203,7 @@ def test_closing_or_opening_during_a_run_is_clean(user):
     assert user.session.subject.shape == (10, 12) and user.session.subject.result is None
     assert user.session.runs.entries[0].verdict == "stopped"
     user.run_endlessly()
-    assert user.window.close() and workers() == []
+    assert user.quit() and workers() == []
 
 
 def test_closing_asks_about_a_long_unsaved_run(user, monkeypatch):
@@ -212,7 +211,7 @@ def test_closing_asks_about_a_long_unsaved_run(user, monkeypatch):
     user.open(user.picture()[0])
     user.run()
     asked = user.answer(None)
-    assert not user.window.close() and asked[0][0] == "Run 1 has not been saved."
+    assert not user.window.close() and asked[0][0] == "Run 1, of a.png, has not been saved."
 
 
 @pytest.mark.parametrize("content", [None, b"", b"not a picture", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR"])
@@ -260,7 +259,7 @@ def test_a_stack_asks_which_plane(user, monkeypatch, tmp_path):
 def test_what_will_not_fit_is_refused_with_an_offer_to_scale_down(user, monkeypatch):
     path, _ = user.picture(shape=(400, 400, 3))
     monkeypatch.setattr(memory, "available_bytes", lambda: 40_000_000)
-    asked = user.answer(0)
+    asked = user.answer("Scale down")
     user.open(path)
     assert "40 MB is free" in asked[0][0] and asked[0][1][0].startswith("Scale down")
     assert user.session.subject.shape[0] < 400 and "Scaled down" in user.window.panel.notes.text()
@@ -268,10 +267,7 @@ def test_what_will_not_fit_is_refused_with_an_offer_to_scale_down(user, monkeypa
 
 def test_a_dropped_file_opens_and_its_name_stays_text(user):
     name = "x.png" if sys.platform == "win32" else "<b>x.png"
-    data = QMimeData()
-    data.setUrls([QUrl.fromLocalFile(user.picture(name)[0])])
-    buttons = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
-    user.window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, *buttons))
+    user.drop(user.picture(name)[0])
     user.settle()
     labels = [label for label in user.window.findChildren(QLabel) if name in label.text()]
     assert labels and all(label.textFormat() == Qt.TextFormat.PlainText for label in labels)
@@ -333,37 +329,6 @@ def test_a_bad_frame_stands_out_and_can_be_left_out(user):
     assert [label.partition("L = ")[2] for label in labels] == ["12", "11 of 12", "11 of 12"]
 
 
-def test_the_phase_unwraps_along_a_profile_and_the_field_refocuses(user, tmp_path):
-    phase = measured(user, propagation="near", distance=1e-4, distance_step=2e-5)
-    user.run()
-    tab = user.show_tab(user.workspace.inspect)
-    tab.part.setCurrentIndex(tab.part.findData("phase"))
-    tab.invalidate()
-    tab.unwrap.click()
-    user.settle()
-    assert np.ptp(tab.view.picture.values - phase) < 1e-6
-    distances, values = tab.profile.curve.getData()
-    assert np.ptp(values) == pytest.approx(np.ptp(phase[24, 4:44]), abs=1e-5)
-    assert distances[-1] == pytest.approx(39 * 3.8e-6)
-    user.save_as(tmp_path / "phase.tif", tab.export.click)
-    assert np.allclose(tifffile.imread(tmp_path / "phase.tif"), tab.view.picture.values)
-    tab.part.setCurrentIndex(tab.part.findData("amplitude"))
-    tab.focus.setValue(100)  # half of the slider's reach: the farthest frame
-    user.settle()
-    optics = pk.NearField(532e-9, 3.8e-6, [3.2e-4])
-    expected = pk.simulate(np.exp(1j * phase), 1, mask="none", optics=optics).intensities[0]
-    assert np.allclose(tab.view.picture.values**2, expected, atol=1e-6)
-
-
-def test_two_halves_of_exact_frames_agree_in_every_ring(user):
-    measured(user)
-    user.run()
-    tab = user.show_tab(user.workspace.resolution)
-    tab.button.click()
-    user.settle()
-    assert tab.curve.getData()[1][:10].min() > 0.999 and "agree at every frequency" in tab.summary.text()
-
-
 def test_zoom_is_linked_and_the_contrast_reaches_both_pictures(user):
     user.open(user.picture()[0])
     user.run()
@@ -403,7 +368,7 @@ def test_after_a_crash_the_next_start_offers_to_continue(user, home):
     pk.save(folder / "run-1-1-aa.h5", begun)
     live = checkpoints.Checkpoints(lambda: begun).path
     pk.save(live, begun)
-    asked = user.answer(0)
+    asked = user.answer("Continue")
     application.open_first(user.window, None, run=False)
     user.wait(lambda: len(user.session.runs.entries) == 2 and not user.session.is_running)
     result = user.session.subject.result
@@ -438,7 +403,7 @@ def test_a_random_sequence_of_actions_never_hangs_or_crashes(user, seed):
         lambda: window.panel.simulation.fields["patterns"].setValue(rng.randint(1, 9)),
         lambda: set_any(window.panel.simulation, rng.choice(["mask", "propagation"])),
         lambda: set_any(window.panel.solver, rng.choice(["method", "constraint"])),
-        lambda: user.click(f"tab {rng.randrange(6)}"),
+        lambda: user.click(f"tab {rng.randrange(window.workspace.tabs.count())}"),
         lambda: theme.apply_theme(rng.choice(list(theme.THEMES))),
         lambda: user.session.selected and user.session.remove(user.session.selected),
         select,

@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QKeySequence, QPalette
-from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLabel, QMenu, QToolTip
+from PySide6.QtWidgets import QAbstractButton, QApplication, QLabel, QMenu, QToolTip
 
 from pkviewer.files.request import Request
 from pkviewer.gui.importing.dialog import ImportDialog
 from pkviewer.gui.widgets import theme
+from pkviewer.gui.widgets.plot import Plot
 from tests.gui.user import workers
 
 
@@ -99,18 +100,21 @@ def test_colour_in_the_near_field_offers_one_channel(user):
 def test_runs_of_another_object_are_named_and_leave_the_plot(user):
     user.open(user.picture()[0])
     user.run()
-    table = user.workspace.table
-    assert table.isColumnHidden(5) and user.workspace.curves.items
+    assert user.cell(0, "Run") == "1  Auto, L = 8" and user.workspace.curves.items
     user.open(user.picture("other.png")[0])
-    assert not table.isColumnHidden(5) and table.topLevelItem(0).text(5) == "a.png"
     assert not user.workspace.curves.items
+    user.run()
+    assert [user.cell(row, "Run") for row in (0, 1)] == [
+        "1  a.png · Auto, L = 8",
+        "2  other.png · Auto, L = 8",
+    ]
 
 
 def test_a_paused_run_says_so_and_offers_to_resume(user):
     user.open(user.picture()[0])
     user.run_endlessly()
     user.click("pause")
-    assert user.workspace.table.topLevelItem(0).text(4) == "paused"
+    assert user.cell(0, "Outcome") == "paused"
     assert user.window.commands.actions["pause"].iconText() == "Resume"
 
 
@@ -125,7 +129,7 @@ def test_a_comparison_does_not_end_on_a_diverged_picture(user):
 
 def test_progress_shows_for_as_long_as_a_file_is_being_written(user):
     status, gate = user.window.status, threading.Event()
-    user.window.saving.write(Path("big.h5"), gate.wait)
+    user.window.saving.writer.write(Path("big.h5"), gate.wait)
     shown = status.progress.isVisible(), status.text.text()
     gate.set()
     user.settle()
@@ -145,11 +149,8 @@ def test_cancelling_an_import_does_not_wait_for_a_long_step(user):
 def test_exports_of_one_run_are_offered_different_names(user, monkeypatch):
     user.open(user.picture()[0])
     user.run()
-    offered = []
-    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *given: (offered.append(given[2]), ""))
-    for key in ("png", "png16", "tiff", "amplitude", "phase"):
-        user.window.saving.export(key)
-    assert len(set(offered)) == 5
+    keys = ("png", "png16", "tiff", "amplitude", "phase", "map")
+    assert len({user.offered_name(lambda key=key: user.window.saving.export(key)) for key in keys}) == 6
 
 
 def test_headings_and_complaints_follow_a_change_of_theme(user, dark):
@@ -160,7 +161,7 @@ def test_headings_and_complaints_follow_a_change_of_theme(user, dark):
 
 @pytest.mark.parametrize("span", [(0.32, 0.8), (1.05, 1.42), (0.0210, 0.0214), (0.07, 0.3)])
 def test_a_short_logarithmic_axis_has_two_true_labels(qtbot, span):
-    plot = theme.styled_plot("x", "y", log_y=True)
+    plot = Plot("x", "y", log_y=True)
     qtbot.addWidget(plot)
     axis, (low, high) = plot.getAxis("left"), np.log10(span)
     ((spacing, ticks),) = axis.tickValues(low, high, 130)

@@ -1,13 +1,18 @@
 """Drives the main window as a user would."""
 
 import threading
+from pathlib import Path
 
 import numpy as np
 from PIL import Image
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QMessageBox
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent
+from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 
+import pkviewer as pk
 from pkviewer.gui.main_window import MainWindow
+from pkviewer.gui.state.background import Background
+from pkviewer.gui.state.subject import Subject
 from pkviewer.gui.widgets import messages
 from pkviewer.solvers.settings import SolverSettings
 
@@ -30,8 +35,7 @@ class User:
 
     def settle(self):
         window = self.window
-        busy = (self.session._loader, self.session._solver, self.workspace.tabs.currentWidget().background)
-        self.wait(lambda: not any(each.is_running for each in busy) and not window.saving.is_writing)
+        self.wait(lambda: not any(each.is_running for each in window.findChildren(Background)))
 
     def click(self, name):
         commands = self.window.commands
@@ -81,10 +85,52 @@ class User:
             box.close()
         return texts
 
-    def answer(self, index):
+    def answer(self, words):
+        """Every question gets the answer that holds these words, or else Cancel."""
         asked = []
-        self.monkeypatch.setattr(messages, "ask", lambda _, *question: asked.append(question) or index)
+
+        def ask(_, text, answers, *rest):
+            asked.append((text, answers))
+            return next((at for at, each in enumerate(answers) if words and words in each), None)
+
+        self.monkeypatch.setattr(messages, "ask", ask)
         return asked
+
+    def quit(self):
+        self.answer("Quit")
+        return self.window.close()
+
+    def drop(self, path):
+        data = QMimeData()
+        data.setUrls([QUrl.fromLocalFile(path)])
+        keys = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+        event = QDropEvent(QPointF(), Qt.DropAction.CopyAction | Qt.DropAction.MoveAction, data, *keys)
+        self.window.dropEvent(event)
+        assert event.dropAction() == Qt.DropAction.CopyAction and QApplication.activeModalWidget() is None
+        self.qtbot.wait(1)
+
+    def adopt(self, data, title="bench"):
+        """A simulation's frames, as though they had been measured."""
+        bare = pk.Measurements(data.intensities, data.masks, optics=data.optics)
+        self.session.adopt(Subject(title, None, data=bare))
+
+    def offered_name(self, act):
+        offered = []
+        self.monkeypatch.setattr(
+            QFileDialog, "getSaveFileName", lambda *given: (offered.append(given[2]), "")
+        )
+        act()
+        return Path(*offered)
+
+    def cell(self, row, heading):
+        table = self.workspace.table
+        headings = [table.headerItem().text(column) for column in range(table.columnCount())]
+        column = headings.index(heading)
+        return None if table.isColumnHidden(column) else table.topLevelItem(row).text(column)
+
+    def select(self, row):
+        self.workspace.table.setCurrentItem(self.workspace.table.topLevelItem(row))
+        self.settle()
 
 
 def workers():

@@ -142,14 +142,11 @@ class BatchWindow(QWidget):
         super().changeEvent(event)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if file_dialogs.dropped_paths(event.mimeData()) and not self.is_running:
-            event.setDropAction(Qt.DropAction.CopyAction)  # after a move, a file manager deletes its files
-            event.accept()
+        if not self.is_running:
+            file_dialogs.accept_paths(event)
 
     def dropEvent(self, event: QDropEvent) -> None:
-        self.add_paths(file_dialogs.dropped_paths(event.mimeData()))
-        event.setDropAction(Qt.DropAction.CopyAction)
-        event.accept()
+        self.add_paths(file_dialogs.accept_paths(event))
 
     def _batch(self) -> Batch:
         return self.form.batch(Recipe(*self._current_settings()))

@@ -1,37 +1,53 @@
 """Preparing an experiment that is still being typed. There is no Qt here: it runs on a worker thread."""
 
 import contextlib
-from collections.abc import Generator
-from dataclasses import dataclass, replace
+from collections.abc import Generator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from pkviewer.errors import InputError, TooLarge
+from pkviewer.experiments.frames import Frames
 from pkviewer.experiments.preparation import Prepared, preparing
-from pkviewer.experiments.references import Shelf
+from pkviewer.experiments.reading import Reading
+from pkviewer.experiments.references import ArrayCache
 from pkviewer.experiments.settings import Experiment
 
 
 @dataclass(frozen=True)
 class Attempt:
-    prepared: Prepared | None
-    """With a problem, it is only the frames, to look at meanwhile."""
+    experiment: Experiment
+    prepared: Prepared | None = None
     problem: InputError | None = None
+    frames: Frames | None = None
+    """With a problem, the frames alone, to look at meanwhile."""
+    guesses: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def as_guessed(self) -> Experiment:
+        return replace(self.experiment, **self.guesses)
 
 
-def attempting(experiment: Experiment, shelf: Shelf) -> Generator[float | None, None, Attempt]:
+def attempting(experiment: Experiment, cache: ArrayCache) -> Generator[float | None, None, Attempt]:
     yield None  # so that it is skipped if a newer edit has overtaken it
     try:
-        return Attempt((yield from preparing(experiment, shelf)))
-    except TooLarge as problem:
-        return Attempt(None, problem)
+        prepared = yield from preparing(experiment, cache)
     except InputError as problem:
-        with contextlib.suppress(InputError):
-            return Attempt((yield from preparing(_frames_alone(experiment), shelf)), problem)
-        return Attempt(None, problem)
+        if not isinstance(problem, TooLarge):
+            with contextlib.suppress(InputError):
+                reading = Reading(experiment, cache)
+                return Attempt(experiment, None, problem, Frames(reading), reading.guessed)
+        return Attempt(experiment, None, problem)
+    return Attempt(experiment, prepared, guesses=prepared.guesses)
 
 
-def _frames_alone(experiment: Experiment) -> Experiment:
-    """With stand-in optics that ask nothing more of the user."""
-    bare = replace(experiment, masks=None, mask_kind=None, oversampling=1.0)
-    if experiment.propagation == "far":
-        return bare
-    return replace(bare, wavelength=1.0, camera_pixel=1.0, distances=(0.0,), distance_step=None)
+def shows_pictures(experiment: Experiment) -> bool:
+    """Then any part of a frame may be kept. A pattern can only be cropped about its zero frequency."""
+    return experiment.propagation == "near" or experiment.mask_kind == "leds"
+
+
+def uncropped(experiment: Experiment, cache: ArrayCache) -> Frames:
+    """In camera pixels: as stored if they are pictures, and else with zero frequency in the middle."""
+    whole = replace(experiment, crop="whole", binning=1, focal_length=None)
+    if shows_pictures(experiment):
+        whole = replace(whole, centre="middle", orientation="as-stored")
+    return Frames(Reading(whole, cache))

@@ -1,109 +1,109 @@
-"""File ▸ Import measurements."""
+"""File ▸ Import measurements: first what the bench is, and then its settings beside a preview."""
 
-from dataclasses import replace
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QDragEnterEvent, QDropEvent, QShowEvent
-from PySide6.QtWidgets import (
-    QDialog,
-    QDialogButtonBox,
-    QFrame,
-    QGridLayout,
-    QHBoxLayout,
-    QProgressBar,
-    QPushButton,
-    QScrollArea,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtCore import QSize, Signal
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QDialog, QProgressBar, QPushButton, QStackedWidget, QWidget
 
+from pkviewer import experiments
 from pkviewer.errors import InputError
 from pkviewer.experiments.document import read_experiment, write_experiment
-from pkviewer.experiments.preparation import Prepared
-from pkviewer.experiments.references import Shelf
+from pkviewer.experiments.kinds import BENCH_KINDS
+from pkviewer.experiments.references import ArrayCache
 from pkviewer.experiments.settings import SPECS, Experiment
 from pkviewer.gui.importing.attempt import Attempt, attempting
+from pkviewer.gui.importing.autofocus import Autofocus
+from pkviewer.gui.importing.chooser import BenchChooser
 from pkviewer.gui.importing.form import ExperimentForm
+from pkviewer.gui.importing.orientation import OrientationDialog
 from pkviewer.gui.importing.preview import Preview
 from pkviewer.gui.importing.report import Report
-from pkviewer.gui.importing.searches import OrientationDialog, SweepDialog
+from pkviewer.gui.state import imports
 from pkviewer.gui.state.background import Background
-from pkviewer.gui.widgets import file_dialogs, messages
-from pkviewer.optics.measurements import Measurements
-
-_WELCOME = "Choose the camera's frames and their masks, or open an experiment file."
+from pkviewer.gui.state.imports import Imported
+from pkviewer.gui.widgets import file_dialogs, layouts, messages, theme
+from pkviewer.gui.widgets.buttons import button
 
 
 class ImportDialog(QDialog):
-    """`path` is frames or an experiment file. The attributes below are set on acceptance."""
+    """`path` is frames, or an experiment file."""
 
-    measurements: Measurements
-    experiment: Experiment
-    title: str
-    experiment_path: Path | None
-    """The file that holds these very settings, if there is one."""
+    imported = Signal(object)
 
-    def __init__(self, parent: QWidget | None, path: str | None = None) -> None:
+    def __init__(self, parent: QWidget | None, path: Path | None = None) -> None:
         super().__init__(parent)
         self.setWindowTitle("Import measurements")
         self.setAcceptDrops(True)
         self.resize(1120, 640)
-        self._shelf = Shelf()
+        self._cache = ArrayCache()
         self._experiment: Experiment | None = None
-        self._prepared: Prepared | None = None
+        self._attempt: Attempt | None = None
         self._file: tuple[Path, Experiment] | None = None
-        self._is_awaiting_import = False
-        self.form, self.preview, self.report = ExperimentForm(), Preview(), Report()
-        self.worker = Background(self)
-        self._build()
+        self._awaited: bool | None = None
+        """Once an import has been asked for, whether it is to be run."""
+        self.chooser, self.form, self.report = BenchChooser(), ExperimentForm(), Report()
+        self.autofocus = Autofocus(self._cache)
+        self.preview, self.worker, self.suggester = (
+            Preview(self._cache, self.autofocus),
+            Background(self),
+            Background(self),
+        )
+        self._lay_out()
+        self.chooser.chosen.connect(self._choose_kind)
         self.form.changed.connect(self._prepare)
-        self.report.variable_chosen.connect(self.form.set_some)
+        for signal in (self.report.variable_chosen, self.preview.cropped, self.autofocus.chosen):
+            signal.connect(self.form.set_some)
         self.worker.progressed.connect(self._show_progress)
         self.worker.finished.connect(self._show_attempt)
         self.worker.failed.connect(self._show_fault)
+        self.suggester.finished.connect(self._take_suggestion)
         self._prepare()
         if path is not None:
-            self.load(Path(path))
+            self.load(path)
 
     def load(self, path: Path) -> None:
         """An experiment file replaces every setting. Anything else is taken as the frames."""
-        if path.suffix.lower() != ".toml":
-            self.form.set_some({"frames": str(path.absolute())})
+        if path.suffix.lower() == ".toml":
+            try:
+                self.show_experiment(read_experiment(path), path)
+            except InputError as error:
+                self.report.show_problem(error)
+                self.chooser.remark.setText(str(error))
             return
-        try:
-            experiment = read_experiment(path)
-        except InputError as error:
-            self.report.say(str(error), is_problem=True)
-            return
-        self.show_experiment(experiment, path)
+        self.form.set_some({"frames": str(path.absolute())})
+        if self._is_choosing:
+            self.chooser.remark.setText(str(path))
+            if hasattr(experiments, "suggest"):
+                self.suggester.call(experiments.suggest, path.absolute())
 
     def show_experiment(self, experiment: Experiment, path: Path | None = None) -> None:
         """Replace every setting. `path` is the file that holds these, if there is one."""
         self._file, self._experiment = (path, experiment) if path else None, None
         self.form.set_value(experiment)
+        self._choose_kind(self.form.kind)
 
     def save(self, path: Path) -> None:
         """The guesses are written too, so that the file will always mean the same."""
         if (experiment := self._experiment) is None:
             return
         try:
-            write_experiment(path, replace(experiment, **(self._prepared.guesses if self._prepared else {})))
+            write_experiment(path, self._attempt.as_guessed if self._attempt else experiment)
         except InputError as error:
             messages.show_error(self, error)
         else:
             self._file = path, experiment
             self.report.details.setText(f"Saved as {path}")
 
-    def accept(self) -> None:
+    def finish(self, then_run: bool) -> None:
         self._prepare()  # a field may still be under edit
-        self._is_awaiting_import = self.worker.is_running
-        if self._prepared and self._experiment:
-            is_saved = self._file and self._file[1] == self._experiment
-            self.experiment_path = self._file[0] if self._file and is_saved else None
-            self.title = Path(self.experiment_path or self._experiment.frames or "").name
-            self.measurements, self.experiment = self._prepared.measurements, self._experiment
-            super().accept()
+        self._awaited = then_run if self.worker.is_running else None
+        if (attempt := self._attempt) and attempt.prepared:
+            path = self._file[0] if self._file and self._file[1] == attempt.experiment else None
+            self.accept()
+            self.imported.emit(Imported(attempt.experiment, attempt.prepared, path, then_run))
 
     def done(self, result: int) -> None:
         self.form.blockSignals(True)  # a field reports an edit as it loses the focus
@@ -113,94 +113,117 @@ class ImportDialog(QDialog):
                 worker.setParent(owner)
             else:
                 worker.shut_down()
-        self._shelf = Shelf()
         super().done(result)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        event.setAccepted(len(file_dialogs.dropped_paths(event.mimeData())) == 1)
+        file_dialogs.accept_paths(event)
 
     def dropEvent(self, event: QDropEvent) -> None:
-        path, target = (
-            file_dialogs.dropped_paths(event.mimeData())[0],
-            self.childAt(event.position().toPoint()),
-        )
-        mask_places = (self.preview.mask_view, self.form.fields["masks"])
-        if (
-            target
-            and path.suffix.lower() != ".toml"
-            and any(each.isAncestorOf(target) for each in mask_places)
-        ):
-            self.form.set_some({"masks": str(path)})
+        path, target = file_dialogs.accept_paths(event)[0], self.childAt(event.position().toPoint())
+        places = {
+            key: field for key, field in self.form.fields.items() if getattr(field, "takes_files", False)
+        }
+        under = [
+            key
+            for key, place in [*places.items(), ("masks", self.preview.mask_view)]
+            if target and place.isAncestorOf(target)
+        ]
+        if under and path.suffix.lower() != ".toml":
+            self.form.set_some({under[0]: str(path)})
         else:
             self.load(path)
 
-    def _build(self) -> None:
-        scroll = QScrollArea(widgetResizable=True)
-        scroll.setFrameShape(QFrame.Shape.NoFrame)
-        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        scroll.setWidget(self.form)
-        scroll.setFixedWidth(max(400, self.fontMetrics().averageCharWidth() * 58))
-        self.find_orientation = _button(
-            "&Find orientation…", "Try the 8 orientations, as intensity and as amplitude. It needs masks."
+    @property
+    def _is_choosing(self) -> bool:
+        return self.pages.currentWidget() is self.chooser
+
+    def _lay_out(self) -> None:
+        def made(text: str, tip: str, action: Any) -> QPushButton:
+            """Enter in a field updates the preview, and must press nothing."""
+            return button(text, tip, action, takes_return=False)
+
+        self.bench = made("", "Choose another kind of bench", self._ask_for_kind)
+        self.bench.setIconSize(QSize(64, 32))
+        self.find_orientation = made(
+            "&Find orientation…",
+            "Try the 8 orientations, as intensity and as amplitude",
+            self._find_orientation,
         )
-        self.sweep = _button(
-            "S&weep distance…", "Find the focus, or the step between planes. For the near field and z-stacks."
+        self.focus_button = made(
+            "&Autofocus", "Find the distance, or the step between planes", self._autofocus
         )
-        self.open_button = _button("&Open experiment…", "Read all these settings from an experiment file")
-        self.save_button = _button("&Save experiment…", "Keep these settings, for next time, batch or Python")
-        self.clear_button = _button("C&lear", "Start afresh, with every setting at its default")
-        self.import_button = _button("&Import", "Take the prepared frames to the main window")
-        self.find_orientation.clicked.connect(self._find_orientation)
-        self.sweep.clicked.connect(self._sweep)
-        self.clear_button.clicked.connect(self._clear)
-        self.open_button.clicked.connect(self._choose_experiment)
-        self.save_button.clicked.connect(self._choose_destination)
+        self.clear_button = made("C&lear", "Start afresh, with every setting at its default", self._clear)
+        self.open_button = made(
+            "&Open experiment…", "Read all these settings from a file", self._choose_experiment
+        )
+        self.save_button = made(
+            "&Save experiment…", "Keep these settings, for batches or Python", self._choose_destination
+        )
+        self.import_button = made("&Import", "Take the frames to the main window", lambda: self.finish(False))
+        self.run_button = made(
+            "Import and &run", "Reconstruct them too, and show the map", lambda: self.finish(True)
+        )
         self._progress = QProgressBar(textVisible=False)
-        buttons = QDialogButtonBox()
-        buttons.addButton(self.import_button, QDialogButtonBox.ButtonRole.AcceptRole)
-        buttons.addButton(
-            _button("Cancel", "Close without importing"), QDialogButtonBox.ButtonRole.RejectRole
+        form = layouts.scrolled(
+            layouts.column(self.form, None), max(400, self.fontMetrics().averageCharWidth() * 58)
         )
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
+        left = layouts.column(self.bench, (form, 1), layouts.row(self.find_orientation, self.focus_button))
+        self.pages = QStackedWidget()
+        self.pages.addWidget(self.chooser)
+        self.pages.addWidget(
+            layouts.row(left, (layouts.column((self.preview, 1), self.report), 1), spacing=12)
+        )
+        files = self.open_button, self.save_button, self.clear_button
+        ends = made("Cancel", "Close without importing", self.reject), self.import_button, self.run_button
+        layouts.column(
+            (self.pages, 1), layouts.row(*files, (self._progress, 9), None, *ends), on=self, margins=(11,) * 4
+        )
 
-        left, right = QVBoxLayout(), QVBoxLayout()
-        left.addWidget(scroll, 1)
-        left.addLayout(_row(self.find_orientation, self.sweep))
-        right.addWidget(self.preview, 1)
-        right.addWidget(self.report)
-        layout = QGridLayout(self)
-        layout.setHorizontalSpacing(12)
-        layout.addLayout(left, 0, 0)
-        layout.addLayout(_row(self.clear_button, self.open_button, self.save_button), 1, 0)
-        layout.addLayout(right, 0, 1)
-        layout.addLayout(_row(self._progress, buttons), 1, 1)
-        layout.setColumnStretch(1, 1)
+    def _ask_for_kind(self) -> None:
+        self.pages.setCurrentWidget(self.chooser)
+        self._enable()
 
-    def showEvent(self, event: QShowEvent) -> None:
-        super().showEvent(event)
-        self.import_button.setDefault(False)  # Enter in a field updates the preview, and must not import
+    def _take_suggestion(self, experiment: Experiment) -> None:
+        """If the user has chosen meanwhile, their choice stands."""
+        if self._is_choosing:
+            self.form.set_value(experiment)
+            self.chooser.suggest(self.form.kind)
+        else:
+            self.form.set_some(
+                {
+                    key: value
+                    for key, value in experiment.changed().items()
+                    if key not in BENCH_KINDS[self.form.kind].preset
+                }
+            )
+
+    def _choose_kind(self, kind: str) -> None:
+        self.pages.setCurrentIndex(1)
+        self.bench.setText(f"{BENCH_KINDS[kind].title}  ·  Chan&ge")
+        self.bench.setIcon(theme.icon(f"bench-{kind}"))
+        self.autofocus.dismiss()
+        self.form.set_kind(kind)
+        self.form.focus_first_blank()
 
     def _prepare(self) -> None:
         try:
             experiment = self.form.value()
         except InputError as error:
             self.worker.abandon()
-            self._experiment = self._prepared = None
+            self._experiment = self._attempt = None
             self.report.show_problem(error)
         else:
-            if experiment == self._experiment and (self._prepared or self.worker.is_running):
-                return
-            self._experiment, self._prepared, self._is_awaiting_import = experiment, None, False
-            if experiment.frames is None:
-                self.worker.abandon()
-                self.preview.show_prepared(None)
-                self.form.show_guesses({})
-                self.report.say(_WELCOME)
-            else:
+            is_in_hand = experiment == self._experiment and (
+                self.worker.is_running or (self._attempt and self._attempt.prepared)
+            )
+            if not (is_in_hand or self._is_choosing):
+                self._experiment, self._attempt, self._awaited = experiment, None, None
                 self._progress.setRange(0, 0)
-                self.worker.start(attempting(experiment, self._shelf))
+                if experiment.frames is None:
+                    self.worker.abandon()
+                    self._show_attempt(Attempt(experiment))
+                else:
+                    self.worker.start(attempting(experiment, self._cache))
         self._enable()
 
     def _show_progress(self, fraction: float) -> None:
@@ -208,51 +231,53 @@ class ImportDialog(QDialog):
         self._progress.setValue(round(100 * fraction))
 
     def _show_attempt(self, attempt: Attempt) -> None:
-        self.preview.show_prepared(attempt.prepared, "See below" if attempt.problem else "No masks")
-        self.form.show_guesses(attempt.prepared.guesses if attempt.prepared else {})
-        if attempt.problem:
-            self.report.show_problem(attempt.problem)
-        elif attempt.prepared:
-            self._prepared = attempt.prepared
-            self.report.show_prepared(attempt.prepared)
+        self._attempt = attempt
+        self.preview.show_attempt(attempt)
+        self.form.show_guesses(attempt.guesses)
+        self.report.show_attempt(attempt)
         self._enable()
-        if self._is_awaiting_import and self._prepared:
-            self.accept()
+        if self._awaited is not None and attempt.prepared:
+            self.finish(self._awaited)
 
     def _show_fault(self, error: BaseException) -> None:
-        self._show_attempt(Attempt(None, InputError("The frames could not be prepared.")))
+        self._show_attempt(
+            Attempt(self._experiment or Experiment(), None, InputError("The frames could not be prepared."))
+        )
         messages.show_error(self, error)
 
     def _enable(self) -> None:
         experiment, is_busy = self._experiment or Experiment(), self.worker.is_running
-        has_frames = experiment.frames is not None
         self._progress.setVisible(is_busy)
-        self.import_button.setEnabled(is_busy or self._prepared is not None)
-        self.save_button.setEnabled(has_frames)
-        self.find_orientation.setEnabled(has_frames and "masks" in experiment.references())
-        self.sweep.setEnabled(has_frames and SPECS["distances"].applies(experiment))
+        for each in (self.import_button, self.run_button):
+            each.setEnabled(is_busy or bool(self._attempt and self._attempt.prepared))
+        for each in (self.import_button, self.run_button, self.save_button, self.clear_button):
+            each.setVisible(not self._is_choosing)
+        self.save_button.setEnabled(experiment.frames is not None)
+        self.find_orientation.setVisible(self.form.kind == "masks")
+        self.find_orientation.setEnabled(experiment.frames is not None and "masks" in experiment.references())
+        self.focus_button.setVisible(SPECS["distance_step"].applies(experiment))
+        self.focus_button.setEnabled(experiment.frames is not None)
 
     def _find_orientation(self) -> None:
-        self._search(OrientationDialog)
+        if self._experiment:
+            search = OrientationDialog(self, self._experiment, self._cache)
+            search.chosen.connect(self._use)
+            search.finished.connect(search.deleteLater)
+            search.open()
 
-    def _sweep(self) -> None:
-        self._search(SweepDialog)
+    def _autofocus(self) -> None:
+        if experiment := self._attempt.as_guessed if self._attempt else self._experiment:
+            frame = self.preview.frame_view.picture
+            self.autofocus.start(experiment, min(frame.values.shape) * experiment.binning if frame else 0)
 
-    def _search(self, kind: type[OrientationDialog | SweepDialog]) -> None:
-        if self._experiment is None:
-            return
-        search = kind(self, self._experiment, self._shelf)
-        search.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        search.chosen.connect(self._use)
-        search.open()
-
-    def _use(self, changes: dict[str, object]) -> None:
+    def _use(self, changes: Mapping[str, Any]) -> None:
         self.form.set_some(changes)
         self.form.reveal(next(iter(changes)))
 
     def _clear(self) -> None:
-        self._shelf = Shelf()
         self.show_experiment(Experiment())
+        self.chooser.remark.clear()
+        self._ask_for_kind()
 
     def _choose_experiment(self) -> None:
         kinds = [file_dialogs.name_filter("Experiment files", [".toml"])]
@@ -260,20 +285,7 @@ class ImportDialog(QDialog):
             self.load(path)
 
     def _choose_destination(self) -> None:
-        frames = Path(self._experiment.frames or "") if self._experiment else Path()
-        stem = self._file[0].absolute().with_suffix("") if self._file else frames.parent / "experiment"
-        if path := file_dialogs.choose_destination(self, "Save experiment", str(stem), [".toml"]):
-            self.save(path)
-
-
-def _button(text: str, help: str) -> QPushButton:
-    button = QPushButton(text, autoDefault=False)
-    button.setToolTip(messages.tooltip(help))
-    return button
-
-
-def _row(*widgets: QWidget) -> QHBoxLayout:
-    row = QHBoxLayout()
-    for widget in widgets:
-        row.addWidget(widget)
-    return row
+        if self._experiment:
+            stem = imports.proposed_stem(self._experiment, self._file and self._file[0])
+            if path := file_dialogs.choose_destination(self, "Save experiment", str(stem), [".toml"]):
+                self.save(path)

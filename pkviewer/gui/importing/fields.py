@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QMenu, QToolButton, QWidget
+from PySide6.QtWidgets import QLineEdit, QMenu, QToolButton, QWidget
 
 from pkviewer.experiments.notation import WrittenSpec
 from pkviewer.files.listing import INPUT_SUFFIXES
-from pkviewer.gui.widgets import file_dialogs
+from pkviewer.gui.widgets import file_dialogs, layouts
 from pkviewer.gui.widgets.messages import tooltip
 
 
@@ -23,12 +23,8 @@ class WrittenField(QWidget):
         self.edit.setAcceptDrops(False)  # the dialog takes dropped files
         self.edit.editingFinished.connect(self.changed)
         self.setFocusProxy(self.edit)
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(3)
-        layout.addWidget(self.edit)
-        if spec.notation.is_file:
-            layout.addWidget(self._browse_button())
+        self.takes_files = spec.notation.is_file
+        layouts.row(self.edit, *[self._browse_button()] if self.takes_files else [], on=self, spacing=3)
 
     def value(self) -> Any:
         return self._spec.checked(self._spec.label, self.edit.text())

@@ -1,34 +1,24 @@
-"""An experiment's settings: four at first sight, and the rest in sections that fold away."""
+"""An experiment's settings: those that its kind of bench asks for, and the rest under Advanced."""
 
 from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Signal
-from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QFormLayout, QLineEdit, QVBoxLayout, QWidget
 
 from pkviewer.errors import InputError
+from pkviewer.experiments.kinds import BENCH_KINDS, SECTIONS, kind_of
 from pkviewer.experiments.notation import WrittenSpec
 from pkviewer.experiments.settings import GUESS, SPECS, Experiment
 from pkviewer.gui.importing.fields import WrittenField
 from pkviewer.gui.widgets import theme
 from pkviewer.gui.widgets.collapsible import Collapsible
-from pkviewer.gui.widgets.fields import ChoiceField, Field, make_field
+from pkviewer.gui.widgets.fields import ChoiceField, Field, describe, make_field
 from pkviewer.gui.widgets.messages import tooltip
 
-FIRST_KEYS = ("frames", "masks", "mask_kind", "propagation")
-SECTIONS = {
-    "Optics": (
-        "wavelength", "camera_pixel", "mask_pixel", "focal_length", "distances", "distance_step", "aperture",
-        "refractive_index", "oversampling", "cell_envelope", "padding",
-    ),
-    "Frame layout": (
-        "frame_axis", "colour", "values", "unscaled_fft", "orientation", "centre", "crop", "binning",
-        "leave_out",
-    ),
-    "Camera": ("dark", "flat", "exposures", "saturation", "markers", "bad_pixels", "beam_stop"),
-    "Mask layout": ("two_pi", "conjugate_masks", "mask_amplitudes", "mask_crop", "mask_cell"),
-}  # fmt: skip
+# Only the files show whether these have an effect.
+_SHOWN_ONCE_GUESSED = ("colour", "two_pi", "channel", "frame_order")
 
 
 class ExperimentForm(QWidget):
@@ -38,17 +28,18 @@ class ExperimentForm(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.fields: dict[str, Field | WrittenField] = {}
-        self.headings: dict[str, Collapsible] = {}
+        self.fields: dict[str, Field | WrittenField] = {
+            key: WrittenField(spec) if isinstance(spec, WrittenSpec) else make_field(spec)
+            for key, spec in SPECS.items()
+        }
+        for key, field in self.fields.items():
+            field.setToolTip(tooltip(SPECS[key].help) + tooltip(f"In an experiment file: {key}"))
+            field.changed.connect(self._on_edit)
+        self.advanced = Collapsible("The camera, the layout of the files, and the rest of the optics")
+        self.advanced.toggled.connect(self._refresh)
         self._guesses: Mapping[str, Any] = {}
-        self._needed_lengths = False
-        self._layout = QFormLayout(self)
-        self._layout.setContentsMargins(0, 0, 8, 0)
-        self._layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-        self._add_rows(FIRST_KEYS)
-        for title, keys in SECTIONS.items():
-            self._add_heading(title, keys)
-            self._add_rows(keys)
+        self.kind, self._body, self._outer = "", QWidget(), QVBoxLayout(self)
+        self._outer.setContentsMargins(0, 0, 8, 0)
         self.set_value(Experiment())
 
     def value(self) -> Experiment:
@@ -56,7 +47,13 @@ class ExperimentForm(QWidget):
         return Experiment.from_dict({key: self.fields[key].value() for key in self._applicable()})
 
     def set_value(self, experiment: Experiment) -> None:
+        self._lay_out(kind_of(experiment))
         self.set_some(experiment.to_dict())
+
+    def set_kind(self, kind: str) -> None:
+        is_new, preset = kind != self.kind, BENCH_KINDS[kind].preset
+        self._lay_out(kind)
+        self.set_some(preset if is_new else {})
 
     def set_some(self, values: Mapping[str, Any]) -> None:
         for key, value in values.items():
@@ -65,40 +62,64 @@ class ExperimentForm(QWidget):
         self._on_edit()
 
     def reveal(self, key: str) -> None:
-        for title, keys in SECTIONS.items():
-            if key in keys:
-                self.headings[title].setChecked(True)
+        if key not in BENCH_KINDS[self.kind].keys:
+            self.advanced.setChecked(True)
+
+    def focus_first_blank(self) -> None:
+        typed = self._typed()
+        blank = (
+            key
+            for key in self._applicable()
+            if key in BENCH_KINDS[self.kind].keys and getattr(typed, key) is None
+        )
+        self.fields[min(blank, key=list(BENCH_KINDS[self.kind].keys).index, default="frames")].setFocus()
 
     def show_guesses(self, guesses: Mapping[str, Any]) -> None:
-        self._guesses = guesses
+        self._guesses, examples = guesses, BENCH_KINDS[self.kind].keys
         for key, field in self.fields.items():
-            if SPECS[key].unset == GUESS:
-                text = f"Guess: {describe(key, guesses[key])}" if key in guesses else "Guess"
-                if isinstance(field, ChoiceField):
-                    field.setItemText(0, text)
-                elif edit := _edit_of(field):
-                    edit.setPlaceholderText(text)
+            spec = SPECS[key]
+            text = f"Guess: {describe(spec, guesses[key])}" if key in guesses else spec.unset or ""
+            if isinstance(field, ChoiceField):
+                if spec.unset:
+                    field.setItemText(0, text[0].upper() + text[1:])
+            elif spec.unset and (
+                edit := field if isinstance(field, QLineEdit) else field.findChild(QLineEdit)
+            ):
+                has_example = examples.get(key) and key not in guesses
+                edit.setPlaceholderText(
+                    f"e.g. {examples[key]}" if has_example else "Guess" if text == GUESS else text
+                )
         self._refresh()
 
-    def _add_heading(self, title: str, keys: tuple[str, ...]) -> None:
-        heading = self.headings[title] = Collapsible(tooltip(", ".join(SPECS[key].label for key in keys)))
-        heading.toggled.connect(self._refresh)
-        self._layout.addRow(heading)
+    def _lay_out(self, kind: str) -> None:
+        if kind == self.kind:
+            return
+        self.kind, old, self._body = kind, self._body, QWidget()
+        self._layout, first = QFormLayout(self._body), BENCH_KINDS[kind].keys
+        self._layout.setContentsMargins(0, 0, 0, 0)
+        self._layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self._add_rows(list(first))
+        self._layout.addRow(self.advanced)
+        self._sections = {
+            theme.heading(title): [key for key in keys if key not in first]
+            for title, keys in SECTIONS.items()
+        }
+        for heading, keys in self._sections.items():
+            self._layout.addRow(heading)
+            self._add_rows(keys)
+        self._outer.removeWidget(old)
+        self._outer.addWidget(self._body)
+        self._body.show()
+        old.hide()
+        old.deleteLater()
+        self.show_guesses({})
 
-    def _add_rows(self, keys: tuple[str, ...]) -> None:
+    def _add_rows(self, keys: list[str]) -> None:
         widest = max(self.fontMetrics().horizontalAdvance(spec.label) for spec in SPECS.values())
         for key in keys:
-            spec = SPECS[key]
-            field = self.fields[key] = (
-                WrittenField(spec) if isinstance(spec, WrittenSpec) else make_field(spec)
-            )
-            label = theme.plain_label(spec.label)
-            label.setBuddy(field)
-            label.setMinimumWidth(widest + 2)  # so that nothing moves when a section opens
-            for widget in (label, field):
-                widget.setToolTip(tooltip(spec.help) + tooltip(f"In an experiment file: {key}"))
-            self._layout.addRow(label, field)
-            field.changed.connect(self._on_edit)
+            label = theme.buddy_label(SPECS[key].label, self.fields[key])
+            label.setMinimumWidth(widest + 2)  # so that nothing moves when Advanced opens
+            self._layout.addRow(label, self.fields[key])
 
     def _typed(self) -> SimpleNamespace:
         typed = SimpleNamespace()
@@ -114,36 +135,21 @@ class ExperimentForm(QWidget):
         return [key for key, spec in SPECS.items() if spec.applies(typed)]
 
     def _on_edit(self) -> None:
-        needs_lengths = "distances" in self._applicable()
-        if needs_lengths and not self._needed_lengths:
-            self.reveal("distances")
-        self._needed_lengths = needs_lengths
         self._refresh()
         self.changed.emit()
 
     def _refresh(self) -> None:
-        typed, shown = self._typed(), set(self._applicable())
-        is_set = {key for key in shown if getattr(typed, key) != getattr(Experiment, key)}
-        # Only the files show whether these two have an effect.
-        shown -= {key for key in ("colour", "two_pi") if key not in self._guesses and key not in is_set}
-        for key in FIRST_KEYS:
-            self._layout.setRowVisible(self.fields[key], key in shown)
-        for title, keys in SECTIONS.items():
-            heading, count = self.headings[title], len(is_set.intersection(keys))
-            is_open = heading.isChecked()
-            # Settings that are folded away must not act unseen.
-            heading.setText(f"{title} ({count} set)" if count and not is_open else title)
+        typed, shown, kind = self._typed(), set(self._applicable()), BENCH_KINDS[self.kind]
+        is_set = {
+            key for key in shown if getattr(typed, key) != kind.preset.get(key, getattr(Experiment, key))
+        }
+        shown -= set(_SHOWN_ONCE_GUESSED) - is_set - set(self._guesses)
+        is_open = self.advanced.isChecked()
+        if not is_open:
+            shown &= set(kind.keys)
+        # Settings that are folded away must not act unseen.
+        self.advanced.setText(f"Advanced ({hidden} set)" if (hidden := len(is_set - shown)) else "Advanced")
+        for key, field in self.fields.items():
+            self._layout.setRowVisible(field, key in shown)
+        for heading, keys in self._sections.items():
             self._layout.setRowVisible(heading, not shown.isdisjoint(keys))
-            for key in keys:
-                self._layout.setRowVisible(self.fields[key], is_open and key in shown)
-
-
-def describe(key: str, value: Any) -> str:
-    spec = SPECS[key]
-    if spec.choices:
-        return spec.choices[value]
-    return spec.text(value) if isinstance(spec, WrittenSpec) else f"{value:g}"
-
-
-def _edit_of(field: QWidget) -> QLineEdit | None:
-    return field if isinstance(field, QLineEdit) else field.findChild(QLineEdit)

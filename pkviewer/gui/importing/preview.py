@@ -1,89 +1,143 @@
-"""One prepared frame beside its mask, as the solver will see them."""
+"""One prepared frame beside its mask, as the solver will see them; or the whole frame, to crop."""
+
+from typing import Any
 
 import numpy as np
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QSlider, QWidget
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtWidgets import QSlider, QWidget
 
-from pkviewer.experiments.preparation import Prepared
+from pkviewer.experiments.references import ArrayCache
+from pkviewer.gui.importing.attempt import Attempt, shows_pictures, uncropped
 from pkviewer.gui.state.background import Background
 from pkviewer.gui.state.picture import Picture, make_picture
-from pkviewer.gui.widgets import messages, theme
+from pkviewer.gui.widgets import layouts, messages, theme
+from pkviewer.gui.widgets.buttons import button
 from pkviewer.gui.widgets.image_view import ImageView
-from pkviewer.optics.geometry import FarField
-from pkviewer.optics.measurements import Measurements
+from pkviewer.gui.widgets.shapes import Rectangle
+from pkviewer.optics.orientation import ORIENTATIONS
 
 
 class Preview(QWidget):
-    def __init__(self) -> None:
-        super().__init__()
-        self._prepared: Prepared | None = None
-        self._mask_hint = ""
-        self.frame_view, self.mask_view = ImageView("Frame"), ImageView("Mask")
-        self.slider = QSlider(Qt.Orientation.Horizontal)
-        self.slider.setPageStep(1)
-        self.slider.setAccessibleName("Frame")
-        self.slider.setToolTip(messages.tooltip("Step through the frames, to check each against its mask"))
-        self.slider.valueChanged.connect(self._draw)
-        self._position, self._read_out = theme.plain_label(), theme.plain_label(muted=True)
-        self._read_out.setMinimumWidth(self.fontMetrics().horizontalAdvance("x 0000  y 0000   -0.000e+00"))
-        self._read_out.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self.drawing = Background(self)
-        self.drawing.finished.connect(self._show_pictures)
-        self.drawing.failed.connect(self._show_failure)
-        below = QHBoxLayout()
-        below.addWidget(self.slider, 1)
-        below.addWidget(self._position)
-        below.addWidget(self._read_out)
-        layout = QGridLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setHorizontalSpacing(14)
-        for column, view in enumerate((self.frame_view, self.mask_view)):
-            view.hovered.connect(self._read_out.setText)
-            layout.addWidget(view, 0, column)
-            layout.setColumnStretch(column, 1)
-        layout.addLayout(below, 1, 0, 1, 2)
-        self.show_prepared(None)
+    cropped = Signal(object)
+    """With the experiment's keys that the dragged rectangle stands for."""
 
-    def show_prepared(self, prepared: Prepared | None, mask_hint: str = "No masks") -> None:
-        self._prepared, self._mask_hint = prepared, mask_hint
-        count = len(prepared.kept) if prepared else 1
-        self.slider.setMaximum(count - 1)
-        self.slider.setEnabled(count > 1)
+    def __init__(self, cache: ArrayCache, beside: QWidget) -> None:
+        super().__init__()
+        self._cache = cache
+        self._attempt: Attempt | None = None
+        self.frame_view, self.mask_view = ImageView("Frame"), ImageView("Mask")
+        self.rectangle = Rectangle(self.frame_view)
+        self.crop = button(
+            "Cro&p", "Show the whole frame, with a rectangle to drag", self._draw, takes_return=False
+        )
+        self.crop.setCheckable(True)
+        self.slider = QSlider(Qt.Orientation.Horizontal, pageStep=1)
+        self.slider.setAccessibleName("Frame")
+        self.slider.setToolTip(
+            messages.tooltip("Step through the frames, in the order in which they are used")
+        )
+        self._read_out = theme.plain_label(muted=True)
+        self._read_out.setMinimumWidth(self.fontMetrics().horizontalAdvance("x 0000  y 0000   -0.000e+00"))
+        self.drawing = Background(self)
+        views = layouts.row((self.frame_view, 1), (self.mask_view, 1), (beside, 1), spacing=14)
+        layouts.column((views, 1), layouts.row(self.crop, (self.slider, 1), self._read_out), on=self)
+        for view in (self.frame_view, self.mask_view):
+            view.hovered.connect(self._read_out.setText)
+            view.maximise.hide()
+        self.slider.valueChanged.connect(self._draw)
+        self.rectangle.sigRegionChangeFinished.connect(self._on_dragged)
+        self.drawing.finished.connect(self._show_pictures)
+        self.drawing.failed.connect(lambda error: messages.show_error(self, error))
+        self.show_attempt(None)
+
+    def show_attempt(self, attempt: Attempt | None) -> None:
+        shown = attempt and (attempt.prepared or attempt.frames)
+        self._attempt, self._kept = attempt if shown else None, shown.kept if shown else [0]
+        self.slider.setMaximum(len(self._kept) - 1)
+        self.slider.setEnabled(len(self._kept) > 1)
+        self.crop.setEnabled(bool(shown))
         self._draw()
 
     def _draw(self) -> None:
-        if self._prepared is None:
+        if self._attempt is None:
             self.drawing.abandon()
-            self._position.clear()
             self._show_pictures((None, None))
-            return
-        index = self.slider.value()
-        self._position.setText(f"Frame {self._prepared.kept[index] + 1}")
-        self.drawing.call(_pictures, self._prepared.measurements, index)
+        else:
+            self.drawing.call(
+                _pictures, self._attempt, self.slider.value(), self._cache if self.crop.isChecked() else None
+            )
 
     def _show_pictures(self, pictures: tuple[Picture | None, Picture | None]) -> None:
         frame, mask = pictures
         self.frame_view.show_picture(frame, "Choose frames, or drop them here")
-        self.mask_view.show_picture(mask, self._mask_hint if frame else "")
-        is_centred = frame and self._prepared and isinstance(self._prepared.measurements.optics, FarField)
-        self.frame_view.title.setText("Frame, with zero frequency in the middle" if is_centred else "Frame")
-        part = "phase" if mask and mask.colours == "cyclic" else "amplitude"
-        self.mask_view.title.setText(f"Mask {part}" if mask else "Mask")
+        self.frame_view.title.setText(self._title())
+        self.mask_view.show_picture(mask, "Choose masks, or drop them here")
+        self.mask_view.title.setText(
+            f"Mask {'phase' if mask.colours == 'cyclic' else 'amplitude'}" if mask else ""
+        )
+        experiment = self._attempt and self._attempt.experiment
+        self.mask_view.setVisible(bool(mask or (experiment and experiment.mask_kind is None)))
+        self.rectangle.setVisible(bool(frame and self.crop.isChecked()))
+        if frame and self.crop.isChecked():
+            self._place_rectangle(frame.values.shape)
 
-    def _show_failure(self, error: BaseException) -> None:
-        messages.show_error(self, error)
+    def _title(self) -> str:
+        if self._attempt is None:
+            return ""
+        place, prepared = self.slider.value(), self._attempt.prepared
+        names = getattr(prepared, "frame_names", ())
+        name = f": {names[place]}" if names else ""
+        is_centred = (
+            not shows_pictures(self._attempt.as_guessed) and self._attempt.experiment.mask_kind != "defocus"
+        )
+        return f"Frame {self._kept[place] + 1}{name}" + ", with zero frequency in the middle" * is_centred
+
+    def _place_rectangle(self, shape: tuple[int, ...]) -> None:
+        assert self._attempt
+        experiment = self._attempt.as_guessed
+        sides = self._turned(experiment.crop) if isinstance(experiment.crop, tuple) else shape
+        has_centre = shows_pictures(experiment) and isinstance(experiment.centre, tuple)
+        centre: Any = experiment.centre if has_centre else (shape[0] // 2, shape[1] // 2)
+        with QSignalBlocker(self.rectangle):
+            self.rectangle.place((centre[0] - sides[0] // 2, centre[1] - sides[1] // 2, sides[0], sides[1]))
+        self.frame_view.box.setRange(xRange=(0, shape[1]), yRange=(0, shape[0]), padding=0.03)
+
+    def _on_dragged(self) -> None:
+        if self._attempt and (frame := self.frame_view.picture):
+            top, left, height, width = self.rectangle.pixels()
+            shape = np.array(frame.values.shape)
+            start, end = np.clip(
+                np.rint([(top, left), (top + height, left + width)]), 0, [shape - 1, shape]
+            ).astype(int)
+            sides = np.maximum(end - start, 1)
+            changes = {"crop": self._turned(tuple(sides.tolist()))}
+            if shows_pictures(self._attempt.as_guessed):
+                changes["centre"] = tuple((start + sides // 2).tolist())
+            self.cropped.emit(changes)
+
+    def _turned(self, sides: tuple[int, ...]) -> tuple[int, ...]:
+        """A crop's sides are those of the turned frame, and pictures are cropped as they are stored."""
+        assert self._attempt
+        experiment = self._attempt.as_guessed
+        turn = ORIENTATIONS[experiment.orientation if shows_pictures(experiment) else "as-stored"]
+        return turn.applied(np.broadcast_to(0, sides)).shape
 
 
-def _pictures(data: Measurements, index: int) -> tuple[Picture, Picture | None]:
-    values, valid = data.intensities[index], None if data.valid is None else data.valid[index]
-    if isinstance(data.optics, FarField):
-        known = None if valid is None else np.fft.fftshift(valid)
-        frame = make_picture(np.fft.fftshift(values), logarithmic=True, known=known)
+def _pictures(attempt: Attempt, place: int, to_crop: ArrayCache | None) -> tuple[Picture, Picture | None]:
+    experiment, mask = attempt.as_guessed, None
+    is_pattern = not shows_pictures(experiment)
+    if frames := uncropped(experiment, to_crop) if to_crop else attempt.frames:
+        values = frames.prepared(frames.kept[place])
     else:
-        frame = make_picture(values, known=valid)
-    if data.mask_stack is None:
-        return frame, None
-    mask = data.mask_stack[index]
+        assert attempt.prepared
+        data = attempt.prepared.measurements
+        values = np.where(True if data.valid is None else data.valid[place], data.intensities[place], np.nan)
+        values = np.fft.fftshift(values) if is_pattern else values
+        mask = None if data.mask_stack is None else _mask_picture(data.mask_stack[place])
+    return make_picture(values, logarithmic=is_pattern, known=np.isfinite(values)), mask
+
+
+def _mask_picture(mask: np.ndarray) -> Picture:
     if mask.imag.any() or mask.real.min() < 0:
-        return frame, make_picture(np.angle(mask), (-np.pi, np.pi), "cyclic", known=mask != 0)
-    return frame, make_picture(mask.real)
+        return make_picture(np.angle(mask), (-np.pi, np.pi), "cyclic", known=mask != 0)
+    return make_picture(mask.real)

@@ -5,15 +5,16 @@ import re
 import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QPalette
-from PySide6.QtWidgets import QComboBox, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QComboBox, QWidget
 
-from pkviewer.experiments.preparation import Prepared
 from pkviewer.experiments.references import VariableNeeded
 from pkviewer.experiments.settings import SPECS
-from pkviewer.gui.importing.form import describe
-from pkviewer.gui.widgets import theme
+from pkviewer.gui.importing.attempt import Attempt
+from pkviewer.gui.widgets import layouts, theme
+from pkviewer.gui.widgets.fields import describe
 from pkviewer.gui.widgets.messages import tooltip
 from pkviewer.optics.validation import size_text
+from pkviewer.results.wording import counted
 
 _LINES_KEPT_FREE = 5
 # A word such as mask_cell, unless it is quoted or part of a path.
@@ -31,13 +32,9 @@ class Report(QWidget):
         self.variables.setToolTip(tooltip("The file holds several arrays: choose the one to read"))
         self.variables.activated.connect(self._choose)
         self.setMinimumHeight(_LINES_KEPT_FREE * self.fontMetrics().lineSpacing())
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
+        layouts.column(self.headline, self.variables, self.details, None, on=self)
         for widget in (self.headline, self.variables, self.details):
-            # A long path must not widen the dialog.
-            widget.setMinimumWidth(1)
-            layout.addWidget(widget)
-        layout.addStretch()
+            widget.setMinimumWidth(1)  # a long path must not widen the dialog
         for label in (self.headline, self.details):
             label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.say("")
@@ -51,22 +48,27 @@ class Report(QWidget):
         self.details.setText(details)
         self.variables.hide()
 
-    def show_prepared(self, prepared: Prepared) -> None:
-        data = prepared.measurements
-        plural = "s" * (data.frame_count != 1)
-        headline = (
-            f"{data.frame_count} frame{plural} of {size_text(data.intensities.shape[1:])}, "
-            f"for an object of {size_text(data.plane_shape)}."
-        )
-        if data.valid is not None:
-            share = 100 * (1 - np.count_nonzero(data.valid) / data.valid.size)
-            headline += f" {share:.3g}% of the pixels are invalid (tinted), and will not be used."
-        guesses = [f"{SPECS[key].label}: {describe(key, value)}" for key, value in prepared.guesses.items()]
-        self.say(" ".join([headline, *prepared.notes]), f"Guessed · {' · '.join(guesses)}" if guesses else "")
+    def show_attempt(self, attempt: Attempt) -> None:
+        if attempt.problem:
+            self.show_problem(attempt.problem)
+        elif attempt.prepared:
+            data = attempt.prepared.measurements
+            frames = f"{counted(data.frame_count, 'frame')} of {size_text(data.intensities.shape[1:])}"
+            sentences = [f"{frames}, for an object of {size_text(data.plane_shape)}."]
+            if data.valid is not None:
+                share = 100 * (1 - np.count_nonzero(data.valid) / data.valid.size)
+                sentences.append(f"{share:.3g}% of the pixels are invalid (tinted), and will not be used.")
+            self.say(" ".join([*sentences, *attempt.prepared.notes]))
+        else:
+            self.say("Choose the camera's frames, or open an experiment file.")
+        guesses = [
+            f"{SPECS[key].label}: {describe(SPECS[key], value)}" for key, value in attempt.guesses.items()
+        ]
+        self.details.setText(f"Guessed · {' · '.join(guesses)}" if guesses else "")
 
     def show_problem(self, problem: Exception) -> None:
         if not isinstance(problem, VariableNeeded):
-            self.say(_KEY.sub(_label, str(problem)), is_problem=True)
+            self.say(in_labels(problem), is_problem=True)
             return
         self.say(f"The file holds several arrays. Which is for {SPECS[problem.key].label}?")
         self.variables.clear()
@@ -79,6 +81,6 @@ class Report(QWidget):
         self.variable_chosen.emit(self.variables.itemData(index))
 
 
-def _label(word: re.Match[str]) -> str:
+def in_labels(problem: Exception) -> str:
     """Messages name an experiment file's keys, which here are known by their labels."""
-    return SPECS[word[0]].label if word[0] in SPECS else word[0]
+    return _KEY.sub(lambda word: SPECS[word[0]].label if word[0] in SPECS else word[0], str(problem))

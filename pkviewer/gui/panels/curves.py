@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QWidget
 
 from pkviewer.gui.state.runs import Entry
-from pkviewer.gui.widgets import theme
+from pkviewer.gui.widgets import layouts, theme
 from pkviewer.gui.widgets.curve import Curve
+from pkviewer.gui.widgets.plot import Plot
 
 if TYPE_CHECKING:
     from pkviewer.solvers.result import Row
@@ -21,12 +22,13 @@ _EMPTY_X = {"passes": 20, "seconds": 1}
 _RANGE = (1e-17, 1e3)
 _DECADES = (-19, 5)
 _FEWEST_DECADES = 0.01
+_FAINT = 0.55
 
 
 class Curves(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.plot = theme.styled_plot("Passes", "Relative error", log_y=True)
+        self.plot = Plot("Passes", "Relative error", log_y=True)
         self.plot.setLimits(xMin=0, yMin=_DECADES[0], yMax=_DECADES[1], minYRange=_FEWEST_DECADES)
         self.plot.scene().sigMouseClicked.connect(self._on_click)
         self.against = QComboBox()
@@ -37,20 +39,14 @@ class Curves(QWidget):
         self.shown["error"].setToolTip("The distance from the true object, which only a simulation has")
         self.shown["residual"].setToolTip("The relative misfit of the intensities")
         self._key = theme.plain_label("● R  ■ G  ▲ B", muted=True)
-        controls, layout = QHBoxLayout(), QVBoxLayout(self)
         for box in self.shown.values():
             box.setChecked(True)
             box.toggled.connect(self._rebuild)
-            controls.addWidget(box)
-        controls.addWidget(self._key)
-        controls.addStretch()
-        controls.addWidget(self.against)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(3)
-        layout.addLayout(controls)
-        layout.addWidget(self.plot, 1)
+        controls = layouts.row(*self.shown.values(), self._key, None, self.against)
+        layouts.column(controls, (self.plot, 1), on=self, spacing=3)
         self._key.hide()
         self._entries: Sequence[Entry] = ()
+        self._selected: Entry | None = None
         self.items: dict[tuple[int, str, str], Curve] = {}
         self._reach = 0.0
         self.against.currentIndexChanged.connect(self._rebuild)
@@ -62,9 +58,9 @@ class Curves(QWidget):
         else:
             self.plot.setRange(xRange=(0, _EMPTY_X[self.against.currentData()]), yRange=(-10, 0))
 
-    def show_runs(self, entries: Sequence[Entry]) -> None:
-        """Only curves that have grown are drawn again."""
-        self._entries, had_curves = entries, bool(self.items)
+    def show_runs(self, entries: Sequence[Entry], selected: Entry | None = None) -> None:
+        """Only curves that have grown are drawn again. The selected run's stand out."""
+        self._entries, self._selected, had_curves = entries, selected, bool(self.items)
         wanted = {
             (entry.number, channel.name, quantity): channel.rows
             for entry in entries
@@ -79,6 +75,9 @@ class Curves(QWidget):
         for key, rows in wanted.items():
             if key not in self.items or len(self.items[key].x_values) != len(rows):
                 self._draw(key, rows)
+            self.items[key].setOpacity(
+                _FAINT if selected in entries and selected and key[0] != selected.number else 1
+            )
         self._limit_zoom()
         if had_curves and not wanted:
             self.fit()
@@ -120,8 +119,8 @@ class Curves(QWidget):
             self.fit()
 
     def _rebuild(self) -> None:
-        entries = self._entries
+        shown = self._entries, self._selected
         self.plot.setLabel("bottom", self.against.currentData().capitalize())
         self.show_runs(())
-        self.show_runs(entries)
+        self.show_runs(*shown)
         self.fit()

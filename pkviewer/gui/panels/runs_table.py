@@ -7,24 +7,28 @@ from PySide6.QtCore import QEvent, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QAction, QColor, QIcon, QKeySequence, QPainter, QPalette, QPixmap
 from PySide6.QtWidgets import QHeaderView, QStyleOptionViewItem, QTreeWidget, QTreeWidgetItem
 
+from pkviewer.gui.panels.run_labels import choices_of, label_of
 from pkviewer.gui.state.runs import ChannelState, Entry
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
 from pkviewer.gui.widgets import messages, theme
 
 _HEADINGS = {
-    "Run": "The method, and L patterns. Tick a run to plot it; select it to see it; Delete removes it",
-    "Passes": "A pass uses every measurement once",
-    "Error": "The relative distance from the true object; without one, the residual, in brackets",
+    "Run": "The method, L patterns, and what differs. Select to see it, tick to plot it, Delete to remove it",
+    "Passes": "A pass uses every measurement once. A continued run shows each method's",
+    "Error": "The relative distance from the true object, which only a simulation has",
+    "Est. error": "That distance, as it is estimated without the true object",
+    "Residual": "The relative misfit of the intensities",
     "Seconds": "Seconds spent solving, the start included",
     "Outcome": "Whether the answer is right, as far as can be told",
-    "Object": "What was reconstructed",
 }
-_OUTCOME, _OBJECT = 4, 5
+_RUN, _PASSES, _ERROR, _ESTIMATE, _RESIDUAL, _SECONDS, _OUTCOME = range(len(_HEADINGS))
 
 
 class RunsTable(QTreeWidget):
     ticks_changed = Signal()
+    chosen = Signal(object)
+    """With the Entry that the user has selected."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -34,14 +38,10 @@ class RunsTable(QTreeWidget):
         self.setAccessibleName("Runs")
         self.setUniformRowHeights(True)
         self.setIndentation(14)
-        for column, (sample, tip) in enumerate(
-            zip(("", "Passes", "(8.8e-88)", "Seconds", "", ""), _HEADINGS.values(), strict=True)
-        ):
+        for column, tip in enumerate(_HEADINGS.values()):
             self.headerItem().setToolTip(column, tip)
-            self.setColumnWidth(column, self.fontMetrics().horizontalAdvance(sample) + 14)
-        for column in (0, _OUTCOME):
-            self.header().setSectionResizeMode(column, QHeaderView.ResizeMode.ResizeToContents)
-        self.hideColumn(_OBJECT)
+        self.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self._hide_empty_columns()
         remove = QAction("Remove this run", self)
         remove.setShortcut(QKeySequence.StandardKey.Delete)
         remove.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
@@ -80,6 +80,7 @@ class RunsTable(QTreeWidget):
             for entry in entries:
                 if entry not in self._items:
                     self._add(entry)
+                self._items[entry].setText(_RUN, label_of(entry, entries))
                 if self._items[entry].text(_OUTCOME) != entry.verdict or not entry.verdict:
                     self._fill(entry)
             selected = self._items.get(self._session.selected) if self._session.selected else None
@@ -87,9 +88,16 @@ class RunsTable(QTreeWidget):
                 self.clearSelection()
             elif self._entry_of(self.currentItem()) is not self._session.selected or not self.selectedItems():
                 self.setCurrentItem(selected)
-        titles = {each.title for each in (*entries, self._session.subject) if each}
-        self.setColumnHidden(_OBJECT, len(titles) < 2)
+        self._hide_empty_columns()
         self.ticks_changed.emit()
+
+    def _hide_empty_columns(self) -> None:
+        items = self._items.values()
+        self.setColumnHidden(_ERROR, bool(items) and not any(item.text(_ERROR) for item in items))
+        self.setColumnHidden(_ESTIMATE, not any(item.text(_ESTIMATE) for item in items))
+        self.setColumnHidden(
+            _RESIDUAL, not any(item.text(_RESIDUAL) and not item.text(_ERROR) for item in items)
+        )
 
     def _untick_other_objects(self, shown: Subject | Entry) -> None:
         """Their curves say nothing beside this one's picture."""
@@ -103,27 +111,30 @@ class RunsTable(QTreeWidget):
         for older, item in self._items.items():
             if older.number <= entry.number - len(theme.SERIES):  # colours come round again
                 item.setCheckState(0, Qt.CheckState.Unchecked)
-        item = self._items[entry] = QTreeWidgetItem(self, [entry.label])
-        item.setText(_OBJECT, entry.title)
-        item.setToolTip(_OBJECT, messages.tooltip(entry.title))
+        item = self._items[entry] = QTreeWidgetItem(self)
         item.setIcon(0, _swatch(theme.series_colour(entry.number - 1)))
         item.setCheckState(0, Qt.CheckState.Checked)
-        changed = (entry.simulation.changed() if entry.simulation else {}) | entry.solver.changed()
-        item.setToolTip(
-            0, messages.tooltip(", ".join([entry.title, *(f"{k} = {v}" for k, v in changed.items())]))
-        )
+        item.setToolTip(_RUN, messages.tooltip(", ".join([entry.title, *choices_of(entry)])))
 
     def _follow_running(self) -> None:
         if self._session.running in self._items:
             with QSignalBlocker(self):
                 self._fill(self._session.running)
+            self._hide_empty_columns()
 
     def _fill(self, entry: Entry) -> None:
         item = self._items[entry]
         activity = "paused" if self._session.is_paused else "running"
         _write(item, entry.channels, entry.verdict, entry.is_success, activity)
-        item.setText(3, f"{entry.seconds:.2f}" if entry.seconds < 10 else f"{entry.seconds:.0f}")
-        item.setToolTip(_OUTCOME, entry.message)
+        if entry.earlier and item.text(_PASSES):
+            before = [passes for _, passes in entry.earlier]
+            item.setText(
+                _PASSES,
+                " + ".join(map(str, [*before, max(len(each.rows) for each in entry.channels) - sum(before)])),
+            )
+        item.setText(_ESTIMATE, "" if entry.estimated_error is None else _small(entry.estimated_error))
+        item.setText(_SECONDS, f"{entry.seconds:.2f}" if entry.seconds < 10 else f"{entry.seconds:.0f}")
+        item.setToolTip(_OUTCOME, messages.tooltip(entry.message))
         if len(entry.channels) > 1:
             if not item.childCount():
                 item.addChildren([QTreeWidgetItem([channel.name]) for channel in entry.channels])
@@ -140,7 +151,10 @@ class RunsTable(QTreeWidget):
     def _on_selected(self) -> None:
         entry = self._entry_of(next(iter(self.selectedItems()), None))
         if entry and entry is not self._session.selected:
+            self._untick_other_objects(entry)
+            self._items[entry].setCheckState(_RUN, Qt.CheckState.Checked)
             self._session.select(entry)
+            self.chosen.emit(entry)
 
     def _remove(self) -> None:
         entry = self._session.selected
@@ -162,13 +176,18 @@ def _swatch(colour: QColor) -> QIcon:
     return icon
 
 
+def _small(share: float) -> str:
+    return f"{100 * share:.2g}%" if 1e-3 <= share < 0.995 else f"{share:.1e}"
+
+
 def _write(
     item: QTreeWidgetItem, channels: Sequence[ChannelState], verdict: str, is_success: bool, activity: str
 ) -> None:
     if latest := [channel.rows[-1] for channel in channels if channel.rows]:
         passes, _, residual, error, _ = (max(column) for column in zip(*latest, strict=True))
-        item.setText(1, str(passes))
-        item.setText(2, f"({residual:.1e})" if math.isnan(error) else f"{error:.1e}")
+        item.setText(_PASSES, str(passes))
+        item.setText(_ERROR, "" if math.isnan(error) else _small(error))
+        item.setText(_RESIDUAL, _small(residual))
     item.setText(_OUTCOME, verdict or activity)
     if verdict:
         item.setForeground(_OUTCOME, theme.verdict_colour(is_success))

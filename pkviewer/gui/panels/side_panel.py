@@ -1,30 +1,33 @@
 """The column of settings: the object, the measurement and the solver."""
 
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QFont
 from PySide6.QtWidgets import (
-    QFrame,
-    QLabel,
     QMenu,
     QPushButton,
-    QScrollArea,
     QSizePolicy,
-    QVBoxLayout,
     QWidget,
 )
 
+from pkviewer.files.units import format_length
+from pkviewer.gui.state.runs import Entry
 from pkviewer.gui.state.subject import Subject
-from pkviewer.gui.widgets import messages, theme
+from pkviewer.gui.widgets import layouts, messages, theme
+from pkviewer.gui.widgets.buttons import button
 from pkviewer.gui.widgets.settings_form import SettingsForm
 from pkviewer.optics.settings import SimulationSettings
+from pkviewer.results.wording import counted
 from pkviewer.solvers.settings import SolverSettings
 
+_MOST_DISTANCES_LISTED = 3
 
-class SidePanel(QScrollArea):
+
+class SidePanel(QWidget):
     simulation_changed = Signal()
     channel_chosen = Signal(int, str)
+    edit_wanted = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -36,25 +39,20 @@ class SidePanel(QScrollArea):
         self.notes, self._advice = theme.plain_label(wrap=True), theme.ProblemLabel()
         self.one_channel = self._channel_button()
         self._subject: Subject | None = None
-        column = QWidget()
-        layout = QVBoxLayout(column)
-        sections: dict[str, list[QWidget]] = {
-            "Object": [self.name, self.facts, self.notes, self.one_channel],
-            "Measurement": [self.measured, self.simulation],
-            "Solver": [self.solver, self._advice],
-        }
-        for title, widgets in sections.items():
-            for widget in (_heading(title), *widgets):
-                layout.addWidget(widget)
-            layout.addSpacing(10)
-        layout.addStretch()
-        self.notes.hide()
-        self.measured.hide()
-        self.setWidget(column)
-        self.setWidgetResizable(True)
-        self.setFrameShape(QFrame.Shape.NoFrame)
-        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.edit = button("E&dit…", "Change how these frames are read", self.edit_wanted.emit)
+        self._edit_row = layouts.row(self.edit, None)
+        self.message = theme.plain_label(wrap=True)
+        self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        sections = (
+            layouts.column(theme.heading("Object"), self.name, self.facts, self.notes, self.one_channel),
+            layouts.column(theme.heading("Measurement"), self.measured, self._edit_row, self.simulation),
+            layouts.column(theme.heading("Solver"), self.solver, self._advice),
+        )
+        self._verdict = layouts.column(theme.heading("Result"), self.message, margins=(9, 0, 9, 9))
+        settings = layouts.column(*sections, None, margins=(9,) * 4, spacing=16)
+        layouts.column((layouts.scrolled(settings), 1), self._verdict, on=self)
+        for widget in (self.notes, self.measured, self._edit_row, self._verdict):
+            widget.hide()
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance("Stop when stalled Complementary 0/1") + 90)
         self.simulation.changed.connect(self.simulation_changed)
         self.simulation.changed.connect(self._advise)
@@ -66,7 +64,7 @@ class SidePanel(QScrollArea):
         self.solver.changed.connect(lambda: seeds[0].set_value(seeds[1].value()))
 
     def settings(self) -> tuple[SimulationSettings, SolverSettings]:
-        is_shown = self.simulation.isVisibleTo(self)
+        is_shown = not self.simulation.isHidden()
         return self.simulation.value() if is_shown else SimulationSettings(), self.solver.value()
 
     def _channel_button(self) -> QPushButton:
@@ -99,24 +97,21 @@ class SidePanel(QScrollArea):
         self.simulation.setVisible(subject.is_simulated)
         self.measured.setVisible(not subject.is_simulated)
         self.measured.setText(_describe(subject))
+        self._edit_row.setVisible(subject.experiment is not None)
 
-    def adopt_settings_of(self, subject: Subject) -> None:
-        """A saved result brings the settings that made it."""
-        if subject.result and subject.data:
-            if subject.data.simulation:
-                self.simulation.set_value(subject.data.simulation)
-            seed = subject.data.simulation.seed if subject.data.simulation else subject.result.settings.seed
-            self.solver.set_value(
-                SolverSettings.from_dict(subject.result.settings.to_dict() | {"seed": seed})
-            )
+    def show_run(self, entry: Entry | None) -> None:
+        """Whatever there is to say beyond the status line's few words."""
+        sentences = [entry.message, entry.remark] if entry and entry.verdict else []
+        text = "\n\n".join(
+            each[0].upper() + each[1:] for each in sentences if each and entry and each != entry.headline
+        )
+        self.message.setText(text)
+        self._verdict.setVisible(bool(text))
 
-
-def _heading(title: str) -> QLabel:
-    label = theme.plain_label(title)
-    font = QFont()
-    font.setBold(True)
-    label.setFont(font)
-    return label
+    def adopt_settings_of(self, entry: Entry) -> None:
+        if entry.simulation:
+            self.simulation.set_value(entry.simulation)
+        self.solver.set_value(replace(entry.solver, seed=(entry.simulation or entry.solver).seed))
 
 
 def _kind(subject: Subject) -> str:
@@ -131,11 +126,19 @@ def _describe(subject: Subject) -> str:
     if data.matrix is not None:
         return f"{len(data.matrix)} intensities through a matrix"
     height, width = data.intensities.shape[1:3]
-    field = "near" if subject.is_near_field else "far"
-    lines = [
-        f"{data.frame_count} frames of {height} × {width}",
-        f"{field} field, {'with' if data.mask_stack else 'no'} masks",
-    ]
+    lines = [f"{counted(data.frame_count, 'frame')} of {height} × {width}"]
+    lengths = {"Wavelength": subject.wavelength, "Pixel": subject.pixel}
+    lines += [f"{name} {_rounded(length)}" for name, length in lengths.items() if length]
+    if len(distances := sorted(set(subject.distances))) > _MOST_DISTANCES_LISTED:
+        lines.append(
+            f"{len(distances)} distances, from {_rounded(distances[0])} to {_rounded(distances[-1])}"
+        )
+    elif distances:
+        lines.append(f"At {', '.join(map(_rounded, distances))}")
     if data.valid is not None:
         lines.append(f"{100 - 100 * data.valid.mean():.2g}% of pixels invalid, and not used")
     return "\n".join(lines)
+
+
+def _rounded(length: float) -> str:
+    return format_length(float(f"{length:.4g}")).replace(" ", "\N{NO-BREAK SPACE}")

@@ -1,4 +1,4 @@
-"""The bottom line: progress or the verdict, and the value under the cursor."""
+"""The bottom line: progress or the verdict in a few words, and the value under the cursor."""
 
 from PySide6.QtCore import QEvent
 from PySide6.QtGui import QPalette
@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
 from pkviewer.gui.state.exchange import Report
 from pkviewer.gui.state.session import Session
-from pkviewer.gui.widgets import messages, theme
+from pkviewer.gui.widgets import theme
 from pkviewer.solvers.status import Status
 
 
@@ -15,25 +15,30 @@ class StatusBar(QStatusBar):
         super().__init__()
         self._session, self._status = session, Status("preparing")
         self._writing = ""
-        self.text, self.read_out, self.progress = theme.plain_label(), theme.plain_label(), QProgressBar()
+        self._fraction_written: float | None = None
+        self.lamp, self.text, self.read_out = (
+            theme.plain_label(" ●"),
+            theme.plain_label(),
+            theme.plain_label(),
+        )
         self.text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.text.setIndent(6)
+        self.progress = QProgressBar(textVisible=False)
         self.progress.setFixedSize(180, 12)
-        self.progress.setTextVisible(False)
-        self.progress.hide()
+        self.addWidget(self.lamp)
         self.addWidget(self.text, 1)
         self.addPermanentWidget(self.read_out)
         self.addPermanentWidget(self.progress)
         session.said.connect(self.say)
         session.reported.connect(self._on_report)
         session.state_changed.connect(self._refresh)
+        self._refresh()
 
     def say(self, text: str) -> None:
         self.showMessage(text, 6000)
 
-    def show_writing(self, text: str) -> None:
+    def show_writing(self, text: str, fraction: float | None) -> None:
         """Until it is called with no text."""
-        self._writing = text
+        self._writing, self._fraction_written = text, fraction
         self.clearMessage()
         self._refresh()
 
@@ -48,24 +53,33 @@ class StatusBar(QStatusBar):
         self._refresh()
 
     def _refresh(self) -> None:
-        session, palette = self._session, QPalette()
+        session, fraction, colour = (
+            self._session,
+            self._fraction_written,
+            self.palette().placeholderText().color(),
+        )
         is_busy = session.is_running or session.is_loading
-        self.progress.setVisible(is_busy or bool(self._writing))
         if is_busy:
-            text = f"Paused · {self._status}" if session.is_paused else str(self._status)
-            self.progress.setMaximum(0 if self._status.fraction is None and not session.is_paused else 100)
-            self.progress.setValue(round(100 * (self._status.fraction or 0)))
+            state = "Stopping · " if session.is_stopping else "Paused · " * session.is_paused
+            text, fraction = (
+                f"{state}{self._status}",
+                self._status.fraction or (0 if session.is_paused else None),
+            )
         elif self._writing:
             text = self._writing
-            self.progress.setMaximum(0)
-        elif (entry := session.selected) and entry.message:
-            self._status = Status("preparing")
-            text = f"Run {entry.number}: {entry.message}"
-            palette.setColor(QPalette.ColorRole.WindowText, theme.verdict_colour(entry.is_success))
+        elif session.was_cut_short:
+            text = "Stopped before there was an estimate. Press Run (F5) to reconstruct."
+        elif (entry := session.selected) and entry.verdict:
+            text, colour = f"Run {entry.number}: {entry.headline}", theme.verdict_colour(entry.is_success)
         else:
             text = (
                 "Ready. Press Run (F5) to reconstruct." if session.subject else "Open an image or a sample."
             )
-        self.text.setPalette(palette)
+        self._status = self._status if is_busy else Status("preparing")
+        self.progress.setVisible(is_busy or bool(self._writing))
+        self.progress.setMaximum(0 if fraction is None else 100)
+        self.progress.setValue(round(100 * (fraction or 0)))
+        palette = QPalette()
+        palette.setColor(QPalette.ColorRole.WindowText, colour)
+        self.lamp.setPalette(palette)
         self.text.setText(text)
-        self.text.setToolTip(messages.tooltip(text))

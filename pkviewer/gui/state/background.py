@@ -75,6 +75,10 @@ class Background(QObject):
     def is_paused(self) -> bool:
         return self._job is not None and not self._job.may_go_on.is_set()
 
+    @property
+    def is_stopping(self) -> bool:
+        return self._job is not None and self._job.must_stop
+
     def start(self, work: Generator[Any, None, Any]) -> None:
         """Any earlier job is abandoned, and this one begins when that has let go."""
         self.abandon()

@@ -34,6 +34,8 @@ class RunRequest:
     left_out: frozenset[int] = frozenset()
     previous: "Result | None" = None
     common: Common | None = None
+    earlier: tuple[tuple[str, int], ...] = ()
+    remark: str = ""
 
 
 @dataclass

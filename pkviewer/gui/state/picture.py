@@ -17,12 +17,13 @@ class Picture:
     """The same at 8 bits."""
     levels: tuple[float, float]
     colours: str = "grey"
-    """One of grey, cyclic, heat, R, G and B."""
+    """Grey, cyclic, R, G, B, or one of Matplotlib's names."""
     is_logarithmic: bool = False
     step: int = 1
     """A live picture may hold only every step-th pixel."""
     unknown: np.ndarray | None = None
     """Pixels that are drawn as unknown."""
+    unit: str = ""
 
 
 def make_picture(
@@ -33,6 +34,7 @@ def make_picture(
     logarithmic: bool = False,
     step: int = 1,
     known: np.ndarray | None = None,
+    unit: str = "",
 ) -> Picture:
     values = np.atleast_2d(values)
     if logarithmic:
@@ -43,7 +45,7 @@ def make_picture(
         levels = levels or levels_for(np.nan_to_num(thinned(values)), "real")
         pixels = quantised(values, levels)
     unknown = None if known is None or known.all() else ~np.atleast_2d(known)
-    return Picture(values, np.ascontiguousarray(pixels), levels, colours, logarithmic, step, unknown)
+    return Picture(values, np.ascontiguousarray(pixels), levels, colours, logarithmic, step, unknown, unit)
 
 
 def decades_of(values: np.ndarray, most: int) -> tuple[float, float]:

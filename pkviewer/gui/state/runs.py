@@ -12,11 +12,14 @@ import numpy as np
 
 from pkviewer.errors import InputError
 from pkviewer.files.request import Request
+from pkviewer.folders import state_folder
 from pkviewer.gui.state.subject import Subject
 from pkviewer.optics.settings import SimulationSettings
-from pkviewer.solvers.settings import METHOD_TITLES, SolverSettings
+from pkviewer.results.wording import percent
+from pkviewer.solvers.settings import SolverSettings
 
 if TYPE_CHECKING:
+    from pkviewer.experiments.settings import Experiment
     from pkviewer.solvers.result import Result, Row
 
 MEMORY_BUDGET = 256 * 2**20
@@ -44,13 +47,20 @@ class Entry:
     verdict: str = ""
     """Empty while it runs."""
     message: str = ""
+    remark: str = ""
+    """Why it was made, if the user did not ask for it."""
+    estimated_error: float | None = None
     is_success: bool = False
+    is_measured: bool = False
     is_saved: bool = False
     is_repeatable: bool = True
     """Whether its request and settings say all that went into it."""
     is_reopened: bool = False
     """Whether it was read from a saved result, and not run here."""
     frames_left_out: int = 0
+    earlier: tuple[tuple[str, int], ...] = ()
+    """The methods and passes of the runs that it continues."""
+    experiment: "Experiment | None" = None
     peek: Callable[[int], np.ndarray] | None = None
     """The newest Report's, while it runs."""
     checkpoint: Path | None = None
@@ -58,9 +68,39 @@ class Entry:
     archive: Path | None = None
 
     @property
-    def label(self) -> str:
-        used = f"{self.frames - self.frames_left_out} of " if self.frames_left_out else ""
-        return f"{self.number}  {METHOD_TITLES[self.solver.method]}, L = {used}{self.frames}"
+    def headline(self) -> str:
+        figure = (
+            f", error about {percent(self.estimated_error)}"
+            if self.estimated_error and self.is_success
+            else ""
+        )
+        return self.verdict + figure * (self.verdict != "recovered")
+
+    @property
+    def is_checkpoint(self) -> bool:
+        return self.request is not None and Path(self.request.name).is_relative_to(state_folder())
+
+    def objection_to_recipe(self) -> str | None:
+        """Why no one command could repeat it."""
+        from pkviewer.results import storage
+
+        request = self.request
+        if request is None and self.simulation is None:
+            return "These frames have no experiment file yet; save one from the Import dialog."
+        names_a_result = request is not None and storage.is_result(request.name)
+        if request and self.is_reopened and not (names_a_result and self.is_repeatable):
+            return f"{request.title} no longer holds this run; save it, and open the saved result."
+        if request is None or not self.is_repeatable:
+            return (
+                "This run was continued, or had frames or colours left out, which one command cannot repeat; "
+                "save it as a result instead."
+            )
+        if names_a_result and not self.is_reopened:
+            return (
+                f"This run began afresh from {request.title}, but a command would continue the run saved "
+                "there; open the original image or experiment and run that, or save this run as a result."
+            )
+        return None
 
     def retrieve(self) -> Subject:
         """From memory or from disk; for a worker to call."""
@@ -71,7 +111,8 @@ class Entry:
         if self.archive is None or not self.archive.exists():
             raise InputError(f"Run {self.number} was moved to a temporary file, which is gone; run it again.")
         result = storage.load(self.archive)
-        return Subject(self.title, self.request, result.measurements.truth, result.measurements, result)
+        data = result.measurements
+        return Subject(self.title, self.request, data.truth, data, result, data.warnings, self.experiment)
 
 
 class Runs:
@@ -90,7 +131,7 @@ class Runs:
         """A result that is continued or reopened has its own frames left out, in place of `left_out`."""
         frames, simulation = subject.measurements.frame_count, subject.measurements.simulation
         entry = Entry(next(self.numbers), subject.title, subject.request, solver, frames, simulation)
-        entry.subject = subject
+        entry.subject, entry.experiment, entry.is_measured = subject, subject.experiment, simulation is None
         entry.frames_left_out = len(
             previous.measurements.blank_frames if previous else subject.measurements.blank_frames | left_out
         )

@@ -44,7 +44,8 @@ def render(
         return Scene(look, look.part or "amplitude", None)
     part = look.part or ("amplitude" if truth is None else telling_part(truth))
     levels = _levels(model, part, look)
-    colours = "cyclic" if part == "phase" else "grey"
+    # Cyclic colours join the two ends, which is true of nothing but one whole turn.
+    colours = "grey" if part != "phase" else "cyclic" if levels == (-np.pi, np.pi) else "viridis"
     original = None
     if truth is not None and with_original and not look.by_channel:
         original = make_picture(part_of(truth, part), levels, colours)
@@ -55,7 +56,7 @@ def render(
     known = subject.data.known[every] if subject.data else None
     values = part_of(field, part)
     if look.by_channel and field.ndim == 3:
-        tints = ["cyclic"] * 3 if part == "phase" else "RGB"
+        tints = [colours] * 3 if part == "phase" else "RGB"
         channels = (make_picture(values[..., c], levels, tints[c], step=step, known=known) for c in range(3))
         return Scene(look, part, field, channels=tuple(channels))
     estimate = make_picture(values, levels, colours, step=step, known=known)
@@ -72,7 +73,7 @@ def render(
         # The top stays at the object's own size, so that the map darkens as the error falls.
         top = decades_of(np.abs(thinned(truth, 2**15)), 1)[1]
         decades = min(decades_of(error, _DECADES_OF_ERROR)[0], top / 100), top
-        beside = make_picture(error, decades, "heat", logarithmic=True, step=step, known=known)
+        beside = make_picture(error, decades, "inferno", logarithmic=True, step=step, known=known)
     return Scene(look, part, field, original, estimate, beside)
 
 

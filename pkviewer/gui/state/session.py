@@ -28,6 +28,8 @@ class Session(QObject):
     """With the Subject, when a file or a sample has been read."""
     reported = Signal(object)
     runs_changed = Signal()
+    finished = Signal(object)
+    """With the Entry, when the last run that was asked for has ended on show."""
     state_changed = Signal()
     said = Signal(str)
     """With a passing remark for the status line."""
@@ -57,6 +59,8 @@ class Session(QObject):
         self._solver.failed.connect(self._on_cut_short)
         self._is_warm = False
         self._is_watching = True
+        self.was_cut_short = False
+        """Whether the last run was stopped before it had an estimate to keep."""
 
     @property
     def is_running(self) -> bool:
@@ -67,15 +71,18 @@ class Session(QObject):
         return self._solver.is_paused
 
     @property
+    def is_stopping(self) -> bool:
+        return self._solver.is_stopping or self._loader.is_stopping
+
+    @property
     def is_loading(self) -> bool:
         return self._loader.is_running
 
     @property
     def unsaved(self) -> list[Entry]:
-        """Runs that took long enough to be missed."""
-        return [
-            entry for entry in self.runs.entries if entry.seconds > LONG_RUN_SECONDS and not entry.is_saved
-        ]
+        """Runs that would be missed: those of measured data, and those that took long."""
+        entries = (entry for entry in self.runs.entries if not entry.is_saved)
+        return [entry for entry in entries if entry.is_measured or entry.seconds > LONG_RUN_SECONDS]
 
     # Opening
 
@@ -160,7 +167,7 @@ class Session(QObject):
     def _show(self, subject: Subject) -> None:
         if self.subject and subject.data is not self.subject.data:
             self.left_out.clear()
-        self.subject = subject
+        self.subject, self.was_cut_short = subject, False
         self.subject_changed.emit()
         self.runs_changed.emit()
         self.state_changed.emit()
@@ -191,7 +198,9 @@ class Session(QObject):
         """Go on from the result on show, with the present solver settings."""
         if self.subject and (previous := self.subject.result) and (plan := self._make_request()):
             simulation = previous.measurements.simulation or plan.simulation
-            self._begin([replace(plan, simulation=simulation, previous=previous)])
+            earlier = self.selected.earlier if self.selected else ()
+            earlier += ((previous.settings.method, previous.passes - sum(passes for _, passes in earlier)),)
+            self._begin([replace(plan, simulation=simulation, previous=previous, earlier=earlier)])
 
     def set_paused(self, is_paused: bool) -> None:
         self._solver.pause() if is_paused else self._solver.resume()
@@ -226,7 +235,7 @@ class Session(QObject):
         self._loader.abandon()
         self._warmer.abandon()
         self._plans.extend(plans)
-        self._is_watching = True
+        self._is_watching, self.was_cut_short = True, False
         self._next()
 
     def _next(self) -> None:
@@ -250,6 +259,7 @@ class Session(QObject):
         assert self._plan
         entry = self.runs.add(subject, self._plan.solver, self._plan.previous, self._plan.left_out)
         entry.is_repeatable = not (self._plan.previous or self._plan.left_out)
+        entry.earlier, entry.remark = self._plan.earlier, self._plan.remark
         if self._is_watching:
             self.selected = entry
             self._show(replace(subject, result=None))
@@ -257,7 +267,7 @@ class Session(QObject):
         return entry
 
     def _on_finished(self, finished: Finished) -> None:
-        self._complete(self.running or self._enter(finished.subject), finished)
+        self._complete(entry := self.running or self._enter(finished.subject), finished)
         if self._is_watching:
             self._show(finished.subject)
         if finished.fault:
@@ -267,6 +277,8 @@ class Session(QObject):
         self._next()
         if finished.fault:
             self.failed.emit(finished.fault, None)
+        elif self._is_watching and not self.is_running:
+            self.finished.emit(entry)
 
     def _end_comparison_on_a_success(self, last: Finished) -> None:
         """A diverged method's blank picture should not be what a comparison leaves on show."""
@@ -281,7 +293,10 @@ class Session(QObject):
         assert result
         entry.subject, entry.channels, entry.seconds = finished.subject, finished.channels, result.seconds
         entry.verdict, entry.message, entry.is_success = result.verdict, result.message, result.success
-        entry.checkpoint = finished.checkpoint
+        entry.checkpoint, entry.estimated_error = (
+            finished.checkpoint,
+            getattr(result, "estimated_error", None),
+        )
 
     def _on_cut_short(self, error: BaseException | None = None) -> None:
         """The run ended before there was any estimate to keep."""
@@ -290,6 +305,7 @@ class Session(QObject):
             self.runs.remove(self.running)
             self.selected = None if self.selected is self.running else self.selected
         self._plans.clear()
+        self.was_cut_short = error is None and self._is_watching
         self._next()
         if error:
             self.failed.emit(error, request)

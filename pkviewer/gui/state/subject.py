@@ -9,6 +9,7 @@ import numpy as np
 from pkviewer.files.request import Request
 
 if TYPE_CHECKING:  # these bring in Numba and FFTW, which the window does not wait for
+    from pkviewer.experiments.settings import Experiment
     from pkviewer.optics.measurements import Measurements
     from pkviewer.solvers.result import Result
 
@@ -25,6 +26,12 @@ class Subject:
     data: "Measurements | None" = None
     result: "Result | None" = None
     notes: tuple[str, ...] = ()
+    experiment: "Experiment | None" = None
+
+    @property
+    def source(self) -> object:
+        """Equal for all the runs of one object, or of one set of frames."""
+        return self.title, self.experiment
 
     @property
     def measurements(self) -> "Measurements":
@@ -48,6 +55,20 @@ class Subject:
     @property
     def pixel(self) -> float | None:
         return self.data.optics.pixel if self.data else None
+
+    @property
+    def wavelength(self) -> float | None:
+        """In vacuum."""
+        return getattr(self.data.optics, "wavelength", None) if self.data else None
+
+    @property
+    def distances(self) -> tuple[float, ...]:
+        return tuple(getattr(self.data.optics, "distances", ())) if self.data else ()
+
+    @property
+    def focus_range(self) -> float:
+        """Twice as far as the farthest frame, since the object need not lie at z = 0."""
+        return 2 * max(map(abs, self.distances), default=0)
 
     @property
     def is_near_field(self) -> bool:

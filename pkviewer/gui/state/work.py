@@ -9,6 +9,7 @@ import numpy as np
 
 from pkviewer.errors import InputError
 from pkviewer.files.request import Request
+from pkviewer.gui.state import imports
 from pkviewer.gui.state.autosave import Autosave
 from pkviewer.gui.state.background import Stop
 from pkviewer.gui.state.exchange import Finished, Report, RunRequest, Watch
@@ -32,14 +33,15 @@ _SHARE_FOR_PICTURES = 0.025
 
 def open_subject(request: Request, simulation: SimulationSettings, solver: SolverSettings) -> Subject:
     source = open_source(request, simulation, solver)
-    content = source.content
+    content, title = source.content, imports.title_of(request)
     if isinstance(content, Result):
         data = content.measurements
         return Subject(content.source or request.title, request, data.truth, data, content, data.warnings)
     if isinstance(content, Measurements):
-        return Subject(
-            request.title, request, content.truth, content, notes=(*source.notes, *content.warnings)
-        )
+        from pkviewer.experiments.document import read_experiment
+
+        notes = tuple(dict.fromkeys([*source.notes, *content.warnings]))
+        return Subject(title, request, content.truth, content, None, notes, read_experiment(request.name))
     return Subject(request.title, request, content, notes=source.notes)
 
 

@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication, QHBoxLayout, QTabBar, QVBoxLayout, QWidget
 
 from pkviewer.gui.widgets.messages import tooltip
-from pkviewer.gui.widgets.theme import styled_plot
+from pkviewer.gui.widgets.plot import Plot
 from pkviewer.jobs.studies.panels import Curve, Panel
 
 _TIP = "Bands are 95% intervals for a rate, and quartiles for an error. Click the legend to hide a curve."
@@ -26,7 +26,7 @@ class StudyPlots(QWidget):
         self.models, self.charts = QTabBar(expanding=False), QTabBar(expanding=False)
         self.models.setToolTip(tooltip("The model whose results are plotted."))
         self.charts.setToolTip(tooltip("What is plotted."))
-        self.plot = styled_plot("", "")
+        self.plot = Plot("", "")
         self.plot.setToolTip(tooltip(_TIP))
         self.plot.setMouseEnabled(False, False)
         self.plot.hideButtons()

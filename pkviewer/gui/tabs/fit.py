@@ -14,6 +14,7 @@ from pkviewer.gui.tabs.frame_pictures import frame_picture
 from pkviewer.gui.tabs.tab import FrameStepper, Tab
 from pkviewer.gui.widgets import theme
 from pkviewer.gui.widgets.image_view import ImageView, link_views
+from pkviewer.gui.widgets.plot import Plot
 
 
 class _Fit(NamedTuple):
@@ -32,9 +33,7 @@ class FitTab(Tab):
         self.add_control("", self.leave_out, "The next run will not use this frame")
         self.controls.addWidget(self.summary, 1)
         self.views = [ImageView("Measured"), ImageView("Predicted")]
-        self._plot = theme.styled_plot("Frame", "Residual of the amplitudes")
-        self._plot.setMouseEnabled(False, False)
-        self._plot.hideButtons()
+        self._plot = Plot("Frame", "Residual of the amplitudes", is_still=True)
         self._bars = pg.BarGraphItem(x=[1], height=[0], width=0.8, pen=pg.mkPen(None))
         self._plot.addItem(self._bars)
         self.add_views([*self.views, self._plot])

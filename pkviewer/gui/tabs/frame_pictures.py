@@ -20,7 +20,9 @@ def frame_picture(
     if subject.is_near_field:
         return make_picture(values, levels, known=valid)
     known = None if valid is None else np.fft.fftshift(valid)
-    return make_picture(np.fft.fftshift(values, axes=(0, 1)), levels, "heat", logarithmic=True, known=known)
+    return make_picture(
+        np.fft.fftshift(values, axes=(0, 1)), levels, "inferno", logarithmic=True, known=known
+    )
 
 
 def mask_pictures(subject: Subject, frame: int) -> tuple[Picture | None, Picture | None]:

@@ -14,6 +14,7 @@ from pkviewer.gui.state.session import Session
 from pkviewer.gui.tabs.look_controls import LookControls, LookModel
 from pkviewer.gui.tabs.tab import Tab
 from pkviewer.gui.widgets.image_view import ImageView, align_views, link_views
+from pkviewer.results.wording import counted
 
 _PRESS_RUN = "Press Run (F5)"
 
@@ -164,7 +165,7 @@ class ChannelsTab(SceneTab):
             figures = ""
             if state and state.rows:
                 passes, _, residual, error, _ = state.rows[-1]
-                figures = f"{passes} passes, " + (
+                figures = f"{counted(passes, 'pass')}, " + (
                     f"error {error:.1e}" if error >= 0 else f"residual {residual:.1e}"
                 )
             view.title.setText(f"{name}{': ' + state.verdict if state and state.verdict else ''}\n{figures}")

@@ -8,8 +8,10 @@ from PySide6.QtWidgets import QHBoxLayout, QSlider, QSpinBox, QVBoxLayout, QWidg
 
 from pkviewer.gui.state.background import Background
 from pkviewer.gui.state.session import Session
-from pkviewer.gui.widgets import theme
+from pkviewer.gui.widgets import layouts, theme
 from pkviewer.gui.widgets.image_view import ImageView
+
+_ANY_WIDTH = 2**24 - 1
 
 
 class Tab(QWidget):
@@ -18,7 +20,7 @@ class Tab(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session, self.background = session, Background(self)
-        self._is_stale = True
+        self._is_stale, self._cells = True, list[QWidget]()
         self.controls, self.row = QHBoxLayout(), QHBoxLayout()
         layout = QVBoxLayout(self)
         layout.setContentsMargins(6, 6, 6, 2)
@@ -45,22 +47,24 @@ class Tab(QWidget):
         if self._is_stale:
             self.invalidate()
 
-    def add_views(self, views: Sequence[QWidget]) -> None:
+    def add_views(self, views: Sequence[QWidget], stretch: int = 1) -> None:
         for view in views:
-            self.row.addWidget(view, 1)
+            self.row.addWidget(view, stretch)
+        self._cells += views
+
+    def give_room_to(self, view: ImageView | None) -> None:
+        """The others are squeezed and not hidden, since a tab shows and hides its views as it needs."""
+        for widget in self._cells:
+            widget.setMaximumWidth(_ANY_WIDTH if view is None or widget is view else 0)
+            if isinstance(widget, ImageView):
+                widget.maximise.setChecked(widget is view)
 
     def add_control(self, label: str, control: QWidget, tip: str) -> None:
-        """The label's & gives the control its shortcut."""
         if label:
-            caption = theme.plain_label(label)
-            caption.setBuddy(control)
-            self.controls.addWidget(caption)
+            self.controls.addWidget(theme.buddy_label(label, control))
         control.setToolTip(tip)
         self.controls.addWidget(control)
         self.controls.addSpacing(8)
-
-    def image_views(self) -> list[ImageView]:
-        return self.findChildren(ImageView)
 
     def _on_failed(self, error: BaseException) -> None:
         self.session.failed.emit(error, None)
@@ -73,18 +77,11 @@ class FrameStepper(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._slider, self.number, self._total = (
-            QSlider(Qt.Orientation.Horizontal),
-            QSpinBox(),
-            theme.plain_label(),
-        )
+        self._slider, self.number = QSlider(Qt.Orientation.Horizontal), QSpinBox()
+        self._total = theme.plain_label()
         self._slider.setFixedWidth(180)
         self._slider.setPageStep(1)
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        for widget in (self._slider, self.number, self._total):
-            layout.addWidget(widget)
-        layout.addStretch()
+        layouts.row(self._slider, self.number, self._total, None, on=self)
         self.setFocusProxy(self._slider)
         self.set_count(1)
         self._slider.valueChanged.connect(self.number.setValue)

@@ -7,9 +7,9 @@ from PySide6.QtWidgets import QPushButton
 from pkviewer.gui.widgets.messages import tooltip
 
 
-def button(text: str, tip: str, action: Callable[[], None]) -> QPushButton:
-    """Return presses it, as well as Space."""
-    made = QPushButton(text, autoDefault=True)
+def button(text: str, tip: str, action: Callable[[], object], takes_return: bool = True) -> QPushButton:
+    """In a dialog, one that `takes_return` may also be pressed by Return in a field."""
+    made = QPushButton(text, autoDefault=takes_return)
     made.setToolTip(tooltip(tip))
     made.clicked.connect(action)
     return made

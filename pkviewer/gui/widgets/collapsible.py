@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QStyle, QStyleOptionToolButton, QToolButton
 
 
 class Collapsible(QToolButton):
-    def __init__(self, tip: str) -> None:
-        super().__init__()
+    def __init__(self, tip: str, text: str = "") -> None:
+        super().__init__(text=text)
         self.setToolTip(tip)
         self.setCheckable(True)
         self.setAutoRaise(True)

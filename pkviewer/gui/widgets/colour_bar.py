@@ -20,8 +20,9 @@ def colour_table(name: str) -> np.ndarray:
     """256 RGB colours."""
     if name == "cyclic":
         return cyclic_colours()
-    if name == "heat":
-        return np.ascontiguousarray(pg.colormap.get("inferno").getLookupTable(nPts=256, alpha=False))
+    if name not in ("grey", "R", "G", "B"):
+        source = None if name in pg.colormap.listMaps() else "matplotlib"  # which is slow to import
+        return np.ascontiguousarray(pg.colormap.get(name, source).getLookupTable(nPts=256, alpha=False))
     tint = {"R": (1, 0.3, 0.25), "G": (0.3, 1, 0.35), "B": (0.35, 0.5, 1)}.get(name, (1, 1, 1))
     return (np.arange(256)[:, None] * tint).astype(np.uint8)
 
@@ -56,7 +57,7 @@ def _labels(picture: Picture) -> tuple[str, ...]:
         return _decade(low), "logarithmic", _decade(high)
     if high == math.pi == -low:
         return "−π", "0 rad", "π"
-    return f"{low:.3g}", f"{(low + high) / 2:.3g}", f"{high:.3g}"
+    return f"{low:z.4g}", f"{(low + high) / 2:z.4g} {picture.unit}".strip(), f"{high:z.4g}"
 
 
 def _decade(value: float) -> str:

@@ -120,9 +120,12 @@ class PresetField(QComboBox, _Typed):
         self.spec = spec
         self.setEditable(True)
         self.setCompleter(None)  # type: ignore[arg-type]  # or typing "1" would complete to "1+n/m"
-        self.addItems(["1", *spec.words])
+        self.addItems([*([""] if spec.unset else []), "1", *spec.words])
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         self.currentIndexChanged.connect(self.changed)
+        if edit := self.lineEdit():
+            edit.editingFinished.connect(self.changed)
 
     def value(self) -> Any:
         return self._parse(self.currentText())
@@ -132,6 +135,17 @@ class PresetField(QComboBox, _Typed):
 
 
 Field = ChoiceField | CountField | SwitchField | NumberField | PresetField
+
+
+def describe(spec: Spec, value: Any) -> str:
+    """A setting's value, as people would say it."""
+    if isinstance(value, tuple):
+        return ", ".join(describe(spec, item) for item in value)
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    if isinstance(value, float):
+        return format_length(float(f"{value:.6g}")) if spec.is_length else f"{value:g}"
+    return spec.unset or "" if value is None else (spec.choices or {}).get(value, str(value))
 
 
 def make_field(spec: Spec) -> Field:

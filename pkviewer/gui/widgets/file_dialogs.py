@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from PySide6.QtCore import QMimeData
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from pkviewer.gui.state import preferences
@@ -26,8 +27,8 @@ def choose_files(parent: QWidget, title: str, filters: Iterable[str] = ()) -> li
     return [path for name in names if (path := _noted(name))]
 
 
-def choose_folder(parent: QWidget, title: str) -> Path | None:
-    return _noted(QFileDialog.getExistingDirectory(parent, title, _folder()))
+def choose_folder(parent: QWidget, title: str, start: Path | None = None) -> Path | None:
+    return _noted(QFileDialog.getExistingDirectory(parent, title, str(start or _folder())))
 
 
 def choose_destination(parent: QWidget, title: str, stem: str, suffixes: Iterable[str]) -> Path | None:
@@ -47,8 +48,12 @@ def choose_destination(parent: QWidget, title: str, stem: str, suffixes: Iterabl
     return path
 
 
-def dropped_paths(data: QMimeData) -> list[Path]:
-    return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]
+def accept_paths(event: QDropEvent) -> list[Path]:
+    """The files that are dragged or dropped. Ask nothing until the event is over: the file manager waits."""
+    paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+    event.setDropAction(Qt.DropAction.CopyAction)  # after a move, a file manager deletes its files
+    event.setAccepted(bool(paths))
+    return paths
 
 
 def _folder() -> str:

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QFocusEvent, QFont, QKeyEvent, QPainter
-from PySide6.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtGui import QFocusEvent, QFont, QHideEvent, QKeyEvent, QPainter, QPalette
+from PySide6.QtWidgets import QSizePolicy, QToolButton, QWidget
 
-from pkviewer.files.units import format_length
+from pkviewer.analysis.scales import Scale
 from pkviewer.gui.state.picture import Picture
-from pkviewer.gui.widgets import theme
+from pkviewer.gui.widgets import layouts, theme
 from pkviewer.gui.widgets.colour_bar import ColourBar, colour_table
 
 _BACKGROUND = "#141518"
@@ -47,10 +47,20 @@ class _Canvas(pg.GraphicsView):
             box.translateBy([0.1 * box.viewRect().width() * way for way in _PANS[key]])
         elif key == Qt.Key.Key_0:
             self._view.fit()
+        elif key == Qt.Key.Key_M:
+            return self._view.maximise.click()
         else:
             event.ignore()
             return
         self._view.zoomed.emit()
+
+    def leaveEvent(self, event: QEvent) -> None:
+        super().leaveEvent(event)
+        self._view.read_out(None)
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        super().hideEvent(event)
+        self._view.read_out(None)
 
     def focusInEvent(self, event: QFocusEvent) -> None:
         super().focusInEvent(event)
@@ -83,6 +93,7 @@ class ImageView(QWidget):
         self.is_fitted = True
         self._pixel: float | None = None
         self._extent = QRectF()
+        self._pointer: QPointF | None = None
         self.title = theme.plain_label(title)
         self.title.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -93,12 +104,15 @@ class ImageView(QWidget):
         self.canvas.setMinimumSize(80, 80)
         self.canvas.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self._build_scene()
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(3)
-        layout.addWidget(self.title)
-        layout.addWidget(self.canvas, 1)
-        layout.addWidget(self.colour_bar)
+        self.maximise = QToolButton(
+            checkable=True, autoRaise=True, toolTip="Give this picture all the room (M)"
+        )
+        self.maximise.setAccessibleName("Maximise")
+        self.maximise.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.maximise.setFixedSize(18, 18)
+        self.maximise.setIcon(theme.icon("maximise", QPalette.ColorRole.PlaceholderText))
+        heading = layouts.row((self.title, 1), self.maximise, margins=(24, 0, 0, 0))
+        layouts.column(heading, (self.canvas, 1), self.colour_bar, on=self, spacing=3)
 
     def _build_scene(self) -> None:
         self._plot = pg.PlotItem(enableMenu=False)
@@ -122,7 +136,7 @@ class ImageView(QWidget):
         self.box.sigRangeChangedManually.connect(self.zoomed)
         self.box.sigResized.connect(self._keep_fitted)
         self.zoomed.connect(self._note_zoom)
-        self.canvas.scene().sigMouseMoved.connect(self._read_out)
+        self.canvas.scene().sigMouseMoved.connect(self.read_out)
         self._scale_bar.hide()
         for side in ("bottom", "left"):
             self._plot.hideAxis(side)
@@ -140,7 +154,7 @@ class ImageView(QWidget):
             self._unknown.clear()
         if picture is None:
             self._image.clear()
-            return
+            return self.read_out(self._pointer)
         height, width = (side * picture.step for side in picture.pixels.shape[:2])
         extent = QRectF(0, 0, width, height)
         table = colour_table(picture.colours) if picture.pixels.ndim == 2 else None
@@ -152,25 +166,23 @@ class ImageView(QWidget):
         self._extent = extent
         if is_new:
             self.fit()
+        self.read_out(self._pointer)
 
     def set_pixel_size(self, metres: float | None) -> None:
         if metres == self._pixel:
             return
         self._pixel = metres
-        self._plot.layout.setContentsMargins(0, 8 if metres else 0, 0, 0)  # for the top tick's label
+        self._plot.layout.setContentsMargins(*(6, 8, 0, 2) if metres else (0,) * 4)  # for the labels
         font = QFont(self.font())
         font.setPointSizeF(0.85 * font.pointSizeF())
         for side, name in (("bottom", "x"), ("left", "y")):
             self._plot.showAxis(side, bool(metres))
             if metres:
-                axis = self._plot.getAxis(side)
-                unit, size = (
-                    ("nm", 1e-9) if metres < 1e-8 else ("µm", 1e-6) if metres < 1e-5 else ("mm", 1e-3)
-                )
-                axis.setScale(metres / size)
+                axis, scale = self._plot.getAxis(side), Scale.of(metres)
+                axis.setScale(scale.pixel)
                 axis.setTickFont(font)
                 axis.setTextPen(_INK)
-                axis.setLabel(f"{name} ({unit})", color=_INK)
+                axis.setLabel(f"{name} ({scale.unit})", color=_INK)
         self._scale_bar.setVisible(bool(self.picture and metres))
         self._resize_scale_bar()
 
@@ -192,17 +204,17 @@ class ImageView(QWidget):
 
     def _resize_scale_bar(self) -> None:
         if self._pixel:
-            quarter = self.box.viewRect().width() * self._pixel / 4
-            power = math.floor(math.log10(quarter))
-            length = max(
-                size for first in (1, 2, 5) if (size := float(f"{first}e{power}")) <= quarter * 1.001
-            )
-            self._scale_bar.size = length / self._pixel
-            self._scale_bar.text.setText(format_length(length))
+            self._scale_bar.size, words = Scale.of(self._pixel).bar(self.box.viewRect().width())
+            self._scale_bar.text.setText(words)
             self._scale_bar.updateBar()
 
-    def _read_out(self, position: QPointF) -> None:
-        self.hovered.emit(self.describe(self.box.mapSceneToView(position)))
+    def read_out(self, pointer: QPointF | None) -> None:
+        """Say what is under the pointer: again with each new picture, and nothing once it has left."""
+        before, self._pointer = self._pointer, pointer
+        if pointer is not None:
+            self.hovered.emit(self.describe(self.box.mapSceneToView(pointer)))
+        elif before is not None:
+            self.hovered.emit("")
 
     def describe(self, point: QPointF) -> str:
         picture, x, y = self.picture, math.floor(point.x()), math.floor(point.y())
@@ -211,7 +223,8 @@ class ImageView(QWidget):
         index = (y // picture.step, x // picture.step)
         if picture.unknown is not None and picture.unknown[index]:
             return f"x {x}  y {y}   unknown"
-        return f"x {x}  y {y}   " + "  ".join(f"{value:.4g}" for value in np.ravel(picture.values[index]))
+        values = "  ".join(f"{value:.4g}" for value in np.ravel(picture.values[index]))
+        return f"x {x}  y {y}   {values} {picture.unit}".strip()
 
 
 def link_views(views: Sequence[ImageView]) -> None:

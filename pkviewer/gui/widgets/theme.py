@@ -1,12 +1,10 @@
-"""Colours, icons and plots that follow the light or dark theme."""
+"""Colours, icons and labels that follow the light or dark theme."""
 
-import math
 from importlib import resources
-from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, Qt
-from PySide6.QtGui import QColor, QIcon, QPainter, QPalette, QPen, QPixmap
+from PySide6.QtGui import QColor, QFont, QIcon, QPainter, QPalette, QPen, QPixmap
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QApplication, QLabel, QWidget
 
@@ -72,14 +70,16 @@ def _palette(window: str, base: str, text: str, muted: str) -> QPalette:
     return palette
 
 
-def icon(name: str) -> QIcon:
+def icon(name: str, role: QPalette.ColorRole = Role.WindowText) -> QIcon:
     """One of the resources' icons, in the colour of the text."""
     drawing = resources.files("pkviewer.resources").joinpath(f"{name}.svg").read_bytes()
-    colour = QApplication.palette().color(Role.WindowText).name().encode()
-    pixmap = QPixmap(128, 128)
+    renderer = QSvgRenderer(
+        drawing.replace(b"currentColor", QApplication.palette().color(role).name().encode())
+    )
+    pixmap = QPixmap(renderer.defaultSize() * 5)
     pixmap.fill(Qt.GlobalColor.transparent)
     with QPainter(pixmap) as painter:
-        QSvgRenderer(drawing.replace(b"currentColor", colour)).render(painter)
+        renderer.render(painter)
     return QIcon(pixmap)
 
 
@@ -91,6 +91,21 @@ def plain_label(text: str = "", *, muted: bool = False, wrap: bool = False) -> Q
     label.setWordWrap(wrap)
     if muted:
         label.setForegroundRole(Role.PlaceholderText)
+    return label
+
+
+def heading(title: str) -> QLabel:
+    label, font = plain_label(title), QFont()
+    font.setBold(True)
+    label.setFont(font)
+    return label
+
+
+def buddy_label(text: str, control: QWidget) -> QLabel:
+    """Its & gives the control its shortcut."""
+    label = plain_label(text)
+    label.setBuddy(control)
+    label.setToolTip(control.toolTip())
     return label
 
 
@@ -111,60 +126,3 @@ class ProblemLabel(QLabel):
             palette = QPalette()
             palette.setColor(Role.WindowText, verdict_colour(False))
             self.setPalette(palette)
-
-
-class _Axis(pg.AxisItem):
-    def logTickValues(self, minVal: float, maxVal: float, size: float, stdTicks: Any) -> Any:
-        """Whole decades, with 2 and 5 where there is room. pyqtgraph's own labels overlap."""
-        decades = range(math.floor(minVal), math.ceil(maxVal) + 1)
-        room = size / max(maxVal - minVal, 1e-9) / (45 if self.orientation == "bottom" else 22)
-        if 0 < maxVal - minVal < 0.7:  # too short to be sure of holding two of those
-            low, high = 10**minVal, 10**maxVal
-            step = self.tickSpacing(low, high, size)[0][0]
-            return [(1, [math.log10(step * n) for n in range(math.ceil(low / step), int(high / step) + 1)])]
-        if room > 3:
-            steps = range(1, 10) if room > 20 else (1, 2, 5)
-            return [(1, [decade + math.log10(step) for decade in decades for step in steps])]
-        every = math.ceil(1 / max(room, 1e-3))
-        return [(every, [decade for decade in decades if decade % every == 0])]
-
-    def logTickStrings(self, values: list[float], scale: float, spacing: float) -> Any:
-        """pyqtgraph keeps one digit, so that 0.35 and 0.4 would read alike."""
-        plain = [f"{scale * 10**value:.4g}" for value in values]
-        if any(float(text) != float(f"{float(text):.1g}") for text in plain):
-            return plain
-        return super().logTickStrings(values, scale, spacing)
-
-
-class Plot(pg.PlotWidget):
-    def __init__(self, parent: QWidget | None = None) -> None:
-        super().__init__(parent, axisItems={side: _Axis(side) for side in ("left", "bottom")})
-        self.setMenuEnabled(False)
-        self.setAcceptDrops(False)
-        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-        self.getPlotItem().layout.setContentsMargins(4, 8, 12, 2)
-        self._follow_palette()
-
-    def changeEvent(self, event: QEvent) -> None:
-        if event.type() == QEvent.Type.PaletteChange and vars(self).get("plotItem"):
-            self._follow_palette()
-        super().changeEvent(event)
-
-    def _follow_palette(self) -> None:
-        palette = QApplication.palette()
-        self.setBackground(palette.color(Role.Base))
-        for side in ("left", "bottom"):
-            axis = self.getPlotItem().getAxis(side)
-            axis.setPen(palette.color(Role.PlaceholderText))
-            axis.setTextPen(palette.color(Role.Text))
-
-
-def styled_plot(x_label: str, y_label: str, *, log_x: bool = False, log_y: bool = False) -> Plot:
-    plot = Plot()
-    for side, label in (("bottom", x_label), ("left", y_label)):
-        plot.getAxis(side).enableAutoSIPrefix(False)
-        plot.getAxis(side).setStyle(maxTickLevel=1, maxTextLevel=1)
-        plot.setLabel(side, label)
-    plot.setLogMode(log_x, log_y)
-    plot.showGrid(x=True, y=True, alpha=0.1)
-    return plot

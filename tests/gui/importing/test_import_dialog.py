@@ -5,9 +5,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog
 
 import pkviewer as pk
+from pkviewer.experiments.kinds import BENCH_KINDS
 from pkviewer.experiments.settings import SPECS
 from pkviewer.gui.importing.dialog import ImportDialog
-from pkviewer.gui.importing.searches import OrientationDialog, SweepDialog
+from pkviewer.gui.importing.orientation import OrientationDialog
+from pkviewer.gui.state.background import Background
 from tests.experiments.benches import centred, coded, describe, near_frames
 
 X, MASKS, GREY, Y = coded((16, 24))
@@ -17,7 +19,7 @@ PATIENCE = 60_000
 @pytest.fixture
 def settle(qtbot):
     def wait(dialog):
-        workers = [dialog.worker, *([dialog.preview.drawing] if isinstance(dialog, ImportDialog) else [])]
+        workers = [*dialog.findChildren(Background), dialog.worker]
         qtbot.waitUntil(lambda: not any(worker.is_running for worker in workers), timeout=PATIENCE)
         return dialog
 
@@ -26,10 +28,13 @@ def settle(qtbot):
 
 @pytest.fixture
 def opened(qtbot, settle):
-    def open_dialog(path=None):
-        dialog = ImportDialog(None, path and str(path))
+    def open_dialog(path=None, kind=None):
+        dialog = ImportDialog(None, path)
         qtbot.addWidget(dialog)
+        dialog.imported.connect(lambda imported: setattr(dialog, "outcome", imported))
         dialog.show()
+        if kind:
+            settle(dialog).chooser.buttons[kind].click()
         return settle(dialog)
 
     return open_dialog
@@ -42,19 +47,44 @@ def enter(qtbot, dialog, key, text):
     qtbot.keyClick(edit, Qt.Key.Key_Return)
 
 
-def test_it_opens_with_four_fields_and_nothing_to_import(opened):
+def shown(dialog):
+    return {key for key, field in dialog.form.fields.items() if field.isVisible()}
+
+
+def test_it_asks_what_the_bench_is_and_then_shows_only_that_benchs_fields(opened):
     dialog = opened()
-    assert dialog.form.fields.keys() == SPECS.keys()
-    shown = [key for key, field in dialog.form.fields.items() if field.isVisible()]
-    assert shown == ["frames", "masks", "mask_kind", "propagation"]
-    buttons = (dialog.import_button, dialog.save_button, dialog.find_orientation, dialog.sweep)
-    assert not any(button.isEnabled() for button in buttons)
-    assert dialog.frameGeometry().height() < 720
+    assert dialog.form.fields.keys() == SPECS.keys() and dialog.chooser.isVisible() and not shown(dialog)
+    for name, kind in BENCH_KINDS.items():
+        dialog.bench.click()
+        dialog.chooser.buttons[name].click()
+        assert {"frames", "wavelength"} <= shown(dialog) <= set(kind.keys)
+        assert dialog.form.fields["wavelength"].placeholderText() == "e.g. 532 nm"
+    assert not any(
+        button.isEnabled() for button in (dialog.import_button, dialog.run_button, dialog.save_button)
+    )
+    dialog.form.advanced.click()
+    assert "dark" in shown(dialog) and dialog.frameGeometry().height() < 720
+
+
+def test_a_hologram_is_shown_as_it_is_stored_and_cropped_by_dragging(opened, settle, tmp_path):
+    np.save(tmp_path / "hologram.npy", hologram := 1.0 + np.arange(30 * 40).reshape(30, 40))
+    dialog = opened(tmp_path / "hologram.npy", "hologram")
+    preview = dialog.preview
+    assert_allclose(preview.frame_view.picture.values, hologram)  # before any length is typed
+    dialog.form.set_some(
+        {"wavelength": 5e-7, "camera_pixel": 4e-6, "distances": (1e-4,), "orientation": "transpose"}
+    )
+    settle(dialog).preview.crop.click()
+    settle(dialog).preview.rectangle.place((3, 5, 11, 20))
+    preview.rectangle.sigRegionChangeFinished.emit(preview.rectangle)
+    assert settle(dialog).preview.rectangle.pixels() == (3, 5, 11, 20)
+    dialog.import_button.click()
+    assert_allclose(dialog.outcome.prepared.measurements.intensities[0], hologram[3:14, 5:25].T)
 
 
 def test_frames_and_masks_are_previewed_with_the_guesses_and_imported(qtbot, opened, settle, tmp_path):
     describe(tmp_path, frames=np.moveaxis(Y, 0, 2), masks=MASKS)
-    dialog = opened(tmp_path / "frames.npy")
+    dialog = opened(tmp_path / "frames.npy", "masks")
     enter(qtbot, dialog, "masks", str(tmp_path / "masks.npy"))
     settle(dialog).preview.slider.setValue(3)
     assert settle(dialog).isVisible()  # Enter did not import
@@ -64,14 +94,14 @@ def test_frames_and_masks_are_previewed_with_the_guesses_and_imported(qtbot, ope
     assert dialog.form.fields["centre"].edit.placeholderText() == "Guess: corner"
     dialog.import_button.click()
     assert dialog.result() == QDialog.DialogCode.Accepted
-    assert (dialog.title, dialog.experiment_path) == ("frames.npy", None)
-    assert_allclose(dialog.measurements.intensities, Y)
+    assert dialog.outcome.path is None
+    assert_allclose(dialog.outcome.prepared.measurements.intensities, Y)
 
 
 def test_an_unchanged_experiment_file_is_named(opened, tmp_path):
     dialog = opened(path := describe(tmp_path, frames=Y, masks=GREY, dark=0.25, leave_out=[2]))
     dialog.import_button.click()
-    assert (dialog.title, dialog.experiment_path) == ("experiment.toml", path)
+    assert dialog.outcome.path == path
 
 
 def test_import_waits_for_the_last_edit(qtbot, opened, tmp_path):
@@ -79,8 +109,8 @@ def test_import_waits_for_the_last_edit(qtbot, opened, tmp_path):
     dialog.form.fields["leave_out"].edit.setText("1, 2")
     with qtbot.waitSignal(dialog.accepted, timeout=PATIENCE):
         dialog.import_button.click()
-    assert dialog.measurements.frame_count == 6
-    assert dialog.experiment_path is None
+    assert dialog.outcome.prepared.measurements.frame_count == 6
+    assert dialog.outcome.path is None
 
 
 def test_saving_writes_the_guesses_and_gives_the_same_measurements(qtbot, opened, settle, tmp_path):
@@ -88,7 +118,7 @@ def test_saving_writes_the_guesses_and_gives_the_same_measurements(qtbot, opened
     enter(qtbot, dialog, "dark", "0,5")
     settle(dialog).save(path := tmp_path / "saved.toml")
     dialog.import_button.click()
-    assert dialog.experiment_path == path
+    assert dialog.outcome.path == path
     assert {'centre = "corner"', 'masks = "masks.npy"', "two_pi = 256"} < set(path.read_text().splitlines())
     assert_allclose(pk.load_measurements(path).intensities, Y - 0.5)
 
@@ -115,11 +145,11 @@ def test_a_faulty_experiment_file_loses_no_settings(opened, tmp_path):
 
 def test_a_variable_is_chosen_from_a_list(opened, settle, tmp_path):
     np.savez(tmp_path / "both.npz", d=MASKS, y=Y)
-    dialog = opened(tmp_path / "both.npz")
+    dialog = opened(tmp_path / "both.npz", "masks")
     assert dialog.report.variables.isVisible()
     dialog.report.variables.activated.emit(1)
     settle(dialog).import_button.click()
-    assert_allclose(dialog.measurements.intensities, Y)
+    assert_allclose(dialog.outcome.prepared.measurements.intensities, Y)
 
 
 def test_find_orientation_repairs_frames_that_do_not_fit(qtbot, opened, settle, tmp_path):
@@ -131,16 +161,17 @@ def test_find_orientation_repairs_frames_that_do_not_fit(qtbot, opened, settle, 
     assert settle(dialog).import_button.isEnabled()
 
 
-def test_a_sweep_sets_the_distance(qtbot, opened, settle, tmp_path):
+def test_autofocus_is_one_button_whose_plot_fills_as_it_goes(opened, settle, tmp_path):
     keys = {"propagation": "near", "wavelength": "500 nm", "camera_pixel": "4 um", "distances": "0.32 mm"}
     dialog = opened(describe(tmp_path, frames=near_frames(MASKS * X, 0.28e-3), masks=MASKS, **keys))
     assert dialog.form.fields["wavelength"].isVisible()
-    dialog.sweep.click()
-    sweep = dialog.findChild(SweepDialog)
-    sweep.fields["count"].setValue(5)
-    qtbot.keyClick(sweep.focusWidget(), Qt.Key.Key_Return)
-    settle(sweep).use.click()
+    drawn, focus = [], dialog.autofocus
+    focus.worker.progressed.connect(
+        lambda: drawn.append(0 if focus.curve.xData is None else len(focus.curve.xData))
+    )
+    dialog.focus_button.click()
     assert settle(dialog).form.value().distances == (0.28e-3,)
+    assert any(0 < count < len(focus.curve.xData) for count in drawn)
 
 
 def test_closing_ends_a_search(opened, tmp_path):

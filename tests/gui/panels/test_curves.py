@@ -13,14 +13,14 @@ from pkviewer.gui.panels.curves import Curves
 from pkviewer.gui.state import background
 from pkviewer.gui.state.picture import make_picture
 from pkviewer.gui.state.runs import ChannelState, Entry
-from pkviewer.gui.widgets import theme
 from pkviewer.gui.widgets.curve import Curve
 from pkviewer.gui.widgets.image_view import ImageView
+from pkviewer.gui.widgets.plot import Plot
 from pkviewer.solvers.settings import SolverSettings
 
 
 def plotted(qtbot, y):
-    plot, curve = theme.styled_plot("x", "y", log_y=True), Curve(pg.mkPen("r", width=5), "s", 10)
+    plot, curve = Plot("x", "y", log_y=True), Curve(pg.mkPen("r", width=5), "s", 10)
     qtbot.addWidget(plot)
     plot.showGrid(x=False, y=False)
     plot.addItem(curve)
@@ -138,7 +138,7 @@ def test_a_pictures_axes_keep_their_scale_when_the_pixel_changes(qtbot):
     qtbot.addWidget(view := ImageView())
     view.show()
     view.show_picture(make_picture(np.ones((32, 32))))
-    for metres, scale in ((20e-6, 0.02), (10e-6, 0.01), (None, None), (1e-7, 0.1)):
+    for metres, scale in ((20e-6, 0.02), (10e-6, 10), (None, None), (1e-7, 0.1)):
         view.set_pixel_size(metres)
         view.grab()
         for axis in view.canvas.centralWidget.axes.values():

@@ -3,12 +3,14 @@
 from collections.abc import Generator
 from typing import TYPE_CHECKING
 
-from PySide6.QtWidgets import QProgressBar, QPushButton
+from PySide6.QtWidgets import QProgressBar, QWidget
 
 from pkviewer.files.units import format_length
+from pkviewer.gui.state.background import Background
 from pkviewer.gui.state.session import Session
-from pkviewer.gui.tabs.tab import Tab
-from pkviewer.gui.widgets import theme
+from pkviewer.gui.widgets import layouts, theme
+from pkviewer.gui.widgets.buttons import button
+from pkviewer.gui.widgets.plot import Plot
 
 if TYPE_CHECKING:
     from pkviewer.analysis.half_sets import HalfSets
@@ -17,54 +19,51 @@ if TYPE_CHECKING:
 _FEWEST_FRAMES = 6
 
 
-class ResolutionTab(Tab):
+class Resolution(QWidget):
     def __init__(self, session: Session) -> None:
-        super().__init__(session)
-        self.button, self._progress = QPushButton(), QProgressBar()
-        self.summary = theme.plain_label(wrap=True)
-        self._progress.setFixedWidth(160)
-        self.add_control(
-            "", self.button, "Reconstruct from each half of the frames, and see to what detail they agree"
-        )
-        self.controls.addWidget(self._progress)
-        self.controls.addWidget(self.summary, 1)
-        self._plot = theme.styled_plot("Spatial frequency (cycles a pixel)", "Fourier ring correlation")
-        self._plot.setRange(xRange=(0, 0.5), yRange=(0, 1.02))
-        self.curve = self._plot.plot(pen=theme.series_pen(0, 2))
-        self._threshold = self._plot.plot(pen=theme.series_pen(1, 2, dashed=True))
-        self.controls.addWidget(theme.plain_label("── Two halves    - - Half-bit threshold", muted=True))
-        self.add_views([self._plot])
-        self.button.clicked.connect(self._start_or_cancel)
+        super().__init__()
+        self.session, self.background = session, Background(self)
+        tip = "Reconstruct from each half of the frames, and see to what detail they agree"
+        self.button, self._progress = button("", tip, self._start_or_cancel), QProgressBar()
+        self.summary, plot = theme.plain_label(wrap=True), Plot("Cycles a pixel", "Ring correlation")
+        plot.setRange(xRange=(0, 0.5), yRange=(0, 1.02))
+        self.curve = plot.plot(pen=theme.series_pen(0, 2))
+        self._threshold = plot.plot(pen=theme.series_pen(1, 2, dashed=True))
+        key = theme.plain_label("- - Half-bit threshold", muted=True)
+        controls = layouts.row(self.button, (self._progress, 3), None, key)
+        layouts.column(controls, (plot, 1), self.summary, on=self, margins=(0, 4, 0, 0))
         self.background.progressed.connect(self._on_progress)
         self.background.finished.connect(self._draw)
-        self.background.failed.connect(self.refresh)
+        self.background.failed.connect(self._on_failed)
+        session.subject_changed.connect(self._clear)
 
-    def applies(self) -> bool:
+    def _clear(self) -> None:
         subject = self.session.subject
-        return subject is not None and subject.has_frames and subject.data is not None
-
-    def refresh(self) -> None:
-        subject = self.session.subject
-        assert subject and subject.data
-        has_enough = subject.data.frame_count >= _FEWEST_FRAMES
+        has_enough = bool(subject and subject.data and subject.data.frame_count >= _FEWEST_FRAMES)
+        has_result = bool(subject and subject.result)
+        self.background.abandon()
         self.curve.setData([], [])
         self._threshold.setData([], [])
         self._set_busy(False)
-        self.button.setEnabled(has_enough and subject.result is not None)
+        self.button.setEnabled(has_enough and has_result)
         self.summary.setText(
             f"Two halves need at least {_FEWEST_FRAMES} frames." if not has_enough
-            else "Available after a run." if subject.result is None
-            else "This takes two further reconstructions."
+            else "This takes two further reconstructions." if has_result
+            else "Available after a run."
         )  # fmt: skip
 
+    def _on_failed(self, error: BaseException) -> None:
+        self._clear()
+        self.session.failed.emit(error, None)
+
     def _set_busy(self, is_busy: bool) -> None:
-        self.button.setText("&Cancel" if is_busy else "&Correlate halves")
+        self.button.setText("Cance&l" if is_busy else "Corre&late halves")
         self._progress.setValue(0)
         self._progress.setVisible(is_busy)
 
     def _start_or_cancel(self) -> None:
         if self.background.is_running:
-            self.invalidate()
+            self._clear()
         elif self.session.subject and self.session.subject.result:
             self._set_busy(True)
             self.background.start(_correlating(self.session.subject.result))

@@ -1,0 +1,131 @@
+"""The map, beside the controls that shape it and the tools that read it."""
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QTabWidget
+
+from pkviewer.analysis.map_settings import MapSettings
+from pkviewer.errors import InputError
+from pkviewer.gui.state.picture import Picture, make_picture
+from pkviewer.gui.state.session import Session
+from pkviewer.gui.tabs.measure.aberrations import Aberrations
+from pkviewer.gui.tabs.measure.controls import MapControls
+from pkviewer.gui.tabs.measure.profile import Profile
+from pkviewer.gui.tabs.measure.reference import Fetch
+from pkviewer.gui.tabs.measure.region import Region
+from pkviewer.gui.tabs.measure.resolution import Resolution
+from pkviewer.gui.tabs.tab import Tab
+from pkviewer.gui.widgets import layouts, theme
+from pkviewer.gui.widgets.buttons import button
+from pkviewer.gui.widgets.image_view import ImageView
+
+if TYPE_CHECKING:
+    from pkviewer.analysis.maps import Map
+    from pkviewer.solvers.result import Result
+
+_LOOKS = ("colours", "low", "high", "line")
+
+
+class MeasureTab(Tab):
+    figure_wanted = Signal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.map: Map | None = None
+        self._made_from: tuple[Any, ...] = ()
+        self._source: object = None
+        self.view, self.form = ImageView(), MapControls(session)
+        self.region, self.profile = Region(self.view), Profile(self.view)
+        self.aberrations, self.resolution = Aberrations(), Resolution(session)
+        self.notes = theme.plain_label(muted=True, wrap=True)
+        self.save = button("Save fi&gure…", "The map with its profile and scale bar", self.figure_wanted.emit)
+        self.tools = QTabWidget(documentMode=True)
+        for title in ("Profile", "Aberrations", "Resolution"):
+            self.tools.addTab(getattr(self, title.lower()), title)
+        column = layouts.column(
+            self.form, self.region, (self.tools, 1), layouts.row((self.notes, 1), self.save)
+        )
+        self.add_views([self.view])
+        self.add_views([layouts.row(layouts.scrolled(column, self.fontMetrics().averageCharWidth() * 62))], 0)
+        self.form.changed.connect(self.invalidate)
+        self.region.zero_changed.connect(self.invalidate)
+        self.background.finished.connect(self._draw)
+        session.subject_changed.connect(self._follow_subject)
+
+    def applies(self) -> bool:
+        return self.session.subject is not None and self.session.subject.data is not None
+
+    def settings(self) -> MapSettings:
+        """Of the map that is on show, or would be. It raises InputError while a field is wrong."""
+        self._follow_subject()
+        return replace(self.form.value(), zero=self.region.zero, line=self.profile.line)
+
+    def refresh(self) -> None:
+        assert self.session.subject
+        try:
+            settings, result = self.settings(), self.session.subject.result
+        except InputError as error:
+            return self._on_failed(error)
+        if result is None:
+            return self._clear("Shown after a run")
+        made_from = (result, self.form.reference.currentData(), replace(settings, **dict.fromkeys(_LOOKS)))
+        if made_from != self._made_from:
+            self._made_from, self.map = made_from, None
+            self.view.title.setText("Working…")
+        self.background.call(partial(_mapped, result, settings, self.form.reference.value(), self.map))
+
+    def _follow_subject(self) -> None:
+        """Places, limits and distances belong to the data that they were set on."""
+        if (subject := self.session.subject) is None:
+            return
+        if (source := (subject.source, subject.shape)) != self._source:
+            self._source = source
+            self.form.forget()
+            self.region.forget()
+            self.profile.forget()
+        self.form.suit(subject)
+
+    def _draw(self, made: "tuple[Map, Picture]") -> None:
+        self.map, picture = made
+        self.view.title.setText(self.map.label)
+        self.view.set_pixel_size(self.map.pixel)
+        self.view.show_picture(picture)
+        self._show_map(self.map)
+
+    def _clear(self, hint: str) -> None:
+        self.map, self._made_from = None, ()
+        self.view.title.clear()
+        self.view.show_picture(None, hint)
+        self._show_map(None)
+
+    def _show_map(self, shown: "Map | None") -> None:
+        for part in (self.form, self.region, self.profile, self.aberrations):
+            part.show_map(shown)
+        self.tools.setTabVisible(1, bool(shown and shown.aberrations))
+        self.notes.setText("; ".join(shown.notes) if shown else "")
+        self.save.setEnabled(shown is not None)
+
+    def _on_failed(self, error: BaseException) -> None:
+        self._clear("No map with these settings")
+        if isinstance(error, InputError):
+            self.form.show_problem(str(error))
+        else:
+            super()._on_failed(error)
+
+
+def _mapped(
+    result: "Result", settings: MapSettings, fetch: Fetch, same: "Map | None"
+) -> "tuple[Map, Picture]":
+    """`same` has the right values already, and needs only new colours."""
+    from pkviewer.analysis.maps import make_map
+
+    if same is None:
+        shown = make_map(result, settings, fetch())
+    else:
+        shown = replace(same, settings=replace(settings, quantity=same.settings.quantity))
+    known = np.isfinite(shown.values)
+    return shown, make_picture(shown.values, shown.levels, shown.colours, known=known, unit=shown.unit)

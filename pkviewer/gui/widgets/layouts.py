@@ -1,0 +1,48 @@
+"""Rows and columns of widgets, with no margins."""
+
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QBoxLayout, QFrame, QScrollArea, QWidget
+
+Cell = QWidget | tuple[QWidget, int] | None
+"""A widget, or one with its stretch, or an empty space that stretches."""
+
+
+def row(*cells: Cell, **options: Any) -> QWidget:
+    return _box(QBoxLayout.Direction.LeftToRight, cells, **options)
+
+
+def column(*cells: Cell, **options: Any) -> QWidget:
+    return _box(QBoxLayout.Direction.TopToBottom, cells, **options)
+
+
+def scrolled(widget: QWidget, width: int | None = None) -> QScrollArea:
+    """It scrolls up and down when it must."""
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setWidget(widget)
+    if width:
+        area.setFixedWidth(width)
+    return area
+
+
+def _box(
+    way: QBoxLayout.Direction,
+    cells: tuple[Cell, ...],
+    on: QWidget | None = None,
+    margins: tuple[int, int, int, int] = (0, 0, 0, 0),
+    spacing: int = -1,
+) -> QWidget:
+    """In a new widget, unless one is given to lay them `on`."""
+    layout = QBoxLayout(way, owner := on or QWidget())
+    layout.setContentsMargins(*margins)
+    layout.setSpacing(spacing)
+    for cell in cells:
+        if cell is None:
+            layout.addStretch(1)
+        else:
+            layout.addWidget(*cell) if isinstance(cell, tuple) else layout.addWidget(cell)
+    return owner

@@ -1,0 +1,99 @@
+"""A line or a rectangle that is dragged on a picture, and the boxes in which it is typed."""
+
+from collections.abc import Callable, Sequence
+
+import pyqtgraph as pg
+from PySide6.QtCore import QSignalBlocker, Signal
+from PySide6.QtWidgets import QSpinBox, QWidget
+
+from pkviewer.analysis.map_settings import Pixels
+from pkviewer.gui.widgets import layouts, theme
+from pkviewer.gui.widgets.image_view import ImageView
+
+
+class Line(pg.LineSegmentROI):
+    """Its pixels are the row and column of each end."""
+
+    least = (0, 0, 0, 0)
+
+    def __init__(self, view: ImageView) -> None:
+        super().__init__([(0, 0), (1, 0)], pen=theme.series_pen(5, 2), handlePen="w")
+        self.hide()
+        view.box.addItem(self)
+
+    def pixels(self) -> Sequence[float]:
+        ends = [self.mapToParent(handle.pos()) for handle in self.getHandles()]
+        return [place - 0.5 for end in ends for place in (end.y(), end.x())]
+
+    def place(self, pixels: Pixels) -> None:
+        for handle, (row, column) in zip(self.getHandles(), (pixels[:2], pixels[2:]), strict=True):
+            self.movePoint(handle, pg.Point(column + 0.5, row + 0.5))
+
+
+class Rectangle(pg.ROI):
+    """Its pixels are its top, left, height and width."""
+
+    least = (0, 0, 1, 1)
+
+    def __init__(self, view: ImageView) -> None:
+        super().__init__((0, 0), pen=theme.series_pen(1, 2), handlePen="w", rotatable=False)
+        for corner in ((0, 0), (1, 0), (0, 1), (1, 1)):
+            self.addScaleHandle(corner, (1 - corner[0], 1 - corner[1]))
+        self.hide()
+        view.box.addItem(self)
+
+    def pixels(self) -> Sequence[float]:
+        return self.pos().y(), self.pos().x(), self.size().y(), self.size().x()
+
+    def place(self, pixels: Pixels) -> None:
+        self.setPos(pixels[1], pixels[0], finish=False)
+        self.setSize((pixels[3], pixels[2]), finish=False)
+
+
+class PixelBoxes(QWidget):
+    changed = Signal()
+
+    def __init__(self, labels: Sequence[str], shape: Line | Rectangle) -> None:
+        super().__init__()
+        self.shape, self.boxes = shape, [QSpinBox() for _ in labels]
+        self._sides: tuple[int, ...] = ()
+        cells: list[layouts.Cell] = []
+        for label, box in zip(labels, self.boxes, strict=True):
+            box.setToolTip("In pixels; or drag it on the picture")
+            box.valueChanged.connect(self._on_typed)
+            cells += [theme.buddy_label(label, box), (box, 1)]
+        layouts.row(*cells, on=self)
+        shape.sigRegionChanged.connect(self._on_dragged)
+
+    def value(self) -> Pixels:
+        a, b, c, d = (box.value() for box in self.boxes)
+        return a, b, c, d
+
+    def set_value(self, pixels: Sequence[float]) -> None:
+        self._write(pixels)
+        with QSignalBlocker(self.shape):
+            self.shape.place(self.value())
+
+    def follow(self, sides: tuple[int, ...] | None, first: Callable[[], Pixels] | None = None) -> None:
+        """Show the shape on a picture of these sides, at `first` if they are new."""
+        self.shape.setVisible(bool(sides))
+        if sides and sides != self._sides:
+            self._sides = sides
+            for box, least, side in zip(self.boxes, self.shape.least, sides * 2, strict=True):
+                with QSignalBlocker(box):
+                    box.setRange(least, side - 1 + least)
+            if first:
+                self.set_value(first())
+
+    def _write(self, pixels: Sequence[float]) -> None:
+        for box, value in zip(self.boxes, pixels, strict=True):
+            with QSignalBlocker(box):
+                box.setValue(round(value))
+
+    def _on_typed(self) -> None:
+        self.set_value(self.value())
+        self.changed.emit()
+
+    def _on_dragged(self) -> None:
+        self._write(self.shape.pixels())
+        self.changed.emit()
