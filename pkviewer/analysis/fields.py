@@ -6,6 +6,7 @@ import numpy as np
 
 from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.errors import InputError
+from pkviewer.optics.geometry import NearField
 from pkviewer.optics.propagation import propagate
 from pkviewer.optics.validation import size_text
 from pkviewer.solvers.result import Result
@@ -38,13 +39,13 @@ def field_of(result: Result, settings: MapSettings, reference: Result | None = N
 def _plane(result: Result, settings: MapSettings) -> Field:
     from pkviewer.analysis.half_sets import _is_defocus_stack
 
-    data, estimate, notes = result.measurements, result.estimate, ()
+    data, estimate, notes = result.measurements, result.estimate, tuple[str, ...]()
     if estimate.ndim == 3:
         estimate = estimate[..., ("red", "green", "blue").index(settings.channel)]
     known = np.atleast_2d(result.known & np.isfinite(estimate))
     values = np.where(known, estimate, 0)
     if settings.refocus:
-        if not hasattr(data.optics, "distances"):
+        if not isinstance(data.optics, NearField):
             raise InputError("Only a near field can be refocused; leave the distance at 0.")
         # Without the carrier's phase, which would make the colours spin as the distance changes.
         carrier = np.exp(-2j * np.pi * settings.refocus / data.optics.wavelength)

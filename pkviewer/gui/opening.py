@@ -55,7 +55,9 @@ class Opening(QObject):
 
         dialog, subject = ImportDialog(self._window, path), self._session.subject
         if path is None and subject and subject.experiment:
-            dialog.show_experiment(subject.experiment, subject.request and Path(subject.request.name))
+            dialog.show_experiment(
+                subject.experiment, Path(subject.request.name) if subject.request else None
+            )
         elif path is None and (last := Path(preferences.recall("import", ""))).is_file():
             dialog.load(last)
         dialog.imported.connect(self._adopt)

@@ -143,7 +143,7 @@ class Saving(QObject):
             if entry.request and Path(entry.request.name) != path:
                 checkpoints.discard(entry.request.name)
 
-        self.writer.write(path, lambda: storage.save(path, entry.retrieve().result), note_saved)
+        self.writer.write(path, lambda: storage.save(path, entry.result()), note_saved)
 
     def _save_all(self, entries: list[Entry]) -> bool:
         """One run is given a name, and several a folder. One in progress is stopped first."""
@@ -178,7 +178,7 @@ def _stem_of(entry: Entry) -> Path:
     """Beside what was reconstructed. A sample's is relative, and so goes to the folder last used."""
     request = entry.request
     if entry.experiment:
-        stem = imports.proposed_stem(entry.experiment, request and request.name)
+        stem = imports.proposed_stem(entry.experiment, request.name if request else None)
     elif request is None or request.sample or entry.is_checkpoint:
         stem = Path((request and request.sample) or Path(entry.title).stem)
     else:

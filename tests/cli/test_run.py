@@ -146,7 +146,7 @@ def test_a_run_does_not_load_qt(picture):
 def running_until_a_checkpoint(picture, home, **streams):
     script = (
         "import signal; hasattr(signal, 'SIGHUP') and signal.signal(signal.SIGHUP, signal.SIG_DFL);"
-        "import sys; from pkviewer.files import checkpoints; checkpoints.INTERVAL = 0.2;"
+        "import sys; from pkviewer.results import checkpoints; checkpoints.INTERVAL = 0.2;"
         "from pkviewer.cli.main import main; sys.exit(main())"
     )
     process = subprocess.Popen(

@@ -24,7 +24,8 @@ class OrientationDialog(QDialog):
         self.setWindowTitle("Find orientation")
         self.resize(560, 540)
         self._trials: list[Trial] = []
-        self.table = QTreeWidget(rootIsDecorated=False)
+        self.table = QTreeWidget()
+        self.table.setRootIsDecorated(False)
         self.table.setHeaderLabels(["Orientation", "Values", "Correlation", "A trivial guess"])
         self.table.setColumnWidth(0, self.fontMetrics().horizontalAdvance("Transpose, turn 180°") + 24)
         self.table.setAccessibleName("Orientations, best first")

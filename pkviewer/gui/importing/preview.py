@@ -31,7 +31,8 @@ class Preview(QWidget):
             "Cro&p", "Show the whole frame, with a rectangle to drag", self._draw, takes_return=False
         )
         self.crop.setCheckable(True)
-        self.slider = QSlider(Qt.Orientation.Horizontal, pageStep=1)
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setPageStep(1)
         self.slider.setAccessibleName("Frame")
         self.slider.setToolTip(
             messages.tooltip("Step through the frames, in the order in which they are used")

@@ -26,7 +26,7 @@ def label_of(entry: Entry, entries: Sequence[Entry]) -> str:
 
 def choices_of(entry: Entry) -> list[str]:
     """Each setting that is not at its default, but for the two that every label has."""
-    choices = {}
+    choices: dict[str, str] = {}
     for settings in filter(None, (entry.experiment, entry.simulation, entry.solver)):
         specs = dict(settings.specs())
         choices |= {name: describe(specs[name], value) for name, value in settings.changed().items()}

@@ -102,6 +102,12 @@ class Entry:
             )
         return None
 
+    def result(self) -> "Result":
+        """Of a run that has ended; for a worker to call."""
+        result = self.retrieve().result
+        assert result
+        return result
+
     def retrieve(self) -> Subject:
         """From memory or from disk; for a worker to call."""
         from pkviewer.results import storage

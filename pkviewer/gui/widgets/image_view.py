@@ -104,9 +104,9 @@ class ImageView(QWidget):
         self.canvas.setMinimumSize(80, 80)
         self.canvas.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self._build_scene()
-        self.maximise = QToolButton(
-            checkable=True, autoRaise=True, toolTip="Give this picture all the room (M)"
-        )
+        self.maximise = QToolButton(autoRaise=True)
+        self.maximise.setCheckable(True)
+        self.maximise.setToolTip("Give this picture all the room (M)")
         self.maximise.setAccessibleName("Maximise")
         self.maximise.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.maximise.setFixedSize(18, 18)

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 class Aberrations(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.strehl, self.table = theme.plain_label(), QTreeWidget(rootIsDecorated=False)
+        self.strehl, self.table = theme.plain_label(), QTreeWidget()
+        self.table.setRootIsDecorated(False)
         self.strehl.setToolTip(
             "The peak of the focus, beside that of this pupil with a flat phase. Tilt does not count."
         )

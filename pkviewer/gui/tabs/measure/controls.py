@@ -48,7 +48,8 @@ class MapControls(QWidget):
         }
         self.fields["quantity"].removeItem(0)  # until one is chosen, it shows the one that suits the object
         self.fields["unwrap"].setText("&Unwrap")
-        self.focus = QSlider(Qt.Orientation.Horizontal, minimum=-_FOCUS_STEPS, maximum=_FOCUS_STEPS)
+        self.focus = QSlider(Qt.Orientation.Horizontal)
+        self.focus.setRange(-_FOCUS_STEPS, _FOCUS_STEPS)
         self.focus.setAccessibleName("Refocus")
         self._quantity: str | None = None
         self._offered, self._focus_range = set(self.fields), 0.0

@@ -68,5 +68,5 @@ def _fetch(source: Entry | str | None) -> "Result | None":
     from pkviewer.results import storage
 
     if isinstance(source, Entry):
-        return source.retrieve().result
+        return source.result()
     return storage.load(Path(source)) if source else None

@@ -42,19 +42,15 @@ class Region(QWidget):
         self.boxes.setEnabled(shown is not None)
         self.zero_button.setText("Undo &zero" if self.zero else "&Zero here")
         self.zero_button.setVisible(bool(self.zero or (shown and shown.unit)))
-        self.boxes.follow(shown and shown.values.shape, lambda: _first_region(shown))
+        self.boxes.follow(shown.values.shape if shown else None, lambda: _first_region(shown))
         self._measure()
 
     def _measure(self) -> None:
-        text = ""
-        if self._map:
-            found, unit = statistics(self._map.values, self.boxes.value()), self._map.unit
-            text = (
-                "Nothing is known there."
-                if found is None
-                else "Mean {:z.4g}   RMS {:.3g}   PV {:.4g} {}".format(*found, unit)
-            )
-        self.figures.setText(text)
+        if self._map and (found := statistics(self._map.values, self.boxes.value())):
+            mean, rms, span = found
+            self.figures.setText(f"Mean {mean:z.4g}   RMS {rms:.3g}   PV {span:.4g} {self._map.unit}")
+        else:
+            self.figures.setText("Nothing is known there." if self._map else "")
 
     def _toggle_zero(self) -> None:
         self.zero = None if self.zero else self.boxes.value()

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from pkviewer.analysis.maps import Map
     from pkviewer.solvers.result import Result
 
-_LOOKS = ("colours", "low", "high", "line")
+_LOOKS: dict[str, Any] = dict.fromkeys(["colours", "low", "high", "line"])
 
 
 class MeasureTab(Tab):
@@ -72,7 +72,7 @@ class MeasureTab(Tab):
             return self._on_failed(error)
         if result is None:
             return self._clear("Shown after a run")
-        made_from = (result, self.form.reference.currentData(), replace(settings, **dict.fromkeys(_LOOKS)))
+        made_from = (result, self.form.reference.currentData(), replace(settings, **_LOOKS))
         if made_from != self._made_from:
             self._made_from, self.map = made_from, None
             self.view.title.setText("Working…")
