@@ -7,7 +7,7 @@ import dataclasses
 import difflib
 import math
 import numbers
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -23,6 +23,8 @@ class Spec:
     kind: type = float
     choices: Mapping[str, str] | None = None
     """Each value's name in code and flags, and its title in the window."""
+    joinable: Collection[str] = ()
+    """The choices of which several may be given, as a list or joined by commas. They are kept joined."""
     low: float | None = None
     high: float | None = None
     words: tuple[str, ...] = ()
@@ -40,6 +42,10 @@ class Spec:
             return None
         if isinstance(value, str) and value in (self.choices or self.words):
             return str(value)
+        if self.joinable and isinstance(value, Collection):
+            given = [each.strip() for each in value.split(",")] if isinstance(value, str) else list(value)
+            if given and all(isinstance(each, str) and each in self.joinable for each in given):
+                return ",".join(each for each in self.joinable if each in given)
         if self.kind is bool and isinstance(value, Hashable) and value in (True, False):
             return bool(value)
         if self.kind in (int, float) and self._is_in_range(value):
@@ -48,7 +54,8 @@ class Spec:
 
     def allowed(self) -> str:
         if self.choices:
-            return "one of " + ", ".join(self.choices)
+            single = ", ".join(each for each in self.choices if each not in self.joinable)
+            return f"one of {single}" + f", or some of {', '.join(self.joinable)}" * bool(self.joinable)
         if self.kind is bool:
             return "True or False"
         noun = "a whole number" if self.kind is int else "a length" if self.is_length else "a number"

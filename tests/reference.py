@@ -135,3 +135,22 @@ def spectral_start(A, y, z, iterations=50):
         z = A.conj().T @ (y * (A @ z))
         z = z / np.linalg.norm(z)
     return np.sqrt(y.mean()) * z
+
+
+def truncated_wirtinger_flow(A, y, x):
+    """Chen and Candès's Algorithm 1, with μ = 0.2, α_lb = 0.3 and α_ub = α_h = 5."""
+    while True:
+        w = A @ x
+        gap, ratio = y - np.abs(w) ** 2, np.abs(w) / np.linalg.norm(x)
+        kept = (ratio >= 0.3) & (ratio <= 5) & (np.abs(gap) <= 5 * np.mean(np.abs(gap)) * ratio)
+        x = x + 2 * 0.2 / len(y) * A.conj().T @ (kept * gap / w.conj())
+        yield x, misfit(w, y)
+
+
+def reweighted_amplitude_flow(A, y, x, step, beta):
+    """Wang, Giannakis, Saad and Chen's Algorithm 1."""
+    while True:
+        w, b = A @ x, np.sqrt(y)
+        weights = np.abs(w) / b / (np.abs(w) / b + beta)
+        x = x - step / len(y) * A.conj().T @ (weights * (w - b * sign(w)))
+        yield x, misfit(w, y)

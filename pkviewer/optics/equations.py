@@ -1,6 +1,7 @@
 """One channel's system |Ax|² = y, as a solver sees it: scaled, and without the true object."""
 
 import math
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -9,7 +10,15 @@ import numpy as np
 
 from pkviewer.engine import detector_kernels, kernels
 from pkviewer.engine.types import Complex, Flags, Real, Work
-from pkviewer.optics.operators import Block, Detect, Operator, Step
+from pkviewer.errors import InputError
+from pkviewer.optics.operators import Block, Detect, Operator, Slopes, Step
+
+# An invalid pixel has a weight of 0, which cancels its value unless the square overflows single precision.
+_LARGEST_MARKER = 1e15
+
+Pixels = tuple[np.ndarray, ...]
+"""Frames, lines and places in the detector layout, not counting padding."""
+Plain = Callable[[Complex, Real], np.ndarray]
 
 
 class Misfit(NamedTuple):
@@ -33,8 +42,31 @@ class Equations:
     """In the detector layout: 1 where a pixel is fitted, 0 where it is left free."""
     gain: float
     """Brings the mean of y to 1, so that no method depends on the data's scale; 0 for dark data."""
-    energy: float
-    """What ‖x‖² should be: Σy / L."""
+
+    @classmethod
+    def of(cls, operator: Operator, intensities: Real, usable: Flags) -> Work["Equations"]:
+        """From frames that have no padding yet."""
+        mean, count = 0.0, np.count_nonzero(usable)
+        for frame, flags in zip(intensities, usable, strict=True):
+            mean += kernels.positive_sum(frame, flags, 1 / count)
+            yield
+        if count < usable.size and max(intensities.max(), -intensities.min()) > _LARGEST_MARKER * mean:
+            intensities = np.where(usable, intensities, 0)
+        if not (mean == 0 or 1e-300 < mean < math.inf):
+            raise InputError(
+                f"The intensities' mean is {mean:.0e}; rescale them, or mark bad ones as not valid."
+            )
+        return cls(
+            operator, _padded(intensities, operator), _padded(usable, operator), 1 / mean if mean else 0.0
+        )
+
+    @property
+    def energy(self) -> float:
+        """What ‖x‖² should be: Σy / L, where y has a mean of 1 over the pixels that light reaches."""
+        operator = self.operator
+        is_filled = operator.bench is not None and operator.bench.light_fills_margins
+        reached = self.usable if is_filled else operator.measured_part(self.usable)
+        return reached.size * math.prod(operator.shape) / self.usable.size
 
     @property
     def unit(self) -> float:
@@ -55,10 +87,25 @@ class Equations:
         frames = zip(self.operator.traits.originals, self.usable, strict=True)
         return sorted({original for original, usable in frames if usable.any()})
 
-    def without(self, withheld: tuple[np.ndarray, ...]) -> "Equations":
+    def without(self, withheld: Pixels) -> "Equations":
         usable = self.usable.copy()
-        usable[withheld] = 0
+        self.operator.measured_part(usable)[withheld] = 0
         return replace(self, usable=usable)
+
+    def under(self, operator: Operator) -> "Equations":
+        """The same measurements under another model."""
+        if operator.padding == self.operator.padding:
+            return replace(self, operator=operator)
+        y, usable = (
+            _padded(self.operator.measured_part(a), operator) for a in (self.intensities, self.usable)
+        )
+        return Equations(operator, y, usable, self.gain)
+
+    def with_terms(self, terms: Collection[str]) -> "Equations":
+        return self.under(self.operator.with_terms(terms, self.gain))
+
+    def with_parameters(self, values: Mapping[str, np.ndarray]) -> "Equations":
+        return self.under(self.operator.with_parameters(values, self.gain))
 
     def project(self, block: Block, x: Complex, step: Step, following: Block | None = None) -> float:
         """x ← x + λ A_Γ†(√y_Γ ⊙ sign(A_Γ x) − A_Γ x). Returns the block's residual before the update."""
@@ -69,18 +116,30 @@ class Equations:
         self,
         rule: detector_kernels.Rule,
         x: Complex,
-        out: Complex,
+        out: Complex | None,
         parameter: float = 0.0,
         state: Complex | None = None,
+        slopes: Slopes | None = None,
+        frames: Iterable[int] | None = None,
     ) -> Work[Misfit]:
         """out ← A* rule(Ax, y), a frame at a time."""
-        out.fill(0)
+        if out is not None:
+            out.fill(0)
         sums = []
-        for frame, usable in enumerate(self.usable):
-            detect = self._detector(frame, usable, rule, parameter, None if state is None else state[frame])
-            sums += self.operator.trip(frame, x, detect, out)
+        for frame in range(len(self.usable)) if frames is None else frames:
+            held = None if state is None else state[frame]
+            detect = self._detector(frame, self.usable[frame], rule, parameter, held)
+            sums += self.operator.trip(frame, x, detect, out, slopes)
             yield
         return Misfit.of(sums)
+
+    def back_project_plainly(self, pull: Plain, x: Complex, out: Complex) -> Work[float]:
+        """out ← A* pull(Ax, y), for a rule in plain NumPy. Returns the residual."""
+        return (yield from self.back_project(_as_rule(pull), x, out)).residual
+
+    def mean_of(self, measure: Plain, x: Complex) -> Work[float]:
+        """Of measure(Ax, y), over the measurements."""
+        return (yield from self.back_project(_as_rule(measure), x, None)).loss / np.count_nonzero(self.usable)
 
     def back_project_frame(
         self, frame: int, rule: detector_kernels.Rule, x: Complex, out: Complex, parameter: float
@@ -96,17 +155,21 @@ class Equations:
         energy = kernels.positive_sum(self.intensities[frame], self.usable[frame], self.gain)
         return math.sqrt(loss / energy) if energy else math.nan
 
-    def predict(self, x: Complex, pixels: tuple[np.ndarray, ...]) -> Work[Real]:
-        """|Ax|² at some pixels of the detector layout."""
+    def predict(self, x: Complex, pixels: Pixels) -> Work[Real]:
+        """|Ax|² at some pixels."""
         frames, lines, places = pixels
         field = np.empty(self.operator.detector_shape[1:], x.dtype)
         predicted = np.empty(len(frames))
         for frame in np.unique(frames):
             self.operator.trip(int(frame), x, field.__setitem__, None)
             here = frames == frame
-            predicted[here] = np.abs(field[lines[here], places[here]]) ** 2
+            predicted[here] = np.abs(self.operator.measured_part(field)[lines[here], places[here]]) ** 2
             yield
         return predicted
+
+    def measured(self, pixels: Pixels) -> Real:
+        """y at some pixels."""
+        return self.gain * self.operator.measured_part(self.intensities)[pixels].astype(float)
 
     def _detector(
         self,
@@ -133,3 +196,19 @@ class Equations:
     @cached_property
     def _scratch(self) -> Flags:
         return np.empty_like(self.usable[0])
+
+
+def _as_rule(plain: Plain) -> detector_kernels.Rule:
+    def rule(field: Complex, raw: Real, usable: Flags, gain: float, *_: object) -> detector_kernels.Sums:
+        y = usable * gain * raw
+        misfit = np.sum((usable * abs(field) ** 2 - y) ** 2)
+        field[:] = usable * plain(field, y)
+        return float(misfit), float(np.sum(y * y)), float(np.sum(field.real))
+
+    return rule
+
+
+def _padded(frames: np.ndarray, operator: Operator) -> np.ndarray:
+    if not operator.padding:
+        return frames if frames[0].flags.c_contiguous else np.ascontiguousarray(frames)
+    return np.pad(frames, ((0, 0), *[(operator.padding,) * 2] * 2))

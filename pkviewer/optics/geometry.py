@@ -1,12 +1,15 @@
 """What lies between the mask and the camera. All lengths are in metres."""
 
+import functools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from pkviewer.engine.types import Complex
+from pkviewer.engine.round_trip import Convolution, FourierTransform, RoundTrip
+from pkviewer.engine.types import Complex, Real
 from pkviewer.errors import InputError
 from pkviewer.optics.settings import SimulationSettings
 
@@ -18,12 +21,68 @@ def _checked(name: str, value: object) -> object:
 
 
 @dataclass(frozen=True)
-class FarField:
+class Optics:
+    """Each kind answers for itself, so that nothing else need ask which it is."""
+
+    kind: ClassVar[str]
+    """Its name in stored files."""
+    is_near_field: ClassVar[bool] = False
+    """The camera's pixels lie over the object's, so that a field can be refocused."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def pixel(self) -> float | None: ...
+
+    def frame_shape(self, object_shape: tuple[int, ...]) -> tuple[int, ...]:
+        return object_shape
+
+    def object_shape(self, frame_shape: tuple[int, ...]) -> tuple[int, ...]:
+        return frame_shape
+
+    def margins(self, object_shape: tuple[int, ...]) -> Widths:
+        """What is added before and after the object, on each axis, to fill the transform's grid."""
+        return ((0, 0),) * len(object_shape)
+
+    def distance(self, frame: int) -> float:
+        """Through free space, from the object to the camera."""
+        return 0.0
+
+    def frame_count(self) -> int | None:
+        """How many frames these optics are for, if they say."""
+        return None
+
+    def check(self, frames_shape: tuple[int, ...]) -> None:
+        """Raise InputError unless these optics can give such a stack."""
+
+    def select(self, frames: Sequence[int]) -> Self:
+        """The optics of some of the frames."""
+        return self
+
+    def sampling_warning(self, shape: tuple[int, ...]) -> str | None:
+        return None
+
+    def finest_frequency(self) -> float | None:
+        """In cycles a pixel, where the grid holds finer waves than can reach the camera."""
+        return None
+
+    def round_trip(self, grid: tuple[int, ...], dtype: np.dtype[Any]) -> RoundTrip:
+        return FourierTransform(grid, dtype)
+
+    def refocused(self, field: Complex, distance: float) -> Complex:
+        """A field carried over a distance. Only the near field has any."""
+        return field
+
+
+@dataclass(frozen=True)
+class FarField(Optics):
     """The camera sees the Fourier transform: `abs(numpy.fft.fft2(mask * x, norm="ortho"))**2`.
 
     With `oversampling`, the frames are that many times the masks' size, and the object is padded with zeros.
     `pixel`, the side of an object pixel, only labels the axes.
     """
+
+    kind = "far"
 
     oversampling: float = 1.0
     pixel: float | None = None
@@ -40,17 +99,19 @@ class FarField:
         return tuple(max(1, round(side / self.oversampling)) for side in frame_shape)
 
     def margins(self, object_shape: tuple[int, ...]) -> Widths:
-        """What is added before and after the object, on each axis, to fill the transform's grid."""
         return tuple((0, round(side * self.oversampling) - side) for side in object_shape)
 
 
 @dataclass(frozen=True)
-class NearField:
+class NearField(Optics):
     """Free space, by the angular spectrum: exp(+2πi z √(1/λ² − f²)), with evanescent waves dropped.
 
     `distances` has one entry for each frame, or one for them all. `padding` adds that many unmeasured pixels
     on every side, so that light which leaves the frame does not come back in at the opposite edge.
     """
+
+    kind = "near"
+    is_near_field = True
 
     wavelength: float
     pixel: float
@@ -65,23 +126,55 @@ class NearField:
             raise InputError("distances is empty; give one distance for each frame.")
         object.__setattr__(self, "distances", distances)
 
-    def frame_shape(self, object_shape: tuple[int, ...]) -> tuple[int, ...]:
-        return object_shape
-
-    def object_shape(self, frame_shape: tuple[int, ...]) -> tuple[int, ...]:
-        return frame_shape
-
     def margins(self, object_shape: tuple[int, ...]) -> Widths:
         return ((self.padding, self.padding),) * len(object_shape)
 
     def distance(self, frame: int) -> float:
         return self.distances[frame if len(self.distances) > 1 else 0]
 
+    def frame_count(self) -> int | None:
+        return len(self.distances) if len(self.distances) > 1 else None
+
+    def check(self, frames_shape: tuple[int, ...]) -> None:
+        if len(frames_shape) == 4:
+            raise InputError("The near field has one wavelength, so RGB cannot be used; choose one channel.")
+        if self.frame_count() not in (None, frames_shape[0]):
+            raise InputError(
+                f"There are {len(self.distances)} distances for {frames_shape[0]} frames; "
+                "give one for each frame."
+            )
+
+    def select(self, frames: Sequence[int]) -> Self:
+        return replace(self, distances=[self.distance(frame) for frame in frames])
+
+    def finest_frequency(self) -> float | None:
+        return self.pixel / self.wavelength if self.pixel < self.wavelength / 2 else None
+
+    def axial_frequencies(self, shape: tuple[int, ...]) -> Real:
+        """√(1/λ² − f²) on the FFT's grid, and 0 for evanescent waves."""
+        fy, fx = (np.fft.fftfreq(side, self.pixel) for side in shape)
+        return np.sqrt(np.maximum(self.wavelength**-2 - fy[:, None] ** 2 - fx**2, 0))
+
     def transfer(self, shape: tuple[int, ...], distance: float) -> Complex:
         """The transfer function on the FFT's grid."""
-        fy, fx = (np.fft.fftfreq(side, self.pixel) for side in shape)
-        axial_squared = self.wavelength**-2 - fy[:, None] ** 2 - fx**2
-        return (axial_squared > 0) * np.exp(2j * np.pi * distance * np.sqrt(np.maximum(axial_squared, 0)))
+        # It is even in both frequencies, so a quarter of the exponentials will do.
+        axial = self.axial_frequencies(shape)[: shape[0] // 2 + 1, : shape[1] // 2 + 1]
+        quarter = (axial > 0) * np.exp(2j * np.pi * distance * axial)
+        return quarter[np.ix_(*(np.minimum(np.arange(side), side - np.arange(side)) for side in shape))]
+
+    def round_trip(self, grid: tuple[int, ...], dtype: np.dtype[Any]) -> RoundTrip:
+        @functools.cache
+        def transfer(distance: float) -> Complex:
+            return (self.transfer(grid[::-1], distance) / math.prod(grid)).astype(dtype)
+
+        return Convolution(grid, dtype, lambda frame: transfer(self.distance(frame)))
+
+    def refocused(self, field: Complex, distance: float) -> Complex:
+        padded = np.pad(field, self.padding, mode="edge").astype(np.complex128, copy=False)
+        trip = replace(self, distances=[distance]).round_trip(padded.shape, padded.dtype)
+        trip.depart(lambda rows, lines: np.copyto(lines, padded[rows]))
+        trip.detect(0, padded.__setitem__, arriving=True, departing=False)
+        return padded[tuple(slice(self.padding, self.padding + side) for side in field.shape)]
 
     def sampling_warning(self, shape: tuple[int, ...]) -> str | None:
         """Past N·pixel²/λ the transfer function is aliased, and steep rays wrap round the frame."""
@@ -98,7 +191,7 @@ class NearField:
         )
 
 
-Optics = FarField | NearField
+OPTICS: dict[str, type[Optics]] = {optics.kind: optics for optics in (FarField, NearField)}
 
 
 def grid_shape(optics: Optics, object_shape: tuple[int, ...]) -> tuple[int, ...]:

@@ -8,7 +8,7 @@ from pkviewer.engine import kernels
 from pkviewer.engine.types import Real
 from pkviewer.errors import InputError
 from pkviewer.optics import validation
-from pkviewer.optics.geometry import FarField, NearField, Optics
+from pkviewer.optics.geometry import Optics
 from pkviewer.optics.masks import Masks
 from pkviewer.optics.validation import size_text
 
@@ -29,15 +29,9 @@ def contiguous(frames: np.ndarray) -> Real:
 
 
 def check_optics(optics: Optics, shape: tuple[int, ...]) -> None:
-    if not isinstance(optics, FarField | NearField):
+    if not isinstance(optics, Optics):
         raise InputError(f"optics must be a FarField or a NearField, not {optics!r}.")
-    if isinstance(optics, NearField):
-        if len(shape) == 4:
-            raise InputError("The near field has one wavelength, so RGB cannot be used; choose one channel.")
-        if len(optics.distances) not in (1, shape[0]):
-            raise InputError(
-                f"There are {len(optics.distances)} distances for {shape[0]} frames; give one for each frame."
-            )
+    optics.check(shape)
 
 
 def checked_masks(masks: ArrayLike | Masks, shape: tuple[int, ...], optics: Optics) -> Masks:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pkviewer.engine import row_kernels
 from pkviewer.engine.types import Complex, Real
-from pkviewer.optics.operators import Block, Detect, Operator, Step, Traits
+from pkviewer.optics.operators import Block, Detect, Operator, Slopes, Step, Traits
 
 
 class MatrixOperator(Operator):
@@ -26,7 +26,9 @@ class MatrixOperator(Operator):
     def traits(self) -> Traits:
         return Traits(is_matrix=True, is_real=not np.any(self._matrix.imag))
 
-    def trip(self, frame: int, x: Complex | None, detect: Detect, out: Complex | None) -> list[Any]:
+    def trip(
+        self, frame: int, x: Complex | None, detect: Detect, out: Complex | None, slopes: Slopes | None = None
+    ) -> list[Any]:
         rows = len(self._matrix)
         fields = np.empty(rows, complex) if x is None else (self._matrix @ x).astype(x.dtype, copy=False)
         result = detect(slice(0, rows), fields[:, None])

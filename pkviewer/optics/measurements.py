@@ -2,9 +2,8 @@
 
 import copy
 import math
-from collections.abc import Collection, Sequence
-from dataclasses import replace
-from typing import Self
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +12,9 @@ from pkviewer.engine import kernels
 from pkviewer.engine.types import Complex, Flags, Real, Work
 from pkviewer.errors import InputError
 from pkviewer.optics import intake, validation
+from pkviewer.optics.bench import Bench
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.geometry import FarField, NearField, Optics, Widths, grid_shape
+from pkviewer.optics.geometry import FarField, Optics
 from pkviewer.optics.masks import Masks
 from pkviewer.optics.matrix_operator import MatrixOperator
 from pkviewer.optics.operators import Operator
@@ -22,8 +22,7 @@ from pkviewer.optics.pattern_operator import PatternOperator
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.optics.validation import size_text
 
-# An invalid pixel has a weight of 0, which cancels its value unless the square overflows single precision.
-_LARGEST_MARKER = 1e15
+_DESCRIPTION = ("is_z_stack", "calibration", "wavelength", "two_pi_level", "notes")
 
 
 class Measurements:
@@ -42,6 +41,16 @@ class Measurements:
     """The settings that simulated these, if any did."""
     noise_levels: tuple[float, ...] = ()
     """For a noisy simulation, each channel's ‖noise‖ / ‖y‖."""
+    is_z_stack = False
+    """The masks are defocus, so the unknown is a pupil. Whatever makes them records it."""
+    calibration: Mapping[str, Any] = {}
+    """An earlier `Result.calibration` of this bench, for Auto to start from."""
+    wavelength: float | None = None
+    """In vacuum, where it is known. The optics hold that in the medium, or none."""
+    two_pi_level = 256.0
+    """The grey level at which the modulator is meant to reach 2π."""
+    notes: tuple[str, ...] = ()
+    """What was guessed in reading them, a sentence each."""
     _exact_checksums: tuple[np.uint64, ...] | None = None
 
     def __init__(
@@ -58,6 +67,7 @@ class Measurements:
             raise InputError(f"The intensities have shape {frames.shape}; give (L, H, W) or (L, H, W, 3).")
         self.optics: Optics = FarField() if optics is None else optics
         intake.check_optics(self.optics, frames.shape)
+        self.wavelength = getattr(self.optics, "wavelength", None)
         self.plane_shape = self.optics.object_shape(frames.shape[1:3])
         if masks is not None:
             self.mask_stack = intake.checked_masks(masks, frames.shape, self.optics)
@@ -119,7 +129,7 @@ class Measurements:
 
     def _swap(self, frames: np.ndarray) -> np.ndarray:
         """From the user's layout to the detector's, or back."""
-        return frames if isinstance(self.optics, NearField) else frames.swapaxes(-1, -2)
+        return frames if self.optics.is_near_field else frames.swapaxes(-1, -2)
 
     @property
     def intensities(self) -> Real:
@@ -165,9 +175,18 @@ class Measurements:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        near = self.optics if isinstance(self.optics, NearField) else None
-        warning = near and near.sampling_warning(self.plane_shape)
+        warning = self.optics.sampling_warning(self.plane_shape)
         return (warning,) if warning else ()
+
+    @property
+    def description(self) -> dict[str, Any]:
+        """What is known of them beyond arrays and optics, as JSON's values."""
+        return {name: getattr(self, name) for name in _DESCRIPTION} | {"calibration": dict(self.calibration)}
+
+    @description.setter
+    def description(self, values: Mapping[str, Any]) -> None:
+        vars(self).update({name: values[name] for name in _DESCRIPTION if name in values})
+        self.notes = tuple(self.notes)
 
     def mark_as_exact(self) -> None:
         """Note that the intensities follow from the true object, and so need not be saved."""
@@ -192,15 +211,14 @@ class Measurements:
 
     def select(self, frames: Sequence[int]) -> "Measurements":
         """Some of the frames, with their masks and distances."""
-        chosen, optics = list(frames), self.optics
+        chosen = list(frames)
         if not chosen:
             raise InputError("Every frame is left out; keep at least one.")
-        if isinstance(optics, NearField):
-            optics = replace(optics, distances=[optics.distance(frame) for frame in chosen])
+        optics = self.optics.select(chosen)
         masks = None if self.mask_stack is None else self.mask_stack.select(chosen)
         valid = None if self._valid is None else self._valid[chosen]
         subset = Measurements(self.intensities[chosen], masks, valid, optics, truth=self.truth)
-        subset.noise_levels = self.noise_levels
+        subset.noise_levels, subset.description = self.noise_levels, self.description
         return subset
 
     def leaving_out(self, frames: Collection[int]) -> "Measurements":
@@ -216,32 +234,18 @@ class Measurements:
         twin._valid = valid
         return twin
 
-    # What follows is how the solvers see the measurements: on the transform's grid, margins included.
-
-    @property
-    def margins(self) -> Widths:
-        return self.optics.margins(self.plane_shape)
-
-    @property
-    def _light_fills_margins(self) -> bool:
-        """Without masks nothing stops light at the frame's edge, so the padding is unknown and not dark."""
-        return self.mask_stack is None and isinstance(self.optics, NearField)
-
     def to_grid(self, plane: Complex) -> Complex:
-        return np.pad(plane, self.margins, mode="edge" if self._light_fills_margins else "constant")
+        return self.operator().to_grid(plane)
 
     def from_grid(self, grid: np.ndarray) -> np.ndarray:
-        sides = zip(self.margins, self.plane_shape, strict=True)
-        return grid[tuple(slice(before, before + side) for (before, _), side in sides)]
+        return self.operator().from_grid(grid)
 
     def operator(self) -> Operator:
+        """The nominal model, as the solvers see it."""
         if self.matrix is not None:
             return MatrixOperator(self.matrix)
-        if self._light_fills_margins:
-            grid = grid_shape(self.optics, self.plane_shape)
-            return PatternOperator(Masks.clear(self.frame_count, grid), self.optics)
-        masks = self.mask_stack or Masks.clear(self.frame_count, self.plane_shape)
-        return PatternOperator(masks.padded(self.margins), self.optics)
+        bench = Bench(self.optics, self.mask_stack, self.frame_count, self.plane_shape, self.is_z_stack)
+        return PatternOperator(bench)
 
     def equations(self) -> Work[list[Equations]]:
         """Each channel's system. They share one operator."""
@@ -249,24 +253,7 @@ class Measurements:
         usable = np.ones(detected.shape[1:], np.uint8)
         if self._valid is not None:
             usable[:] = self._swap(self._valid)
-        if isinstance(self.optics, NearField) and self.optics.padding:
-            usable = np.pad(usable, ((0, 0), *self.margins))
-            detected = np.pad(detected, ((0, 0), (0, 0), *self.margins))
-        count = np.count_nonzero(usable)
-        # y has a mean of 1 over the pixels that light reaches, so their number is Σy.
-        total = usable.size if self._light_fills_margins else self._detected[0].size
-        energy = total * math.prod(operator.shape) / usable.size
         systems = []
         for channel in detected:
-            mean = 0.0
-            for frame, flags in zip(channel, usable, strict=True):
-                mean += kernels.positive_sum(frame, flags, 1 / count)
-                yield
-            if self._valid is not None and max(channel.max(), -channel.min()) > _LARGEST_MARKER * mean:
-                channel = np.where(usable, channel, 0.0)
-            if not (mean == 0 or 1e-300 < mean < math.inf):
-                raise InputError(
-                    f"The intensities' mean is {mean:.0e}; rescale them, or mark bad ones as not valid."
-                )
-            systems.append(Equations(operator, channel, usable, 1 / mean if mean else 0.0, energy))
+            systems.append((yield from Equations.of(operator, channel, usable)))
         return systems

@@ -5,16 +5,39 @@ intensities are kept too. It is scaled so that A*A is about (m/n)·I, as the pap
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pkviewer.engine.types import Complex, Flags, Real
+from pkviewer.errors import InputError
+from pkviewer.optics.bench import Bench
+from pkviewer.optics.settings import CALIBRATION_TERMS
 
 Detect = Callable[[slice, Complex], Any]
 """Reads or overwrites the fields on some lines of one frame."""
+
+Parameters = dict[str, np.ndarray]
+"""What is fitted beside the object, by name and in the bench's own units. "a.b" is a part of the term "a"."""
+
+
+def term_of(parameter: str) -> str:
+    return parameter.partition(".")[0]
+
+
+class Slopes(NamedTuple):
+    """Sums over frames of how a loss depends on the named parameters."""
+
+    gradient: Parameters
+    """Half the loss's, like the object's. Only the names that it holds are wanted."""
+    curvature: dict[str, Any] | None = None
+    """If wanted: Σ|∂w/∂θ|², in whatever form the parameter's `parameter_step` takes it."""
+
+    def add_curvature(self, name: str, value: Any) -> None:
+        assert self.curvature is not None
+        self.curvature[name] = self.curvature.get(name, 0) + value
 
 
 class Block(NamedTuple):
@@ -60,16 +83,27 @@ class Operator(ABC):
     """The user's masks or matrix were divided by this."""
     lit: Flags
     """The unknowns that any measurement depends on."""
+    parameters: Mapping[str, np.ndarray] = {}
+    """Solvers change them in place, like x."""
+    margins: tuple[tuple[int, int], ...] = ()
+    """What the unknown has before and after the object, on each axis."""
+    bench: Bench | None = None
+    """Where the masks are known and still."""
+    padding = 0
+    """Unmeasured pixels on every side of a frame."""
 
     @property
     @abstractmethod
     def traits(self) -> Traits: ...
 
     @abstractmethod
-    def trip(self, frame: int, x: Complex | None, detect: Detect, out: Complex | None) -> list[Any]:
+    def trip(
+        self, frame: int, x: Complex | None, detect: Detect, out: Complex | None, slopes: Slopes | None = None
+    ) -> list[Any]:
         """out += A_l* detect(A_l x), for one frame. Returns what the calls of `detect` returned.
 
-        Without x, `detect` must fill the fields; without `out`, they are not propagated back.
+        Without x, `detect` must fill the fields; without `out`, they are not propagated back. With both,
+        the parameters' gradients are added to `slopes`.
         """
 
     @abstractmethod
@@ -89,7 +123,6 @@ class Operator(ABC):
         `following` is a promise that this block is updated next, with x untouched meanwhile.
         """
 
-    @abstractmethod
     def update_rows(
         self, rows: np.ndarray, x: Complex, y: Real, relaxation: float, least: float | None
     ) -> float:
@@ -97,10 +130,58 @@ class Operator(ABC):
 
         `y` holds those rows' intensities. With `least`, x is kept real and at least that large.
         """
+        raise InputError("Simple Kaczmarz needs masks that are known and still; choose another method.")
 
     @abstractmethod
     def squared_row_norms(self) -> Real:
         """‖a_r‖² for every row, broadcastable to (frames, measurements in a frame)."""
+
+    def terms(self) -> list[str]:
+        """The bench's terms that could be fitted, under calibration's names."""
+        return []
+
+    def with_terms(self, terms: Collection[str], gain: float) -> "Operator":
+        """The same bench with just these terms, each starting from a copy of its present value.
+
+        The fields' intensities are `gain` times the user's.
+        """
+        return self
+
+    def with_parameters(self, values: Mapping[str, np.ndarray], gain: float) -> "Operator":
+        """The model that stored parameters describe. One that does not suit this bench is left out."""
+        operator = self.padded(int(values.get("padding", self.padding)))
+        terms = set(map(term_of, values)) & set(CALIBRATION_TERMS)
+        operator = operator.with_terms(terms and terms & set(operator.terms()), gain)
+        for name, parameter in operator.parameters.items():
+            if name in values and np.shape(values[name]) == parameter.shape:
+                parameter[...] = values[name]
+        return operator
+
+    def weigh_update(self, frame: int, back: Complex, step: Step) -> None:
+        """From A_l* of a change at the detector, the block update that makes it."""
+        raise NotImplementedError
+
+    def parameter_step(self, name: str, gradient: np.ndarray, curvature: Any) -> np.ndarray:
+        """The gradient over the curvature, confined to the changes that the data can tell."""
+        raise KeyError(name)
+
+    def padded(self, padding: int) -> "Operator":
+        """The same bench, with room for light to cross the frames' edges."""
+        return self
+
+    def to_grid(self, plane: Complex) -> Complex:
+        """An object with its margins."""
+        return np.pad(plane, self.margins) if self.margins else plane
+
+    def from_grid(self, x: np.ndarray) -> np.ndarray:
+        """A view of an unknown without its margins."""
+        sides = zip(self.margins, x.shape, strict=False)
+        return x[tuple(slice(before, side - after) for (before, after), side in sides)]
+
+    def measured_part(self, detected: np.ndarray) -> np.ndarray:
+        """A view of frames without their padding."""
+        inside = slice(self.padding, -self.padding or None)
+        return detected[..., inside, inside]
 
     def in_row_order(self, detected: np.ndarray) -> np.ndarray:
         """A view of frames in the detector layout, with their measurements in the user's order."""

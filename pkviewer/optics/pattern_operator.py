@@ -1,19 +1,19 @@
-"""The one model of a bench: w_l = P_l (d_l ⊙ x), for masks d_l and a unitary propagation P_l."""
+"""The nominal bench, w_l = P_l (d_l ⊙ x), on fused strips: the fast path of `optics.model`."""
 
 import math
 import threading
 from collections import defaultdict
+from collections.abc import Collection
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from pkviewer.engine import kernels, row_kernels
+from pkviewer.engine.round_trip import OnLines, RoundTrip
 from pkviewer.engine.types import Complex, Real
-from pkviewer.optics.geometry import NearField, Optics
-from pkviewer.optics.masks import Masks
-from pkviewer.optics.operators import Block, Detect, Operator, Step, Traits
-from pkviewer.optics.propagation import AngularSpectrum, FourierTransform, OnLines, propagate
+from pkviewer.optics.bench import Bench
+from pkviewer.optics.operators import Block, Detect, Operator, Slopes, Step, Traits
 
 # Keeps 0/0 out of the update where a mask is opaque, even in single precision.
 _LEAST_FLOOR = 1e-30
@@ -24,16 +24,20 @@ _for_each_thread = threading.local()
 class PatternOperator(Operator):
     """Works in the precision of the arrays that it is given, for one caller at a time."""
 
-    def __init__(self, masks: Masks, optics: Optics) -> None:
-        self._masks, self._optics = masks, optics
+    bench: Bench
+
+    def __init__(self, bench: Bench) -> None:
+        self.bench, self.margins, self.padding = bench, bench.margins, bench.padding
+        self._masks = masks = bench.masks_on_grid
+        self._optics = optics = bench.optics
         self.shape = masks.shape
         self.lit = masks.lit
-        self._is_transposed = not isinstance(optics, NearField)
+        self._is_transposed = not optics.is_near_field
         self.detector_shape = (len(masks), *(self.shape[::-1] if self._is_transposed else self.shape))
         self.scale = math.sqrt(masks.coverage.sum() / np.count_nonzero(self.lit) / len(masks))
         self._peak = float(masks.powers.max()) / self.scale**2
         self._under_way: tuple[Complex, Block] | None = None
-        self._by_precision: dict[np.dtype[Any], tuple[np.ndarray, Complex | None, Any]] = {}
+        self._by_precision: dict[np.dtype[Any], tuple[np.ndarray, Complex | None, RoundTrip]] = {}
 
     @cached_property
     def traits(self) -> Traits:
@@ -42,13 +46,15 @@ class PatternOperator(Operator):
         return Traits(
             is_image=min(self.shape) > 1,
             is_near_field=not self._is_transposed,
-            is_smooth=_is_smooth(self._masks.sample / self.scale),
+            is_smooth=self.bench.is_pupil or _is_smooth(self._masks.sample / self.scale),
             has_dim_pixels=bool(np.any((powers > 0) & (powers < _DIM))),
             powers=sampled[:, sampled.any(axis=0)],
             originals=self._originals(),
         )
 
-    def trip(self, frame: int, x: Complex | None, detect: Detect, out: Complex | None) -> list[Any]:
+    def trip(
+        self, frame: int, x: Complex | None, detect: Detect, out: Complex | None, slopes: Slopes | None = None
+    ) -> list[Any]:
         given = out if x is None else x
         assert given is not None
         propagation, self._under_way = self._in_precision(given.dtype)[2], None
@@ -82,6 +88,10 @@ class PatternOperator(Operator):
             self._under_way = x, following
         return results
 
+    def weigh_update(self, frame: int, back: Complex, step: Step) -> None:
+        power = np.abs(self._masks[frame] / self.scale) ** 2
+        back *= step.relaxation / ((1 - step.damping) * power + max(step.damping * self._peak, _LEAST_FLOOR))
+
     def solve_normal(self, values: Complex) -> None:
         kernels.scale_pixels(self._inverse_coverage, values)
 
@@ -94,6 +104,25 @@ class PatternOperator(Operator):
     def squared_row_norms(self) -> Real:
         frames = range(len(self._masks))
         return np.array([[np.mean(np.abs(self._masks[frame] / self.scale) ** 2)] for frame in frames])
+
+    def terms(self) -> list[str]:
+        from pkviewer.optics.model.terms import TERMS  # exact data never need SciPy's slow import
+
+        return [name for name, term in TERMS.items() if term.applies(self.bench, self.traits)]
+
+    def with_terms(self, terms: Collection[str], gain: float) -> Operator:
+        if not terms:
+            return self
+        from pkviewer.optics.model.composed import ComposedOperator
+        from pkviewer.optics.model.terms import chain_of
+
+        return ComposedOperator(self, chain_of(self.bench, self.scale, terms, gain))
+
+    def padded(self, padding: int) -> Operator:
+        return self if padding == self.padding else PatternOperator(self.bench.with_padding(padding))
+
+    def to_grid(self, plane: Complex) -> Complex:
+        return np.pad(plane, self.margins, mode="edge" if self.bench.light_fills_margins else "constant")
 
     def in_row_order(self, detected: np.ndarray) -> np.ndarray:
         return detected.swapaxes(-1, -2) if self._is_transposed else detected
@@ -117,7 +146,7 @@ class PatternOperator(Operator):
     def _originals(self) -> tuple[int, ...]:
         masks, alike, originals = self._masks, defaultdict[Any, list[int]](list), []
         for frame in range(len(masks)):
-            distance = self._optics.distance(frame) if isinstance(self._optics, NearField) else None
+            distance = self._optics.distance(frame)
             candidates = alike[distance, _shape_of(masks[frame, self.shape[0] // 2])]
             repeated = (other for other in candidates if _shape_of(masks[other]) == _shape_of(masks[frame]))
             originals.append(next(repeated, frame))
@@ -125,7 +154,7 @@ class PatternOperator(Operator):
                 candidates.append(frame)
         return tuple(originals)
 
-    def _in_precision(self, dtype: np.dtype[Any]) -> tuple[np.ndarray, Complex | None, Any]:
+    def _in_precision(self, dtype: np.dtype[Any]) -> tuple[np.ndarray, Complex | None, RoundTrip]:
         """The scaled masks and the propagation, for arrays of this type."""
         if dtype not in self._by_precision:
             values, levels = self._masks.values, self._masks.levels
@@ -133,12 +162,7 @@ class PatternOperator(Operator):
                 values = np.divide(values, self.scale, out=np.empty(values.shape, dtype), casting="same_kind")
             else:
                 levels = (levels / self.scale).astype(dtype)
-            propagation = (
-                AngularSpectrum(self.shape, dtype, self._optics)
-                if isinstance(self._optics, NearField)
-                else FourierTransform(self.shape, dtype)
-            )
-            self._by_precision[dtype] = values, levels, propagation
+            self._by_precision[dtype] = values, levels, self._optics.round_trip(self.shape, dtype)
         return self._by_precision[dtype]
 
     @cached_property
@@ -148,13 +172,12 @@ class PatternOperator(Operator):
     @cached_property
     def _row_factors(self) -> tuple[Complex, Complex | None]:
         masks = self._masks[:] / self.scale
-        if not isinstance(self._optics, NearField):
+        if not self._optics.is_near_field:
             return masks, None
         point = np.zeros(self.shape, complex)
         point[0, 0] = 1
-        unpadded = NearField(self._optics.wavelength, self._optics.pixel, [0])
-        distances = [self._optics.distance(frame) for frame in range(len(masks))]
-        return masks, np.stack([propagate(point, unpadded, distance) for distance in distances])
+        clear = PatternOperator(Bench(self.bench.with_padding(0).optics, None, len(masks), self.shape))
+        return masks, clear.forward(point)
 
 
 def _spare(dtype: np.dtype[Any]) -> Complex:

@@ -12,6 +12,8 @@ class Stream(IntEnum):
     ORDER = 4
     WITHHELD = 5
     MODEL = 6
+    IMPERFECTIONS = 7
+    REFIT = 8
 
 
 def generator(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:

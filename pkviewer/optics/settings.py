@@ -17,6 +17,26 @@ MASK_KINDS = {
     "none": "None",
 }
 
+CALIBRATION_TERMS = {
+    "gains": "Frames' brightness",
+    "background": "Stray light",
+    "response": "Modulator's response",
+    "crosstalk": "Crosstalk",
+    "distance": "Distance",
+    "shifts": "Frames' shifts",
+    "tilt": "Beam's tilt",
+    "rotation": "Camera's rotation",
+    "positions": "Scan's positions",
+}
+_IMPERFECTIONS = (
+    "phase_scale", "gamma", "unmodulated", "crosstalk", "stray_light", "flicker", "jitter", "distance_scale",
+    "tilt", "rotation",
+)  # fmt: skip
+
+
+def _has_modulator(settings: "SimulationSettings") -> bool:
+    return settings.mask in ("octonary", "phase", "sign", "complementary")
+
 
 def _is_near(settings: "SimulationSettings") -> bool:
     return settings.propagation == "near"
@@ -55,7 +75,7 @@ class SimulationSettings(Settings):
     )
     cell: int = setting(
         1, "Cell size", "The side, in pixels, of the squares over which a mask is constant.",
-        low=1, high=4096, advanced=True, applies=lambda settings: settings.mask not in ("defocus", "none"),
+        low=1, high=4096, advanced=True, applies=_has_modulator,
     )  # fmt: skip
     propagation: str = setting(
         "far", "Propagation",
@@ -103,6 +123,47 @@ class SimulationSettings(Settings):
         None, "Bit depth", "The camera's bits; full scale is the saturation, or else the brightest pixel.",
         kind=int, low=1, high=32, unset="unlimited", advanced=True,
     )  # fmt: skip
+    phase_scale: float = setting(
+        1.0, "Phase scale", "The modulator's true phase over its nominal one: 0.88 reaches 2π 14% late.",
+        low=0.25, high=2, advanced=True, applies=_has_modulator,
+    )  # fmt: skip
+    gamma: float = setting(
+        1.0, "Gamma", "The modulator's phase goes as its grey level to this power.",
+        low=0.25, high=4, advanced=True, applies=_has_modulator,
+    )  # fmt: skip
+    unmodulated: float = setting(
+        0.0, "Unmodulated light", "The fraction of the light that passes the modulator unchanged.",
+        low=0, high=1, advanced=True, applies=_has_modulator,
+    )  # fmt: skip
+    crosstalk: float = setting(
+        0.0, "Crosstalk", "The blur of the modulator's phase: a Gaussian's standard deviation, in pixels.",
+        low=0, high=0.8, advanced=True, applies=_has_modulator,
+    )  # fmt: skip
+    stray_light: float = setting(
+        0.0, "Stray light", "Even light on the camera, as a fraction of the frames' mean.",
+        low=0, high=10, advanced=True,
+    )  # fmt: skip
+    flicker: float = setting(
+        0.0, "Flicker", "How much the frames' brightness varies, as an rms fraction.",
+        low=0, high=0.5, advanced=True,
+    )  # fmt: skip
+    jitter: float = setting(
+        0.0, "Jitter", "How far each frame is shifted along each axis, in pixels rms.",
+        low=0, high=10, advanced=True,
+    )  # fmt: skip
+    distance_scale: float = setting(
+        1.0, "Distance scale", "The true distances over the stated ones.",
+        low=0.5, high=2, advanced=True, applies=_is_near,
+    )  # fmt: skip
+    tilt: float = setting(
+        0.0, "Tilt", "The beam's tilt in milliradians, which makes the frames drift with distance.",
+        low=-200, high=200, advanced=True,
+        applies=lambda settings: _is_near(settings) and settings.mask == "none",
+    )  # fmt: skip
+    rotation: float = setting(
+        0.0, "Rotation", "The camera's rotation against the modulator, in degrees.",
+        low=-5, high=5, advanced=True, applies=_has_modulator,
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -110,6 +171,10 @@ class SimulationSettings(Settings):
             raise InputError("Read noise and saturation are counted in photons; set photons as well.")
         if self.mask == "defocus" and _is_near(self):
             raise InputError("Defocus masks belong to the far field; in the near field choose other masks.")
+
+    @property
+    def is_imperfect(self) -> bool:
+        return not self.changed().keys().isdisjoint(_IMPERFECTIONS)
 
     @property
     def is_noisy(self) -> bool:

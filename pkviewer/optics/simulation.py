@@ -10,11 +10,14 @@ from numpy.typing import ArrayLike
 from pkviewer import memory
 from pkviewer.engine.types import Complex, Real, T, Work, complete
 from pkviewer.optics import noise, validation
+from pkviewer.optics.bench import Bench
 from pkviewer.optics.geometry import FarField, NearField, Optics, grid_shape
+from pkviewer.optics.imperfections import imperfections
 from pkviewer.optics.intake import check_optics
 from pkviewer.optics.mask_designs import defocus_masks, random_masks
 from pkviewer.optics.masks import Masks
 from pkviewer.optics.measurements import Measurements
+from pkviewer.optics.operators import Parameters
 from pkviewer.optics.pattern_operator import PatternOperator
 from pkviewer.optics.randomness import Stream, generator
 from pkviewer.optics.settings import SimulationSettings
@@ -36,7 +39,7 @@ def simulation_bytes(
     optics = optics or optics_of(settings)
     channels = math.prod(shape[2:])
     for_each_frame = 8 * channels + 1 + 18 * settings.is_noisy + 32 * (settings.mask == "defocus")
-    for_each_frame += 16 * isinstance(optics, NearField)
+    for_each_frame += 16 * optics.is_near_field
     return math.prod(grid_shape(optics, shape[:2])) * (settings.patterns * for_each_frame + 80)
 
 
@@ -54,8 +57,8 @@ def simulate(
     optics: a FarField (the default) or a NearField.
     settings: mask, cell, noise, photons, read_noise, saturation, bit_depth, and the others in docs/python.md.
     """
-    if patterns is None and isinstance(optics, NearField) and len(optics.distances) > 1:
-        patterns = len(optics.distances)
+    if patterns is None and isinstance(optics, Optics):
+        patterns = optics.frame_count()
     settings |= {"seed": seed} if patterns is None else {"seed": seed, "patterns": patterns}
     return complete(simulating(image, SimulationSettings.from_dict(settings), optics))
 
@@ -73,10 +76,12 @@ def simulating(
     return (yield from _counted(_simulate(truth, settings, optics), settings.patterns * rounds))
 
 
-def exact_intensities(x: np.ndarray, masks: Masks | None, frames: int, optics: Optics) -> Work[Real]:
+def exact_intensities(
+    x: np.ndarray, masks: Masks | None, frames: int, optics: Optics, faults: Parameters | None = None
+) -> Work[Real]:
     """|P_l (d_l ⊙ x)|², of shape (L, H, W) or (L, H, W, 3), and already laid out as Measurements keeps it."""
     shape, margins = x.shape[:2], optics.margins(x.shape[:2])
-    operator = PatternOperator((masks or Masks.clear(frames, shape)).padded(margins), optics)
+    operator = PatternOperator(Bench(optics, masks, frames, shape)).with_parameters(faults or {}, 1.0)
     planes = np.moveaxis(np.atleast_3d(x), 2, 0)
     detected = np.empty((len(planes), *operator.detector_shape))
     for plane, channel in zip(planes, detected, strict=True):
@@ -88,20 +93,20 @@ def exact_intensities(x: np.ndarray, masks: Masks | None, frames: int, optics: O
 
             operator.trip(frame, on_grid, detect, None)
             yield
-    channels = operator.in_row_order(detected)
-    if isinstance(optics, NearField):
-        inside = (slice(optics.padding, optics.padding + side) for side in shape)
-        channels = np.ascontiguousarray(channels[:, :, *inside])
+    channels = operator.in_row_order(np.ascontiguousarray(operator.measured_part(detected)))
     return np.moveaxis(channels, 0, 3) if x.ndim == 3 else channels[0]
 
 
 def _simulate(truth: np.ndarray, settings: SimulationSettings, optics: Optics) -> Work[Measurements]:
     masks = yield from _masks(truth.shape[:2], settings)
-    intensities = yield from exact_intensities(truth, masks, settings.patterns, optics)
+    faults = imperfections(settings, [optics.distance(frame) for frame in range(settings.patterns)])
+    intensities = yield from exact_intensities(truth, masks, settings.patterns, optics, faults)
+    if settings.stray_light:
+        intensities += settings.stray_light * intensities.mean(axis=(0, 1, 2))
     valid, levels = None, []
     if settings.is_noisy:
         # Noise is drawn in memory order, which for the far field is the transposed one.
-        axes = (0, 1, 2) if isinstance(optics, NearField) else (0, 2, 1)
+        axes = (0, 1, 2) if optics.is_near_field else (0, 2, 1)
         saturated = np.zeros([intensities.shape[axis] for axis in axes], bool)
         for index, channel in enumerate(np.moveaxis(intensities, 3, 0) if truth.ndim == 3 else [intensities]):
             rng = generator(settings.seed, Stream.NOISE, index)
@@ -109,7 +114,10 @@ def _simulate(truth: np.ndarray, settings: SimulationSettings, optics: Optics) -
         valid = ~saturated.transpose(axes)
     data = Measurements(intensities, masks, valid, optics, truth=truth)
     data.simulation, data.noise_levels = settings, tuple(levels)
-    if not settings.is_noisy:
+    data.is_z_stack = settings.mask == "defocus"
+    if data.is_z_stack:
+        data.wavelength = settings.wavelength
+    if not (settings.is_noisy or settings.is_imperfect or faults):
         data.mark_as_exact()
     return data
 

@@ -1,7 +1,6 @@
 """Results as HDF5, with all that is needed to look at one again or to continue it. See docs/results.md."""
 
 import contextlib
-import dataclasses
 import json
 import math
 import os
@@ -21,9 +20,10 @@ from pkviewer.errors import InputError, TooLarge
 from pkviewer.files.atomic import replacing
 from pkviewer.files.paths import CannotRead, checked_path, open_file
 from pkviewer.optics import validation
-from pkviewer.optics.geometry import FarField, NearField
+from pkviewer.optics.geometry import OPTICS
 from pkviewer.optics.masks import Masks
 from pkviewer.optics.measurements import Measurements
+from pkviewer.optics.operators import Parameters
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.optics.simulation import exact_intensities, simulation_bytes
 from pkviewer.results.deferred import DeferredErrors
@@ -32,11 +32,10 @@ from pkviewer.solvers.result import HISTORY, Channel, Result, history_of
 from pkviewer.solvers.settings import SolverSettings
 
 FORMAT = "pkviewer result"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # In HDF5's older layout only the values have checksums, and a damaged index or type misreads them silently.
 _CHECKSUMMED_LAYOUT = ("v110", "v110")
-_OPTICS: dict[str, Any] = {"far": FarField, "near": NearField}
 _STORED_HISTORY = np.dtype(
     [(name, "S16" if name == "stage" else HISTORY[name]) for name in HISTORY.names or ()]
 )
@@ -60,6 +59,8 @@ def write_result(path: str | os.PathLike[str], result: Result, extra: Mapping[st
         _write(file, "estimate", result.estimate)
         for channel in result.channels:
             _write(file, f"history/{channel.name}", channel.history.astype(_STORED_HISTORY))
+            for name, value in channel.parameters.items():
+                _write(file, f"parameters/{channel.name}/{name}", value)
         _write_measurements(file, result.measurements)
         record = _record(result) | {"contents": list(file), "extra": extra}
         # Not an attribute of variable length: HDF5 can loop for ever on a damaged heap of those.
@@ -101,17 +102,19 @@ def _is_marked(file: h5py.File) -> bool:
 
 def _record(result: Result) -> dict[str, Any]:
     data = result.measurements
-    kind = "near" if isinstance(data.optics, NearField) else "far"
     return {
         "source": result.source,
         "outcome": result.outcome.value,
         "verified": result.verified,
         "settings": result.settings.to_dict(),
         "simulation": data.simulation and data.simulation.to_dict(),
-        "optics": {"kind": kind, **dataclasses.asdict(data.optics)},
+        "optics": {"kind": data.optics.kind, **vars(data.optics)},
+        "measurements": data.description,
+        "earlier_legs": result.earlier_legs,
         "noise_levels": data.noise_levels,
         "channels": [
             {name: value for name, value in vars(channel).items() if name != "history"}
+            | {"parameters": list(channel.parameters)}
             for channel in result.channels
         ],
         "versions": {"pkviewer": pkviewer.__version__, "python": platform.python_version(), **_libraries()},
@@ -156,7 +159,7 @@ def _narrowed(array: np.ndarray) -> np.ndarray:
 def _write(file: h5py.File, name: str, array: np.ndarray) -> None:
     # Full-precision numbers hardly compress, and take long to try.
     packing = {"compression": "gzip", "compression_opts": 1} if array.dtype.kind in "bu" else {}
-    if array.size:
+    if array.size and array.ndim:
         packing["fletcher32"] = True
     if array.nbytes < 2**24 or array.flags.c_contiguous:
         file.create_dataset(name, data=array, **packing)
@@ -223,7 +226,7 @@ def _read_result(file: h5py.File) -> Result:
     data = _read_measurements(file, record)
     channels = tuple(
         Channel(
-            **fields | {"outcome": Outcome(fields["outcome"])},
+            **fields | {"outcome": Outcome(fields["outcome"]), "parameters": _read_parameters(file, fields)},
             history=history_of(_read(histories, fields["name"]).astype(HISTORY).tolist()),
         )
         for fields in record["channels"]
@@ -231,7 +234,16 @@ def _read_result(file: h5py.File) -> Result:
     estimate = _read(file, "estimate").astype(np.complex128, copy=False)
     if estimate.shape != data.object_shape or len(channels) != data.channel_count:
         raise ValueError("the estimate does not belong to the measurements")
-    return Result(estimate, channels, data, SolverSettings.from_dict(record["settings"]), record["source"])
+    legs = tuple((method, passes) for method, passes in record.get("earlier_legs", ()))
+    return Result(
+        estimate, channels, data, SolverSettings.from_dict(record["settings"]), record["source"], legs
+    )
+
+
+def _read_parameters(file: h5py.File, channel: dict[str, Any]) -> Parameters:
+    names = channel.get("parameters", ())
+    group = names and _read(_read(file, "parameters"), channel["name"])
+    return {name: np.asarray_chkfinite(_read(group, name) + 0) for name in names}
 
 
 def _read_measurements(file: h5py.File, record: dict[str, Any]) -> Measurements:
@@ -242,7 +254,7 @@ def _read_measurements(file: h5py.File, record: dict[str, Any]) -> Measurements:
         data = Measurements.from_matrix(matrix, intensities, valid, truth=truth)
     else:
         fields = dict(record["optics"])
-        optics = _OPTICS[fields.pop("kind")](**fields)
+        optics = OPTICS[fields.pop("kind")](**fields)
         masks = None if values is None else _checked_masks(values, levels)
         if intensities is None:
             truth = validation.checked_object(truth)
@@ -255,9 +267,20 @@ def _read_measurements(file: h5py.File, record: dict[str, Any]) -> Measurements:
             intensities = complete(exact_intensities(truth, masks, simulation.patterns, optics))
         data = Measurements(intensities, masks, valid, optics, truth=truth)
     data.simulation, data.noise_levels = simulation, tuple(record["noise_levels"])
+    data.description = record.get("measurements") or {"is_z_stack": _is_z_stack_of_version_1(data)}
     if "intensities" not in file:
         data.mark_as_exact()
     return data
+
+
+def _is_z_stack_of_version_1(data: Measurements) -> bool:
+    """Version 1 did not record it, but only masks of defocus are symmetric about the axis."""
+    masks = data.mask_stack
+    if masks is None or data.optics.is_near_field or masks.lit.all():
+        return bool(data.simulation and data.simulation.mask == "defocus")
+    top, left = (1 - side % 2 for side in masks.shape)
+    about_axis = (masks[frame, top:, left:] for frame in range(len(masks)))
+    return all(np.allclose(mask, mask[::-1, ::-1]) for mask in about_axis)
 
 
 def _checked_masks(values: np.ndarray, levels: np.ndarray | None) -> Masks:

@@ -2,35 +2,34 @@
 
 import math
 from collections.abc import Callable, Generator, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from pkviewer.engine.types import Complex
+from pkviewer.optics.operators import Parameters
 from pkviewer.optics.randomness import Stream, generator
 from pkviewer.solvers.methods.table import METHODS
 from pkviewer.solvers.outcomes import Outcome
-from pkviewer.solvers.priors.constraints import turn_and_constrain
 from pkviewer.solvers.result import Channel, Row, history_of
-from pkviewer.solvers.stages import Conclusion, Stage, Task
+from pkviewer.solvers.stages import Conclusion, Estimate, Judgement, Stage, Task
 from pkviewer.solvers.starts import STARTS
-
-SUCCESS = 1e-5
-"""The paper's bound on the error of a recovered object."""
+from pkviewer.solvers.verdict.truth import SUCCESS as SUCCESS
+from pkviewer.solvers.verdict.truth import against_truth
 
 _DIVERGED = 1e5
-# Kaczmarz, the noisiest method, ends at 4 to 10 times the noise level. A wrong estimate's error is about 1.
-_NOISE_MULTIPLE = 15
-_WORST_NOISY_ERROR = 0.5
 
 
 class ChannelRun:
     def __init__(
-        self, name: str, task: Task, error_of: Callable[[Complex], float] | None, noise_level: float
+        self, name: str, task: Task, error_of: Callable[[Complex, float], float] | None, noise_level: float
     ) -> None:
         self.name, self.task = name, task
         self._error_of, self._noise_level = error_of, noise_level
         self.method = METHODS[task.settings.method]
-        self.x: Complex = np.zeros(task.equations.operator.shape, np.complex128)
+        self.estimate = Estimate(
+            task.equations.operator, np.zeros(task.equations.operator.shape, np.complex128)
+        )
         self.rows: list[Row] = []
         self.seconds = 0.0
         self.stage = ""
@@ -39,36 +38,39 @@ class ChannelRun:
         self._residual = math.nan
 
     def starting(self, given: Complex | None) -> Iterator[float]:
-        equations, settings = self.task.equations, self.task.settings
+        """`given` is a start in the user's units, with or without its margins."""
+        equations, settings, (operator, x) = self.task.equations, self.task.settings, self.estimate
         if not equations.gain:
             return
         if given is None:
             name = settings.start or self.method.start_for(equations.operator.traits)
             self.stage = f"{name} start"
-            yield from STARTS[name](equations, self.x, generator(settings.seed, Stream.START))
+            yield from STARTS[name](equations, x, generator(settings.seed, Stream.START))
         else:
-            np.multiply(given / equations.unit, equations.operator.lit, out=self.x)
-        turn_and_constrain(self.x, settings.constraint)
+            on_grid = given if given.shape == x.shape else operator.to_grid(given)
+            np.multiply(on_grid / equations.unit, operator.lit, out=x)
+        self.task.constraint.admit(x)
 
     def solving(self) -> Iterator[bool]:
         """Yields after each block, and True at the end of a pass, when the caller must call `record`."""
         if not self.task.equations.gain:  # a dark channel is zero, and nothing else is
-            self.conclusion = Conclusion(Outcome.CONVERGED, True)
+            self.conclusion = Conclusion(Outcome.CONVERGED, self.estimate, Judgement(verified=True))
             return
-        stages = self.method.stages(self.task, self.x)
+        stages = self.method.stages(self.task, self.estimate.x)
         try:
             stage = next(stages)
             while True:
-                if stage is None:
+                if isinstance(stage, Stage):
+                    stage = stages.send((yield from self._run(stage)))
+                else:
+                    self.stage = stage or self.stage
                     yield False
                     stage = next(stages)
-                else:
-                    stage = stages.send((yield from self._run(stage)))
         except StopIteration as end:
-            self.conclusion = end.value
+            self.conclusion, self.estimate = end.value, end.value.estimate
 
     def _run(self, stage: Stage) -> Generator[bool, None, Outcome]:
-        self.x = stage.x
+        self.estimate = stage.estimate
         if len(self.rows) >= self.last_pass:
             return Outcome.LIMIT
         self.stage = stage.name
@@ -91,16 +93,49 @@ class ChannelRun:
         return not math.isfinite(residual) or "kaczmarz" not in self.stage
 
     def record(self, clock: float) -> None:
-        error = math.nan if self._error_of is None else self._error_of(self.x)
-        self.rows.append((len(self.rows) + 1, clock, self._residual, error, self.stage))
+        error = self._error()
+        self.rows.append(
+            (len(self.rows) + 1, clock, self._residual, math.nan if error is None else error, self.stage)
+        )
 
-    def summary(self) -> Channel:
-        outcome, verified, correlation, odd_frame = self.conclusion or Conclusion(Outcome.STOPPED)
-        error = None if self._error_of is None else self._error_of(self.x)
-        if outcome is not Outcome.STOPPED:
-            if not self.task.is_determined:
-                verified = False
+    def summary(self, phase: complex = 1) -> Channel:
+        """`phase` is the factor that the estimate was given, which the light around it must share."""
+        conclusion = self.conclusion or Conclusion(Outcome.STOPPED, self.estimate)
+        judgement, error = conclusion.judgement, self._error()
+        if conclusion.outcome is not Outcome.STOPPED:
+            if not (self.task.is_determined or conclusion.prior_weight):
+                judgement = replace(judgement, verified=False, estimated_error=None)
             elif error is not None and not (self.method.checks_itself and self.task.equations.gain):
-                verified = error <= max(SUCCESS, min(_NOISE_MULTIPLE * self._noise_level, _WORST_NOISY_ERROR))
-        history = history_of(self.rows)
-        return Channel(self.name, outcome, verified, error, self.seconds, history, correlation, odd_frame)
+                judgement = against_truth(self.task, error, self._noise_level)
+        return Channel(
+            name=self.name,
+            outcome=conclusion.outcome,
+            error=error,
+            seconds=self.seconds,
+            history=history_of(self.rows),
+            prior_weight=conclusion.prior_weight,
+            parameters=self._parameters(phase),
+            **vars(judgement),
+        )
+
+    def _parameters(self, phase: complex) -> Parameters:
+        operator, x = self.estimate
+        parameters = {name: value.copy() for name, value in operator.parameters.items()}
+        if operator.padding:
+            parameters["padding"] = np.array(operator.padding)
+            if operator.bench and operator.bench.light_fills_margins:
+                parameters["surround"] = x * np.complex128(phase * self.unit)
+        return parameters
+
+    def _error(self) -> float | None:
+        return None if self._error_of is None else self._error_of(self.plane, self.unit)
+
+    @property
+    def plane(self) -> Complex:
+        """The working array, without its margins."""
+        return self.estimate.operator.from_grid(self.estimate.x)
+
+    @property
+    def unit(self) -> float:
+        """The working array times this is the object in the user's units."""
+        return replace(self.task.equations, operator=self.estimate.operator).unit

@@ -1,19 +1,30 @@
-"""The finish for noisy data: a quasi-Newton fit to all the measurements at once."""
+"""A quasi-Newton fit of the object, and of the model's parameters, to all the measurements at once."""
 
 import math
 from collections import deque
+from collections.abc import Callable, Collection
+from typing import Any, Protocol
 
 import numpy as np
 
 from pkviewer.engine import detector_kernels, kernels
 from pkviewer.engine.types import Complex, Work
 from pkviewer.optics.equations import Equations
-from pkviewer.solvers.priors.constraints import constrain
+from pkviewer.optics.operators import Slopes
+from pkviewer.solvers.priors.constraints import Constraint
 from pkviewer.solvers.stages import Solver
 
 # Past steps that are remembered: more converge sooner, but each holds as much memory as x.
 _FEWEST_PAIRS, _MOST_PAIRS, _BYTES_FOR_PAIRS = 2, 12, 2**26
 _SHORTEST_STEP = 1e-3
+
+Point = list[np.ndarray]
+"""The object, and then each parameter that is fitted."""
+
+
+class Penalty(Protocol):
+    def add_gradient(self, x: Complex, gradient: Complex) -> float:
+        """Add half the penalty's gradient, and return the penalty."""
 
 
 class Descent:
@@ -21,14 +32,29 @@ class Descent:
 
     The offset c = 0 suits shot noise, and is ER's loss; a large one suits noise that is the same in every
     pixel, and is least squares on the intensities. SciPy's L-BFGS cannot be paused, and needs 25 copies of x.
+
+    `fitted` names parameters of the operator. `precondition` stands in for (A*A)⁻¹.
     """
 
-    def __init__(self, equations: Equations, x: Complex, offset: float, constraint: str) -> None:
-        self._equations, self._x, self._offset, self._constraint = equations, x, offset, constraint
-        pairs = min(max(_BYTES_FOR_PAIRS // x.nbytes, _FEWEST_PAIRS), _MOST_PAIRS)
-        self._pairs: deque[tuple[Complex, Complex, float]] = deque(maxlen=pairs)
-        # Single precision is plenty for directions and curvature, and halves the largest use of memory.
-        self._gradient = np.zeros(x.shape, np.complex64)
+    def __init__(
+        self,
+        equations: Equations,
+        x: Complex,
+        offset: float,
+        constraint: Constraint,
+        fitted: Collection[str] = (),
+        penalty: Penalty | None = None,
+        precondition: Callable[[Complex], None] | None = None,
+    ) -> None:
+        self._equations, self._offset, self._constraint = equations, offset, constraint
+        self._names, self._penalty = list(fitted), penalty
+        self._precondition = precondition or equations.operator.solve_normal
+        self._point: Point = [x, *(equations.operator.parameters[name] for name in self._names)]
+        pairs = min(max(_BYTES_FOR_PAIRS // (16 * x.size), _FEWEST_PAIRS), _MOST_PAIRS)
+        self._pairs: deque[tuple[Point, Point, float]] = deque(maxlen=pairs)
+        self._gradient: Point = []
+        self._curvature: dict[str, Any] = {}
+        self._scale = 1.0
         self.loss = self._residual = math.inf
 
     def __iter__(self) -> Solver:
@@ -37,56 +63,96 @@ class Descent:
         while length > _SHORTEST_STEP:
             if (yield from self._try_step(length)):
                 length = 1.0
-            elif self._pairs:  # a constraint, or a sharp bend, has made the curvature misleading
+            elif not self._gradient:
+                return
+            elif (
+                self._pairs and length < 1
+            ):  # a constraint, or a sharp bend, has made the curvature misleading
                 self._pairs.clear()
             else:
                 length /= 4
             yield self._residual
 
     def _try_step(self, length: float) -> Work[bool]:
-        """Move x if that lowers the loss. Channels take turns by the pass, so only one holds these arrays."""
-        trial = self._newton_step()
-        trial *= -length
-        trial += self._x
-        constrain(trial, self._constraint)
-        gradient = np.empty_like(trial)
-        misfit = yield from self._equations.back_project(
-            detector_kernels.offset_gradient, trial, gradient, self._offset
-        )
-        if not misfit.loss < self.loss:
+        """Move if that lowers the loss. Channels take turns by the pass, so only one holds these arrays."""
+        parameters = self._point[1:]
+        trial = self._newton_step() if self._gradient else [np.zeros_like(each) for each in self._point]
+        for change, value in zip(trial, self._point, strict=True):
+            change *= -length
+            change += value
+        self._constraint.project(trial[0])
+        _swap(parameters, trial[1:])  # the operator reads its own arrays
+        try:
+            gradient, residual, loss = yield from self._evaluate(trial[0])
+        finally:
+            _swap(parameters, trial[1:])
+        if not loss < self.loss:
             return False
-        self._hold_to_constraint(gradient, trial)
-        if math.isfinite(self.loss):
-            self._remember(trial, gradient)
-        self._x[:], self._gradient[:] = trial, gradient
-        self._residual, self.loss = misfit
+        self._constraint.hold(gradient[0], trial[0])
+        if self._gradient:
+            self._remember(_difference(trial, self._point), _difference(gradient, self._gradient))
+        for value, moved in zip(self._point, trial, strict=True):
+            value[...] = moved
+        # Single precision is plenty for directions and curvature, and halves the largest use of memory.
+        self._gradient = [gradient[0].astype(np.complex64, copy=False), *gradient[1:]]
+        self._residual, self.loss = residual, loss
         return True
 
-    def _hold_to_constraint(self, values: Complex, x: Complex) -> None:
-        """Zero the parts of a gradient that would lead out of the allowed set."""
-        if self._constraint != "none":
-            values.imag = 0
-        if self._constraint == "nonnegative":
-            values[(x.real <= 0) & (values.real > 0)] = 0
+    def _evaluate(self, x: Complex) -> Work[tuple[Point, float, float]]:
+        gradient = [np.zeros_like(each) for each in self._point]
+        by_name = dict(zip(self._names, gradient[1:], strict=True))
+        slopes = Slopes(by_name, None if self._gradient else self._curvature) if by_name else None
+        residual, loss = yield from self._equations.back_project(
+            detector_kernels.offset_gradient, x, gradient[0], self._offset, slopes=slopes
+        )
+        if self._penalty:
+            loss += self._penalty.add_gradient(x, gradient[0])
+        return gradient, residual, loss
 
-    def _remember(self, x: Complex, gradient: Complex) -> None:
-        step = np.subtract(x, self._x, out=np.empty_like(self._gradient), casting="same_kind")
-        change = np.subtract(gradient, self._gradient, out=np.empty_like(step), casting="same_kind")
-        if (curvature := kernels.inner(step, change).real) > 0:
+    def _remember(self, step: Point, change: Point) -> None:
+        if (curvature := _inner(step, change)) > 0:
             self._pairs.append((step, change, curvature))
+            conditioned = self._conditioned([each.copy() for each in change])
+            self._scale = curvature / (_inner(change, conditioned) or math.inf)
 
-    def _newton_step(self) -> Complex:
+    def _conditioned(self, values: Point) -> Point:
+        self._precondition(values[0])
+        for name, value in zip(self._names, values[1:], strict=True):
+            value[...] = self._equations.operator.parameter_step(name, value, self._curvature[name])
+        return values
+
+    def _newton_step(self) -> Point:
         """The two-loop recursion (Nocedal, 1980), starting from (A*A)⁻¹: with no pairs, ER's own step."""
-        out, weights = self._gradient.astype(self._x.dtype), []
+        out = [slope.astype(value.dtype) for slope, value in zip(self._gradient, self._point, strict=True)]
+        weights = []
         for step, change, curvature in reversed(self._pairs):
-            weights.append(kernels.inner(step, out).real / curvature)
-            kernels.add_scaled(-weights[-1], change, out)
-        self._equations.operator.solve_normal(out)
-        if self._pairs:
-            _, change, curvature = self._pairs[-1]
-            conditioned = change.copy()
-            self._equations.operator.solve_normal(conditioned)
-            out *= curvature / (kernels.inner(change, conditioned).real or math.inf)
+            weights.append(_inner(step, out) / curvature)
+            _add_scaled(-weights[-1], change, out)
+        for each in self._conditioned(out) if self._pairs else ():
+            each *= self._scale
+        if not self._pairs:
+            self._conditioned(out)
         for (step, change, curvature), weight in zip(self._pairs, reversed(weights), strict=True):
-            kernels.add_scaled(weight - kernels.inner(change, out).real / curvature, step, out)
+            _add_scaled(weight - _inner(change, out) / curvature, step, out)
         return out
+
+
+def _inner(a: Point, b: Point) -> float:
+    small = (np.sum((u.conj() * v).real) for u, v in zip(a[1:], b[1:], strict=True))
+    return kernels.inner(a[0], b[0]).real + float(sum(small))
+
+
+def _add_scaled(scale: float, source: Point, out: Point) -> None:
+    kernels.add_scaled(scale, source[0], out[0])
+    for value, total in zip(source[1:], out[1:], strict=True):
+        total += scale * value
+
+
+def _difference(a: Point, b: Point) -> Point:
+    first = np.subtract(a[0], b[0], out=np.empty(a[0].shape, np.complex64), casting="same_kind")
+    return [first, *(np.asarray(u - v) for u, v in zip(a[1:], b[1:], strict=True))]
+
+
+def _swap(a: Point, b: Point) -> None:
+    for u, v in zip(a, b, strict=True):
+        u[...], v[...] = v.copy(), u.copy()

@@ -3,7 +3,7 @@
 import math
 
 from pkviewer import memory
-from pkviewer.optics.geometry import NearField, Optics, grid_shape
+from pkviewer.optics.geometry import Optics, grid_shape
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.optics.simulation import MEMORY_ADVICE, optics_of, simulation_bytes
 from pkviewer.optics.validation import size_text
@@ -14,8 +14,8 @@ def solving_bytes(pixels: int, channels: int, frames: int, settings: SolverSetti
     """Beyond the measurements themselves, for a grid of this many pixels."""
     for_each_channel = 72 + frames * {"raar": 16, "auto": 1}.get(settings.method, 0)
     for_each_frame = 1 + 16 * (settings.method == "simple-kaczmarz")
-    if isinstance(optics, NearField):
-        for_each_frame += 24 * (len(optics.distances) > 1) + 8 * bool(optics.padding)
+    if optics.is_near_field:
+        for_each_frame += 24 * bool(optics.frame_count()) + 8
     return pixels * (channels * for_each_channel + frames * for_each_frame + 80)
 
 

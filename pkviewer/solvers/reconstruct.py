@@ -42,10 +42,11 @@ def reconstruct(
 ) -> Result:
     """Recover the object from measurements, or continue a result with its own settings.
 
-    method: "auto" (the default), "kaczmarz", "simple-kaczmarz", "er", "wf" or "raar".
+    method: "auto" (the default), "kaczmarz", "simple-kaczmarz", "er", "wf", "twf", "raf" or "raar".
     start: "spectral", "random", "flat", or an array.
-    constraint: "none" (the default), "real" or "nonnegative".
-    advanced: stop_on_stall, block_size, order, relaxation, damping and beta.
+    constraint: "none" (the default), "real", "nonnegative" or "absorbing".
+    advanced: Auto's prior, prior_weight and calibrate; a scan's modes; and stop_on_stall, block_size, order,
+    relaxation, damping, beta and step.
 
     A setting that is left out takes the method's own value.
     """

@@ -1,21 +1,25 @@
 """What a reconstruction gives back."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from pkviewer.engine.types import Complex, Flags
+from pkviewer.engine.types import Complex, Flags, Real
+from pkviewer.optics.calibration import calibration_of
 from pkviewer.optics.measurements import Measurements
-from pkviewer.solvers import outcomes
+from pkviewer.optics.operators import Parameters
+from pkviewer.solvers import messages, outcomes
 from pkviewer.solvers.outcomes import Outcome
+from pkviewer.solvers.prediction import predicted_frames
 from pkviewer.solvers.settings import SolverSettings
 
 HISTORY = np.dtype(
     [("passes", "i8"), ("seconds", "f8"), ("residual", "f8"), ("error", "f8"), ("stage", "U16")]
 )
 Row = tuple[int, float, float, float, str]
-_CLOSE = 0.95
+Leg = tuple[str, int]
 
 
 def history_of(rows: Sequence[Row]) -> np.recarray:
@@ -36,6 +40,19 @@ class Channel:
     """Between predicted and measured intensities, on the measurements that `auto` withheld."""
     odd_frame: int | None = None
     """The index of a frame that `auto` fitted far worse than the others."""
+    guess_correlation: float | None = None
+    """What the best guess made without reconstructing scores, in place of `correlation`."""
+    estimated_error: float | None = None
+    is_approximate: bool = False
+    """The misfit is more than noise, or a prior stands in for data."""
+    prior_weight: float = 0.0
+    parameters: Parameters = field(default_factory=dict, repr=False)
+    """What was fitted beside the object: the bench's terms, a scan's "mask", or the "surround", which is the
+    object with the light in its "padding"."""
+
+    @property
+    def calibration(self) -> dict[str, Any]:
+        return calibration_of(self.parameters)
 
     @property
     def passes(self) -> int:
@@ -47,7 +64,7 @@ class Channel:
 
     @property
     def verdict(self) -> str:
-        return outcomes.verdict(self.outcome, self.verified)
+        return outcomes.verdict(self.outcome, self.verified, self.is_approximate)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,6 +77,8 @@ class Result:
     settings: SolverSettings
     source: str = ""
     """What was reconstructed: a file's or a sample's name."""
+    earlier_legs: tuple[Leg, ...] = ()
+    """Those of the result that this one continued."""
 
     @property
     def outcome(self) -> Outcome:
@@ -110,31 +129,69 @@ class Result:
         return all(outcomes.is_success(channel.outcome, channel.verified) for channel in self.channels)
 
     @property
+    def estimated_error(self) -> float | None:
+        """Auto's estimate of `error`, made without the true object. None if it cannot be told."""
+        errors = [channel.estimated_error for channel in self.channels]
+        return None if None in errors else max(error or 0.0 for error in errors)
+
+    @property
+    def prior_weight(self) -> float:
+        """0 if no prior was used."""
+        return max(channel.prior_weight for channel in self.channels)
+
+    @property
+    def calibration(self) -> dict[str, Any]:
+        """The bench's terms that were kept. In colour, each is that of the first channel to have it."""
+        merged: dict[str, Any] = {}
+        for channel in self.channels:
+            merged = channel.calibration | merged
+        return merged
+
+    @property
+    def mask(self) -> Complex | None:
+        """A scan's fitted probe or pupil, (modes, H, W)."""
+        return self.channels[0].parameters.get("mask")
+
+    @property
+    def predicted(self) -> Real:
+        """The model's intensities for every frame and pixel, in the shape and the units of the data."""
+        data = self.measurements
+        predicted = np.empty(data.intensities.shape)
+        frames = predicted.reshape(data.frame_count, -1)
+        for flat, frame in zip(frames, self.predicted_frames(range(data.frame_count)), strict=True):
+            flat[:] = frame.ravel()
+        return predicted
+
+    def predicted_frames(self, frames: Sequence[int]) -> Iterator[Real]:
+        """Some of `predicted`, a frame at a time."""
+        planes = np.moveaxis(self.estimate, 2, 0) if len(self.channels) > 1 else [self.estimate]
+        each = [
+            predicted_frames(self.measurements, plane, channel.parameters, frames)
+            for plane, channel in zip(planes, self.channels, strict=True)
+        ]
+        return (np.stack(parts, axis=2) if len(parts) > 1 else parts[0] for parts in zip(*each, strict=True))
+
+    @property
+    def legs(self) -> tuple[Leg, ...]:
+        """Each method that had a part in it, in order, with its passes."""
+        legs, own = list(self.earlier_legs), self.passes - sum(passes for _, passes in self.earlier_legs)
+        if legs and legs[-1][0] == self.settings.method:
+            own += legs.pop()[1]
+        return (*legs, (self.settings.method, own))
+
+    @property
     def verdict(self) -> str:
-        return outcomes.verdict(self.outcome, self.verified)
+        is_approximate = any(channel.is_approximate for channel in self.channels)
+        return outcomes.verdict(self.outcome, self.verified, is_approximate)
 
     @property
     def message(self) -> str:
-        """The verdict and, after a failure, what to try."""
-        is_measured = self.measurements.truth is None and self.measurements.matrix is None
-        told = outcomes.message(self.outcome, self.verified, self.settings, is_measured)
-        return f"{told}. {self.caveat}" if self.caveat else told
+        """The verdict with its figure, what was assumed or found and, after a failure, what to try."""
+        return messages.message(self)
 
     @property
     def caveat(self) -> str:
-        """With no true object, "noise" is all that the model leaves unexplained. This says how much it is."""
-        if self.measurements.truth is not None:
-            return ""
-        odd_frames = [each.odd_frame for each in self.channels if each.odd_frame is not None]
-        if odd_frames:
-            return f"Frame {odd_frames[0] + 1} fits far worse than the others: check it, or leave it out."
-        correlations = [each.correlation for each in self.channels if each.correlation is not None]
-        if self.success and min(correlations, default=1) < _CLOSE:
-            return (
-                f"It predicts withheld data with a correlation of only {min(correlations):.2f}; "
-                "unless the frames are that noisy, check the calibration."
-            )
-        return ""
+        return messages.caveat(self)
 
     def __repr__(self) -> str:
         error = "" if self.error is None else f", error {self.error:.1e}"

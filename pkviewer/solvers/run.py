@@ -13,6 +13,7 @@ from pkviewer.engine import vectors
 from pkviewer.engine.types import Complex, T
 from pkviewer.errors import InputError
 from pkviewer.optics import validation
+from pkviewer.optics.calibration import carried_over
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.geometry import grid_shape
 from pkviewer.optics.measurements import Measurements
@@ -21,6 +22,7 @@ from pkviewer.solvers import forecast
 from pkviewer.solvers.channel_run import ChannelRun
 from pkviewer.solvers.footprint import solving_bytes
 from pkviewer.solvers.methods.table import METHODS
+from pkviewer.solvers.priors.constraints import CONSTRAINTS
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.settings import SolverSettings
 from pkviewer.solvers.stages import Task
@@ -106,29 +108,20 @@ class Run:
         The global phase is removed: against the true object, or else so that the estimate is as nearly
         positive as it can be.
         """
+        return self._estimate(aligned, step)[0]
+
+    def _estimate(self, aligned: bool = True, step: int = 1) -> tuple[Complex, list[complex]]:
         thinned = (slice(None, None, step),) * len(self.data.plane_shape)
         shape = (*(math.ceil(side / step) for side in self.data.plane_shape), *self.data.object_shape[2:])
-        estimate = np.zeros(shape, np.complex128)
+        estimate, phases = np.zeros(shape, np.complex128), []
         for index, channel in enumerate(self.channels):
-            x, truth = self.data.from_grid(channel.x)[thinned], _plane_of(self.data.truth, index)
-            factor = np.complex128(channel.task.equations.unit)
-            if aligned:
-                factor *= self._global_phase(x, None if truth is None else truth[thinned])
-            np.multiply(x, factor, out=estimate[..., index] if estimate.ndim == 3 else estimate)
-        return estimate
-
-    def _global_phase(self, x: Complex, truth: np.ndarray | None) -> complex:
-        if self.settings.constraint == "nonnegative":
-            return 1
-        x = np.ascontiguousarray(x)
-        if truth is None:
-            phase = vectors.phase_towards_positive(x)
-        else:
-            phase = vectors.phase_towards(x, np.ascontiguousarray(truth))
-        is_real = (
-            self.settings.constraint == "real" or self.channels[0].task.equations.operator.traits.is_real
-        )
-        return math.copysign(1, phase.real) if is_real else phase
+            x, truth = channel.plane[thinned], _plane_of(self.data.truth, index)
+            phases.append(
+                _global_phase(channel.task, x, None if truth is None else truth[thinned]) if aligned else 1
+            )
+            plane = estimate[..., index] if estimate.ndim == 3 else estimate
+            np.multiply(x, np.complex128(channel.unit * phases[-1]), out=plane)
+        return estimate, phases
 
     def result(self) -> Result:
         """The run as it stands; one that has not ended is "stopped"."""
@@ -138,8 +131,10 @@ class Run:
             for _ in twin.starting():
                 pass
             return twin.result()
-        channels = tuple(channel.summary() for channel in self.channels)
-        return Result(self.estimate(), channels, self.data, self.settings, self.source)
+        estimate, phases = self._estimate()
+        channels = tuple(channel.summary(phase) for channel, phase in zip(self.channels, phases, strict=True))
+        earlier = self._previous.legs if self._previous else ()
+        return Result(estimate, channels, self.data, self.settings, self.source, earlier)
 
     def _start_or_zeros(self) -> Complex:
         if self._previous:
@@ -149,13 +144,17 @@ class Run:
     def _making_channels(self, systems: list[Equations]) -> Generator[None, None, list[ChannelRun]]:
         data, settings, channels = self.data, self.settings, []
         tolerance = METHODS[settings.method].tolerance if settings.tolerance is None else settings.tolerance
-        determined = is_determined(data, systems[0], settings.constraint)
+        determined = is_determined(data, systems[0], CONSTRAINTS[settings.constraint])
         for index, equations in enumerate(systems):
             before = self._previous.channels[index] if self._previous else None
+            if before and before.passes and METHODS[settings.method].checks_itself:
+                equations = equations.with_parameters(before.parameters)
+            elif data.calibration and METHODS[settings.method].checks_itself:
+                equations = equations.with_parameters(carried_over(data.calibration))
             task = Task(equations, settings, tolerance, determined, before.passes if before else 0)
             name = "RGB"[index] if len(systems) > 1 else "grey"
             noise_level = data.noise_levels[index] if data.noise_levels else 0.0
-            channel = ChannelRun(name, task, _error_meter(data, index, equations.unit), noise_level)
+            channel = ChannelRun(name, task, _error_meter(data, index), noise_level)
             if before:
                 channel.rows, channel.seconds = before.history.tolist(), before.seconds
             channels.append(channel)
@@ -163,11 +162,12 @@ class Run:
         return channels
 
     def _given_start(self, index: int) -> Complex | None:
-        start = self._start
-        if start is None and self._previous and self._previous.channels[index].passes:
-            start = self._previous.estimate
-        plane = _plane_of(start, index)
-        return None if plane is None else self.data.to_grid(plane)
+        if self._start is not None or not (self._previous and self._previous.channels[index].passes):
+            return _plane_of(self._start, index)
+        surround = self._previous.channels[index].parameters.get("surround")
+        if surround is not None and surround.shape == self.channels[index].estimate.x.shape:
+            return surround
+        return _plane_of(self._previous.estimate, index)
 
     def _timed(self, work: Iterator[T], channel: ChannelRun | None) -> Iterator[T]:
         """The clock runs only inside the work: not while the caller draws, pauses or computes errors."""
@@ -190,11 +190,23 @@ def _into(receive: Callable[[T], None], work: Generator[Any, None, T]) -> Iterat
     receive((yield from work))
 
 
+def _global_phase(task: Task, x: Complex, truth: np.ndarray | None) -> complex:
+    if task.constraint.fixes_phase:
+        return 1
+    x = np.ascontiguousarray(x)
+    if truth is None:
+        phase = vectors.phase_towards_positive(x)
+    else:
+        phase = vectors.phase_towards(x, np.ascontiguousarray(truth))
+    is_real = task.constraint.is_real or task.equations.operator.traits.is_real
+    return math.copysign(1, phase.real) if is_real else phase
+
+
 def _plane_of(image: np.ndarray | None, index: int) -> np.ndarray | None:
     return image[..., index] if image is not None and image.ndim == 3 else image
 
 
-def _error_meter(data: Measurements, index: int, unit: float) -> Callable[[Complex], float] | None:
+def _error_meter(data: Measurements, index: int) -> Callable[[Complex, float], float] | None:
     """The relative error of a working array, over the pixels that are lit. Only the loop holds this."""
     plane = _plane_of(data.truth, index)
     if plane is None:
@@ -202,8 +214,8 @@ def _error_meter(data: Measurements, index: int, unit: float) -> Callable[[Compl
     truth = np.ascontiguousarray(plane) if data.known.all() else plane * data.known
     size = vectors.norm(truth)
 
-    def error_of(x: Complex) -> float:
-        gap = vectors.distance(data.from_grid(x), truth, unit)
+    def error_of(x: Complex, unit: float) -> float:
+        gap = vectors.distance(x, truth, unit)
         return gap / size if size else float(gap > 0)
 
     return error_of

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pkviewer.optics.settings import MAX_SEED
+from pkviewer.optics.settings import CALIBRATION_TERMS, MAX_SEED
 from pkviewer.settings import Settings, setting
 
 METHOD_TITLES = {
@@ -10,6 +10,8 @@ METHOD_TITLES = {
     "kaczmarz": "Block Kaczmarz",
     "er": "Error Reduction",
     "wf": "Wirtinger Flow",
+    "twf": "Truncated Wirtinger Flow",
+    "raf": "Reweighted Amplitude Flow",
     "raar": "RAAR",
     "simple-kaczmarz": "Simple Kaczmarz",
 }
@@ -18,6 +20,10 @@ COMPARED_METHODS = ("kaczmarz", "er", "wf")
 
 OVER_RELAXED = "1+n/m"
 OWN = "method's own"
+
+
+def _is_auto(settings: "SolverSettings") -> bool:
+    return settings.method == "auto"
 
 
 def _is_kaczmarz(settings: "SolverSettings") -> bool:
@@ -39,7 +45,7 @@ class SolverSettings(Settings):
     constraint: str = setting(
         "none", "Constraint",
         "What you know of the object. A true constraint saves patterns; a false one spoils the result.",
-        choices={"none": "None", "real": "Real", "nonnegative": "Non-negative"},
+        choices={"none": "None", "real": "Real", "nonnegative": "Non-negative", "absorbing": "Absorbing"},
     )  # fmt: skip
     start: str | None = setting(
         None, "Start",
@@ -83,4 +89,30 @@ class SolverSettings(Settings):
     beta: float = setting(
         0.99, "β", "RAAR's relaxation. Near 1 it searches widely; lower, it settles sooner.",
         low=0.5, high=1, advanced=True, applies=lambda settings: settings.method == "raar",
+    )  # fmt: skip
+    step: float | None = setting(
+        None, "Step", "Wirtinger Flow's longest step. The paper's 0.4 can diverge with few patterns.",
+        kind=float, low=1e-4, high=2, unset="the paper's", advanced=True,
+        applies=lambda settings: settings.method == "wf",
+    )  # fmt: skip
+    prior: str = setting(
+        "auto", "Prior",
+        "A preference for smooth objects (total variation). Auto keeps it only if it predicts withheld data "
+        "better. None gives the unbiased fit.",
+        choices={"auto": "Auto", "tv": "Total variation", "none": "None"}, advanced=True, applies=_is_auto,
+    )  # fmt: skip
+    prior_weight: float | None = setting(
+        None, "Prior's weight", "The prior's strength, for data of mean 1: usually 0.001 to 0.2.",
+        kind=float, low=0, high=100, unset="chosen on withheld data", advanced=True,
+        applies=lambda settings: _is_auto(settings) and settings.prior != "none",
+    )  # fmt: skip
+    calibrate: str = setting(
+        "auto", "Calibrate",
+        "The bench's terms to fit with the object. Auto keeps those that predict withheld data better.",
+        choices={"auto": "Auto", "none": "None", **CALIBRATION_TERMS}, joinable=CALIBRATION_TERMS,
+        advanced=True, applies=_is_auto,
+    )  # fmt: skip
+    modes: int | None = setting(
+        None, "Modes", "Incoherent modes of a scan's fitted probe.",
+        kind=int, low=1, high=3, unset="as many as help", advanced=True,
     )  # fmt: skip

@@ -4,16 +4,21 @@ A *solver* is a generator that improves x in place. It yields None after each bl
 or stopped, and a residual at the end of each pass. It never times, prints or decides to stop.
 
 A *method* is a generator of stages. The loop runs each stage's solver until the stage's exit rule, divergence
-or the limit of passes ends it, and sends the method that outcome.
+or the limit of passes ends it, and sends the method that outcome. Between stages a method may yield
+None, as a chance to pause, or the name of work that makes no passes.
 """
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pkviewer.engine.types import Complex
 from pkviewer.optics.equations import Equations
+from pkviewer.optics.operators import Operator
 from pkviewer.solvers.outcomes import Outcome
+from pkviewer.solvers.priors.constraints import CONSTRAINTS, Constraint
 from pkviewer.solvers.settings import SolverSettings
 
 Solver = Iterator[float | None]
@@ -33,19 +38,49 @@ class Task:
     passes_before: int = 0
     """Passes made by the run that this one continues."""
 
+    @property
+    def constraint(self) -> Constraint:
+        return CONSTRAINTS[self.settings.constraint]
+
+    @property
+    def redundancy(self) -> float:
+        """Measurements for each real unknown."""
+        operator = self.equations.operator
+        is_real = operator.traits.is_real or self.constraint.is_real
+        return self.equations.count / (np.count_nonzero(operator.lit) * (1 if is_real else 2))
+
+
+class Estimate(NamedTuple):
+    """The unknowns: the object, and the model that holds the named parameters."""
+
+    operator: Operator
+    x: Complex
+
 
 class Stage(NamedTuple):
     name: str
-    x: Complex
+    estimate: Estimate
     solver: Solver
     exit: ExitRule
 
 
-class Conclusion(NamedTuple):
-    outcome: Outcome
+@dataclass(frozen=True)
+class Judgement:
+    """What is known of an estimate without the true object. The defaults say that nothing is."""
+
     verified: bool | None = None
+    is_approximate: bool = False
+    estimated_error: float | None = None
     correlation: float | None = None
+    guess_correlation: float | None = None
     odd_frame: int | None = None
 
 
-Stages = Generator[Stage | None, Any, Conclusion]
+class Conclusion(NamedTuple):
+    outcome: Outcome
+    estimate: Estimate
+    judgement: Judgement = Judgement()
+    prior_weight: float = 0.0
+
+
+Stages = Generator[Stage | str | None, Any, Conclusion]

@@ -4,7 +4,14 @@ from dataclasses import dataclass
 
 from pkviewer.solvers.settings import METHOD_TITLES
 
-_AUTO_STAGES = {"search": "RAAR search", "descent": "Fitting all the data"}
+_AUTO_STAGES = {
+    "search": "RAAR search",
+    "descent": "Fitting all the data",
+    "prior": "Trying a prior",
+    "calibration": "Calibrating the bench",
+    "sweep": "Sweeping the distance",
+    "refit": "Estimating the error",
+}
 
 
 @dataclass(frozen=True)

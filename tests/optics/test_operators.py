@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import pkviewer as pk
-from pkviewer.optics.propagation import propagate
 from tests import reference as ref
 
 FRAMES = 3
@@ -38,7 +37,8 @@ def check_patterns(shape, optics, make_masks, dtype, tolerance):
     rng = np.random.default_rng(0)
     masks, x = make_masks(rng, (FRAMES, *shape)), ref.gaussian(rng, shape)
     data = pk.Measurements(np.ones((FRAMES, *optics.frame_shape(shape))), masks, optics=optics)
-    operator, on_grid = data.operator(), data.to_grid(x).astype(dtype)
+    operator = data.operator()
+    on_grid = operator.to_grid(x).astype(dtype)
 
     fields = operator.forward(on_grid)
     assert fields.dtype == dtype
@@ -113,5 +113,5 @@ def test_a_gaussian_beam_spreads_and_lags_as_theory_says():
     rayleigh = np.pi * waist**2 / wavelength
     y, x = (np.mgrid[:96, :96] - 48) * pixel
     beam = np.exp(-(x**2 + y**2) / waist**2)
-    centre = propagate(beam, pk.NearField(wavelength, pixel, [0]), rayleigh)[48, 48]
+    centre = pk.NearField(wavelength, pixel, [0]).refocused(beam, rayleigh)[48, 48]
     assert centre == pytest.approx(np.exp(2j * np.pi * rayleigh / wavelength) / (1 + 1j), abs=1e-3)

@@ -74,7 +74,7 @@ def test_the_record_names_the_settings_and_versions(path, content):
     path.write_bytes(content)
     with h5py.File(path) as file:
         record = json.loads(file["record"][()].tobytes())
-        assert file.attrs["format_version"] == 1
+        assert file.attrs["format_version"] == 2
     assert (record["settings"]["method"], record["settings"]["seed"]) == ("kaczmarz", 0)
     assert record["simulation"]["photons"] == 1e4
     assert (record["versions"]["pkviewer"], record["versions"]["numpy"]) == (pk.__version__, np.__version__)
@@ -124,6 +124,25 @@ def test_a_file_of_format_version_1_opens_and_continues():
     assert np.allclose(data.intensities[..., 1], np.abs(ref.far_field(data.masks, data.truth[..., 1])) ** 2)
     assert result.channels[1].error == pytest.approx(ref.error(result.estimate[..., 1], data.truth[..., 1]))
     assert pk.reconstruct(result, max_passes=200).verdict == "recovered"
+
+
+@pytest.mark.parametrize("name", ["oversampled", "near_padded", "planes_padded", "defocus"])
+def test_exact_simulations_of_version_1_are_recomputed_as_they_were(name):
+    """They hold no intensities, so a change to the model would alter them. Never write them again."""
+    data = pk.load(Path(__file__).with_name("version_1") / f"{name}.h5").measurements
+    masks = np.ones((3, 1, 1)) if data.masks is None else data.masks
+    if name.endswith("padded"):
+        fields = ref.near_field(masks, data.truth, 532e-9, 3.8e-6, [5e-5, 7e-5, 9e-5], 2)[:, 2:-2, 2:-2]
+    else:
+        fields = ref.far_field(masks, data.truth, (8, 9) if name == "oversampled" else None)
+    assert data.is_exact and np.allclose(data.intensities, abs(fields) ** 2, rtol=0, atol=1e-11)
+    assert data.is_z_stack == (name == "defocus")
+
+
+def test_a_measured_z_stack_of_version_1_is_still_known_for_one():
+    result = pk.load(Path(__file__).with_name("version_1") / "measured_z_stack.h5")
+    assert result.measurements.is_z_stack
+    assert (result.estimated_error, result.prior_weight, result.calibration) == (None, 0, {})
 
 
 def test_a_newer_format_is_refused_by_name(path, content):

@@ -183,11 +183,6 @@ def test_a_frame_that_does_not_belong_is_named():
     assert "Frame 4 fits far worse" in pk.reconstruct(pk.Measurements(frames, data.masks)).message
 
 
-def test_a_poor_prediction_is_said_beside_a_success():
-    result = pk.reconstruct(blind(gaussian(), 8, photons=12))
-    assert result.verified and f"correlation of only {result.channels[0].correlation:.2f}" in result.message
-
-
 def test_the_advice_suits_the_cause():
     simulated, measured = pk.simulate(gaussian(), 8), blind(gaussian(), 8)
     assert pk.reconstruct(simulated, constraint="real").message.endswith("more patterns or no constraint")

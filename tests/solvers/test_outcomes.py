@@ -119,7 +119,13 @@ def test_without_the_stall_rule_a_noisy_run_reaches_the_papers_limit(method, pas
 )
 def test_a_noisy_run_stops_once_it_no_longer_improves(method, settings, passes, noise):
     result = pk.reconstruct(pk.simulate(FIELD, 12, **noise), method, max_passes=passes, **settings)
-    assert result.verdict == "recovered down to the noise"
+    assert result.verified and result.outcome == "stalled"
+
+
+@pytest.mark.parametrize(("method", "words"), [("kaczmarz", "approximately"), ("er", "down to the noise")])
+def test_a_method_that_stops_well_above_the_noise_floor_says_so(method, words):
+    result = pk.reconstruct(pk.simulate(FIELD, 12, photons=100), method)
+    assert result.verdict == f"recovered {words}" and result.success
 
 
 @pytest.mark.parametrize("seed", range(3))

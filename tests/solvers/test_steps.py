@@ -125,6 +125,28 @@ def test_wirtinger_flow_until_its_step_has_stopped_growing(model, largest_step):
     problem.assert_follows(expected, "wf", passes=180)
 
 
+def test_wirtinger_flow_with_a_shorter_step():
+    problem = Problem("far")
+    problem.start *= 2
+    expected = ref.wirtinger_flow(*problem.standardised(), problem.start.ravel(), 0.02)
+    problem.assert_follows(expected, "wf", passes=20, step=0.02)
+
+
+@pytest.mark.parametrize("model", PATTERNS + MATRICES)
+def test_truncated_wirtinger_flow(model):
+    problem = Problem(model)
+    problem.assert_follows(
+        ref.truncated_wirtinger_flow(*problem.standardised(), problem.start.ravel()), "twf"
+    )
+
+
+@pytest.mark.parametrize("model", PATTERNS + MATRICES)
+def test_reweighted_amplitude_flow(model):
+    problem, constants = Problem(model), (2, 10) if model == "real" else (6, 5)
+    expected = ref.reweighted_amplitude_flow(*problem.standardised(), problem.start.ravel(), *constants)
+    problem.assert_follows(expected, "raf")
+
+
 @pytest.mark.parametrize("model", ["far", "near", "complex"])
 @pytest.mark.parametrize("beta", [0.8, 0.99])
 def test_raar(model, beta):

@@ -25,7 +25,7 @@ from pkviewer.solvers.descent import Descent
 from pkviewer.solvers.methods.block_kaczmarz import block_kaczmarz
 from pkviewer.solvers.methods.raar import raar
 from pkviewer.solvers.outcomes import Outcome
-from pkviewer.solvers.stages import Conclusion, ExitRule, Stage, Stages, Task
+from pkviewer.solvers.stages import Conclusion, Estimate, ExitRule, Judgement, Stage, Stages, Task
 from pkviewer.solvers.verdict import residuals
 from pkviewer.solvers.verdict.withheld import Score, Withheld
 
@@ -64,7 +64,13 @@ def auto(task: Task, x: Complex) -> Stages:
     if outcome is Outcome.LIMIT and best.score.is_exact:  # on its way, but has it arrived?
         is_recovered = (yield from withheld.score(x)).gap < _SINGLE_PRECISION_REACH
     odd_frame = (yield from residuals.odd_frame(task.equations, x)) if outcome is Outcome.STALLED else None
-    return Conclusion(outcome, is_recovered if len(withheld) else None, best.score.correlation, odd_frame)
+    return Conclusion(
+        outcome,
+        Estimate(task.equations.operator, x),
+        Judgement(
+            is_recovered if len(withheld) else None, correlation=best.score.correlation, odd_frame=odd_frame
+        ),
+    )
 
 
 def _approach(task: Task, withheld: Withheld, x: Complex, is_last: bool) -> Part[Attempt]:
@@ -109,7 +115,7 @@ def _settle(task: Task, withheld: Withheld, x: Complex, is_patient: bool) -> Par
     score = yield from withheld.score(x)
     if score.is_exact or not score.is_skilful or outcome is Outcome.LIMIT:
         is_recovered = score.is_exact
-    elif task.settings.constraint != "none" and (yield from residuals.frames_pull_together(fit, x, offset)):
+    elif bool(task.constraint) and (yield from residuals.frames_pull_together(fit, x, offset)):
         is_recovered = False
     elif fit.operator.traits.is_smooth and score.gap > _LEAST_GAP_OF_A_BENCH:
         # In frames that are pictures, a real bench's faults never look like noise. Patience would only
@@ -123,18 +129,20 @@ def _settle(task: Task, withheld: Withheld, x: Complex, is_patient: bool) -> Par
 def _search(task: Task, withheld: Withheld, stuck: Attempt) -> Part[Complex]:
     """RAAR, until it predicts far better than the stuck estimate, or has found all that the noise allows."""
     # The fewer the measurements, the longer it takes. At the fewest, some starts never get there.
-    redundancy = _redundancy(task)
+    redundancy = task.redundancy
     tries, patience = (1, 300) if redundancy > 2.2 else (1, 1000) if redundancy > 1.7 else (4, 1600)
     x = stuck.x.astype(np.complex64)
     for attempt in range(tries):
         if attempt:
             complete(starts.random(withheld.rest, x, generator(task.settings.seed, Stream.START, attempt)))
         solver, has_levelled = (
-            raar(withheld.rest, x, _BETA, task.settings.constraint),
+            raar(withheld.rest, x, _BETA, task.constraint),
             exits.levelled(10, 0.05),
         )
         for _ in range(patience // _PASSES_BETWEEN_LOOKS):
-            outcome = yield Stage("search", x, solver, exits.after(_PASSES_BETWEEN_LOOKS))
+            outcome = yield Stage(
+                "search", Estimate(withheld.rest.operator, x), solver, exits.after(_PASSES_BETWEEN_LOOKS)
+            )
             score = yield from withheld.score(x)
             has_broken_through = score.skill > 0.9 and score.gap < stuck.score.gap / 3
             is_at_the_noise = has_levelled(score.gap) and (score.correlation or 0) > 0.6
@@ -166,22 +174,20 @@ def _kaczmarz(task: Task, equations: Equations, x: Complex, tolerance: float) ->
     """Over-relaxed by 1 + unknowns/measurements, and further to make up for what the damping holds back."""
     power = equations.operator.traits.powers
     mean_step = np.mean(power / ((1 - _DAMPING) * power + _DAMPING))
-    relaxation = min(1.9, (1 + min(0.5, 1 / _redundancy(task))) / math.sqrt(mean_step))
+    relaxation = min(1.9, (1 + min(0.5, 1 / task.redundancy)) / math.sqrt(mean_step))
     cycles = itertools.repeat(equations.operator.blocks(None))
-    solver = block_kaczmarz(equations, x, cycles, Step(relaxation, _DAMPING), task.settings.constraint)
+    solver = block_kaczmarz(equations, x, cycles, Step(relaxation, _DAMPING), task.constraint)
     # With measurements to spare, a high plateau ends by itself, though later for a larger image.
-    has_levelled = exits.levelled(8, 0.2, high=0.4, passes_if_high=25 if _redundancy(task) > 2.2 else 8)
-    return Stage("kaczmarz", x, solver, exits.first_of(exits.below(tolerance), has_levelled))
+    has_levelled = exits.levelled(8, 0.2, high=0.4, passes_if_high=25 if task.redundancy > 2.2 else 8)
+    return Stage(
+        "kaczmarz",
+        Estimate(equations.operator, x),
+        solver,
+        exits.first_of(exits.below(tolerance), has_levelled),
+    )
 
 
 def _descent(task: Task, equations: Equations, x: Complex, offset: float, has_levelled: ExitRule) -> Stage:
-    descent = Descent(equations, x, offset, task.settings.constraint)
+    descent = Descent(equations, x, offset, task.constraint)
     exit_rule = exits.first_of(exits.below(task.tolerance), lambda residual: has_levelled(descent.loss))
-    return Stage("descent", x, iter(descent), exit_rule)
-
-
-def _redundancy(task: Task) -> float:
-    """Measurements for each real unknown."""
-    operator = task.equations.operator
-    is_real = operator.traits.is_real or task.settings.constraint != "none"
-    return task.equations.count / (np.count_nonzero(operator.lit) * (1 if is_real else 2))
+    return Stage("descent", Estimate(equations.operator, x), iter(descent), exit_rule)

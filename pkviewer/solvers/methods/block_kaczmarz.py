@@ -10,7 +10,7 @@ from pkviewer.engine.types import Complex
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.operators import Block, Step
 from pkviewer.solvers.methods import ordering
-from pkviewer.solvers.priors.constraints import constrain
+from pkviewer.solvers.priors.constraints import Constraint
 from pkviewer.solvers.stages import Solver, Task
 
 # Dividing by a transmission near zero would blow up the noise there.
@@ -18,7 +18,7 @@ _DAMPING_FOR_DIM_MASKS = 0.1
 
 
 def block_kaczmarz(
-    equations: Equations, x: Complex, cycles: Iterable[Sequence[Block]], step: Step, constraint: str
+    equations: Equations, x: Complex, cycles: Iterable[Sequence[Block]], step: Step, constraint: Constraint
 ) -> Solver:
     """Project on one block's magnitudes at a time (Wei, Algorithm 4).
 
@@ -29,9 +29,9 @@ def block_kaczmarz(
     last, worst = None, math.nan
     for cycle in cycles:
         residuals = []
-        for block, following in itertools.zip_longest(cycle, cycle[1:] if constraint == "none" else ()):
+        for block, following in itertools.zip_longest(cycle, () if constraint else cycle[1:]):
             residuals.append(equations.project(block, x, step, following))
-            constrain(x, constraint)
+            constraint.project(x)
             yield None
         # Random order may draw nothing but the block that was just fitted, which says nothing of the others.
         if len(cycle) == 1 or any(block != last for block in cycle):
@@ -53,4 +53,4 @@ def from_settings(task: Task, x: Complex) -> Solver:
     if damping is None:
         damping = _DAMPING_FOR_DIM_MASKS if operator.traits.has_dim_pixels else 0.0
     step = Step(ordering.relaxation(task), damping)
-    return block_kaczmarz(task.equations, x, cycles, step, settings.constraint)
+    return block_kaczmarz(task.equations, x, cycles, step, task.constraint)

@@ -4,20 +4,18 @@ import numpy as np
 
 from pkviewer.engine import detector_kernels
 from pkviewer.engine.types import Complex
-from pkviewer.optics.equations import Equations
-from pkviewer.solvers.priors.constraints import constrain
-from pkviewer.solvers.stages import Solver
+from pkviewer.solvers.stages import Solver, Task
 
 
-def error_reduction(equations: Equations, x: Complex, constraint: str) -> Solver:
+def error_reduction(task: Task, x: Complex) -> Solver:
     """Alternate between the measured magnitudes and the range of A (Wei, Algorithm 1).
 
     x ← A†(√y ⊙ sign(Ax)), computed as x + (A*A)⁻¹ A*(√y ⊙ sign(Ax) − Ax), which leaves invalid pixels free.
     """
-    change = np.empty_like(x)
+    equations, change = task.equations, np.empty_like(x)
     while True:
         misfit = yield from equations.back_project(detector_kernels.magnitude_gap, x, change)
         equations.operator.solve_normal(change)
         x += change
-        constrain(x, constraint)
+        task.constraint.project(x)
         yield misfit.residual

@@ -6,11 +6,11 @@ from pkviewer import memory
 from pkviewer.engine import detector_kernels
 from pkviewer.engine.types import Complex
 from pkviewer.optics.equations import Equations
-from pkviewer.solvers.priors.constraints import constrain
+from pkviewer.solvers.priors.constraints import Constraint
 from pkviewer.solvers.stages import Solver
 
 
-def raar(equations: Equations, x: Complex, beta: float, constraint: str) -> Solver:
+def raar(equations: Equations, x: Complex, beta: float, constraint: Constraint) -> Solver:
     """RAAR (Luke, 2005) on the stacked fields u. It wanders out of the minima that trap the other methods.
 
     p = √y ⊙ sign(u),  x = A†(2p − u),  u ← β(u + Ax − p) + (1 − β) p
@@ -28,5 +28,5 @@ def raar(equations: Equations, x: Complex, beta: float, constraint: str) -> Solv
         misfit = yield from equations.back_project(detector_kernels.reflect, x, change, beta, u)
         operator.solve_normal(change)
         x += change
-        constrain(x, constraint)
+        constraint.project(x)
         yield misfit.residual

@@ -4,7 +4,6 @@ import numpy as np
 
 from pkviewer.engine.types import Complex
 from pkviewer.solvers.methods import ordering
-from pkviewer.solvers.priors.constraints import LEAST_VALUE
 from pkviewer.solvers.stages import Solver, Task
 
 # Multiplications between two chances to stop: some hundredths of a second.
@@ -23,12 +22,13 @@ def simple_kaczmarz(task: Task, x: Complex) -> Solver:
     usable = operator.in_row_order(equations.usable).reshape(len(equations.usable), -1) != 0
     rows = np.flatnonzero(usable)
     squared_norms = np.broadcast_to(operator.squared_row_norms(), usable.shape)[usable]
-    relaxation, least = ordering.relaxation(task), LEAST_VALUE[task.settings.constraint]
+    relaxation, least = ordering.relaxation(task), task.constraint.least
     batch = max(1, _WORK_BETWEEN_YIELDS // x.size)
     for cycle in ordering.cycles(squared_norms, task.settings):
         worst = 0.0
         for first in range(0, len(cycle), batch):
             chosen = rows[cycle[first : first + batch]]
             worst = max(worst, operator.update_rows(chosen, x, equations.gain * y[chosen], relaxation, least))
+            task.constraint.project(x)
             yield None
         yield worst

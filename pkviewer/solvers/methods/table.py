@@ -10,9 +10,11 @@ from pkviewer.solvers.auto.method import auto
 from pkviewer.solvers.methods import block_kaczmarz
 from pkviewer.solvers.methods.error_reduction import error_reduction
 from pkviewer.solvers.methods.raar import raar
+from pkviewer.solvers.methods.reweighted_amplitude_flow import reweighted_amplitude_flow
 from pkviewer.solvers.methods.simple_kaczmarz import simple_kaczmarz
+from pkviewer.solvers.methods.truncated_wirtinger_flow import truncated_wirtinger_flow
 from pkviewer.solvers.methods.wirtinger_flow import wirtinger_flow
-from pkviewer.solvers.stages import Conclusion, Solver, Stage, Stages, Task
+from pkviewer.solvers.stages import Conclusion, Estimate, Solver, Stage, Stages, Task
 
 
 @dataclass(frozen=True)
@@ -35,21 +37,15 @@ def _one_stage(make: Callable[[Task, Complex], Solver]) -> Callable[[Task, Compl
         exit_rule = exits.below(task.tolerance)
         if task.settings.stop_on_stall:
             exit_rule = exits.first_of(exit_rule, exits.Settled(x))
-        return Conclusion((yield Stage(task.settings.method, x, make(task, x), exit_rule)))
+        estimate = Estimate(task.equations.operator, x)
+        outcome = yield Stage(task.settings.method, estimate, make(task, x), exit_rule)
+        return Conclusion(outcome, estimate)
 
     return stages
 
 
-def _er(task: Task, x: Complex) -> Solver:
-    return error_reduction(task.equations, x, task.settings.constraint)
-
-
-def _wf(task: Task, x: Complex) -> Solver:
-    return wirtinger_flow(task.equations, x, task.settings.constraint, task.passes_before)
-
-
 def _raar(task: Task, x: Complex) -> Solver:
-    return raar(task.equations, x, task.settings.beta, task.settings.constraint)
+    return raar(task.equations, x, task.settings.beta, task.constraint)
 
 
 METHODS = {
@@ -57,7 +53,9 @@ METHODS = {
     "auto": Method(auto, tolerance=1e-9, max_passes=7000, start="flat", checks_itself=True),
     "kaczmarz": Method(_one_stage(block_kaczmarz.from_settings), tolerance=1e-9, max_passes=500),
     "simple-kaczmarz": Method(_one_stage(simple_kaczmarz), tolerance=1e-8, max_passes=500),
-    "er": Method(_one_stage(_er), tolerance=1e-10, max_passes=2500),
-    "wf": Method(_one_stage(_wf), tolerance=1e-10, max_passes=2500),
+    "er": Method(_one_stage(error_reduction), tolerance=1e-10, max_passes=2500),
+    "wf": Method(_one_stage(wirtinger_flow), tolerance=1e-10, max_passes=2500),
+    "twf": Method(_one_stage(truncated_wirtinger_flow), tolerance=1e-10, max_passes=2500),
+    "raf": Method(_one_stage(reweighted_amplitude_flow), tolerance=1e-10, max_passes=2500),
     "raar": Method(_one_stage(_raar), tolerance=1e-9, max_passes=5000, start="random"),
 }

@@ -8,9 +8,7 @@ import numpy as np
 from pkviewer.engine import detector_kernels, kernels
 from pkviewer.engine.types import Complex
 from pkviewer.engine.vectors import norm
-from pkviewer.optics.equations import Equations
-from pkviewer.solvers.priors.constraints import constrain
-from pkviewer.solvers.stages import Solver
+from pkviewer.solvers.stages import Solver, Task
 
 # The paper does not print its step sizes; these are the ones that its author ran.
 _WARM_UP = 330
@@ -18,21 +16,21 @@ _LONGEST_STEP_FOR_IMAGES = 0.4
 _LONGEST_STEP = 0.2
 
 
-def wirtinger_flow(equations: Equations, x: Complex, constraint: str, passes_before: int = 0) -> Solver:
+def wirtinger_flow(task: Task, x: Complex) -> Solver:
     """Descend the squared misfit of the intensities (Wei, Algorithm 2).
 
     x ← x − (μ_t / ‖x₀‖²) (n²/m) A*((|Ax|² − y) ⊙ Ax),  μ_t = min(1 − exp(−t/330), μ_max)
 
     The factor n² is there because A's rows have norm 1 here, and √n in the paper.
     """
-    operator = equations.operator
-    longest = _LONGEST_STEP_FOR_IMAGES if operator.traits.is_image else _LONGEST_STEP
+    equations, operator = task.equations, task.equations.operator
+    longest = task.settings.step or (_LONGEST_STEP_FOR_IMAGES if operator.traits.is_image else _LONGEST_STEP)
     scale = x.size**2 / math.prod(operator.detector_shape) / (norm(x) ** 2 or equations.energy)
     gradient = np.empty_like(x)
-    for t in itertools.count(passes_before + 1):
+    for t in itertools.count(task.passes_before + 1):
         misfit = yield from equations.back_project(detector_kernels.intensity_gradient, x, gradient)
         if math.isfinite(misfit.residual):  # or x, the last finite estimate, would be lost
             step = min(1 - math.exp(-t / _WARM_UP), longest)
             kernels.add_scaled(-step * scale, gradient, x)
-            constrain(x, constraint)
+            task.constraint.project(x)
         yield misfit.residual

@@ -3,22 +3,88 @@
 import cmath
 import math
 
+import numpy as np
+
 from pkviewer.engine import kernels
 from pkviewer.engine.types import Complex
 
-LEAST_VALUE = {"none": None, "real": -math.inf, "nonnegative": 0.0}
+
+class Constraint:
+    """The base allows everything, and is false."""
+
+    is_real = False
+    """It halves the unknowns, and leaves the global phase only a sign."""
+    fixes_phase = False
+    """It leaves no global phase at all."""
+    least: float | None = None
+    """The least value of a real object."""
+
+    def __bool__(self) -> bool:
+        return type(self) is not Constraint
+
+    def project(self, x: Complex) -> None:
+        """x ← the nearest object that is allowed."""
+
+    def admit(self, x: Complex) -> None:
+        """For a start, whose global phase is arbitrary: first turn it to where the projection loses least."""
+        self.project(x)
+
+    def hold(self, gradient: Complex, x: Complex) -> None:
+        """Zero the parts of a gradient that would lead out of the allowed set."""
 
 
-def constrain(x: Complex, constraint: str) -> None:
-    if (least := LEAST_VALUE[constraint]) is not None:
-        kernels.keep_real_above(least, x)
+class RealValued(Constraint):
+    is_real = True
+    least: float = -math.inf
+
+    def project(self, x: Complex) -> None:
+        kernels.keep_real_above(self.least, x)
+
+    def admit(self, x: Complex) -> None:
+        x *= cmath.exp(-0.5j * cmath.phase((x * x).sum()))
+        if self.fixes_phase and (x.real * abs(x.real)).sum() < 0:
+            x *= -1
+        self.project(x)
+
+    def hold(self, gradient: Complex, x: Complex) -> None:
+        gradient.imag = 0
+        if self.fixes_phase:
+            gradient[(x.real <= 0) & (gradient.real > 0)] = 0
 
 
-def turn_and_constrain(x: Complex, constraint: str) -> None:
-    """For a start, whose global phase is arbitrary: first turn it to where the projection loses least."""
-    if constraint == "none":
-        return
-    x *= cmath.exp(-0.5j * cmath.phase((x * x).sum()))
-    if constraint == "nonnegative" and (x.real * abs(x.real)).sum() < 0:
-        x *= -1
-    constrain(x, constraint)
+class NonNegative(RealValued):
+    fixes_phase = True
+    least = 0.0
+
+
+class Absorbing(Constraint):
+    """No brighter than the empty background, which is taken to be the brightest tile."""
+
+    _TILES_ACROSS, _LARGEST_TILE = 8, 32
+
+    def project(self, x: Complex) -> None:
+        size = np.abs(x)
+        if level := self._background(size):
+            x *= level / np.maximum(size, level)
+
+    def hold(self, gradient: Complex, x: Complex) -> None:
+        size = np.abs(x)
+        if level := self._background(size):
+            outward = np.minimum((gradient * x.conj()).real, 0) * (size > 0.9999 * size.max())
+            gradient -= outward * x / level**2
+
+    def _background(self, size: np.ndarray) -> float:
+        for axis, side in enumerate(size.shape):
+            edges = np.linspace(0, side, min(side, max(self._TILES_ACROSS, side // self._LARGEST_TILE)) + 1)
+            starts = edges.astype(int)
+            sums = np.add.reduceat(size, starts[:-1], axis, dtype=float)
+            size = np.moveaxis(np.moveaxis(sums, axis, -1) / np.diff(starts), -1, axis)
+        return float(size.max())
+
+
+CONSTRAINTS = {
+    "none": Constraint(),
+    "real": RealValued(),
+    "nonnegative": NonNegative(),
+    "absorbing": Absorbing(),
+}

@@ -19,13 +19,13 @@ _ODD = 1.8
 
 def noise_offset(equations: Equations, x: Complex) -> Work[float]:
     """The c for which the variance of y − |Ax|² is most nearly proportional to |Ax|² + c."""
-    usable = equations.usable
+    usable = equations.operator.measured_part(equations.usable)
     spread = np.arange(0, usable.size, _odd_stride(usable.size / _SAMPLE))
     pixels = np.unravel_index(spread[usable.flat[spread] != 0], usable.shape)
     if not len(pixels[0]):
         return 0.0
     predicted = yield from equations.predict(x, pixels)
-    squares = (equations.gain * equations.intensities[pixels] - predicted) ** 2 + 1e-300
+    squares = (equations.measured(pixels) - predicted) ** 2 + 1e-300
 
     def unlikelihood(offset: float) -> float:
         variances = predicted + offset

@@ -5,12 +5,13 @@ import numpy as np
 from pkviewer.engine.types import Flags
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.measurements import Measurements
+from pkviewer.solvers.priors.constraints import Constraint
 
 
-def is_determined(data: Measurements, equations: Equations, constraint: str) -> bool:
+def is_determined(data: Measurements, equations: Equations, constraint: Constraint) -> bool:
     """False where counting, or a symmetry, shows that other objects fit exactly as well."""
     masks, traits = data.mask_stack, equations.operator.traits
-    is_real = constraint != "none" or traits.is_real
+    is_real = constraint.is_real or traits.is_real
     # The far field of a real object behind a real mask is symmetric, so half of it says nothing new.
     is_symmetric = (
         is_real and masks is not None and not traits.is_near_field and not np.any(masks.sample.imag)
@@ -20,13 +21,13 @@ def is_determined(data: Measurements, equations: Equations, constraint: str) -> 
     if data.matrix is not None:
         rows = data.matrix[:, data.known] if data.valid is None else data.matrix[data.valid][:, data.known]
         has_full_rank = np.linalg.matrix_rank(rows) == rows.shape[1]
-        return has_full_rank and (constraint == "nonnegative" or _are_linked(rows.T != 0))
+        return has_full_rank and (constraint.fixes_phase or _are_linked(rows.T != 0))
     if masks is None and not traits.is_near_field:
         return False  # a shifted or a mirrored object gives the same pattern
     if len(equations.distinct_frames) == 1:
         # One frame cannot tell a field from its twin, unless a constraint rules the twin out.
         return is_real and not is_symmetric
-    if masks is None or constraint == "nonnegative" or masks.powers.min() > 0:
+    if masks is None or constraint.fixes_phase or masks.powers.min() > 0:
         return True
     rows = np.flatnonzero(masks.lit.any(axis=1))
     some_rows = rows[:: max(1, masks.values.size // 2**22)]

@@ -50,6 +50,7 @@ class Withheld:
         self._equations = equations
         self._pixels, reach = _choose(equations, generator(seed, Stream.WITHHELD))
         self.rest = equations.without(self._pixels)
+        self._fitted = equations.operator.measured_part(self.rest.usable)
         self._measured = self._magnitudes(self._pixels)
         self._best_guess_misfit = min(map(self._misfit, self._guesses(reach)), default=0.0)
 
@@ -67,7 +68,7 @@ class Withheld:
         return Score(gap, skill, correlation(predicted**2, self._measured**2), len(self))
 
     def _magnitudes(self, pixels: Pixels) -> Real:
-        return np.sqrt(np.maximum(self._equations.gain * self._equations.intensities[pixels], 0))
+        return np.sqrt(np.maximum(self._equations.measured(pixels), 0))
 
     def _misfit(self, magnitudes: Real) -> float:
         return float(np.sum((magnitudes - self._measured) ** 2))
@@ -77,7 +78,7 @@ class Withheld:
         if not len(self):
             return []
         frame, line, place = self._pixels
-        frames, lines, length = self.rest.usable.shape
+        frames, lines, length = self._fitted.shape
         others = range(0, frames, max(1, frames // 32))
         across_frames = [(np.full_like(frame, other), line, place) for other in others]
         steps = ((reach, 0), (-reach, 0), (0, reach), (0, -reach))
@@ -87,7 +88,7 @@ class Withheld:
     def _mean(self, neighbours: Sequence[Pixels]) -> Real:
         total, count = np.zeros(len(self)), np.zeros(len(self))
         for pixels in neighbours:
-            is_fitted = self.rest.usable[pixels]
+            is_fitted = self._fitted[pixels]
             total += is_fitted * self._magnitudes(pixels)
             count += is_fitted
         return np.divide(total, count, out=np.full(len(self), self._measured.mean()), where=count > 0)
@@ -101,7 +102,11 @@ def correlation(a: Real, b: Real) -> float | None:
 
 def _choose(equations: Equations, rng: np.random.Generator) -> tuple[Pixels, int]:
     """Usable pixels of the detector layout, and how far from one the nearest fitted pixel may be."""
-    usable, traits, frames = equations.usable, equations.operator.traits, equations.distinct_frames
+    usable, traits, frames = (
+        equations.operator.measured_part(equations.usable),
+        equations.operator.traits,
+        equations.distinct_frames,
+    )
     originals = np.array(traits.originals)
     is_oversampled = traits.is_smooth or np.mean(equations.operator.lit) < 0.6
     if is_oversampled and len(frames) >= _FEWEST_FRAMES_TO_SPARE_ONE:
@@ -118,11 +123,15 @@ def _choose(equations: Equations, rng: np.random.Generator) -> tuple[Pixels, int
 
 
 def _patches(equations: Equations, side: int, rng: np.random.Generator) -> Pixels:
-    shape, traits, count = equations.usable.shape, equations.operator.traits, equations.count
+    shape, traits, count = (
+        equations.operator.measured_part(equations.usable).shape,
+        equations.operator.traits,
+        equations.count,
+    )
     wanted = min(max(_FRACTION * count, _FEWEST_PIXELS), _MOST_PIXELS * side, count // 10)
     # A real object behind a real mask has a symmetric far field, in which a pixel's twin would give it away.
     mirrors = [1] if traits.is_matrix or traits.is_near_field else [1, -1]
-    draws = round(wanted * equations.usable.size / count / side**2 / len(mirrors))
+    draws = round(wanted * math.prod(shape) / count / side**2 / len(mirrors))
     frame, line, place = np.unravel_index(rng.integers(math.prod(shape), size=draws), shape)
     down, across = np.indices((side, side)).reshape(2, -1, 1)
     signs = np.reshape(mirrors, (-1, 1, 1))

@@ -1,0 +1,106 @@
+"""A round trip through a 2-D transform and back, a strip at a time.
+
+Three callbacks do the pointwise work while a strip is in cache: `enter` fills lines of the object's plane,
+`detect` reads or changes lines at the detector, and `leave` takes lines that have come back. A trip is
+`depart`, then `detect`, then `arrive`, and may begin or end at the detector.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pkviewer.engine import kernels
+from pkviewer.engine.fft import Strip
+from pkviewer.engine.strips import Strips
+from pkviewer.engine.types import Complex
+
+OnLines = Callable[[slice, Complex], Any]
+
+# Rows a power of two long would all map to the same few cache sets when read down a column.
+_ROW_SLACK = 8
+
+
+class RoundTrip(ABC):
+    scale = 1.0
+    """What `enter` and `leave` must each multiply by, for the trip to be unitary."""
+
+    def __init__(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+        self._height, self._width = shape
+        self._rows = Strips(self._height, self._width, dtype)
+        self._columns = Strips(self._width, self._height, dtype)
+        self._between = np.zeros((self._height, self._width + _ROW_SLACK), dtype)
+        """The field with its rows transformed and its columns not."""
+
+    def depart(self, enter: OnLines) -> None:
+        self._over_rows(enter, arriving=False, departing=True)
+
+    @abstractmethod
+    def detect(self, frame: int, detect: OnLines, arriving: bool, departing: bool) -> list[Any]: ...
+
+    def arrive(self, leave: OnLines, departing: bool = False) -> None:
+        """If `departing`, what `leave` leaves in the lines sets out on the next trip."""
+        self._over_rows(leave, arriving=True, departing=departing)
+
+    def _over_rows(self, work: OnLines, arriving: bool, departing: bool) -> list[Any]:
+        def visit(rows: slice, lines: Complex, spectra: Complex, strip: Strip) -> Any:
+            if arriving:
+                spectra[:] = self._between[rows, : self._width]
+                strip.backward()
+            result = work(rows, lines)
+            if departing:
+                strip.forward()
+                self._between[rows, : self._width] = spectra
+            return result
+
+        return self._rows.visit(visit)
+
+    def _over_columns(self, work: OnLines, arriving: bool, departing: bool) -> list[Any]:
+        def visit(columns: slice, lines: Complex, spectra: Complex, strip: Strip) -> Any:
+            if arriving:
+                kernels.gather_columns(self._between, columns.start, lines)
+                strip.forward()
+            result = work(columns, spectra)
+            if departing:
+                strip.backward()
+                kernels.scatter_columns(lines, columns.start, self._between)
+            return result
+
+        return self._columns.visit(visit)
+
+
+class FourierTransform(RoundTrip):
+    """The detector's lines are the pattern's columns, so its arrays are transposed."""
+
+    def __init__(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+        super().__init__(shape, dtype)
+        self.scale = (self._height * self._width) ** -0.5
+
+    def detect(self, frame: int, detect: OnLines, arriving: bool, departing: bool) -> list[Any]:
+        return self._over_columns(detect, arriving, departing)
+
+
+class Convolution(RoundTrip):
+    """A transform, a product with the frame's transfer function, and the inverse transform."""
+
+    def __init__(
+        self, shape: tuple[int, ...], dtype: np.dtype[Any], transfer_of: Callable[[int], Complex]
+    ) -> None:
+        """`transfer_of` gives a frame's transfer function, transposed and divided by its size."""
+        super().__init__(shape, dtype)
+        self._transfer_of = transfer_of
+
+    def detect(self, frame: int, detect: OnLines, arriving: bool, departing: bool) -> list[Any]:
+        if arriving:
+            self._filter(frame, backwards=False)
+        results = self._over_rows(detect, arriving, departing)
+        if departing:
+            self._filter(frame, backwards=True)
+        return results
+
+    def _filter(self, frame: int, backwards: bool) -> None:
+        transfer = self._transfer_of(frame)
+        self._over_columns(
+            lambda columns, lines: kernels.multiply(lines, transfer[columns], backwards), True, True
+        )

@@ -1,0 +1,53 @@
+"""A bench with known, still masks: all that the model needs, and neither the frames nor the object."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import cast
+
+from pkviewer.optics.geometry import NearField, Optics, Widths, grid_shape
+from pkviewer.optics.masks import Masks
+
+
+@dataclass(frozen=True, eq=False)
+class Bench:
+    optics: Optics
+    masks: Masks | None
+    frame_count: int
+    object_shape: tuple[int, ...]
+    is_pupil: bool = False
+    """The masks stand for defocus, and no modulator shows them."""
+
+    @property
+    def free_space(self) -> NearField:
+        """The optics, for what only applies to the near field."""
+        return cast(NearField, self.optics)
+
+    @property
+    def margins(self) -> Widths:
+        return self.optics.margins(self.object_shape)
+
+    @property
+    def grid(self) -> tuple[int, ...]:
+        return grid_shape(self.optics, self.object_shape)
+
+    @property
+    def padding(self) -> int:
+        return self.free_space.padding if self.optics.is_near_field else 0
+
+    @property
+    def distances(self) -> list[float]:
+        return [self.optics.distance(frame) for frame in range(self.frame_count)]
+
+    @property
+    def light_fills_margins(self) -> bool:
+        """Without masks nothing stops light at the frame's edge, so the padding is unknown and not dark."""
+        return self.masks is None and self.optics.is_near_field
+
+    @cached_property
+    def masks_on_grid(self) -> Masks:
+        if self.light_fills_margins:
+            return Masks.clear(self.frame_count, self.grid)
+        return (self.masks or Masks.clear(self.frame_count, self.object_shape)).padded(self.margins)
+
+    def with_padding(self, padding: int) -> "Bench":
+        return replace(self, optics=replace(self.free_space, padding=padding))

@@ -1,0 +1,84 @@
+"""A chain of parts as an operator: the plain path, which alone has gradients for the bench's terms."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+
+from pkviewer.engine.types import Complex, Real
+from pkviewer.optics.model.part import Part
+from pkviewer.optics.operators import Block, Detect, Operator, Slopes, Step, Traits
+
+
+class ComposedOperator(Operator):
+    """It has the shapes, the traits and the normal matrix of the nominal operator that it departs from."""
+
+    def __init__(self, nominal: Operator, parts: Sequence[Part]) -> None:
+        self._nominal, self._parts = nominal, parts
+        self.shape, self.detector_shape = nominal.shape, nominal.detector_shape
+        self.scale, self.lit, self.bench = nominal.scale, nominal.lit, nominal.bench
+        self.margins, self.padding = nominal.margins, nominal.padding
+        self.parameters = {name: value for part in parts for name, value in part.parameters.items()}
+
+    @property
+    def traits(self) -> Traits:
+        return self._nominal.traits
+
+    def trip(
+        self, frame: int, x: Complex | None, detect: Detect, out: Complex | None, slopes: Slopes | None = None
+    ) -> list[Any]:
+        field = np.zeros_like(out) if x is None else x
+        for part in self._parts:
+            field = part.forward(frame, field)
+        field = field.copy()  # the last part may still need its own
+        result = detect(slice(0, len(field)), field)
+        if out is not None:
+            for part in reversed(self._parts):
+                if slopes and not slopes.gradient.keys().isdisjoint(part.parameters):
+                    part.add_slopes(field, slopes)
+                if part is self._parts[0]:
+                    part.add_adjoint(field, out)
+                else:
+                    field = part.adjoint(field)
+        return [result]
+
+    def update_block(
+        self, block: Block, x: Complex, detect: Detect, step: Step, following: Block | None = None
+    ) -> list[Any]:
+        back = np.zeros_like(x)
+        results = self.trip(block.frame, x, detect, back)
+        self._nominal.weigh_update(block.frame, back, step)
+        x += back
+        return results
+
+    def parameter_step(self, name: str, gradient: np.ndarray, curvature: Any) -> np.ndarray:
+        return next(part for part in self._parts if name in part.parameters).step(name, gradient, curvature)
+
+    def with_terms(self, terms: Collection[str], gain: float) -> Operator:
+        return self._handed_to(self._nominal.with_terms(terms, gain))
+
+    def _handed_to(self, other: Operator) -> Operator:
+        for name in other.parameters.keys() & self.parameters.keys():
+            other.parameters[name][...] = self.parameters[name]
+        return other
+
+    def terms(self) -> list[str]:
+        return self._nominal.terms()
+
+    def padded(self, padding: int) -> Operator:
+        return self._nominal.padded(padding)
+
+    def solve_normal(self, values: Complex) -> None:
+        self._nominal.solve_normal(values)
+
+    def blocks(self, size: int | None) -> list[Block]:
+        return self._nominal.blocks(size)
+
+    def squared_row_norms(self) -> Real:
+        return self._nominal.squared_row_norms()
+
+    def to_grid(self, plane: Complex) -> Complex:
+        return self._nominal.to_grid(plane)
+
+    def in_row_order(self, detected: np.ndarray) -> np.ndarray:
+        return self._nominal.in_row_order(detected)

@@ -1,0 +1,98 @@
+"""The term `response`: what a modulator does to light, against what it was asked to do.
+
+    d = |nominal| · amplitude(level) · exp(i · crosstalk(phase(level))) + unmodulated
+
+A pixel's level is its nominal phase, on the scale of an 8-bit SLM. A DMD has one level, and its leak is the
+unmodulated light, which is a fraction of the strongest transmission.
+"""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from pkviewer.engine import stencil_kernels
+from pkviewer.engine.types import Complex, Real
+from pkviewer.optics.bench import Bench
+from pkviewer.optics.model import crosstalk
+from pkviewer.optics.model.part import Screen, phasor, power, step_within
+from pkviewer.optics.operators import Slopes, term_of
+
+LEVELS = 256
+NOMINAL_PHASES = 2 * np.pi * np.arange(LEVELS) / LEVELS
+_DEGREE = 9
+
+
+class Modulator(Screen):
+    def __init__(self, bench: Bench, scale: float, terms: Collection[str]) -> None:
+        assert bench.masks is not None
+        self._masks, self._margins, self._scale = bench.masks, bench.margins, scale
+        self._peak = float(np.sqrt(bench.masks.powers.max())) / scale
+        self._phases, self._amplitudes = NOMINAL_PHASES.copy(), np.ones(LEVELS)
+        self._unmodulated, self._weights = np.zeros(2), np.zeros(crosstalk.WEIGHTS)
+        named = {
+            "response.phase": self._phases,
+            "response.amplitude": self._amplitudes,
+            "response.unmodulated": self._unmodulated,
+            "crosstalk": self._weights,
+        }
+        self.parameters = {name: value for name, value in named.items() if term_of(name) in terms}
+
+    def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex:
+        real, values, table = np.finfo(dtype).dtype, self._masks.values[frame], self._masks.levels
+        nominal = values if table is None else table
+        phase = (np.angle(nominal) + 1e-9) % (2 * np.pi) - 1e-9
+        levels = np.minimum(np.rint(phase * (LEVELS / (2 * np.pi))), LEVELS - 1).astype(np.uint8)
+        phase += (self._phases - NOMINAL_PHASES)[levels]
+        size = np.abs(nominal) / self._scale * self._amplitudes[levels]
+        pictures = (levels, phase.astype(real), size.astype(real))
+        self._levels, self._phase, size = (each if table is None else each.take(values) for each in pictures)
+        shown = crosstalk.blurred(self._phase, self._weights) if self._weights.any() else self._phase
+        self._modulated = phasor(shown, dtype)
+        self._modulated *= size
+        mask = self._modulated + self._peak * complex(*self._unmodulated)
+        return np.pad(mask, self._margins) if np.any(self._margins) else mask
+
+    def add_slopes(self, returned: Complex, slopes: Slopes) -> None:
+        sides = zip(self._margins, self._phase.shape, strict=True)
+        inside = tuple(slice(before, before + side) for (before, _), side in sides)
+        arrived = self.arrived[inside]
+        pull = arrived.conj() * returned[inside]
+        on_modulated = pull * self._modulated.conj()
+        on_phase = np.ascontiguousarray(on_modulated.imag)
+        if "crosstalk" in slopes.gradient:
+            slopes.gradient["crosstalk"] += crosstalk.gradient(self._phase, on_phase)
+        if "response.phase" in slopes.gradient:
+            if self._weights.any():
+                on_phase = crosstalk.blurred_adjoint(on_phase, self._weights)
+            total = self._peak * pull.sum()
+            slopes.gradient["response.phase"] += self._by_level(on_phase)
+            slopes.gradient["response.amplitude"] += self._by_level(on_modulated.real) / self._amplitudes
+            slopes.gradient["response.unmodulated"] += (total.real, total.imag)
+        if slopes.curvature is not None:
+            light = power(arrived)
+            by_level = self._by_level(light * power(self._modulated))
+            slopes.add_curvature("response.phase", by_level)
+            slopes.add_curvature("response.amplitude", by_level / self._amplitudes**2)
+            slopes.add_curvature("response.unmodulated", self._peak**2 * float(light.sum()))
+            if "crosstalk" in slopes.gradient:
+                slopes.add_curvature(
+                    "crosstalk", crosstalk.curvature(self._phase, by_level.sum() / light.size)
+                )
+
+    def step(self, name: str, gradient: np.ndarray, curvature: Any) -> np.ndarray:
+        if name == "crosstalk":
+            return np.linalg.pinv(curvature, 1e-6, hermitian=True) @ gradient
+        if name == "response.unmodulated":
+            return super().step(name, gradient, curvature)
+        # A smooth curve over the levels in use. Its mean belongs to the object.
+        degree = min(_DEGREE, int(np.count_nonzero(curvature)) - 1)
+        if degree < 1:
+            return np.zeros(LEVELS)
+        basis = np.polynomial.legendre.legvander(np.linspace(-1, 1, LEVELS), degree)[:, 1:]
+        return step_within(basis - curvature @ basis / curvature.sum(), gradient, curvature)
+
+    def _by_level(self, values: Real) -> Real:
+        sums = np.zeros(LEVELS)
+        stencil_kernels.add_by_code(self._levels, np.ascontiguousarray(values), sums)
+        return sums

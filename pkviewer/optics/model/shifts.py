@@ -1,0 +1,70 @@
+"""The terms `shifts` and `tilt`. A frame that moves has a phase ramp before its last transform."""
+
+from typing import Any
+
+import numpy as np
+
+from pkviewer.engine.types import Complex, Real
+from pkviewer.optics.bench import Bench
+from pkviewer.optics.model.part import Screen, power, step_keeping_mean
+from pkviewer.optics.operators import Slopes
+
+
+class _Ramp(Screen):
+    def __init__(self, bench: Bench) -> None:
+        if bench.optics.is_near_field:
+            self._rates = [-2 * np.pi * np.fft.fftfreq(side) for side in bench.grid]
+        else:
+            sides = zip(bench.grid, bench.object_shape, strict=True)
+            self._rates = [2 * np.pi * (np.arange(grid) - (side - 1) / 2) / grid for grid, side in sides]
+
+    def ramp(self, pixels: Real, dtype: np.dtype[Any]) -> Complex:
+        down, across = (np.exp(1j * a * b).astype(dtype) for a, b in zip(pixels, self._rates, strict=True))
+        return down[:, None] * across
+
+    def moments(self, values: Real, order: int) -> Real:
+        return np.array([values.sum(axis=1 - axis) @ self._rates[axis] ** order for axis in (0, 1)])
+
+
+class Shifts(_Ramp):
+    """How far each frame's picture has moved, in camera pixels, as (row, column)."""
+
+    def __init__(self, bench: Bench) -> None:
+        super().__init__(bench)
+        self._shifts = np.zeros((bench.frame_count, 2))
+        self.parameters = {"shifts": self._shifts}
+        # Only masks in the near field tell a shift of every frame from a change of the object.
+        self._has_common_part = bench.optics.is_near_field and bench.masks is not None
+
+    def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex:
+        return self.ramp(self._shifts[frame], dtype)
+
+    def add_slopes(self, returned: Complex, slopes: Slopes) -> None:
+        slopes.gradient["shifts"][self.frame] += self.moments(self.phase_slopes(returned), 1)
+        if slopes.curvature is not None:
+            curvature = slopes.curvature.setdefault("shifts", np.zeros_like(self._shifts))
+            curvature[self.frame] += self.moments(power(self.left), 2)
+
+    def step(self, name: str, gradient: np.ndarray, curvature: Any) -> np.ndarray:
+        if self._has_common_part:
+            return super().step(name, gradient, curvature)
+        return step_keeping_mean(gradient, curvature)
+
+
+class Tilt(_Ramp):
+    """The beam's slope in radians, along (rows, columns): the picture drifts by that times the distance."""
+
+    def __init__(self, bench: Bench) -> None:
+        super().__init__(bench)
+        self._tilt, self._levers = np.zeros(2), np.array(bench.distances) / bench.free_space.pixel
+        self.parameters = {"tilt": self._tilt}
+
+    def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex:
+        return self.ramp(self._levers[frame] * self._tilt, dtype)
+
+    def add_slopes(self, returned: Complex, slopes: Slopes) -> None:
+        lever = self._levers[self.frame]
+        slopes.gradient["tilt"] += lever * self.moments(self.phase_slopes(returned), 1)
+        if slopes.curvature is not None:  # the object takes up the drift at the mean distance
+            spread = lever - self._levers.mean()
+            slopes.add_curvature("tilt", (spread**2 + 0.1 * lever**2) * self.moments(power(self.left), 2))

@@ -1,0 +1,87 @@
+"""The table of a bench's terms, and the chain of parts that holds some of them."""
+
+import functools
+from collections.abc import Callable, Collection
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from pkviewer.engine.types import Complex
+from pkviewer.optics.bench import Bench
+from pkviewer.optics.model.detector import Background, Gains
+from pkviewer.optics.model.distance import Distance
+from pkviewer.optics.model.modulator import Modulator
+from pkviewer.optics.model.part import Part
+from pkviewer.optics.model.propagation import Fourier, Known, Transposition
+from pkviewer.optics.model.rotation import rotation
+from pkviewer.optics.model.shifts import Shifts, Tilt
+from pkviewer.optics.operators import Traits
+
+
+class Term(NamedTuple):
+    place: Literal["mask", "spectrum", "camera"]
+    """The spectrum is the plane before the last transform: in the far field, the object's own."""
+    applies: Callable[[Bench, Traits], bool]
+    parts: Callable[[Bench, float], list[Part]] = lambda bench, gain: []
+    """The mask's terms depend on each other, so the one Modulator holds them."""
+
+
+def _has_modulator(bench: Bench, traits: Traits) -> bool:
+    return bench.masks is not None and not bench.is_pupil
+
+
+def _has_phase_modulator(bench: Bench, traits: Traits) -> bool:
+    return (
+        traits.is_image and _has_modulator(bench, traits) and bool(np.angle(bench.masks_on_grid.sample).any())
+    )
+
+
+def _has_planes(bench: Bench, traits: Traits) -> bool:
+    return bench.light_fills_margins and len(set(bench.distances)) > 1
+
+
+def _has_distance(bench: Bench, traits: Traits) -> bool:
+    return _has_planes(bench, traits) or (bench.optics.is_near_field and bench.masks is not None)
+
+
+def _has_frames(bench: Bench, traits: Traits) -> bool:
+    return bench.frame_count > 1
+
+
+TERMS = {
+    "response": Term("mask", _has_modulator),
+    "crosstalk": Term("mask", _has_phase_modulator),
+    "distance": Term("spectrum", _has_distance, lambda bench, gain: [Distance(bench)]),
+    # Behind masks a tilt is just a ramp on the object, and without them a rotation just turns the object.
+    "tilt": Term("spectrum", _has_planes, lambda bench, gain: [Tilt(bench)]),
+    "shifts": Term("spectrum", _has_frames, lambda bench, gain: [Shifts(bench)]),
+    "rotation": Term(
+        "camera",
+        lambda bench, traits: traits.is_image and _has_modulator(bench, traits),
+        lambda bench, gain: rotation(bench),
+    ),
+    "gains": Term("camera", _has_frames, lambda bench, gain: [Gains(bench.frame_count)]),
+    "background": Term("camera", lambda bench, traits: True, lambda bench, gain: [Background(gain)]),
+}
+
+
+def chain_of(bench: Bench, scale: float, terms: Collection[str], gain: float) -> list[Part]:
+    """From the object to the detector layout, with the masks divided by `scale`."""
+
+    def at(place: str) -> list[Part]:
+        chosen = (term for name, term in TERMS.items() if name in terms and term.place == place)
+        return [part for term in chosen for part in term.parts(bench, gain)]
+
+    @functools.cache
+    def transfer(distance: float) -> Complex:
+        return bench.free_space.transfer(bench.grid, distance)
+
+    chain: list[Part] = []
+    if any(TERMS[name].place == "mask" for name in terms):
+        chain.append(Modulator(bench, scale, terms))
+    elif not bench.light_fills_margins:
+        chain.append(Known(lambda frame: bench.masks_on_grid[frame] / scale))
+    if not bench.optics.is_near_field:
+        return [*chain, *at("spectrum"), Fourier(), *at("camera"), Transposition()]
+    free_space = Known(lambda frame: transfer(bench.optics.distance(frame)))
+    return [*chain, Fourier(), free_space, *at("spectrum"), Fourier(inverse=True), *at("camera")]
