@@ -5,7 +5,7 @@ vortices with a dark crack between, and no small step can undo that.
 """
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from pkviewer.engine.types import Complex, Real
 
@@ -24,7 +24,7 @@ def removed(x: Complex) -> Complex:
     rows, columns = fft.fftfreq(x.shape[0])[:, None], fft.rfftfreq(x.shape[1])
     laplacian = 2 * np.cos(2 * np.pi * rows) + 2 * np.cos(2 * np.pi * columns) - 4
     laplacian[0, 0] = 1
-    return abs(x) * np.exp(1j * fft.irfft2(spectrum / laplacian, x.shape))
+    return abs(x) * np.exp(1j * fft.irfft2(spectrum / laplacian, x.shape, (0, 1)))
 
 
 def _slopes(x: Complex) -> tuple[Real, Real]:
