@@ -1,9 +1,8 @@
 """Unstained cells on a slide: nearly transparent, but delaying the light by up to three radians."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
 
-from pkviewer.samples.texture import clouds
+from pkviewer.samples.texture import blurred, clouds
 
 SHAPE = (256, 256)
 LARGEST_PHASE = 3.0  # below π, so that the phase is shown without a wrap
@@ -21,7 +20,7 @@ CELLS = [  # row, column, radius, elongation, angle
 
 def draw() -> np.ndarray:
     rng = np.random.default_rng(7)
-    thickness = gaussian_filter(sum(_cell(rng, *cell) for cell in CELLS), 0.55)
+    thickness = blurred(sum((_cell(rng, *cell) for cell in CELLS), np.zeros(SHAPE)), 0.55)
     thickness /= thickness.max()
     # Edges scatter light out of the aperture, which outlines the cells in the amplitude.
     edges = np.hypot(*np.gradient(thickness))

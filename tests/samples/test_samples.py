@@ -5,9 +5,11 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
 from pkviewer.errors import InputError
 from pkviewer.samples import SAMPLES, caffeine, make_sample
+from pkviewer.samples.texture import blurred
 
 FORMS = {
     "galaxy": ((384, 512, 3), np.float64),
@@ -34,7 +36,7 @@ def test_an_unknown_name_is_answered_with_the_known_ones(name):
 
 
 def test_listing_the_samples_loads_no_numpy():
-    script = "import sys, pkviewer.files.samples; sys.exit('numpy' in sys.modules)"
+    script = "import sys, pkviewer.samples; sys.exit('numpy' in sys.modules)"
     assert subprocess.call([sys.executable, "-c", script]) == 0
 
 
@@ -61,3 +63,9 @@ def test_caffeine_has_its_formula_bonds_and_bond_lengths():
 def test_caffeine_lies_wholly_within_the_picture():
     density = make_sample("caffeine")
     assert max(density[[0, -1]].max(), density[:, [0, -1]].max()) < 0.01
+
+
+@pytest.mark.parametrize("width", [0.55, 2.0])
+def test_the_blur_is_scipys(width):
+    image = np.random.default_rng(0).random((20, 31))
+    np.testing.assert_allclose(blurred(image, width), gaussian_filter(image, width), rtol=1e-14)
