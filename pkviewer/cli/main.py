@@ -5,6 +5,8 @@ A command's module has `add_arguments(parser)` and `main(arguments) -> int`. It 
 """
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import multiprocessing
@@ -19,6 +21,7 @@ from pkviewer.files import log
 
 BAD_INPUT = 2
 INTERRUPTED = 1
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 COMMANDS = {
     "demo": "reconstruct a sample: in the window, or in the terminal where there is no display",
@@ -31,6 +34,10 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     _prepare_streams()
     multiprocessing.freeze_support()
+    if argv is None:  # the process is ours
+        # Importing and compiling make a million lasting objects, which are not worth searching for garbage.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     try:
         return _dispatch(list(sys.argv[1:] if argv is None else argv))
     except InputError as error:

@@ -1,4 +1,8 @@
-"""The decorator that compiles a kernel and caches it for each user."""
+"""The decorator that compiles a kernel and caches it for each user.
+
+A first run waits for the compiler, so kernels keep to what Numba translates directly: `a.flat` for
+`a.ravel()`, `x * x` for `x**2`, and `times` for a product of complex numbers.
+"""
 
 import contextlib
 import hashlib
@@ -29,6 +33,18 @@ def kernel(function: Function) -> Function:
     dispatcher: Any = numba.njit(**options)(function)  # type: ignore[call-overload]
     dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
+
+
+@numba.njit(inline="always")
+def times(a: complex, b: complex) -> complex:
+    """From Python 3.14 on, `a * b` also tests for NaN, which hinders vectorising."""
+    return complex(a.real * b.real - a.imag * b.imag, a.real * b.imag + a.imag * b.real)
+
+
+@numba.njit(inline="always")
+def power(z: complex) -> float:
+    """|z|²"""
+    return z.real * z.real + z.imag * z.imag
 
 
 class _Cache:
