@@ -1,9 +1,9 @@
 """A spiral galaxy: light is added up in linear units, dimmed by dust, then stretched like a photograph."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter, map_coordinates
+import scipy  # its subpackages are slow to import, and load on first use
 
-from pkviewer.samples.texture import clouds
+from pkviewer.samples.texture import blurred, clouds
 
 SHAPE = (384, 512)
 RADIUS = 225  # pixels
@@ -45,7 +45,9 @@ def _galaxy(rng: np.random.Generator) -> np.ndarray:
         """Texture drawn out along the arms, as the disc's rotation does."""
         angle = azimuth - 0.5 * turns
         places = 190 + 170 * radius * np.array([np.sin(angle), np.cos(angle)])
-        return map_coordinates(clouds(rng, (384, 384), size, slope), places, order=1, mode="grid-wrap")
+        return scipy.ndimage.map_coordinates(
+            clouds(rng, (384, 384), size, slope), places, order=1, mode="grid-wrap"
+        )
 
     disc = np.exp(-((radius / 0.88) ** 4))
     outside_core = 1 - np.exp(-((radius / 0.2) ** 2))
@@ -105,7 +107,7 @@ def _scatter(rng: np.random.Generator, density: np.ndarray, count: int) -> np.nd
 
 
 def _glow(points: np.ndarray, width: float) -> np.ndarray:
-    return gaussian_filter(points, width) + 0.5 * gaussian_filter(points, 3 * width)
+    return blurred(points, width) + 0.5 * blurred(points, 3 * width)
 
 
 def _tint(light: np.ndarray, colour: np.ndarray) -> np.ndarray:
