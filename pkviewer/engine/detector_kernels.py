@@ -18,22 +18,22 @@ Rule = Callable[[Complex, Real, Flags, float, float, Complex], Sums]
 # Stands in for a field of zero, so that sign(0) = 1. The data are scaled to a mean of 1, so it is at the
 # level of rounding, and a central peak divided by its square still fits single precision.
 _NUDGE = 1e-14
+_DARK = _NUDGE * _NUDGE
 
 
 @kernel
 def magnitude_gap(field: Complex, y: Real, usable: Flags, gain: float, _: float, __: Complex) -> Sums:
     """w ← √y · sign(w) − w"""
-    field, y, usable = field.ravel(), y.ravel(), usable.ravel()
+    field, y, usable = field.flat, y.flat, usable.flat
     real = type(field[0].real)
     misfit = energy = zero = real(0)
-    for i in range(field.size):
+    for i in range(len(field)):
         re, im = field[i].real, field[i].imag
         power, measured, weight = re * re + im * im, real(gain * y[i]), real(usable[i])
-        misfit += weight * (power - measured) ** 2
+        misfit += weight * (power - measured) * (power - measured)
         energy += weight * measured * measured
-        is_dark = power < real(_NUDGE**2)
-        re, power = (real(_NUDGE), real(_NUDGE**2)) if is_dark else (re, power)
-        factor = weight * (np.sqrt(weight * max(measured, zero) / power) - real(1))
+        re, power = (real(_NUDGE), real(_DARK)) if power < real(_DARK) else (re, power)
+        factor = weight * (np.sqrt(weight * (zero if measured < zero else measured) / power) - real(1))
         field[i] = complex(factor * re, factor * im)
     return misfit, energy, 0.0
 
@@ -41,9 +41,9 @@ def magnitude_gap(field: Complex, y: Real, usable: Flags, gain: float, _: float,
 @kernel
 def intensity_gradient(field: Complex, y: Real, usable: Flags, gain: float, _: float, __: Complex) -> Sums:
     """w ← (|w|² − y) · w"""
-    field, y, usable = field.ravel(), y.ravel(), usable.ravel()
+    field, y, usable = field.flat, y.flat, usable.flat
     misfit = energy = 0.0
-    for i in range(field.size):
+    for i in range(len(field)):
         re, im, measured = field[i].real, field[i].imag, gain * y[i]
         excess = usable[i] * (re * re + im * im - measured)
         misfit += excess * excess
@@ -55,8 +55,8 @@ def intensity_gradient(field: Complex, y: Real, usable: Flags, gain: float, _: f
 @kernel
 def weigh_by_intensity(field: Complex, y: Real, usable: Flags, gain: float, _: float, __: Complex) -> Sums:
     """w ← y · w"""
-    field, y, usable = field.ravel(), y.ravel(), usable.ravel()
-    for i in range(field.size):
+    field, y, usable = field.flat, y.flat, usable.flat
+    for i in range(len(field)):
         weight = usable[i] * gain * y[i]
         field[i] = complex(weight * field[i].real, weight * field[i].imag)
     return 0.0, 0.0, 0.0
@@ -65,12 +65,12 @@ def weigh_by_intensity(field: Complex, y: Real, usable: Flags, gain: float, _: f
 @kernel
 def offset_gradient(field: Complex, y: Real, usable: Flags, gain: float, offset: float, _: Complex) -> Sums:
     """The loss (1 + c)(√(|w|² + c) − √(y + c))², and w ← its gradient, for the offset c."""
-    field, y, usable = field.ravel(), y.ravel(), usable.ravel()
+    field, y, usable = field.flat, y.flat, usable.flat
     misfit = energy = loss = 0.0
-    for i in range(field.size):
+    for i in range(len(field)):
         re, im, measured = field[i].real, field[i].imag, gain * y[i]
         power = re * re + im * im
-        predicted_root = np.sqrt(power + offset + _NUDGE**2)
+        predicted_root = np.sqrt(power + offset + _DARK)
         gap = usable[i] * (predicted_root - np.sqrt(max(measured + offset, 0.0)))
         misfit += usable[i] * (power - measured) ** 2
         energy += usable[i] * measured * measured
@@ -83,11 +83,11 @@ def offset_gradient(field: Complex, y: Real, usable: Flags, gain: float, offset:
 @kernel
 def whitened_gap(field: Complex, y: Real, usable: Flags, gain: float, offset: float, _: Complex) -> Sums:
     """w ← (√(y + c) − √(|w|² + c)) · sign(w), whose noise is equally strong in every pixel if c is right."""
-    field, y, usable = field.ravel(), y.ravel(), usable.ravel()
-    for i in range(field.size):
+    field, y, usable = field.flat, y.flat, usable.flat
+    for i in range(len(field)):
         power = field[i].real ** 2 + field[i].imag ** 2
         gap = np.sqrt(max(gain * y[i] + offset, 0.0)) - np.sqrt(power + offset) if usable[i] else 0.0
-        field[i] *= gap / np.sqrt(power + _NUDGE**2)
+        field[i] *= gap / np.sqrt(power + _DARK)
     return 0.0, 0.0, 0.0
 
 
@@ -97,11 +97,11 @@ def reflect(field: Complex, y: Real, usable: Flags, gain: float, beta: float, u:
 
     u ← β(u + w − p(u)) + (1 − β) p(u);  w ← 2 p(u) − u − w
     """
-    field, y, usable, u = field.ravel(), y.ravel(), usable.ravel(), u.ravel()
+    field, y, usable, u = field.flat, y.flat, usable.flat, u.flat
     real = type(field[0].real)
     misfit = energy = zero = real(0)
-    one, two, b, tiny = real(1), real(2), real(beta), real(_NUDGE**2)
-    for i in range(field.size):
+    one, two, b, tiny = real(1), real(2), real(beta), real(_DARK)
+    for i in range(len(field)):
         re, im, u_re, u_im = field[i].real, field[i].imag, u[i].real, u[i].imag
         measured, weight = real(gain * y[i]), real(usable[i])
         misfit += weight * (re * re + im * im - measured) ** 2

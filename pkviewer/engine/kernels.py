@@ -6,17 +6,19 @@ few at a time into the buffer `spare`, because a look-up inside the arithmetic k
 
 import numpy as np
 from numba import uint64
+from numba.extending import register_jitable
 
-from pkviewer.engine.compiled import kernel
+from pkviewer.engine.compiled import kernel, power, times
 from pkviewer.engine.types import Complex, Real
 
 
-@kernel
-def _decoded(mask: np.ndarray, levels: Complex | None, spare: Complex) -> Complex:
-    """The mask's transmissions, in `spare`."""
-    for i in range(mask.size):
-        spare[i] = mask[i] if levels is None else levels[mask[i]]
-    return spare[: mask.size]
+@register_jitable
+def _decode(mask: np.ndarray, first: int, levels: Complex | None, spare: Complex) -> int:
+    """Fill `spare` with the mask's transmissions from `first` on, and return their count."""
+    count, values = spare.size if first + spare.size < mask.size else mask.size - first, mask.flat
+    for i in range(count):
+        spare[i] = values[first + i] if levels is None else levels[values[first + i]]
+    return count
 
 
 @kernel
@@ -24,14 +26,12 @@ def illuminate(
     mask: np.ndarray, levels: Complex | None, spare: Complex, scale: float, x: Complex, out: Complex
 ) -> None:
     """out ← scale · d ⊙ x"""
-    mask, x, out = mask.ravel(), x.ravel(), out.ravel()
+    x, out = x.flat, out.flat
     factor = type(x[0].real)(scale)
-    for first in range(0, x.size, spare.size):
-        d = _decoded(mask[first : first + spare.size], levels, spare)
-        x_part, out_part = x[first:], out[first:]
-        for i in range(d.size):
-            lit = d[i] * x_part[i]
-            out_part[i] = complex(factor * lit.real, factor * lit.imag)
+    for first in range(0, len(x), spare.size):
+        for i in range(_decode(mask, first, levels, spare)):
+            lit = times(spare[i], x[first + i])
+            out[first + i] = complex(factor * lit.real, factor * lit.imag)
 
 
 @kernel
@@ -46,89 +46,83 @@ def add_weighted(
     x: Complex,
 ) -> None:
     """x ← x + scale · conj(d) ⊙ z / (slope · |d|² + floor)"""
-    mask, z, x = mask.ravel(), z.ravel(), x.ravel()
+    z, x = z.flat, x.flat
     real = type(x[0].real)
     factor, a, b = real(scale), real(slope), real(floor)
-    for first in range(0, x.size, spare.size):
-        d = _decoded(mask[first : first + spare.size], levels, spare)
-        z_part, x_part = z[first:], x[first:]
-        for i in range(d.size):
-            re, im = d[i].real, d[i].imag
-            weight = factor / (a * (re * re + im * im) + b)
-            x_part[i] += complex(weight * re, -weight * im) * z_part[i]
+    for first in range(0, len(x), spare.size):
+        for i in range(_decode(mask, first, levels, spare)):
+            d = spare[i]
+            weight = factor / (a * power(d) + b)
+            x[first + i] += times(complex(weight * d.real, -weight * d.imag), z[first + i])
+
+
+def gather_columns(source: np.ndarray, first: int, out: np.ndarray) -> None:
+    """out ← the transpose of the columns of `source` from `first` on."""
+    _transpose(source, first, out, 0)
+
+
+def scatter_columns(lines: np.ndarray, first: int, out: np.ndarray) -> None:
+    """The inverse of `gather_columns`."""
+    _transpose(lines, 0, out, first)
 
 
 @kernel
-def gather_columns(source: np.ndarray, first: int, out: np.ndarray) -> None:
-    """out ← the transpose of the columns of `source` from `first` on."""
-    columns, rows = out.shape
+def _transpose(source: np.ndarray, taken_from: int, out: np.ndarray, put_from: int) -> None:
+    rows, columns = len(source), len(out)
     # Eight rows at a time, so that a cache line is used up before it is evicted. Unsigned indices spare
     # Numba's test for negative ones.
     whole = rows - rows % 8
     for top in range(0, whole, 8):
         for j in range(columns):
             for i in range(8):
-                out[uint64(j), uint64(top + i)] = source[uint64(top + i), uint64(first + j)]
+                out[uint64(j), uint64(put_from + top + i)] = source[uint64(top + i), uint64(taken_from + j)]
     for i in range(whole, rows):
         for j in range(columns):
-            out[j, i] = source[i, first + j]
-
-
-@kernel
-def scatter_columns(lines: np.ndarray, first: int, out: np.ndarray) -> None:
-    """The inverse of `gather_columns`."""
-    columns, rows = lines.shape
-    whole = columns - columns % 8
-    for left in range(0, whole, 8):
-        for i in range(rows):
-            for j in range(8):
-                out[uint64(i), uint64(first + left + j)] = lines[uint64(left + j), uint64(i)]
-    for j in range(whole, columns):
-        for i in range(rows):
-            out[i, first + j] = lines[j, i]
+            out[uint64(j), uint64(put_from + i)] = source[uint64(i), uint64(taken_from + j)]
 
 
 @kernel
 def multiply(values: Complex, factors: Complex, conjugate: bool) -> None:
     """values ← values ⊙ factors, or their conjugates."""
-    values, factors = values.ravel(), factors.ravel()
-    for i in range(values.size):
-        values[i] *= factors[i].conjugate() if conjugate else factors[i]
+    values, factors = values.flat, factors.flat
+    sign = type(values[0].real)(-1 if conjugate else 1)
+    for i in range(len(values)):
+        values[i] = times(values[i], complex(factors[i].real, sign * factors[i].imag))
 
 
 @kernel
 def add_scaled(scale: float, source: Complex, x: Complex) -> None:
     """x ← x + scale · source"""
-    source, x = source.ravel(), x.ravel()
+    source, x = source.flat, x.flat
     factor = type(x[0].real)(scale)
-    for i in range(x.size):
+    for i in range(len(x)):
         x[i] += complex(factor * source[i].real, factor * source[i].imag)
 
 
 @kernel
 def scale_pixels(weights: Real, x: Complex) -> None:
     """x ← weights ⊙ x"""
-    weights, x = weights.ravel(), x.ravel()
-    for i in range(x.size):
+    weights, x = weights.flat, x.flat
+    for i in range(len(x)):
         x[i] = complex(weights[i] * x[i].real, weights[i] * x[i].imag)
 
 
 @kernel
 def keep_real_above(least: float, x: Complex) -> None:
     """x ← max(Re x, least)"""
-    x = x.ravel()
+    x = x.flat
     bound = type(x[0].real)(least)
-    for i in range(x.size):
+    for i in range(len(x)):
         x[i] = max(x[i].real, bound)
 
 
 @kernel
 def inner(a: np.ndarray, b: np.ndarray) -> complex:
     """Σ conj(a) b, in double precision. NumPy's would wake BLAS threads, which spin against ours."""
-    a, b = a.ravel(), b.ravel()
+    a, b = a.flat, b.flat
     real = imaginary = 0.0
-    for i in range(a.size):
-        product = np.complex128(a[i]).conjugate() * np.complex128(b[i])
+    for i in range(len(a)):
+        product = times(np.complex128(complex(a[i].real, -a[i].imag)), b[i])
         real += product.real
         imaginary += product.imag
     return complex(real, imaginary)
@@ -137,20 +131,19 @@ def inner(a: np.ndarray, b: np.ndarray) -> complex:
 @kernel
 def squared_distance(factor: complex, a: np.ndarray, b: np.ndarray) -> float:
     """‖factor · a − b‖²"""
-    a, b = a.ravel(), b.ravel()
+    a, b = a.flat, b.flat
     total = 0.0
-    for i in range(a.size):
-        difference = factor * np.complex128(a[i]) - b[i]
-        total += difference.real**2 + difference.imag**2
+    for i in range(len(a)):
+        total += power(times(factor, a[i]) - b[i])
     return total
 
 
 @kernel
 def positive_sum(values: Real, weights: np.ndarray, scale: float) -> float:
     """scale · Σ max(values, 0), where the weights are not zero. A NaN there gives NaN."""
-    values, weights = values.ravel(), weights.ravel()
+    values, weights = values.flat, weights.flat
     total = 0.0
-    for i in range(values.size):
+    for i in range(len(values)):
         total += 0.0 if values[i] < 0 or not weights[i] else values[i]
     return scale * total
 
@@ -158,8 +151,8 @@ def positive_sum(values: Real, weights: np.ndarray, scale: float) -> float:
 @kernel
 def checksum(words: np.ndarray) -> np.uint64:
     """Of 64-bit words: it changes if any is altered or moved, at the speed of memory."""
-    words = words.ravel()
+    words = words.flat
     total = uint64(0)
-    for i in range(words.size):
+    for i in range(len(words)):
         total += (words[i] ^ (words[i] >> uint64(31))) * uint64(2 * i + 1)
     return total

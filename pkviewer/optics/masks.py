@@ -87,8 +87,8 @@ class Masks:
 
 @kernel
 def _add_power(mask: np.ndarray, levels: Complex | None, total: Real) -> None:
-    mask, total = mask.ravel(), total.ravel()
-    for i in range(total.size):
+    mask, total = mask.flat, total.flat
+    for i in range(len(total)):
         d = np.complex128(mask[i]) if levels is None else levels[mask[i]]
         total[i] += d.real * d.real + d.imag * d.imag
 
