@@ -62,7 +62,7 @@ def auto(task: Task, x: Complex) -> Stages:
     outcome = yield from _finish(task, best._replace(x=x))
     is_recovered = best.is_recovered
     if outcome is Outcome.LIMIT and best.score.is_exact:  # on its way, but has it arrived?
-        is_recovered = (yield from withheld.score(x)).gap < _SINGLE_PRECISION_REACH
+        is_recovered = (yield from withheld.score(task.equations, x)).gap < _SINGLE_PRECISION_REACH
     odd_frame = (yield from residuals.odd_frame(task.equations, x)) if outcome is Outcome.STALLED else None
     return Conclusion(
         outcome,
@@ -74,9 +74,9 @@ def auto(task: Task, x: Complex) -> Stages:
 
 
 def _approach(task: Task, withheld: Withheld, x: Complex, is_last: bool) -> Part[Attempt]:
-    fit = withheld.rest
+    fit = withheld.fitted_part(task.equations)
     outcome = yield _kaczmarz(task, fit, x, max(task.tolerance, _SINGLE_PRECISION_REACH))
-    score = yield from withheld.score(x)
+    score = yield from withheld.score(task.equations, x)
     attempt = Attempt(x, outcome, score, score.is_exact)
     if outcome is Outcome.STALLED and (is_last or score.skill > 0 or fit.operator.traits.is_smooth):
         attempt = yield from _descend(task, withheld, x.astype(np.complex128))
@@ -108,11 +108,11 @@ def _untangle(task: Task, withheld: Withheld, best: Attempt) -> Part[Attempt]:
 
 def _settle(task: Task, withheld: Withheld, x: Complex, is_patient: bool) -> Part[Attempt]:
     """Descend and judge. A partly right estimate predicts well too, so its misfit must look like noise."""
-    fit = withheld.rest
+    fit = withheld.fitted_part(task.equations)
     offset = (yield from residuals.noise_offset(fit, x)) if is_patient else 0.0
     has_levelled = exits.levelled(30, 1e-3) if is_patient else exits.levelled(3, 1e-2)
     outcome = yield _descent(task, fit, x, offset, has_levelled)
-    score = yield from withheld.score(x)
+    score = yield from withheld.score(task.equations, x)
     if score.is_exact or not score.is_skilful or outcome is Outcome.LIMIT:
         is_recovered = score.is_exact
     elif bool(task.constraint) and (yield from residuals.frames_pull_together(fit, x, offset)):
@@ -134,16 +134,25 @@ def _search(task: Task, withheld: Withheld, stuck: Attempt) -> Part[Complex]:
     x = stuck.x.astype(np.complex64)
     for attempt in range(tries):
         if attempt:
-            complete(starts.random(withheld.rest, x, generator(task.settings.seed, Stream.START, attempt)))
+            complete(
+                starts.random(
+                    withheld.fitted_part(task.equations),
+                    x,
+                    generator(task.settings.seed, Stream.START, attempt),
+                )
+            )
         solver, has_levelled = (
-            raar(withheld.rest, x, _BETA, task.constraint),
+            raar(withheld.fitted_part(task.equations), x, _BETA, task.constraint),
             exits.levelled(10, 0.05),
         )
         for _ in range(patience // _PASSES_BETWEEN_LOOKS):
             outcome = yield Stage(
-                "search", Estimate(withheld.rest.operator, x), solver, exits.after(_PASSES_BETWEEN_LOOKS)
+                "search",
+                Estimate(withheld.fitted_part(task.equations).operator, x),
+                solver,
+                exits.after(_PASSES_BETWEEN_LOOKS),
             )
-            score = yield from withheld.score(x)
+            score = yield from withheld.score(task.equations, x)
             has_broken_through = score.skill > 0.9 and score.gap < stuck.score.gap / 3
             is_at_the_noise = has_levelled(score.gap) and (score.correlation or 0) > 0.6
             if outcome is not Outcome.STALLED or has_broken_through or is_at_the_noise:

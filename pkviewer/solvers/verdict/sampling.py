@@ -1,0 +1,85 @@
+"""Which measurements to withhold: pieces large enough that their neighbours do not give them away."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pkviewer.optics.equations import Equations, Pixels
+from pkviewer.optics.randomness import Stream, generator
+
+_FEWEST_PIXELS, _MOST_PIXELS, _MOST_IN_TILES = 8, 6000, 60_000
+_LARGEST_TILE = 16
+_FRAMES_FOR_ONE_WITHHELD = 12
+
+
+class Sample(NamedTuple):
+    left_out: Any
+    """An index into the frames."""
+    scored: Pixels
+    """Usable pixels among those."""
+    groups: np.ndarray
+    """For each, the number of the piece that it belongs to."""
+    reach: int
+    """How far from one the nearest fitted pixel may be."""
+
+
+def choose(equations: Equations, seed: int) -> Sample:
+    """Single pixels of speckle, tiles of pictures, and whole frames of a scan."""
+    operator, rng = equations.operator, generator(seed, Stream.WITHHELD)
+    usable = operator.measured_part(equations.usable)
+    if getattr(operator.traits, "is_scan", False):
+        return _frames(equations, rng)
+    is_oversampled = operator.traits.is_smooth or operator.traits.is_near_field or np.mean(operator.lit) < 0.6
+    is_speckle = not operator.traits.is_smooth
+    side = min(5 if is_speckle else _LARGEST_TILE, min(usable.shape[1:]) // 10) if is_oversampled else 1
+    (frame, line, place), group = _tiles(equations, max(side, 1), rng)
+    chosen, groups = [], []
+    for index, original in enumerate(operator.traits.originals):  # a repeat would give its pixels away
+        here = frame == original
+        chosen.append(np.ravel_multi_index((index, line[here], place[here]), usable.shape, mode="wrap"))
+        groups.append(group[here])
+    flat, firsts = np.unique(np.concatenate(chosen), return_index=True)
+    pixels = np.unravel_index(flat, usable.shape)
+    is_usable = usable[pixels] != 0
+    pixels = tuple(each[is_usable] for each in pixels)
+    return Sample(pixels, pixels, _numbered(np.concatenate(groups)[firsts][is_usable]), max(side, 1))
+
+
+def _tiles(equations: Equations, side: int, rng: np.random.Generator) -> tuple[Pixels, np.ndarray]:
+    operator, count = equations.operator, equations.count
+    shape = operator.measured_part(equations.usable).shape
+    # Speckle with few patterns can spare little.
+    fraction = 0.05 if side > 1 or count > 4.4 * np.count_nonzero(operator.lit) else 0.02
+    wanted = min(
+        max(fraction * count, _FEWEST_PIXELS), _MOST_IN_TILES if side > 5 else _MOST_PIXELS, count // 10
+    )
+    # A real object behind a real mask has a symmetric far field, in which a pixel's twin would give it away.
+    mirrors = [1] if operator.traits.is_matrix or operator.traits.is_near_field else [1, -1]
+    draws = round(wanted * math.prod(shape) / count / side**2 / len(mirrors))
+    frame, line, place = np.unravel_index(rng.integers(math.prod(shape), size=draws), shape)
+    down, across = np.indices((side, side)).reshape(2, -1, 1)
+    signs = np.reshape(mirrors, (-1, 1, 1))
+    *pixels, group = np.broadcast_arrays(
+        frame, signs * (line + down), signs * (place + across), np.arange(draws)
+    )
+    return tuple(pixels), group
+
+
+def _frames(equations: Equations, rng: np.random.Generator) -> Sample:
+    usable, frames = equations.operator.measured_part(equations.usable), equations.distinct_frames
+    spared = np.array(frames[_FRAMES_FOR_ONE_WITHHELD // 2 - 1 :: _FRAMES_FOR_ONE_WITHHELD], int)
+    size = usable[0].size
+    each = (
+        np.arange(size)
+        if size * len(spared) <= 4 * _MOST_IN_TILES
+        else rng.choice(size, 4 * _MOST_IN_TILES // len(spared), replace=False)
+    )
+    pixels = np.repeat(spared, len(each)), *np.unravel_index(np.tile(each, len(spared)), usable.shape[1:])
+    pixels = tuple(index[usable[pixels] != 0] for index in pixels)
+    # A small scan spares too few frames for statistics, so each counts as eight pieces.
+    return Sample(spared, pixels, _numbered(8 * pixels[0] + pixels[1] % 8), 1)
+
+
+def _numbered(groups: np.ndarray) -> np.ndarray:
+    return np.unique(groups, return_inverse=True)[1]
