@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from pkviewer.cli import flags, workers
 from pkviewer.errors import InputError
-from pkviewer.jobs.batch.settings import SWEPT, Batch, sweep
+from pkviewer.jobs.batch.settings import SPECS, SWEPT, Batch, sweep
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import SolverSettings
 
@@ -34,9 +34,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", required=True, type=flags.file_name, metavar="FOLDER",
         help="for the results, summary.csv and report.html; jobs that it holds already are not run again",
     )  # fmt: skip
+    parser.add_argument(
+        "--map", action="append", default=[], metavar="KIND",
+        help="also write, beside each result, the map that the --map-… flags describe: as a calibrated tif, "
+        "its profile as csv, or a figure as pdf, svg or png; may be repeated",
+    )  # fmt: skip
     workers.add_arguments(parser)
     flags.add_reading(parser)
     flags.add_settings(parser, several=SWEPT)
+    flags.add_map(parser)
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -68,9 +74,16 @@ def main(arguments: argparse.Namespace) -> int:
 
 def _batch_of(arguments: argparse.Namespace) -> Batch:
     lists = {name: getattr(arguments, name) for name in SWEPT if hasattr(arguments, name)}
+    if terms := [each for each in lists.get("calibrate", ()) if each in SPECS["calibrate"].joinable]:
+        # As in `run`, listed terms are fitted together.
+        lists["calibrate"] = [each for each in lists["calibrate"] if each not in terms] + [",".join(terms)]
     recipes = sweep(flags.given(arguments, SimulationSettings), flags.given(arguments, SolverSettings), lists)
     reading = arguments.select, arguments.crop, arguments.shrink
-    return Batch(tuple(arguments.inputs), Path(arguments.output), recipes, *reading)
+    maps = tuple("." + kind.strip(". ").lower() for kinds in arguments.map for kind in kinds.split(","))
+    if not maps and (typed := [name for name in vars(arguments) if name.startswith("map_")]):
+        raise InputError(f"{flags.flag_of(typed[0])} describes a map; add --map tif to write one.")
+    inputs, folder = tuple(arguments.inputs), Path(arguments.output)
+    return Batch(inputs, folder, recipes, *reading, maps, flags.map_settings(arguments))
 
 
 def _check_image_flags(arguments: argparse.Namespace, plan: "BatchPlan") -> None:

@@ -20,6 +20,7 @@ SUMMARY = "summary.csv"
 REPORT = "report.html"
 RESULT_SUFFIX = ".h5"
 PICTURE_SUFFIX = ".png"
+MAP_ENDING = "-map"
 PICTURE_MARK = "pkviewer batch"
 """The Software entry of each picture."""
 
@@ -27,7 +28,9 @@ _LOCK = ".pkviewer-batch.lock"
 
 
 def is_output(path: Path) -> bool:
-    """By its content, so that no file of the user's is passed over for its name."""
+    """By its content or its result's, so that no file of the user's is passed over for its name."""
+    if path.stem.endswith(MAP_ENDING):
+        return storage.is_result(path.with_name(path.stem.removesuffix(MAP_ENDING) + RESULT_SUFFIX))
     if path.suffix == RESULT_SUFFIX:
         return storage.is_result(path)
     if path.suffix == PICTURE_SUFFIX:

@@ -8,7 +8,7 @@ from typing import Any
 
 from pkviewer.files.request import Request
 from pkviewer.jobs.batch.folder import PICTURE_SUFFIX, RESULT_SUFFIX
-from pkviewer.jobs.batch.settings import Recipe
+from pkviewer.jobs.batch.settings import SPECS, SWEPT, Recipe
 from pkviewer.settings import Settings
 from pkviewer.solvers import outcomes
 from pkviewer.solvers.outcomes import Outcome
@@ -45,9 +45,10 @@ class Job:
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
     def setting(self, name: str) -> Any:
-        """None for the simulator's settings, where the frames were measured."""
-        is_unused = self.request.is_experiment and not hasattr(self.recipe.solver, name)
-        return None if is_unused else self.recipe.value(name)
+        """None for one that the method ignores, and for the simulator's where the frames were measured."""
+        solver = self.recipe.solver
+        is_used = SPECS[name].applies(solver) if hasattr(solver, name) else not self.request.is_experiment
+        return self.recipe.value(name) if is_used else None
 
 
 def _deciding(settings: Settings) -> dict[str, Any]:
@@ -71,6 +72,13 @@ class Figures:
     psnr: float | None
     seconds: float
     notes: str
+    # Version 0.1 saved none of these.
+    comment: str | None = None
+    """The result's message, after its verdict."""
+    is_approximate: bool = False
+    estimated_error: float | None = None
+    prior_weight: float = 0.0
+    calibration: str = ""
 
 
 class State(StrEnum):
@@ -100,19 +108,17 @@ class Row:
 
     @property
     def verdict(self) -> str | None:
-        return (
-            outcomes.verdict(Outcome(self.figures.outcome), self.figures.verified) if self.figures else None
-        )
+        if (figures := self.figures) is None:
+            return None
+        return outcomes.verdict(Outcome(figures.outcome), figures.verified, figures.is_approximate)
 
     @property
     def message(self) -> str:
         """The reason for a failure or what to try, and what was done to the input."""
         if (figures := self.figures) is None:
             return self.reason
-        solver, is_measured = self.job.recipe.solver, self.job.request.is_experiment
-        told = outcomes.message(Outcome(figures.outcome), figures.verified, solver, is_measured)
-        advice = told.partition(": ")[2]
-        return f"{advice and advice.capitalize() + '.'} {figures.notes}".strip()
+        comment = "Try more patterns." * (not figures.success) if figures.comment is None else figures.comment
+        return f"{comment} {figures.notes}".strip()
 
     def cells(self) -> dict[str, Any]:
         """A value, or None, for each of COLUMNS."""
@@ -121,10 +127,10 @@ class Row:
             "input": job.request.name,
             "status": self.state.value,
             "verdict": self.verdict,
-            "method": job.setting("method"),
+            **dict.fromkeys(_MEASURED + _FITTED),
+            **{name: job.setting(name) for name in SWEPT},
+            **{name: figures[name] for name in _MEASURED + _FITTED if figures},
             "patterns": figures.get("frames", job.setting("patterns")),
-            **{name: job.setting(name) for name in ("noise", "photons", "seed")},
-            **{name: figures.get(name) for name in _MEASURED},
             "result": job.name + RESULT_SUFFIX if figures else None,
             "picture": job.name + PICTURE_SUFFIX if figures else None,
             "message": self.message,
@@ -132,13 +138,18 @@ class Row:
 
 
 _MEASURED = ("outcome", "verified", "passes", "residual", "error", "psnr", "seconds")
+_FITTED = ("estimated_error", "prior_weight", "calibration")
 COLUMNS = (
     *("input", "status", "verdict", "method", "patterns", "noise", "photons", "seed"),
     *_MEASURED,
     *("result", "picture", "message"),
+    *_FITTED,
+    *("constraint", "prior", "calibrate", "modes", "step"),
 )
-TITLES = {name: name.capitalize() for name in COLUMNS} | {"psnr": "PSNR (dB)"}
-_FORMATS = {"noise": "g", "photons": "g", "residual": ".1e", "error": ".1e", "psnr": ".1f", "seconds": ".2f"}
+TITLES = {name: name.replace("_", " ").capitalize() for name in COLUMNS} | {"psnr": "PSNR (dB)"}
+_FORMATS = {"psnr": ".1f", "seconds": ".2f", "prior_weight": ".2g"}
+_FORMATS |= dict.fromkeys(["noise", "photons"], "g")
+_FORMATS |= dict.fromkeys(["residual", "error", "estimated_error"], ".1e")
 
 
 def text_of(column: str, value: Any) -> str:

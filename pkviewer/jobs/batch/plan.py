@@ -21,9 +21,11 @@ from pkviewer.jobs.batch.job import Figures, Job, Row, State
 from pkviewer.jobs.batch.settings import SWEPT, Batch, limit_jobs
 from pkviewer.jobs.events import reason_for
 from pkviewer.results import storage
+from pkviewer.results.wording import counted
 
 _LONGEST_STEM_BYTES = 80
-_PREFIXES = {"method": "", "patterns": "L"}
+_PREFIXES = {"method": "", "patterns": "L", "prior_weight": "weight"}
+_PREFIXES |= {name: f"{name}-" for name in ("constraint", "prior", "calibrate")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,7 @@ class BatchPlan:
     def description(self) -> str:
         states = [row.state for row in self.rows]
         done, failed = states.count(State.DONE), states.count(State.FAILED)
-        parts = [f"{len(states):,} job{'s' * (len(states) != 1)}"]
+        parts = [counted(len(states), "job")]
         parts += [f"{done:,} done already"] * bool(done) + [f"{failed:,} with an unusable input"] * bool(
             failed
         )

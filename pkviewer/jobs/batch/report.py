@@ -17,10 +17,12 @@ from pkviewer.jobs.batch.folder import PICTURE_MARK
 from pkviewer.jobs.batch.job import TITLES, Row, text_of
 from pkviewer.jobs.batch.progress import Progress
 from pkviewer.jobs.batch.settings import SPECS, SWEPT
-from pkviewer.jobs.batch.work import THUMBNAIL_SIDE
+from pkviewer.jobs.batch.summarising import THUMBNAIL_SIDE
 from pkviewer.results import storage
+from pkviewer.results.wording import counted
+from pkviewer.solvers.settings import SolverSettings
 
-_NUMBERS = ("passes", "residual", "error", "psnr", "seconds")
+_NUMBERS = ("passes", "residual", "error", "estimated_error", "psnr", "seconds")
 _MOST_LINKS = 20
 _PLOT_WIDTH, _PLOT_HEIGHT, _LEFT, _TOP, _BOTTOM = 210, THUMBNAIL_SIDE, 40, 6, 16
 _STYLE = f"""
@@ -62,7 +64,7 @@ def _head(progress: Progress) -> Iterator[str]:
         f"<title>Batch report</title><style>{_STYLE}</style></head><body><h1>Batch report</h1>"
         f'<p class="muted">pkviewer {__version__} · {datetime.now().astimezone():%Y-%m-%d %H:%M %Z}'
         f"{escape(_shared_settings(rows[0]))}</p>"
-        f"<p><b>{len(rows):,} job{'s' * (len(rows) != 1)}:</b> {escape(progress.tally)}.</p>"
+        f"<p><b>{counted(len(rows), 'job')}:</b> {escape(progress.tally)}.</p>"
     )
     if progress.trouble:
         yield f'<p class="bad">{escape(progress.trouble)}</p>'
@@ -98,9 +100,10 @@ def _line(number: int, row: Row, folder: Path) -> str:
     cells, entry = row.cells(), {}
     name, status = escape(row.job.title), escape(cells["verdict"] or cells["status"])
     settings = ", ".join(
-        cells[each] if each == "method" else f"{each}\N{NO-BREAK SPACE}{text_of(each, cells[each])}"
+        value if each == "method" else f"{each}\N{NO-BREAK SPACE}{text_of(each, value)}"
         for each in SWEPT
-        if cells[each] or each == "seed"
+        if (value := cells[each]) or each == "seed"
+        if value != getattr(SolverSettings, each, None) or each in ("method", "seed")
     )
     if row.figures:
         name = f'<a href="{quote(cells["result"])}">{name}</a>'

@@ -4,20 +4,24 @@ import contextlib
 import dataclasses
 import time
 from collections.abc import Callable, Collection, Generator, Iterator
+from functools import partial
 from typing import Any
 
 from pkviewer.errors import InputError
 from pkviewer.files.atomic import CannotWrite, replacing
+from pkviewer.files.request import Request
 from pkviewer.files.tables import write_csv
 from pkviewer.jobs.batch import inputs, work
-from pkviewer.jobs.batch.folder import REPORT, SUMMARY, claimed
+from pkviewer.jobs.batch.folder import MAP_ENDING, REPORT, RESULT_SUFFIX, SUMMARY, claimed
 from pkviewer.jobs.batch.job import COLUMNS, Row, State
 from pkviewer.jobs.batch.plan import BatchPlan
 from pkviewer.jobs.batch.progress import Progress
 from pkviewer.jobs.batch.report import write_report
+from pkviewer.jobs.batch.settings import Batch
 from pkviewer.jobs.events import Finished, Started, reason_for
 from pkviewer.jobs.executors import run_tasks
 from pkviewer.jobs.resuming import ResumableRun
+from pkviewer.results import storage
 
 _NEWS_SECONDS = 0.2
 _MOST_WRITE_FAILURES_IN_A_ROW = 3
@@ -41,10 +45,13 @@ class BatchRun(ResumableRun):
         super().__init__(plan.batch.folder)
         self._rows = list(plan.rows)
         self._workers, self._scheduler, self._is_paused = workers, scheduler, is_paused
+        self._maps = _map_writers(plan.batch)
         self._queue = [
             index
             for index, row in enumerate(plan.rows)
-            if row.state is State.WAITING and (only is None or row.job.name in only)
+            # Maps are quick to make, so they are made afresh: their settings need not be remembered.
+            if row.state is State.WAITING or (row.state is State.DONE and self._maps)
+            if only is None or row.job.name in only
         ]
         self._trouble, self._write_failures, self._has_begun = "", 0, False
 
@@ -78,7 +85,7 @@ class BatchRun(ResumableRun):
         with contextlib.closing(self._following(events)) as followed:
             for event in followed:
                 self._has_begun = True
-                if isinstance(event, Started):
+                if isinstance(event, Started) and not event.task.figures:
                     self._set(event.task.index, State.RUNNING)
                 if (now := time.monotonic()) >= news_due:
                     news, news_due = self.progress(), now + _NEWS_SECONDS
@@ -87,17 +94,21 @@ class BatchRun(ResumableRun):
     def _orders(self) -> Iterator[work.Order | None]:
         request, content = None, ""
         for index in self._queue:
-            job = self._rows[index].job
+            job, figures = self._rows[index].job, self._rows[index].figures
             while self._is_paused():
                 yield None
             try:
-                if job.request != request:
+                if figures:
+                    job = dataclasses.replace(
+                        job, request=Request(str(self._folder / (job.name + RESULT_SUFFIX)))
+                    )
+                elif job.request != request:
                     content, request = (yield from inputs.digesting(job.request)), job.request
                 cargo = work.cargo_of(job) if self._scheduler else None
             except Exception as error:
                 self._set(index, State.FAILED, reason=reason_for(error))
             else:
-                yield work.Order(index, job, job.key, content, str(self._folder), cargo)
+                yield work.Order(index, job, job.key, content, str(self._folder), cargo, self._maps, figures)
 
     def _store(self, event: Finished) -> None:
         order, answer = event.task, event.value
@@ -115,7 +126,10 @@ class BatchRun(ResumableRun):
             if self._write_failures >= _MOST_WRITE_FAILURES_IN_A_ROW:
                 raise  # the rest would be computed for nothing
         else:
-            self._set(order.index, State.DONE, figures=answer.figures)
+            if answer.trouble:
+                self._set(order.index, State.FAILED, reason=answer.trouble)
+            else:
+                self._set(order.index, State.DONE, figures=answer.figures)
             self._write_failures = 0
 
     def _set(self, index: int, state: State, **details: Any) -> None:
@@ -124,7 +138,7 @@ class BatchRun(ResumableRun):
     def _share_left(self) -> float | None:
         """A job's memory stands for its work: both grow with the pixels and the patterns."""
         rows = [self._rows[index] for index in self._queue]
-        sizes = [row.job.memory for row in rows if row.state is State.DONE]
+        sizes = [row.job.memory for row in rows if row.state is State.DONE and row.job.memory]
         if not sizes:
             return None
         # A running job is half done on average. One that dwarfs all so far is likely to be refused.
@@ -151,3 +165,16 @@ class BatchRun(ResumableRun):
 
     def _write_report(self) -> None:
         self._write_view(REPORT, lambda path: write_report(path, self.progress()))
+
+
+def _map_writers(batch: Batch) -> dict[str, Any]:
+    if not batch.maps:
+        return {}
+    from pkviewer.results import maps  # Matplotlib is slow to import
+
+    for suffix in batch.maps:
+        maps.check_suffix("NAME" + MAP_ENDING + suffix)
+    settings = batch.map_settings
+    reference = storage.load(settings.reference) if settings.reference else None
+    write = partial(maps.export_map, settings=settings, reference=reference)
+    return {MAP_ENDING + suffix: write for suffix in batch.maps}

@@ -3,17 +3,21 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.errors import InputError
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.settings import Spec
 from pkviewer.solvers.settings import SolverSettings
 
 MAX_JOBS = 100_000
-SWEPT = ("method", "patterns", "noise", "photons", "seed")
+SWEPT = (
+    *("method", "patterns", "noise", "photons", "seed"),
+    *("constraint", "prior", "prior_weight", "calibrate", "modes", "step"),
+)
 SPECS = dict(SolverSettings.specs()) | dict(SimulationSettings.specs())
 WORKERS = Spec(
     "Workers", "The most jobs that run at once. Fewer run if they would not fit in memory together.",
@@ -40,6 +44,9 @@ class Batch:
     select: str | None = None
     crop: tuple[int, int, int, int] | None = None
     shrink: int = 1
+    maps: tuple[str, ...] = ()
+    """The suffixes of the maps to write beside each result, such as ".tif"."""
+    map_settings: MapSettings = field(default_factory=MapSettings)
 
     def __post_init__(self) -> None:
         if self.shrink < 1:
@@ -55,13 +62,16 @@ def sweep(
     recipes = []
     for values in itertools.product(*distinct.values()):
         chosen = dict(zip(distinct, values, strict=True))
-        recipes.append(
-            Recipe(
-                SimulationSettings.from_dict({**simulation, **_share_of(SimulationSettings, chosen)}),
-                SolverSettings.from_dict({**solver, **_share_of(SolverSettings, chosen)}),
-            )
-        )
-    return tuple(recipes)
+        bench = SimulationSettings.from_dict({**simulation, **_share_of(SimulationSettings, chosen)})
+        method = SolverSettings.from_dict({**solver, **_share_of(SolverSettings, chosen)})
+        # Varying a setting that this method ignores makes no further jobs of it.
+        idle = {
+            name: getattr(SolverSettings, name)
+            for name, spec in method.specs()
+            if len(distinct.get(name, ())) > 1 and not spec.applies(method)
+        }
+        recipes.append(Recipe(bench, replace(method, **idle)))
+    return tuple(dict.fromkeys(recipes))
 
 
 def limit_jobs(count: int) -> None:

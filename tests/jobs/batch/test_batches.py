@@ -81,6 +81,38 @@ def test_a_sweep_runs_every_combination_and_a_wrong_answer_exits_with_1():
     assert batch("in", "-o", OUT, "--patterns", 1, "--max-passes", 100) == 1  # also when nothing is run
 
 
+def test_a_sweep_multiplies_only_the_methods_that_heed_it_and_keeps_listed_terms_together():
+    picture(Path("x.png"))
+    words = ["--method", "auto,er", "--prior", "tv,none", "--calibrate", "none,gains,background"]
+    batch("x.png", "-o", OUT, *words, "--prior-weight", "0.01", "--max-passes", 3)
+    rows = summary(OUT)
+    settings = [pk.load(OUT / row["result"]).settings for row in rows]
+    auto = [("auto", prior, terms) for prior in ("tv", "none") for terms in ("none", "gains,background")]
+    assert [(each.method, each.prior, each.calibrate) for each in settings[:4]] == auto
+    assert [(row["method"], row["prior"], row["calibrate"]) for row in rows] == [*auto, ("er", "", "")]
+
+
+@pytest.mark.parametrize("where", [[], ["--scheduler", "never reached"]])
+def test_maps_are_those_of_run_and_can_be_added_or_changed_without_solving_again(where):
+    field = np.exp(1j * np.random.default_rng(0).random((16, 16)))
+    OUT.mkdir()
+    np.save(OUT / "x.npy", field)
+    words = ["--map-quantity", "path", "--map-wavelength", "500 nm", "--map-remove", "nothing"]
+    assert batch(OUT, "-o", OUT, "--map", "tif,csv", *words, *where) == 0
+    result = OUT / summary(OUT)[0]["result"]
+    path = tifffile.imread(written := result.with_name(result.stem + "-map.tif"))
+    assert np.ptp(path - np.angle(field) * 500 / (2 * np.pi)) < 1e-3
+    assert redone(OUT, "--map", "tif", "--map-quantity", "amplitude", *where) == []
+    np.testing.assert_allclose(tifffile.imread(written), 1, atol=1e-5)
+    assert len(summary(OUT)) == 1
+
+
+def test_a_map_that_cannot_be_made_does_not_cost_the_result():
+    assert batch(picture(Path("x.png")), "-o", OUT, "--map", "tif", "--map-quantity", "path") == 1
+    assert "wavelength" in summary(OUT)[0]["message"] and len(stamps(OUT)) == 1
+    assert redone("x.png") == []
+
+
 def test_unusable_files_fail_alone_and_litter_is_passed_over():
     good = picture(Path("in/good.PNG"))
     Path("in/cut.png").write_bytes(good.read_bytes()[:100])
@@ -210,6 +242,9 @@ def test_results_are_kept_out_of_a_folder_of_frames(capsys):
         (["in", "--workers", "0"], "--workers"),
         (["in", "--scheduler", " "], "--scheduler"),
         (["in", "--shrink", "0"], "shrink"),
+        (["in", "--map", "doc"], ".tif"),
+        (["in", "--map-quantity", "phase"], "--map tif"),
+        (["in", "--map", "tif", "--map-reference", "absent.h5"], "absent.h5"),
         (["in", "--patterns", "4,x"], "--patterns"),
         (["in", "--noise", "0,01"], "decimal"),
         (["in", "-o", "in/0.png"], "a file"),
