@@ -2,24 +2,27 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 from pkviewer.engine.types import complete
 from pkviewer.experiments.document import read_experiment
 from pkviewer.experiments.preparation import preparing
-from pkviewer.experiments.references import Reference
+from pkviewer.experiments.references import references_of
+from pkviewer.experiments.suggestion import suggest as suggest
 from pkviewer.optics.measurements import Measurements
 
 
-def load_measurements(path: str | os.PathLike[str]) -> Measurements:
-    """Read and prepare the frames and masks that an experiment file (TOML) describes.
+def load_measurements(path: str | os.PathLike[str], **keys: Any) -> Measurements:
+    """Read and prepare what an experiment file (TOML) describes, or a scan in CXI or PtyLab's HDF5.
 
-    docs/measured-data.md lists its keys. A file that cannot be used raises InputError.
+    `keys` add to the file's own, or replace them; docs/files.md lists them. A length may be in metres.
+    A file that cannot be used raises InputError.
     """
-    return complete(preparing(read_experiment(path))).measurements
+    return complete(preparing(read_experiment(path, **keys))).measurements
 
 
 def experiment_inputs(path: str | os.PathLike[str]) -> list[Path]:
     """The files that `load_measurements` reads, beginning with the experiment file itself."""
-    references = read_experiment(path).references().items()
-    files = (file for key, text in references for file in Reference.parse(key, text).files())
-    return list(dict.fromkeys([Path(path), *files]))
+    references = references_of(read_experiment(path)).values()
+    files = {file.resolve(): file for reference in references for file in reference.files()}
+    return [Path(path), *(file for place, file in files.items() if place != Path(path).resolve())]

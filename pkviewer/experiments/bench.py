@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from pkviewer import memory
 from pkviewer.errors import InputError
+from pkviewer.experiments.distances import frame_distances, offer_of_names
 from pkviewer.experiments.masks import on_camera_grid
 from pkviewer.experiments.reading import MEMORY_ADVICE, Reading
 from pkviewer.experiments.settings import Experiment
@@ -37,7 +38,7 @@ def bench_of(
         purpose = "The near field" if experiment.propagation == "near" else "A defocus stack"
         wavelength = reading.required("wavelength", purpose)
         pixel = reading.required("camera_pixel", purpose) * experiment.binning
-        every = frame_distances(experiment, count)
+        every = frame_distances(reading, count)
         distances = [every[index] for index in kept]
         memory.require(32 * len(kept) * math.prod(shape), f"Preparing {len(kept)} frames", MEMORY_ADVICE)
         if experiment.mask_kind == "defocus":
@@ -46,27 +47,13 @@ def bench_of(
             masks = on_camera_grid(masks, shape, pixel / cell)
         optics = NearField(wavelength / experiment.refractive_index, pixel, distances, experiment.padding)
         return _matched(Bench(optics, masks, shape), "crop one to fit the other, or give mask_pixel")
+    reading.notes += offer_of_names(reading)
     if masks is None:
         return Bench(FarField(experiment.oversampling), None, shape)
     if experiment.focal_length:
         return _behind_lens(reading, masks, shape, experiment.focal_length)
     advice = "set crop, mask_cell or oversampling, or give focal_length so that the frames are resampled"
     return _matched(Bench(FarField(experiment.oversampling, _cell(experiment)), masks, shape), advice)
-
-
-def frame_distances(experiment: Experiment, count: int) -> list[float]:
-    """With only a step, a defocus stack has its middle frame in focus, and a near field starts at 0."""
-    distances, step = experiment.distances or (), experiment.distance_step
-    if not distances and step is None:
-        raise InputError("Neither distances nor distance_step is given; add where the frames were taken.")
-    if len(distances) <= 1:
-        middle = (count - 1) / 2 if experiment.mask_kind == "defocus" and not distances else 0
-        return [sum(distances) + (index - middle) * (step or 0) for index in range(count)]
-    if step is not None:
-        raise InputError(f"There are {len(distances)} distances and a distance_step; give one or the other.")
-    if len(distances) != count:
-        raise InputError(f"There are {len(distances)} distances for {count} frames; give one for each frame.")
-    return list(distances)
 
 
 def _cell(experiment: Experiment) -> float | None:
@@ -77,6 +64,8 @@ def _matched(bench: Bench, advice: str) -> Bench:
     if bench.masks is not None and bench.optics.frame_shape(bench.masks.shape) != bench.shape:
         needed = bench.optics.frame_shape(bench.masks.shape)
         need = "" if needed == bench.masks.shape else f", which need frames of {size_text(needed)},"
+        if needed == bench.shape[::-1]:
+            advice = 'they are transposed or turned, so try orientation = "transpose", or Find orientation'
         raise InputError(
             f"The masks are {size_text(bench.masks.shape)}{need} but the frames are "
             f"{size_text(bench.shape)}; {advice}."

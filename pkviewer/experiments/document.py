@@ -13,34 +13,94 @@ import tomli_w
 
 from pkviewer.errors import InputError
 from pkviewer.experiments.notation import WrittenSpec
-from pkviewer.experiments.references import Reference
+from pkviewer.experiments.ordering import leaves_out_strays
+from pkviewer.experiments.references import Reference, references_of
 from pkviewer.experiments.settings import SPECS, Experiment, names_file
 from pkviewer.files.atomic import replacing
-from pkviewer.files.paths import checked_path
-from pkviewer.files.text import read_text
+from pkviewer.files.listing import HDF5_SUFFIXES
+from pkviewer.files.paths import checked_path, open_file
+from pkviewer.files.scan_files import description_of
+from pkviewer.files.text import is_unicode, read_text
 from pkviewer.files.units import format_length, parse_length
 from pkviewer.settings import Spec
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _QUOTED_VALUE = re.compile(r'^(\s*\w+\s*=\s*)"([^"\n]*)"(?=\s*(#.*)?$)', re.MULTILINE)
 _QUOTED_OR_NO_BREAK_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|\xa0""")
 _DELIBERATE_ESCAPE = re.compile(r"\\\\|\\u[0-9a-fA-F]{4}")
 
 
-def read_experiment(path: str | os.PathLike[str]) -> Experiment:
-    """The file's settings, with its paths made absolute."""
+def read_experiment(path: str | os.PathLike[str], **keys: Any) -> Experiment:
+    """The settings in an experiment file, or for a scan that describes itself, with absolute paths."""
     path = checked_path(path)
-    values = _parsed(read_text(path), path.name)
+    given = {
+        key: os.fspath(value) if isinstance(value, os.PathLike) else value for key, value in keys.items()
+    }
+    given = {key: _from_file(key, value) if isinstance(value, str) else value for key, value in given.items()}
+    if path.suffix.lower() in HDF5_SUFFIXES:
+        open_file(path).close()
+        if description_of(path) is None:
+            raise InputError(
+                f"{path.name} does not describe a scan, as CXI and PtyLab's files do; "
+                "write an experiment file for it."
+            )
+        return _completed(Experiment.from_dict({"frames": str(path.absolute())} | given))
+    text = read_text(path)
     try:
-        _check_version(values.pop("format_version", 1))
+        return _from_text(text, path, given)
+    except InputError as error:
+        if is_unicode(path):
+            raise
+        raise InputError(
+            f"{error} It is not UTF-8, so its letters may be misread; save it as UTF-8."
+        ) from error
+
+
+def _from_text(text: str, path: Path, given: dict[str, Any]) -> Experiment:
+    values, folder = _parsed(text, path.name), path.resolve().parent
+    try:
+        version = _checked_version(values.pop("format_version", FORMAT_VERSION))
         experiment = Experiment.from_dict({key: _from_file(key, value) for key, value in values.items()})
-        _check_effects(experiment)
+        values = experiment.to_dict()
+        paths = {key: _absolute(value, folder) for key, value in values.items() if names_file(key, value)}
+        experiment = _completed(Experiment.from_dict(values | paths | given))
+        if not is_unicode(path):
+            references_of(experiment)  # a name that is missing may only be misread
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from error
-    folder = path.resolve().parent
-    paths: dict[str, Any] = {key: _absolute(text, folder) for key, text in experiment.references().items()}
-    return replace(experiment, **paths)
+    return _from_version_1(experiment) if version == 1 else experiment
+
+
+def _completed(experiment: Experiment) -> Experiment:
+    """With the kind of masks that its other keys, or its frames' file, leave no doubt of."""
+    if experiment.mask_kind is None and experiment.masks is None:
+        kind = (
+            "leds"
+            if experiment.directions or experiment.led_pitch
+            else "scan"
+            if experiment.positions
+            else None
+        )
+        with contextlib.suppress(InputError):  # preparing will say what is wrong
+            frames = Reference.parse("frames", experiment.frames or "")
+            if not (kind or frames.variable) and (description := description_of(frames.path)):
+                kind = description.mask_kind
+        experiment = replace(experiment, mask_kind=kind)
+    _check_effects(experiment)
+    return experiment
+
+
+def _from_version_1(experiment: Experiment) -> Experiment:
+    """That guessed no crop or dark level for a z-stack, and took every file of a folder for a frame."""
+    if experiment.mask_kind == "defocus":
+        experiment = replace(experiment, crop=experiment.crop or "whole", dark=experiment.dark or 0.0)
+    with contextlib.suppress(InputError, KeyError):
+        if experiment.leave_out and leaves_out_strays(
+            references_of(experiment)["frames"], experiment.leave_out
+        ):
+            return replace(experiment, frame_order="digits")
+    return experiment
 
 
 def write_experiment(path: str | os.PathLike[str], experiment: Experiment) -> None:
@@ -75,6 +135,10 @@ def _parsed(text: str, name: str) -> dict[str, Any]:
     except ValueError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else text.strip().rpartition("\n")[2]
+        if re.search(r"=\s*(True|False|TRUE|FALSE|(?i:yes|no|on|off))\b", line):
+            raise InputError(
+                f"{name} cannot be read at {line.strip()[:80]!r}; write true or false, in lower case."
+            ) from error
         raise InputError(
             f"{name} cannot be read at {line.strip()[:80]!r}: {error}; write each key once, as in "
             'wavelength = "532 nm", dark = 99.5 or crop = [96, 128], with straight quotation marks.'
@@ -88,13 +152,14 @@ def _with_literal_backslashes(line: re.Match[str]) -> str:
     return line[1] + '"' + line[2].replace("\\", "\\\\") + '"'
 
 
-def _check_version(version: object) -> None:
+def _checked_version(version: object) -> int:
     if type(version) is not int or version < 1:
         raise InputError(f"format_version must be a whole number from 1, not {version!r}.")
     if version > FORMAT_VERSION:
         raise InputError(
             f"format_version is {version}, but this pkviewer reads up to {FORMAT_VERSION}; update pkviewer."
         )
+    return version
 
 
 def _from_file(key: str, value: Any) -> Any:
@@ -132,16 +197,18 @@ def _check_effects(experiment: Experiment) -> None:
 def _absolute(text: str, folder: Path) -> str:
     if PureWindowsPath(text).drive:
         return text  # on another system it is reported as missing, as it was written
-    return str(folder / os.path.expanduser(text.replace("\\", "/")))  # noqa: PTH111 (never raises)
+    # On Windows a path would turn the slashes of "scan.h5:entry/data" round.
+    file, colon, variable = text.replace("\\", "/").partition(":")
+    while file.startswith("../"):  # the folder is resolved, so its parent is no link's
+        folder, file = folder.parent, file[3:]
+    return f"{folder / os.path.expanduser(file)}{colon}{variable}"  # noqa: PTH111 (never raises)
 
 
 def _relative(reference: Reference, folder: Path) -> str:
     path = reference.path.parent.resolve() / reference.path.name
     with contextlib.suppress(ValueError):  # it is on another drive
         path = Path(os.path.relpath(path, folder))
-    text = path.as_posix()
-    if reference.name:
-        text += ("/" if reference.path.is_dir() else ":") + reference.name
+    text = reference.text(path)
     # A bare number would be read back as a dark level, and a tilde as the home folder.
     return f"./{text}" if re.match(r"~|[-+\d.,eE]*\d[.,]?$", text) else text
 

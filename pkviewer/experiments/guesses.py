@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pkviewer.engine.types import Real
+from pkviewer.engine.types import Flags, Real
 from pkviewer.experiments.references import Reference
 from pkviewer.experiments.settings import COLOURS
 
@@ -18,13 +18,13 @@ _PILE_RATIO = 4
 
 def axis(array: np.ndarray, reference: Reference) -> str:
     """The axis that leaves square frames, or else the shorter one."""
-    if array.ndim < 3 or reference.holds_pictures or reference.path.is_dir():
+    if array.ndim < 3 or reference.holds_pictures or len(reference.series.files) > 1:
         return "first"
     if array.ndim > 3:
         return "first" if array.shape[-1] == 3 else "last"
     first, middle, last = array.shape
     if first == last:
-        return "last" if reference.path.suffix.lower() == ".mat" else "first"
+        return "last" if reference.series.files[0].suffix.lower() == ".mat" else "first"
     if middle in (first, last):
         return "last" if middle == first else "first"
     return "last" if last < first else "first"
@@ -34,10 +34,15 @@ def colour(frames: np.ndarray) -> str:
     return list(COLOURS)[int(np.nansum(frames[:, ::4, ::4], axis=(0, 1, 2), dtype=float).argmax())]
 
 
-def saturation(frames: np.ndarray) -> float | str:
+def channel(frames: np.ndarray, channels: tuple[int, ...]) -> int:
+    sums = np.nansum(frames[:, ::4, ::4], axis=(1, 2), dtype=float)
+    return int(np.bincount(np.subtract(channels, 1), sums).argmax()) + 1
+
+
+def saturation(frames: np.ndarray, is_marked: Flags) -> float | str:
     """The count at which the brightest pixels pile up, or else the largest, if it is a full scale."""
     stride = math.ceil(math.sqrt(frames.size / _PIXELS_ENOUGH))
-    sample = frames[:, ::stride, ::stride]
+    sample = frames[:, ::stride, ::stride][:, ~is_marked[::stride, ::stride]]
     if frames.dtype.kind == "f":
         sample = sample[np.isfinite(sample)]
         if (sample != np.rint(sample)).any():
@@ -47,10 +52,9 @@ def saturation(frames: np.ndarray) -> float | str:
         return "none"
     if (piled := _pile_up(levels.astype(float), counts)) is not None:
         return piled
-    if frames.dtype.kind == "f":
-        largest = float(np.nanmax(frames))
-        return largest if largest in _FULL_SCALES else "none"
-    return float(top) if (top := int(frames.max())) in (*_FULL_SCALES, np.iinfo(frames.dtype).max) else "none"
+    top = float(np.fmax.reduce(np.fmax.reduce(frames)[~is_marked]))
+    is_types_own = frames.dtype.kind in "iu" and top == np.iinfo(frames.dtype).max
+    return top if top in _FULL_SCALES or is_types_own else "none"
 
 
 def _pile_up(levels: Real, counts: np.ndarray) -> float | None:
@@ -74,6 +78,12 @@ def _pile_up(levels: Real, counts: np.ndarray) -> float | None:
         ):
             return float(level)
     return None
+
+
+def are_grey_levels(masks: np.ndarray) -> bool:
+    """Whole numbers, too large for radians, that MATLAB or a text file holds as floating point."""
+    is_in_range = masks.dtype.kind == "f" and masks.min() >= 0 and 2 * math.pi < masks.max() < 2**16
+    return bool(is_in_range and (masks == np.rint(masks)).all())
 
 
 def mask_kind(masks: np.ndarray, are_pictures: bool) -> str:

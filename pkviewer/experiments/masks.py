@@ -23,6 +23,12 @@ def read_masks(reading: Reading, count: int, kept: list[int]) -> Masks | None:
     stored = _cells(reading, "masks", count, kept)
     are_pictures = reading.references["masks"].holds_pictures
     has_phase_keys = experiment.two_pi or experiment.mask_amplitudes
+    if experiment.mask_kind in (None, "phase") and guesses.are_grey_levels(stored):
+        stored = stored.astype(np.uint8 if stored.max() < 256 else np.uint16)
+        if experiment.two_pi is None:
+            reading.notes.append(
+                "The masks are whole numbers in floating point, and were taken as grey levels."
+            )
     kind = reading.stated(
         "mask_kind", lambda: "phase" if has_phase_keys else guesses.mask_kind(stored, are_pictures)
     )

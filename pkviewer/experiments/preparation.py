@@ -10,7 +10,7 @@ import numpy as np
 from pkviewer import memory
 from pkviewer.engine.types import Real
 from pkviewer.errors import InputError
-from pkviewer.experiments import resampling
+from pkviewer.experiments import checkerboard, resampling
 from pkviewer.experiments.bench import Bench, bench_of
 from pkviewer.experiments.document import line_of
 from pkviewer.experiments.equalising import equalise
@@ -18,6 +18,7 @@ from pkviewer.experiments.frames import Frames
 from pkviewer.experiments.masks import read_masks
 from pkviewer.experiments.reading import BYTES_A_PREPARED_PIXEL, MEMORY_ADVICE, Reading
 from pkviewer.experiments.references import ArrayCache
+from pkviewer.experiments.scans import scan_of
 from pkviewer.experiments.settings import Experiment
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.validation import size_text
@@ -31,6 +32,8 @@ class Prepared:
     notes: tuple[str, ...]
     kept: tuple[int, ...]
     """Each frame's place in its file, counted from 0."""
+    frame_names: tuple[str, ...] = ()
+    """Each frame's file, where there are several."""
 
     @property
     def notes_with_guesses(self) -> tuple[str, ...]:
@@ -46,6 +49,40 @@ def preparing(experiment: Experiment, cache: ArrayCache | None = None) -> Genera
     reading.require_room()
     frames = Frames(reading)
     yield 0.0
+    if experiment.is_scanned:
+        data = yield from scan_of(reading, frames, may_overwrite=cache is None)
+    else:
+        data = yield from _measurements(reading, frames)
+        if "centre" in reading.guessed and frames.centre_could_be_swapped:
+            data = yield from _with_centre_settled(data, reading, frames)
+    files = reading.references["frames"].series.files
+    names = tuple(
+        files[reading.files_of_frames[index]].name for index in frames.kept if reading.files_of_frames
+    )
+    notes = tuple(dict.fromkeys([*reading.notes, *data.warnings]))
+    return Prepared(data, reading.guessed, notes, tuple(frames.kept), names)
+
+
+def _with_centre_settled(
+    data: Measurements, reading: Reading, frames: Frames
+) -> Generator[float, None, Measurements]:
+    is_right = yield from checkerboard.is_centred(data)
+    other = "corner" if reading.guessed["centre"] == "middle" else "middle"
+    if is_right is None:
+        reading.notes.append(
+            f"The frames do not show where zero frequency is; "
+            f'if the phase has a checkerboard, set centre to "{other}".'
+        )
+    elif not is_right:
+        del data
+        reading.guessed["centre"] = other
+        frames.recentre()
+        return (yield from _measurements(reading, frames))
+    return data
+
+
+def _measurements(reading: Reading, frames: Frames) -> Generator[float, None, Measurements]:
+    experiment = reading.experiment
     masks = read_masks(reading, frames.count, frames.kept)
     bench = bench_of(reading, masks, frames.shape, frames.count, frames.kept)
     shape = (len(frames.kept), *bench.shape)
@@ -80,7 +117,7 @@ def preparing(experiment: Experiment, cache: ArrayCache | None = None) -> Genera
         reading.notes.append(
             "With no masks, far-field frames all say the same: choose masks, or the near field."
         )
-    return Prepared(data, reading.guessed, (*reading.notes, *data.warnings), tuple(frames.kept))
+    return data
 
 
 def _on_grid(frame: Real, bench: Bench, experiment: Experiment) -> Real:

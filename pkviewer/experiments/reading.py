@@ -2,20 +2,26 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pkviewer import memory
-from pkviewer.errors import ChoiceNeeded, InputError
-from pkviewer.experiments import guesses
-from pkviewer.experiments.references import ArrayCache, Reference
+from pkviewer.errors import InputError
+from pkviewer.experiments import guesses, ordering
+from pkviewer.experiments.references import ArrayCache, references_of
 from pkviewer.experiments.settings import COLOURS, Experiment
+from pkviewer.files.arrays import LoadedArray
+from pkviewer.files.formats.stored import limit_frames
+from pkviewer.files.naming import channels_in, parse_names
+from pkviewer.files.scan_files import description_of
 from pkviewer.optics.validation import size_text
 
 MEMORY_ADVICE = "crop or bin the frames, or use fewer"
 # In double precision, once as prepared and once as the solvers lay them out, with flags for both.
 BYTES_A_PREPARED_PIXEL = 19
+BYTES_A_SCANNED_PIXEL = 6
 
 
 class Reading:
@@ -23,17 +29,29 @@ class Reading:
         if experiment.frames is None:
             raise InputError('No frames are named; give their file or folder, as in frames = "frames.tif".')
         self.experiment, self._cache = experiment, cache
-        self.references = {key: Reference.parse(key, text) for key, text in experiment.references().items()}
+        self.references = references_of(experiment)
         self.guessed: dict[str, Any] = {}
         self.notes: list[str] = []
+        self.files_of_frames: list[int] = []
+        """For each frame of a folder, its file's place in the series."""
+        self._supplied: dict[str, LoadedArray] = {}
+        if experiment.is_scanned:
+            self._take_files_description()
+        if ordering.distances_follow_digits(self.references["frames"], experiment.distances or ()):
+            self._guess({"frame_order": "digits"})
+            self.references = references_of(self.experiment)
+
+    def has(self, key: str) -> bool:
+        """Whether there is an array for the key."""
+        return key in self.references or key in self._supplied
 
     def stated(self, key: str, guess: Callable[[], Any]) -> Any:
-        """The key's value, or else a guess, which is recorded."""
+        """The key's value, or else a guess, which is recorded unless it is None."""
         if (value := getattr(self.experiment, key)) is not None:
             return value
-        if key not in self.guessed:
-            self.guessed[key] = guess()
-        return self.guessed[key]
+        if key not in self.guessed and (value := guess()) is not None:
+            self.guessed[key] = value
+        return self.guessed.get(key)
 
     def required(self, key: str, purpose: str) -> Any:
         if (value := getattr(self.experiment, key)) is None:
@@ -44,36 +62,47 @@ class Reading:
         """Refuse, from the headers alone, what would not fit in memory once it is read and prepared."""
         needed, experiment = 0.0, self.experiment
         for key, reference in self.references.items():
-            try:
-                header = None if self._cache.holds(reference) else reference.header()
-            except ChoiceNeeded:
-                continue
-            if header is None:
+            if key == "calibration" or self._cache.holds(reference) or not (header := reference.header()):
                 continue
             values = math.prod(header.shape)
             needed += values * header.dtype.itemsize
             if key == "frames" and not experiment.focal_length:
                 plane = math.prod(sorted(header.shape)[-2:])
-                kept = min(1, math.prod(experiment.crop) / plane) if experiment.crop else 1
-                needed += BYTES_A_PREPARED_PIXEL * values * kept / experiment.binning**2
+                kept = min(1, math.prod(experiment.crop) / plane) if isinstance(experiment.crop, tuple) else 1
+                each = BYTES_A_SCANNED_PIXEL if experiment.is_scanned else BYTES_A_PREPARED_PIXEL
+                needed += each * values * kept / experiment.binning**2
         memory.require(needed, "Reading and preparing these frames", MEMORY_ADVICE)
+
+    def load(self, key: str) -> LoadedArray:
+        if key not in self.references:
+            return self._supplied[key]
+        reference = self.references[key]
+        loaded = self._cache.read(reference)
+        # A table of positions is expected to have a heading.
+        own = () if key in ("positions", "directions") else loaded.notes
+        self.notes += [*ordering.order_notes(reference), *(f"{reference.title}: {note}" for note in own)]
+        return replace(loaded, values=loaded.values.squeeze()) if loaded.values.ndim > 3 else loaded
 
     def frames(self) -> np.ndarray:
         """(L, H, W), as stored."""
-        reference, array = self.references["frames"], self._array("frames")
-        if array.dtype.kind == "c":
-            raise InputError(
-                f"The frames in {reference.path.name} are complex; give intensities or amplitudes."
-            )
-        return self._planes(
-            "frames", array, self.stated("frame_axis", lambda: guesses.axis(array, reference))
-        )
+        reference, loaded = self.references["frames"], self.load("frames")
+        if loaded.values.dtype.kind == "c":
+            raise InputError(f"The frames in {reference.title} are complex; give intensities or amplitudes.")
+        axis = self.stated("frame_axis", lambda: guesses.axis(loaded.values, reference))
+        frames = self._planes("frames", loaded.values, axis)
+        limit_frames(len(frames), reference.title)
+        files = np.repeat(np.arange(len(loaded.counts)), loaded.counts)
+        named = channels_in(parse_names(reference.series.files))
+        channels = loaded.channels or (tuple(named[file] for file in files) if named else ())
+        chosen = self._chosen_channel(frames, channels)
+        self.files_of_frames = files[chosen].tolist() if len(files) == len(frames) else []
+        return frames[chosen]
 
     def beside_frames(self, key: str, frames: np.ndarray) -> np.ndarray:
         """Dark frames, flat fields or maps of bad pixels: planes of the frames' size."""
-        array = self._array(key)
-        is_last = array.shape[:2] == frames.shape[1:] != array.shape[1:3]
-        planes = self._planes(key, array, "last" if is_last else "first")
+        loaded = self.load(key)
+        is_last = loaded.values.shape[:2] == frames.shape[1:] != loaded.values.shape[1:3]
+        planes = self._planes(key, loaded.values, "last" if is_last else "first")
         if planes.shape[1:] != frames.shape[1:]:
             raise InputError(
                 f"{key} is {size_text(planes.shape[1:])} but the frames are {size_text(frames.shape[1:])}; "
@@ -81,11 +110,12 @@ class Reading:
             )
         if planes.dtype.kind == "c":
             raise InputError(f"{key} holds complex values; give real ones.")
-        return planes
+        channel = self.stated("channel", lambda: None)
+        return planes[np.equal(loaded.channels, channel)] if channel in loaded.channels else planes
 
     def masks(self, key: str, count: int) -> np.ndarray:
         """(L, H, W), along whichever axis has one for each frame."""
-        array, reference = self._array(key), self.references[key]
+        array, reference = self.load(key).values, self.references[key]
         fitting = [axis for axis, at in (("first", 0), ("last", -1)) if array.shape[at] == count]
         if len(fitting) == 2:
             axis = self.experiment.frame_axis or self.guessed["frame_axis"]
@@ -94,17 +124,47 @@ class Reading:
         planes = self._planes(key, array, axis)
         if len(planes) not in (1, count):
             raise InputError(
-                f"There are {len(planes)} masks in {reference.path.name} for {count} frames in "
-                f"{self.references['frames'].path.name}; give one for each frame."
+                f"There are {len(planes)} masks in {reference.title} for {count} frames in "
+                f"{self.references['frames'].title}; give one for each frame."
             )
         return planes
 
-    def _array(self, key: str) -> np.ndarray:
-        array = self._cache.read(self.references[key])
-        return array.squeeze() if array.ndim > 3 else array
+    def _guess(self, keys: dict[str, Any]) -> None:
+        unset = {key: value for key, value in keys.items() if getattr(self.experiment, key) is None}
+        self.experiment = replace(self.experiment, **unset)
+        self.guessed |= unset
+
+    def _take_files_description(self) -> None:
+        frames = self.references["frames"]
+        if len(frames.series.files) == 1 and (description := description_of(frames.series.files[0])):
+            self.references["frames"] = replace(frames, variable=frames.variable or description.frames)
+            self._guess({**description.keys, "frame_axis": "first"})
+            given = {key for key in description.arrays if getattr(self.experiment, key) is not None}
+            self._supplied = {key: array for key, array in description.arrays.items() if key not in given}
+            self.notes.append(f"{frames.title} gives {', '.join([*self._supplied, *self.guessed])}.")
+        if self.experiment.mask_kind == "leds" or self.experiment.focus_distance:
+            self.experiment = replace(self.experiment, propagation="near")  # the frames are pictures
+
+    def _chosen_channel(self, frames: np.ndarray, channels: tuple[int, ...]) -> np.ndarray | slice:
+        count, title = max(channels, default=1), self.references["frames"].title
+        channel = self.experiment.channel
+        # One plane of each channel is as likely to be a short stack that its writer mislabelled.
+        if channel is None and count > 1:
+            channel = self.stated(
+                "channel", lambda: "all" if count == len(frames) else guesses.channel(frames, channels)
+            )
+            used = (
+                "each is taken as a frame"
+                if channel == "all"
+                else f"channel {channel}, the brightest, is used"
+            )
+            self.notes.append(f"{title} holds {count} channels; {used}. Set channel to choose another.")
+        if isinstance(channel, int) and channel > count:
+            raise InputError(f"channel is {channel}, but {title} declares {count}; choose one of those.")
+        return np.equal(channels, channel) if isinstance(channel, int) and channels else slice(None)
 
     def _planes(self, key: str, array: np.ndarray, axis: str) -> np.ndarray:
-        reference = self.references[key]
+        reference = self.references.get(key, self.references["frames"])
         if array.ndim == 2 or (array.shape[2:] == (3,) and reference.holds_pictures):
             planes = array[None]
         else:
@@ -113,12 +173,12 @@ class Reading:
             if key == "bad_pixels":
                 return planes.max(axis=3)
             if key.startswith("mask"):
-                raise InputError(f"The pictures in {reference.path.name} are in colour; save masks as grey.")
+                raise InputError(f"The pictures in {reference.title} are in colour; save masks as grey.")
             colour = self.stated("colour", lambda: guesses.colour(planes))
             return planes[..., list(COLOURS).index(colour)]
         if planes.ndim != 3:
             raise InputError(
-                f"{key} has shape {array.shape} in {reference.path.name}; "
+                f"{key} has shape {array.shape} in {reference.title}; "
                 "give a stack of pictures, (L, H, W) or (H, W, L)."
             )
         return planes

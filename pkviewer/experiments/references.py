@@ -1,18 +1,19 @@
 """The arrays that an experiment names: a file, a folder, "folder/shot_*.tif" or "data.mat:Y"."""
 
-import math
+import contextlib
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
-import numpy as np
-
 from pkviewer.errors import ChoiceNeeded, InputError
+from pkviewer.experiments.settings import Experiment
 from pkviewer.files import arrays
 from pkviewer.files.formats import choice
-from pkviewer.files.listing import ARRAY_SUFFIXES, TABLE_SUFFIXES
+from pkviewer.files.listing import HDF5_SUFFIXES, PICTURE_SUFFIXES, SUFFIXES_OF_PROGRAMS
+from pkviewer.files.series import Series, every_file, find_series
 
 
 class VariableNeeded(ChoiceNeeded):
@@ -25,71 +26,130 @@ class VariableNeeded(ChoiceNeeded):
 class Reference:
     key: str
     path: Path
-    name: str | None = None
-    """A variable in a file, or a pattern in a folder."""
+    pattern: str | None = None
+    """Of the names in a folder."""
+    variable: str | None = None
+    others: tuple["Reference", ...] = ()
+    """What the experiment's other keys name, which this one's folder may hold too."""
+    is_by_digits: bool = False
 
     @classmethod
     def parse(cls, key: str, text: str) -> Self:
         # os.path.exists answers False for a name that the system cannot hold, where Path.exists raises.
-        exists, path = os.path.exists, Path(text)
-        if exists(path):
-            return cls(key, path)
-        for colon in re.finditer(":", text):
-            if os.path.isfile(file := text[: colon.start()]):  # noqa: PTH113
-                return cls(key, Path(file), text[colon.end() :].strip() or None)
-        if re.search(r"[*?\[]", path.name) and os.path.isdir(path.parent):  # noqa: PTH112
-            return cls(key, path.parent, path.name)
+        for end in (len(text), *(colon.start() for colon in re.finditer(":", text))):
+            path, variable = Path(text[:end]), text[end + 1 :].strip() or None
+            if os.path.exists(path) and not re.fullmatch("[A-Za-z]?", text[:end] if variable else "."):  # noqa: PTH110
+                return cls(key, path, None, variable)
+        for end in (*(colon.start() for colon in re.finditer(":", text)), len(text)):
+            path, variable = Path(text[:end]), text[end + 1 :].strip() or None
+            if re.search(r"[*?\[]", path.name) and os.path.isdir(path.parent):  # noqa: PTH112
+                return cls(key, path.parent, path.name, variable)
         raise InputError(f"{key} names {text}, which does not exist; check the name and the folder.")
 
+    def text(self, path: Path | None = None) -> str:
+        """As an experiment has it, or with another spelling of the path."""
+        place = str(self.path) if path is None else path.as_posix()
+        return place + f"/{self.pattern}" * bool(self.pattern) + f":{self.variable}" * bool(self.variable)
+
+    @cached_property
+    def series(self) -> Series:
+        if not self.path.is_dir():
+            return Series([self.path], [])
+        taken = [file for other in self.others if other._names_files for file in other.series.files]
+        try:
+            if self.is_by_digits:
+                return every_file(self.path, self.pattern)
+            return find_series(self.path, self.pattern, self.key, taken)
+        except ChoiceNeeded as error:
+            if pattern := self._share_of_folder([name for name, _ in error.choices]):
+                return replace(self, pattern=pattern).series
+            raise self._asking(error, "pattern", f"The folder {self.path.name}") from error
+
     def files(self) -> list[Path]:
-        return arrays.frame_files(self.path, self.name) if self.path.is_dir() else [self.path]
+        """All that are read, with those that an HDF5 file links to."""
+        files = list(self.series.files)
+        for file in self.series.files:
+            if file.suffix.lower() in HDF5_SUFFIXES:
+                with contextlib.suppress(InputError):  # reading will say what is wrong
+                    files += arrays.linked_files(file, self.variable)
+        return files
+
+    @property
+    def title(self) -> str:
+        return self.series.files[0].name if len(self.series.files) == 1 else self.path.name
 
     @property
     def holds_pictures(self) -> bool:
         """Pictures come from a camera or go to a modulator. Other containers come from programs."""
-        return self.files()[0].suffix.lower() not in ARRAY_SUFFIXES | TABLE_SUFFIXES
+        return self.series.files[0].suffix.lower() not in SUFFIXES_OF_PROGRAMS
 
-    def header(self) -> arrays.Candidate | None:
+    def header(self) -> arrays.Header | None:
         """The array's shape and type without reading it, or None if it is not clear which is meant."""
-        files = self.files()
-        found = arrays.list_arrays(files[0])
-        if self.path.is_dir():
-            return found[0]._replace(shape=(len(files), *found[0].shape)) if found else None
-        if self.name:
-            found = [each for each in found if each.name == self.name.lstrip("/")]
-        else:
-            found = [each for each in found if math.prod(each.shape) > max(each.shape)]
-        return found[0] if len(found) == 1 else None
-
-    def read(self) -> np.ndarray:
         try:
-            return arrays.read_array(self.path, self.name)
+            files = self.series.files
+            first = arrays.read_header(files[0], self.variable)
+        except ChoiceNeeded:
+            return None
+        return first._replace(shape=(len(files), *first.shape)) if len(files) > 1 else first
+
+    def read(self) -> arrays.LoadedArray:
+        files = self.series.files
+        try:
+            if len(files) > 1:
+                return arrays.stack_files(files, self.variable)
+            return arrays.load_array(files[0], self.variable)
         except ChoiceNeeded as error:
-            if self.path.is_dir():
-                raise InputError(
-                    f"It is not clear what {self.key} should read in {self.path}: "
-                    f"{choice.abridge(error.choices)}; add a pattern such as {self.path.name}/*.tif."
-                ) from error
-            needed = VariableNeeded(
-                f"{self.path.name} holds {choice.abridge(error.choices)}; "
-                f"name the one for {self.key}, as in {self.path.name}:{error.choices[0][0]}.",
-                [(f"{self.path}:{name}", f"{name} ({form})") for name, form in error.choices],
-            )
-            needed.key = self.key
-            raise needed from error
+            raise self._asking(error, "variable", files[0].name) from error
+
+    @property
+    def _names_files(self) -> bool:
+        return bool(self.pattern) or not self.path.is_dir()
+
+    def _share_of_folder(self, patterns: list[str]) -> str | None:
+        """Where frames and masks name one folder, a camera wrote the TIFFs."""
+        sharing = {each.key for each in (self, *self.others) if each.path == self.path and not each.pattern}
+        frames = [pattern for pattern in patterns if pattern in ("*.tif", "*.tiff")]
+        masks = [pattern for pattern in patterns if pattern not in frames and pattern[1:] in PICTURE_SUFFIXES]
+        if sharing >= {"frames", "masks"} and len(frames) == len(masks) == 1:
+            return {"frames": frames[0], "masks": masks[0]}.get(self.key)
+        return None
+
+    def _asking(self, error: ChoiceNeeded, part: str, holder: str) -> VariableNeeded:
+        def choosing(name: str) -> Reference:
+            return replace(self, pattern=name) if part == "pattern" else replace(self, variable=name)
+
+        example = choosing(error.choices[0][0]).text(Path(self.path.name))
+        needed = VariableNeeded(
+            f"{holder} holds {choice.abridge(error.choices)}; name the one for {self.key}, as in {example}.",
+            [(choosing(name).text(), f"{name} ({form})") for name, form in error.choices],
+        )
+        needed.key = self.key
+        return needed
+
+
+def references_of(experiment: Experiment) -> dict[str, Reference]:
+    alone = {key: Reference.parse(key, text) for key, text in experiment.references().items()}
+    return {
+        key: replace(
+            reference,
+            others=tuple(other for other in alone.values() if other is not reference),
+            is_by_digits=experiment.frame_order == "digits",
+        )
+        for key, reference in alone.items()
+    }
 
 
 class ArrayCache:
     """Keeps the array last read for each key, so that trying another setting does not read the disk again."""
 
     def __init__(self) -> None:
-        self._kept: dict[str, tuple[object, np.ndarray]] = {}
+        self._kept: dict[str, tuple[object, arrays.LoadedArray]] = {}
 
     def holds(self, reference: Reference) -> bool:
         kept = self._kept.get(reference.key)
         return kept is not None and kept[0] == _stamp(reference)
 
-    def read(self, reference: Reference) -> np.ndarray:
+    def read(self, reference: Reference) -> arrays.LoadedArray:
         stamp, kept = _stamp(reference), self._kept.pop(reference.key, None)
         if kept is None or kept[0] != stamp:
             del kept  # so that the old and the new are never in memory together
@@ -104,7 +164,7 @@ def _stamp(reference: Reference) -> object:
         states = [(file, file.stat()) for file in reference.files()]
     except (OSError, ChoiceNeeded):
         return object()  # reading will say what is wrong
-    return reference, [(file, state.st_mtime_ns, state.st_size) for file, state in states]
+    return reference.variable, [(file, state.st_mtime_ns, state.st_size) for file, state in states]
 
 
 Shelf = ArrayCache

@@ -79,7 +79,7 @@ class Experiment(Settings):
     )  # fmt: skip
     frame_order: str | None = setting(
         None, "Frame order", "How the numbers in the names of a folder's files are read, to sort them.",
-        choices={"value": "By value (−1, 0.25, 0.5)", "digits": "By digits (0.5, 0.25, −1)"}, unset=GUESS,
+        choices={"value": "By value (−1, 0.25, 0.5)", "digits": "Every file, by digits"}, unset=GUESS,
     )  # fmt: skip
     channel: int | str | None = setting(
         None, "Channel", "The channel to use of a hyperstack, counted from 1. Or all, each as a frame.",
@@ -314,6 +314,11 @@ class Experiment(Settings):
         low=1, high=5,
         applies=lambda experiment: _has_led_grid(experiment) and bool(experiment.glass_thickness),
     )  # fmt: skip
+
+    @property
+    def is_scanned(self) -> bool:
+        """Whether one mask is shifted: a probe over the object, or a pupil over its spectrum."""
+        return not _is_one_window(self)
 
     def references(self) -> dict[str, str]:
         """The keys that name files and have an effect, with their values."""

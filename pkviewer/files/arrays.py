@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from fnmatch import fnmatchcase
+from dataclasses import dataclass
 from math import prod
 from pathlib import Path
 from typing import NamedTuple
@@ -14,88 +14,89 @@ from pkviewer.errors import InputError
 from pkviewer.files.formats import choice
 from pkviewer.files.formats.detect import open_contents
 from pkviewer.files.formats.stored import Stored, StoredPicture, Withheld, limit_frames, limit_pixels
-from pkviewer.files.listing import PICTURE_SUFFIXES, find_inputs
 
 _ADVICE = "use fewer frames, or scale them down or crop them"
 
 
-class Candidate(NamedTuple):
+class Header(NamedTuple):
     name: str
     shape: tuple[int, ...]
     dtype: np.dtype
 
-    @property
-    def description(self) -> str:
-        return choice.describe(self.shape, self.dtype)
+
+@dataclass(frozen=True, eq=False)
+class LoadedArray:
+    values: np.ndarray
+    """C-contiguous, in this machine's byte order. It may hold NaN."""
+    notes: tuple[str, ...] = ()
+    channels: tuple[int, ...] = ()
+    """Each plane's channel, counted from 1, where the file declares some."""
+    heading: str = ""
+    """The line above a table's numbers, or the unit that a dataset declares."""
+    counts: tuple[int, ...] = ()
+    """The planes from each file, where several were stacked."""
 
 
-def list_arrays(path: str | os.PathLike[str]) -> list[Candidate]:
-    """The arrays in a file or a folder of frames, from headers alone. Scalars and text are left out.
+def list_arrays(path: str | os.PathLike[str]) -> list[Header]:
+    """The arrays in a file, from headers alone. Scalars and text are left out.
 
     A colour picture is listed as (…, H, W, 3), though `read_array` drops that axis if it proves to be grey.
     """
-    path = Path(path)
-    if path.is_dir():
-        return [_folder_candidate(name, files) for name, files in _frame_sets(path).items()]
+    with open_contents(Path(path)) as contents:
+        return [_header(_raw(entry)) for entry in choice.candidates(contents)]
+
+
+def read_header(path: Path, name: str | None = None) -> Header:
+    """Of the array that `load_array` would read."""
     with open_contents(path) as contents:
-        return [_candidate(entry) for entry in choice.candidates(contents)]
+        return _header(_choose(contents, name, path.name))
+
+
+def linked_files(path: Path, name: str | None = None) -> tuple[Path, ...]:
+    """The other files that hold a part of that array."""
+    with open_contents(path) as contents:
+        return getattr(_choose(contents, name, path.name), "linked", ())
 
 
 def read_array(path: str | os.PathLike[str], name: str | None = None) -> np.ndarray:
-    """One array, C-contiguous and in this machine's byte order. NaN is allowed.
+    return load_array(Path(path), name).values
 
-    Pages of a TIFF and files of a folder lie along the first axis. For a folder, `name` may be a pattern
-    such as "frame_*.tif". Without a name, a choice between several arrays raises ChoiceNeeded.
-    """
-    path = Path(path)
-    if path.is_dir():
-        return stack_files(frame_files(path, name))
+
+def load_array(path: Path, name: str | None = None) -> LoadedArray:
+    """One array, with a TIFF's pages along its first axis. A choice between several raises ChoiceNeeded."""
     with open_contents(path) as contents:
-        entry = _raw(_choose(contents, name, path.name))
+        entry = _choose(contents, name, path.name)
+        notes = (*entry.notes, *(() if name else choice.withheld_notes(contents)))
         if isinstance(entry, StoredPicture):
-            return _read_planes(entry, path.name)
+            return LoadedArray(_read_planes(entry, path.name), notes, entry.channels)
         what = f"{path.name}, with {choice.format_shape(entry.shape)} values,"
         memory.require(2 * entry.nbytes, what, _ADVICE)
-        return np.require(entry.read(...), entry.dtype.newbyteorder("="), ["C", "W"])
+        values = np.require(entry.read(...), entry.dtype.newbyteorder("="), ["C", "W"])
+        return LoadedArray(values, notes, heading=entry.heading)
 
 
-def frame_files(folder: Path, name: str | None = None) -> list[Path]:
-    """The files that `read_array` stacks for a folder, in order."""
-    sets = _frame_sets(folder)
-    if name in sets:
-        return sets[name]
-    if name:
-        if files := [file for file in find_inputs(folder) if fnmatchcase(file.name.lower(), name.lower())]:
-            return files
-        raise InputError(f"No file in {folder} matches {name!r}; check the pattern.")
-    if not sets:
-        raise InputError(
-            f"The folder {folder} holds no pictures or .npy files; choose the one with the frames."
-        )
-    if len(sets) > 1:
-        choices = [(key, f"{len(files)} files") for key, files in sets.items()]
-        raise choice.ask(f"The folder {folder} holds two kinds of frames", choices, "name the one to read")
-    return next(iter(sets.values()))
-
-
-def stack_files(files: Sequence[Path]) -> np.ndarray:
-    """The frames of all the files along the first axis: one from each, or every page of a multi-page one."""
-    counts, frame = _survey(files)
+def stack_files(files: Sequence[Path], name: str | None = None) -> LoadedArray:
+    """The frames of all the files along the first axis: one from each, or all of one that holds a stack."""
+    counts, planes_last, frame = _survey(files, name)
     what = f"A stack of {sum(counts):,} frames of {choice.format_shape(frame.shape)}"
     memory.require(sum(counts) * prod(frame.shape) * frame.dtype.itemsize, what, _ADVICE)
     stack = np.empty((sum(counts), *frame.shape), frame.dtype)
-    start, grey = 0, True
-    for file, count in zip(files, counts, strict=True):
-        frames = read_array(file)
+    start, grey, notes, channels = 0, True, {}, []
+    for file, count, is_last in zip(files, counts, planes_last, strict=True):
+        part = load_array(file, name)
+        frames = np.moveaxis(part.values, -1, 0) if is_last else part.values
         # Colour frames that proved to be grey have lost their last axis.
         collapsed = frames.size < count * prod(frame.shape)
-        stack[start : start + count] = frames[..., None] if collapsed else frames
+        stack[start : start + count] = frames[..., None] if collapsed else frames.reshape(-1, *frame.shape)
         start, grey = start + count, grey and collapsed
-    return np.ascontiguousarray(stack[..., 0]) if grey else stack
+        notes |= dict.fromkeys(part.notes)
+        channels += part.channels
+    values = np.ascontiguousarray(stack[..., 0]) if grey else stack
+    return LoadedArray(values, tuple(notes), tuple(channels) * (len(channels) == start), counts=tuple(counts))
 
 
-def _candidate(entry: Stored) -> Candidate:
-    return Candidate(entry.name, _raw(entry).shape, entry.dtype.newbyteorder("="))
+def _header(entry: Stored) -> Header:
+    return Header(entry.name, entry.shape, entry.dtype.newbyteorder("="))
 
 
 def _raw(entry: Stored) -> Stored:
@@ -103,19 +104,20 @@ def _raw(entry: Stored) -> Stored:
 
 
 def _choose(contents: Sequence[Stored | Withheld], name: str | None, source: str) -> Stored:
-    if name and (entry := choice.find_named(contents, name, source)):
-        return entry
+    if entry := choice.find_named(contents, name, source) if name else choice.main_data(contents, source):
+        return _raw(entry)
     found = choice.best_candidates(contents, source)
     choices = [(entry.name, choice.describe(entry.shape, entry.dtype)) for entry in found]
     if name:
         raise InputError(f"{source} has no array named {name!r}; it holds {choice.abridge(choices)}.")
     if len(found) > 1:
         raise choice.ask(f"{source} holds {len(found):,} arrays", choices, "name the variable to read")
-    return found[0]
+    return _raw(found[0])
 
 
 def _read_planes(picture: StoredPicture, source: str) -> np.ndarray:
     limit_pixels(picture.plane_shape[0], picture.plane_shape[1], source)
+    limit_frames(picture.planes, source)
     plane_bytes = prod(picture.plane_shape) * picture.dtype.itemsize
     what = f"{source}, with {choice.format_shape(picture.shape)} values,"
     memory.require((picture.planes + 3) * plane_bytes, what, _ADVICE)
@@ -130,43 +132,36 @@ def _read_planes(picture: StoredPicture, source: str) -> np.ndarray:
     return stack[0] if picture.planes == 1 else stack
 
 
-def _frame_sets(folder: Path) -> dict[str, list[Path]]:
-    sets = {"pictures": find_inputs(folder, PICTURE_SUFFIXES), "*.npy": find_inputs(folder, {".npy"})}
-    return {name: files for name, files in sets.items() if files}
-
-
-def _folder_candidate(name: str, files: Sequence[Path]) -> Candidate:
-    """Judged by the first file where that is one frame, so that a stray file cannot hide a whole folder."""
-    counts, frame = _survey(files[:1])
-    total = len(files) if counts == [1] else sum(_survey([file])[0][0] for file in files)
-    return Candidate(name, (total, *frame.shape), frame.dtype)
-
-
-def _survey(files: Sequence[Path]) -> tuple[list[int], Candidate]:
-    """The number of frames in each file, and the form that all frames share."""
+def _survey(files: Sequence[Path], name: str | None) -> tuple[list[int], list[bool], Header]:
+    """The number of frames in each file, whether they lie along its last axis, and the form of them all."""
     limit_frames(len(files), str(files[0].parent))
-    counts, frames = [], []
+    counts, planes_last, frames = [], [], []
     for file in files:
         with open_contents(file) as contents:
-            entry = _raw(_choose(contents, None, file.name))
-        count, shape = (
-            (entry.planes, entry.plane_shape) if isinstance(entry, StoredPicture) else (1, entry.shape)
-        )
+            entry = _choose(contents, name, file.name)
+        count, shape, is_last = 1, entry.shape, False
+        if isinstance(entry, StoredPicture):
+            count, shape = entry.planes, entry.plane_shape
+        elif len(shape) == 3 and shape[2] != 3:
+            is_last = entry.matlab or shape[2] == 1
+            count, shape = (shape[2], shape[:2]) if is_last else (shape[0], shape[1:])
         counts.append(count)
-        frames.append(Candidate(file.name, shape, entry.dtype.newbyteorder("=")))
+        planes_last.append(is_last)
+        frames.append(_header(entry)._replace(name=file.name, shape=shape))
         _check_alike(frames[0], frames[-1])
     limit_frames(sum(counts), str(files[0].parent))
-    return counts, frames[0]._replace(dtype=np.result_type(*{frame.dtype for frame in frames}))
+    return counts, planes_last, frames[0]._replace(dtype=np.result_type(*{frame.dtype for frame in frames}))
 
 
-def _check_alike(first: Candidate, other: Candidate) -> None:
+def _check_alike(first: Header, other: Header) -> None:
+    remedy = "name the frames with a pattern, or move the other files out of the folder"
     if other.shape != first.shape:
         raise InputError(
             f"{other.name} is {choice.format_shape(other.shape)}, but {first.name} is "
-            f"{choice.format_shape(first.shape)}; keep only frames of one size in the folder."
+            f"{choice.format_shape(first.shape)}; {remedy}."
         )
     if other.dtype != first.dtype and not {other.dtype.kind, first.dtype.kind} <= set("fc"):
         raise InputError(
             f"{other.name} holds {other.dtype.name} values, but {first.name} holds {first.dtype.name}; "
-            "keep only frames of one bit depth in the folder."
+            f"{remedy}."
         )

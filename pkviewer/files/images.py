@@ -86,7 +86,7 @@ def read_image(
         _require_memory(entry, picture, window, shrink, path.name)
         pixels, notes = _to_float(picture.read(plane), picture.full_scale, window, shrink, path.name)
     if select is None:
-        notes += [f"{entry.name!r} {entry.reason}." for entry in contents if isinstance(entry, Withheld)][:3]
+        notes += choice.withheld_notes(contents)
     return LoadedImage(pixels, (*picture.notes, *notes, *window_notes))
 
 

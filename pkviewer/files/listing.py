@@ -7,16 +7,21 @@ from collections.abc import Collection
 from pathlib import Path
 
 from pkviewer.errors import InputError
+from pkviewer.files.text import is_text
 
 PICTURE_SUFFIXES = frozenset(
     {".png", ".jpg", ".jpeg", ".jfif", ".bmp", ".webp", ".gif"}
     | {".tif", ".tiff", ".btf", ".stk", ".pgm", ".ppm", ".pbm", ".pnm"}
+    | {".spe", ".fits", ".fit", ".fts", ".avi", ".mp4", ".mov", ".mkv"}
 )
-ARRAY_SUFFIXES = frozenset({".npy", ".npz", ".mat", ".h5", ".hdf5", ".hdf", ".nxs"})
-TABLE_SUFFIXES = frozenset({".csv", ".tsv", ".txt", ".dat", ".asc"})
-INPUT_SUFFIXES = PICTURE_SUFFIXES | ARRAY_SUFFIXES | TABLE_SUFFIXES
+HDF5_SUFFIXES = frozenset({".h5", ".hdf5", ".hdf", ".nxs", ".cxi"})
+ARRAY_SUFFIXES = HDF5_SUFFIXES | {".npy", ".npz", ".mat"}
+TABLE_SUFFIXES = frozenset({".csv", ".tsv", ".txt", ".dat", ".asc", ".prn"})
+SUFFIXES_OF_PROGRAMS = ARRAY_SUFFIXES | TABLE_SUFFIXES
+INPUT_SUFFIXES = PICTURE_SUFFIXES | SUFFIXES_OF_PROGRAMS
 
 _OFTEN_PROSE = (".txt", ".dat", ".asc")
+_TAIL_BYTES = 16384
 
 
 def natural_key(name: str | os.PathLike[str]) -> tuple[list[str | int], str]:
@@ -27,14 +32,20 @@ def natural_key(name: str | os.PathLike[str]) -> tuple[list[str | int], str]:
     return parts, suffix + text
 
 
-def find_inputs(folder: str | os.PathLike[str], suffixes: Collection[str] = INPUT_SUFFIXES) -> list[Path]:
+def find_inputs(
+    folder: str | os.PathLike[str], suffixes: Collection[str] | None = INPUT_SUFFIXES
+) -> list[Path]:
     """The folder's own files with one of these lower-case suffixes, in any case, in natural order.
 
     Hidden files, what operating systems leave behind, and text files that hold prose are left out.
     """
     folder = Path(folder)
     try:
-        found = [path for path in folder.iterdir() if path.suffix.lower() in suffixes and _is_input(path)]
+        found = [
+            path
+            for path in folder.iterdir()
+            if (suffixes is None or path.suffix.lower() in suffixes) and _is_input(path)
+        ]
     except FileNotFoundError as error:
         raise InputError(f"The folder {folder} does not exist; check its name.") from error
     except OSError as error:
@@ -48,12 +59,16 @@ def _is_input(path: Path) -> bool:
     try:
         if getattr(path.stat(), "st_file_attributes", 0) & stat.FILE_ATTRIBUTE_HIDDEN:
             return False
-        return path.suffix.lower() not in _OFTEN_PROSE or (path.is_file() and _is_mostly_digits(path))
+        return path.suffix.lower() not in _OFTEN_PROSE or (path.is_file() and not _is_prose(path))
     except OSError:
         return True  # reading it will say what is wrong, whereas leaving it out would lose a frame in silence
 
 
-def _is_mostly_digits(path: Path) -> bool:
+def _is_prose(path: Path) -> bool:
+    """Judged by its end, since an instrument may write a long header."""
     with path.open("rb") as file:
-        head = file.read(16384)
-    return len(re.findall(rb"\d", head)) > len(re.findall(rb"[A-Za-z]", head))
+        file.seek(max(0, path.stat().st_size - _TAIL_BYTES))
+        tail = file.read()
+    is_binary = path.suffix.lower() == ".dat" and not is_text(tail)
+    letters = re.findall(rb"[A-Za-z]", re.sub(rb"(?i)nan|inf", b"", tail))
+    return not is_binary and len(re.findall(rb"\d", tail)) <= len(letters)

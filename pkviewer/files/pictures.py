@@ -66,7 +66,11 @@ def picture_of(field: Complex, part: str, levels: tuple[float, float]) -> np.nda
 
 def png_bytes(picture: np.ndarray) -> bytes:
     """8 or 16 bits, grey or colour."""
-    import imagecodecs
+    if picture.dtype == np.uint8:
+        import imageio.v3 as iio
+
+        return iio.imwrite("<bytes>", picture, plugin="pillow", extension=".png", compress_level=3)
+    import imagecodecs  # imageio would cut colour to 8 bits
 
     return bytes(imagecodecs.png_encode(np.ascontiguousarray(picture), level=3))
 

@@ -1,8 +1,12 @@
 """The name of something to open, with the choices for reading it. Nothing heavy is imported here."""
 
+import contextlib
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
+from pkviewer.errors import InputError
+from pkviewer.files.listing import HDF5_SUFFIXES
 from pkviewer.samples import SAMPLES
 
 SAMPLE_PREFIX = "sample:"
@@ -23,7 +27,18 @@ class Request:
 
     @property
     def is_experiment(self) -> bool:
-        return Path(self.name).suffix.lower() == ".toml"
+        """An experiment file, or a scan that describes itself, unless one of its pictures is asked for."""
+        return Path(self.name).suffix.lower() == ".toml" or (self.select is None and self._is_scan)
+
+    @cached_property
+    def _is_scan(self) -> bool:
+        if Path(self.name).suffix.lower() not in HDF5_SUFFIXES:
+            return False
+        from pkviewer.files.scan_files import description_of
+
+        with contextlib.suppress(InputError):  # reading it will say what is wrong
+            return description_of(Path(self.name)) is not None
+        return False
 
     @property
     def title(self) -> str:

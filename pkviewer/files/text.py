@@ -45,6 +45,12 @@ def read_text(path: str | os.PathLike[str]) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def is_unicode(path: Path) -> bool:
+    """False where `read_text` had to assume a code page."""
+    data = path.read_bytes()
+    return bool(_declared_encoding(data)) or data.decode(errors="ignore").encode() == data
+
+
 def is_text(head: bytes) -> bool:
     """Whether a file that starts with these bytes could be text."""
     return not _CONTROL.search(head.decode(_declared_encoding(head) or "latin-1", errors="ignore"))

@@ -59,7 +59,7 @@ def test_a_file_as_people_save_it_means_the_same(folder, text, encoding):
         ('"1.5 mm"', "1.5", "distances: .*no unit"),
         ('"near"', '"fresnel"', "one of far, near, not 'fresnel'"),
         ('propagation = "near"', "", 'distances has no effect with propagation = "far"'),
-        ("version = 1", "version = 2", "is 2, but this pkviewer reads up to 1"),
+        ("version = 1", "version = 3", "is 3, but this pkviewer reads up to 2"),
         ("propagation", "[optics]\npropagation", r"\[optics\] is a section"),
         ("propagation", "crop = [1, 2, 3]\npropagation", "crop must be a side"),
         ("propagation", "exposures = [1, 0]\npropagation", "above 0"),

@@ -74,6 +74,23 @@ def _write_animation(path):
     first.save(path, save_all=True, append_images=rest, lossless=True)
 
 
+def write_spe(path, frames, stamp=b""):
+    """Version 2, or with a stamp after each frame, version 3."""
+    header, (count, height, width) = bytearray(4100), frames.shape
+    body = b"".join(frame.astype("<u2").tobytes() + stamp for frame in frames)
+    fields = [
+        (42, "H", width),
+        (108, "h", 3),
+        (656, "H", height),
+        (1446, "i", count),
+        (2996, "I", 0x01234567),
+    ]
+    for place, kind, value in [*fields, (1992, "f", 3 if stamp else 2.5), (678, "Q", 4100 + len(body))]:
+        struct.pack_into("<" + kind, header, place, value)
+    footer = f'<SpeFormat><DataBlock type="Frame" count="{count}" stride="{len(body) // count}"/></SpeFormat>'
+    path.write_bytes(header + body + footer.encode() * bool(stamp))
+
+
 RGB = noise((12, 14, 3))
 STACK = noise((5, 12, 14), np.uint16)
 

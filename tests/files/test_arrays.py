@@ -5,11 +5,10 @@ import scipy.io
 import scipy.sparse
 import tifffile
 from numpy.testing import assert_array_equal
-from PIL import Image
 
 from pkviewer.errors import ChoiceNeeded, InputError, TooLarge
-from pkviewer.files.arrays import list_arrays, read_array
-from pkviewer.files.images import load_image, read_image
+from pkviewer.files.arrays import list_arrays, load_array, read_array
+from pkviewer.files.images import load_image
 from tests.files.sample_files import RGB, STACK, noise, write_hdf5, write_mat73
 
 FIELD = STACK[0] + 1j * STACK[1]
@@ -151,30 +150,6 @@ def test_pickle_is_never_loaded(tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
-@pytest.mark.parametrize("way", ["link", "soft link to link", "virtual", "storage"])
-def test_hdf5_never_reads_another_file(path, tmp_path, way):
-    other = str(tmp_path / "other.h5")
-    write_hdf5(other, data=STACK[0])
-    with h5py.File(path, "w") as file:
-        if way == "virtual":
-            layout = h5py.VirtualLayout(STACK[0].shape, STACK.dtype)
-            layout[:] = h5py.VirtualSource(other, "data", STACK[0].shape)
-            file.create_virtual_dataset("data", layout)
-        elif way == "storage":
-            file.create_dataset("data", (4, 4), "u1", external=[(other, 0, 16)])
-        elif way == "link":
-            file["data"] = h5py.ExternalLink(other, "data")
-        else:
-            file["outside"], file["data"] = h5py.ExternalLink(other, "/"), h5py.SoftLink("/outside/data")
-    assert list_arrays(path) == []
-    for name in (None, "data"):
-        with pytest.raises(InputError, match="another file"):
-            read_array(path, name)
-    with h5py.File(path, "a") as file:
-        file["own"] = FIELD
-    assert "another file" in read_image(path).notes[0]
-
-
 def test_hdf5_cycles_end_and_links_are_other_names(path):
     with h5py.File(path, "w") as file:
         file["entry/detector/data"] = STACK
@@ -183,6 +158,15 @@ def test_hdf5_cycles_end_and_links_are_other_names(path):
         file["entry/plot"] = h5py.SoftLink("detector/data")
     assert [candidate.name for candidate in list_arrays(path)] == ["entry/detector/data"]
     assert_reads(path, STACK, "/entry/plot")
+
+
+def test_hdf5_that_relies_on_a_fill_value_is_read_with_a_note(path):
+    with h5py.File(path, "w") as file:
+        file.create_dataset("filled", (2, 12, 14), "i4", chunks=(1, 12, 14), fillvalue=-1)[0] = STACK[0]
+        file.create_dataset("sparse", (2, 12, 14), "u2", chunks=(1, 6, 14))[:, :6] = STACK[:2, :6]
+    assert_reads(path, np.int32([STACK[0], np.full((12, 14), -1)]), "filled")
+    assert_reads(path, np.pad(STACK[:2, :6], ((0, 0), (0, 6), (0, 0))), "sparse")
+    assert "fill value, -1" in load_array(path, "filled").notes[0]
 
 
 def test_hdf5_frames_that_were_never_written_are_not_zeros(path):
@@ -228,53 +212,3 @@ def test_frames_that_tifffile_labelled_as_colour_are_frames(path, count):
     tifffile.imwrite(path, STACK[:count], photometric="rgb", planarconfig="separate")
     assert list_arrays(path)[0].shape == STACK[:count].shape
     assert_reads(path, STACK[:count])
-
-
-def test_folder_is_stacked_in_natural_order(tmp_path):
-    for name, frame in zip(["f1.png", "F2.TIF", "f3.png", "f10.png", "f11.PNG"], STACK, strict=True):
-        Image.fromarray(frame).save(tmp_path / name)
-    for junk in ("Thumbs.db", ".DS_Store", "._f1.png", "notes.txt"):
-        (tmp_path / junk).write_text("junk")
-    assert list_arrays(tmp_path) == [("pictures", STACK.shape, STACK.dtype)]
-    assert_reads(tmp_path, STACK)
-    assert_reads(tmp_path, STACK[[0, 3, 4]], "f1*.png")
-
-
-def test_folder_of_multi_page_files_is_joined(tmp_path):
-    tifffile.imwrite(tmp_path / "part1.tif", STACK[:2])
-    tifffile.imwrite(tmp_path / "part2.tif", STACK[2:], photometric="minisblack")
-    assert list_arrays(tmp_path)[0].shape == STACK.shape
-    assert_reads(tmp_path, STACK)
-
-
-def test_folder_is_grey_only_if_every_frame_is(tmp_path):
-    Image.new("RGB", (14, 12), (7, 7, 7)).save(tmp_path / "1.bmp")
-    assert_reads(tmp_path, np.full((1, 12, 14), 7, np.uint8))
-    Image.fromarray(RGB).save(tmp_path / "2.bmp")
-    assert_reads(tmp_path, np.stack([np.full_like(RGB, 7), RGB]))
-
-
-@pytest.mark.parametrize(
-    ("odd", "message"),
-    [
-        (STACK[0, :5], r"b.png is 5 × 14, but a.png is 12 × 14"),
-        (RGB[..., 0], r"b.png holds uint8.*a.png holds uint16"),
-    ],
-)
-def test_unequal_frames_name_both_files(tmp_path, odd, message):
-    Image.fromarray(STACK[0]).save(tmp_path / "a.png")
-    Image.fromarray(odd).save(tmp_path / "b.png")
-    with pytest.raises(InputError, match=message):
-        read_array(tmp_path)
-
-
-def test_folder_of_npy_files_asks_only_if_it_has_pictures_too(tmp_path):
-    with pytest.raises(InputError, match="holds no pictures"):
-        read_array(tmp_path)
-    for number, frame in enumerate(STACK, start=8):
-        np.save(tmp_path / f"z{number}um.npy", frame)
-    assert_reads(tmp_path, STACK)
-    Image.fromarray(RGB).save(tmp_path / "preview.png")
-    with pytest.raises(ChoiceNeeded) as asked:
-        read_array(tmp_path)
-    assert_reads(tmp_path, STACK, asked.value.choices[1][0])

@@ -157,6 +157,25 @@ def test_exif_orientation_is_applied(path, kind, orientation):
         assert_loads(path, np.asarray(ImageOps.exif_transpose(picture)) / 255)
 
 
+@pytest.mark.parametrize("block", [b"Exif\0\0junk", b"Exif\0\0II*\0\xff\xff\xff\x7f", b"Exif\0\0MM\0*"])
+@pytest.mark.parametrize("kind", ["JPEG", "WEBP"])
+def test_mangled_exif_is_no_reason_to_refuse(path, kind, block):
+    Image.fromarray(RGB).save(path, kind, exif=block)
+    assert load_image(path).shape == RGB.shape
+
+
+def test_raw_file_gives_its_picture_and_not_its_thumbnail(path):
+    with tifffile.TiffWriter(path) as tiff:
+        tiff.write(RGB[:4, :4], subfiletype=1, subifds=1, metadata=None)
+        tiff.write(STACK[0], metadata=None)
+    assert_loads(path, STACK[0] / 65535)
+
+
+def test_imagejs_inverted_table_leaves_the_counts_alone(path):
+    tifffile.imwrite(path, STACK[0], photometric="miniswhite", metadata=None, description="ImageJ=1.54f\n")
+    assert_array_equal(read_array(path), STACK[0])
+
+
 def test_phone_photograph_with_a_preview_is_one_picture(path):
     Image.fromarray(RGB).save(path, "MPO", save_all=True, append_images=[Image.new("RGB", (4, 4))])
     assert load_image(path).shape == RGB.shape

@@ -75,6 +75,26 @@ def test_nan_is_data_not_a_title(saved):
     assert_array_equal(read_array(saved("NaN,NaN\n1,inf\n")), [[np.nan, np.nan], [1, np.inf]])
 
 
+COUNTS = np.random.default_rng(0).integers(100, 4000, (6, 5))
+
+
+@pytest.mark.parametrize("start", [0, 1])
+@pytest.mark.parametrize("form", ["{}", "{:.1f}", "{:.3e}"])
+@pytest.mark.parametrize("corner", [None, "", "0", "y\\x", "missing"])
+@pytest.mark.parametrize("is_numbered", [False, True])
+def test_row_numbers_and_a_counting_heading_are_no_pixels(saved, start, form, corner, is_numbered):
+    rows = [[form.format(start + n)] * is_numbered + list(map(str, row)) for n, row in enumerate(COUNTS)]
+    heading = [corner] * (is_numbered and corner != "missing") + [form.format(start + n) for n in range(5)]
+    image = read_image(saved("\n".join(",".join(row) for row in [heading] * (corner is not None) + rows)))
+    assert_array_equal(image.pixels, COUNTS)
+    assert bool(image.notes) == (is_numbered or corner is not None)
+
+
+def test_a_ramp_keeps_its_first_row_and_column(saved):
+    ramp = np.add.outer(np.arange(6), np.arange(5))
+    assert_array_equal(load_image(saved("\n".join(",".join(map(str, row)) for row in ramp))), ramp)
+
+
 def test_skipped_title_gets_a_note(saved):
     assert "above line 2" in read_image(saved("a,b\n1,2\n3,4\n")).notes[0]
 
@@ -90,6 +110,8 @@ def test_skipped_title_gets_a_note(saved):
         ("#N/A,2,3\n4,5,6\n", "Line 1, column 1 of m.csv has '#N/A'"),
         ("1,234\t5\n6\t7\n", "1,234 in line 1 of m.csv could have decimals or thousands"),
         ("1.234;5\n6;7\n", "1.234 in line 1 of m.csv could have decimals or thousands"),
+        ("3.441\t553\n2.819\t12\n", "3.441 in line 1 of m.csv could have decimals or thousands"),
+        ("3.441 553\n2.819 12\n", "3.441 in line 1 of m.csv could have decimals or thousands"),
         ("1.5;2,5\n3;4\n", "Line 1, column 2"),
     ],
 )

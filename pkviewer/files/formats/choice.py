@@ -1,5 +1,6 @@
 """Which of a file's variables is meant, and how to ask when that is not clear."""
 
+import re
 from collections.abc import Sequence
 from math import prod
 
@@ -7,6 +8,8 @@ from pkviewer.errors import ChoiceNeeded, InputError
 from pkviewer.files.formats.stored import Stored, StoredArray, StoredPicture, Withheld
 
 _LISTED = 8
+# Where NeXus, CXI and PtyLab keep the frames.
+_MAIN_DATA = re.compile(r"entry_?\d*/data(_1)?/data|ptychogram")
 
 
 def candidates(contents: Sequence[Stored | Withheld]) -> list[Stored]:
@@ -34,9 +37,25 @@ def best_candidates(contents: Sequence[Stored | Withheld], source: str) -> list[
     return found
 
 
+def main_data(contents: Sequence[Stored | Withheld], source: str) -> Stored | None:
+    """The frames, where the layout says which they are. A flat field must never stand in for them."""
+    main = [e for e in contents if any(map(_MAIN_DATA.fullmatch, (e.name, *getattr(e, "aliases", ()))))]
+    if len(main) == 1:
+        return find_named(contents, main[0].name, source)
+    if not any(len(entry.shape) > 2 for entry in candidates(contents)):
+        for entry in contents:
+            if isinstance(entry, Withheld) and entry.may_be_frames:
+                raise _refusal(entry, source)
+    return None
+
+
+def withheld_notes(contents: Sequence[Stored | Withheld]) -> list[str]:
+    return [f"{entry.name!r} {entry.reason}." for entry in contents if isinstance(entry, Withheld)][:3]
+
+
 def find_named(contents: Sequence[Stored | Withheld], name: str, source: str) -> Stored | None:
     for entry in contents:
-        if name.lstrip("/") in (entry.name, *getattr(entry, "aliases", ())):
+        if name.replace("\\", "/").lstrip("/") in (entry.name, *getattr(entry, "aliases", ())):
             if isinstance(entry, Withheld):
                 raise _refusal(entry, source)
             if 0 in entry.shape:

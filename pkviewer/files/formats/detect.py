@@ -19,15 +19,18 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 # Signature, name and module. Readers are imported on demand, because their libraries are slow to load.
 _FORMATS = (
     (rb"\x89PNG", "PNG", "png"),
-    (rb"\xff\xd8\xff", "JPEG", "pillow"),
+    (rb"\xff\xd8\xff", "JPEG", "ordinary"),
     (rb"II[*+]\0|MM\0[*+]", "TIFF", "tiff"),
-    (rb"BM.{12}.\0\0\0", "BMP", "pillow"),
-    (rb"RIFF.{4}WEBP", "WebP", "pillow"),
-    (rb"GIF8[79]a", "GIF", "pillow"),
+    (rb"BM.{12}.\0\0\0", "BMP", "ordinary"),
+    (rb"RIFF.{4}WEBP", "WebP", "ordinary"),
+    (rb"GIF8[79]a", "GIF", "ordinary"),
+    (rb"RIFF.{4}AVI |\x1a\x45\xdf\xa3|\0...(ftyp(?!hei|mif|avif|crx)|moov|mdat|wide)", "video", "video"),
+    (rb"SIMPLE  = +T", "FITS", "fits"),
     (rb"P[1-6]\s+[\d#]", "PGM", "netpbm"),
     (rb"\x93NUMPY|PK\x03\x04|PK\x05\x06", "NumPy", "npy"),
     (rb".{124}(\0\x01IM|\x01\0MI)", "MATLAB", "matlab"),
     (rb".{124}(\0\x02IM|\x02\0MI)", "MATLAB", "hdf5"),
+    (rb".{2996}\x67\x45\x23\x01", "SPE", "spe"),
 )
 
 
@@ -36,7 +39,9 @@ def open_contents(path: Path) -> Iterator[list[Stored | Withheld]]:
     """List what a file holds. The entries can be read until the block ends."""
     kind = "image"
     # These libraries warn of odd metadata. `catch_warnings` would not be safe beside other threads.
-    warnings.filterwarnings("ignore", module=r"(PIL|tifffile|imagecodecs|h5py|pkviewer\.files\.formats)\b")
+    warnings.filterwarnings(
+        "ignore", module=r"(PIL|tifffile|imagecodecs|h5py|imageio|astropy|pkviewer\.files\.formats)\b"
+    )
     with open_file(path) as file, np.errstate(all="ignore"):
         try:
             kind, module = _recognise(file, path)
@@ -59,7 +64,7 @@ def open_contents(path: Path) -> Iterator[list[Stored | Withheld]]:
 
 
 def _recognise(file: BinaryIO, path: Path) -> tuple[str, str]:
-    head = file.read(128)
+    head = file.read(3000)
     if head.startswith(_HDF5):
         return "HDF5", "hdf5"
     for signature, kind, module in _FORMATS:
@@ -70,4 +75,5 @@ def _recognise(file: BinaryIO, path: Path) -> tuple[str, str]:
         file.seek(2**power)
         if file.read(len(_HDF5)) == _HDF5:
             return "HDF5", "hdf5"
-    return "text", "table"
+    # Older programs leave SPE's mark out.
+    return ("SPE", "spe") if path.suffix.lower() == ".spe" else ("text", "table")

@@ -10,7 +10,7 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
-from pkviewer.files.formats import pillow
+from pkviewer.files.formats import ordinary
 from pkviewer.files.formats.logs import collect_log
 from pkviewer.files.formats.stored import (
     Damaged,
@@ -32,14 +32,15 @@ def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
     chunks = list(_walk(file))
     places = {kind: (start, length) for kind, start, length in chunks}
     if b"acTL" in places:
-        yield [pillow.describe(file, path)]
+        with ordinary.open_contents(file, path) as contents:
+            yield list(contents)
         return
 
     def content(kind: bytes) -> bytes:
         return _checked_chunk(file, *places[kind])[8:-4]
 
     width, height, bits, colour_type = struct.unpack_from(">IIBB", content(b"IHDR"))
-    orientation = pillow.exif_orientation(content(b"eXIf")) if b"eXIf" in places else 1
+    orientation = ordinary.exif_orientation(content(b"eXIf")) if b"eXIf" in places else 1
     dtype = np.dtype(np.uint16 if bits == 16 else np.uint8)
 
     def read(_plane: int) -> Raster:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import prod
+from pathlib import Path
 from types import EllipsisType
 
 import numpy as np
@@ -50,6 +51,8 @@ class StoredPicture:
     notes: tuple[str, ...] = ()
     as_frames: "StoredPicture | None" = None
     """The same data as grey planes, where its colours are likely to be mislabelled frames."""
+    channels: tuple[int, ...] = ()
+    """Each plane's channel, counted from 1, in a hyperstack."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -69,6 +72,10 @@ class StoredArray:
     notes: tuple[str, ...] = ()
     read_whole: bool = False
     """Whether reading a part decodes all of it."""
+    heading: str = ""
+    """The line above a table's numbers, or the unit that a dataset declares."""
+    linked: tuple[Path, ...] = ()
+    """The other files that hold its values."""
 
     @property
     def nbytes(self) -> int:
@@ -82,6 +89,8 @@ class Withheld:
     name: str
     reason: str
     """Continues a sentence that starts with the name."""
+    may_be_frames: bool = False
+    aliases: tuple[str, ...] = ()
 
 
 Stored = StoredPicture | StoredArray

@@ -12,10 +12,8 @@ import numpy as np
 from pkviewer import memory
 from pkviewer.errors import InputError
 from pkviewer.files.formats.stored import StoredArray
+from pkviewer.files.formats.table_labels import Row, drop_counts, drop_headings, parse_cell
 from pkviewer.files.text import is_text, read_text
-
-Row = tuple[int, list[str]]
-"""A line's number, and its cells."""
 
 _BYTES_PER_CHARACTER = 24  # each cell is a Python string for a while
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|//|sep=.$)")  # but not a spreadsheet's #DIV/0!
@@ -29,16 +27,15 @@ def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredArray]]:
     if not is_text(file.read(4096)):
         raise InputError(
             f"{path.name} is not in a format that can be read; save it as PNG, TIFF, JPEG, BMP, WebP, GIF, "
-            "PGM, .npy, .npz, .mat (-v6 or later), HDF5 or CSV."
+            "PGM, SPE, FITS, .npy, .npz, .mat (-v6 or later), HDF5 or CSV."
         )
     memory.require(
         _BYTES_PER_CHARACTER * path.stat().st_size, f"Reading {path.name}", "save it as .npy or TIFF"
     )
-    matrix, notes = _parse(read_text(path).translate(_SPACES_AND_MINUS), path.name)
-    yield [StoredArray("matrix", matrix.shape, matrix.dtype, matrix.__getitem__, notes=notes)]
+    yield [_parse(read_text(path).translate(_SPACES_AND_MINUS), path.name)]
 
 
-def _parse(text: str, source: str) -> tuple[np.ndarray, tuple[str, ...]]:
+def _parse(text: str, source: str) -> StoredArray:
     lines = [
         (number, line)
         for number, line in enumerate(text.split("\n"), start=1)
@@ -47,7 +44,7 @@ def _parse(text: str, source: str) -> tuple[np.ndarray, tuple[str, ...]]:
     delimiter = _delimiter([line for _, line in lines[len(lines) // 2 :][:20]])
     rows = [(number, _split(line, delimiter)) for number, line in lines]
     quoted = {number for number, line in lines if _QUOTED_LABEL.match(line)}
-    rows, notes = _drop_headings(rows, quoted)
+    rows, notes = drop_headings(rows, quoted)
     if not rows:
         raise InputError(f"{source} is text with no rows of numbers; choose a picture or a matrix.")
     first, width = rows[0][0], len(rows[0][1])
@@ -61,7 +58,13 @@ def _parse(text: str, source: str) -> tuple[np.ndarray, tuple[str, ...]]:
     margin = min(next(column for column, cell in enumerate(cells) if cell) for _, cells in rows)
     rows = [(number, cells[margin:]) for number, cells in rows] if margin else rows
     decimal = _decimal_mark(rows, delimiter, source)
-    return np.array([_numbers(row, decimal, source) for row in rows]), notes
+    matrix = np.array([_numbers(row, decimal, source) for row in rows])
+    if not any("labels" in note for note in notes):
+        matrix, count_notes = drop_counts(matrix, first)
+        notes += count_notes
+    above = [line for line in text.split("\n", first)[: first - 1] if line.strip(' \t,;|"')]
+    heading = "".join(above[-1:])
+    return StoredArray("matrix", matrix.shape, matrix.dtype, matrix.__getitem__, notes=notes, heading=heading)
 
 
 def _delimiter(lines: list[str]) -> str | None:
@@ -87,62 +90,6 @@ def _split(line: str, delimiter: str | None) -> list[str]:
     return cells
 
 
-def _drop_headings(rows: list[Row], quoted: set[int]) -> tuple[list[Row], tuple[str, ...]]:
-    """Remove titles above the numbers, and the labels that a data frame puts above and beside them."""
-    width = len(rows[-1][1]) if rows else 0
-    titles = next((count for count, (_, cells) in enumerate(rows) if not _is_title(cells, width)), len(rows))
-    for top in range(max(titles - 1, 0), min(titles + 1, len(rows) - 1)):
-        (line, labels), below = rows[top], rows[top + 1 :]
-        has_corner = len(labels) == width and _labels_columns(labels)
-        lacks_corner = len(labels) == width - 1 and _labels_rows(labels, below, quoted)
-        if (has_corner or lacks_corner) and all(any(cells[:1]) for _, cells in below):
-            note = f"Line {line} and the first column were taken as labels, and left out."
-            return [(number, cells[1:]) for number, cells in below], (note,)
-    body = rows[titles:]
-    notes = (
-        [f"The text above line {body[0][0]} was taken as a title, and left out."] if titles and body else []
-    )
-    if len(body) > 1 and width > 2 and body[0][1] == [str(column) for column in range(width)]:
-        notes.append(
-            f"Line {body[0][0]} counts 0, 1, 2, … and was read as data; delete it if it is a heading."
-        )
-    return body, tuple(notes)
-
-
-def _labels_columns(cells: list[str]) -> bool:
-    """An empty corner, then names or a count. Other numbers may be data whose first value is missing."""
-    corner, *labels = cells
-    counts = ([str(start + column) for column in range(len(labels))] for start in (0, 1))
-    return not corner and all(labels) and (labels in counts or not any(map(_is_number, labels)))
-
-
-def _labels_rows(heading: list[str], below: list[Row], quoted: set[int]) -> bool:
-    """R's write.table leaves the corner out. A short heading alone proves nothing: it may be a title."""
-    if all(number in quoted for number, _ in below):
-        return True
-    if any(map(_is_number, heading)):
-        return False
-    is_rs_own = any(heading == [f"{letter}{n + 1}" for n in range(len(heading))] for letter in "VX")
-    return is_rs_own or not any(_is_number(cell) for _, cells in below for cell in cells[:1])
-
-
-def _is_title(cells: list[str], width: int) -> bool:
-    """Words, unless there are enough numbers among them for this to be a row of data with a mistake in it."""
-    filled = [cell for cell in cells if cell]
-    numeric = [_is_number(cell) for cell in filled]
-    if not any(numeric):
-        return True
-    return not numeric[0] and (len(cells) != width or 2 * sum(numeric) < len(filled))
-
-
-def _is_number(cell: str) -> bool:
-    try:
-        _number(re.sub(r"[,.']", "", cell))
-    except ValueError:
-        return False
-    return True
-
-
 def _decimal_mark(rows: list[Row], delimiter: str | None, source: str) -> str:
     """Decide between point and comma, where the other may group thousands."""
 
@@ -162,7 +109,8 @@ def _decimal_mark(rows: list[Row], delimiter: str | None, source: str) -> str:
     # Every mark is followed by three digits. With a fixed number of decimals, every cell would have one.
     for mark, usual in ((",", delimiter == ";"), (".", delimiter != ";")):
         if example := next(holding(mark), None):
-            if (usual and mark == ".") or (usual and all(mark in cell for _, row in rows for cell in row)):
+            numbers = (cell for _, row in rows for cell in row if cell[-1:].isdigit())
+            if usual and (delimiter == "," or all(mark in cell for cell in numbers)):
                 return mark
             raise InputError(
                 f"{example[1]} in line {example[0]} of {source} could have decimals or thousands after the "
@@ -182,7 +130,7 @@ def _numbers(row: Row, decimal: str, source: str) -> np.ndarray:
         try:
             if grouping in plain:
                 raise ValueError(plain)
-            values.append(_number(plain.replace(decimal, ".")))
+            values.append(parse_cell(plain.replace(decimal, ".")))
         except ValueError:
             found = f"has {cell[:40]!r}" if cell else "is empty"
             raise InputError(
@@ -190,14 +138,3 @@ def _numbers(row: Row, decimal: str, source: str) -> np.ndarray:
                 f"1{decimal}5 is expected; correct it."
             ) from None
     return np.array(values)
-
-
-def _number(cell: str) -> float | complex:
-    if "_" in cell:  # Python's own way to group digits
-        raise ValueError(cell)
-    try:
-        return float(cell)
-    except ValueError:
-        if not re.search(r"\d\s?[ij]\)?$", cell):
-            raise
-        return complex(re.sub(r"i(\)?)$", r"j\1", cell.replace(" ", "").replace("+-", "-")))

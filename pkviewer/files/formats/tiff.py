@@ -14,6 +14,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG
 
 from pkviewer import memory
 from pkviewer.errors import InputError
+from pkviewer.files.formats import hyperstack
 from pkviewer.files.formats.logs import collect_log
 from pkviewer.files.formats.stored import (
     CMYK_NOTE,
@@ -35,6 +36,9 @@ _ALPHA = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 
 @contextmanager
 def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
+    if file.read(10)[8:] == b"CR":  # Canon's first page is a preview that is not marked as one
+        raise InputError(f"{path.name} is a Canon raw file; convert it to a linear 16-bit TIFF.")
+    file.seek(0)
     # OME's XML is left unread, because it can name other files. ScanImage's shortcut guesses at pages.
     with collect_log() as log, tifffile.TiffFile(file, is_ome=False, is_scanimage=False) as tiff:
         groups = _group_pages(tiff, path)
@@ -58,7 +62,7 @@ def _group_pages(tiff: tifffile.TiffFile, path: Path) -> list[list[Any]]:
     for page in tiff.pages:
         if page.offset in pages:
             raise Damaged("its pages form a loop")
-        pages[page.offset] = page
+        pages[page.offset] = _full_size(page)
         limit_frames(len(pages), path.name)
     pictures = [page for page in pages.values() if not (page.keyframe.is_reduced or page.keyframe.is_mask)]
     groups: dict[tuple, list[Any]] = {}
@@ -67,6 +71,12 @@ def _group_pages(tiff: tifffile.TiffFile, path: Path) -> list[list[Any]]:
         form = (key.shaped, key.dtype, key.bitspersample, key.photometric, _orientation(key))
         groups.setdefault(form, []).append(page)
     return list(groups.values())
+
+
+def _full_size(page: Any) -> Any:
+    """A camera's raw file starts with a thumbnail, and keeps the picture in a directory below that."""
+    below = [each for each in (page.subifds and page.pages) or () if not each.is_reduced]
+    return max([page, *below], key=lambda each: each.keyframe.imagelength * each.keyframe.imagewidth)
 
 
 def _orientation(page: Any) -> int:
@@ -89,7 +99,11 @@ class _Stack:
 
         first = tiff.pages.first
         microscopy = first.is_imagej or first.is_ome or first.is_stk or first.is_lsm
-        self.indexed = self.model == PHOTOMETRIC.PALETTE and not microscopy
+        # These programs keep a display's colours or inversion in the tag, and leave the counts alone.
+        self.is_for_display = microscopy and self.model in (PHOTOMETRIC.PALETTE, PHOTOMETRIC.MINISWHITE)
+        if self.is_for_display:
+            self.model = PHOTOMETRIC.MINISBLACK
+        self.indexed = self.model == PHOTOMETRIC.PALETTE
         self.colours = 1 if self.model in _GREY else 4 if self.model == PHOTOMETRIC.SEPARATED else 3
         extra = key.extrasamples[:1] if key.samplesperpixel > self.colours and not as_frames else ()
         self.alpha = any(meaning in _ALPHA for meaning in extra)
@@ -97,6 +111,7 @@ class _Stack:
             raise Damaged("it has too few samples for its colours")
         # Further samples of a grey page are channels of a measurement, not colours.
         self.channels = key.samplesperpixel if self.colours == 1 and not self.alpha else 1
+        self.as_frames = as_frames
         self.slices = self._slices_in_a_page()
         self.white = white_level(key.dtype, key.bitspersample)
 
@@ -142,11 +157,21 @@ class _Stack:
         if self.indexed:
             dtype = _palette(key).dtype
             white = white_level(dtype)
-        elif self.model == PHOTOMETRIC.PALETTE:
-            notes = ("The colour table is only for display, and was ignored.",)
+        elif self.is_for_display:
+            notes = ("The look-up table is only for display, and was ignored.",)
         elif self.model == PHOTOMETRIC.SEPARATED:
             notes = (CMYK_NOTE,)
-        return StoredPicture(name, planes, shape, dtype, white, self.read, notes)
+        elif self.model == PHOTOMETRIC.MINISWHITE and dtype.kind == "u":
+            notes = ("The file says that zero is white, so its values were inverted.",)
+        elif self.model == PHOTOMETRIC.CFA:
+            notes = ("This is the sensor's raw mosaic: neighbouring pixels have different colour filters.",)
+        if key.is_reduced:
+            notes += ("The file marks this picture as a thumbnail, and holds no larger one.",)
+        samples = 1 if self.as_frames else self.channels
+        channels, axis_notes = hyperstack.channels_of(self.tiff, planes, samples)
+        return StoredPicture(
+            name, planes, shape, dtype, white, self.read, notes + axis_notes, channels=channels
+        )
 
     def read(self, plane: int) -> Raster:
         number, depth, channel = np.unravel_index(plane, (len(self.pages), self.slices, self.channels))

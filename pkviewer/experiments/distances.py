@@ -1,0 +1,50 @@
+"""Where each frame was taken: as the experiment says, or else as the files' names do."""
+
+import numpy as np
+
+from pkviewer.errors import InputError
+from pkviewer.experiments.ordering import named_lengths
+from pkviewer.experiments.reading import Reading
+from pkviewer.files.units import format_length
+
+
+def frame_distances(reading: Reading, count: int) -> list[float]:
+    """With only a step, a defocus stack has its middle frame in focus, and a near field starts at 0."""
+    experiment, named = reading.experiment, in_names(reading)
+    step = experiment.distance_step
+    distances = reading.stated("distances", lambda: named if named and step is None else None) or ()
+    if not distances and step is None:
+        raise InputError("Neither distances nor distance_step is given; add where the frames were taken.")
+    if len(distances) <= 1:
+        middle = (count - 1) / 2 if experiment.mask_kind == "defocus" and not distances else 0
+        distances = [sum(distances) + (index - middle) * (step or 0) for index in range(count)]
+    elif step is not None:
+        raise InputError(f"There are {len(distances)} distances and a distance_step; give one or the other.")
+    elif len(distances) != count:
+        raise InputError(f"There are {len(distances)} distances for {count} frames; give one for each frame.")
+    # The names may count from another place, in the other direction, or before a magnification.
+    if named and np.ptp(distances) and abs(np.corrcoef(named, distances)[0, 1]) < 1 - 1e-4:
+        reading.notes.append(
+            f"The names give {_span(named)}, spaced otherwise than the distances used; "
+            "leave out distances and distance_step to use the names'."
+        )
+    return list(distances)
+
+
+def in_names(reading: Reading) -> tuple[float, ...]:
+    lengths = named_lengths(reading.references["frames"])
+    return tuple(lengths[file] for file in reading.files_of_frames) if lengths else ()
+
+
+def offer_of_names(reading: Reading) -> list[str]:
+    """For an experiment that makes no use of distances."""
+    named = in_names(reading)
+    return (
+        [f'The names give {_span(named)}, which propagation = "near" would take as the distances.']
+        if named
+        else []
+    )
+
+
+def _span(lengths: tuple[float, ...]) -> str:
+    return f"lengths from {format_length(min(lengths))} to {format_length(max(lengths))}"

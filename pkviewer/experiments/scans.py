@@ -1,0 +1,126 @@
+"""The optics of a scanned probe or an LED microscope, and their frames in the stored type."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from pkviewer import memory
+from pkviewer.engine.types import Complex, Flags, Real
+from pkviewer.errors import InputError
+from pkviewer.experiments.equalising import equalise
+from pkviewer.experiments.frames import Frames
+from pkviewer.experiments.leds import led_directions
+from pkviewer.experiments.positions import read_positions
+from pkviewer.experiments.reading import MEMORY_ADVICE, Reading
+from pkviewer.optics.geometry import FarField, NearField
+from pkviewer.optics.measurements import Measurements
+from pkviewer.optics.validation import size_text
+
+# In the far field the light is in the middle: the frame's rim has less than this share of its mean.
+_DARK_RIM = 0.5
+
+
+def scan_of(reading: Reading, frames: Frames, may_overwrite: bool) -> Generator[float, None, Measurements]:
+    """Yields the fraction of the frames that is done."""
+    experiment = reading.experiment
+    if experiment.mask_kind == "leds":
+        from pkviewer import LedMicroscope
+
+        wavelength, pixel, aperture = (
+            reading.required(key, "An LED microscope") for key in ("wavelength", "camera_pixel", "aperture")
+        )
+        directions = led_directions(reading, frames.brightness())[frames.kept]
+        microscope = LedMicroscope(wavelength, pixel * experiment.binning, aperture, directions)
+        intensities, valid = yield from _stacked(reading, frames, may_overwrite)
+        return Measurements(intensities, None, valid, microscope)
+    optics, pixel = _optics(reading, frames.shape)
+    positions = read_positions(reading, frames.count, frames.shape, pixel)[frames.kept]
+    probe = _probe(reading, frames.shape)
+    if experiment.propagation == "far" and not experiment.crop and _is_lit_to_its_rim(frames):
+        reading.notes.append(
+            "The frames are bright right to their edges, as in the near field; if the beam diverges from "
+            'a focus, give focus_distance, and if it is parallel, set propagation to "near".'
+        )
+    intensities, valid = yield from _stacked(reading, frames, may_overwrite)
+    return Measurements(intensities, probe, valid, optics, positions=positions)
+
+
+def _optics(reading: Reading, shape: tuple[int, ...]) -> tuple[FarField | NearField, Real | None]:
+    """With the height and width of an object pixel, if the lengths give them."""
+    experiment, keys = reading.experiment, ("wavelength", "camera_pixel", "distances")
+    if experiment.propagation == "far" and not all(getattr(experiment, key) for key in keys):
+        return FarField(), None
+    wavelength, pitch, distances = (reading.required(key, "A scan in the near field") for key in keys)
+    if len(set(distances)) != 1 or not distances[0]:
+        raise InputError(
+            "A scan has one distance, from the object to the camera; give that alone, and not 0."
+        )
+    distance, pitch = distances[0], pitch * experiment.binning
+    if experiment.propagation == "far":
+        pixel = wavelength * abs(distance) / (np.array(shape) * pitch)
+        return FarField(pixel=float(pixel[0]) if shape[0] == shape[1] else None), pixel
+    # Fresnel scaling: a cone of light gives the picture of a parallel beam at a shorter distance, magnified.
+    magnification = 1 + distance / experiment.focus_distance if experiment.focus_distance else 1
+    return NearField(wavelength, pitch / magnification, [distance / magnification]), np.full(
+        2, pitch / magnification
+    )
+
+
+def _probe(reading: Reading, shape: tuple[int, ...]) -> Complex | None:
+    if not reading.has("probe"):
+        return None
+    probe = reading.load("probe").values.squeeze()
+    if probe.ndim == 3 and probe.shape[:2] == shape != probe.shape[1:]:
+        probe = np.moveaxis(probe, 2, 0)
+    if probe.ndim > 3 or probe.shape[-2:] != shape:
+        raise InputError(
+            f"The probe is {size_text(probe.shape)} but the prepared frames are {size_text(shape)}; "
+            "give one of their size, or none."
+        )
+    return probe.astype(np.complex128)
+
+
+def _is_lit_to_its_rim(frames: Frames) -> bool:
+    frame = frames.prepared(frames.kept[len(frames.kept) // 2])
+    inner = np.zeros(frame.shape, bool)
+    inner[tuple(slice(side // 4, -(side // 4)) for side in frame.shape)] = True
+    return np.nansum(frame[~inner]) / (~inner).sum() > _DARK_RIM * np.nansum(frame) / frame.size
+
+
+def _stacked(
+    reading: Reading, frames: Frames, may_overwrite: bool
+) -> Generator[float, None, tuple[np.ndarray, Flags]]:
+    """A scan's frames are many, so they are not copied if that can be helped, and share their flags."""
+    stored, shape = frames.stored, (len(frames.kept), *frames.shape)
+    is_exact = frames.keeps_counts and stored.dtype.kind != "b"
+    dtype = (
+        stored.dtype
+        if is_exact
+        else np.result_type(np.float32, stored.dtype if stored.dtype.kind == "f" else "f4")
+    )
+    if may_overwrite and stored.flags.c_contiguous and (stored.shape[1:], stored.dtype) == (shape[1:], dtype):
+        intensities = stored[: len(frames.kept)]
+    else:
+        memory.require(
+            (dtype.itemsize + 1) * np.prod(shape, dtype=float),
+            f"Preparing {size_text(shape)} pixels",
+            MEMORY_ADVICE,
+        )
+        intensities = np.empty(shape, dtype)
+    valid, means = np.ones(shape[1:], bool), []
+    for place, index in enumerate(frames.kept):
+        frame = frames.prepared(index)
+        frame = np.fft.ifftshift(frame) if reading.experiment.propagation == "far" else frame
+        flags = np.isfinite(frame)
+        if place == 0:
+            valid = flags
+        elif valid.ndim == 2 and (flags != valid).any():
+            valid = np.repeat(valid[None], len(intensities), axis=0)
+        if valid.ndim == 3:
+            valid[place] = flags
+        intensities[place] = np.where(flags, frame, 0)
+        means.append(intensities[place].sum(dtype=float) / max(1, np.count_nonzero(flags)))
+        yield (place + 1) / len(intensities)
+    if reading.experiment.exposures == "equalise":
+        equalise(intensities, np.array(means), frames.kept)
+    return intensities, valid

@@ -1,0 +1,97 @@
+"""The 8-bit formats, through imageio: JPEG, BMP, WebP, GIF and animated PNG."""
+
+import struct
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import imageio.v3 as iio
+import numpy as np
+from PIL import ExifTags, Image
+
+from pkviewer.errors import TooLarge
+from pkviewer.files.formats.stored import (
+    CMYK_NOTE,
+    SHRINK_ELSEWHERE,
+    Damaged,
+    Raster,
+    StoredPicture,
+    split_alpha,
+    upright,
+    upright_shape,
+)
+
+_GIF_TAIL = 1024
+_pixel_limit_lock = threading.Lock()
+
+
+@contextmanager
+def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
+    file.seek(0)
+    signature = file.read(2)
+    if signature == b"GI":
+        # Pillow takes a cut animation for a shorter one.
+        file.seek(max(0, path.stat().st_size - _GIF_TAIL))
+        if b"\0;" not in file.read():
+            raise Damaged("it ends too early")
+    file.seek(0)
+    try:
+        with _opened(file) as image:
+            yield [_describe(image, file, is_jpeg=signature == b"\xff\xd8")]
+    except Image.DecompressionBombError as error:
+        raise TooLarge(f"{path.name} has a frame too large to decode; {SHRINK_ELSEWHERE}.") from error
+
+
+def exif_orientation(block: bytes) -> int:
+    """The orientation in an EXIF block. A mangled block is common, and no reason to refuse a picture."""
+    exif = Image.Exif()
+    try:
+        exif.load(block)
+        return int(exif.get(ExifTags.Base.Orientation, 1))
+    except (SyntaxError, ValueError, TypeError, OSError, struct.error):
+        return 1
+
+
+def _opened(file: BinaryIO) -> Any:
+    """Without Pillow's limit on pixels, which is below a phone's 200 million. Ours is checked later."""
+    with _pixel_limit_lock:
+        limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
+        try:
+            return iio.imopen(file, "r", plugin="pillow")
+        finally:
+            Image.MAX_IMAGE_PIXELS = limit
+
+
+def _describe(image: Any, file: BinaryIO, is_jpeg: bool) -> StoredPicture:
+    pixels_start, details = file.tell(), image.metadata(index=0)
+    # A phone's JPEG holds its preview as a second frame.
+    frames = 1 if is_jpeg else image.properties(index=...).n_images
+    orientation = exif_orientation(details.get("exif", b""))
+    deep = details["mode"] == "I;16"
+    # A later frame of an animation may bring a colour table of its own.
+    colour = not deep and (details["mode"] not in ("1", "L", "LA") or (frames > 1 and "version" in details))
+    has_alpha = frames > 1 or details["mode"].endswith("A") or "transparency" in details
+    mode = ("RGB" if colour else "L") + "A" * has_alpha
+    width, height = details["shape"]
+
+    def read(plane: int) -> Raster:
+        if is_jpeg:
+            # An interrupted copy can end in zeros, which libjpeg would turn into pixels.
+            file.seek(pixels_start)
+            if b"\xff\xd9" not in file.read():
+                raise Damaged("it ends too early")
+        is_as_stored = deep or (frames == 1 and mode == details["mode"])
+        # imageio's own `rotate` turns a picture with a palette wrongly.
+        samples = image.read(index=plane, mode=None if is_as_stored else mode, writeable_output=False)
+        if samples.shape[:2] != (height, width):
+            raise Damaged("its frames differ in size")
+        return split_alpha(upright(samples, orientation))
+
+    shape, dtype = (
+        upright_shape(height, width, colour, orientation),
+        np.dtype(np.uint16 if deep else np.uint8),
+    )
+    notes = (CMYK_NOTE,) if details["mode"] == "CMYK" else ()
+    return StoredPicture("image", frames, shape, dtype, np.iinfo(dtype).max, read, notes)

@@ -1,0 +1,120 @@
+"""Which of a folder's files form one series of frames or masks, and in what order."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import NamedTuple
+
+from pkviewer.errors import InputError
+from pkviewer.files.formats import choice
+from pkviewer.files.listing import INPUT_SUFFIXES, PICTURE_SUFFIXES, TABLE_SUFFIXES, find_inputs
+from pkviewer.files.naming import parse_names
+
+_ROLE_WORDS = {
+    "dark": r"darks?|dark(frame|field|image|current)s?|bias|background|bg|bkg|bkgd",
+    "flat": r"flats?|flat(frame|field|image)s?|white(field)?|blank|empty|ref|reference",
+    "bad_pixels": r"(bad|hot|dead)(pix(els?)?)?",
+    "masks": r"masks?|slm|dmd",
+    "probe": r"probe|preview|thumb(nail)?|overview",
+}
+_NAMES_SHOWN = 12
+
+
+class Series(NamedTuple):
+    files: list[Path]
+    left_out: list[Path]
+    """The other files that could have been read."""
+
+
+def find_series(
+    folder: Path, pattern: str | None = None, role: str = "frames", taken: Collection[Path] = ()
+) -> Series:
+    """The files for a role, in order of value. Those that are `taken` for another are passed over."""
+    found = _matching(folder, pattern)
+    resolved = {file.resolve() for file in taken}
+    files = [file for file in found if not resolved or file.resolve() not in resolved] or found
+    files = _of_one_format(_in_role(files, role), folder)
+    keys = dict(zip(files, (name.sort_key for name in parse_names(files)), strict=True))
+    return Series(sorted(files, key=keys.__getitem__), [file for file in found if file not in keys])
+
+
+def every_file(folder: Path, pattern: str | None = None) -> Series:
+    """All of one format, as a file manager lists them: with no signs, decimals or roles."""
+    found = _matching(folder, pattern)
+    files = set(_of_one_format(found, folder))
+    return Series([file for file in found if file in files], [])
+
+
+def strangers(files: Sequence[Path]) -> list[Path]:
+    """Those that are not named like most of the others."""
+    words = [name.words for name in parse_names(files)]
+    usual, count = Counter(words).most_common(1)[0]
+    return [file for file, own in zip(files, words, strict=True) if own != usual] if count > 1 else []
+
+
+def listed(files: Sequence[Path]) -> str:
+    names = [file.name for file in files]
+    if len(names) > _NAMES_SHOWN:
+        names[_NAMES_SHOWN - 3 : -2] = [f"… {len(names) - _NAMES_SHOWN + 1:,} more …"]
+    return ", ".join(names)
+
+
+def _matching(folder: Path, pattern: str | None) -> list[Path]:
+    """A pattern may name files of any suffix, but shot* does not mean the notes beside the shots."""
+    for suffixes in (INPUT_SUFFIXES, None) if pattern else (INPUT_SUFFIXES,):
+        files = find_inputs(folder, suffixes)
+        if files := [file for file in files if fnmatchcase(file.name.lower(), (pattern or "*").lower())]:
+            return files
+    present = listed(find_inputs(folder, None)) or "no files outside its subfolders"
+    if not pattern:
+        raise InputError(
+            f"No pictures, arrays or tables are known in {folder}, which holds {present}; choose the folder "
+            "with the frames, or name them with a pattern such as shot*.xyz."
+        )
+    raise InputError(f"No file in {folder} matches {pattern!r}; it holds {present}.")
+
+
+def _in_role(files: list[Path], role: str) -> list[Path]:
+    def named_as(role: str) -> list[Path]:
+        words = re.compile(rf"(?<![a-z])({_ROLE_WORDS[role]})(?![a-z])")
+        return [file for file in files if words.search(re.sub("(?=[A-Z][a-z])", " ", file.stem).lower())]
+
+    if role in _ROLE_WORDS and (own := named_as(role)):
+        return own
+    for other in _ROLE_WORDS:
+        others = set(named_as(other))
+        # Where nearly all have the word, it is a part of the frames' own name.
+        if len(files) - len(others) >= min(2, len(others)):
+            files = [file for file in files if file not in others]
+    return files
+
+
+def _of_one_format(files: list[Path], folder: Path) -> list[Path]:
+    """Pictures come before a program's variables, and those before tables, unless they are one of many."""
+    formats = defaultdict(list)
+    for file in files:
+        formats[file.suffix.lower()].append(file)
+    pictures = [file for file in files if file.suffix.lower() in PICTURE_SUFFIXES]
+    if len(formats) > 1 and _are_one_series(pictures):
+        formats = defaultdict(
+            list, {end: each for end, each in formats.items() if end not in PICTURE_SUFFIXES}
+        )
+        formats[pictures[0].suffix.lower()] = pictures
+    first = min(map(_rank, formats))
+    most = max(len(each) for end, each in formats.items() if _rank(end) == first)
+    rivals = {end: each for end, each in formats.items() if _rank(end) == first or most == 1 < len(each) - 1}
+    if len(rivals) > 1:
+        choices = [(f"*{end}", f"{len(each)} file{'s' * (len(each) > 1)}") for end, each in rivals.items()]
+        raise choice.ask(f"The folder {folder} holds several kinds of file", choices, "name the one to read")
+    return next(iter(rivals.values()))
+
+
+def _are_one_series(files: Sequence[Path]) -> bool:
+    names = parse_names(files)
+    return len({name.words for name in names}) == 1 and len(set(names)) == len(names)
+
+
+def _rank(suffix: str) -> int:
+    return 0 if suffix in PICTURE_SUFFIXES | {".npy"} else 2 if suffix in TABLE_SUFFIXES else 1

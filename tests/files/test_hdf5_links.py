@@ -1,0 +1,83 @@
+import sys
+
+import h5py
+import hdf5plugin
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from pkviewer.errors import InputError
+from pkviewer.files.arrays import linked_files, list_arrays, load_array, read_array
+from pkviewer.files.images import load_image, read_image
+from tests.files.sample_files import STACK, write_hdf5
+
+WAYS = ["link", "soft link to link", "virtual", "virtual through a link"]
+
+
+@pytest.fixture
+def master(tmp_path):
+    (tmp_path / "run/below").mkdir(parents=True)
+    write_hdf5(path := tmp_path / "run/master.h5", **{"entry/instrument/flatfield": np.ones((12, 14))})
+    return path
+
+
+def link(master, way, other):
+    with h5py.File(master, "a") as file:
+        if way == "link":
+            file["frames"] = h5py.ExternalLink(other, "data")
+        elif way == "soft link to link":
+            file["outside"], file["frames"] = h5py.ExternalLink(other, "/"), h5py.SoftLink("/outside/data")
+        elif way == "storage":
+            file.create_dataset("frames", (4, 4), "u1", external=[(other, 0, 16)])
+        else:
+            if way == "virtual through a link":
+                file["data"], other = h5py.ExternalLink(other, "data"), "."
+            layout = h5py.VirtualLayout(STACK.shape, STACK.dtype)
+            layout[:] = h5py.VirtualSource(other, "data", STACK.shape)
+            file.create_virtual_dataset("frames", layout)
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("name", ["other.h5", "below/other.h5", "/gone/with/the/beamline/other.h5"])
+def test_a_link_in_or_below_the_folder_is_followed(master, way, name):
+    write_hdf5(other := master.parent / ("other.h5" if name.startswith("/") else name), data=STACK)
+    link(master, way, name)
+    loaded = load_array(master, "frames")
+    assert_array_equal(loaded.values, STACK, strict=True)
+    assert "another file, other.h5" in loaded.notes[0]
+    assert linked_files(master, "frames") == (other,)
+
+
+@pytest.mark.parametrize("way", [*WAYS, "storage"])
+@pytest.mark.parametrize("name", ["../other.h5", "absolute", "missing.h5", "symbolic.h5"])
+def test_any_other_link_is_refused_by_name_and_no_flat_field_stands_in(master, tmp_path, way, name):
+    write_hdf5(other := tmp_path / "other.h5", data=STACK)
+    (master.parent / "symbolic.h5").symlink_to(other)
+    link(master, way, name := str(other) if name == "absolute" else name)
+    assert [header.name for header in list_arrays(master)] == ["entry/instrument/flatfield"]
+    for variable in (None, "frames"):
+        with pytest.raises(InputError, match=f"another file, {name}"):
+            read_array(master, variable)
+    assert "another file" in read_image(master).notes[0]
+
+
+def test_an_eigers_bitshuffled_parts_are_joined_in_order(master):
+    for number, part in ((10, STACK[4:]), (1, STACK[:2]), (2, STACK[2:4])):
+        with h5py.File(master.parent / f"part{number}.h5", "w") as file:
+            file.create_dataset("entry/data/data", data=part, **hdf5plugin.Bitshuffle())
+        with h5py.File(master, "a") as file:
+            file[f"entry/data/data_{number:06}"] = h5py.ExternalLink(f"part{number}.h5", "/entry/data/data")
+    assert_array_equal(read_array(master), STACK, strict=True)
+    assert_array_equal(load_image(master, select="entry/data/data:4"), STACK[3] / 65535)
+    (master.parent / "part2.h5").unlink()
+    with pytest.raises(InputError, match=r"part2\.h5, which is missing"):
+        read_array(master)
+
+
+def test_a_filter_that_is_not_installed_names_the_extra(master, monkeypatch):
+    with h5py.File(master, "a") as file:
+        file.create_dataset("frames", data=STACK, **hdf5plugin.Bitshuffle())
+    monkeypatch.setattr(h5py.h5z, "filter_avail", lambda code: False)
+    monkeypatch.setitem(sys.modules, "hdf5plugin", None)
+    with pytest.raises(InputError, match=r"bitshuffle.*pkviewer\[formats\]"):
+        read_array(master)
