@@ -132,8 +132,8 @@ class Frames:
         if values:
             found = " or ".join(f"{value:.0f}" for value in values)
             self._reading.notes.append(
-                f"{np.count_nonzero(is_marked):,} pixels hold {found} in every frame, as a detector marks its "
-                'gaps, and are left free; markers = "none" keeps them.'
+                f"{np.count_nonzero(is_marked):,} pixels hold {found} in every frame, as a detector marks "
+                'its gaps, and are left free; markers = "none" keeps them.'
             )
         return is_marked
 

@@ -12,6 +12,7 @@ from pkviewer.engine.types import Real
 from pkviewer.errors import InputError
 from pkviewer.experiments import checkerboard, resampling
 from pkviewer.experiments.bench import Bench, bench_of
+from pkviewer.experiments.calibration import read_calibration
 from pkviewer.experiments.document import line_of
 from pkviewer.experiments.equalising import equalise
 from pkviewer.experiments.frames import Frames
@@ -22,6 +23,9 @@ from pkviewer.experiments.scans import scan_of
 from pkviewer.experiments.settings import Experiment
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.validation import size_text
+
+# Less is radians or waves.
+_FEWEST_GREY_LEVELS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +63,26 @@ def preparing(experiment: Experiment, cache: ArrayCache | None = None) -> Genera
     names = tuple(
         files[reading.files_of_frames[index]].name for index in frames.kept if reading.files_of_frames
     )
+    _describe(data, reading)
     notes = tuple(dict.fromkeys([*reading.notes, *data.warnings]))
-    return Prepared(data, reading.guessed, notes, tuple(frames.kept), names)
+    prepared = Prepared(data, reading.guessed, notes, tuple(frames.kept), names)
+    data.notes = prepared.notes_with_guesses
+    return prepared
+
+
+def _describe(data: Measurements, reading: Reading) -> None:
+    """What the experiment knows beyond arrays and optics."""
+    experiment = reading.experiment
+    data.is_z_stack, data.wavelength = experiment.mask_kind == "defocus", experiment.wavelength
+    level = reading.stated("two_pi", lambda: None)
+    if level and level >= _FEWEST_GREY_LEVELS:
+        data.two_pi_level = level
+    if reading.has("calibration"):
+        path = reading.references["calibration"].path
+        data.calibration = read_calibration(path, data)
+        reading.notes.append(
+            f"Auto starts from the calibration in {path.name}: {', '.join(data.calibration)}."
+        )
 
 
 def _with_centre_settled(

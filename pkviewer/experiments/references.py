@@ -165,6 +165,3 @@ def _stamp(reference: Reference) -> object:
     except (OSError, ChoiceNeeded):
         return object()  # reading will say what is wrong
     return reference.variable, [(file, state.st_mtime_ns, state.st_size) for file, state in states]
-
-
-Shelf = ArrayCache

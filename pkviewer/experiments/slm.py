@@ -1,5 +1,6 @@
-"""The simulator's masks as pictures for a modulator, with the experiment file that will read the frames."""
+"""For a modulator: the simulator's masks as pictures, and a look-up table that corrects its response."""
 
+import math
 import os
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,16 @@ from pkviewer.experiments.document import write_experiment
 from pkviewer.experiments.settings import Experiment
 from pkviewer.files import atomic
 from pkviewer.files.pictures import write_png
-from pkviewer.optics.geometry import NearField, Optics
+from pkviewer.files.tables import write_csv
+from pkviewer.optics.calibration import response_of
+from pkviewer.optics.geometry import Optics
 from pkviewer.optics.masks import Masks
 from pkviewer.optics.measurements import Measurements
+from pkviewer.solvers.result import Result
 
 EXPERIMENT_NAME = "experiment.toml"
 _GREY_LEVELS = 256
+_ENDING = 64
 _NOTES = {
     ("phase",): "phase/ holds 8-bit pictures for a phase SLM, in which grey level 256 would be 2π.",
     (
@@ -59,14 +64,33 @@ def export_masks(folder: str | os.PathLike[str], data: Measurements) -> tuple[st
         **_optics_keys(data.optics),
     )
     write_experiment(folder / EXPERIMENT_NAME, experiment)
-    lengths = (
-        "the lengths" if isinstance(data.optics, NearField) else "the wavelength, focal length and pixels"
-    )
+    lengths = "the lengths" if data.optics.is_near_field else "the wavelength, focal length and pixels"
     return (
         _NOTES[parts],
         f"Save a camera frame for each mask in frames/, numbered in the same order. Then open "
         f"{EXPERIMENT_NAME} with File ▸ Import measurements, and give {lengths} of your bench.",
     )
+
+
+def export_lookup_table(path: str | os.PathLike[str], result: Result) -> None:
+    """For each grey level of a mask, the level to show in its place, so that the phase is as it was meant."""
+    if "response" not in result.calibration:
+        raise InputError(
+            "This run found no fault in the modulator's response, so there is nothing to correct."
+        )
+    response, turn = response_of(result.calibration), result.measurements.two_pi_level
+    levels = np.arange(max(_GREY_LEVELS, 2 ** math.ceil(math.log2(turn))))
+    # Beyond the levels that the masks used, the curve goes on as it ended.
+    nominal, phase = response.nominal, response.phase
+    slope = np.polyfit(nominal[-_ENDING:], phase[-_ENDING:], 1)[0]
+    meant = 2 * np.pi * levels / turn
+    reached = np.interp(meant, nominal, phase) + slope * np.maximum(meant - nominal[-1], 0)
+    # The first turn is enough. Where the modulator falls short of one, the nearer end stands in.
+    usable = reached[np.maximum.accumulate(reached) < 2 * np.pi]
+    shown = np.array([np.cos(usable - each).argmax() for each in meant])
+    header = ["level", "corrected level", "phase meant (rad)", "phase reached (rad)"]
+    columns = levels, shown, (meant % (2 * np.pi)).round(4), reached[shown].round(4)
+    write_csv(path, header, zip(*(column.tolist() for column in columns), strict=True))
 
 
 def _parts(masks: Masks) -> tuple[str, ...]:
@@ -88,12 +112,6 @@ def _make_folders(folder: Path, names: list[str]) -> None:
 
 
 def _optics_keys(optics: Optics) -> dict[str, Any]:
-    if not isinstance(optics, NearField):
-        return {"oversampling": optics.oversampling, "mask_pixel": optics.pixel}
-    return {
-        "propagation": "near",
-        "wavelength": optics.wavelength,
-        "camera_pixel": optics.pixel,
-        "distances": optics.distances,
-        "padding": optics.padding,
-    }
+    keys = {"propagation": optics.kind, **vars(optics)}
+    keys["camera_pixel" if optics.is_near_field else "mask_pixel"] = keys.pop("pixel")
+    return keys

@@ -81,7 +81,9 @@ def stack_files(files: Sequence[Path], name: str | None = None) -> LoadedArray:
     what = f"A stack of {sum(counts):,} frames of {choice.format_shape(frame.shape)}"
     memory.require(sum(counts) * prod(frame.shape) * frame.dtype.itemsize, what, _ADVICE)
     stack = np.empty((sum(counts), *frame.shape), frame.dtype)
-    start, grey, notes, channels = 0, True, {}, []
+    start, grey = 0, True
+    notes: dict[str, None] = {}
+    channels: list[int] = []
     for file, count, is_last in zip(files, counts, planes_last, strict=True):
         part = load_array(file, name)
         frames = np.moveaxis(part.values, -1, 0) if is_last else part.values

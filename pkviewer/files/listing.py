@@ -21,7 +21,7 @@ SUFFIXES_OF_PROGRAMS = ARRAY_SUFFIXES | TABLE_SUFFIXES
 INPUT_SUFFIXES = PICTURE_SUFFIXES | SUFFIXES_OF_PROGRAMS
 
 _OFTEN_PROSE = (".txt", ".dat", ".asc")
-_TAIL_BYTES = 16384
+_TAIL_BYTES = 2048
 
 
 def natural_key(name: str | os.PathLike[str]) -> tuple[list[str | int], str]:

@@ -16,7 +16,7 @@ _PLAIN_SIGN = r"(?<![^\W_])(?<!-)[-+]"
 _CHANNEL = re.compile(r"(?<![^\W\d_])(c|ch|chan|channel|w)[ _-]?\Z")
 
 # A hyphen may be a minus sign or a dash, so a doubtful spelling counts only where it makes the names alike.
-_SIGNS = ("", r"|(?<!\d)[-+](?![-+])", r"|(?<!\d)(?:minus|plus|neg|pos|[mnp])[ _]?")
+_SIGNS = ("", r"|(?<=-)[-+]", r"|(?<!\d)[-+](?![-+])", r"|(?<!\d)(?:minus|plus|neg|pos|[mnp])[ _]?")
 _POINTS = (r"[.,p]", r"[.,p_-]")
 
 
@@ -92,7 +92,7 @@ def _likeness(names: Sequence[Name]) -> int:
 
 def _dots_part_counters(stems: Sequence[str]) -> bool:
     """As in scan1.9 and scan1.10. Decimals keep a last zero only where they all have one width."""
-    fractions = [found[1] for stem in stems if (found := re.search(r"\d\.(\d+)\Z", stem))]
+    fractions = [found[1] for stem in stems if (found := re.search(r"\d[.p](\d+)\Z", stem))]
     return {"9", "10"} <= set(fractions)
 
 

@@ -3,7 +3,7 @@
 import struct
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -23,6 +23,7 @@ from pkviewer.files.formats.stored import (
     upright_shape,
 )
 
+_MANGLED_EXIF = (SyntaxError, ValueError, TypeError, OSError, struct.error)
 _GIF_TAIL = 1024
 _pixel_limit_lock = threading.Lock()
 
@@ -50,7 +51,7 @@ def exif_orientation(block: bytes) -> int:
     try:
         exif.load(block)
         return int(exif.get(ExifTags.Base.Orientation, 1))
-    except (SyntaxError, ValueError, TypeError, OSError, struct.error):
+    except _MANGLED_EXIF:
         return 1
 
 
@@ -65,7 +66,10 @@ def _opened(file: BinaryIO) -> Any:
 
 
 def _describe(image: Any, file: BinaryIO, is_jpeg: bool) -> StoredPicture:
-    pixels_start, details = file.tell(), image.metadata(index=0)
+    pixels_start = file.tell()
+    with suppress(*_MANGLED_EXIF):  # Pillow fails on such a block only the first time
+        image.metadata(index=0)
+    details = image.metadata(index=0)
     # A phone's JPEG holds its preview as a second frame.
     frames = 1 if is_jpeg else image.properties(index=...).n_images
     orientation = exif_orientation(details.get("exif", b""))
@@ -94,4 +98,4 @@ def _describe(image: Any, file: BinaryIO, is_jpeg: bool) -> StoredPicture:
         np.dtype(np.uint16 if deep else np.uint8),
     )
     notes = (CMYK_NOTE,) if details["mode"] == "CMYK" else ()
-    return StoredPicture("image", frames, shape, dtype, np.iinfo(dtype).max, read, notes)
+    return StoredPicture("image", frames, shape, dtype, 65535 if deep else 255, read, notes)

@@ -8,6 +8,7 @@ from typing import BinaryIO
 
 import imageio.v3 as iio
 import numpy as np
+from imageio.plugins.spe import SpePlugin
 
 from pkviewer.files.formats.stored import Damaged, Raster, StoredPicture, upright_shape, white_level
 
@@ -16,7 +17,7 @@ _HEADER_BYTES = 4100
 
 @contextmanager
 def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
-    with iio.imopen(file, "r", plugin="SPE", check_filesize=False) as spe:
+    with iio.imopen(file, "r", plugin=SpePlugin, check_filesize=False) as spe:
         form = spe.properties(index=...)
         count, height, width = form.shape
         size = height * width * form.dtype.itemsize

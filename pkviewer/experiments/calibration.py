@@ -1,0 +1,84 @@
+"""A bench's calibration in a file of its own, which any experiment on that bench can name."""
+
+import json
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pkviewer.errors import InputError
+from pkviewer.files.atomic import replacing
+from pkviewer.files.text import read_text
+from pkviewer.optics.calibration import OF_THE_FRAMES, carried_over
+from pkviewer.optics.measurements import Measurements
+from pkviewer.optics.settings import CALIBRATION_TERMS
+from pkviewer.solvers.result import Result
+
+FORMAT, FORMAT_VERSION = "pkviewer calibration", 1
+SUFFIX = ".calibration.json"
+
+_KEY_LINE = re.compile(r"^[ \t]*calibration[ \t]*=.*\n?", re.MULTILINE)
+
+
+def save_calibration(experiment: str | os.PathLike[str], result: Result) -> Path:
+    """Write it beside an experiment file, and name it there. The file's comments are kept."""
+    experiment = Path(experiment)
+    if experiment.suffix.lower() != ".toml":
+        raise InputError(f"{experiment.name} is no experiment file; save one from the Import dialog first.")
+    text, path = read_text(experiment), experiment.resolve().with_suffix(SUFFIX)
+    write_calibration(path, result)
+    line = f"calibration = {json.dumps(path.name, ensure_ascii=False)}\n"
+    with replacing(experiment) as draft:
+        draft.write_text(_KEY_LINE.sub("", text).rstrip("\n") + "\n" + line, encoding="utf-8")
+    return path
+
+
+def write_calibration(path: str | os.PathLike[str], result: Result) -> None:
+    terms = {term: value for term, value in result.calibration.items() if term not in OF_THE_FRAMES}
+    if not terms:
+        raise InputError("This run found nothing about the bench that would hold for other frames.")
+    data = result.measurements
+    record = {"format": FORMAT, "format_version": FORMAT_VERSION, "two_pi": data.two_pi_level}
+    with replacing(path) as draft:
+        draft.write_text(json.dumps(record | {"stated_distances": _distances(data), "terms": terms}), "utf-8")
+
+
+def read_calibration(path: Path, data: Measurements) -> dict[str, Any]:
+    """Its terms, for these frames, which may be fewer or lie elsewhere."""
+    text = read_text(path)
+    try:
+        record = json.loads(text)
+        if record["format"] != FORMAT:
+            raise ValueError
+        if record["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{path.name} is from a later version; update pkviewer.")
+        terms = {term: value for term, value in record["terms"].items() if term in CALIBRATION_TERMS}
+        carried_over(terms)
+        if "response" in terms and record["two_pi"] != data.two_pi_level:
+            raise InputError(
+                f"{path.name} was found with two_pi = {record['two_pi']:g}, and not {data.two_pi_level:g}; "
+                "set that again, or remove calibration."
+            )
+        if "distance" in terms:
+            terms["distance"] = _moved(terms["distance"], record["stated_distances"], _distances(data))
+    except InputError:
+        raise
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
+        raise InputError(f"{path.name} is damaged, or no calibration; save it again.") from error
+    return terms
+
+
+def _distances(data: Measurements) -> list[float]:
+    return [data.optics.distance(frame) for frame in range(data.frame_count)]
+
+
+def _moved(found: Any, stated_then: list[float], stated_now: list[float]) -> list[float]:
+    """A plane that was calibrated gets what was found for it, and any other the overall scale."""
+    if stated_now == stated_then:
+        return found
+    then = np.array(stated_then)
+    found = np.broadcast_to(found, then.shape)
+    scale = found @ then / (then @ then) if then.any() else 1.0
+    return [float(found[then == each].mean() if each in then else scale * each) for each in stated_now]
