@@ -64,7 +64,7 @@ def _variables(file: Path) -> dict[str, str]:
     keys = {
         key: f"{file}:{each.name}" for each in headers if (key := _key_named(each.name)) and len(headers) > 1
     }
-    stacks = [each for each in headers if len(each.shape) > 2 and each.dtype.kind != "c"]
+    stacks = [each for each in headers if len(each.shape) > 2]
     if "frames" not in keys:
         keys["frames"] = f"{file}:{stacks[0].name}" if len(stacks) == 1 < len(headers) else str(file)
     return keys
