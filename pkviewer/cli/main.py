@@ -68,7 +68,13 @@ def _dispatch(words: list[str]) -> int:
         name, parser = "window", _top_parser()
     command = importlib.import_module(f"pkviewer.cli.{name}")
     command.add_arguments(parser)
-    return command.main(parser.parse_args(words))
+    arguments = parser.parse_args(words)
+    if getattr(arguments, "libraries", False):
+        from pkviewer.engine import fft
+
+        print("FFT:", fft.description())
+        return 0
+    return command.main(arguments)
 
 
 def _top_parser() -> Parser:
@@ -81,6 +87,7 @@ def _top_parser() -> Parser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"pkviewer {__version__}")
+    parser.add_argument("--libraries", action="store_true", help="say which FFT library is in use, and exit")
     return parser
 
 

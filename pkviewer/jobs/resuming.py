@@ -4,6 +4,7 @@ Each answer is stored the moment that it arrives, whole or not at all. The table
 """
 
 import contextlib
+import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator
@@ -13,6 +14,7 @@ from typing import Any
 
 from pkviewer.files import atomic
 from pkviewer.jobs.events import Event, Finished, Started
+from pkviewer.solvers.status import duration
 
 NEWER = ".newer"
 
@@ -31,10 +33,7 @@ class Pace:
             return "waiting for the scheduler to have workers"
         if self.seconds_left is None:
             return "estimating the time left"
-        minutes = round(self.seconds_left / 60)
-        if self.seconds_left < 90:
-            return f"about {max(1, round(self.seconds_left))} s left"
-        return f"about {minutes} min left" if minutes < 90 else f"about {minutes / 60:.1f} h left"
+        return f"about {duration(math.ceil(self.seconds_left))} left"
 
 
 class ResumableRun(ABC):

@@ -44,7 +44,7 @@ def test_scipy_takes_over_where_fftw_is_slower(tmp_path, monkeypatch):
         fft.measure(kind)
     try:
         assert not round_trip_is_by_fftw(kind)
-        assert "where faster" in printed_by("from pkviewer.engine import fft; print(fft.description())")
+        assert "where faster" in printed_by("from pkviewer.cli.main import main; main(['--libraries'])")
     finally:
         fftw.outrun().remove(repr(kind))
 
