@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-import os
+import secrets
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -24,7 +24,7 @@ MAP_ENDING = "-map"
 PICTURE_MARK = "pkviewer batch"
 """The Software entry of each picture."""
 
-_LOCK = ".pkviewer-batch.lock"
+_LOCKS = ".pkviewer-*.lock"
 
 
 def is_output(path: Path) -> bool:
@@ -70,25 +70,36 @@ def _passes_checksums(path: Path, *version: int) -> bool:
 def claimed(folder: Path) -> Iterator[None]:
     """Create the folder, keep other batches out of it, and clear away what killed workers half wrote."""
     prepare_folder(folder, SUMMARY)
-    # In the folder itself and open to all, so that it holds between users, and between a share's computers.
-    lock = filelock.FileLock(folder / _LOCK, mode=0o666, thread_local=False)
+    # Each batch has a lock of its own and tries the others', since it may not take over one of another user.
+    own = folder / _LOCKS.replace("*", secrets.token_hex(6))
+    with _locking(own):
+        for other in set(folder.glob(_LOCKS)) - {own}:
+            with _locking(other):
+                pass  # its batch was killed
+        _remove_drafts(folder)
+        try:
+            yield
+        finally:
+            _remove_drafts(folder)
+
+
+@contextlib.contextmanager
+def _locking(path: Path) -> Iterator[None]:
+    lock = filelock.FileLock(path, mode=0o666, thread_local=False)
     try:
         lock.acquire(blocking=False)
     except filelock.Timeout as error:
-        raise InputError(f"Another batch is writing to {folder}; wait for it, or choose another.") from error
+        raise InputError(
+            f"Another batch is writing to {path.parent}; wait for it, or choose another."
+        ) from error
     except (OSError, NotImplementedError):
         pass  # a file system that cannot lock must not prevent the work
     try:
-        _remove_drafts(folder)
         yield
     finally:
-        _remove_drafts(folder)
-        # Windows cannot remove an open file. Elsewhere, once released, it may be the next batch's lock.
-        if os.name == "nt":
-            lock.release()
-        with contextlib.suppress(OSError):
-            (folder / _LOCK).unlink()
         lock.release()
+        with contextlib.suppress(OSError):
+            path.unlink()
 
 
 def _remove_drafts(folder: Path) -> None:
