@@ -11,7 +11,7 @@ from pathlib import Path
 from pkviewer import experiments
 from pkviewer.errors import InputError
 from pkviewer.experiments.document import read_experiment
-from pkviewer.experiments.references import Reference
+from pkviewer.experiments.references import references_of
 from pkviewer.files.listing import INPUT_SUFFIXES, find_inputs, natural_key
 from pkviewer.files.paths import open_file, unreadable
 from pkviewer.files.request import Request
@@ -67,10 +67,6 @@ def place_of(path: Path) -> Path:
     return _resolved(path.parent) / path.name
 
 
-def references_of(experiment: str) -> dict[str, Reference]:
-    return {key: Reference.parse(key, text) for key, text in read_experiment(experiment).references().items()}
-
-
 def digesting(request: Request) -> Generator[None, None, str]:
     """A fingerprint of every byte that the input reads."""
     if request.sample is not None:
@@ -106,8 +102,8 @@ def _parts_of(name: str, folder: Path) -> list[Path]:
     references, files = [], []
     if Request(name).is_experiment:
         with contextlib.suppress(InputError):  # its job will say what is wrong
-            references = list(references_of(name).values())
-            files = [place_of(file) for reference in references for file in reference.files()]
+            references = list(references_of(read_experiment(name)).values())
+            files = list(map(place_of, experiments.experiment_inputs(name)[1:]))
     if any(_resolved(reference.path) == _resolved(folder) for reference in references):
         raise InputError(f"{name} reads the pictures in {folder}; choose another folder for the results.")
     return files

@@ -4,10 +4,11 @@ import math
 from pathlib import Path
 
 from pkviewer.errors import InputError
+from pkviewer.experiments.document import read_experiment
 from pkviewer.experiments.reading import BYTES_A_PREPARED_PIXEL
+from pkviewer.experiments.references import references_of
 from pkviewer.files.images import load_image
 from pkviewer.files.request import Request
-from pkviewer.jobs.batch.inputs import references_of
 from pkviewer.jobs.batch.settings import Recipe
 from pkviewer.jobs.sources import shape_of
 from pkviewer.optics.geometry import NearField, grid_shape
@@ -26,7 +27,7 @@ def measure(request: Request) -> tuple[int, ...]:
     if request.sample is not None:
         return load_image(request.name, crop=request.crop, shrink=request.shrink).shape
     if request.is_experiment:
-        frames = references_of(request.name)["frames"]
+        frames = references_of(read_experiment(request.name))["frames"]
         if header := frames.header():
             pixels = math.prod(sorted(header.shape)[-2:])
             return math.prod(header.shape) // max(1, pixels), pixels
