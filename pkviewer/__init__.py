@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "FarField": "optics.geometry",
     "InputError": "errors",
+    "LedMicroscope": "optics.scans.leds",
     "Measurements": "optics.measurements",
     "NearField": "optics.geometry",
     "Outcome": "solvers.outcomes",

@@ -126,7 +126,7 @@ class Equations:
         if out is not None:
             out.fill(0)
         sums = []
-        for frame in range(len(self.usable)) if frames is None else frames:
+        for frame in self.operator.measured_frames() if frames is None else frames:
             held = None if state is None else state[frame]
             detect = self._detector(frame, self.usable[frame], rule, parameter, held)
             sums += self.operator.trip(frame, x, detect, out, slopes)

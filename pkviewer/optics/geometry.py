@@ -16,7 +16,7 @@ from pkviewer.optics.settings import SimulationSettings
 Widths = tuple[tuple[int, int], ...]
 
 
-def _checked(name: str, value: object) -> object:
+def checked_setting(name: str, value: object) -> object:
     return dict(SimulationSettings.specs())[name].checked(name, value)
 
 
@@ -88,9 +88,9 @@ class FarField(Optics):
     pixel: float | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "oversampling", _checked("oversampling", self.oversampling))
+        object.__setattr__(self, "oversampling", checked_setting("oversampling", self.oversampling))
         if self.pixel is not None:
-            object.__setattr__(self, "pixel", _checked("pixel", self.pixel))
+            object.__setattr__(self, "pixel", checked_setting("pixel", self.pixel))
 
     def frame_shape(self, object_shape: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(round(side * self.oversampling) for side in object_shape)
@@ -120,8 +120,8 @@ class NearField(Optics):
 
     def __post_init__(self) -> None:
         for name in ("wavelength", "pixel", "padding"):
-            object.__setattr__(self, name, _checked(name, getattr(self, name)))
-        distances = tuple(_checked("distance", z) for z in np.ravel(self.distances).tolist())
+            object.__setattr__(self, name, checked_setting(name, getattr(self, name)))
+        distances = tuple(checked_setting("distance", z) for z in np.ravel(self.distances).tolist())
         if not distances:
             raise InputError("distances is empty; give one distance for each frame.")
         object.__setattr__(self, "distances", distances)
@@ -189,9 +189,6 @@ class NearField(Optics):
             f"{reach * 1e3:.3g} mm, so fine detail wraps round the frame; "
             f"a padding of {padding} would hold it."
         )
-
-
-OPTICS: dict[str, type[Optics]] = {optics.kind: optics for optics in (FarField, NearField)}
 
 
 def grid_shape(optics: Optics, object_shape: tuple[int, ...]) -> tuple[int, ...]:

@@ -30,7 +30,7 @@ def contiguous(frames: np.ndarray) -> Real:
 
 def check_optics(optics: Optics, shape: tuple[int, ...]) -> None:
     if not isinstance(optics, Optics):
-        raise InputError(f"optics must be a FarField or a NearField, not {optics!r}.")
+        raise InputError(f"optics must be a FarField, a NearField or an LedMicroscope, not {optics!r}.")
     optics.check(shape)
 
 

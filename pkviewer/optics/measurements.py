@@ -2,13 +2,13 @@
 
 import copy
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pkviewer.engine import kernels
+from pkviewer.engine import kernels, vectors
 from pkviewer.engine.types import Complex, Flags, Real, Work
 from pkviewer.errors import InputError
 from pkviewer.optics import intake, validation
@@ -22,7 +22,10 @@ from pkviewer.optics.pattern_operator import PatternOperator
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.optics.validation import size_text
 
-_DESCRIPTION = ("is_z_stack", "calibration", "wavelength", "two_pi_level", "notes")
+ErrorMeter = Callable[[Operator, Complex, float], float]
+"""The relative error, over the pixels that are lit, of a working array in this unit."""
+
+_DESCRIPTION = ("is_z_stack", "calibration", "wavelength", "two_pi_level", "notes", "reorientation")
 
 
 class Measurements:
@@ -31,7 +34,9 @@ class Measurements:
     intensities: (L, H, W) or (L, H, W, 3). In the far field, zero frequency is at [0, 0].
     masks: (L, H, W), the transmission itself and not its conjugate; None for no masks.
     valid: booleans, (H, W) or (L, H, W). Other pixels are left free, and so is any that is NaN or infinite.
-    optics: a FarField (the default) or a NearField.
+    optics: a FarField (the default), a NearField or an LedMicroscope.
+    positions: for ptychography, (L, 2): each window's (row, column) in the object's pixels, from any origin.
+        `masks` is then one (H, W) guess of the probe, or None.
     truth: the object, if it is known. It is used to report errors, and no solver sees it.
     """
 
@@ -51,7 +56,20 @@ class Measurements:
     """The grey level at which the modulator is meant to reach 2π."""
     notes: tuple[str, ...] = ()
     """What was guessed in reading them, a sentence each."""
+    positions: Real | None = None
+    """Of a scan's windows, and otherwise None. An LED microscope's lie on the object's spectrum."""
+    reorientation = ""
+    """A sentence, if a scan's axes had to be swapped or reversed."""
     _exact_checksums: tuple[np.uint64, ...] | None = None
+
+    def __new__(
+        cls, intensities: Any = None, masks: Any = None, valid: Any = None, optics: Any = None, **named: Any
+    ) -> "Measurements":
+        if named.get("positions") is None and getattr(optics, "kind", None) != "leds":
+            return super().__new__(cls)
+        from pkviewer.optics.scans.scan import Scan  # which extends this class
+
+        return object.__new__(Scan)
 
     def __init__(
         self,
@@ -61,6 +79,7 @@ class Measurements:
         optics: Optics | None = None,
         *,
         truth: ArrayLike | None = None,
+        positions: ArrayLike | None = None,
     ) -> None:
         frames = validation.real_intensities(intensities)
         if not (frames.ndim == 3 or (frames.ndim == 4 and frames.shape[3] == 3)):
@@ -95,7 +114,7 @@ class Measurements:
             )
         if not matrix.any():
             raise InputError("The matrix is all zeros, so it measures nothing; check it.")
-        self = cls.__new__(cls)
+        self = object.__new__(cls)
         self.matrix, self.optics = validation.finite(matrix, "matrix"), FarField()
         self.plane_shape = matrix.shape[1:]
         flags = None if valid is None else validation.checked_valid(valid, y.shape)[None, None]
@@ -173,6 +192,14 @@ class Measurements:
             return np.any(self.matrix != 0, axis=0)
         return np.ones(self.plane_shape, bool) if self.mask_stack is None else self.mask_stack.lit
 
+    def known_with(self, parameters: Mapping[str, np.ndarray]) -> Flags:
+        """`known`, once these have been fitted."""
+        return self.known
+
+    @property
+    def object_pixel(self) -> float | None:
+        return self.optics.pixel
+
     @property
     def warnings(self) -> tuple[str, ...]:
         warning = self.optics.sampling_warning(self.plane_shape)
@@ -246,6 +273,20 @@ class Measurements:
             return MatrixOperator(self.matrix)
         bench = Bench(self.optics, self.mask_stack, self.frame_count, self.plane_shape, self.is_z_stack)
         return PatternOperator(bench)
+
+    def error_meter(self, channel: int) -> ErrorMeter | None:
+        """Only the loop holds this, and no solver."""
+        if self.truth is None:
+            return None
+        plane = self.truth[..., channel] if self.truth.ndim == 3 else self.truth
+        truth = np.ascontiguousarray(plane) if self.known.all() else plane * self.known
+        size = vectors.norm(truth)
+
+        def error_of(operator: Operator, x: Complex, unit: float) -> float:
+            gap = vectors.distance(operator.from_grid(x), truth, unit)
+            return gap / size if size else float(gap > 0)
+
+        return error_of
 
     def equations(self) -> Work[list[Equations]]:
         """Each channel's system. They share one operator."""

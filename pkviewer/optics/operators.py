@@ -5,12 +5,13 @@ intensities are kept too. It is scaled so that A*A is about (m/n)·I, as the pap
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from pkviewer.engine import vectors
 from pkviewer.engine.types import Complex, Flags, Real
 from pkviewer.errors import InputError
 from pkviewer.optics.bench import Bench
@@ -65,6 +66,8 @@ class Traits:
     is_image: bool = False
     """Patterns in two dimensions."""
     is_near_field: bool = False
+    is_scan: bool = False
+    """One mask is shifted, and may be fitted."""
     is_smooth: bool = False
     """No masks, or smooth ones such as defocus: the frames are pictures, not speckle."""
     has_dim_pixels: bool = False
@@ -157,6 +160,15 @@ class Operator(ABC):
                 parameter[...] = values[name]
         return operator
 
+    def stored_parameters(self, x: Complex) -> Parameters:
+        """A copy of all that `with_parameters` and an estimate need, to go on from x in the user's units."""
+        stored = {name: value.copy() for name, value in self.parameters.items()}
+        if self.padding:
+            stored["padding"] = np.array(self.padding)
+            if self.bench and self.bench.light_fills_margins:
+                stored["surround"] = x
+        return stored
+
     def weigh_update(self, frame: int, back: Complex, step: Step) -> None:
         """From A_l* of a change at the detector, the block update that makes it."""
         raise NotImplementedError
@@ -177,6 +189,22 @@ class Operator(ABC):
         """A view of an unknown without its margins."""
         sides = zip(self.margins, x.shape, strict=False)
         return x[tuple(slice(before, side - after) for (before, after), side in sides)]
+
+    def to_picture(self, x: Complex) -> Complex:
+        """Unitary: to the plane in which the unknown is a picture, for a prior. It may be x itself."""
+        return x
+
+    def from_picture(self, picture: Complex) -> Complex:
+        return picture
+
+    def distance(self, x: Complex, other: Complex) -> float:
+        """Relative to `other`, over what is lit, and without what no data could fix."""
+        a, b = (self.from_grid(each * self.lit).copy() for each in (x, other))
+        return vectors.distance(a, b) / (vectors.norm(b) or 1.0)
+
+    def measured_frames(self) -> Sequence[int]:
+        """Those that are worth a trip. The others' intensities are never read."""
+        return range(self.detector_shape[0])
 
     def measured_part(self, detected: np.ndarray) -> np.ndarray:
         """A view of frames without their padding."""

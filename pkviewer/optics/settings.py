@@ -14,8 +14,11 @@ MASK_KINDS = {
     "sign": "±1",
     "complementary": "Complementary 0/1",
     "defocus": "Aperture × defocus",
+    "probe": "A scanned probe",
+    "leds": "An LED microscope",
     "none": "None",
 }
+FRAMES_OF_A_SCAN = 100
 
 CALIBRATION_TERMS = {
     "gains": "Frames' brightness",
@@ -42,8 +45,12 @@ def _is_near(settings: "SimulationSettings") -> bool:
     return settings.propagation == "near"
 
 
+def _has_pupil(settings: "SimulationSettings") -> bool:
+    return settings.mask in ("defocus", "leds")
+
+
 def _has_lengths(settings: "SimulationSettings") -> bool:
-    return _is_near(settings) or settings.mask == "defocus"
+    return _is_near(settings) or _has_pupil(settings)
 
 
 def _counts_photons(settings: "SimulationSettings") -> bool:
@@ -59,7 +66,7 @@ class SimulationSettings(Settings):
     mask: str = setting(
         "octonary", "Masks",
         "What modulates the light. Octonary is the paper's; phase-only and ±1 suit an SLM, "
-        "complementary 0/1 a DMD.",
+        "complementary 0/1 a DMD. A scanned probe or an LED microscope needs about 100 patterns.",
         choices=MASK_KINDS,
     )  # fmt: skip
     noise: float = setting(
@@ -84,7 +91,7 @@ class SimulationSettings(Settings):
     )  # fmt: skip
     oversampling: float = setting(
         1.0, "Oversampling", "Camera pixels across a pattern, for each pixel across the object.",
-        low=1, high=8, advanced=True, applies=lambda settings: not _is_near(settings),
+        low=1, high=8, advanced=True, applies=lambda settings: not (_is_near(settings) or settings.is_scan),
     )  # fmt: skip
     wavelength: float = setting(
         532e-9, "Wavelength", "The wavelength of the light.",
@@ -100,15 +107,16 @@ class SimulationSettings(Settings):
     )  # fmt: skip
     distance_step: float = setting(
         0.5e-3, "Distance step", "How far the camera, or the focus, moves from one pattern to the next.",
-        low=-1e3, high=1e3, is_length=True, advanced=True, applies=_has_lengths,
+        low=-1e3, high=1e3, is_length=True, advanced=True,
+        applies=lambda settings: _has_lengths(settings) and not settings.is_scan,
     )  # fmt: skip
     padding: int = setting(
         0, "Padding", "Pixels added on each side, so that light leaving the frame does not wrap round.",
-        low=0, high=8192, advanced=True, applies=_is_near,
+        low=0, high=8192, advanced=True, applies=lambda settings: _is_near(settings) and not settings.is_scan,
     )  # fmt: skip
     aperture: float = setting(
         0.04, "NA", "The numerical aperture of the pupil, in air.",
-        low=1e-6, high=1, advanced=True, applies=lambda settings: settings.mask == "defocus",
+        low=1e-6, high=1, advanced=True, applies=_has_pupil,
     )  # fmt: skip
     read_noise: float = setting(
         0.0, "Read noise", "The camera's read noise, in electrons rms. It needs a photon count.",
@@ -148,12 +156,12 @@ class SimulationSettings(Settings):
         low=0, high=0.5, advanced=True,
     )  # fmt: skip
     jitter: float = setting(
-        0.0, "Jitter", "How far each frame is shifted along each axis, in pixels rms.",
+        0.0, "Jitter", "How far each frame, or a scan's position, is off along each axis, in pixels rms.",
         low=0, high=10, advanced=True,
     )  # fmt: skip
     distance_scale: float = setting(
         1.0, "Distance scale", "The true distances over the stated ones.",
-        low=0.5, high=2, advanced=True, applies=_is_near,
+        low=0.5, high=2, advanced=True, applies=lambda settings: _is_near(settings) and not settings.is_scan,
     )  # fmt: skip
     tilt: float = setting(
         0.0, "Tilt", "The beam's tilt in milliradians, which makes the frames drift with distance.",
@@ -169,8 +177,14 @@ class SimulationSettings(Settings):
         super().__post_init__()
         if self.photons is None and (self.read_noise or self.saturation):
             raise InputError("Read noise and saturation are counted in photons; set photons as well.")
-        if self.mask == "defocus" and _is_near(self):
-            raise InputError("Defocus masks belong to the far field; in the near field choose other masks.")
+        if _has_pupil(self) and _is_near(self):
+            raise InputError(
+                "Defocus masks and LEDs belong to the far field; in the near field choose other masks."
+            )
+
+    @property
+    def is_scan(self) -> bool:
+        return self.mask in ("probe", "leds")
 
     @property
     def is_imperfect(self) -> bool:

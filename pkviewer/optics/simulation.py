@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pkviewer import memory
-from pkviewer.engine.types import Complex, Real, T, Work, complete
+from pkviewer.engine.types import Complex, Flags, Real, T, Work, complete
 from pkviewer.optics import noise, validation
 from pkviewer.optics.bench import Bench
 from pkviewer.optics.geometry import FarField, NearField, Optics, grid_shape
@@ -20,14 +20,19 @@ from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.operators import Parameters
 from pkviewer.optics.pattern_operator import PatternOperator
 from pkviewer.optics.randomness import Stream, generator
-from pkviewer.optics.settings import SimulationSettings
+from pkviewer.optics.scans import simulation as scans
+from pkviewer.optics.scans.leds import LedMicroscope
+from pkviewer.optics.settings import FRAMES_OF_A_SCAN, SimulationSettings
 
 MEMORY_ADVICE = "scale the image down, crop it or use fewer patterns"
+_FRAMES_THAT_A_SCAN_FILLS = 50
 
 
 def optics_of(settings: SimulationSettings) -> Optics:
     if settings.propagation == "far":
         return FarField(settings.oversampling)
+    if settings.is_scan:
+        return NearField(settings.wavelength, settings.pixel, [settings.distance])
     distances = [settings.distance + frame * settings.distance_step for frame in range(settings.patterns)]
     return NearField(settings.wavelength, settings.pixel, distances, settings.padding)
 
@@ -40,7 +45,8 @@ def simulation_bytes(
     channels = math.prod(shape[2:])
     for_each_frame = 8 * channels + 1 + 18 * settings.is_noisy + 32 * (settings.mask == "defocus")
     for_each_frame += 16 * optics.is_near_field
-    return math.prod(grid_shape(optics, shape[:2])) * (settings.patterns * for_each_frame + 80)
+    frames = min(settings.patterns, _FRAMES_THAT_A_SCAN_FILLS) if settings.is_scan else settings.patterns
+    return math.prod(grid_shape(optics, shape[:2])) * (frames * for_each_frame + 80)
 
 
 def simulate(
@@ -53,12 +59,16 @@ def simulate(
 ) -> Measurements:
     """Measurements of an object of shape (H, W) or (H, W, 3), which they keep as `.truth`.
 
-    patterns: how many frames; 8, or one for each of a near field's distances.
-    optics: a FarField (the default) or a NearField.
+    patterns: how many frames; 8, or 100 for a scan, or one for each distance or LED of the optics.
+    optics: a FarField (the default), a NearField or an LedMicroscope.
     settings: mask, cell, noise, photons, read_noise, saturation, bit_depth, and the others in docs/python.md.
     """
     if patterns is None and isinstance(optics, Optics):
         patterns = optics.frame_count()
+    if isinstance(optics, LedMicroscope):
+        settings = {"mask": "leds"} | settings
+    if patterns is None and settings.get("mask") in ("probe", "leds"):
+        patterns = FRAMES_OF_A_SCAN
     settings |= {"seed": seed} if patterns is None else {"seed": seed, "patterns": patterns}
     return complete(simulating(image, SimulationSettings.from_dict(settings), optics))
 
@@ -72,8 +82,9 @@ def simulating(
     check_optics(optics, (settings.patterns, *truth.shape))
     what = f"Simulating {settings.patterns} patterns of {validation.size_text(truth.shape)} pixels"
     memory.require(simulation_bytes(truth.shape, settings, optics), what, MEMORY_ADVICE)
+    work = _simulate_scan if settings.is_scan else _simulate
     rounds = 1 + math.prod(truth.shape[2:]) * (1 + settings.is_noisy + bool(settings.noise))
-    return (yield from _counted(_simulate(truth, settings, optics), settings.patterns * rounds))
+    return (yield from _counted(work(truth, settings, optics), settings.patterns * rounds))
 
 
 def exact_intensities(
@@ -101,17 +112,10 @@ def _simulate(truth: np.ndarray, settings: SimulationSettings, optics: Optics) -
     masks = yield from _masks(truth.shape[:2], settings)
     faults = imperfections(settings, [optics.distance(frame) for frame in range(settings.patterns)])
     intensities = yield from exact_intensities(truth, masks, settings.patterns, optics, faults)
-    if settings.stray_light:
-        intensities += settings.stray_light * intensities.mean(axis=(0, 1, 2))
-    valid, levels = None, []
-    if settings.is_noisy:
-        # Noise is drawn in memory order, which for the far field is the transposed one.
-        axes = (0, 1, 2) if optics.is_near_field else (0, 2, 1)
-        saturated = np.zeros([intensities.shape[axis] for axis in axes], bool)
-        for index, channel in enumerate(np.moveaxis(intensities, 3, 0) if truth.ndim == 3 else [intensities]):
-            rng = generator(settings.seed, Stream.NOISE, index)
-            levels.append((yield from noise.record(channel.transpose(axes), saturated, settings, rng)))
-        valid = ~saturated.transpose(axes)
+    # Noise is drawn in memory order, which for the far field is the transposed one.
+    valid, levels = yield from _record(
+        intensities, settings, (0, 1, 2) if optics.is_near_field else (0, 2, 1)
+    )
     data = Measurements(intensities, masks, valid, optics, truth=truth)
     data.simulation, data.noise_levels = settings, tuple(levels)
     data.is_z_stack = settings.mask == "defocus"
@@ -120,6 +124,34 @@ def _simulate(truth: np.ndarray, settings: SimulationSettings, optics: Optics) -
     if not (settings.is_noisy or settings.is_imperfect or faults):
         data.mark_as_exact()
     return data
+
+
+def _simulate_scan(truth: np.ndarray, settings: SimulationSettings, optics: Optics) -> Work[Measurements]:
+    layout, mask = scans.layout_and_mask(truth.shape, settings, optics)
+    truth = truth[: layout.object_shape[0], : layout.object_shape[1]]
+    intensities = yield from scans.exact_frames(truth, layout, mask, settings)
+    valid, levels = yield from _record(intensities, settings, (0, 1, 2))
+    probe, positions = (None, None) if layout.is_spectrum else (mask, layout.positions)
+    data = Measurements(intensities, probe, valid, layout.optics, truth=truth, positions=positions)
+    data.simulation, data.noise_levels = settings, tuple(levels)
+    return data
+
+
+def _record(
+    intensities: Real, settings: SimulationSettings, axes: tuple[int, ...]
+) -> Work[tuple[Flags | None, list[float]]]:
+    """Add stray light and noise in place. Returns the valid pixels, and each channel's noise level."""
+    if settings.stray_light:
+        intensities += settings.stray_light * intensities.mean(axis=(0, 1, 2))
+    if not settings.is_noisy:
+        return None, []
+    saturated, levels = np.zeros([intensities.shape[axis] for axis in axes], bool), []
+    for index, channel in enumerate(
+        np.moveaxis(intensities, 3, 0) if intensities.ndim == 4 else [intensities]
+    ):
+        rng = generator(settings.seed, Stream.NOISE, index)
+        levels.append((yield from noise.record(channel.transpose(axes), saturated, settings, rng)))
+    return ~saturated.transpose(axes), levels
 
 
 def _masks(shape: tuple[int, ...], settings: SimulationSettings) -> Work[Masks | None]:

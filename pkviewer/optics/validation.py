@@ -60,5 +60,15 @@ def checked_valid(valid: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
     return np.broadcast_to(array.astype(bool, copy=False), shape)
 
 
+def pairs(values: ArrayLike, name: str) -> np.ndarray:
+    """A copy of one (row, column) for each frame."""
+    array = numeric(values, name)
+    if array.ndim != 2 or array.shape[1] != 2 or array.dtype.kind == "c":
+        raise InputError(
+            f"The {name} have shape {array.shape}; give (L, 2): a real row and column for each frame."
+        )
+    return finite(array, name).copy()
+
+
 def size_text(shape: tuple[int, ...]) -> str:
     return "×".join(str(side) for side in shape)

@@ -20,10 +20,11 @@ from pkviewer.errors import InputError, TooLarge
 from pkviewer.files.atomic import replacing
 from pkviewer.files.paths import CannotRead, checked_path, open_file
 from pkviewer.optics import validation
-from pkviewer.optics.geometry import OPTICS
+from pkviewer.optics.geometry import FarField, NearField, Optics
 from pkviewer.optics.masks import Masks
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.operators import Parameters
+from pkviewer.optics.scans.leds import LedMicroscope
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.optics.simulation import exact_intensities, simulation_bytes
 from pkviewer.results.deferred import DeferredErrors
@@ -138,7 +139,8 @@ def _write_measurements(file: h5py.File, data: Measurements) -> None:
         "intensities": None if data.is_exact else data.intensities,
         "valid": data.valid,
         "matrix": data.matrix,
-        "masks": None if masks is None else masks.values,
+        "masks": data.masks if masks is None else masks.values,
+        "positions": None if data.optics.kind == "leds" else data.positions,
         "mask_levels": None if masks is None else masks.levels,
     }
     for name, array in arrays.items():
@@ -252,9 +254,11 @@ def _read_measurements(file: h5py.File, record: dict[str, Any]) -> Measurements:
     simulation = record["simulation"] and SimulationSettings.from_dict(record["simulation"])
     if matrix is not None:
         data = Measurements.from_matrix(matrix, intensities, valid, truth=truth)
+    elif (optics := _read_optics(record)).kind == "leds" or "positions" in file:
+        data = Measurements(
+            intensities, values, valid, optics, truth=truth, positions=_read(file, "positions")
+        )
     else:
-        fields = dict(record["optics"])
-        optics = OPTICS[fields.pop("kind")](**fields)
         masks = None if values is None else _checked_masks(values, levels)
         if intensities is None:
             truth = validation.checked_object(truth)
@@ -271,6 +275,13 @@ def _read_measurements(file: h5py.File, record: dict[str, Any]) -> Measurements:
     if "intensities" not in file:
         data.mark_as_exact()
     return data
+
+
+def _read_optics(record: dict[str, Any]) -> Optics:
+    fields = dict(record["optics"])
+    return {optics.kind: optics for optics in (FarField, NearField, LedMicroscope)}[fields.pop("kind")](
+        **fields
+    )
 
 
 def _is_z_stack_of_version_1(data: Measurements) -> bool:

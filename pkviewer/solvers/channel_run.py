@@ -1,13 +1,13 @@
 """The one loop: it counts one channel's passes, computes its errors and names its outcome."""
 
 import math
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from pkviewer.engine.types import Complex
-from pkviewer.optics.operators import Parameters
+from pkviewer.optics.measurements import ErrorMeter
 from pkviewer.optics.randomness import Stream, generator
 from pkviewer.solvers.methods.table import METHODS
 from pkviewer.solvers.outcomes import Outcome
@@ -21,9 +21,7 @@ _DIVERGED = 1e5
 
 
 class ChannelRun:
-    def __init__(
-        self, name: str, task: Task, error_of: Callable[[Complex, float], float] | None, noise_level: float
-    ) -> None:
+    def __init__(self, name: str, task: Task, error_of: ErrorMeter | None, noise_level: float) -> None:
         self.name, self.task = name, task
         self._error_of, self._noise_level = error_of, noise_level
         self.method = METHODS[task.settings.method]
@@ -47,7 +45,7 @@ class ChannelRun:
             self.stage = f"{name} start"
             yield from STARTS[name](equations, x, generator(settings.seed, Stream.START))
         else:
-            on_grid = given if given.shape == x.shape else operator.to_grid(given)
+            on_grid = operator.to_grid(given) if given.shape == self.plane.shape else given
             np.multiply(on_grid / equations.unit, operator.lit, out=x)
         self.task.constraint.admit(x)
 
@@ -114,21 +112,14 @@ class ChannelRun:
             seconds=self.seconds,
             history=history_of(self.rows),
             prior_weight=conclusion.prior_weight,
-            parameters=self._parameters(phase),
+            parameters=self.estimate.operator.stored_parameters(
+                self.estimate.x * np.complex128(phase * self.unit)
+            ),
             **vars(judgement),
         )
 
-    def _parameters(self, phase: complex) -> Parameters:
-        operator, x = self.estimate
-        parameters = {name: value.copy() for name, value in operator.parameters.items()}
-        if operator.padding:
-            parameters["padding"] = np.array(operator.padding)
-            if operator.bench and operator.bench.light_fills_margins:
-                parameters["surround"] = x * np.complex128(phase * self.unit)
-        return parameters
-
     def _error(self) -> float | None:
-        return None if self._error_of is None else self._error_of(self.plane, self.unit)
+        return None if self._error_of is None else self._error_of(*self.estimate, self.unit)
 
     @property
     def plane(self) -> Complex:

@@ -4,6 +4,7 @@ import math
 
 from pkviewer import memory
 from pkviewer.optics.geometry import Optics, grid_shape
+from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.optics.simulation import MEMORY_ADVICE, optics_of, simulation_bytes
 from pkviewer.optics.validation import size_text
@@ -19,11 +20,19 @@ def solving_bytes(pixels: int, channels: int, frames: int, settings: SolverSetti
     return pixels * (channels * for_each_channel + frames * for_each_frame + 80)
 
 
+def require_room_to_solve(data: Measurements, settings: SolverSettings) -> None:
+    grid = grid_shape(data.optics, data.plane_shape)
+    needed = solving_bytes(math.prod(grid), data.channel_count, data.frame_count, settings, data.optics)
+    memory.require(needed, f"Reconstructing {size_text(grid)} pixels", MEMORY_ADVICE)
+
+
 def total_bytes(shape: tuple[int, ...], simulation: SimulationSettings, solver: SolverSettings) -> int:
     """To load, simulate and reconstruct an image of this shape."""
     optics = optics_of(simulation)
     pixels = math.prod(grid_shape(optics, shape[:2]))
-    solving = solving_bytes(pixels, math.prod(shape[2:]), simulation.patterns, solver, optics)
+    solving = solving_bytes(
+        pixels, math.prod(shape[2:]), 1 if simulation.is_scan else simulation.patterns, solver, optics
+    )
     return 8 * math.prod(shape) + simulation_bytes(shape, simulation) + solving
 
 

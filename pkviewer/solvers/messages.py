@@ -21,7 +21,9 @@ def message(result: "Result") -> str:
     elif result.outcome is not Outcome.STOPPED:
         told += f": {_advice(result)}"
     found = "; ".join(each.text for each in findings(result.calibration, result.measurements))
-    return ". ".join(filter(None, [told, found and f"Found: {found}", result.caveat]))
+    return ". ".join(
+        filter(None, [told, found and f"Found: {found}", result.measurements.reorientation, result.caveat])
+    )
 
 
 def percent(fraction: float) -> str:

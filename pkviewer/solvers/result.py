@@ -122,7 +122,7 @@ class Result:
     @property
     def known(self) -> Flags:
         """False at the pixels that no mask lights, where the estimate is 0."""
-        return self.measurements.known
+        return self.measurements.known_with(self.channels[0].parameters)
 
     @property
     def success(self) -> bool:

@@ -8,22 +8,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pkviewer import memory
 from pkviewer.engine import vectors
 from pkviewer.engine.types import Complex, T
 from pkviewer.errors import InputError
 from pkviewer.optics import validation
 from pkviewer.optics.calibration import carried_over
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.geometry import grid_shape
 from pkviewer.optics.measurements import Measurements
-from pkviewer.optics.simulation import MEMORY_ADVICE
+from pkviewer.optics.scans.operator import ScanOperator
+from pkviewer.optics.scans.scan import Scan
 from pkviewer.solvers import forecast
 from pkviewer.solvers.channel_run import ChannelRun
-from pkviewer.solvers.footprint import solving_bytes
+from pkviewer.solvers.footprint import require_room_to_solve
 from pkviewer.solvers.methods.table import METHODS
 from pkviewer.solvers.priors.constraints import CONSTRAINTS
 from pkviewer.solvers.result import Result
+from pkviewer.solvers.scans import methods as scan_methods
+from pkviewer.solvers.scans.start import search
 from pkviewer.solvers.settings import SolverSettings
 from pkviewer.solvers.stages import Task
 from pkviewer.solvers.status import Status
@@ -56,9 +57,11 @@ class Run:
         self._active: ChannelRun | None = None
         self._start_done = 0.0
         self._clock = self._clock_before = previous.seconds if previous else 0.0
-        grid = grid_shape(data.optics, data.plane_shape)
-        needed = solving_bytes(math.prod(grid), data.channel_count, data.frame_count, settings, data.optics)
-        memory.require(needed, f"Reconstructing {validation.size_text(grid)} pixels", MEMORY_ADVICE)
+        self._preparation, self._may_search = "preparing", True
+        if isinstance(data, Scan):  # its size was checked when it was made
+            scan_methods.check(data, settings)
+        else:
+            require_room_to_solve(data, settings)
 
     def steps(self) -> Iterator[bool]:
         """Yields after every block, and True once every channel that is still running has made a pass."""
@@ -85,6 +88,8 @@ class Run:
         systems: list[Equations] = []
         for _ in self._timed(_into(systems.extend, self.data.equations()), None):
             yield False
+        for _ in self._timed(self._searching(systems), None):
+            yield False
         channels: list[ChannelRun] = []
         for _ in self._timed(_into(channels.extend, self._making_channels(systems)), None):
             yield False
@@ -96,8 +101,15 @@ class Run:
                 yield False
         self._start_done = 1.0
 
+    def _searching(self, systems: list[Equations]) -> Iterator[None]:
+        """For a scan that starts afresh: its mask, and the way of its axes, which may replace the data."""
+        is_afresh = not (self._previous and self._previous.passes)
+        if isinstance(self.data, Scan) and is_afresh and systems[0].gain and self._may_search:
+            self._preparation = f"finding the {self.data.layout.mask_name}"
+            self.data, systems[0] = yield from search(self.data, systems[0], may_turn=self._start is None)
+
     def status(self) -> Status:
-        stage = self._active.stage if self._active else "preparing"
+        stage = self._active.stage if self._active else self._preparation
         if self._start_done < 1:
             return forecast.starting(stage, self._start_done, self._clock, self._clock - self._clock_before)
         return forecast.solving(stage, self.channels, self._clock)
@@ -109,6 +121,11 @@ class Run:
         positive as it can be.
         """
         return self._estimate(aligned, step)[0]
+
+    def mask(self) -> Complex | None:
+        """A scan's probe or pupil as it stands, like `Result.mask`."""
+        operator = self.channels[0].estimate.operator if self.channels else None
+        return operator.mask * operator.scale if isinstance(operator, ScanOperator) else None
 
     def _estimate(self, aligned: bool = True, step: int = 1) -> tuple[Complex, list[complex]]:
         thinned = (slice(None, None, step),) * len(self.data.plane_shape)
@@ -128,6 +145,7 @@ class Run:
         if self._start_done < 1 and (self._previous or not self.channels):
             # Stopped before there was anything to keep. Finishing the quick part gives a whole result.
             twin = Run(self.data, self.settings, self._start_or_zeros(), self._previous, self.source)
+            twin._may_search = False
             for _ in twin.starting():
                 pass
             return twin.result()
@@ -147,14 +165,18 @@ class Run:
         determined = is_determined(data, systems[0], CONSTRAINTS[settings.constraint])
         for index, equations in enumerate(systems):
             before = self._previous.channels[index] if self._previous else None
-            if before and before.passes and METHODS[settings.method].checks_itself:
+            if (
+                before
+                and before.passes
+                and (METHODS[settings.method].checks_itself or isinstance(data, Scan))
+            ):
                 equations = equations.with_parameters(before.parameters)
             elif data.calibration and METHODS[settings.method].checks_itself:
                 equations = equations.with_parameters(carried_over(data.calibration))
             task = Task(equations, settings, tolerance, determined, before.passes if before else 0)
             name = "RGB"[index] if len(systems) > 1 else "grey"
             noise_level = data.noise_levels[index] if data.noise_levels else 0.0
-            channel = ChannelRun(name, task, _error_meter(data, index), noise_level)
+            channel = ChannelRun(name, task, data.error_meter(index), noise_level)
             if before:
                 channel.rows, channel.seconds = before.history.tolist(), before.seconds
             channels.append(channel)
@@ -204,21 +226,6 @@ def _global_phase(task: Task, x: Complex, truth: np.ndarray | None) -> complex:
 
 def _plane_of(image: np.ndarray | None, index: int) -> np.ndarray | None:
     return image[..., index] if image is not None and image.ndim == 3 else image
-
-
-def _error_meter(data: Measurements, index: int) -> Callable[[Complex, float], float] | None:
-    """The relative error of a working array, over the pixels that are lit. Only the loop holds this."""
-    plane = _plane_of(data.truth, index)
-    if plane is None:
-        return None
-    truth = np.ascontiguousarray(plane) if data.known.all() else plane * data.known
-    size = vectors.norm(truth)
-
-    def error_of(x: Complex, unit: float) -> float:
-        gap = vectors.distance(x, truth, unit)
-        return gap / size if size else float(gap > 0)
-
-    return error_of
 
 
 def _checked_start(start: ArrayLike, data: Measurements) -> Complex:

@@ -9,6 +9,7 @@ from pkviewer.engine import detector_kernels
 from pkviewer.engine.types import Complex
 from pkviewer.engine.vectors import norm
 from pkviewer.optics.equations import Equations
+from pkviewer.optics.scans.operator import ScanOperator
 
 POWER_ITERATIONS = 50
 
@@ -35,9 +36,12 @@ def random(equations: Equations, x: Complex, rng: np.random.Generator) -> Genera
 
 def flat(equations: Equations, x: Complex, rng: np.random.Generator) -> Iterator[float]:
     """A plane wave."""
-    x.fill(1)
     yield 0.0
-    _light(equations, x)
+    if isinstance(equations.operator, ScanOperator):
+        x[:] = equations.operator.first_object(equations.intensities, equations.usable, equations.gain)
+    else:
+        x.fill(1)
+        _light(equations, x)
 
 
 Start = Callable[[Equations, Complex, np.random.Generator], Iterator[float]]

@@ -15,6 +15,7 @@ from pkviewer.solvers.stages import Solver, Task
 
 # Dividing by a transmission near zero would blow up the noise there.
 _DAMPING_FOR_DIM_MASKS = 0.1
+DAMPING_FOR_SCANS = 0.3
 
 
 def block_kaczmarz(
@@ -50,7 +51,9 @@ def from_settings(task: Task, x: Complex) -> Solver:
         norms = np.array([rows[frame, start:stop].sum() for frame, start, stop in blocks])
         cycles = ([blocks[index] for index in cycle] for cycle in ordering.cycles(norms, settings))
     damping = settings.damping
-    if damping is None:
+    if damping is None and operator.traits.is_scan:
+        damping = DAMPING_FOR_SCANS
+    elif damping is None:
         damping = _DAMPING_FOR_DIM_MASKS if operator.traits.has_dim_pixels else 0.0
     step = Step(ordering.relaxation(task), damping)
     return block_kaczmarz(task.equations, x, cycles, step, task.constraint)

@@ -14,6 +14,7 @@ from pkviewer.solvers.methods.reweighted_amplitude_flow import reweighted_amplit
 from pkviewer.solvers.methods.simple_kaczmarz import simple_kaczmarz
 from pkviewer.solvers.methods.truncated_wirtinger_flow import truncated_wirtinger_flow
 from pkviewer.solvers.methods.wirtinger_flow import wirtinger_flow
+from pkviewer.solvers.scans import methods as scan_methods
 from pkviewer.solvers.stages import Conclusion, Estimate, Solver, Stage, Stages, Task
 
 
@@ -27,13 +28,15 @@ class Method:
 
     def start_for(self, traits: Traits) -> str:
         """Where the frames are pictures, a rough start's vortices never heal, so a flat one is used."""
-        if traits.is_near_field or traits.is_smooth:
+        if traits.is_scan or traits.is_near_field or traits.is_smooth:
             return "flat"
         return "spectral" if traits.is_matrix else self.start
 
 
 def _one_stage(make: Callable[[Task, Complex], Solver]) -> Callable[[Task, Complex], Stages]:
     def stages(task: Task, x: Complex) -> Stages:
+        if task.equations.operator.traits.is_scan:
+            return (yield from scan_methods.stages(task, x, make))
         exit_rule = exits.below(task.tolerance)
         if task.settings.stop_on_stall:
             exit_rule = exits.first_of(exit_rule, exits.Settled(x))

@@ -6,14 +6,18 @@ import math
 import numpy as np
 
 from pkviewer.engine import detector_kernels, kernels
-from pkviewer.engine.types import Complex
+from pkviewer.engine.types import Complex, Work, complete
 from pkviewer.engine.vectors import norm
+from pkviewer.optics.equations import Equations
+from pkviewer.optics.randomness import Stream, generator
+from pkviewer.solvers import starts
 from pkviewer.solvers.stages import Solver, Task
 
 # The paper does not print its step sizes; these are the ones that its author ran.
 _WARM_UP = 330
 _LONGEST_STEP_FOR_IMAGES = 0.4
 _LONGEST_STEP = 0.2
+_POWER_ITERATIONS = 8
 
 
 def wirtinger_flow(task: Task, x: Complex) -> Solver:
@@ -26,6 +30,8 @@ def wirtinger_flow(task: Task, x: Complex) -> Solver:
     equations, operator = task.equations, task.equations.operator
     longest = task.settings.step or (_LONGEST_STEP_FOR_IMAGES if operator.traits.is_image else _LONGEST_STEP)
     scale = x.size**2 / math.prod(operator.detector_shape) / (norm(x) ** 2 or equations.energy)
+    if operator.traits.is_scan:
+        scale = 1 / (yield from _stiffness(equations, x))
     gradient = np.empty_like(x)
     for t in itertools.count(task.passes_before + 1):
         misfit = yield from equations.back_project(detector_kernels.intensity_gradient, x, gradient)
@@ -34,3 +40,13 @@ def wirtinger_flow(task: Task, x: Complex) -> Solver:
             kernels.add_scaled(-step * scale, gradient, x)
             task.constraint.project(x)
         yield misfit.residual
+
+
+def _stiffness(equations: Equations, x: Complex) -> Work[float]:
+    """The largest eigenvalue of A* y A. The paper's step takes the light to be even, and a scan's is not."""
+    vector, product = np.empty_like(x), np.empty_like(x)
+    complete(starts.random(equations, product, generator(0, Stream.START)))
+    for _ in range(_POWER_ITERATIONS):
+        np.divide(product, norm(product), out=vector)
+        yield from equations.back_project(detector_kernels.weigh_by_intensity, vector, product)
+    return norm(product)

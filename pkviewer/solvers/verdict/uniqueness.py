@@ -5,19 +5,27 @@ import numpy as np
 from pkviewer.engine.types import Flags
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.measurements import Measurements
+from pkviewer.optics.scans.layout import is_well_lit
+from pkviewer.optics.scans.operator import ScanOperator
 from pkviewer.solvers.priors.constraints import Constraint
 
 
 def is_determined(data: Measurements, equations: Equations, constraint: Constraint) -> bool:
     """False where counting, or a symmetry, shows that other objects fit exactly as well."""
-    masks, traits = data.mask_stack, equations.operator.traits
+    operator = equations.operator
+    masks, traits = data.mask_stack, operator.traits
     is_real = constraint.is_real or traits.is_real
     # The far field of a real object behind a real mask is symmetric, so half of it says nothing new.
     is_symmetric = (
         is_real and masks is not None and not traits.is_near_field and not np.any(masks.sample.imag)
     )
-    if equations.count <= np.count_nonzero(data.known) * (1 if is_real and not is_symmetric else 2):
+    unknowns = np.count_nonzero(
+        is_well_lit(operator.coverage()) if isinstance(operator, ScanOperator) else data.known
+    )
+    if equations.count <= unknowns * (1 if is_real and not is_symmetric else 2):
         return False
+    if traits.is_scan:  # that its windows overlap was checked when it was made
+        return len(equations.distinct_frames) > 2
     if data.matrix is not None:
         rows = data.matrix[:, data.known] if data.valid is None else data.matrix[data.valid][:, data.known]
         has_full_rank = np.linalg.matrix_rank(rows) == rows.shape[1]

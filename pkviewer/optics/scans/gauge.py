@@ -1,0 +1,70 @@
+"""Choices among fits that predict the same frames, and what a fit says of the frames that it never saw."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pkviewer.engine.types import Complex, Flags, Real
+from pkviewer.optics.model.part import power
+from pkviewer.optics.scans.window import REACH, Window
+
+if TYPE_CHECKING:
+    from pkviewer.optics.scans.operator import ScanOperator
+
+_NEW_MODE = 0.2
+_LEAST_AGREEMENT = 0.5
+_FEWEST_FOR_A_TREND = 12
+
+
+def tidy_mask(operator: "ScanOperator", x: Complex) -> None:
+    """Orthogonal modes, the strongest first, with the energy that the mask began with."""
+    if "mask" not in operator.parameters or not np.isfinite(operator.mask).all():
+        return
+    modes = operator.mask.reshape(len(operator.mask), -1)
+    if len(modes) > 1:
+        modes[:] = np.linalg.eigh(modes @ modes.conj().T)[1][:, ::-1].conj().T @ modes
+    size = math.sqrt(power(modes).sum(axis=0).mean()) or 1.0
+    modes /= size
+    x *= size
+    operator.forget_coverage()
+
+
+def with_another_mode(mask: Complex) -> Complex:
+    """The new one is the first, tilted: that is what a source of some width adds."""
+    first = mask[0]
+    places = np.indices(first.shape)[(len(mask) - 1) % 2]
+    mode = first * (places - np.sum(places * power(first)) / np.sum(power(first)))
+    mode *= _NEW_MODE * math.sqrt(power(first).sum() / (power(mode).sum() or 1))
+    return np.concatenate([mask, mode[None]], dtype=mask.dtype) / math.hypot(1, _NEW_MODE)
+
+
+def snap_to_pixels(operator: "ScanOperator", x: Complex) -> None:
+    """Where the positions share a part of a pixel, shift the object by it, to spare interpolation."""
+    common = np.exp(2j * np.pi * (operator.positions - operator.layout.origin)[operator.is_measured]).mean(
+        axis=0
+    )
+    offset = np.angle(common) / (2 * np.pi) * (np.abs(common) > _LEAST_AGREEMENT)
+    window = Window(x.shape, x.dtype)
+    window.move_to(*(offset + REACH + 1))
+    x[:] = window.values(np.pad(x, REACH + 1, mode="edge"))
+    operator.positions -= offset
+
+
+def filled_in(values: Real, nominal: Real, is_measured: Flags) -> Real:
+    """Each frame's fitted errors, with those of the blank frames foretold.
+
+    A stage's scale and skew give a trend over the scan. What is left may drift, so that a frame is like those
+    taken just before and after it; the measured frames tell how much.
+    """
+    measured, blank = np.flatnonzero(is_measured), np.flatnonzero(~is_measured)
+    if not len(blank) or len(measured) < _FEWEST_FOR_A_TREND:
+        return values
+    basis = np.column_stack([np.ones(len(nominal)), nominal - nominal.mean(axis=0)])
+    filled = basis @ np.linalg.lstsq(basis[measured], values[measured])[0]
+    rest = (values - filled)[measured]
+    between = (rest[:-2] + rest[2:]) / 2
+    likeness = np.clip(np.sum(between * rest[1:-1]) / (np.sum(between**2) or 1), 0, 1)
+    filled[blank] += likeness * np.apply_along_axis(lambda each: np.interp(blank, measured, each), 0, rest)
+    filled[measured] = values[measured]
+    return filled

@@ -1,0 +1,151 @@
+"""Where a scan's windows lie on the unknown, and all else that tells one kind of scan from another."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, Self, cast
+
+import numpy as np
+
+from pkviewer.engine import whole_fft
+from pkviewer.engine.types import Complex, Flags, Real
+from pkviewer.errors import InputError
+from pkviewer.optics.geometry import NearField, Optics
+from pkviewer.optics.randomness import Stream, generator
+from pkviewer.optics.scans.turns import Turn
+from pkviewer.optics.scans.window import REACH
+from pkviewer.optics.validation import size_text
+
+# Of the window's side: the rms radii of the defocused probes, and the radii of the pinholes, that are tried.
+_SPREADS = (0.06, 0.1, 0.15, 0.21, 0.3)
+_PINHOLES = (0.3, 0.2, 0.12)
+_LEAST_DOSE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A probe that is scanned over the object."""
+
+    optics: Optics
+    positions: Real
+    """The nominal (row, column) of each window, in pixels of the unknown, from any origin."""
+    frame_shape: tuple[int, ...]
+
+    terms: ClassVar[tuple[str, ...]] = ("positions", "gains", "background")
+    is_spectrum: ClassVar[bool] = False
+    mask_name: ClassVar[str] = "probe"
+
+    @cached_property
+    def object_shape(self) -> tuple[int, ...]:
+        spans = zip(np.ptp(self.positions, axis=0), self.frame_shape, strict=True)
+        return tuple(math.ceil(span - 1e-3) + side for span, side in spans)
+
+    @property
+    def object_pixel(self) -> float | None:
+        return self.optics.pixel
+
+    @property
+    def leeway(self) -> int:
+        """How far a position may move when it is refined."""
+        return max(8, min(self.frame_shape) // 8)
+
+    @property
+    def margin(self) -> int:
+        return self.leeway + REACH + 1
+
+    @cached_property
+    def origin(self) -> Real:
+        """The position of a window in the unknown's corner."""
+        return self.positions.min(axis=0) - self.margin
+
+    @cached_property
+    def reach(self) -> Real:
+        """1 where the mask may let light through."""
+        return np.ones(self.frame_shape, np.float32)
+
+    def transfer(self, frame: int) -> Complex | None:
+        """Of free space, in the near field."""
+        if not self.optics.is_near_field:
+            return None
+        return cast(NearField, self.optics).transfer(self.frame_shape, self.optics.distance(frame))
+
+    def to_grid(self, plane: Complex) -> Complex:
+        return np.pad(plane, self.margin, mode="edge")
+
+    def from_grid(self, x: np.ndarray) -> np.ndarray:
+        return x[self.margin : -self.margin, self.margin : -self.margin]
+
+    def known(self, coverage: Real) -> Flags:
+        """The object's pixels that got a fair part of the usual dose, which is given on the grid."""
+        return self.from_grid(is_well_lit(coverage))
+
+    def resolved(self, plane: Complex, coverage: Real) -> Complex:
+        """An object without the detail that no frame holds."""
+        return plane
+
+    def covered_part(self, plane: Complex) -> Complex:
+        """Of a true object. Where it is larger than the scan, the positions count from its corner."""
+        if (
+            plane.shape != self.object_shape
+            and (corner := self.positions.min(axis=0).round().astype(int)).min() >= 0
+        ):
+            plane = plane[corner[0] :, corner[1] :][: self.object_shape[0], : self.object_shape[1]]
+        if plane.shape != self.object_shape:
+            raise InputError(
+                f"The true object does not hold the {size_text(self.object_shape)} pixels of the scan."
+            )
+        return plane.copy()
+
+    def select(self, frames: Sequence[int]) -> Self:
+        return replace(self, optics=self.optics.select(frames), positions=self.positions[list(frames)])
+
+    def turned(self, turn: Turn) -> Self:
+        return replace(self, positions=turn(self.positions))
+
+    def order(self, frames: np.ndarray) -> np.ndarray:
+        """For Kaczmarz. Taken along the scan's own path, the frames would drag the mask with them."""
+        return generator(0, Stream.ORDER).permutation(frames)
+
+    def middle(self, frames: np.ndarray) -> np.ndarray:
+        """These frames, from the middle of the scan outwards."""
+        positions = self.positions[frames]
+        return frames[np.argsort(np.hypot(*(positions - np.median(positions, axis=0)).T), kind="stable")]
+
+    def mask_guesses(self, magnitudes: Real) -> list[Complex]:
+        """Masks that are worth trying, the likeliest first, given the root of the mean frame."""
+        if (transfer := self.transfer(0)) is not None:
+            spectrum = whole_fft.transform(magnitudes + 0j)
+            return [whole_fft.transform(spectrum * transfer.conj(), inverse=True), magnitudes + 0j]
+        down, across = (np.fft.fftfreq(side) for side in self.frame_shape)
+        squared = down[:, None] ** 2 + across**2
+        width = math.sqrt(np.sum(magnitudes**2 * squared) / np.sum(magnitudes**2)) or 1.0
+        side = min(self.frame_shape)
+        # A phase a·f² moves the light of frequency f by a·f/π pixels.
+        curvatures = [sign * np.pi * spread * side / width for spread in _SPREADS for sign in (-1, 1)]
+        defocused = (np.fft.fftshift(np.fft.ifft2(magnitudes * np.exp(1j * a * squared))) for a in curvatures)
+        return [*((radii(self.frame_shape) < radius * side) + 0j for radius in _PINHOLES), *defocused]
+
+    def to_picture(self, x: Complex) -> Complex:
+        return x
+
+    def from_picture(self, picture: Complex) -> Complex:
+        return picture
+
+    def findings(self, mask: Complex) -> dict[str, np.ndarray]:
+        """Terms of the bench that a fitted mask shows."""
+        return {}
+
+    def first_object(self, mask: Complex, magnitudes: Real) -> Complex:
+        """A start on the grid, which may draw on the magnitudes of the middle frame."""
+        return self.to_grid(np.ones(self.object_shape, complex))
+
+
+def is_well_lit(coverage: Real) -> Flags:
+    return coverage > _LEAST_DOSE * np.sum(coverage**2) / (coverage.sum() or 1)
+
+
+def radii(shape: tuple[int, ...]) -> Real:
+    """Each pixel's distance from the middle of a window."""
+    down, across = (np.arange(side) - side // 2 for side in shape)
+    return np.hypot(down[:, None], across)

@@ -1,0 +1,198 @@
+"""Fourier ptychography: each LED shifts the object's spectrum under the pupil."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from pkviewer.engine import whole_fft
+from pkviewer.engine.types import Complex, Flags, Real
+from pkviewer.errors import InputError
+from pkviewer.optics import validation
+from pkviewer.optics.geometry import Optics, checked_setting
+from pkviewer.optics.scans.layout import Layout
+from pkviewer.optics.scans.turns import Turn
+
+# A real pupil's edge is soft, and is not quite where the objective's label says.
+_SLACK = 1.15
+_LEAST_PASSED = 0.02
+# Radians at the pupil's edge.
+_DEFOCUS_TRIED = (0, 1.5, -1.5, 3, -3, 5, -5, 8, -8, 12, -12, 17, -17, 24, -24)
+
+
+@dataclass(frozen=True)
+class LedMicroscope(Optics):
+    """A microscope that is lit from one direction in each frame, by light exp(+2πi s·r / λ).
+
+    `pixel` is the camera's, at the sample. `aperture` is the objective's NA. `directions` holds the sines s
+    along (rows, columns), for each frame. `defocus` is a first guess: from the sample to the plane in focus.
+    """
+
+    kind = "leds"
+
+    wavelength: float
+    pixel: float
+    aperture: float
+    directions: Sequence[Sequence[float]]
+    defocus: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("wavelength", "pixel", "aperture"):
+            object.__setattr__(self, name, checked_setting(name, getattr(self, name)))
+        object.__setattr__(self, "defocus", checked_setting("distance", self.defocus))
+        sines = validation.pairs(self.directions, "directions")
+        if np.hypot(*sines.T).max() >= 1:
+            raise InputError(
+                f"The directions reach {np.hypot(*sines.T).max():.3g}; "
+                "give the sines of the angles, not degrees or the LEDs' positions."
+            )
+        if self.pixel > (largest := self.wavelength / self.aperture / 2):
+            raise InputError(
+                f"At NA {self.aperture:g} a pixel must be at most {largest * 1e6:.3g} µm, "
+                f"not {self.pixel * 1e6:.3g} µm; give the camera's pixel divided by the magnification."
+            )
+        object.__setattr__(self, "directions", tuple(map(tuple, sines.tolist())))
+
+    def __repr__(self) -> str:
+        return f"<LedMicroscope of {len(self.directions)} LEDs, NA {self.aperture:g}>"
+
+    def frame_count(self) -> int:
+        return len(self.directions)
+
+    def check(self, frames_shape: tuple[int, ...]) -> None:
+        if len(self.directions) != frames_shape[0]:
+            raise InputError(
+                f"There are {len(self.directions)} LEDs for {frames_shape[0]} frames; "
+                "give one for each frame."
+            )
+
+    def select(self, frames: Sequence[int]) -> Self:
+        return replace(self, directions=[self.directions[frame] for frame in frames])
+
+    def sines(self, shape: tuple[int, ...]) -> Real:
+        """Of the ray through each pixel of a centred pupil."""
+        down, across = (np.fft.fftshift(np.fft.fftfreq(side, self.pixel)) for side in shape)
+        return self.wavelength * np.hypot(down[:, None], across)
+
+    def defocus_rates(self, shape: tuple[int, ...]) -> Real:
+        """The pupil's phase for each metre of defocus."""
+        return 2 * np.pi / self.wavelength * (np.sqrt(np.maximum(1 - self.sines(shape) ** 2, 0)) - 1)
+
+    def pupil(self, shape: tuple[int, ...], defocus: float) -> Complex:
+        return (self.sines(shape) < self.aperture) * np.exp(1j * defocus * self.defocus_rates(shape))
+
+
+@dataclass(frozen=True, eq=False)
+class LedLayout(Layout):
+    """The unknown is the centred spectrum of the object, on a grid `zoom` times as fine as the camera's.
+
+    Positions are whole pixels: a part of one would be a phase ramp, which the periodic object cannot hold.
+    """
+
+    optics: LedMicroscope
+    zoom: int = 1
+
+    terms = ("gains", "background")
+    is_spectrum = True
+    mask_name = "pupil"
+
+    @classmethod
+    def of(cls, optics: LedMicroscope, frame_shape: tuple[int, ...]) -> Self:
+        cycles = -np.array(optics.directions) * optics.pixel / optics.wavelength
+        zoom = math.ceil(2 * np.abs(cycles).max() + 1 + 2 / min(frame_shape))
+        return cls(optics, np.round(cycles * frame_shape), frame_shape, zoom)
+
+    @cached_property
+    def object_shape(self) -> tuple[int, ...]:
+        return tuple(self.zoom * side for side in self.frame_shape)
+
+    @property
+    def object_pixel(self) -> float:
+        return self.optics.pixel / self.zoom
+
+    @property
+    def margin(self) -> int:
+        return 0
+
+    @cached_property
+    def origin(self) -> Real:
+        return np.array(self.frame_shape) // 2 - np.array(self.object_shape) // 2
+
+    @cached_property
+    def reach(self) -> Real:
+        return (self.optics.sines(self.frame_shape) < _SLACK * self.optics.aperture).astype(np.float32)
+
+    def to_grid(self, plane: Complex) -> Complex:
+        """Scaled so that a frame has the object's own brightness."""
+        return self.from_picture(plane + 0j) / self.zoom
+
+    def from_grid(self, x: np.ndarray) -> np.ndarray:
+        return self.to_picture(x) * self.zoom
+
+    def to_picture(self, x: Complex) -> Complex:
+        return whole_fft.transform(np.fft.ifftshift(x), inverse=True)
+
+    def from_picture(self, picture: Complex) -> Complex:
+        return np.fft.fftshift(whole_fft.transform(picture))
+
+    def select(self, frames: Sequence[int]) -> Self:
+        return self.of(self.optics.select(frames), self.frame_shape)
+
+    def turned(self, turn: Turn) -> Self:
+        directions = turn(np.array(self.optics.directions)).tolist()
+        return self.of(replace(self.optics, directions=directions), self.frame_shape)
+
+    def known(self, coverage: Real) -> Flags:
+        return np.ones(self.object_shape, bool)
+
+    def resolved(self, plane: Complex, coverage: Real) -> Complex:
+        return self.from_grid(self.to_grid(plane) * (coverage > _LEAST_PASSED * coverage.max()))
+
+    def covered_part(self, plane: Complex) -> Complex:
+        """Of a true object that fills the field of view, on a grid of any fineness."""
+        if plane.shape == self.object_shape:
+            return plane.copy()
+        if plane.ndim != 2 or plane.shape[0] * self.frame_shape[1] != plane.shape[1] * self.frame_shape[0]:
+            raise InputError(
+                f"The true object has shape {plane.shape}, which is not that of the field of view."
+            )
+        from scipy.signal import resample  # slow to import
+
+        return resample(resample(plane, self.object_shape[0]), self.object_shape[1], axis=1)
+
+    def order(self, frames: np.ndarray) -> np.ndarray:
+        """A dim frame takes its phase from its brighter neighbours."""
+        return self.middle(frames)
+
+    def middle(self, frames: np.ndarray) -> np.ndarray:
+        return frames[np.argsort(np.hypot(*self.positions[frames].T), kind="stable")]
+
+    def mask_guesses(self, magnitudes: Real) -> list[Complex]:
+        optics = self.optics
+        metres_a_radian = optics.wavelength / (2 * np.pi * (1 - math.sqrt(1 - optics.aperture**2)))
+        return [
+            optics.pupil(self.frame_shape, optics.defocus + phase * metres_a_radian)
+            for phase in _DEFOCUS_TRIED
+        ]
+
+    def first_object(self, mask: Complex, magnitudes: Real) -> Complex:
+        """The middle frame, enlarged."""
+        x, (height, width) = np.zeros(self.object_shape, complex), self.frame_shape
+        top, left = (-self.origin).astype(int)
+        spectrum = np.fft.fftshift(whole_fft.transform(magnitudes + 0j))
+        x[top : top + height, left : left + width] = spectrum * self.reach / np.abs(mask).max()
+        return x
+
+    def findings(self, mask: Complex) -> dict[str, np.ndarray]:
+        """The defocus, by least squares on the phase's steps between neighbours, which need no unwrapping."""
+        rates, along, squares = self.optics.defocus_rates(self.frame_shape), 0.0, 0.0
+        for axis in (0, 1):
+            steps = np.roll(mask[0], -1, axis) * mask[0].conj()
+            expected, weights = np.roll(rates, -1, axis) - rates, np.abs(steps)
+            expected -= np.sum(weights * expected) / (weights.sum() or 1)  # a ramp only shifts the object
+            along += np.sum(weights * expected * np.angle(steps))
+            squares += np.sum(weights * expected**2)
+        return {"distance": np.full(len(self.positions), along / (squares or 1))}

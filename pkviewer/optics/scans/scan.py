@@ -1,0 +1,161 @@
+"""The measurements of a scan. `Measurements` makes one when it is given positions or an LED microscope."""
+
+import copy
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pkviewer.engine import vectors
+from pkviewer.engine.types import Complex, Flags, Real, Work
+from pkviewer.errors import InputError
+from pkviewer.optics import intake, validation
+from pkviewer.optics.equations import Equations
+from pkviewer.optics.geometry import FarField, Optics
+from pkviewer.optics.measurements import ErrorMeter, Measurements
+from pkviewer.optics.model.part import power
+from pkviewer.optics.operators import Operator
+from pkviewer.optics.scans import checks
+from pkviewer.optics.scans.alignment import aligned_error
+from pkviewer.optics.scans.layout import Layout
+from pkviewer.optics.scans.leds import LedLayout, LedMicroscope
+from pkviewer.optics.scans.operator import ScanOperator
+from pkviewer.optics.scans.turns import Turn
+
+
+class Scan(Measurements):
+    """Frames through one mask that is shifted. They keep their own type, and are not copied."""
+
+    def __init__(
+        self,
+        intensities: ArrayLike,
+        masks: ArrayLike | None = None,
+        valid: ArrayLike | None = None,
+        optics: Optics | None = None,
+        *,
+        truth: ArrayLike | None = None,
+        positions: ArrayLike | None = None,
+    ) -> None:
+        frames, self._valid = checks.frames_and_flags(intensities, valid)
+        self._detected, optics = frames[None], FarField() if optics is None else optics
+        intake.check_optics(optics, frames.shape)
+        self._lay_out(_layout_of(optics, positions, frames.shape))
+        self.wavelength = getattr(optics, "wavelength", None)
+        self.guess = None if masks is None else checks.checked_guess(masks, self.layout)
+        checks.check_overlap(self.layout, self.guess)
+        checks.check_size(self.layout)
+        self.truth = None
+        if truth is not None:
+            self.truth = self.layout.covered_part(validation.checked_object(truth))
+
+    def _lay_out(self, layout: Layout) -> None:
+        self.layout, self.optics, self.plane_shape = layout, layout.optics, layout.object_shape
+        self.positions = layout.positions
+
+    def _swap(self, frames: np.ndarray) -> np.ndarray:
+        return frames
+
+    @property
+    def masks(self) -> Complex | None:
+        """The guess that was given, as (modes, H, W)."""
+        return self.guess
+
+    @property
+    def object_pixel(self) -> float | None:
+        return self.layout.object_pixel
+
+    @property
+    def known(self) -> Flags:
+        return self.known_with({})
+
+    def known_with(self, parameters: Mapping[str, np.ndarray]) -> Flags:
+        return self.layout.known(self.operator().with_parameters(parameters, 1.0).coverage())
+
+    def error_meter(self, channel: int) -> ErrorMeter | None:
+        if self.truth is None:
+            return None
+        coverage = self.operator().coverage()
+        truth, lit_as_given = self.layout.resolved(self.truth, coverage), self.layout.known(coverage)
+
+        def error_of(operator: Operator, x: Complex, unit: float) -> float:
+            assert isinstance(operator, ScanOperator)
+            if operator.parameters.keys() & {"mask", "positions"}:
+                return aligned_error(operator.from_grid(x), truth, self.layout.known(operator.coverage()))
+            seen = truth[lit_as_given]
+            return vectors.distance(operator.from_grid(x)[lit_as_given], seen, unit) / (
+                vectors.norm(seen) or 1.0
+            )
+
+        return error_of
+
+    def select(self, frames: Sequence[int]) -> "Scan":
+        if not (chosen := list(frames)):
+            raise InputError("Every frame is left out; keep at least one.")
+        layout, valid = self.layout.select(chosen), None if self._valid is None else self._valid[chosen]
+        positions = None if layout.is_spectrum else layout.positions
+        subset = Scan(self.intensities[chosen], self.guess, valid, layout.optics, positions=positions)
+        subset.description = self.description
+        return subset
+
+    def turned(self, turn: Turn) -> Self:
+        """The same frames, with the stage's axes laid another way against the camera's."""
+        twin = copy.copy(self)
+        twin._lay_out(self.layout.turned(turn))
+        if twin.plane_shape != self.plane_shape:
+            twin.truth = None
+        what = "LEDs' directions" if self.layout.is_spectrum else "positions"
+        twin.reorientation = f"The {what} fit the frames only when taken as {turn}"
+        return twin
+
+    def operator(self) -> ScanOperator:
+        """With the guess or, until one is found, the likeliest mask."""
+        is_measured = ~np.isin(np.arange(self.frame_count), list(self.blank_frames))
+        mask = self.layout.mask_guesses(self.mean_magnitudes)[0][None] if self.guess is None else self.guess
+        size = math.sqrt(power(mask).sum(axis=0).mean()) or 1.0
+        is_relative = self.guess is None and not self.layout.is_spectrum
+        # A probe that is found takes all the brightness, and leaves the object a transmission near 1.
+        scale = (math.sqrt(power(self.mean_magnitudes).mean()) or 1.0) if is_relative else size
+        return ScanOperator(self.layout, mask / size, scale, is_measured)
+
+    def equations(self) -> Work[list[Equations]]:
+        frames = self._detected[0]
+        valid = (
+            np.broadcast_to(np.ones(frames.shape[1:], bool), frames.shape)
+            if self._valid is None
+            else self._valid
+        )
+        return [(yield from Equations.of(self.operator(), frames, valid.view(np.uint8)))]
+
+    @cached_property
+    def mean_magnitudes(self) -> Real:
+        """The root of the mean frame. A pixel that is never valid takes the value of the nearest that is."""
+        total, count = np.zeros((2, *self.layout.frame_shape))
+        measured = sorted(set(range(self.frame_count)) - self.blank_frames)
+        for frame in measured[:: math.ceil(len(measured) / 128)]:
+            valid = True if self._valid is None else self._valid[frame]
+            total += np.where(valid, self._detected[0, frame], 0)
+            count += valid
+        mean = total / np.maximum(count, 1)
+        if not count.all():
+            from scipy.ndimage import distance_transform_edt  # slow to import
+
+            mean = mean[*distance_transform_edt(count == 0, return_distances=False, return_indices=True)]
+        return np.sqrt(np.maximum(mean, 0))
+
+
+def _layout_of(optics: Optics, positions: ArrayLike | None, shape: tuple[int, ...]) -> Layout:
+    if isinstance(optics, LedMicroscope):
+        if positions is not None:
+            raise InputError(
+                "An LED microscope has directions in place of positions; leave the positions out."
+            )
+        return LedLayout.of(optics, shape[1:])
+    if any(map(any, optics.margins(shape[1:]))):
+        raise InputError(
+            "A scan takes no padding or oversampling; leave it out, and give a probe of the frames' size."
+        )
+    assert positions is not None
+    return Layout(optics, checks.checked_positions(positions, shape[0]), shape[1:])

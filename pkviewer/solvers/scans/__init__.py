@@ -1,0 +1,1 @@
+"""How the shared solvers are put to work on a scan: its start, and the order of their stages."""
