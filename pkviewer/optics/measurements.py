@@ -25,7 +25,15 @@ from pkviewer.optics.validation import size_text
 ErrorMeter = Callable[[Operator, Complex, float], float]
 """The relative error, over the pixels that are lit, of a working array in this unit."""
 
-_DESCRIPTION = ("is_z_stack", "calibration", "wavelength", "two_pi_level", "notes", "reorientation")
+_DESCRIPTION = (
+    "is_z_stack",
+    "calibration",
+    "wavelength",
+    "two_pi_level",
+    "notes",
+    "reorientation",
+    "conjugate_masks",
+)
 
 
 class Measurements:
@@ -54,6 +62,8 @@ class Measurements:
     """In vacuum, where it is known. The optics hold that in the medium, or none."""
     two_pi_level = 256.0
     """The grey level at which the modulator is meant to reach 2π."""
+    conjugate_masks = False
+    """A higher grey level means less phase."""
     notes: tuple[str, ...] = ()
     """What was guessed in reading them, a sentence each."""
     positions: Real | None = None

@@ -10,7 +10,7 @@ from pkviewer.optics.randomness import Stream, generator
 
 _FEWEST_PIXELS, _MOST_PIXELS, _MOST_IN_TILES = 8, 6000, 60_000
 _LARGEST_TILE = 16
-_FRAMES_FOR_ONE_WITHHELD = 12
+_TILE_OF_A_SCAN = 8
 
 
 class Sample(NamedTuple):
@@ -25,14 +25,14 @@ class Sample(NamedTuple):
 
 
 def choose(equations: Equations, seed: int) -> Sample:
-    """Single pixels of speckle, tiles of pictures, and whole frames of a scan."""
+    """Single pixels of speckle, and tiles of pictures and of a scan."""
     operator, rng = equations.operator, generator(seed, Stream.WITHHELD)
     usable = operator.measured_part(equations.usable)
-    if getattr(operator.traits, "is_scan", False):
-        return _frames(equations, rng)
     is_oversampled = operator.traits.is_smooth or operator.traits.is_near_field or np.mean(operator.lit) < 0.6
     is_speckle = not operator.traits.is_smooth
     side = min(5 if is_speckle else _LARGEST_TILE, min(usable.shape[1:]) // 10) if is_oversampled else 1
+    if operator.traits.is_scan:  # not whole frames, whose positions and brightness could not then be fitted
+        side = min(_TILE_OF_A_SCAN, min(usable.shape[1:]) // 4)
     (frame, line, place), group = _tiles(equations, max(side, 1), rng)
     chosen, groups = [], []
     for index, original in enumerate(operator.traits.originals):  # a repeat would give its pixels away
@@ -51,9 +51,8 @@ def _tiles(equations: Equations, side: int, rng: np.random.Generator) -> tuple[P
     shape = operator.measured_part(equations.usable).shape
     # Speckle with few patterns can spare little.
     fraction = 0.05 if side > 1 or count > 4.4 * np.count_nonzero(operator.lit) else 0.02
-    wanted = min(
-        max(fraction * count, _FEWEST_PIXELS), _MOST_IN_TILES if side > 5 else _MOST_PIXELS, count // 10
-    )
+    most = 3 * _MOST_IN_TILES if operator.traits.is_scan else _MOST_IN_TILES if side > 5 else _MOST_PIXELS
+    wanted = min(max(fraction * count, _FEWEST_PIXELS), most, count // 10)
     # A real object behind a real mask has a symmetric far field, in which a pixel's twin would give it away.
     mirrors = [1] if operator.traits.is_matrix or operator.traits.is_near_field else [1, -1]
     draws = round(wanted * math.prod(shape) / count / side**2 / len(mirrors))
@@ -64,21 +63,6 @@ def _tiles(equations: Equations, side: int, rng: np.random.Generator) -> tuple[P
         frame, signs * (line + down), signs * (place + across), np.arange(draws)
     )
     return tuple(pixels), group
-
-
-def _frames(equations: Equations, rng: np.random.Generator) -> Sample:
-    usable, frames = equations.operator.measured_part(equations.usable), equations.distinct_frames
-    spared = np.array(frames[_FRAMES_FOR_ONE_WITHHELD // 2 - 1 :: _FRAMES_FOR_ONE_WITHHELD], int)
-    size = usable[0].size
-    each = (
-        np.arange(size)
-        if size * len(spared) <= 4 * _MOST_IN_TILES
-        else rng.choice(size, 4 * _MOST_IN_TILES // len(spared), replace=False)
-    )
-    pixels = np.repeat(spared, len(each)), *np.unravel_index(np.tile(each, len(spared)), usable.shape[1:])
-    pixels = tuple(index[usable[pixels] != 0] for index in pixels)
-    # A small scan spares too few frames for statistics, so each counts as eight pieces.
-    return Sample(spared, pixels, _numbered(8 * pixels[0] + pixels[1] % 8), 1)
 
 
 def _numbered(groups: np.ndarray) -> np.ndarray:
