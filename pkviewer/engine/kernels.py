@@ -76,8 +76,8 @@ def _transpose(source: np.ndarray, taken_from: int, out: np.ndarray, put_from: i
         for j in range(columns):
             for i in range(8):
                 out[uint64(j), uint64(put_from + top + i)] = source[uint64(top + i), uint64(taken_from + j)]
-    for i in range(whole, rows):
-        for j in range(columns):
+    for j in range(columns):
+        for i in range(whole, rows):
             out[uint64(j), uint64(put_from + i)] = source[uint64(i), uint64(taken_from + j)]
 
 
