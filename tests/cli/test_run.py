@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 
 import pkviewer as pk
@@ -41,6 +42,27 @@ def test_a_run_reports_saves_and_exports(picture, capsys):
     assert saved.error == report["error"] < 1e-7
     assert np.array_equal(saved.measurements.masks, pk.simulate(pk.load_image(picture), 6, seed=3).masks)
     assert np.array_equal(Image.open("back.png"), Image.open(picture))
+
+
+def test_a_map_is_written_in_nanometres_with_its_profile(picture, capsys):
+    np.save("step.npy", np.exp(1j * np.pi / 2 * (np.arange(24) > 15)) * np.ones((20, 1)))
+    height = ["--map-quantity", "height", "--map-index-step", "0,5", "--map-wavelength", "600nm"]
+    assert (
+        run(capsys, "step.npy", "--map", "h.tif", "--map", "h.csv", "--map-line", "3,0,3,23", *height)[0] == 0
+    )
+    assert np.allclose(tifffile.imread("h.tif"), 300 * (np.arange(24) > 15), atol=1e-3)
+    assert np.allclose(np.loadtxt("h.csv", delimiter=",", skiprows=1)[-1], (23, 300))
+    for words, cause in (
+        (height, "add --map FILE"),
+        (["--map", "h.gif"], ".tif"),
+        (["--map-zero", "1"], "four"),
+    ):
+        assert main(["run", "step.npy", *words]) == 2 and cause in capsys.readouterr().err
+
+
+def test_one_of_anything_is_singular(picture, capsys):
+    main(["run", picture, "--patterns", "1", "--max-passes", "1"])
+    assert "1 pattern: 1 pass," in capsys.readouterr().out
 
 
 def test_too_few_patterns_exit_with_1_and_say_what_to_try(picture, capsys):

@@ -1,6 +1,10 @@
+import threading
+from pathlib import Path
+
 import numpy as np
 import pytest
-from PySide6.QtWidgets import QFileDialog
+from PIL import Image
+from PySide6.QtWidgets import QApplication, QFileDialog
 
 import pkviewer as pk
 
@@ -47,3 +51,74 @@ def test_a_quick_simulation_is_not_worth_a_question_and_would_be_saved_beside_it
     assert user.offered_name(lambda: user.click("save")) == tmp_path / "a-auto.h5"
     asked = user.answer(None)
     assert user.window.close() and not asked
+
+
+def test_a_saved_result_reopens_with_its_settings_and_exports_as_the_picture(user, tmp_path):
+    path, pixels = user.picture()
+    user.open(path)
+    user.window.panel.simulation.fields["patterns"].setValue(6)
+    estimate = user.run().estimate
+    user.save_as(tmp_path / "run", lambda: user.click("save"))
+    user.click("reset")
+    user.open(tmp_path / "run.h5")
+    assert np.array_equal(user.session.subject.result.estimate, estimate)
+    assert user.window.panel.simulation.value().patterns == 6
+    user.save_as(tmp_path / "out.png", lambda: user.window.saving.export("png"))
+    assert np.array_equal(Image.open(tmp_path / "out.png"), pixels)
+    user.save_as(tmp_path / "gone" / "run.h5", lambda: user.click("save"))
+    assert "does not exist" in user.messages()[0]
+
+
+def test_the_copied_python_repeats_the_run(user):
+    user.open(user.picture(shape=(16, 20))[0])
+    user.window.panel.simulation.fields["photons"].setText("500")
+    user.window.panel.solver.fields["seed"].setValue(7)
+    result = user.run()
+    user.click("python")
+    names = {}
+    exec(QApplication.clipboard().text(), names)
+    assert names["result"].error == pytest.approx(result.error, rel=1e-3)
+    user.click("copy")
+    assert not QApplication.clipboard().pixmap().isNull()
+
+
+def test_a_reopened_result_is_copied_as_its_continuation_and_a_fresh_run_of_it_is_refused(user, tmp_path):
+    path = tmp_path / "r.h5"
+    pk.save(path, pk.reconstruct(pk.simulate(np.eye(12) + 1), "er", max_passes=2, start="random"))
+    user.open(path)
+    user.click("python")
+    names, copied = {}, QApplication.clipboard().text()
+    exec(copied, names)
+    assert names["result"].passes == 4
+    user.window.panel.simulation.fields["patterns"].setValue(5)
+    user.run()
+    user.click("command")
+    assert "began afresh from r.h5" in user.messages()[0] and QApplication.clipboard().text() == copied
+    user.save_as(path, lambda: user.click("save"))
+    user.session.select(user.session.runs.entries[0])
+    user.click("command")
+    assert "no longer holds" in user.messages()[0]
+
+
+def test_closing_asks_about_a_long_unsaved_run(user, monkeypatch):
+    monkeypatch.setattr("pkviewer.gui.state.session.LONG_RUN_SECONDS", 0)
+    user.open(user.picture()[0])
+    user.run()
+    asked = user.answer(None)
+    assert not user.window.close() and asked[0][0] == "Run 1, of a.png, has not been saved."
+
+
+def test_progress_shows_for_as_long_as_a_file_is_being_written(user):
+    status, gate = user.window.status, threading.Event()
+    user.window.saving.writer.write(Path("big.h5"), gate.wait)
+    shown = status.progress.isVisible(), status.text.text()
+    gate.set()
+    user.settle()
+    assert shown == (True, "Writing big.h5…") and not status.progress.isVisible()
+
+
+def test_exports_of_one_run_are_offered_different_names(user, monkeypatch):
+    user.open(user.picture()[0])
+    user.run()
+    keys = ("png", "png16", "tiff", "amplitude", "phase", "map")
+    assert len({user.offered_name(lambda key=key: user.window.saving.export(key)) for key in keys}) == 6

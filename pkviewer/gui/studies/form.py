@@ -50,6 +50,8 @@ _METHOD_TIPS = {
     "er": "Gerchberg–Saxton: imposes all the patterns at once.",
     "wf": "Gradient descent on the intensities.",
     "raar": "Relaxed averaged alternating reflections, which the paper does not test.",
+    "twf": "Wirtinger Flow that leaves out the measurements that would mislead it.",
+    "raf": "Gradient descent on the amplitudes, each weighted by how far it can be trusted.",
     "simple-kaczmarz": "Imposes one measurement at a time. Too slow for 2-D patterns, so left out there.",
 }
 

@@ -1,18 +1,18 @@
 """A study's panels, one at a time, redrawn as the trials come in."""
 
-import math
 from collections.abc import Sequence
 
+import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QColor, QPalette
-from PySide6.QtWidgets import QApplication, QHBoxLayout, QTabBar, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QApplication, QTabBar, QWidget
 
+from pkviewer.gui.widgets import layouts, theme
 from pkviewer.gui.widgets.messages import tooltip
 from pkviewer.gui.widgets.plot import Plot
 from pkviewer.jobs.studies.panels import Curve, Panel
 
-_TIP = "Bands are 95% intervals for a rate, and quartiles for an error. Click the legend to hide a curve."
 # Where pyqtgraph's symbols differ from Matplotlib's markers.
 _SYMBOLS = {"D": "d", "^": "t1", "v": "t", "*": "star", "P": "+"}
 _MOST_TICKS_ALL_LABELLED = 7
@@ -26,24 +26,18 @@ class StudyPlots(QWidget):
         self.models, self.charts = QTabBar(expanding=False), QTabBar(expanding=False)
         self.models.setToolTip(tooltip("The model whose results are plotted."))
         self.charts.setToolTip(tooltip("What is plotted."))
-        self.plot = Plot("", "")
-        self.plot.setToolTip(tooltip(_TIP))
-        self.plot.setMouseEnabled(False, False)
-        self.plot.hideButtons()
+        self.plot = Plot(is_still=True)
+        self.plot.setToolTip(tooltip("Click the legend to hide a curve."))
         for side in ("left", "bottom"):
             self.plot.getAxis(side).logTickStrings = _plain_ticks
         # Beside the curves, not over them: a recovery study has more than a dozen.
         self._legend = pg.LegendItem(verSpacing=-4)
         item = self.plot.getPlotItem()
         item.layout.addItem(self._legend, 2, 3, Qt.AlignmentFlag.AlignTop)
-        tabs = QHBoxLayout()
-        tabs.addWidget(self.models, 1)
-        tabs.addWidget(self.charts)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
-        layout.addLayout(tabs)
-        layout.addWidget(self.plot)
+        self.caption = theme.plain_label(muted=True)
+        layouts.column(
+            layouts.row((self.models, 1), self.charts), (self.plot, 1), self.caption, on=self, spacing=2
+        )
         self.models.currentChanged.connect(self._draw)
         self.charts.currentChanged.connect(self._draw)
 
@@ -58,12 +52,14 @@ class StudyPlots(QWidget):
     def _draw(self) -> None:
         self.plot.clear()
         self._legend.clear()
+        self.caption.clear()
         for side in ("left", "bottom"):
             self.plot.showAxis(side, bool(self._panels))
         if not self._panels:
             return
         panel = self._panels[self.charts.currentIndex() * self.models.count() + self.models.currentIndex()]
         self.plot.setLabels(bottom=panel.x_label, left=panel.y_label)
+        self.caption.setText(panel.caption)
         self.plot.setLogMode(*panel.is_log)
         self.plot.getAxis("bottom").setTicks([] if panel.is_bars else None)
         self._legend.setLabelTextColor(_text_colour())
@@ -85,7 +81,7 @@ class StudyPlots(QWidget):
         super().changeEvent(event)
 
     def _add(self, curve: Curve, panel: Panel) -> None:
-        """A click in the legend hides a curve with its band, and it stays hidden as the study goes on."""
+        """A click in the legend hides a curve with its whiskers, and it stays hidden as the study goes on."""
         label, items = curve.look.label, _bar(curve) if panel.is_bars else _line(curve, panel)
         if curve.x or not panel.is_bars:  # an empty bar has no bounds
             for item in items:
@@ -113,23 +109,18 @@ def _line(curve: Curve, panel: Panel) -> list[pg.GraphicsObject]:
     look = curve.look
     style = Qt.PenStyle.DashLine if look.is_dashed else Qt.PenStyle.SolidLine
     line = pg.PlotDataItem(
-        curve.x,
+        panel.drawn_x(curve),
         curve.y,
         antialias=True,
         pen=pg.mkPen(look.colour, width=1.5 * QApplication.primaryScreen().devicePixelRatio(), style=style),
         symbol=_SYMBOLS.get(look.marker, look.marker) if panel.has_markers else None,
-        symbolSize=7 * panel.marker_scale(curve),
+        symbolSize=7,
         symbolPen=look.colour,
         symbolBrush=None if look.is_dashed else look.colour,
     )
-    if not curve.band or len(curve.x) < 2:
-        return [line]
-    shade = QColor(look.colour)
-    shade.setAlphaF(panel.band_opacity)
-    # A fill takes no notice of logarithmic axes, so it is given the logarithms.
-    x = _as_drawn(curve.x, panel.is_log[0])
-    edges = [pg.PlotCurveItem(x, _as_drawn(edge, panel.is_log[1])) for edge in curve.band]
-    return [line, pg.FillBetweenItem(*edges, brush=shade)]
+    whiskers = np.reshape(panel.whiskers(curve), (-1, 3))
+    x, y = whiskers[:, 0].repeat(2), whiskers[:, 1:].ravel()
+    return [line, pg.PlotDataItem(x, y, connect="pairs", pen=pg.mkPen(f"{look.colour}a0"))]
 
 
 def _text_colour() -> QColor:
@@ -141,10 +132,6 @@ def _plain_ticks(logarithms: Sequence[float], scale: float, spacing: float) -> l
     values = [10.0**logarithm for logarithm in logarithms]
     digits = "123456789" if len(values) <= _MOST_TICKS_ALL_LABELLED else "125"
     return [f"{value:g}" if f"{value:.0e}"[0] in digits else "" for value in values]
-
-
-def _as_drawn(values: list[float], is_log: bool) -> list[float]:
-    return [math.log10(value) for value in values] if is_log else values
 
 
 def _set_tabs(bar: QTabBar, titles: list[str]) -> None:

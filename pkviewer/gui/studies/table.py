@@ -8,11 +8,22 @@ from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QTableView
 
 from pkviewer.gui.widgets.messages import tooltip
+from pkviewer.jobs.studies.grid import MODEL_TITLES
 from pkviewer.jobs.studies.tally import Row, text_of
+from pkviewer.solvers.settings import METHOD_TITLES
 
 Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 _ROWS_MEASURED = 20
+_TITLES = {"model": MODEL_TITLES, "method": METHOD_TITLES}
+_HEADINGS = {"n": "Unknowns, n", "m": "Measurements", "patterns": "Patterns, L"}
+
+
+def _text(row: Row, column: str) -> str:
+    """The number of measurements is given as the plot's axis has it."""
+    if column == "m":
+        return f"L = {row['patterns']}" if row["model"].startswith("cdp") else f"m/n = {row['ratio']:.3g}"
+    return text_of(row, column)
 
 
 class _Rows(QAbstractTableModel):
@@ -25,14 +36,17 @@ class _Rows(QAbstractTableModel):
     def columnCount(self, parent: Index = _ROOT) -> int:
         return 0 if parent.isValid() else len(self.columns)
 
+    def heading(self, column: str) -> str:
+        return _HEADINGS.get(column, column.replace("_", " ").capitalize())
+
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
         is_title = role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal
-        return self.columns[section].replace("_", " ") if is_title else None
+        return self.heading(self.columns[section]) if is_title else None
 
     def data(self, index: Index, role: int = 0) -> Any:
         row, column = self.rows[index.row()], self.columns[index.column()]
         if role == Qt.ItemDataRole.DisplayRole:
-            return text_of(row, column)
+            return _TITLES.get(column, {}).get(row[column]) or _text(row, column)
         if role == Qt.ItemDataRole.TextAlignmentRole and not isinstance(row[column], str):
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         return None
@@ -77,4 +91,6 @@ class StudyTable(QTableView):
         model = self._rows
         chosen = sorted(index.row() for index in self.selectionModel().selectedRows())
         cells = [[model.data(model.index(row, each)) for each in range(len(model.columns))] for row in chosen]
-        QApplication.clipboard().setText("\n".join(map("\t".join, [model.columns, *cells])))
+        QApplication.clipboard().setText(
+            "\n".join(map("\t".join, [map(model.heading, model.columns), *cells]))
+        )

@@ -25,13 +25,20 @@ def write_figure(paths: Sequence[Path], title: str, panels: Sequence[Panel]) -> 
     width = max(_PANEL_INCHES[0] * columns, _LEAST_WIDTH_INCHES)
     legend_columns = int(width // 2.7)
     legend_rows = math.ceil(len({curve.look for panel in panels for curve in panel.curves}) / legend_columns)
-    figure = Figure((width, _PANEL_INCHES[1] * rows + 0.6 + 0.2 * legend_rows), layout="constrained")
+    figure = Figure((width, _PANEL_INCHES[1] * rows + 0.8 + 0.2 * legend_rows), layout="constrained")
     figure.suptitle(title, parse_math=False, wrap=False)  # a file's name may hold dollar signs
     legend: dict[str, Any] = {}
     for place, panel in enumerate(panels, start=1):
         legend |= _draw(figure.add_subplot(rows, columns, place), panel)
     figure.legend(
-        legend.values(), legend, loc="outside lower center", ncols=legend_columns, frameon=False, fontsize=8
+        legend.values(),
+        legend,
+        loc="outside lower center",
+        ncols=legend_columns,
+        frameon=False,
+        fontsize=8,
+        title=" ".join(dict.fromkeys(panel.caption for panel in panels)).strip(),
+        title_fontsize=8,
     )
     for path in paths:
         with replacing(path) as draft:
@@ -64,15 +71,15 @@ def _draw_curve(axes: "Axes", curve: Curve, panel: Panel) -> Any:
         style: dict[str, Any] = {"facecolor": look.colour, "hatch": "//" if look.is_dashed else None}
         axes.bar_label(axes.bar(curve.x, curve.y, **style), fmt="{:.3g}", fontsize=8)
         return Patch(**style)
-    if curve.band:
-        axes.fill_between(curve.x, *curve.band, color=look.colour, alpha=panel.band_opacity, linewidth=0)
+    if whiskers := panel.whiskers(curve):
+        axes.vlines(*zip(*whiskers, strict=True), color=look.colour, alpha=0.6, linewidth=0.7)
     return axes.plot(
-        curve.x,
+        panel.drawn_x(curve),
         curve.y,
         color=look.colour,
         linestyle="--" if look.is_dashed else "-",
         linewidth=1.3,
         marker=look.marker if panel.has_markers else None,
-        markersize=4 * panel.marker_scale(curve),
+        markersize=4,
         markerfacecolor="white" if look.is_dashed else look.colour,
     )[0]

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 from pkviewer.jobs.studies.catalogue import Chart
@@ -33,10 +34,15 @@ _LOOKS = {
     "wf": ("#CC79A7", "^"),
     "auto": ("#E69F00", "*"),
     "raar": ("#808080", "P"),
+    "twf": ("#8C564B", "v"),
+    "raf": ("#9A9A00", "h"),
 }
 # Smaller blocks are further blues, so that the family is seen as one.
 _LOOKS_OF_SMALLER_BLOCKS = (("#56B4E9", "v"), ("#7A68C9", "p"), ("#44AAB0", "h"))
 _LARGEST_ERROR_DRAWN = 10.0
+_DODGE = 0.4
+"""The part of the step between sizes over which the curves are spread."""
+_WHISKERS_ON_A_LINE = 6
 
 
 class Look(NamedTuple):
@@ -85,13 +91,29 @@ class Panel:
         return self.chart.y == "success_rate"
 
     @property
-    def band_opacity(self) -> float:
-        """Fainter where many bands overlap."""
-        return min(0.15, 0.4 / len(self.curves))
+    def caption(self) -> str:
+        if self.chart.y not in _BANDS or self.is_bars:
+            return ""
+        spread = "95% intervals" if self.is_rate else "quartiles"
+        return f"Whiskers are {spread}." + " Curves are set a little apart sideways." * self.has_markers
 
-    def marker_scale(self, curve: Curve) -> float:
-        """Later curves have smaller markers, so that equal rates do not hide one another."""
-        return 1.7 - self.curves.index(curve) / len(self.curves) if self.is_rate else 1.0
+    def drawn_x(self, curve: Curve) -> list[float]:
+        """Each curve is moved a little sideways, or equal values would hide one another."""
+        places = sorted({x for each in self.curves for x in each.x})
+        if not self.has_markers or self.is_bars or not places:
+            return curve.x
+        share = _DODGE * ((self.curves.index(curve) + 0.5) / len(self.curves) - 0.5)
+        if self.is_log[0]:
+            return [x * min((b / a for a, b in pairwise(places)), default=2) ** share for x in curve.x]
+        return [x + min((b - a for a, b in pairwise(places)), default=1) * share for x in curve.x]
+
+    def whiskers(self, curve: Curve) -> list[tuple[float, float, float]]:
+        """Each one's x, bottom and top. Along a line without markers, the curves take turns."""
+        if curve.band is None:
+            return []
+        every = 1 if self.has_markers else max(1, len(curve.x) // _WHISKERS_ON_A_LINE)
+        first = every * self.curves.index(curve) // len(self.curves)
+        return list(zip(self.drawn_x(curve), *curve.band, strict=True))[first::every]
 
     @property
     def has_markers(self) -> bool:

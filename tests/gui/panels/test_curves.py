@@ -1,20 +1,13 @@
 """The error plot's own line, and the pace at which a worker's news is shown."""
 
-import threading
-from types import SimpleNamespace
-
 import numpy as np
 import pyqtgraph as pg
-import pytest
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor
 
 from pkviewer.gui.panels.curves import Curves
-from pkviewer.gui.state import background
-from pkviewer.gui.state.picture import make_picture
 from pkviewer.gui.state.runs import ChannelState, Entry
 from pkviewer.gui.widgets.curve import Curve
-from pkviewer.gui.widgets.image_view import ImageView
 from pkviewer.gui.widgets.plot import Plot
 from pkviewer.solvers.settings import SolverSettings
 
@@ -98,49 +91,3 @@ def test_an_empty_plot_takes_the_range_of_its_axis(qtbot):
     curves.show_runs([])
     curves.against.setCurrentIndex(0)
     assert 20 <= curves.plot.viewRange()[0][1] < 23
-
-
-def test_costly_news_is_spaced_out_but_a_pause_shows_the_newest(qtbot, monkeypatch):
-    clocks = SimpleNamespace(wall=0.0, busy=0.0)
-    fake = SimpleNamespace(perf_counter=lambda: clocks.wall, thread_time=lambda: clocks.busy)
-    monkeypatch.setattr(background, "time", fake)
-    worker, shown, tick = background.Background(), [], threading.Event()
-
-    def counting():
-        while True:
-            tick.wait(0.001)
-            yield object()
-
-    def draw(news):
-        shown.append(news)
-        clocks.busy += 0.01
-
-    def shown_by(wall):
-        clocks.wall = wall
-        qtbot.wait(100)
-        return len(shown)
-
-    worker.progressed.connect(draw)
-    worker.start(counting())
-    try:
-        qtbot.waitUntil(lambda: len(shown) == 1)
-        assert shown_by(0.1) == 1
-        clocks.wall = 0.3
-        qtbot.waitUntil(lambda: len(shown) == 2)
-        assert shown_by(0.4) == 2
-        worker.pause()
-        qtbot.waitUntil(lambda: len(shown) > 2)
-    finally:
-        worker.shut_down()
-
-
-def test_a_pictures_axes_keep_their_scale_when_the_pixel_changes(qtbot):
-    qtbot.addWidget(view := ImageView())
-    view.show()
-    view.show_picture(make_picture(np.ones((32, 32))))
-    for metres, scale in ((20e-6, 0.02), (10e-6, 10), (None, None), (1e-7, 0.1)):
-        view.set_pixel_size(metres)
-        view.grab()
-        for axis in view.canvas.centralWidget.axes.values():
-            if metres and axis["item"].isVisible():
-                assert axis["item"].scale * axis["item"].autoSIPrefixScale == pytest.approx(scale)

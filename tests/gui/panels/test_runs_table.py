@@ -66,3 +66,24 @@ def test_a_stop_before_there_is_an_estimate_is_seen(user, monkeypatch):
     assert (
         shown.startswith("Stopping") and status.text().startswith("Stopped") and not user.session.runs.entries
     )
+
+
+def test_runs_of_another_object_are_named_and_leave_the_plot(user):
+    user.open(user.picture()[0])
+    user.run()
+    assert user.cell(0, "Run") == "1  Auto, L = 8" and user.workspace.curves.items
+    user.open(user.picture("other.png")[0])
+    assert not user.workspace.curves.items
+    user.run()
+    assert [user.cell(row, "Run") for row in (0, 1)] == [
+        "1  a.png · Auto, L = 8",
+        "2  other.png · Auto, L = 8",
+    ]
+
+
+def test_a_paused_run_says_so_and_offers_to_resume(user):
+    user.open(user.picture()[0])
+    user.run_endlessly()
+    user.click("pause")
+    assert user.cell(0, "Outcome") == "paused"
+    assert user.window.commands.actions["pause"].iconText() == "Resume"

@@ -101,15 +101,28 @@ def test_a_hidden_curve_stays_hidden_as_the_study_fills_in(window):
     window.plots.plot.listDataItems()[0].hide()
     for _ in range(2):
         window.plots.show_panels(panels)
-        assert [item.isVisible() for item in window.plots.plot.listDataItems()] == [False, True]
+        assert [item.isVisible() for item in window.plots.plot.listDataItems()] == [False, False, True, True]
 
 
-def test_rows_are_copied_with_their_header(window, qtbot):
-    case = plan_of("passes", "quick").cases[0]
-    window.table.show_rows(["method", "mean_passes"], rows_of(case, [Trial(0, 8, 1, "converged", [])]))
+def test_equal_curves_are_drawn_apart_with_whiskers_that_are_explained(window):
+    plan = plan_of("recovery", "quick", models=["cdp-1d"], methods=["er", "wf"])
+    rows = [row for case in plan.cases for row in rows_of(case, [Trial(0, 8, 1, "converged", [])])]
+    window.plots.show_panels(panels_of(plan, rows))
+    lines, whiskers = (window.plots.plot.listDataItems()[first::2] for first in (0, 1))
+    firsts = [line.xData[0] for line in lines]
+    assert len(set(firsts)) == len(lines) > 1 and max(firsts) - min(firsts) < 0.4
+    assert [each.xData[0] for each in whiskers] == firsts and "95% intervals" in window.plots.caption.text()
+
+
+def test_rows_are_in_the_plots_words_and_are_copied_with_their_header(window, qtbot):
+    case = next(case for case in plan_of("passes", "quick").cases if case.model == "cdp-2d")
+    window.table.show_rows(["model", "m", "mean_passes"], rows_of(case, [Trial(0, 8, 1, "converged", [])]))
     window.table.selectAll()
     qtbot.keySequence(window.table, QKeySequence.StandardKey.Copy)
-    assert QApplication.clipboard().text() == "method\tmean_passes\nkaczmarz\t8.0"
+    assert (
+        QApplication.clipboard().text()
+        == f"Model\tMeasurements\tMean passes\nPatterns, 2-D\tL = {case.m // case.n}\t8.0"
+    )
 
 
 def test_the_current_image_is_offered_only_while_there_is_one(window, images):

@@ -1,0 +1,17 @@
+import numpy as np
+import pytest
+
+from pkviewer.gui.state.picture import make_picture
+from pkviewer.gui.widgets.image_view import ImageView
+
+
+def test_a_pictures_axes_keep_their_scale_when_the_pixel_changes(qtbot):
+    qtbot.addWidget(view := ImageView())
+    view.show()
+    view.show_picture(make_picture(np.ones((32, 32))))
+    for metres, scale in ((20e-6, 0.02), (10e-6, 10), (None, None), (1e-7, 0.1)):
+        view.set_pixel_size(metres)
+        view.grab()
+        for axis in view.canvas.centralWidget.axes.values():
+            if metres and axis["item"].isVisible():
+                assert axis["item"].scale * axis["item"].autoSIPrefixScale == pytest.approx(scale)
