@@ -6,8 +6,6 @@ import numpy as np
 
 from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.errors import InputError
-from pkviewer.optics.geometry import NearField
-from pkviewer.optics.propagation import propagate
 from pkviewer.optics.validation import size_text
 from pkviewer.solvers.result import Result
 
@@ -37,22 +35,20 @@ def field_of(result: Result, settings: MapSettings, reference: Result | None = N
 
 
 def _plane(result: Result, settings: MapSettings) -> Field:
-    from pkviewer.analysis.half_sets import _is_defocus_stack
-
     data, estimate, notes = result.measurements, result.estimate, tuple[str, ...]()
     if estimate.ndim == 3:
         estimate = estimate[..., ("red", "green", "blue").index(settings.channel)]
     known = np.atleast_2d(result.known & np.isfinite(estimate))
     values = np.where(known, estimate, 0)
     if settings.refocus:
-        if not isinstance(data.optics, NearField):
+        if not data.optics.is_near_field:
             raise InputError("Only a near field can be refocused; leave the distance at 0.")
         # Without the carrier's phase, which would make the colours spin as the distance changes.
-        carrier = np.exp(-2j * np.pi * settings.refocus / data.optics.wavelength)
-        values, known = propagate(values, data.optics, settings.refocus) * carrier, np.ones_like(known)
+        carrier = data.optics.refocused(np.ones((1, 1), complex), settings.refocus)
+        values, known = data.optics.refocused(values, settings.refocus) / carrier, np.ones_like(known)
         notes = (f"refocused by {settings.refocus * 1e6:g} µm",)
-    wavelength = settings.wavelength or getattr(data.optics, "wavelength", None)
-    return Field(values, known, data.optics.pixel, wavelength, _is_defocus_stack(data), notes)
+    wavelength = settings.wavelength or data.wavelength
+    return Field(values, known, data.optics.pixel, wavelength, data.is_z_stack, notes)
 
 
 def _relative(field: Field, empty: Field) -> Field:

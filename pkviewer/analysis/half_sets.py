@@ -9,7 +9,6 @@ import numpy as np
 from pkviewer.analysis.ring_correlation import fourier_ring_correlation
 from pkviewer.engine.types import Real
 from pkviewer.errors import InputError
-from pkviewer.optics.geometry import NearField
 from pkviewer.optics.measurements import Measurements
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.run import Run
@@ -55,7 +54,7 @@ def half_set_correlation(result: Result) -> Generator[float, None, HalfSets]:
     first, second = (half.estimate[..., 1] if half.estimate.ndim == 3 else half.estimate for half in halves)
     cutoff = _evanescent_cutoff(data)
     rings = fourier_ring_correlation(first, second, cutoff or 0.5)
-    return HalfSets(*rings, tuple(half.verdict for half in halves), cutoff, _is_defocus_stack(data))
+    return HalfSets(*rings, tuple(half.verdict for half in halves), cutoff, data.is_z_stack)
 
 
 def _half_of(frames: list[int], half: int, in_pairs: bool) -> list[int]:
@@ -69,18 +68,6 @@ def _half_of(frames: list[int], half: int, in_pairs: bool) -> list[int]:
 
 def _evanescent_cutoff(data: Measurements) -> float | None:
     """Masks lift it, since they scatter finer detail into waves that do travel."""
-    optics, masks = data.optics, data.mask_stack
-    if not isinstance(optics, NearField) or optics.pixel >= optics.wavelength / 2:
-        return None
-    is_clear = masks is None or all(np.ptp(masks[frame]) == 0 for frame in range(len(masks)))
-    return optics.pixel / optics.wavelength if is_clear else None
-
-
-def _is_defocus_stack(data: Measurements) -> bool:
-    """Results do not record the kind of their masks, but only defocus is symmetric about the axis."""
     masks = data.mask_stack
-    if masks is None or isinstance(data.optics, NearField):
-        return False
-    top, left = (1 - side % 2 for side in masks.shape)
-    about_axis = (masks[frame, top:, left:] for frame in range(len(masks)))
-    return all(np.allclose(mask, mask[::-1, ::-1]) for mask in about_axis)
+    is_clear = masks is None or all(np.ptp(masks[frame]) == 0 for frame in range(len(masks)))
+    return data.optics.finest_frequency() if is_clear else None

@@ -1,5 +1,6 @@
 """The tilt and curvature of a phase's background."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,10 +22,8 @@ class Surface(NamedTuple):
     bow: float = 0.0
 
     def over(self, shape: tuple[int, ...]) -> np.ndarray:
-        return sum(
-            size * term
-            for size, term in zip(self, _terms(*np.ogrid[: shape[0], : shape[1]], shape), strict=True)
-        )
+        terms = np.broadcast_arrays(*_terms(np.indices(shape, sparse=True), shape))
+        return np.add.reduce([size * term for size, term in zip(self, terms, strict=True)])
 
 
 def mean_slope(field: np.ndarray) -> Surface:
@@ -44,7 +43,7 @@ def background_of(phase: np.ndarray, is_curved: bool) -> Surface:
     if not places.size:
         return Surface()
     places = rng.permutation(places)[:_PIXELS_ENOUGH]
-    terms = np.column_stack(np.broadcast_arrays(*_terms(*np.unravel_index(places, phase.shape), phase.shape)))
+    terms = np.column_stack(np.broadcast_arrays(*_terms(np.unravel_index(places, phase.shape), phase.shape)))
     terms, values = terms[:, : 3 + is_curved], phase.ravel()[places]
 
     picks = rng.integers(len(values), size=(_TRIALS, terms.shape[1]))
@@ -61,6 +60,6 @@ def background_of(phase: np.ndarray, is_curved: bool) -> Surface:
     return Surface(*sizes)
 
 
-def _terms(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, ...]) -> list[np.ndarray]:
-    down, across = rows - (shape[0] - 1) / 2, columns - (shape[1] - 1) / 2
+def _terms(places: Sequence[np.ndarray], shape: tuple[int, ...]) -> list[np.ndarray]:
+    down, across = (place - (side - 1) / 2 for place, side in zip(places, shape, strict=True))
     return [np.ones(1), down, across, down**2 + across**2]

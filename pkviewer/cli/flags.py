@@ -38,7 +38,10 @@ def add_settings(parser: argparse.ArgumentParser, several: Collection[str] = ())
         for name, spec in settings.specs():
             if name not in added:
                 added.add(name)
-                group.add_argument(flag_of(name), **_options(spec, getattr(settings, name), name in several))
+                group.add_argument(
+                    flag_of(name),
+                    **_options(spec, getattr(settings, name), name in several and not spec.joinable),
+                )
 
 
 def add_map(parser: argparse.ArgumentParser) -> None:
@@ -123,5 +126,5 @@ def _placeholder(spec: Spec) -> str:
 
 def _help(spec: Spec, default: Any) -> str:
     shown = spec.unset if default is None else format_length(default) if spec.is_length else default
-    choices = f" One of: {', '.join(spec.choices)}." if spec.choices else ""
+    choices = f" It is {spec.allowed()}." if spec.choices else ""
     return f"{spec.help}{choices} (Default: {shown})".replace("%", "%%")

@@ -10,10 +10,9 @@ from typing import Any
 
 from tqdm import tqdm
 
-from pkviewer.results.wording import counted
+from pkviewer.results.wording import counted, methods_of, passes_of
 from pkviewer.solvers.result import Channel, Result
 from pkviewer.solvers.run import Run
-from pkviewer.solvers.settings import METHOD_TITLES
 
 _REDRAW_SECONDS = 0.1
 
@@ -35,7 +34,7 @@ def progress_bar(run: Run) -> Iterator[Callable[[], None]]:
 
 
 def as_text(result: Result, output: str | Path | None) -> str:
-    method, frames = METHOD_TITLES[result.settings.method], result.measurements.frame_count
+    method, frames = methods_of(result), result.measurements.frame_count
     lines = [
         f"{result.source}: {result.message}",
         f"  {method}, {counted(frames, 'pattern')}: {_figures(result)}",
@@ -54,8 +53,15 @@ def as_json(result: Result, output: str | Path | None) -> str:
         "seed": result.settings.seed,
         **_fields(result),
         "message": result.message,
+        "calibration": result.calibration,
         "channels": [
-            {"name": each.name, **_fields(each), "correlation": each.correlation} for each in result.channels
+            {
+                "name": each.name,
+                **_fields(each),
+                "correlation": each.correlation,
+                "guess_correlation": each.guess_correlation,
+            }
+            for each in result.channels
         ],
         "output": output and str(output),
     }
@@ -63,7 +69,8 @@ def as_json(result: Result, output: str | Path | None) -> str:
 
 
 def _fields(run: Result | Channel) -> dict[str, Any]:
-    numbers = {"passes": run.passes, "residual": run.residual, "error": run.error, "seconds": run.seconds}
+    names = ("passes", "residual", "error", "estimated_error", "prior_weight", "seconds")
+    numbers = {name: getattr(run, name) for name in names}
     finite = {
         name: value if value is None or math.isfinite(value) else None for name, value in numbers.items()
     }
@@ -76,4 +83,10 @@ def _figures(run: Result | Channel) -> str:
         for name, value in (("residual", run.residual), ("error", run.error))
         if value is not None
     ]
-    return ", ".join([counted(run.passes, "pass"), *sizes, f"{run.seconds:.2f} s"])
+    return ", ".join(
+        [
+            passes_of(run) if isinstance(run, Result) else counted(run.passes, "pass"),
+            *sizes,
+            f"{run.seconds:.2f} s",
+        ]
+    )

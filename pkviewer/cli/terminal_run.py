@@ -4,7 +4,7 @@ import argparse
 import itertools
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -20,6 +20,7 @@ from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.optics.simulation import simulating
 from pkviewer.results import checkpoints, exports, shells, storage
+from pkviewer.samples import simulation_of
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.run import Run
 from pkviewer.solvers.settings import SolverSettings
@@ -29,7 +30,9 @@ Writers = dict[str, Callable[[Path, Result], None]]
 
 def reconstruct_in_terminal(arguments: argparse.Namespace) -> int:
     request = Request(arguments.input, arguments.select, arguments.crop, arguments.shrink)
-    simulation = SimulationSettings.from_dict(flags.given(arguments, SimulationSettings))
+    simulation = SimulationSettings.from_dict(
+        {**simulation_of(request.sample), **flags.given(arguments, SimulationSettings)}
+    )
     solver = SolverSettings.from_dict(flags.given(arguments, SolverSettings))
     writers = _writers(arguments)
     _check_outputs(request, arguments.output, list(writers))
@@ -96,7 +99,17 @@ def _writers(arguments: argparse.Namespace) -> Writers:
         raise InputError(
             f"{flags.flag_of('map_' + next(iter(typed)))} describes a map; add --map FILE to write one."
         )
+    for names, kind in ((arguments.movie, "converging"), (arguments.focus_movie, "through_focus")):
+        for name in names:
+            from pkviewer.results import movies
+
+            movies.check_movie(name)
+            writers[name] = partial(_filmed, getattr(movies, kind))
     return writers
+
+
+def _filmed(film: Callable[[Path, Result], Generator[float, None, None]], path: Path, result: Result) -> None:
+    complete(film(path, result))
 
 
 def _check_outputs(request: Request, output: str | None, export: list[str]) -> None:

@@ -11,18 +11,17 @@ from pkviewer.errors import InputError, TooLarge
 from pkviewer.experiments.preparation import preparing
 from pkviewer.experiments.references import ArrayCache
 from pkviewer.experiments.settings import SPECS, Experiment
-from pkviewer.optics.geometry import NearField
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.orientation import ORIENTATIONS
-from pkviewer.optics.propagation import propagate
 from pkviewer.optics.randomness import Stream, generator
-from pkviewer.optics.simulation import exact_intensities
 from pkviewer.settings import Settings, setting
+from pkviewer.solvers.result import Result
 from pkviewer.solvers.run import Run
 from pkviewer.solvers.settings import SolverSettings
 
 # Enough to tell a right setting from a wrong one, which is far less than converging takes.
-_TRIAL = SolverSettings(max_passes=60, tolerance=1e-4)
+# Calibration would mend the very fault that is being looked for.
+_TRIAL = SolverSettings(max_passes=60, tolerance=1e-4, prior="none", calibrate="none")
 _WITHHELD_SHARE = 0.04
 _REFINEMENT_STEPS = 6
 _CHEAP_POINTS = 81
@@ -116,14 +115,13 @@ def sweep_distance(
     if is_by_sharpness:
         at_first_frame = replace(experiment, **_moved(experiment, key, 0.0))
         data = (yield from _spanning(preparing(at_first_frame, cache), 0, 0.1)).measurements
-        field = yield from _spanning(_estimate(data), 0.1, 0.8)
+        field = (yield from _spanning(_tried(data), 0.1, 0.8)).estimate
     trials = {} if so_far is None else so_far
 
     def attempt(length: float) -> Search[None]:
         changes = _moved(experiment, key, length)
         if is_by_sharpness:
-            assert isinstance(data.optics, NearField)
-            trials[length] = Trial(changes, _sharpness(propagate(field, data.optics, -length)))
+            trials[length] = Trial(changes, _sharpness(data.optics.refocused(field, -length)))
             yield 0.8 + 0.2 * len(trials) / total
         else:
             span = len(trials) / total, (len(trials) + 1) / total
@@ -145,11 +143,9 @@ def _withheld_correlations(data: Measurements) -> Search[list[float]]:
     measured = data.intensities
     valid = np.ones(measured.shape, bool) if data.valid is None else data.valid
     is_withheld = generator(0, Stream.WITHHELD, 99).random(measured.shape, np.float32) < _WITHHELD_SHARE
-    estimate = yield from _estimate(
-        Measurements(measured, data.mask_stack, valid & ~is_withheld, data.optics)
-    )
-    predicting = exact_intensities(estimate, data.mask_stack, len(measured), data.optics)
-    predicted = yield from _spanning(predicting, 1, 1)
+    rest = Measurements(measured, data.mask_stack, valid & ~is_withheld, data.optics)
+    rest.description = data.description
+    predicted = (yield from _tried(rest)).predicted
     checked, fitted = valid & is_withheld, valid & ~is_withheld
     mean_frame = measured.sum(axis=0, where=fitted) / np.maximum(fitted.sum(axis=0), 1)
     guesses = predicted, np.broadcast_to(mean_frame, measured.shape)
@@ -168,12 +164,12 @@ def _predicting(experiment: Experiment, changes: Mapping[str, Any], cache: Array
     return Trial(changes, *(yield from _withheld_correlations(prepared.measurements)))
 
 
-def _estimate(data: Measurements) -> Search[Complex]:
+def _tried(data: Measurements) -> Search[Result]:
     run, passes = Run(data, _TRIAL), 0
     for pass_has_ended in run.steps():
         passes += pass_has_ended
         yield min(1, passes / (_TRIAL.max_passes or 1))
-    return run.estimate()
+    return run.result()
 
 
 def _sharpness(field: Complex) -> float:

@@ -11,7 +11,7 @@ from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication, QMessageBox
 
 from pkviewer.files import log
-from pkviewer.files.request import SAMPLE_PREFIX, Request
+from pkviewer.files.request import SAMPLE_PREFIX
 from pkviewer.gui.main_window import MainWindow
 from pkviewer.gui.opening import FIRST_SAMPLE
 from pkviewer.gui.state import preferences
@@ -41,7 +41,7 @@ def open_first(window: MainWindow, name: str | None, run: bool) -> None:
     elif name.startswith(SAMPLE_PREFIX):
         if run:  # a demonstration shows the defaults, whatever was tried last time
             window.workspace.reset()
-        session.open(Request(name), then=session.run if run else None)
+        window.opening.open_sample(name.removeprefix(SAMPLE_PREFIX), run)
     else:
         window.opening.open_path(name, then=window.opening.offer_checkpoint)
 

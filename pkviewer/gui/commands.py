@@ -9,9 +9,9 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QToolButton
 
 from pkviewer import __version__
-from pkviewer.files.request import SAMPLE_PREFIX, Request
 from pkviewer.gui.opening import Opening
-from pkviewer.gui.saving import Saving
+from pkviewer.gui.saving.exports import Exporting
+from pkviewer.gui.saving.runs import Saving
 from pkviewer.gui.secondary_windows import SecondaryWindows
 from pkviewer.gui.state import preferences
 from pkviewer.gui.state.session import Session
@@ -53,12 +53,13 @@ class Commands:
         workspace: Workspace,
         opening: Opening,
         saving: Saving,
+        exporting: Exporting,
         others: SecondaryWindows,
     ) -> None:
         self._window, self._session, self._workspace = window, session, workspace
         self.actions: dict[str, QAction] = {}
         bar = window.menuBar()
-        self._file_menu(bar.addMenu("&File"), opening, saving)
+        self._file_menu(bar.addMenu("&File"), opening, saving, exporting)
         self._run_menu(bar.addMenu("&Run"))
         self._add(bar.addMenu("&Batch"), "batch", "&Batch of files…", others.show_batch, "Ctrl+B")
         studies = bar.addMenu("&Studies")
@@ -117,21 +118,20 @@ class Commands:
         self.actions[name] = submenu.menuAction()
         return submenu
 
-    def _file_menu(self, menu: QMenu, opening: Opening, saving: Saving) -> None:
+    def _file_menu(self, menu: QMenu, opening: Opening, saving: Saving, exporting: Exporting) -> None:
         add = partial(self._add, menu)
         add("open", "&Open…", opening.choose, "Ctrl+O")
         recent = self._add_menu(menu, "recent", "Open &recent")
         recent.aboutToShow.connect(partial(opening.fill_recent, recent))
         samples = self._add_menu(menu, "samples", "S&amples")
         for name, sample in SAMPLES.items():
-            open_sample = partial(self._session.open, Request(SAMPLE_PREFIX + name))
-            self._add(samples, f"sample {name}", sample.title, open_sample)
+            self._add(samples, f"sample {name}", sample.title, partial(opening.open_sample, name))
         add("import", "&Import measurements…", opening.import_measurements, "Ctrl+I").setIconText("Import")
         menu.addSeparator()
         add("save", "&Save result…", saving.save, "Ctrl+S").setIconText("Save")
         exports = self._add_menu(menu, "export", "&Export")
-        exports.aboutToShow.connect(partial(saving.fill_exports, exports))
-        export_masks = partial(saving.export_masks, self._workspace.panel.settings)
+        exports.aboutToShow.connect(partial(exporting.fill, exports))
+        export_masks = partial(exporting.export_masks, self._workspace.panel.settings)
         add("masks", "Export &masks for an SLM or DMD…", export_masks)
         menu.addSeparator()
         add("copy", "Copy &view", self._workspace.copy_view, "Ctrl+Shift+C")

@@ -11,7 +11,8 @@ from pkviewer.gui.commands import Commands
 from pkviewer.gui.opening import Opening
 from pkviewer.gui.panels.side_panel import SidePanel
 from pkviewer.gui.panels.status_bar import StatusBar
-from pkviewer.gui.saving import Saving
+from pkviewer.gui.saving.exports import Exporting
+from pkviewer.gui.saving.runs import Saving
 from pkviewer.gui.secondary_windows import SecondaryWindows
 from pkviewer.gui.state import preferences
 from pkviewer.gui.state.background import Background
@@ -30,16 +31,22 @@ class MainWindow(QMainWindow):
         self.session = session = Session(panel.settings, self)
         self.workspace, self.status = Workspace(session, panel), StatusBar(session)
         self.opening = Opening(self, session, panel)
-        self.saving = Saving(self, session, self.workspace.images, self.workspace.measure)
-        self.secondary_windows = SecondaryWindows(self, session, panel.settings)
+        self.saving, workspace = Saving(self, session), self.workspace
+        self.exporting = Exporting(self, session, self.saving.writer, workspace.images, workspace.measure)
+        self.secondary_windows = SecondaryWindows(
+            self, session, panel.settings, workspace.measure.batch_settings
+        )
         self.commands = Commands(
-            self, session, self.workspace, self.opening, self.saving, self.secondary_windows
+            self, session, workspace, self.opening, self.saving, self.exporting, self.secondary_windows
         )
         self.setCentralWidget(self.workspace)
         self.setStatusBar(self.status)
         session.subject_changed.connect(self._name_subject)
         self.saving.writer.writing.connect(self.status.show_writing)
-        self.opening.map_wanted.connect(self.workspace.show_map)
+        self.opening.tab_wanted.connect(self.workspace.turn_to)
+        workspace.measure.figure_wanted.connect(partial(self.exporting.export, "map-figure"))
+        workspace.bench.table_wanted.connect(partial(self.exporting.export, "lut"))
+        workspace.bench.calibration_wanted.connect(self.saving.save_calibration)
         for view in self.findChildren(ImageView):
             view.hovered.connect(self.status.read_out.setText)
         room = self.screen().availableSize()

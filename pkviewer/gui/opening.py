@@ -19,18 +19,20 @@ from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
 from pkviewer.gui.state.writer import wait_while
 from pkviewer.gui.widgets import file_dialogs, messages
+from pkviewer.samples import SAMPLES, simulation_of
+from pkviewer.solvers.settings import SolverSettings
 
 FIRST_SAMPLE = Request(f"{SAMPLE_PREFIX}galaxy")
 _MOST_RECENT = 10
 
 
 class Opening(QObject):
-    map_wanted = Signal()
+    tab_wanted = Signal(str)
 
     def __init__(self, window: QWidget, session: Session, panel: SidePanel) -> None:
         super().__init__(window)
         self._window, self._session, self._panel = window, session, panel
-        self._is_awaiting_map = False
+        self._tab_after_run = ""
         panel.edit_wanted.connect(self.import_measurements)
         session.finished.connect(self._on_finished)
         session.opened.connect(self._remember)
@@ -48,6 +50,18 @@ class Opening(QObject):
             self.import_measurements(Path(path))
         else:
             self._session.open(Request(str(Path(path).absolute())), then)
+
+    def open_sample(self, name: str, run: bool = False) -> None:
+        """One that brings a bench of its own is run at once, by Auto, to show what it is there for."""
+
+        def then() -> None:
+            if sample and sample.simulation:
+                self._panel.solver.set_value(SolverSettings())
+            if run or (sample and sample.simulation):
+                self._run_and_show("Bench" if name == "imperfect" else "")
+
+        sample = SAMPLES.get(name)
+        self._session.open(Request(SAMPLE_PREFIX + name), then)
 
     def import_measurements(self, path: Path | None = None) -> None:
         """With no path, it opens on the frames on show, or else on the last that were imported."""
@@ -87,17 +101,21 @@ class Opening(QObject):
     def _adopt(self, imported: imports.Imported) -> None:
         self._session.adopt(imported.subject())
         if imported.is_to_run:
-            wait_while(lambda: self._session.is_running)  # an earlier run is stopping
-            self._session.run()
-            self._is_awaiting_map = self._session.is_running
+            self._run_and_show("Measure")
+
+    def _run_and_show(self, tab: str) -> None:
+        wait_while(lambda: self._session.is_running)  # an earlier run is stopping
+        self._session.run()
+        self._tab_after_run = tab if self._session.is_running else ""
 
     def _on_finished(self, entry: Entry) -> None:
-        if self._is_awaiting_map and entry.verdict != "stopped":
-            self.map_wanted.emit()
-        self._is_awaiting_map = False
+        if self._tab_after_run and entry.verdict != "stopped":
+            self.tab_wanted.emit(self._tab_after_run)
+        self._tab_after_run = ""
 
     def _remember(self, subject: Subject) -> None:
-        self._is_awaiting_map = False
+        self._tab_after_run = ""
+        self._panel.take_preset(simulation_of(subject.request.sample if subject.request else None))
         if entry := self._session.selected:  # a saved result brings the settings that made it
             self._panel.adopt_settings_of(entry)
         if subject.request and subject.experiment:

@@ -1,11 +1,13 @@
 """The windows beside the main one: batch, studies and the manual. Each is made when it is first wanted."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
+from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.files.request import Request
 from pkviewer.gui.manual.window import Manual
 from pkviewer.gui.state.session import CurrentSettings, Session
@@ -16,7 +18,14 @@ if TYPE_CHECKING:
 
 
 class SecondaryWindows:
-    def __init__(self, window: QWidget, session: Session, settings: CurrentSettings) -> None:
+    def __init__(
+        self,
+        window: QWidget,
+        session: Session,
+        settings: CurrentSettings,
+        map_settings: Callable[[], MapSettings],
+    ) -> None:
+        self._map_settings = map_settings
         self._window, self._session, self._settings = window, session, settings
         self._workers: dict[str, BatchWindow | StudiesWindow] = {}
 
@@ -28,7 +37,7 @@ class SecondaryWindows:
     def batch(self) -> "BatchWindow":
         from pkviewer.gui.batch.window import BatchWindow
 
-        window = self._workers["a batch"] = BatchWindow(self._settings, self._window)
+        window = self._workers["a batch"] = BatchWindow(self._settings, self._map_settings, self._window)
         window.result_chosen.connect(self._open_result)
         return window
 

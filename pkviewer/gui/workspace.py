@@ -13,6 +13,7 @@ from pkviewer.gui.panels.side_panel import SidePanel
 from pkviewer.gui.state import preferences
 from pkviewer.gui.state.scene import Look
 from pkviewer.gui.state.session import Session
+from pkviewer.gui.tabs.bench import BenchTab
 from pkviewer.gui.tabs.fit import FitTab
 from pkviewer.gui.tabs.live import ChannelsTab, ImagesTab
 from pkviewer.gui.tabs.look_controls import LookModel
@@ -35,7 +36,7 @@ class Workspace(QSplitter):
         session.subject_changed.connect(self._on_subject)
         self.images, self.channels = ImagesTab(session, self._look), ChannelsTab(session, self._look)
         self.patterns, self.fit, self.measure = PatternsTab(session), FitTab(session), MeasureTab(session)
-        self.curves, self.table = Curves(), RunsTable(session)
+        self.bench, self.curves, self.table = BenchTab(session), Curves(), RunsTable(session)
         self._maximised: ImageView | None = None
         self._shows_bottom = {False: True, True: False}
         """In Measure, whose map wants the height, it is closed at first."""
@@ -54,10 +55,10 @@ class Workspace(QSplitter):
         self._on_subject()
         self._on_tab()
 
-    def show_map(self) -> None:
+    def turn_to(self, title: str) -> None:
         """Unless the user has turned to some other tab."""
         if self.tabs.currentWidget() is self.images:
-            self.tabs.setCurrentWidget(self.measure)
+            self.tabs.setCurrentWidget(self._tabs[title])
 
     def copy_view(self) -> None:
         """The picture that has the focus, the plot if its controls have, or else the whole tab."""
@@ -93,7 +94,7 @@ class Workspace(QSplitter):
     def remember(self) -> None:
         preferences.remember_states(**{name: each.saveState() for name, each in self._splitters.items()})
         with contextlib.suppress(InputError):
-            simulation, solver = self.panel.simulation.value(), self.panel.solver.value()
+            simulation, solver = self.panel.own_simulation(), self.panel.solver.value()
             preferences.remember(simulation=simulation.to_dict(), solver=solver.to_dict())
 
     def _lay_out(self) -> None:
@@ -103,6 +104,7 @@ class Workspace(QSplitter):
             "Channels": self.channels,
             "Patterns": self.patterns,
             "Fit": self.fit,
+            "Bench": self.bench,
             "Measure": self.measure,
         }
         for title, tab in self._tabs.items():
@@ -122,6 +124,8 @@ class Workspace(QSplitter):
 
     def _on_tab(self) -> None:
         self._maximised = None
+        for view in self.findChildren(ImageView):
+            view.read_out(None)
         self.bottom.setChecked(self._shows_bottom[self.tabs.currentWidget() is self.measure])
         self._arrange()
 

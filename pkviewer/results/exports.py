@@ -18,7 +18,6 @@ from pkviewer.errors import InputError, TooLarge
 from pkviewer.files import pictures
 from pkviewer.files.atomic import replacing_stream
 from pkviewer.files.tables import write_csv
-from pkviewer.optics.geometry import NearField
 from pkviewer.optics.measurements import Measurements
 from pkviewer.results import figures
 from pkviewer.solvers.result import Result
@@ -117,8 +116,7 @@ def _variables_of(data: Measurements) -> dict[str, Any]:
     else:
         if data.mask_stack is not None:
             memory.require(32 * data.mask_stack.values.size, "Exporting the masks", "save the result instead")
-        propagation = "near" if isinstance(data.optics, NearField) else "far"
-        variables |= {"masks": data.masks, "propagation": propagation, **dataclasses.asdict(data.optics)}
+        variables |= {"masks": data.masks, "propagation": data.optics.kind, **dataclasses.asdict(data.optics)}
     return {name: value for name, value in variables.items() if value is not None}
 
 
@@ -152,7 +150,9 @@ class Export:
     title: str
     suffixes: tuple[str, ...]
     """The first is the one to suggest."""
-    write: Callable[[Path, Result], None]
+    write: Callable[..., None]
+    """Of a path and a result."""
+    applies: Callable[[Result], bool] = lambda result: True
 
 
 _TIFF = (".tif", ".tiff")

@@ -14,9 +14,8 @@ from pkviewer.analysis.scales import Scale
 from pkviewer.errors import InputError
 from pkviewer.files import pictures
 from pkviewer.files.atomic import replacing
-from pkviewer.results.wording import counted
+from pkviewer.results.wording import headline_of, methods_of, passes_of
 from pkviewer.solvers.result import Result
-from pkviewer.solvers.settings import METHOD_TITLES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -98,9 +97,8 @@ def _draw(
 def title_of(result: Result) -> str:
     name = "".join(filter(str.isprintable, PureWindowsPath(result.source).name))  # it knows both separators
     name = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
-    passes = counted(result.passes, "pass")
     error = "" if result.error is None else f", error {result.error:.1e}"
-    return f"{name}\n{METHOD_TITLES[result.settings.method]}, {passes}{error}: {result.verdict}".lstrip()
+    return f"{name}\n{methods_of(result)}, {passes_of(result)}{error}: {headline_of(result)}".lstrip()
 
 
 def _panels(result: Result) -> list[tuple[str, np.ndarray, str]]:

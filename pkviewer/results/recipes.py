@@ -7,6 +7,7 @@ from pkviewer.files.request import Request
 from pkviewer.files.units import format_length
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.results import shells, storage
+from pkviewer.samples import simulation_of
 from pkviewer.solvers.methods.table import METHODS
 from pkviewer.solvers.settings import SolverSettings
 
@@ -18,7 +19,7 @@ def as_command(
 ) -> str:
     """For the user's shell. The arguments are those of `as_python`."""
     kind = _kind_of(request)
-    values = _reading(request) | _simulating(simulation) if kind == "image" else {}
+    values = _reading(request) | _simulating(request, simulation) if kind == "image" else {}
     values |= _solving(request, solver, start, continues=kind == "result")
     words = ["run", _name_of(request)]
     for name, value in values.items():
@@ -38,7 +39,7 @@ def as_python(
     if kind == "image":
         lines = [
             _call("image = pk.load_image", name, _reading(request)),
-            _call("data = pk.simulate", "image", _simulating(simulation)),
+            _call("data = pk.simulate", "image", _simulating(request, simulation)),
         ]
     elif kind == "experiment":
         lines = [f"data = pk.load_measurements({name})"]
@@ -69,9 +70,10 @@ def _reading(request: Request) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value}
 
 
-def _simulating(simulation: SimulationSettings | None) -> dict[str, Any]:
+def _simulating(request: Request, simulation: SimulationSettings | None) -> dict[str, Any]:
     simulation = simulation or SimulationSettings()
-    return {"patterns": simulation.patterns, "seed": simulation.seed} | simulation.changed()
+    named = ["patterns", "seed", *simulation_of(request.sample)]  # or a sample's own values would be taken
+    return {name: getattr(simulation, name) for name in named} | simulation.changed()
 
 
 def _solving(request: Request, solver: SolverSettings, start: str | None, continues: bool) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """Objects to try the application on. Each is computed on demand, and is the same every time."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 from pkviewer.errors import InputError
 
@@ -13,6 +14,10 @@ if TYPE_CHECKING:
 class Sample:
     title: str
     description: str
+    picture: str | None = None
+    """The module that draws it, if that has another name."""
+    simulation: Mapping[str, Any] = field(default_factory=dict)
+    """The settings of its own bench, if it has one."""
 
 
 SAMPLES: dict[str, Sample] = {
@@ -20,7 +25,18 @@ SAMPLES: dict[str, Sample] = {
     "target": Sample("Resolution target", "Three-bar groups and a Siemens star in grey, 512 × 512."),
     "caffeine": Sample("Caffeine molecule", "The projected electron density of C₈H₁₀N₄O₂, 128 × 128."),
     "cells": Sample("Cells", "A complex object with weak absorption and strong phase, 256 × 256."),
-}
+    "imperfect": Sample(
+        "An imperfect bench",
+        "Cells behind an SLM that is out of calibration, on a table that shakes. Auto finds what is wrong.",
+        "cells",
+        {"mask": "phase", "patterns": 12, "photons": 2000, "phase_scale": 0.88, "gamma": 1.15,
+         "unmodulated": 0.02, "crosstalk": 0.35, "flicker": 0.04, "jitter": 0.1},
+    ),
+}  # fmt: skip
+
+
+def simulation_of(name: str | None) -> Mapping[str, Any]:
+    return SAMPLES[name].simulation if name in SAMPLES else {}
 
 
 def make_sample(name: str) -> "ndarray":
@@ -30,4 +46,6 @@ def make_sample(name: str) -> "ndarray":
     # Imported late, so that a menu or --help can list the samples without loading NumPy.
     from pkviewer.samples import caffeine, cells, galaxy, target
 
-    return {"galaxy": galaxy, "target": target, "caffeine": caffeine, "cells": cells}[name].draw()
+    return {"galaxy": galaxy, "target": target, "caffeine": caffeine, "cells": cells}[
+        SAMPLES[name].picture or name
+    ].draw()

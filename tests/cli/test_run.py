@@ -60,6 +60,13 @@ def test_a_map_is_written_in_nanometres_with_its_profile(picture, capsys):
         assert main(["run", "step.npy", *words]) == 2 and cause in capsys.readouterr().err
 
 
+def test_movies_are_written_or_refused_before_the_run(picture, capsys):
+    np.save("a.npy", np.eye(12) + 1)
+    assert run(capsys, "a.npy", "--propagation", "near", "--movie", "a.gif", "--focus-movie", "b.gif")[0] == 0
+    assert Image.open("a.gif").n_frames > 2 and Image.open("b.gif").n_frames > 20
+    assert main(["run", "a.npy", "--movie", "a.avi"]) == 2 and not capsys.readouterr().out
+
+
 def test_one_of_anything_is_singular(picture, capsys):
     main(["run", picture, "--patterns", "1", "--max-passes", "1"])
     assert "1 pattern: 1 pass," in capsys.readouterr().out

@@ -63,7 +63,7 @@ def test_a_saved_result_reopens_with_its_settings_and_exports_as_the_picture(use
     user.open(tmp_path / "run.h5")
     assert np.array_equal(user.session.subject.result.estimate, estimate)
     assert user.window.panel.simulation.value().patterns == 6
-    user.save_as(tmp_path / "out.png", lambda: user.window.saving.export("png"))
+    user.save_as(tmp_path / "out.png", lambda: user.window.exporting.export("png"))
     assert np.array_equal(Image.open(tmp_path / "out.png"), pixels)
     user.save_as(tmp_path / "gone" / "run.h5", lambda: user.click("save"))
     assert "does not exist" in user.messages()[0]
@@ -121,4 +121,19 @@ def test_exports_of_one_run_are_offered_different_names(user, monkeypatch):
     user.open(user.picture()[0])
     user.run()
     keys = ("png", "png16", "tiff", "amplitude", "phase", "map")
-    assert len({user.offered_name(lambda key=key: user.window.saving.export(key)) for key in keys}) == 6
+    assert len({user.offered_name(lambda key=key: user.window.exporting.export(key)) for key in keys}) == 6
+
+
+def test_the_export_menu_offers_only_what_applies_and_writes_a_movie(user, tmp_path):
+    def offered():
+        (menu := user.window.commands.actions["export"].menu()).aboutToShow.emit()
+        return {action.text(): action for action in menu.actions()}
+
+    user.open(user.picture(shape=(12, 12))[0])
+    user.run()
+    assert "Movie through focus…" not in offered()
+    user.save_as(tmp_path / "a.gif", offered()["Movie of the run converging…"].trigger)
+    assert Image.open(tmp_path / "a.gif").n_frames > 2
+    user.window.panel.simulation.fields["propagation"].set_value("near")
+    user.run()
+    assert "Movie through focus…" in offered()

@@ -112,6 +112,7 @@ class User:
     def adopt(self, data, title="bench"):
         """A simulation's frames, as though they had been measured."""
         bare = pk.Measurements(data.intensities, data.masks, optics=data.optics)
+        bare.description = data.description
         self.session.adopt(Subject(title, None, data=bare))
 
     def offered_name(self, act):

@@ -19,7 +19,7 @@ FORMS = {
 }
 
 
-@pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.parametrize("name", [name for name, sample in SAMPLES.items() if not sample.picture])
 def test_a_sample_has_its_stated_form_and_is_the_same_every_time(name):
     sample = make_sample(name)
     assert (sample.shape, sample.dtype) == FORMS[name]

@@ -1,23 +1,33 @@
 """What to run, how, and where to put it."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QFormLayout, QHBoxLayout, QLineEdit, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QFormLayout,
+    QLineEdit,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
 
+from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.engine.threads import usable_cores
 from pkviewer.errors import InputError
 from pkviewer.files.request import Request
 from pkviewer.gui.batch.inputs import InputList
 from pkviewer.gui.batch.sweep import SweepBox
-from pkviewer.gui.widgets import file_dialogs
+from pkviewer.gui.widgets import file_dialogs, layouts, theme
 from pkviewer.gui.widgets.fields import CountField, make_field
 from pkviewer.gui.widgets.messages import tooltip
-from pkviewer.gui.widgets.theme import plain_label
 from pkviewer.jobs.batch.settings import WORKERS, Batch, Recipe, sweep
 from pkviewer.settings import Spec
 
 _SUGGESTED_FOLDER = "pkviewer-results"
+_MAPS = {".tif": "TIFF", ".csv": "Profile", ".pdf": "Figure"}
 _SHRINK = Spec(
     "Scale down",
     "Average blocks of this side in every image. 1 keeps them as they are.",
@@ -46,6 +56,10 @@ class BatchForm(QWidget):
         )
         self.folder = QLineEdit(placeholderText="a folder for the results")
         self.folder.setToolTip(tooltip("Where the results go. Jobs that it holds already are not run again."))
+        self.maps = {suffix: QCheckBox(title) for suffix, title in _MAPS.items()}
+        for box in self.maps.values():
+            box.setToolTip(tooltip("Beside each result, write its map as it is set in the Measure tab."))
+            box.toggled.connect(self.changed)
         self._browse = QToolButton()
         self._browse.setText("…")
         self._browse.setAccessibleName("Choose the folder for the results")
@@ -60,23 +74,20 @@ class BatchForm(QWidget):
             field.textChanged.connect(self.changed)
 
     def _lay_out(self) -> None:
-        folder, folder_label = QHBoxLayout(), plain_label("&Output")
-        folder.addWidget(self.folder)
-        folder.addWidget(self._browse)
-        folder_label.setBuddy(self.folder)
         form = QFormLayout()
         form.addRow("Se&lect", self.select)
         form.addRow("Sc&ale down", self.shrink)
         form.addRow("&Workers", self.workers)
         form.addRow("Sched&uler", self.scheduler)
-        form.addRow(folder_label, folder)
+        form.addRow("Maps", layouts.row(*self.maps.values(), None))
+        form.addRow(theme.buddy_label("&Output", self.folder), layouts.row(self.folder, self._browse))
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.inputs, 1)
         layout.addWidget(self.sweep)
         layout.addLayout(form)
 
-    def batch(self, current: Recipe) -> Batch:
+    def batch(self, current: Recipe, current_map: Callable[[], MapSettings]) -> Batch:
         """Or an InputError that says what is missing."""
         self.sweep.show_current(current)
         if not (inputs := self.inputs.value()):
@@ -87,7 +98,9 @@ class BatchForm(QWidget):
             raise InputError("There is no output folder; choose one.")
         recipes = sweep(current.simulation.to_dict(), current.solver.to_dict(), self.sweep.value())
         select = self.select.text().strip() or None
-        return Batch(inputs, Path(folder).expanduser(), recipes, select, shrink=self.shrink.value())
+        batch = Batch(inputs, Path(folder).expanduser(), recipes, select, shrink=self.shrink.value())
+        maps = tuple(suffix for suffix, box in self.maps.items() if box.isChecked())
+        return replace(batch, maps=maps, map_settings=current_map()) if maps else batch
 
     def venue(self) -> tuple[int, str | None]:
         """The most workers, and the scheduler."""

@@ -23,6 +23,7 @@ COLUMNS = {
     "passes": ("A pass uses every measurement once.", ""),
     "residual": ("The relative misfit of the intensities. A small one does not prove recovery.", ""),
     "error": ("The relative distance from the true object, without the global phase.", "0.0e-10"),
+    "estimated_error": ("That distance, as Auto estimates it without the true object.", ""),
     "psnr": ("The object's largest magnitude over the rms error, in decibels.", ""),
     "seconds": ("Time spent solving.", ""),
     "message": ("Why a job failed, what to try, and what was done to its input.", ""),

@@ -6,14 +6,15 @@ from collections.abc import Callable, Collection, Iterable
 
 from PySide6.QtCore import QEvent, Qt, QTimer, QUrl, Signal
 from PySide6.QtGui import QCloseEvent, QDesktopServices, QDragEnterEvent, QDropEvent, QKeySequence, QShortcut
-from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QProgressBar, QWidget
 
+from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.errors import InputError
 from pkviewer.gui.batch.form import BatchForm
 from pkviewer.gui.batch.table import JobTable
 from pkviewer.gui.batch.work import WouldReplace, planning_and_running
 from pkviewer.gui.state.background import Background
-from pkviewer.gui.widgets import file_dialogs, messages
+from pkviewer.gui.widgets import file_dialogs, layouts, messages
 from pkviewer.gui.widgets.buttons import button
 from pkviewer.gui.widgets.theme import plain_label
 from pkviewer.jobs.batch.folder import REPORT, RESULT_SUFFIX
@@ -34,12 +35,13 @@ class BatchWindow(QWidget):
     def __init__(
         self,
         current_settings: Callable[[], tuple[SimulationSettings, SolverSettings]],
+        current_map: Callable[[], MapSettings] = MapSettings,
         parent: QWidget | None = None,
     ) -> None:
         super().__init__(parent, Qt.WindowType.Window)
         self.setWindowTitle("Batch")
         self.setAcceptDrops(True)
-        self._current_settings = current_settings
+        self._current_settings, self._current_map = current_settings, current_map
         self._plan: BatchPlan | None = None
         self._progress: Progress | None = None
         self._preface = ""
@@ -68,19 +70,11 @@ class BatchWindow(QWidget):
 
     def _lay_out(self) -> None:
         self.form.setFixedWidth(max(_FORM_WIDTH, self.form.minimumSizeHint().width()))
-        controls = QHBoxLayout()
-        for each in (self.start_button, self.pause_button, self.cancel_button, self.retry_button):
-            controls.addWidget(each)
-        controls.addWidget(self.progress_bar, 100)
-        controls.addStretch(1)
-        controls.addWidget(self.report_button)
-        jobs = QVBoxLayout()
-        jobs.addWidget(self.table, 1)
-        jobs.addWidget(self.status)
-        jobs.addLayout(controls)
-        layout = QHBoxLayout(self)
-        layout.addWidget(self.form)
-        layout.addLayout(jobs, 1)
+        buttons = self.start_button, self.pause_button, self.cancel_button, self.retry_button
+        controls = layouts.row(*buttons, (self.progress_bar, 100), None, self.report_button)
+        layouts.row(
+            self.form, (layouts.column((self.table, 1), self.status, controls), 1), on=self, margins=(11,) * 4
+        )
         self.resize(1280, 640)
 
     @property
@@ -149,7 +143,7 @@ class BatchWindow(QWidget):
         self.add_paths(file_dialogs.accept_paths(event))
 
     def _batch(self) -> Batch:
-        return self.form.batch(Recipe(*self._current_settings()))
+        return self.form.batch(Recipe(*self._current_settings()), self._current_map)
 
     def _is_outdated(self) -> bool:
         """Whether the main window's settings have changed since the plan on show was made."""
@@ -220,7 +214,8 @@ class BatchWindow(QWidget):
         self._show_progress(news)
         progress = news[1]
         rest = "Start does the rest. " * bool(progress.counts[State.CANCELLED])
-        self._say(f"{progress.tally}. {progress.trouble or rest + 'Double-click a job to open it.'}")
+        advice = progress.trouble or f"{rest}Double-click a job to open it."
+        self._say(" ".join([f"{progress.tally}.", *progress.notes, advice]))
         self.table.setFocus()
         if progress.trouble:
             messages.show_error(self, InputError(progress.trouble))

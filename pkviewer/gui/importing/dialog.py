@@ -76,8 +76,7 @@ class ImportDialog(QDialog):
         self.form.set_some({"frames": str(path.absolute())})
         if self._is_choosing:
             self.chooser.remark.setText(str(path))
-            if hasattr(experiments, "suggest"):
-                self.suggester.call(experiments.suggest, path.absolute())
+            self.suggester.call(experiments.suggest, path.absolute())
 
     def show_experiment(self, experiment: Experiment, path: Path | None = None) -> None:
         """Replace every setting. `path` is the file that holds these, if there is one."""

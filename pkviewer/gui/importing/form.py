@@ -1,7 +1,6 @@
 """An experiment's settings: those that its kind of bench asks for, and the rest under Advanced."""
 
 from collections.abc import Mapping
-from types import SimpleNamespace
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Signal
@@ -14,7 +13,7 @@ from pkviewer.experiments.settings import GUESS, SPECS, Experiment
 from pkviewer.gui.importing.fields import WrittenField
 from pkviewer.gui.widgets import theme
 from pkviewer.gui.widgets.collapsible import Collapsible
-from pkviewer.gui.widgets.fields import ChoiceField, Field, describe, make_field
+from pkviewer.gui.widgets.fields import ChoiceField, Field, describe, make_field, unchecked
 from pkviewer.gui.widgets.messages import tooltip
 
 # Only the files show whether these have an effect.
@@ -121,14 +120,14 @@ class ExperimentForm(QWidget):
             label.setMinimumWidth(widest + 2)  # so that nothing moves when Advanced opens
             self._layout.addRow(label, self.fields[key])
 
-    def _typed(self) -> SimpleNamespace:
-        typed = SimpleNamespace()
+    def _typed(self) -> Experiment:
+        typed: dict[str, Any] = {}
         for key, field in self.fields.items():
             try:
-                setattr(typed, key, field.value())
+                typed[key] = field.value()
             except InputError:
-                setattr(typed, key, ...)  # wrong, but not left out
-        return typed
+                typed[key] = ...  # wrong, but not left out
+        return unchecked(Experiment, typed)
 
     def _applicable(self) -> list[str]:
         typed = self._typed()

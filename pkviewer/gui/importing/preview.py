@@ -86,7 +86,7 @@ class Preview(QWidget):
         if self._attempt is None:
             return ""
         place, prepared = self.slider.value(), self._attempt.prepared
-        names = getattr(prepared, "frame_names", ())
+        names = prepared.frame_names if prepared else ()
         name = f": {names[place]}" if names else ""
         is_centred = (
             not shows_pictures(self._attempt.as_guessed) and self._attempt.experiment.mask_kind != "defocus"

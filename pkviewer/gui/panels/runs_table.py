@@ -109,7 +109,8 @@ class RunsTable(QTreeWidget):
         self.collapseAll()
         self._untick_other_objects(entry)
         for older, item in self._items.items():
-            if older.number <= entry.number - len(theme.SERIES):  # colours come round again
+            is_replaced = entry.remark and older.number == entry.number - 1
+            if is_replaced or older.number <= entry.number - len(theme.SERIES):  # colours come round again
                 item.setCheckState(0, Qt.CheckState.Unchecked)
         item = self._items[entry] = QTreeWidgetItem(self)
         item.setIcon(0, _swatch(theme.series_colour(entry.number - 1)))

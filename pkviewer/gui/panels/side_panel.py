@@ -1,7 +1,10 @@
 """The column of settings: the object, the measurement and the solver."""
 
+import contextlib
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
@@ -11,6 +14,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from pkviewer.errors import InputError
 from pkviewer.files.units import format_length
 from pkviewer.gui.state.runs import Entry
 from pkviewer.gui.state.subject import Subject
@@ -39,6 +43,8 @@ class SidePanel(QWidget):
         self.notes, self._advice = theme.plain_label(wrap=True), theme.ProblemLabel()
         self.one_channel = self._channel_button()
         self._subject: Subject | None = None
+        self._preset: tuple[SimulationSettings, SimulationSettings] | None = None
+        """A sample's settings, and those that they replaced."""
         self.edit = button("E&dit…", "Change how these frames are read", self.edit_wanted.emit)
         self._edit_row = layouts.row(self.edit, None)
         self.message = theme.plain_label(wrap=True)
@@ -101,12 +107,26 @@ class SidePanel(QWidget):
 
     def show_run(self, entry: Entry | None) -> None:
         """Whatever there is to say beyond the status line's few words."""
-        sentences = [entry.message, entry.remark] if entry and entry.verdict else []
-        text = "\n\n".join(
-            each[0].upper() + each[1:] for each in sentences if each and entry and each != entry.headline
+        text = (
+            entry.message[:1].upper() + entry.message[1:] if entry and entry.message != entry.headline else ""
         )
         self.message.setText(text)
         self._verdict.setVisible(bool(text))
+
+    def take_preset(self, values: Mapping[str, Any]) -> None:
+        """A sample's own bench. Unless the user has changed it, it goes when the sample does."""
+        with contextlib.suppress(InputError):
+            self.simulation.set_value(self.own_simulation())
+        self._preset = None
+        if values:
+            preset = SimulationSettings.from_dict(values)
+            with contextlib.suppress(InputError):
+                self._preset = preset, self.simulation.value()
+            self.simulation.set_value(preset)
+
+    def own_simulation(self) -> SimulationSettings:
+        shown = self.simulation.value()
+        return self._preset[1] if self._preset and shown == self._preset[0] else shown
 
     def adopt_settings_of(self, entry: Entry) -> None:
         if entry.simulation:

@@ -70,7 +70,8 @@ class StatusBar(QStatusBar):
         elif session.was_cut_short:
             text = "Stopped before there was an estimate. Press Run (F5) to reconstruct."
         elif (entry := session.selected) and entry.verdict:
-            text, colour = f"Run {entry.number}: {entry.headline}", theme.verdict_colour(entry.is_success)
+            text = ". ".join(filter(None, [f"Run {entry.number}: {entry.headline}", entry.remark]))
+            colour = theme.verdict_colour(entry.is_success)
         else:
             text = (
                 "Ready. Press Run (F5) to reconstruct." if session.subject else "Open an image or a sample."

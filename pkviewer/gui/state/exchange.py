@@ -34,7 +34,6 @@ class RunRequest:
     left_out: frozenset[int] = frozenset()
     previous: "Result | None" = None
     common: Common | None = None
-    earlier: tuple[tuple[str, int], ...] = ()
     remark: str = ""
 
 

@@ -15,7 +15,6 @@ from pkviewer.files.request import Request
 from pkviewer.folders import state_folder
 from pkviewer.gui.state.subject import Subject
 from pkviewer.optics.settings import SimulationSettings
-from pkviewer.results.wording import percent
 from pkviewer.solvers.settings import SolverSettings
 
 if TYPE_CHECKING:
@@ -46,6 +45,7 @@ class Entry:
     seconds: float = 0.0
     verdict: str = ""
     """Empty while it runs."""
+    headline: str = ""
     message: str = ""
     remark: str = ""
     """Why it was made, if the user did not ask for it."""
@@ -66,15 +66,6 @@ class Entry:
     checkpoint: Path | None = None
     subject: Subject | None = None
     archive: Path | None = None
-
-    @property
-    def headline(self) -> str:
-        figure = (
-            f", error about {percent(self.estimated_error)}"
-            if self.estimated_error and self.is_success
-            else ""
-        )
-        return self.verdict + figure * (self.verdict != "recovered")
 
     @property
     def is_checkpoint(self) -> bool:
@@ -137,6 +128,7 @@ class Runs:
         """A result that is continued or reopened has its own frames left out, in place of `left_out`."""
         frames, simulation = subject.measurements.frame_count, subject.measurements.simulation
         entry = Entry(next(self.numbers), subject.title, subject.request, solver, frames, simulation)
+        entry.earlier = previous.legs if previous else ()
         entry.subject, entry.experiment, entry.is_measured = subject, subject.experiment, simulation is None
         entry.frames_left_out = len(
             previous.measurements.blank_frames if previous else subject.measurements.blank_frames | left_out
@@ -161,6 +153,10 @@ class Runs:
         if entry.archive:
             with contextlib.suppress(OSError):
                 entry.archive.unlink()
+
+    def withdraw_last(self) -> None:
+        """The next run takes its number."""
+        self.numbers = itertools.count(self.entries.pop().number)
 
     def over_budget(self) -> list[Entry]:
         """The oldest runs in memory that do not fit. Arrays that several share count once."""

@@ -1,23 +1,30 @@
 """The window's state, and the work that changes it. The panels only watch it and call it."""
 
 import contextlib
+import copy
 from collections import deque
 from collections.abc import Callable, Generator
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
 from pkviewer.errors import InputError
 from pkviewer.files.request import Request
-from pkviewer.gui.state import tasks
+from pkviewer.gui.state import comparison, tasks
 from pkviewer.gui.state.autosave import Autosave
 from pkviewer.gui.state.background import Background
-from pkviewer.gui.state.exchange import Common, Finished, Report, RunRequest, Watch
+from pkviewer.gui.state.exchange import Finished, Report, RunRequest, Watch
 from pkviewer.gui.state.runs import LONG_RUN_SECONDS, Entry, Runs
 from pkviewer.gui.state.subject import Subject
 from pkviewer.optics.settings import SimulationSettings
-from pkviewer.solvers.settings import COMPARED_METHODS, SolverSettings
+from pkviewer.results.wording import headline_of
+from pkviewer.solvers.settings import SolverSettings
+
+if TYPE_CHECKING:
+    from pkviewer.experiments.settings import Experiment
+    from pkviewer.solvers.result import Result
 
 CurrentSettings = Callable[[], tuple[SimulationSettings, SolverSettings]]
 
@@ -145,6 +152,13 @@ class Session(QObject):
                 self._show_unsolved(replace(self.subject, result=None))
             self.runs_changed.emit()
 
+    def note_calibrated(self, result: "Result", request: Request, experiment: "Experiment") -> None:
+        """Later runs of the frames on show start from its calibration, as those of the file will."""
+        if self.subject and self.subject.result is result:
+            data = copy.copy(self.subject.measurements)
+            data.calibration = result.calibration
+            self._show(replace(self.subject, request=request, data=data, experiment=experiment))
+
     def note_saved(self, entry: Entry, path: Path) -> None:
         self.runs.note_saved(entry, path)
         self._autosave.release(entry.checkpoint)
@@ -188,19 +202,14 @@ class Session(QObject):
             self._begin([plan])
 
     def compare(self) -> None:
-        """The paper's three methods, on the same measurements and from the same start."""
         if plan := self._make_request():
-            common = Common()
-            solvers = [replace(plan.solver, method=method) for method in COMPARED_METHODS]
-            self._begin([replace(plan, solver=solver, common=common) for solver in solvers])
+            self._begin(comparison.requests_like(plan))
 
     def continue_run(self) -> None:
         """Go on from the result on show, with the present solver settings."""
         if self.subject and (previous := self.subject.result) and (plan := self._make_request()):
             simulation = previous.measurements.simulation or plan.simulation
-            earlier = self.selected.earlier if self.selected else ()
-            earlier += ((previous.settings.method, previous.passes - sum(passes for _, passes in earlier)),)
-            self._begin([replace(plan, simulation=simulation, previous=previous, earlier=earlier)])
+            self._begin([replace(plan, simulation=simulation, previous=previous)])
 
     def set_paused(self, is_paused: bool) -> None:
         self._solver.pause() if is_paused else self._solver.resume()
@@ -259,7 +268,7 @@ class Session(QObject):
         assert self._plan
         entry = self.runs.add(subject, self._plan.solver, self._plan.previous, self._plan.left_out)
         entry.is_repeatable = not (self._plan.previous or self._plan.left_out)
-        entry.earlier, entry.remark = self._plan.earlier, self._plan.remark
+        entry.remark = self._plan.remark
         if self._is_watching:
             self.selected = entry
             self._show(replace(subject, result=None))
@@ -272,31 +281,23 @@ class Session(QObject):
             self._show(finished.subject)
         if finished.fault:
             self._plans.clear()
-        if self._plan and self._plan.common and not self._plans and self._is_watching:
-            self._end_comparison_on_a_success(finished)
+        elif self._plan and (again := comparison.second_try(self._plan, entry.result(), self.runs.entries)):
+            self._plans.append(again)
+            if self._plan.remark:  # only the first try and the last stay in the table
+                self.runs.withdraw_last()
         self._next()
         if finished.fault:
             self.failed.emit(finished.fault, None)
         elif self._is_watching and not self.is_running:
             self.finished.emit(entry)
 
-    def _end_comparison_on_a_success(self, last: Finished) -> None:
-        """A diverged method's blank picture should not be what a comparison leaves on show."""
-        result = last.subject.result
-        if result and result.outcome == "diverged":
-            for entry in reversed(self.runs.entries[-len(COMPARED_METHODS) :]):
-                if entry.is_success and entry.subject and entry.subject.data is last.subject.data:
-                    return self.select(entry)
-
     def _complete(self, entry: Entry, finished: Finished) -> None:
         result = finished.subject.result
         assert result
         entry.subject, entry.channels, entry.seconds = finished.subject, finished.channels, result.seconds
         entry.verdict, entry.message, entry.is_success = result.verdict, result.message, result.success
-        entry.checkpoint, entry.estimated_error = (
-            finished.checkpoint,
-            getattr(result, "estimated_error", None),
-        )
+        entry.headline, entry.estimated_error = headline_of(result), result.estimated_error
+        entry.checkpoint, entry.earlier = finished.checkpoint, result.legs[:-1]
 
     def _on_cut_short(self, error: BaseException | None = None) -> None:
         """The run ended before there was any estimate to keep."""

@@ -59,11 +59,14 @@ class Subject:
     @property
     def wavelength(self) -> float | None:
         """In vacuum."""
-        return getattr(self.data.optics, "wavelength", None) if self.data else None
+        return self.data.wavelength if self.data else None
 
     @property
     def distances(self) -> tuple[float, ...]:
-        return tuple(getattr(self.data.optics, "distances", ())) if self.data else ()
+        data = self.data
+        return (
+            tuple(map(data.optics.distance, range(data.frame_count))) if data and self.is_near_field else ()
+        )
 
     @property
     def focus_range(self) -> float:
@@ -72,7 +75,7 @@ class Subject:
 
     @property
     def is_near_field(self) -> bool:
-        return self.data is not None and hasattr(self.data.optics, "distances")
+        return self.data is not None and self.data.optics.is_near_field
 
     @property
     def has_frames(self) -> bool:

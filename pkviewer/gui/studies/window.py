@@ -1,25 +1,24 @@
 """The window that runs a study and shows it filling in."""
 
-import math
 from collections.abc import Callable, Generator
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, Qt, QTimer, QUrl
 from PySide6.QtGui import QCloseEvent, QDesktopServices, QKeySequence, QShortcut
-from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QSplitter, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QProgressBar, QSplitter, QWidget
 
 from pkviewer.errors import InputError
 from pkviewer.gui.state.background import Background
 from pkviewer.gui.studies.form import StudyForm
 from pkviewer.gui.studies.plots import StudyPlots
 from pkviewer.gui.studies.table import StudyTable
-from pkviewer.gui.widgets import messages
+from pkviewer.gui.widgets import layouts, messages
 from pkviewer.gui.widgets.buttons import button
 from pkviewer.gui.widgets.theme import plain_label
 from pkviewer.jobs.studies.panels import panels_of
 from pkviewer.jobs.studies.plan import Image, StudyPlan, plan_of
 from pkviewer.jobs.studies.running import Progress, running
-from pkviewer.solvers.status import duration
+from pkviewer.results.wording import counted
 
 _REDRAW_EVERY_MS = 400
 _FORM_WIDTH = 330
@@ -51,27 +50,16 @@ class StudiesWindow(QWidget):
         self._clear()
 
     def _lay_out(self) -> None:
-        buttons = QHBoxLayout()
-        for each in (self.start_button, self.stop_button, self.open_button):
-            buttons.addWidget(each)
-        controls = QVBoxLayout()
         self.form.setFixedWidth(max(_FORM_WIDTH, self.form.minimumSizeHint().width()))
-        controls.addWidget(self.form)
-        controls.addStretch()
-        controls.addLayout(buttons)
+        controls = layouts.column(
+            self.form, None, layouts.row(self.start_button, self.stop_button, self.open_button)
+        )
         results = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         results.addWidget(self.plots)
         results.addWidget(self.table)
         results.setSizes([440, 190])
-        body = QHBoxLayout()
-        body.addLayout(controls)
-        body.addWidget(results, 1)
-        footer = QHBoxLayout()
-        footer.addWidget(self.status, 3)
-        footer.addWidget(self.progress_bar, 1)
-        layout = QVBoxLayout(self)
-        layout.addLayout(body, 1)
-        layout.addLayout(footer)
+        footer = layouts.row((self.status, 3), (self.progress_bar, 1))
+        layouts.column((layouts.row(controls, (results, 1)), 1), footer, on=self, margins=(11,) * 4)
         self.resize(1280, 680)
 
     @property
@@ -149,10 +137,7 @@ class StudiesWindow(QWidget):
     def _note(self, progress: Progress) -> None:
         self._newest = progress
         if self._is_at_work:
-            state = "Running" if progress.has_workers else "Waiting for the scheduler to have workers"
-            if progress.has_workers and progress.seconds_left:
-                state += f", with about {duration(math.ceil(progress.seconds_left))} left"
-            self._say(f"{state}. Object: {progress.plan.subject}.")
+            self._say(f"Running; {progress.outlook}. Object: {progress.plan.subject}.")
         self.progress_bar.setRange(0, progress.plan.trial_count)
         self.progress_bar.setValue(progress.done)
 
@@ -166,7 +151,8 @@ class StudiesWindow(QWidget):
         self._newest = progress
         is_old = progress.resumed == progress.done
         old = " All were in the folder already; for new ones, change the seed or the trials." * is_old
-        self._end(f"Finished {progress.done} trials. Object: {progress.plan.subject}.{old}")
+        finished = f"Finished {counted(progress.done, 'trial')}. Object: {progress.plan.subject}.{old}"
+        self._end(" ".join([finished, *progress.notes]))
 
     def _on_stopped(self) -> None:
         self._end("Stopped. The finished trials are kept, and Start resumes.")

@@ -77,10 +77,17 @@ class FitTab(Tab):
 
     def _summarise(self) -> None:
         result = self.session.subject.result if self.session.subject else None
-        correlations = (
-            [each.correlation for each in result.channels if each.correlation is not None] if result else []
+        scores = [
+            (each.correlation, each.guess_correlation)
+            for each in (result.channels if result else ())
+            if each.correlation is not None and each.guess_correlation is not None
+        ]
+        # Pictures resemble one another, so that a correlation alone would flatter any estimate.
+        text = (
+            "Correlation on withheld data: {:.3f}; a trivial guess scores {:.3f}".format(*min(scores))
+            if scores
+            else ""
         )
-        text = f"Correlation on withheld data: {min(correlations):.3f}" if correlations else ""
         if left_out := sorted(self.session.left_out):
             text = f"Runs now leave out: {', '.join(str(frame + 1) for frame in left_out)}"
         self.summary.setText(text)
@@ -108,12 +115,12 @@ class FitTab(Tab):
 
 
 def _fitting(subject: Subject, frame: int, residuals: np.ndarray | None) -> Generator[None, None, _Fit]:
-    from pkviewer.analysis.residuals import frame_residuals, predicted_frames
+    from pkviewer.analysis.residuals import frame_residuals
 
     assert subject.result
     yield
     if residuals is None:
         residuals = yield from frame_residuals(subject.result)
     measured = frame_picture(subject, frame)
-    predicted = next(predicted_frames(subject.result, range(frame, frame + 1)))
+    predicted = next(subject.result.predicted_frames([frame]))
     return _Fit(measured, frame_picture(subject, frame, predicted, like=measured), residuals)

@@ -7,7 +7,8 @@ from PySide6.QtWidgets import QStyle, QStyleOptionToolButton, QToolButton
 
 class Collapsible(QToolButton):
     def __init__(self, tip: str, text: str = "") -> None:
-        super().__init__(text=text)
+        super().__init__()
+        self.setText(text)
         self.setToolTip(tip)
         self.setCheckable(True)
         self.setAutoRaise(True)

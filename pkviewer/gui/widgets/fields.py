@@ -1,15 +1,28 @@
 """A widget for one setting, made from its Spec. Each has `value()`, `set_value()` and `changed`."""
 
-from typing import Any
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, TypeVar
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QWheelEvent
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSpinBox, QToolTip
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QLineEdit,
+    QMenu,
+    QPushButton,
+    QSizePolicy,
+    QSpinBox,
+    QToolTip,
+)
 
 from pkviewer.errors import InputError
 from pkviewer.files.units import format_length, parse_length, parse_number
 from pkviewer.gui.widgets.messages import tooltip
-from pkviewer.settings import Spec
+from pkviewer.settings import Settings, Spec
+
+S = TypeVar("S", bound=Settings)
 
 
 class ChoiceField(QComboBox):
@@ -37,6 +50,39 @@ class ChoiceField(QComboBox):
         super().wheelEvent(event) if self.hasFocus() else event.ignore()
 
 
+class JoinedField(QPushButton):
+    """One choice, or any number of those that may be joined."""
+
+    changed = Signal()
+
+    def __init__(self, spec: Spec) -> None:
+        super().__init__()
+        self._spec, self._value = spec, ""
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setMenu(menu := QMenu(self))
+        self.ticks = {
+            name: menu.addAction(title, partial(self._toggle, name))
+            for name, title in (spec.choices or {}).items()
+        }
+        menu.insertSeparator(self.ticks[next(iter(spec.joinable))])
+
+    def value(self) -> str:
+        return self._value
+
+    def set_value(self, value: Any) -> None:
+        self._value = value
+        for name, tick in self.ticks.items():
+            tick.setCheckable(True)
+            tick.setChecked(name in value.split(","))
+        self.setText(", ".join(tick.text() for tick in self.ticks.values() if tick.isChecked()))
+        self.changed.emit()
+
+    def _toggle(self, name: str) -> None:
+        joinable = self._spec.joinable
+        ticked = [each for each in joinable if self.ticks[each].isChecked()] if name in joinable else [name]
+        self.set_value(",".join(ticked) or next(iter(self.ticks)))
+
+
 class CountField(QSpinBox):
     changed = Signal()
 
@@ -48,7 +94,7 @@ class CountField(QSpinBox):
         self.rule = f"{spec.label} must be a whole number from {self.minimum()} to {self.maximum()}."
         self.lineEdit().inputRejected.connect(self._show_rule)
 
-    def set_value(self, value: int) -> None:
+    def set_value(self, value: Any) -> None:
         self.setValue(value)
 
     def _show_rule(self) -> None:
@@ -134,7 +180,14 @@ class PresetField(QComboBox, _Typed):
         self.setEditText(self._format(value))
 
 
-Field = ChoiceField | CountField | SwitchField | NumberField | PresetField
+Field = ChoiceField | JoinedField | CountField | SwitchField | NumberField | PresetField
+
+
+def unchecked(settings: type[S], values: Mapping[str, Any]) -> S:
+    """Settings that are still being typed, and may not be valid together: only to ask what applies."""
+    draft = object.__new__(settings)
+    vars(draft).update(values)
+    return draft
 
 
 def describe(spec: Spec, value: Any) -> str:
@@ -151,7 +204,7 @@ def describe(spec: Spec, value: Any) -> str:
 def make_field(spec: Spec) -> Field:
     field: Field
     if spec.choices:
-        field = ChoiceField(spec)
+        field = JoinedField(spec) if spec.joinable else ChoiceField(spec)
     elif spec.kind is bool:
         field = SwitchField(spec)
     elif spec.kind is int and spec.unset is None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QFocusEvent, QFont, QHideEvent, QKeyEvent, QPainter, QPalette
+from PySide6.QtGui import QFocusEvent, QFont, QKeyEvent, QPainter, QPalette
 from PySide6.QtWidgets import QSizePolicy, QToolButton, QWidget
 
 from pkviewer.analysis.scales import Scale
@@ -56,10 +56,6 @@ class _Canvas(pg.GraphicsView):
 
     def leaveEvent(self, event: QEvent) -> None:
         super().leaveEvent(event)
-        self._view.read_out(None)
-
-    def hideEvent(self, event: QHideEvent) -> None:
-        super().hideEvent(event)
         self._view.read_out(None)
 
     def focusInEvent(self, event: QFocusEvent) -> None:

@@ -36,7 +36,13 @@ class _Axis(pg.AxisItem):
 
 class Plot(pg.PlotWidget):
     def __init__(
-        self, x_label: str = "", y_label: str = "", *, log_y: bool = False, is_still: bool = False
+        self,
+        x_label: str = "",
+        y_label: str = "",
+        *,
+        log_y: bool = False,
+        is_still: bool = False,
+        has_key: bool = False,
     ) -> None:
         """One that `is_still` cannot be zoomed or panned."""
         super().__init__(axisItems={side: _Axis(side) for side in ("left", "bottom")})
@@ -47,6 +53,8 @@ class Plot(pg.PlotWidget):
                 self.setLabel(side, label)
         self.setLogMode(False, log_y)
         self.showGrid(x=True, y=True, alpha=0.1)
+        if has_key:
+            self.addLegend(offset=(8, 4), verSpacing=-6)
         if is_still:
             self.setMouseEnabled(False, False)
             self.hideButtons()
@@ -68,6 +76,8 @@ class Plot(pg.PlotWidget):
     def _follow_palette(self) -> None:
         palette = QApplication.palette()
         self.setBackground(palette.color(Role.Base))
+        if legend := self.getPlotItem().legend:
+            legend.setLabelTextColor(palette.color(Role.Text))
         for side in ("left", "bottom"):
             axis = self.getPlotItem().getAxis(side)
             axis.setPen(palette.color(Role.PlaceholderText))

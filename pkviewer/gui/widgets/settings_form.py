@@ -1,6 +1,5 @@
 """A form for a group of settings: the everyday ones, and the rest under Advanced."""
 
-from types import SimpleNamespace
 from typing import Any, Generic, TypeVar
 
 from PySide6.QtCore import QSignalBlocker, Signal
@@ -9,7 +8,7 @@ from PySide6.QtWidgets import QFormLayout, QWidget
 from pkviewer.errors import InputError
 from pkviewer.gui.widgets import theme
 from pkviewer.gui.widgets.collapsible import Collapsible
-from pkviewer.gui.widgets.fields import CountField, make_field
+from pkviewer.gui.widgets.fields import CountField, make_field, unchecked
 from pkviewer.settings import Settings
 
 S = TypeVar("S", bound=Settings)
@@ -70,7 +69,7 @@ class SettingsForm(QWidget, Generic[S]):
                 typed[name] = field.value()
             except InputError:
                 typed[name] = getattr(self._settings, name)
-        return [name for name, spec in self._specs.items() if spec.applies(SimpleNamespace(**typed))]
+        return [name for name, spec in self._specs.items() if spec.applies(unchecked(self._settings, typed))]
 
     def _on_edit(self) -> None:
         self._refresh()

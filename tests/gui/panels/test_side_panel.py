@@ -44,3 +44,16 @@ def test_colour_in_the_near_field_offers_one_channel(user):
     panel.one_channel.menu().actions()[1].trigger()
     assert np.allclose(user.session.subject.image, pixels[..., 1] / 255)
     assert user.run().estimate.shape == pixels.shape[:2] and not panel.one_channel.isVisible()
+
+
+def test_the_terms_to_calibrate_are_ticked_by_name(user):
+    solver = user.window.panel.solver
+    for name, value in [
+        ("distance",) * 2,
+        ("gains", "gains,distance"),
+        ("none",) * 2,
+        ("tilt",) * 2,
+        ("tilt", "auto"),
+    ]:
+        solver.fields["calibrate"].ticks[name].trigger()
+        assert solver.value().calibrate == value

@@ -118,10 +118,12 @@ def test_older_runs_go_to_disk_and_come_back_when_selected(user, monkeypatch):
     assert not oldest.archive.exists()
 
 
-def test_a_comparison_does_not_end_on_a_diverged_picture(user):
-    user.session.open(Request("sample:caffeine"))
+@pytest.mark.parametrize(("sample", "fate"), [("caffeine", "diverged"), ("cells", "did not settle")])
+def test_where_the_papers_step_fails_a_comparison_says_so_and_tries_one_that_holds(user, sample, fate):
+    user.session.open(Request(f"sample:{sample}", shrink=2 if sample == "cells" else 1))
     user.settle()
-    user.window.panel.simulation.fields["patterns"].setValue(8)
     result = user.run("compare")
-    assert user.session.runs.entries[-1].verdict == "diverged"
-    assert result.success and user.session.selected.is_success
+    assert result.settings.step < 0.4 and user.cell(3, "Run").endswith(f"step {result.settings.step}")
+    assert result.history.residual[-1] == pytest.approx(result.history.residual.min(), rel=0.01)
+    assert f"{fate} with the paper's step (run 3)" in user.window.status.text.text()
+    assert {number for number, *_ in user.workspace.curves.items} == {1, 2, 4}

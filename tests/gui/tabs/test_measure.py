@@ -59,8 +59,8 @@ def test_what_is_on_show_is_what_is_exported(user, tmp_path):
     user.settle()
     tab.profile.boxes.shape.place((5, 2, 5, 42))
     assert tab.view.picture.levels == (-120, 20)
-    for key, name in {"map": "a.tif", "profile": "a.csv", "png": "a.png", "map figure": "a.svg"}.items():
-        user.save_as(tmp_path / name, lambda key=key: user.window.saving.export(key))
+    for key, name in {"map": "a.tif", "profile": "a.csv", "png": "a.png", "map-figure": "a.svg"}.items():
+        user.save_as(tmp_path / name, lambda key=key: user.window.exporting.export(key))
     with tifffile.TiffFile(tmp_path / "a.tif") as file:
         assert np.allclose(file.asarray(), tab.view.picture.values, atol=1e-4)
         assert file.imagej_metadata.items() >= {"vunit": "nm", "unit": "um", "min": -120, "max": 20}.items()

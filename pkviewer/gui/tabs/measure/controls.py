@@ -77,7 +77,7 @@ class MapControls(QWidget):
     def suit(self, subject: Subject) -> None:
         self._focus_range = subject.focus_range
         withheld = {
-            "of": not (subject.result and getattr(subject.result, "mask", None) is not None),
+            "of": subject.result is None or subject.result.mask is None,
             "channel": not subject.is_colour,
             "wavelength": subject.wavelength is not None,
             "refocus": not self._focus_range,

@@ -64,6 +64,12 @@ class MeasureTab(Tab):
         self._follow_subject()
         return replace(self.form.value(), zero=self.region.zero, line=self.profile.line)
 
+    def batch_settings(self) -> MapSettings:
+        """With the reference as a file, which a batch's workers can read."""
+        if isinstance(reference := self.form.reference.currentData(), int):
+            raise InputError(f"The map's reference is run {reference}; save it, and choose the saved result.")
+        return replace(self.settings(), reference=reference)
+
     def refresh(self) -> None:
         assert self.session.subject
         try:

@@ -1,0 +1,1 @@
+"""Taking results elsewhere: saving, exporting and copying."""

@@ -1,0 +1,122 @@
+"""The Export menu. Maps and pictures are written as they are on show."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from PySide6.QtWidgets import QMenu, QWidget
+
+from pkviewer.errors import InputError
+from pkviewer.gui.saving import destinations
+from pkviewer.gui.state.session import CurrentSettings, Session
+from pkviewer.gui.state.writer import Writer
+from pkviewer.gui.tabs.live import ImagesTab
+from pkviewer.gui.tabs.measure.tab import MeasureTab
+from pkviewer.gui.widgets import file_dialogs, messages
+
+if TYPE_CHECKING:
+    from pkviewer.solvers.result import Result
+
+
+class Offer(NamedTuple):
+    title: str
+    suffixes: Sequence[str]
+    write: Callable[[Path], Any]
+    is_unprocessed: bool = False
+
+
+class Exporting:
+    def __init__(
+        self, window: QWidget, session: Session, writer: Writer, images: ImagesTab, measure: MeasureTab
+    ) -> None:
+        self._window, self._session, self._writer = window, session, writer
+        self._images, self._measure = images, measure
+
+    def fill(self, menu: QMenu) -> None:
+        for old in menu.findChildren(QMenu):
+            old.deleteLater()
+        menu.clear()
+        unprocessed = QMenu("The reconstruction, unprocessed", menu)
+        for key, offer in self._offers().items():
+            (unprocessed if offer.is_unprocessed else menu).addAction(
+                f"{offer.title}…", partial(self.export, key)
+            )
+        menu.addSeparator()
+        menu.addMenu(unprocessed)
+
+    def export(self, key: str) -> None:
+        if (offer := self._offers().get(key)) and (entry := self._session.selected):
+            ending = "" if key in ("png", "tiff") else f"-{key}"
+            if path := destinations.ask(
+                self._window, f"Export: {offer.title}", entry, offer.suffixes, ending
+            ):
+                self._writer.write(path, partial(offer.write, path))
+
+    def export_masks(self, settings: CurrentSettings) -> None:
+        """The masks of the present settings, whether or not they have been run."""
+        from pkviewer.engine.types import complete
+        from pkviewer.experiments.slm import export_masks
+        from pkviewer.gui.state import work
+
+        try:
+            subject, simulation = self._session.subject, settings()[0]
+        except InputError as error:
+            return messages.show_error(self._window, error)
+        if subject and (folder := file_dialogs.choose_folder(self._window, "Folder for the masks")):
+            self._writer.write(
+                folder,
+                lambda: export_masks(folder, complete(work.measure(subject, simulation)).measurements),
+                lambda notes: messages.inform(self._window, "\n\n".join(notes)) if notes else None,
+            )
+
+    def _offers(self) -> dict[str, Offer]:
+        """Only what applies to the run on show."""
+        from pkviewer.experiments.slm import export_lookup_table
+        from pkviewer.results import exports, maps, movies
+
+        if (subject := self._session.subject) is None or (result := subject.result) is None:
+            return {}
+        write_map, part = self._map_writer(result), self._images.scene.part if self._images.scene else None
+        offers = {
+            "map-figure": Offer("Figure with map and profile", (".pdf", ".svg", ".png"), write_map),
+            "map": Offer("Map (calibrated TIFF)", (".tif", ".tiff"), write_map),
+            "profile": Offer("Profile (CSV)", (".csv",), write_map),
+        }
+        for key, kind in exports.EXPORTS.items():
+            write, is_picture = partial(kind.write, result=result), key.startswith("png")
+            if is_picture and self._measure.isVisible() and (shown := self._measure.map):
+                write = partial(maps.write_picture, shown=shown, bits=8 if key == "png" else 16)
+            elif is_picture:
+                write = partial(write, **self._as_in_images())
+            if kind.applies(result):
+                offers[key] = Offer(kind.title, kind.suffixes, write, not is_picture)
+        movie = partial(movies.converging, result=result, part=part)
+        offers["converging"] = Offer("Movie of the run converging", movies.MOVIE_SUFFIXES, movie)
+        if subject.focus_range:
+            movie = partial(movies.through_focus, result=result, part=part)
+            offers["focus"] = Offer("Movie through focus", movies.MOVIE_SUFFIXES, movie)
+        if "response" in result.calibration:
+            write = partial(export_lookup_table, result=result)
+            offers["lut"] = Offer("Corrected look-up table (CSV)", (".csv",), write)
+        return offers
+
+    def _map_writer(self, result: "Result") -> Callable[[Path], None]:
+        """The controls are read now, since the worker must not touch them."""
+        from pkviewer.results.maps import export_map
+
+        try:
+            settings, reference = self._measure.settings(), self._measure.form.reference.value()
+        except InputError as error:
+            return partial(_refuse, InputError(f"In the Measure tab: {error}"))
+        return lambda path: export_map(path, result, settings, reference())
+
+    def _as_in_images(self) -> dict[str, Any]:
+        if (scene := self._images.scene) is None or scene.estimate is None:
+            return {}
+        is_adjusted = (scene.look.black, scene.look.white, scene.look.brightness) != (None, None, 1)
+        return {"part": scene.part, "levels": scene.estimate.levels if is_adjusted else None}
+
+
+def _refuse(error: InputError, path: Path) -> None:
+    raise error

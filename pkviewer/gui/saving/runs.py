@@ -1,0 +1,117 @@
+"""Keeping a run: as a result file, as a recipe, or as its calibration."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject
+from PySide6.QtWidgets import QApplication, QWidget
+
+from pkviewer.files.request import Request
+from pkviewer.gui.saving import destinations
+from pkviewer.gui.state.runs import Entry
+from pkviewer.gui.state.session import Session
+from pkviewer.gui.state.writer import Writer, wait_while
+from pkviewer.gui.widgets import file_dialogs, messages
+
+
+class Saving(QObject):
+    def __init__(self, window: QWidget, session: Session) -> None:
+        super().__init__(window)
+        self._window, self._session = window, session
+        self.writer = Writer(self)
+        self.writer.said.connect(session.said)
+        self.writer.failed.connect(partial(messages.show_error, window))
+
+    def save(self) -> None:
+        if (entry := self._session.selected) and (
+            path := destinations.ask(self._window, "Save result", entry, [".h5"])
+        ):
+            self._save(entry, path)
+
+    def may_quit(self, others_running: Sequence[str]) -> bool:
+        """Name all that would be lost, offer to save it, and wait until every file is written."""
+        session, running = self._session, self._session.running
+        entries = [entry for entry in session.unsaved if entry is not running]
+        lines = [f"Run {entry.number}, of {entry.title}, has not been saved." for entry in entries]
+        if running:
+            entries.append(running)
+            lines.append(f"Run {running.number}, of {running.title}, is in progress.")
+        lines += [
+            f"{name.capitalize()} is running."
+            for name in ["a run"] * (session.is_running and not running) + [*others_running]
+        ]
+        if lines:
+            answers = ["&Save…"] * bool(entries) + ["&Quit anyway"]
+            answer = messages.ask(self._window, "\n".join(lines), answers)
+            if answer is None or (answers[answer] == "&Save…" and not self._save_all(entries)):
+                return False
+        return self.writer.finish()
+
+    def save_calibration(self) -> None:
+        """A file that holds its own frames, such as a CXI file, gets an experiment file beside it."""
+        from pkviewer.experiments.calibration import save_calibration
+        from pkviewer.experiments.document import read_experiment, write_experiment
+
+        subject, entry = self._session.subject, self._session.selected
+        if not (entry and subject and (result := subject.result) and (experiment := subject.experiment)):
+            return
+        own = Path(subject.request.name) if subject.request else Path()
+        path = (
+            own
+            if own.suffix.lower() == ".toml"
+            else destinations.ask(self._window, "Save experiment", entry, [".toml"])
+        )
+
+        def write(path: Path) -> Any:
+            if path != own:
+                write_experiment(path, experiment)
+            save_calibration(path, result)
+            return read_experiment(path)
+
+        if path:
+            self.writer.write(
+                path, partial(write, path), partial(self._session.note_calibrated, result, Request(str(path)))
+            )
+
+    def copy_recipe(self, as_python: bool) -> None:
+        from pkviewer.results import recipes
+
+        if (entry := self._session.selected) is None:
+            return
+        if reason := entry.objection_to_recipe():
+            return messages.inform(self._window, reason)
+        assert entry.request
+        write = recipes.as_python if as_python else recipes.as_command
+        QApplication.clipboard().setText(write(entry.request, entry.simulation, entry.solver))
+        form, effect = "Python" if as_python else "a command", " that continues it" * entry.is_reopened
+        self._session.said.emit(f"Copied run {entry.number} as {form}{effect}.")
+
+    def _save(self, entry: Entry, path: Path) -> None:
+        from pkviewer.results import checkpoints, storage
+
+        def note_saved(_: None) -> None:
+            self._session.note_saved(entry, path)
+            if entry.request and Path(entry.request.name) != path:
+                checkpoints.discard(entry.request.name)
+
+        self.writer.write(path, lambda: storage.save(path, entry.result()), note_saved)
+
+    def _save_all(self, entries: list[Entry]) -> bool:
+        """One run is given a name, and several a folder. One in progress is stopped first."""
+        if len(entries) == 1:
+            paths = [destinations.ask(self._window, "Save result", entries[0], [".h5"])]
+        else:
+            folder = file_dialogs.choose_folder(
+                self._window, "Folder for the runs", destinations.stem_of(entries[-1]).parent
+            )
+            paths = [folder and destinations.free_name(folder, entry) for entry in entries]
+        if None in paths:
+            return False
+        self._session.stop()
+        wait_while(lambda: self._session.is_running)
+        for entry, path in zip(entries, paths, strict=True):
+            if path and entry.verdict:
+                self._save(entry, path)
+        return True

@@ -1,0 +1,115 @@
+"""What Auto found of the bench: each term in words, the modulator's curve and the frames' drift."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QFormLayout, QWidget
+
+from pkviewer.gui.state.session import Session
+from pkviewer.gui.state.subject import Subject
+from pkviewer.gui.tabs.tab import Tab
+from pkviewer.gui.widgets import layouts, theme
+from pkviewer.gui.widgets.buttons import button
+from pkviewer.gui.widgets.plot import Plot
+
+if TYPE_CHECKING:
+    from pkviewer.solvers.result import Result
+
+
+class BenchTab(Tab):
+    calibration_wanted = Signal()
+    table_wanted = Signal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        tip = "Later runs and batches of this experiment start from it, and need fewer frames"
+        self.save = button("Save with the e&xperiment", tip, self.calibration_wanted.emit)
+        tip = "The grey level that gives each phase, for the modulator's software"
+        self.table = button("Export &look-up table…", tip, self.table_wanted.emit)
+        self.summary, self._terms = theme.plain_label(wrap=True), QWidget()
+        self.findings = QFormLayout(self._terms)
+        self.findings.setContentsMargins(0, 0, 0, 0)
+        self.findings.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapAllRows)
+        words = layouts.scrolled(layouts.column(self.summary, self._terms, None))
+        self.response = Plot("Grey level", "Phase (rad)", has_key=True)
+        self.drift = Plot("Frame", "Shift (pixels)", has_key=True)
+        self.gains = Plot("Frame", "Brightness")
+        self.add_views([layouts.column((words, 1), layouts.row(self.save, self.table, None))], 4)
+        self.add_views([self.response], 3)
+        self._by_frame = layouts.column(self.drift, self.gains)
+        self.add_views([self._by_frame], 3)
+
+    def applies(self) -> bool:
+        subject = self.session.subject
+        return subject is not None and subject.has_frames and subject.data is not None
+
+    def refresh(self) -> None:
+        subject = self.session.subject
+        assert subject
+        calibration = subject.result.calibration if subject.result else {}
+        self.summary.setText(_summary(subject))
+        self.summary.setVisible(not calibration)
+        self.save.setVisible(bool(calibration) and subject.experiment is not None)
+        self.table.setVisible("response" in calibration)
+        while self.findings.rowCount():
+            self.findings.removeRow(0)
+        for plot in (self.response, self.drift, self.gains):
+            plot.clear()
+        if subject.result and calibration:
+            self._draw(subject.result)
+        for plot in (self.response, self.drift, self.gains):
+            plot.setVisible(bool(plot.listDataItems()))
+            plot.enableAutoRange()
+        self._by_frame.setVisible(bool(self.drift.listDataItems() or self.gains.listDataItems()))
+
+    def _draw(self, result: "Result") -> None:
+        from pkviewer.optics.calibration import findings, response_of
+
+        calibration, data = result.calibration, result.measurements
+        for finding in findings(calibration, data):
+            text = theme.plain_label(f"{finding.text[0].upper()}{finding.text[1:]}.", wrap=True)
+            self.findings.addRow(theme.heading(finding.label), text)
+        if "response" in calibration:
+            curve = response_of(calibration)
+            levels = curve.nominal / (2 * np.pi) * data.two_pi_level
+            self.response.plot(levels, curve.nominal, name="Nominal", pen=theme.series_pen(1, dashed=True))
+            self.response.plot(
+                levels, curve.phase, name="Measured", pen=theme.series_pen(0, 2), antialias=True
+            )
+        if (shifts := _shifts(result)) is not None:
+            for index, name in enumerate(("Down", "Across")):
+                _plot_by_frame(self.drift, shifts[:, index], index, name)
+        if "gains" in calibration:
+            _plot_by_frame(self.gains, np.array(calibration["gains"]), 2)
+
+
+def _summary(subject: Subject) -> str:
+    if subject.result is None:
+        return "After a run of Auto, this shows where the bench differs from its nominal model."
+    if subject.result.settings.method != "auto":
+        return "Only Auto calibrates the bench."
+    if subject.result.settings.calibrate == "none":
+        return "Nothing was fitted, since Calibrate is None."
+    return "Nothing was found: no term of the bench predicted the withheld data better."
+
+
+def _shifts(result: "Result") -> np.ndarray | None:
+    """(L, 2) pixels: each frame's own shift, and the drift that a tilted beam gives it."""
+    calibration, data = result.calibration, result.measurements
+    if "positions" in calibration:
+        return np.array(calibration["positions"]) - getattr(data, "positions", 0)
+    if calibration.keys().isdisjoint(("shifts", "tilt")):
+        return None
+    distances = [data.optics.distance(frame) / (data.optics.pixel or 1) for frame in range(data.frame_count)]
+    return np.outer(distances, calibration.get("tilt", (0, 0))) + calibration.get("shifts", 0)
+
+
+def _plot_by_frame(plot: Plot, values: np.ndarray, series: int, name: str | None = None) -> None:
+    dots = {
+        "symbol": "os"[series % 2],
+        "symbolSize": 5,
+        "symbolPen": None,
+        "symbolBrush": theme.series_colour(series),
+    }
+    plot.plot(np.arange(1, len(values) + 1), values, name=name, pen=theme.series_pen(series, 1), **dots)
