@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pkviewer.errors import InputError
 from pkviewer.experiments.document import read_experiment
-from pkviewer.experiments.reading import BYTES_A_PREPARED_PIXEL
+from pkviewer.experiments.reading import BYTES_A_PREPARED_PIXEL, BYTES_A_SCANNED_PIXEL
 from pkviewer.experiments.references import references_of
 from pkviewer.files.images import load_image
 from pkviewer.files.request import Request
@@ -18,6 +18,7 @@ from pkviewer.solvers.footprint import solving_bytes, total_bytes
 
 _FILE_OVERHEAD = 40_000
 _ESTIMATE_AND_PICTURE = 17
+_OVERLAP = 16  # about how often a simulated scan lights each pixel
 # The dearest optics, since finding out which an experiment has means reading its frames.
 _MEASURED_OPTICS = NearField(1e-6, 1e-6, [1, 2], padding=1)
 
@@ -42,11 +43,14 @@ def memory_and_disk(request: Request, shape: tuple[int, ...], recipe: Recipe) ->
     simulation, solver = recipe
     if request.is_experiment:
         frames, pixels = shape
+        if read_experiment(request.name).is_scanned:  # its object's size is not known yet, so this is rough
+            return frames * pixels * (BYTES_A_SCANNED_PIXEL + 8), _FILE_OVERHEAD + 4 * frames * pixels
         memory = frames * pixels * (BYTES_A_PREPARED_PIXEL + 16)
         memory += solving_bytes(pixels, 1, frames, solver, _MEASURED_OPTICS)
         return memory, _FILE_OVERHEAD + pixels * (_ESTIMATE_AND_PICTURE + 9 * frames)
     channels, pixels = math.prod(shape[2:]), math.prod(shape[:2])
     masks = pixels * {"defocus": 16, "none": 0}.get(simulation.mask, 1)
     frame = 8 * channels * math.prod(grid_shape(optics_of(simulation), shape[:2])) * simulation.is_noisy
-    disk = pixels * channels * (_ESTIMATE_AND_PICTURE + 8) + simulation.patterns * (masks + frame)
+    frames = min(simulation.patterns, _OVERLAP) if simulation.is_scan else simulation.patterns
+    disk = pixels * channels * (_ESTIMATE_AND_PICTURE + 8) + frames * (masks + frame)
     return total_bytes(shape, simulation, solver), _FILE_OVERHEAD + disk

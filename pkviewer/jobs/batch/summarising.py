@@ -41,8 +41,10 @@ def _psnr(result: Result) -> float | None:
     truth, known = result.measurements.truth, result.known
     if truth is None or not known.any() or not (peak := float(np.abs(truth).max())):
         return None
+    # From the channels' errors, which leave out what no data fix, such as a scan's shift and scale.
+    powers = np.mean(np.abs(truth[known] / peak) ** 2, axis=0)
     with np.errstate(all="ignore"):
-        error = np.sqrt(np.mean((np.abs(result.estimate - truth)[known] / peak) ** 2))
+        error = np.sqrt(np.mean(powers * np.square([channel.error or 0 for channel in result.channels])))
         return _finite(float(-20 * np.log10(np.maximum(error, np.finfo(float).eps))))
 
 
@@ -64,7 +66,9 @@ def write_picture(folder: Path, name: str, result: Result) -> dict[str, str]:
     model = estimate if truth is None else truth
     part = pictures.telling_part(model)
     levels = pictures.levels_for(model, part)
-    picture = Image.fromarray(pictures.picture_of(estimate, part, levels))
+    pixels = pictures.picture_of(estimate, part, levels)
+    pixels[~np.atleast_2d(result.known)] = 0
+    picture = Image.fromarray(pixels)
     mark = PngImagePlugin.PngInfo()
     mark.add_text("Software", PICTURE_MARK)
     with replacing(folder / (name + PICTURE_SUFFIX)) as draft:

@@ -226,6 +226,31 @@ def test_an_experiment_is_one_job_and_is_redone_when_its_frames_change():
     assert redone("bench") == [str(bench)]
 
 
+def test_a_folder_gives_its_scans_whether_they_describe_themselves_or_have_an_experiment_file():
+    data = pk.simulate(pk.load_image("sample:cells", shrink=4), 36, mask="probe")
+    frames = np.fft.fftshift(data.intensities, axes=(1, 2))
+    Path("in").mkdir()
+    np.savez("in/parts.npz", frames=frames, positions=data.positions)
+    keys = 'frames = "parts.npz:frames"\npositions = "parts.npz:positions"\nmask_kind = "scan"\n'
+    Path("in/bench.toml").write_text(keys)
+    with h5py.File("in/scan.hdf5", "w") as file:  # as PtyLab writes it
+        file["ptychogram"], file["encoder"] = frames, data.positions * 1e-6
+        file["wavelength"], file["dxd"], file["zo"] = 1e-9, 1e-5, frames.shape[1] * 1e-2
+    assert [Path(name).name for name in redone("in", "--max-passes", 2)] == ["bench.toml", "scan.hdf5"]
+    for row in summary(OUT):
+        assert pk.load(OUT / row["result"]).mask.shape[1:] == frames.shape[1:] and row["patterns"] == "36"
+    assert redone("in", "--max-passes", 2) == []
+
+
+def test_psnr_is_over_all_colours_and_the_pixels_that_are_lit():
+    np.save("x.npy", truth := np.random.default_rng(0).random((16, 16, 3)) * [1, 0.3, 0])
+    batch("x.npy", "-o", OUT, "--mask", "complementary", "--patterns", 1, "--noise", 0.01, "--max-passes", 5)
+    result = pk.load(OUT / summary(OUT)[0]["result"])
+    rms = np.sqrt(np.mean(abs(result.estimate - truth)[result.known] ** 2))
+    assert not result.known.all()
+    assert float(summary(OUT)[0]["psnr"]) == pytest.approx(20 * np.log10(truth.max() / rms))
+
+
 def test_results_are_kept_out_of_a_folder_of_frames(capsys):
     pictures(Path("frames"), 2)
     Path("bench.toml").write_text('frames = "frames"\n')
