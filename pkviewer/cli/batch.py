@@ -83,7 +83,9 @@ def _batch_of(arguments: argparse.Namespace) -> Batch:
     if not maps and (typed := [name for name in vars(arguments) if name.startswith("map_")]):
         raise InputError(f"{flags.flag_of(typed[0])} describes a map; add --map tif to write one.")
     inputs, folder = tuple(arguments.inputs), Path(arguments.output)
-    return Batch(inputs, folder, recipes, *reading, maps, flags.map_settings(arguments))
+    return Batch(
+        inputs, folder, recipes, *reading, maps, flags.map_settings(arguments), frozenset(vars(arguments))
+    )
 
 
 def _check_image_flags(arguments: argparse.Namespace, plan: "BatchPlan") -> None:

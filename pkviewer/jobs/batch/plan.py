@@ -18,10 +18,11 @@ from pkviewer.files.request import Request
 from pkviewer.jobs.batch import inputs, sizes
 from pkviewer.jobs.batch.folder import PICTURE_SUFFIX, RESULT_SUFFIX, is_intact
 from pkviewer.jobs.batch.job import Figures, Job, Row, State
-from pkviewer.jobs.batch.settings import SWEPT, Batch, limit_jobs
+from pkviewer.jobs.batch.settings import SWEPT, Batch, Recipe, limit_jobs
 from pkviewer.jobs.events import reason_for
 from pkviewer.results import storage
 from pkviewer.results.wording import counted
+from pkviewer.samples import simulation_of
 
 _LONGEST_STEM_BYTES = 80
 _PREFIXES = {"method": "", "patterns": "L", "prior_weight": "weight"}
@@ -94,8 +95,10 @@ def _jobs_of(request: Request, title: str, batch: Batch, swept: list[str]) -> li
     stem = re.sub(r"[^\w.-]+", "_", request.sample or Path(request.name).stem).strip("._-") or "input"
     stem = stem.encode()[:_LONGEST_STEM_BYTES].decode(errors="ignore")
     jobs = {}
-    for recipe in batch.recipes:
-        job = Job(request, recipe, title, origin, "")
+    for simulation, solver in batch.recipes:
+        chosen = {*batch.typed, *swept, *simulation.changed()}
+        own = {name: value for name, value in simulation_of(request.sample).items() if name not in chosen}
+        job = Job(request, Recipe(dataclasses.replace(simulation, **own), solver), title, origin, "")
         values = {name: value for name in swept if (value := job.setting(name)) is not None}
         words = [_PREFIXES.get(name, name) + str(value).removesuffix(".0") for name, value in values.items()]
         name = "_".join([f"{stem}-{tag}", *words])

@@ -47,6 +47,8 @@ class Batch:
     maps: tuple[str, ...] = ()
     """The suffixes of the maps to write beside each result, such as ".tif"."""
     map_settings: MapSettings = field(default_factory=MapSettings)
+    typed: frozenset[str] = frozenset()
+    """Settings that hold even at their defaults, where a sample has a bench of its own."""
 
     def __post_init__(self) -> None:
         if self.shrink < 1:

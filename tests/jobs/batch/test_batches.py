@@ -68,6 +68,12 @@ def test_a_job_gives_the_answer_of_run_with_the_same_flags():
     np.testing.assert_allclose(result.estimate, alone.estimate, atol=1e-5)
 
 
+def test_a_sample_keeps_its_own_bench_but_for_the_flags():
+    batch("sample:imperfect", "-o", OUT, "--shrink", 16, "--patterns", 8, "--max-passes", 1)
+    simulation = pk.load(OUT / summary(OUT)[0]["result"]).measurements.simulation
+    assert (simulation.mask, simulation.patterns) == ("phase", 8) and simulation.phase_scale != 1
+
+
 def test_a_sweep_runs_every_combination_and_a_wrong_answer_exits_with_1():
     pictures(Path("in"), 1)
     assert batch("in", "-o", OUT, "--patterns", "1,8,8", "--seed", "0,1", "--max-passes", 100) == 1
