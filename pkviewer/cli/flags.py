@@ -38,10 +38,7 @@ def add_settings(parser: argparse.ArgumentParser, several: Collection[str] = ())
         for name, spec in settings.specs():
             if name not in added:
                 added.add(name)
-                group.add_argument(
-                    flag_of(name),
-                    **_options(spec, getattr(settings, name), name in several and not spec.joinable),
-                )
+                group.add_argument(flag_of(name), **_options(spec, getattr(settings, name), name in several))
 
 
 def add_map(parser: argparse.ArgumentParser) -> None:
