@@ -25,6 +25,14 @@ def middle_or_corner(mean_frame: Real, is_from_camera: bool, beam_stop: float | 
     return "corner" if corner > _TELLING_RATIO * max(middle, (top + left) / 2) else "middle"
 
 
+def is_brightest_in_corner(mean_frame: Real, count: int) -> bool:
+    """By more than the speckle of that many frames could make it."""
+    middle = mean_frame.shape[0] // 2, mean_frame.shape[1] // 2
+    by_chance = np.exp(5 * np.sqrt(2 * 8**2 / (count * mean_frame.size)))
+    in_corner, in_middle = (_light_about(mean_frame, place, None) for place in ((0, 0), middle))
+    return bool(in_corner > max(_TELLING_RATIO, by_chance) * in_middle)
+
+
 def brightest(mean_frame: Real, beam_stop: float | None) -> tuple[int, int]:
     """The peak of the brightest spot that is more than one hot pixel."""
     is_valid = np.isfinite(mean_frame)

@@ -13,6 +13,8 @@ from scipy import fft
 
 from pkviewer.engine.types import Complex, Real
 from pkviewer.errors import InputError
+from pkviewer.experiments.centring import is_brightest_in_corner
+from pkviewer.optics.masks import Masks
 from pkviewer.optics.measurements import Measurements
 from pkviewer.solvers.run import Run
 from pkviewer.solvers.settings import SolverSettings
@@ -26,7 +28,14 @@ _QUICK_FIT = SolverSettings(method="kaczmarz", max_passes=20, tolerance=1e-2)
 
 def is_centred(data: Measurements) -> Generator[float, None, bool | None]:
     """None if the data cannot tell, as for an object that is white noise."""
-    evidence = _low_over_high(_object_power(data))
+    used = slice(max(4, _MOST_VALUES // data.intensities[0].size))
+    frames = data.intensities[used]
+    frames = frames if data.valid is None else np.where(data.valid[used], frames, np.nan)
+    counts = np.isfinite(frames).sum(axis=0)
+    if is_brightest_in_corner(np.nansum(frames, axis=0) / np.where(counts, counts, np.nan), len(frames)):
+        return True
+    assert data.mask_stack is not None
+    evidence = _low_over_high(_object_power(frames, data.mask_stack))
     if abs(evidence) < _DECISIVE and data.intensities.size <= _MOST_VALUES_FITTED:
         with contextlib.suppress(InputError):  # the method does not suit these masks
             run = Run(data, _QUICK_FIT)
@@ -36,24 +45,22 @@ def is_centred(data: Measurements) -> Generator[float, None, bool | None]:
     return evidence > 0 if abs(evidence) >= _DECISIVE else None
 
 
-def _object_power(data: Measurements) -> Real:
+def _object_power(frames: Real, masks: Masks) -> Real:
     """A noisy |FFT x|², with no fit: a wave at k puts the mask's own speckle in the frame, moved by k."""
-    assert data.mask_stack is not None
-    frames, shape = data.intensities, data.intensities.shape[1:]
+    shape = frames.shape[1:]
+    shared = sum(map(_contrast, frames)) / len(frames) if len(frames) > 1 else 0  # an envelope, not speckle
     products = np.zeros((shape[0], shape[1] // 2 + 1), complex)
-    for index in range(min(len(frames), max(4, _MOST_VALUES // frames[0].size))):
-        valid = np.ones(shape, bool) if data.valid is None else data.valid[index]
-        mask = data.mask_stack[index]
-        speckle = abs(fft.fft2(mask - mask.mean(), shape))
-        products += fft.rfft2(_contrast(frames[index], valid)) * fft.rfft2(speckle - speckle.mean()).conj()
+    for index, frame in enumerate(frames):
+        speckle = abs(fft.fft2(masks[index] - masks[index].mean(), shape))
+        products += fft.rfft2(_contrast(frame) - shared) * fft.rfft2(speckle - speckle.mean()).conj()
     return fft.irfft2(products, shape)
 
 
-def _contrast(frame: Real, valid: np.ndarray) -> Real:
+def _contrast(frame: Real) -> Real:
     """Amplitudes about their mean, clipped so that a zero order counts no more than a bright speckle."""
-    amplitudes = np.sqrt(np.maximum(frame, 0))
+    amplitudes, valid = np.sqrt(np.maximum(frame, 0)), np.isfinite(frame)
     mean = amplitudes[valid].mean() if valid.any() else 0
-    return valid * (np.minimum(amplitudes / mean, 3) - 1) if mean else np.zeros(frame.shape)
+    return np.where(valid, np.minimum(amplitudes / mean, 3) - 1, 0) if mean else np.zeros(frame.shape)
 
 
 def _low_over_high(power: Real) -> float:

@@ -1,4 +1,4 @@
-"""What is assumed of a key that an experiment leaves out. docs/measured-data.md states each rule."""
+"""What is assumed of a key that an experiment leaves out. docs/files.md states each rule."""
 
 import math
 

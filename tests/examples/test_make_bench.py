@@ -21,6 +21,13 @@ def test_the_example_bench_is_recovered_down_to_its_noise(tmp_path, monkeypatch)
     assert error_of(result.estimate, np.load(tmp_path / "truth.npy")) < 0.03
 
 
+def test_the_example_planes_are_recovered_with_no_distance_typed(tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["make_planes.py", str(tmp_path)])
+    runpy.run_path(str(ROOT / "examples/make_planes.py"), run_name="__main__")
+    result = pk.reconstruct(pk.load_measurements(tmp_path / "planes.toml"))
+    assert result.verified and error_of(result.estimate, np.load(tmp_path / "truth.npy")) < 0.05
+
+
 def test_the_manual_lists_every_key_of_an_experiment_file():
-    manual = (ROOT / "docs/measured-data.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/files.md").read_text(encoding="utf-8").partition("## The experiment file")[2]
     assert set(re.findall(r"(?m)^\| `(\w+)` \|", manual)) == {"format_version", *SPECS}

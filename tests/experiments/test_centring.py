@@ -52,3 +52,28 @@ def test_the_brightest_spot_is_found_when_its_peak_is_hidden(tmp_path, frames, k
     optics = {"wavelength": "500 nm", "camera_pixel": "125 nm", "distance_step": "1 um", "aperture": 0.8}
     prepared = prepare(tmp_path, frames=frames, mask_kind="defocus", **optics, **keys)
     assert prepared.guesses["centre"] == (20, 27)
+
+
+def smooth_object(shape, kind):
+    rows, columns = np.indices(shape) - np.reshape(shape, (2, 1, 1)) / 2
+    return np.exp(
+        1j * (np.exp(-(rows**2 + columns**2) / 200) if kind == "bump" else (rows**2 + columns**2) / 55)
+    )
+
+
+@pytest.mark.parametrize("kind", ["bump", "strong lens"])
+@pytest.mark.parametrize("shape", [(48, 48), (45, 51)])
+@pytest.mark.parametrize(("centre", "dtype"), [("middle", float), ("corner", int), ("middle", int)])
+def test_a_guessed_centre_that_would_leave_a_checkerboard_is_corrected(tmp_path, kind, shape, centre, dtype):
+    masks = coded(shape, 6)[1]
+    y = np.random.default_rng(0).poisson(
+        50 * abs(np.fft.fft2(masks * smooth_object(shape, kind), norm="ortho")) ** 2
+    )
+    prepared = prepare(tmp_path, frames=(centred(y) if centre == "middle" else y).astype(dtype), masks=masks)
+    assert prepared.guesses["centre"] == centre and not prepared.notes
+    assert np.array_equal(prepared.measurements.intensities, y)
+
+
+def test_a_centre_that_nothing_shows_is_said_to_be_open(tmp_path):
+    assert "checkerboard" in prepare(tmp_path, frames=Y, masks=MASKS).notes[0]
+    assert not prepare(tmp_path, frames=Y, masks=MASKS, centre="corner").notes
