@@ -15,8 +15,8 @@ _AXES = {
     "column": r"(x|col(umn)?s?|horizontal|fast)",
 }
 _UNITS = {"px": "px|pix(els?)?", "nm": "nm", "um": "[uµμ]m|microns?", "mm": "mm", "m": "m|met(re|er)s?"}
-# From one position to the nearest, as a share of the window. Less is no scan, and more leaves gaps.
-_PLAUSIBLE_STEPS = (0.002, 0.75)
+# From one position to the nearest: less than this many pixels is no scan, and a window's width leaves gaps.
+_LEAST_STEP = 0.5
 
 
 def read_pairs(reading: Reading, key: str, count: int) -> tuple[Real, str]:
@@ -91,11 +91,9 @@ def _only_fit(positions: Real, window: tuple[int, ...], pixel: Real | None) -> s
     if pixel is None:
         return "px"
     distinct = np.unique(positions, axis=0)
-    step = np.median(spatial.KDTree(distinct).query(distinct, 2)[0][:, 1]) / min(window)
+    step = np.median(spatial.KDTree(distinct).query(distinct, 2)[0][:, 1])
     scales = {unit: 1 if unit == "px" else 10.0 ** POWERS_OF_TEN[unit] / pixel.mean() for unit in _UNITS}
-    fitting = [
-        unit for unit, scale in scales.items() if _PLAUSIBLE_STEPS[0] < step * scale < _PLAUSIBLE_STEPS[1]
-    ]
+    fitting = [unit for unit, scale in scales.items() if _LEAST_STEP < step * scale < min(window)]
     if len(fitting) != 1:
         units = " or ".join(f'"{unit}"' for unit in fitting or _UNITS)
         raise InputError(f"The positions do not say their unit; set position_unit to {units}.")

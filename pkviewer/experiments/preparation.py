@@ -74,6 +74,7 @@ def _describe(data: Measurements, reading: Reading) -> None:
     """What the experiment knows beyond arrays and optics."""
     experiment = reading.experiment
     data.is_z_stack, data.wavelength = experiment.mask_kind == "defocus", experiment.wavelength
+    data.conjugate_masks = experiment.conjugate_masks
     level = reading.stated("two_pi", lambda: None)
     if level and level >= _FEWEST_GREY_LEVELS:
         data.two_pi_level = level

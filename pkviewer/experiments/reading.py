@@ -141,7 +141,15 @@ class Reading:
             self._guess({**description.keys, "frame_axis": "first"})
             given = {key for key in description.arrays if getattr(self.experiment, key) is not None}
             self._supplied = {key: array for key, array in description.arrays.items() if key not in given}
-            self.notes.append(f"{frames.title} gives {', '.join([*self._supplied, *self.guessed])}.")
+            self.notes.append(f"{frames.title} gives {', '.join([*self._supplied, *description.keys])}.")
+            if (
+                "positions" in self._supplied
+                and not {"focus_distance", "propagation"} & self.experiment.changed().keys()
+            ):
+                self.notes.append(
+                    "The camera is taken to be in the far field; for pictures in a beam that diverges from "
+                    "a focus, give focus_distance."
+                )
         if self.experiment.mask_kind == "leds" or self.experiment.focus_distance:
             self.experiment = replace(self.experiment, propagation="near")  # the frames are pictures
 

@@ -14,18 +14,14 @@ from pkviewer.experiments.positions import read_positions
 from pkviewer.experiments.reading import MEMORY_ADVICE, Reading
 from pkviewer.optics.geometry import FarField, NearField
 from pkviewer.optics.measurements import Measurements
+from pkviewer.optics.scans.leds import LedMicroscope
 from pkviewer.optics.validation import size_text
-
-# In the far field the light is in the middle: the frame's rim has less than this share of its mean.
-_DARK_RIM = 0.5
 
 
 def scan_of(reading: Reading, frames: Frames, may_overwrite: bool) -> Generator[float, None, Measurements]:
     """Yields the fraction of the frames that is done."""
     experiment = reading.experiment
     if experiment.mask_kind == "leds":
-        from pkviewer import LedMicroscope
-
         wavelength, pixel, aperture = (
             reading.required(key, "An LED microscope") for key in ("wavelength", "camera_pixel", "aperture")
         )
@@ -36,11 +32,6 @@ def scan_of(reading: Reading, frames: Frames, may_overwrite: bool) -> Generator[
     optics, pixel = _optics(reading, frames.shape)
     positions = read_positions(reading, frames.count, frames.shape, pixel)[frames.kept]
     probe = _probe(reading, frames.shape)
-    if experiment.propagation == "far" and not experiment.crop and _is_lit_to_its_rim(frames):
-        reading.notes.append(
-            "The frames are bright right to their edges, as in the near field; if the beam diverges from "
-            'a focus, give focus_distance, and if it is parallel, set propagation to "near".'
-        )
     intensities, valid = yield from _stacked(reading, frames, may_overwrite)
     return Measurements(intensities, probe, valid, optics, positions=positions)
 
@@ -78,13 +69,6 @@ def _probe(reading: Reading, shape: tuple[int, ...]) -> Complex | None:
             "give one of their size, or none."
         )
     return probe.astype(np.complex128)
-
-
-def _is_lit_to_its_rim(frames: Frames) -> bool:
-    frame = frames.prepared(frames.kept[len(frames.kept) // 2])
-    inner = np.zeros(frame.shape, bool)
-    inner[tuple(slice(side // 4, -(side // 4)) for side in frame.shape)] = True
-    return np.nansum(frame[~inner]) / (~inner).sum() > _DARK_RIM * np.nansum(frame) / frame.size
 
 
 def _stacked(

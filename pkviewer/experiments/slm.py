@@ -80,8 +80,11 @@ def export_lookup_table(path: str | os.PathLike[str], result: Result) -> None:
         )
     response, turn = response_of(result.calibration), result.measurements.two_pi_level
     levels = np.arange(max(_GREY_LEVELS, 2 ** math.ceil(math.log2(turn))))
-    # Beyond the levels that the masks used, the curve goes on as it ended.
     nominal, phase = response.nominal, response.phase
+    if result.measurements.conjugate_masks:  # level 1 lies at the curve's far end, and level 0 a turn away
+        nominal, phase = 2 * np.pi - nominal[:0:-1], 2 * phase[-1] - phase[-2] - phase[:0:-1]
+        nominal, phase = np.r_[0, nominal], np.r_[0, phase]
+    # Beyond the levels that the masks used, the curve goes on as it ended.
     slope = np.polyfit(nominal[-_ENDING:], phase[-_ENDING:], 1)[0]
     meant = 2 * np.pi * levels / turn
     reached = np.interp(meant, nominal, phase) + slope * np.maximum(meant - nominal[-1], 0)

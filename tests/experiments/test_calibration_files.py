@@ -49,10 +49,11 @@ def test_a_damaged_calibration_is_refused(tmp_path, text):
         (256, lambda phase: 0.9 * phase, 0.33),
     ],
 )
-def test_the_look_up_table_gives_the_phases_that_were_meant(tmp_path, two_pi, response, worst):
-    export_lookup_table(
-        tmp_path / "t.csv", found(describe(tmp_path, **KEYS, distances="1 mm", two_pi=two_pi), response)
-    )
+@pytest.mark.parametrize("is_conjugate", [False, True])
+def test_the_look_up_table_gives_the_phases_that_were_meant(tmp_path, two_pi, response, worst, is_conjugate):
+    path = describe(tmp_path, **KEYS, distances="1 mm", two_pi=two_pi, conjugate_masks=is_conjugate)
+    result = found(path, (lambda phase: -response(2 * np.pi - phase)) if is_conjugate else response)
+    export_lookup_table(tmp_path / "t.csv", result)
     with (tmp_path / "t.csv").open(encoding="utf-8-sig") as file:
         level, shown = np.array([row[:2] for row in list(csv.reader(file))[1:]], int).T
     assert level.tolist() == list(range(256)) and shown.max() < 256
