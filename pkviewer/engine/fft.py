@@ -46,10 +46,12 @@ def description() -> str:
     import scipy
 
     fallback = f"SciPy {scipy.__version__}"
-    if (pyfftw := fftw.library()) is None:
+    if fftw.library is None:
         return fallback
     with fftw.planner:
-        return f"FFTW (pyFFTW {pyfftw.__version__})" + f", and {fallback} where faster" * bool(fftw.outrun())
+        return f"FFTW (pyFFTW {fftw.library.__version__})" + f", and {fallback} where faster" * bool(
+            fftw.outrun()
+        )
 
 
 class Strip:
@@ -63,7 +65,7 @@ class Strip:
         self.values, self.spectrum = _buffer(kind), _buffer(kind)
         # SciPy also stands in for the moment that it takes a measurement to let go of the planner.
         self.forward, self.backward = self.by_scipy()
-        self._is_planned, self._is_final = False, fftw.library() is None
+        self._is_planned, self._is_final = False, fftw.library is None
         self._uses = 0
 
     def improve(self) -> None:

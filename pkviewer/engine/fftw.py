@@ -34,9 +34,7 @@ if hasattr(os, "register_at_fork"):  # a user's forked process must not inherit 
     )
 
 
-@functools.cache
-def library() -> Any:
-    """pyFFTW, or None if it is not installed, does not load, or is turned off by PKVIEWER_FFT=scipy."""
+def _imported() -> Any:
     if os.environ.get("PKVIEWER_FFT", "").lower() == "scipy":
         return None
     # Its `interfaces` import SciPy and Dask, which is slow. This stand-in leaves that to whoever uses them.
@@ -55,12 +53,16 @@ def library() -> Any:
     return pyfftw
 
 
+library = _imported()
+"""pyFFTW, or None if it is not installed, does not load, or is turned off by PKVIEWER_FFT=scipy."""
+
+
 def plans(values: np.ndarray, spectrum: np.ndarray, axes: tuple[int, ...], *flags: str) -> Transforms:
     """FFTW_WISDOM_ONLY raises RuntimeError if there is none, and FFTW_MEASURE alone spoils the buffers."""
     outrun()
     options = {"flags": (*flags, "FFTW_DESTROY_INPUT"), "planning_timelimit": _MEASURING_SECONDS}
-    forward = library().FFTW(values, spectrum, axes, "FFTW_FORWARD", **options)
-    return forward.execute, library().FFTW(spectrum, values, axes, "FFTW_BACKWARD", **options).execute
+    forward = library.FFTW(values, spectrum, axes, "FFTW_FORWARD", **options)
+    return forward.execute, library.FFTW(spectrum, values, axes, "FFTW_BACKWARD", **options).execute
 
 
 @functools.cache
@@ -71,12 +73,12 @@ def outrun() -> set[str]:
         wisdom = [text.encode() for text in saved["wisdom"]]
         # FFTW aborts the process on some damaged wisdom, so it is given only what is intact.
         if zlib.crc32(b"".join(wisdom)) == saved["checksum"]:
-            library().import_wisdom(wisdom)
+            library.import_wisdom(wisdom)
             return set(saved["outrun"])
     return set()
 
 
 def save_wisdom() -> None:
-    wisdom = library().export_wisdom()
+    wisdom = library.export_wisdom()
     saved = {"wisdom": [text.decode() for text in wisdom], "checksum": zlib.crc32(b"".join(wisdom))}
     keep_in_cache(cache_folder() / _WISDOM, json.dumps(saved | {"outrun": sorted(outrun())}).encode())

@@ -1,17 +1,20 @@
 """Compiled code and FFTW's wisdom are read once in a process, so each case needs a child."""
 
+import importlib
 import json
 import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
-from pkviewer.engine import fftw
+import pkviewer
+from pkviewer.engine import compiled, fftw
 from pkviewer.engine.compiled import kernel
 
-needs_fftw = pytest.mark.skipif(fftw.library() is None, reason="only FFTW has wisdom")
+needs_fftw = pytest.mark.skipif(fftw.library is None, reason="only FFTW has wisdom")
 
 CHILD = """
 import json
@@ -105,3 +108,14 @@ except ValueError:
 """
     assert found_in(tmp_path, program) == [[1, 1], True]
     assert found_in(tmp_path, program) == [[1, 1], False]
+
+
+def test_no_kernels_name_in_the_cache_depends_on_an_address():
+    """Such a kernel would be compiled again in every process."""
+    package = Path(pkviewer.__file__).parent
+    sources = [path for path in package.rglob("*.py") if "@kernel" in path.read_text("utf-8")]
+    names = [".".join(path.relative_to(package.parent).with_suffix("").parts) for path in sources]
+    kernels = [each for name in names for each in vars(importlib.import_module(name)).values()]
+    kernels = [each for each in kernels if hasattr(each, "py_func")]
+    unstable = [each for each in kernels if " at 0x" in repr([*compiled._ingredients(each, (), set())])]
+    assert len(kernels) > 20 and unstable == []

@@ -7,7 +7,7 @@ import pytest
 
 from pkviewer.engine import fft, fftw
 
-needs_fftw = pytest.mark.skipif(fftw.library() is None, reason="only FFTW has plans")
+needs_fftw = pytest.mark.skipif(fftw.library is None, reason="only FFTW has plans")
 
 
 def round_trip_is_by_fftw(kind):
@@ -32,7 +32,7 @@ def test_a_new_size_does_not_wait_for_a_measurement_and_is_planned_afterwards(dt
     kind = fft.Kind(3, 211, np.dtype(dtype), is_plane)
     with fftw.planner:
         assert not round_trip_is_by_fftw(kind)
-    assert round_trip_is_by_fftw(kind) == (fftw.library() is not None)
+    assert round_trip_is_by_fftw(kind) == (fftw.library is not None)
 
 
 @needs_fftw
@@ -62,7 +62,7 @@ def test_without_pyfftw_a_sample_is_recovered_by_scipy():
 @needs_fftw
 def test_pyfftws_slow_interfaces_load_only_for_a_program_that_uses_them():
     printed = printed_by(
-        "import sys; from pkviewer.engine import fftw; fftw.library(); print('scipy.fft' in sys.modules)\n"
+        "import sys; from pkviewer.engine import fftw; print('scipy.fft' in sys.modules)\n"
         "import pyfftw; print(pyfftw.interfaces.numpy_fft.fft([1, 1])[0].real)"
     )
     assert printed.split() == ["False", "2.0"]
