@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import secrets
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -39,6 +40,14 @@ def is_output(path: Path) -> bool:
     if name == SUMMARY:
         return all(word in _head(path) for word in (b"input", b"status", b"verdict"))
     return name == REPORT and PICTURE_MARK.encode() in _head(path)
+
+
+def maps_in(folder: Path) -> defaultdict[str, list[Path]]:
+    """By the names of their jobs."""
+    maps = defaultdict(list)
+    for path in folder.glob(f"*{MAP_ENDING}.*"):
+        maps[path.stem.removesuffix(MAP_ENDING)].append(path)
+    return maps
 
 
 def is_intact(path: Path) -> bool:

@@ -122,6 +122,8 @@ def _rows_of(jobs: list[Job], saved: dict[str, list[_Saved]]) -> Generator[None,
     shape = sizes.measure(request)
     for job in jobs:
         yield
+        needed, disk = sizes.memory_and_disk(request, shape, job.recipe)
+        job = dataclasses.replace(job, memory=needed, disk=disk)
         candidates = saved.get(job.key, [])
         if candidates and content is None:
             content = yield from inputs.digesting(request)
@@ -129,8 +131,7 @@ def _rows_of(jobs: list[Job], saved: dict[str, list[_Saved]]) -> Generator[None,
         if match := next((each for each in candidates if each.content == content and each.is_intact), None):
             rows.append(Row(dataclasses.replace(job, name=match.path.stem), State.DONE, match.figures))
         else:
-            needed, disk = sizes.memory_and_disk(request, shape, job.recipe)
-            rows.append(Row(dataclasses.replace(job, memory=needed, disk=disk)))
+            rows.append(Row(job))
     return rows
 
 

@@ -12,7 +12,7 @@ from pkviewer.files.atomic import CannotWrite, replacing
 from pkviewer.files.request import Request
 from pkviewer.files.tables import write_csv
 from pkviewer.jobs.batch import inputs, work
-from pkviewer.jobs.batch.folder import MAP_ENDING, REPORT, RESULT_SUFFIX, SUMMARY, claimed
+from pkviewer.jobs.batch.folder import MAP_ENDING, REPORT, RESULT_SUFFIX, SUMMARY, claimed, maps_in
 from pkviewer.jobs.batch.job import COLUMNS, Row, State
 from pkviewer.jobs.batch.plan import BatchPlan
 from pkviewer.jobs.batch.progress import Progress
@@ -43,7 +43,7 @@ class BatchRun(ResumableRun):
         is_paused: Callable[[], bool] = lambda: False,
     ) -> None:
         super().__init__(plan.batch.folder)
-        self._rows = list(plan.rows)
+        self._planned, self._rows = plan.rows, list(plan.rows)
         self._workers, self._scheduler, self._is_paused = workers, scheduler, is_paused
         self._maps = _map_writers(plan.batch)
         self._queue = [
@@ -93,6 +93,7 @@ class BatchRun(ResumableRun):
 
     def _orders(self) -> Iterator[work.Order | None]:
         request, content = None, ""
+        old_maps = maps_in(self._folder)
         for index in self._queue:
             job, figures = self._rows[index].job, self._rows[index].figures
             while self._is_paused():
@@ -104,6 +105,8 @@ class BatchRun(ResumableRun):
                     )
                 elif job.request != request:
                     content, request = (yield from inputs.digesting(job.request)), job.request
+                for outdated in [] if figures else old_maps[job.name]:
+                    outdated.unlink(missing_ok=True)
                 cargo = work.cargo_of(job) if self._scheduler else None
             except Exception as error:
                 self._set(index, State.FAILED, reason=reason_for(error))
@@ -137,8 +140,8 @@ class BatchRun(ResumableRun):
 
     def _share_left(self) -> float | None:
         """A job's memory stands for its work: both grow with the pixels and the patterns."""
-        rows = [self._rows[index] for index in self._queue]
-        sizes = [row.job.memory for row in rows if row.state is State.DONE and row.job.memory]
+        rows = [self._rows[index] for index in self._queue if not self._planned[index].figures]
+        sizes = [row.job.memory for row in rows if row.state is State.DONE]
         if not sizes:
             return None
         # A running job is half done on average. One that dwarfs all so far is likely to be refused.

@@ -111,6 +111,7 @@ def test_maps_are_those_of_run_and_can_be_added_or_changed_without_solving_again
     assert redone(OUT, "--map", "tif", "--map-quantity", "amplitude", *where) == []
     np.testing.assert_allclose(tifffile.imread(written), 1, atol=1e-5)
     assert len(summary(OUT)) == 1
+    assert redone(OUT, "--max-passes", 1, *where) and not list(OUT.glob("*-map.*"))  # they would mislead
 
 
 def test_a_map_that_cannot_be_made_does_not_cost_the_result():
