@@ -30,9 +30,11 @@ def read_pairs(reading: Reading, key: str, count: int) -> tuple[Real, str]:
         )
     if len(table) != count:
         raise InputError(f"There are {len(table)} {key} for {count} frames; give one for each frame.")
-    row, column = (_column_named(axis, loaded.heading, table.shape[1]) for axis in _AXES)
+    labels = loaded.labels
+    row, column = (_column_named(axis, labels) if len(labels) == table.shape[1] else None for axis in _AXES)
     if row is not None and column is not None and row != column:
         table, axes = table[:, sorted((row, column))], "row-column" if row < column else "x-y"
+        labels = labels[row], labels[column]
     else:
         table, axes = _two_columns(table, key), "row-column"
     if not np.isfinite(table).all():
@@ -40,7 +42,9 @@ def read_pairs(reading: Reading, key: str, count: int) -> tuple[Real, str]:
             f"Row {np.isfinite(table).all(axis=1).argmin() + 1} of {key} is not a number; correct it."
         )
     pairs = table.astype(np.float64)
-    return pairs[:, ::-1] if reading.stated("position_axes", lambda: axes) == "x-y" else pairs, loaded.heading
+    return pairs[:, ::-1] if reading.stated("position_axes", lambda: axes) == "x-y" else pairs, " ".join(
+        labels
+    )
 
 
 def read_positions(reading: Reading, count: int, window: tuple[int, ...], pixel: Real | None) -> Real:
@@ -63,14 +67,9 @@ def _has_word(pattern: str, text: str) -> bool:
     return bool(re.search(rf"(?<![^\W\d_])({pattern})(?![^\W\d_])", words))
 
 
-def _column_named(axis: str, heading: str, width: int) -> int | None:
-    heading = heading.lstrip("#%/ ")
-    labels = re.split(
-        r"[,;|\t]" if re.search(r"[,;|\t]", heading) else r"\s+(?![\s(\[])", heading.strip(" ,;\t")
-    )
-    # A column of row numbers may have been left out already.
-    found = [place for place, label in enumerate(labels[-width:]) if _has_word(_AXES[axis], label)]
-    return found[0] if len(found) == 1 and len(labels) >= width else None
+def _column_named(axis: str, labels: tuple[str, ...]) -> int | None:
+    found = [place for place, label in enumerate(labels) if _has_word(_AXES[axis], label)]
+    return found[0] if len(found) == 1 else None
 
 
 def _two_columns(table: np.ndarray, key: str) -> np.ndarray:

@@ -26,7 +26,7 @@ def scan_of(reading: Reading, frames: Frames, may_overwrite: bool) -> Generator[
             reading.required(key, "An LED microscope") for key in ("wavelength", "camera_pixel", "aperture")
         )
         directions = led_directions(reading, frames.brightness())[frames.kept]
-        microscope = LedMicroscope(wavelength, pixel * experiment.binning, aperture, directions)
+        microscope = LedMicroscope(wavelength, pixel * experiment.binning, aperture, directions.tolist())
         intensities, valid = yield from _stacked(reading, frames, may_overwrite)
         return Measurements(intensities, None, valid, microscope)
     optics, pixel = _optics(reading, frames.shape)

@@ -31,8 +31,8 @@ class LoadedArray:
     notes: tuple[str, ...] = ()
     channels: tuple[int, ...] = ()
     """Each plane's channel, counted from 1, where the file declares some."""
-    heading: str = ""
-    """The line above a table's numbers, or the unit that a dataset declares."""
+    labels: tuple[str, ...] = ()
+    """What stands above each of a table's columns, or else the unit that a dataset declares."""
     counts: tuple[int, ...] = ()
     """The planes from each file, where several were stacked."""
 
@@ -72,7 +72,7 @@ def load_array(path: Path, name: str | None = None) -> LoadedArray:
         what = f"{path.name}, with {choice.format_shape(entry.shape)} values,"
         memory.require(2 * entry.nbytes, what, _ADVICE)
         values = np.require(entry.read(...), entry.dtype.newbyteorder("="), ["C", "W"])
-        return LoadedArray(values, notes, heading=entry.heading)
+        return LoadedArray(values, notes, labels=entry.labels)
 
 
 def stack_files(files: Sequence[Path], name: str | None = None) -> LoadedArray:

@@ -56,7 +56,9 @@ class _File:
         entry = choice.find_named(self.contents, name, self.name)
         if not isinstance(entry, StoredArray):
             return None
-        return entry.read(...) if units is None else entry.read(...) * np.float64(units.get(entry.heading, 1))
+        return (
+            entry.read(...) if units is None else entry.read(...) * np.float64(units.get(entry.labels[0], 1))
+        )
 
     def number(self, name: str, units: dict[str, float] = _METRES) -> float | None:
         values = self.array(name, units)
@@ -85,7 +87,7 @@ def _cxi(file: _File) -> Description | None:
         basis = stated if stated.shape == (2, 3) else stated.T
     # The sample moves one way, so the probe moves over it the other.
     positions = -moves @ (basis / np.linalg.norm(basis, axis=1, keepdims=True)).T[: moves.shape[1]]
-    arrays = {"positions": LoadedArray(positions, heading="row (m), column (m)")}
+    arrays = {"positions": LoadedArray(positions, labels=("row (m)", "column (m)"))}
     if (mask := file.array(_DETECTOR + "mask")) is not None:
         arrays["bad_pixels"] = LoadedArray(mask.astype(np.int64) & ~_SIGNAL_BIT != 0)
     if (dark := file.array(_DETECTOR + "data_dark")) is not None:
@@ -117,11 +119,11 @@ def _ptylab(file: _File) -> Description:
             "camera_pixel": pixel and magnification and pixel / magnification,
             "aperture": file.number("NA"),
         }
-        arrays = {"directions": LoadedArray(sines, heading="row, column")}
+        arrays = {"directions": LoadedArray(sines, labels=("row", "column"))}
         return Description("leds", "ptychogram", _stated(keys), arrays)
     distance = file.number("zo")
     keys |= {"camera_pixel": pixel, "distances": distance and (distance,)}
-    arrays = {"positions": LoadedArray(encoder, heading="row (m), column (m)")}
+    arrays = {"positions": LoadedArray(encoder, labels=("row (m)", "column (m)"))}
     return Description("scan", "ptychogram", _stated(keys), arrays)
 
 

@@ -115,7 +115,7 @@ class _Lister:
         shape = dataset.shape[::-1] if self.matlab else dataset.shape
         unit = "" if self.matlab else datasets.text_attribute(dataset, "units")
         self.entries.append(
-            StoredArray(name, shape, dtype, read, self.matlab, notes=notes, heading=unit, linked=linked)
+            StoredArray(name, shape, dtype, read, self.matlab, notes=notes, labels=(unit,), linked=linked)
         )
 
     def _visit_references(self, place: Place, name: str, depth: int, cell: bool) -> None:

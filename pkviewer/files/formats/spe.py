@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import imageio.v3 as iio
 import numpy as np
@@ -17,7 +17,8 @@ _HEADER_BYTES = 4100
 
 @contextmanager
 def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
-    with iio.imopen(file, "r", plugin=SpePlugin, check_filesize=False) as spe:
+    spe: Any = iio.imopen(file, "r", plugin=SpePlugin, check_filesize=False)
+    with spe:
         form = spe.properties(index=...)
         count, height, width = form.shape
         size = height * width * form.dtype.itemsize

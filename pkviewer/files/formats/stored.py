@@ -72,8 +72,8 @@ class StoredArray:
     notes: tuple[str, ...] = ()
     read_whole: bool = False
     """Whether reading a part decodes all of it."""
-    heading: str = ""
-    """The line above a table's numbers, or the unit that a dataset declares."""
+    labels: tuple[str, ...] = ()
+    """What stands above each of a table's columns, or else the unit that a dataset declares."""
     linked: tuple[Path, ...] = ()
     """The other files that hold its values."""
 

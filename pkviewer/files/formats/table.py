@@ -12,7 +12,14 @@ import numpy as np
 from pkviewer import memory
 from pkviewer.errors import InputError
 from pkviewer.files.formats.stored import StoredArray
-from pkviewer.files.formats.table_labels import Row, drop_counts, drop_headings, parse_cell
+from pkviewer.files.formats.table_labels import (
+    Row,
+    column_labels,
+    columns_of_numbers,
+    drop_counts,
+    drop_headings,
+    parse_cell,
+)
 from pkviewer.files.text import is_text, read_text
 
 _BYTES_PER_CHARACTER = 24  # each cell is a Python string for a while
@@ -54,17 +61,19 @@ def _parse(text: str, source: str) -> StoredArray:
                 f"Line {number} of {source} has {len(cells)} values, but line {first} has {width}; "
                 "give every row the same length."
             )
-    # Columns that are empty throughout are a spreadsheet's margin.
-    margin = min(next(column for column, cell in enumerate(cells) if cell) for _, cells in rows)
-    rows = [(number, cells[margin:]) for number, cells in rows] if margin else rows
+    kept, word_notes = columns_of_numbers(rows)
+    notes += word_notes
+    if len(kept) < width:
+        rows = [(number, [cells[column] for column in kept]) for number, cells in rows]
     decimal = _decimal_mark(rows, delimiter, source)
     matrix = np.array([_numbers(row, decimal, source) for row in rows])
     if not any("labels" in note for note in notes):
         matrix, count_notes = drop_counts(matrix, first)
         notes += count_notes
     above = [line for line in text.split("\n", first)[: first - 1] if line.strip(' \t,;|"')]
-    heading = "".join(above[-1:])
-    return StoredArray("matrix", matrix.shape, matrix.dtype, matrix.__getitem__, notes=notes, heading=heading)
+    labels = column_labels(above, width)
+    labels = tuple(labels[column] for column in kept)[-matrix.shape[1] :]
+    return StoredArray("matrix", matrix.shape, matrix.dtype, matrix.__getitem__, notes=notes, labels=labels)
 
 
 def _delimiter(lines: list[str]) -> str | None:

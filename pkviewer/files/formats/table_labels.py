@@ -38,6 +38,32 @@ def drop_headings(rows: list[Row], quoted: set[int]) -> tuple[list[Row], tuple[s
     return body, ()
 
 
+def columns_of_numbers(rows: list[Row]) -> tuple[list[int], tuple[str, ...]]:
+    """All but a spreadsheet's empty margin, and columns of words throughout, such as the frames' names."""
+    columns = range(len(rows[0][1]))
+    margin = min(next(column for column, cell in enumerate(cells) if cell) for _, cells in rows)
+    words = {
+        column
+        for column in columns
+        if len(rows) > 2
+        and all(cells[column][:1].isalnum() and not _is_number(cells[column]) for _, cells in rows)
+    }
+    kept = [column for column in columns[margin:] if column not in words]
+    return (kept, ("A column of words was left out.",)) if words and kept else (list(columns[margin:]), ())
+
+
+def column_labels(lines: list[str], width: int) -> tuple[str, ...]:
+    """From the last two lines above the numbers, which may be comments: names, and then perhaps units."""
+    rows = []
+    for line in lines[-2:]:
+        line = line.lstrip("#%/ ").rstrip(" ,;\t")
+        rows.append(re.split(r"[,;|\t]" if re.search(r"[,;|\t]", line) else r"\s+(?![\s(\[])", line))
+    # Counted from the right, since a column of labels may have been left out.
+    return tuple(
+        " ".join(row[column - width] for row in rows if len(row) >= width) for column in range(width)
+    )
+
+
 def drop_counts(matrix: np.ndarray, first_line: int) -> tuple[np.ndarray, tuple[str, ...]]:
     """Remove a first row or column that counts 0, 1, 2, … or 1, 2, 3, …, unless the picture is a ramp."""
     notes, kept = [], []
