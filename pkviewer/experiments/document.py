@@ -4,7 +4,6 @@ import contextlib
 import json
 import os
 import re
-import tomllib
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -16,6 +15,7 @@ from pkviewer.experiments.notation import WrittenSpec
 from pkviewer.experiments.ordering import leaves_out_strays
 from pkviewer.experiments.references import Reference, references_of
 from pkviewer.experiments.settings import SPECS, Experiment, names_file
+from pkviewer.experiments.typed_toml import parse_toml
 from pkviewer.files.atomic import replacing
 from pkviewer.files.listing import HDF5_SUFFIXES
 from pkviewer.files.paths import checked_path, open_file
@@ -25,10 +25,6 @@ from pkviewer.files.units import format_length, parse_length
 from pkviewer.settings import Spec
 
 FORMAT_VERSION = 2
-
-_QUOTED_VALUE = re.compile(r'^(\s*\w+\s*=\s*)"([^"\n]*)"(?=\s*(#.*)?$)', re.MULTILINE)
-_QUOTED_OR_NO_BREAK_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|\xa0""")
-_DELIBERATE_ESCAPE = re.compile(r"\\\\|\\u[0-9a-fA-F]{4}")
 
 
 def read_experiment(path: str | os.PathLike[str], **keys: Any) -> Experiment:
@@ -58,7 +54,7 @@ def read_experiment(path: str | os.PathLike[str], **keys: Any) -> Experiment:
 
 
 def _from_text(text: str, path: Path, given: dict[str, Any]) -> Experiment:
-    values, folder = _parsed(text, path.name), path.resolve().parent
+    values, folder = parse_toml(text, path.name), path.resolve().parent
     try:
         version = _checked_version(values.pop("format_version", FORMAT_VERSION))
         experiment = Experiment.from_dict({key: _from_file(key, value) for key, value in values.items()})
@@ -123,33 +119,6 @@ def write_experiment(path: str | os.PathLike[str], experiment: Experiment) -> No
 def line_of(key: str, value: Any) -> str:
     """One setting as an experiment file would have it."""
     return f"{key} = {json.dumps(_stored(SPECS[key], value), ensure_ascii=False)}"
-
-
-def _parsed(text: str, name: str) -> dict[str, Any]:
-    # Pasted text brings no-break spaces, which nobody could see in a message. Quoted names keep theirs.
-    text = _QUOTED_OR_NO_BREAK_SPACE.sub(lambda found: found[1] or " ", text)
-    try:
-        return tomllib.loads(_QUOTED_VALUE.sub(_with_literal_backslashes, text))
-    except RecursionError as error:
-        raise InputError(f"{name} nests its lists too deeply to be an experiment file; check it.") from error
-    except ValueError as error:
-        place = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1] if place else text.strip().rpartition("\n")[2]
-        if re.search(r"=\s*(True|False|TRUE|FALSE|(?i:yes|no|on|off))\b", line):
-            raise InputError(
-                f"{name} cannot be read at {line.strip()[:80]!r}; write true or false, in lower case."
-            ) from error
-        raise InputError(
-            f"{name} cannot be read at {line.strip()[:80]!r}: {error}; write each key once, as in "
-            'wavelength = "532 nm", dark = 99.5 or crop = [96, 128], with straight quotation marks.'
-        ) from error
-
-
-def _with_literal_backslashes(line: re.Match[str]) -> str:
-    r"""TOML would read the pasted path "data\new" as holding a newline."""
-    if "\\" not in _DELIBERATE_ESCAPE.sub("", line[2]):
-        return line[0]
-    return line[1] + '"' + line[2].replace("\\", "\\\\") + '"'
 
 
 def _checked_version(version: object) -> int:

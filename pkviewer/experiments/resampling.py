@@ -15,7 +15,7 @@ def window(
     """A part of the frame, with the pixel `centre` at [H // 2, W // 2]. Beyond the sensor it is NaN."""
     rows, columns = (np.arange(side) + at - side // 2 for at, side in zip(centre, shape, strict=True))
     height, width = frame.shape
-    part = frame[np.ix_(rows % height, columns % width)].astype(np.float64, copy=False)
+    part = frame.take(rows, 0, mode="wrap").take(columns, 1, mode="wrap").astype(np.float64, copy=False)
     if not is_periodic:
         part[(rows < 0) | (rows >= height)] = np.nan
         part[:, (columns < 0) | (columns >= width)] = np.nan

@@ -25,7 +25,7 @@ def scan_of(reading: Reading, frames: Frames, may_overwrite: bool) -> Generator[
         wavelength, pixel, aperture = (
             reading.required(key, "An LED microscope") for key in ("wavelength", "camera_pixel", "aperture")
         )
-        directions = led_directions(reading, frames.brightness())[frames.kept]
+        directions = led_directions(reading, frames.camera.brightness())[frames.kept]
         microscope = LedMicroscope(wavelength, pixel * experiment.binning, aperture, directions.tolist())
         intensities, valid = yield from _stacked(reading, frames, may_overwrite)
         return Measurements(intensities, None, valid, microscope)
@@ -75,8 +75,8 @@ def _stacked(
     reading: Reading, frames: Frames, may_overwrite: bool
 ) -> Generator[float, None, tuple[np.ndarray, Flags]]:
     """A scan's frames are many, so they are not copied if that can be helped, and share their flags."""
-    stored, shape = frames.stored, (len(frames.kept), *frames.shape)
-    is_exact = frames.keeps_counts and stored.dtype.kind != "b"
+    stored, shape = frames.camera.stored, (len(frames.kept), *frames.shape)
+    is_exact = frames.camera.keeps_counts and stored.dtype.kind != "b"
     dtype = (
         stored.dtype
         if is_exact

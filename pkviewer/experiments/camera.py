@@ -1,0 +1,114 @@
+"""From a camera's stored counts to intensities, with NaN wherever a pixel is not valid."""
+
+import numpy as np
+
+from pkviewer.engine.types import Flags, Real
+from pkviewer.errors import InputError
+from pkviewer.experiments import guesses, markers
+from pkviewer.experiments.reading import Reading
+
+# No pixel counts this far: detectors mark their gaps with such values.
+_BEYOND_ANY_COUNT = 2**31 - 1
+
+
+class Camera:
+    def __init__(self, reading: Reading, stored: np.ndarray, likely_dark: float | None) -> None:
+        self._reading, self._experiment = reading, reading.experiment
+        self.stored, self.count = stored, len(stored)
+        self._always_marked = self._find_markers()
+        self.saturation = reading.stated(
+            "saturation", lambda: guesses.saturation(stored, self._always_marked)
+        )
+        dark = self._mean_of("dark") if reading.has("dark") else reading.stated("dark", lambda: likely_dark)
+        self._dark = 0.0 if dark is None else dark
+        self._gain = self._flat_gain()
+        self._bad = self._bad_pixels()
+        self._exposures = self._relative_exposures()
+
+    @property
+    def keeps_counts(self) -> bool:
+        """Whether preparing only moves pixels, so that the stored type can hold the result."""
+        arithmetic = {"flat", "exposures", "binning", "values"}
+        return not (np.any(self._dark) or arithmetic & self._experiment.changed().keys())
+
+    def brightness(self) -> Real:
+        """Of every frame, for its exposure."""
+        return np.array([np.nansum(self.corrected(index)) for index in range(self.count)])
+
+    def corrected(self, index: int) -> Real:
+        stored = self.stored[index]
+        with np.errstate(all="ignore"):
+            frame = stored.astype(np.float64)
+            frame -= self._dark
+            frame /= self._gain
+            if self._experiment.values == "amplitude":
+                frame *= abs(frame)
+            frame /= self._exposures[index]
+        frame[~np.isfinite(frame) | self._marked(index) | self._saturated(index)] = np.nan
+        return frame
+
+    def clipped(self, index: int) -> Flags:
+        """The pixels that are left free only because too much light fell on them."""
+        is_count = self.stored[index] < np.float64(_BEYOND_ANY_COUNT)
+        return self._saturated(index) & is_count & ~self._marked(index)
+
+    def _marked(self, index: int) -> Flags:
+        is_marked, stated = self._always_marked | self._bad[index], self._experiment.markers
+        if stated is None and self.stored.dtype.itemsize >= 4:
+            return is_marked | markers.beyond_counting(self.stored[index])
+        with np.errstate(all="ignore"):
+            for marker in stated if isinstance(stated, tuple) else ():
+                is_marked |= self.stored[index] == marker
+        return is_marked
+
+    def _saturated(self, index: int) -> Flags:
+        if self.saturation == "none":
+            return np.zeros(self.stored.shape[1:], bool)
+        with np.errstate(all="ignore"):
+            return self.stored[index] >= self.saturation
+
+    def _find_markers(self) -> Flags:
+        if self._experiment.markers is not None:
+            return np.zeros(self.stored.shape[1:], bool)
+        is_marked, values = markers.marked_pixels(self.stored)
+        if values:
+            found = " or ".join(f"{value:.0f}" for value in values)
+            self._reading.notes.append(
+                f"{np.count_nonzero(is_marked):,} pixels hold {found} in every frame, as a detector marks "
+                'its gaps, and are left free; markers = "none" keeps them.'
+            )
+        return is_marked
+
+    def _mean_of(self, key: str) -> Real:
+        return self._reading.beside_frames(key, self.stored).mean(axis=0, dtype=np.float64)
+
+    def _flat_gain(self) -> Real | float:
+        if not self._reading.has("flat"):
+            return 1.0
+        response = self._mean_of("flat") - self._dark
+        responds = np.isfinite(response) & (response > 0)
+        if not responds.any():
+            raise InputError("flat is nowhere brighter than dark; check that the two are not swapped.")
+        return np.where(responds, response / response[responds].mean(), np.nan)
+
+    def _bad_pixels(self) -> np.ndarray:
+        if not self._reading.has("bad_pixels"):
+            return np.zeros(self.count, bool)
+        maps = self._reading.beside_frames("bad_pixels", self.stored) != 0
+        if len(maps) not in (1, self.count):
+            raise InputError(
+                f"bad_pixels has {len(maps)} maps for {self.count} frames; give one, or one each."
+            )
+        if (share := maps.mean()) > 0.5:
+            self._reading.notes.append(
+                f"bad_pixels marks {share:.0%} of the pixels: it is 0 that means good."
+            )
+        return np.broadcast_to(maps, self.stored.shape)
+
+    def _relative_exposures(self) -> Real:
+        exposures = self._experiment.exposures
+        if not isinstance(exposures, tuple):
+            return np.ones(self.count)
+        if len(exposures) != self.count:
+            raise InputError(f"There are {len(exposures)} exposures for {self.count} frames; give one each.")
+        return np.array(exposures) / exposures[0]
