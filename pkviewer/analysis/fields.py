@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pkviewer.analysis.map_settings import MapSettings
+from pkviewer.analysis.map_settings import DIM, MapSettings
 from pkviewer.errors import InputError
+from pkviewer.optics.scans.leds import LedMicroscope
 from pkviewer.optics.validation import size_text
 from pkviewer.solvers.result import Result
 
@@ -35,20 +36,30 @@ def field_of(result: Result, settings: MapSettings, reference: Result | None = N
 
 
 def _plane(result: Result, settings: MapSettings) -> Field:
-    data, estimate, notes = result.measurements, result.estimate, tuple[str, ...]()
-    if estimate.ndim == 3:
+    data, estimate, known, notes = result.measurements, result.estimate, result.known, tuple[str, ...]()
+    pixel, is_pupil = data.object_pixel, data.is_z_stack
+    if settings.of == "mask":
+        if result.mask is None:
+            raise InputError("This result has no fitted probe or pupil; measure the object.")
+        estimate, notes = result.mask[0], ("the first mode",) * (len(result.mask) > 1)
+        known = abs(estimate) > DIM * abs(estimate).max()
+        if isinstance(data.optics, LedMicroscope):
+            pixel, is_pupil, known = None, True, data.optics.pupil(estimate.shape, 0) != 0
+    elif estimate.ndim == 3:
         estimate = estimate[..., ("red", "green", "blue").index(settings.channel)]
-    known = np.atleast_2d(result.known & np.isfinite(estimate))
+    known = np.atleast_2d(known & np.isfinite(estimate))
     values = np.where(known, estimate, 0)
     if settings.refocus:
         if not data.optics.is_near_field:
             raise InputError("Only a near field can be refocused; leave the distance at 0.")
         # Without the carrier's phase, which would make the colours spin as the distance changes.
         carrier = data.optics.refocused(np.ones((1, 1), complex), settings.refocus)
-        values, known = data.optics.refocused(values, settings.refocus) / carrier, np.ones_like(known)
-        notes = (f"refocused by {settings.refocus * 1e6:g} µm",)
+        values = data.optics.refocused(values, settings.refocus) / carrier
+        # Light spreads into the gaps between masks, but a scan still knows nothing beyond its edge.
+        known = known if result.mask is not None and settings.of == "object" else np.ones_like(known)
+        notes += (f"refocused by {settings.refocus * 1e6:g} µm",)
     wavelength = settings.wavelength or data.wavelength
-    return Field(values, known, data.optics.pixel, wavelength, data.is_z_stack, notes)
+    return Field(values, known, pixel, wavelength, is_pupil, notes)
 
 
 def _relative(field: Field, empty: Field) -> Field:

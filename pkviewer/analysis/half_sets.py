@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pkviewer.analysis.registration import registered
 from pkviewer.analysis.ring_correlation import fourier_ring_correlation
 from pkviewer.engine.types import Real
 from pkviewer.errors import InputError
@@ -43,7 +44,9 @@ def half_set_correlation(result: Result) -> Generator[float, None, HalfSets]:
     halves = []
     for half in (0, 1):
         chosen = _half_of(frames, half, in_pairs)
-        run = Run(data.select(chosen), replace(result.settings, seed=result.settings.seed ^ half))
+        # A scan keeps all its positions, so that both halves lie on one grid.
+        part = data.select(chosen) if data.positions is None else data.leaving_out(set(frames) - set(chosen))
+        run = Run(part, replace(result.settings, seed=result.settings.seed ^ half))
         fraction = 0.0
         for pass_has_ended in run.steps():
             if pass_has_ended:
@@ -52,6 +55,8 @@ def half_set_correlation(result: Result) -> Generator[float, None, HalfSets]:
         halves.append(run.result())
     # Green, of a colour picture: the channels' global phases are unrelated, so they cannot be pooled.
     first, second = (half.estimate[..., 1] if half.estimate.ndim == 3 else half.estimate for half in halves)
+    if data.positions is not None and first.shape == second.shape:
+        first, second = registered(first, second, halves[0].known & halves[1].known)
     cutoff = _evanescent_cutoff(data)
     rings = fourier_ring_correlation(first, second, cutoff or 0.5)
     return HalfSets(*rings, tuple(half.verdict for half in halves), cutoff, data.is_z_stack)

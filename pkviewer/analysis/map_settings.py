@@ -17,6 +17,8 @@ QUANTITIES = {
     "reflection": "Height in reflection",
 }
 LENGTHS = ("path", "height", "reflection")
+DIM = 0.05
+"""Below this part of its peak amplitude, a probe's phase is noise."""
 Pixels = tuple[int, int, int, int]
 
 

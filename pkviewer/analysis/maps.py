@@ -107,7 +107,7 @@ def _telling_quantity(result: Result, field: Field) -> str:
     is_real = result.settings.constraint in ("real", "nonnegative") or (
         truth is not None and np.isrealobj(truth)
     )
-    if is_real and not field.is_pupil:
+    if is_real and not field.is_pupil and result.mask is None:
         return "real" if truth is not None and truth.min() < 0 else "amplitude"
     return "path" if field.wavelength else "phase"
 

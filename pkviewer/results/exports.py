@@ -36,7 +36,7 @@ def write_tiff(path: Path, result: Result, parts: tuple[str, ...]) -> None:
     metadata = {"axes": "ZCYX", "Labels": [part + colour for part in parts for colour in colours]}
     if len(colours) > 1:
         metadata["mode"] = "composite"
-    write_for_imagej(path, stack, result.measurements.optics.pixel, metadata)
+    write_for_imagej(path, stack, result.measurements.object_pixel, metadata)
 
 
 def write_for_imagej(path: Path, stack: Real, pixel: float | None, metadata: dict[str, Any]) -> None:
@@ -87,13 +87,34 @@ def _values(result: Result, part: str) -> Real:
 
 def write_field(path: Path, result: Result) -> None:
     if Path(path).suffix.lower() == ".mat":
-        pixel = result.measurements.optics.pixel
-        _write_mat(
-            path, {"field": result.estimate, "known": result.known} | ({"pixel": pixel} if pixel else {})
-        )
+        variables = {
+            "field": result.estimate,
+            "known": result.known,
+            "pixel": result.measurements.object_pixel,
+        }
+        variables |= {"mask": result.mask, "positions": _positions(result)}
+        _write_mat(path, {name: value for name, value in variables.items() if value is not None})
         return
     with replacing_stream(path) as stream:
         np.save(stream, result.estimate, allow_pickle=False)
+
+
+def write_mask(path: Path, result: Result) -> None:
+    with replacing_stream(path) as stream:
+        np.save(stream, np.asarray(result.mask), allow_pickle=False)
+
+
+def write_positions(path: Path, result: Result) -> None:
+    write_csv(path, ("row (px)", "column (px)"), np.asarray(_positions(result)).tolist())
+
+
+def _positions(result: Result) -> Any:
+    """As they were fitted, or else as they were given."""
+    return result.calibration.get("positions", result.measurements.positions)
+
+
+def _is_scan(result: Result) -> bool:
+    return result.mask is not None
 
 
 def write_measurements(path: Path, result: Result) -> None:
@@ -116,7 +137,12 @@ def _variables_of(data: Measurements) -> dict[str, Any]:
     else:
         if data.mask_stack is not None:
             memory.require(32 * data.mask_stack.values.size, "Exporting the masks", "save the result instead")
-        variables |= {"masks": data.masks, "propagation": data.optics.kind, **dataclasses.asdict(data.optics)}
+        variables |= {
+            "masks": data.masks,
+            "positions": data.positions,
+            "propagation": data.optics.kind,
+            **dataclasses.asdict(data.optics),
+        }
     return {name: value for name, value in variables.items() if value is not None}
 
 
@@ -165,6 +191,8 @@ EXPORTS = {
     "field": Export("Complex field", (".npy", ".mat"), write_field),
     "measurements": Export("Measurements and masks", (".npz", ".mat"), write_measurements),
     "curves": Export("Curves (CSV)", (".csv",), write_curves),
+    "mask": Export("Probe or pupil", (".npy",), write_mask, _is_scan),
+    "positions": Export("Scan's positions (CSV)", (".csv",), write_positions, _is_scan),
     "figure": Export("Figure", (".pdf", ".svg", ".png"), figures.write_figure),
 }  # fmt: skip
 """In the menu's order. Where several share a suffix, `export` takes the first."""

@@ -103,6 +103,8 @@ def title_of(result: Result) -> str:
 
 def _panels(result: Result) -> list[tuple[str, np.ndarray, str]]:
     estimate, truth, model = result.estimate, result.measurements.truth, model_of(result)
+    if result.mask is not None:  # a scan may be shifted or tilted against the true object
+        model, truth = estimate, None
     if model.dtype.kind == "c":
         panels = [("Amplitude", estimate, "amplitude")]
         if estimate.ndim == 3:
@@ -121,13 +123,16 @@ def _panels(result: Result) -> list[tuple[str, np.ndarray, str]]:
 
 
 def _draw_picture(axes: Axes, field: np.ndarray, part: str, result: Result) -> None:
-    truth, scale = result.measurements.truth, Scale.of(result.measurements.optics.pixel)
+    truth, scale = result.measurements.truth, Scale.of(result.measurements.object_pixel)
+    known = result.known
     if part == "error":
-        values, levels = field.copy(), (0.0, float(field.max(where=result.known, initial=0)) or 1.0)
+        values, levels = field.copy(), (0.0, float(field.max(where=known, initial=0)) or 1.0)
     else:
         values = np.array(pictures.part_of(field, part), float)
-        levels = pictures.levels_for(result.estimate if truth is None else truth, part)
-    values[~result.known] = np.nan
+        levels = pictures.levels_for(
+            field[known] if truth is None or result.mask is not None else truth, part
+        )
+    values[~known] = np.nan
     colours = {"error": "magma", "phase": "cyclic"}.get(part, "grey")
     image = draw_values(axes, values, levels, colours, scale.pixel, _UNKNOWN_COLOUR)
     if values.ndim == 2:
@@ -135,7 +140,7 @@ def _draw_picture(axes: Axes, field: np.ndarray, part: str, result: Result) -> N
         bar.ax.yaxis.set_offset_position("left")
         if part == "phase":
             bar.set_ticks([-np.pi, 0, np.pi], labels=["−π", "0", "π"])
-    axes.set_xlabel(f"x ({scale.unit})" + ("" if result.known.all() else "; green: unknown"))
+    axes.set_xlabel(f"x ({scale.unit})" + ("" if known.all() else "; green: unknown"))
     spec = axes.get_subplotspec()
     if spec and spec.is_first_col():
         axes.set_ylabel(f"y ({scale.unit})")

@@ -32,6 +32,18 @@ SAMPLES: dict[str, Sample] = {
         {"mask": "phase", "patterns": 12, "photons": 2000, "phase_scale": 0.88, "gamma": 1.15,
          "unmodulated": 0.02, "crosstalk": 0.35, "flicker": 0.04, "jitter": 0.1},
     ),
+    "scan": Sample(
+        "A scanned probe",
+        "Ptychography of cells, with a probe that is not known and a stage that is not exact.",
+        "cells",
+        {"mask": "probe", "patterns": 100, "photons": 2000, "jitter": 1.0},
+    ),
+    "leds": Sample(
+        "An LED microscope",
+        "Fourier ptychography of cells: 81 coarse pictures, under uneven LEDs, give one fine one.",
+        "cells",
+        {"mask": "leds", "patterns": 81, "photons": 10000, "flicker": 0.1},
+    ),
 }  # fmt: skip
 
 

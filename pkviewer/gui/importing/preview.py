@@ -134,7 +134,10 @@ def _pictures(attempt: Attempt, place: int, to_crop: ArrayCache | None) -> tuple
         data = attempt.prepared.measurements
         values = np.where(True if data.valid is None else data.valid[place], data.intensities[place], np.nan)
         values = np.fft.fftshift(values) if is_pattern else values
-        mask = None if data.mask_stack is None else _mask_picture(data.mask_stack[place])
+        if data.mask_stack is not None:
+            mask = _mask_picture(data.mask_stack[place])
+        elif data.masks is not None:  # a guess of the probe
+            mask = make_picture(np.linalg.norm(data.masks, axis=0))
     return make_picture(values, logarithmic=is_pattern, known=np.isfinite(values)), mask
 
 

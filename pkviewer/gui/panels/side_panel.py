@@ -86,6 +86,11 @@ class SidePanel(QWidget):
         is_near = self.simulation.fields["propagation"].value() == "near"
         subject = self._subject
         self.one_channel.setVisible(bool(is_near and subject and subject.is_simulated and subject.is_colour))
+        is_measured = subject is not None and not subject.is_simulated
+        is_scan = (
+            subject.is_scan if subject and is_measured else self.simulation.fields["mask"].value() == "probe"
+        )
+        self.solver.withhold([] if is_scan else ["modes"])
         is_chosen = self.solver.fields["method"].value() == "simple-kaczmarz"
         objection = subject.objection_to_simple_kaczmarz if subject and is_chosen else None
         self._advice.setText(objection or "")

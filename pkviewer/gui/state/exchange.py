@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pkviewer.gui.state.runs import ChannelState
-from pkviewer.gui.state.scene import Look, Scene
+from pkviewer.gui.state.scene import Glimpse, Look, Scene
 from pkviewer.gui.state.subject import Subject
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import SolverSettings
@@ -54,7 +54,7 @@ class Report:
     """With its measurements, once the run has them."""
     channels: tuple[ChannelState, ...] = ()
     scene: Scene | None = None
-    peek: Callable[[int], np.ndarray] | None = None
+    peek: Callable[[int], Glimpse] | None = None
     """Copies every step-th pixel of the estimate as it stands, once there is one. Any worker may call it."""
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from pkviewer.errors import InputError
 from pkviewer.files.request import Request
 from pkviewer.folders import state_folder
+from pkviewer.gui.state.scene import Glimpse
 from pkviewer.gui.state.subject import Subject
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import SolverSettings
@@ -61,7 +62,7 @@ class Entry:
     earlier: tuple[tuple[str, int], ...] = ()
     """The methods and passes of the runs that it continues."""
     experiment: "Experiment | None" = None
-    peek: Callable[[int], np.ndarray] | None = None
+    peek: Callable[[int], Glimpse] | None = None
     """The newest Report's, while it runs."""
     checkpoint: Path | None = None
     subject: Subject | None = None

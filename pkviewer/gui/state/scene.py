@@ -1,14 +1,39 @@
 """An estimate, made ready for the Images and Channels tabs. There is no Qt here: workers call `render`."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from pkviewer.analysis.map_settings import DIM
 from pkviewer.files.pictures import levels_for, part_of, telling_part, thinned
 from pkviewer.gui.state.picture import Picture, decades_of, make_picture
 from pkviewer.gui.state.subject import Subject
 
+if TYPE_CHECKING:
+    from pkviewer.solvers.result import Result
+    from pkviewer.solvers.run import Run
+
 _DECADES_OF_ERROR = 4
+
+
+class Glimpse(NamedTuple):
+    """Every step-th pixel of an estimate, with those that are known, and a scan's whole mask."""
+
+    field: np.ndarray
+    known: np.ndarray
+    mask: np.ndarray | None
+    step: int = 1
+
+    @classmethod
+    def of_result(cls, result: "Result") -> "Glimpse":
+        return cls(result.estimate, result.known, result.mask)
+
+    @classmethod
+    def of_run(cls, run: "Run", step: int) -> "Glimpse":
+        mask = run.mask()
+        known = run.data.known_with({} if mask is None else {"mask": mask})
+        return cls(run.estimate(step=step), known[(slice(None, None, step),) * known.ndim], mask, step)
 
 
 @dataclass(frozen=True)
@@ -33,13 +58,16 @@ class Scene:
     beside: Picture | None = None
     """The error or, with no true object, the estimate's other part."""
     channels: tuple[Picture, ...] = ()
+    mask: Picture | None = None
+    modes: int = 0
 
 
-def render(
-    subject: Subject, field: np.ndarray | None, step: int, look: Look, with_original: bool = True
-) -> Scene:
-    truth = subject.image
-    model = field if truth is None else truth
+def render(subject: Subject, glimpse: Glimpse | None, look: Look, with_original: bool = True) -> Scene:
+    truth = model = subject.original
+    if truth is None and glimpse:  # what nothing lit must not set the levels
+        model = (
+            glimpse.field if glimpse.known.all() or not glimpse.known.any() else glimpse.field[glimpse.known]
+        )
     if model is None:
         return Scene(look, look.part or "amplitude", None)
     part = look.part or ("amplitude" if truth is None else telling_part(truth))
@@ -49,11 +77,10 @@ def render(
     original = None
     if truth is not None and with_original and not look.by_channel:
         original = make_picture(part_of(truth, part), levels, colours)
-    if field is None:
+    if glimpse is None:
         return Scene(look, part, None, original=original)
 
-    every = (slice(None, None, step),) * min(2, field.ndim)
-    known = subject.data.known[every] if subject.data else None
+    field, known, mask, step = glimpse
     values = part_of(field, part)
     if look.by_channel and field.ndim == 3:
         tints = [colours] * 3 if part == "phase" else "RGB"
@@ -64,17 +91,31 @@ def render(
         other = "amplitude" if part == "phase" else "phase"
         other_colours = "cyclic" if other == "phase" else "grey"
         beside = make_picture(
-            part_of(field, other), levels_for(field, other), other_colours, step=step, known=known
+            part_of(field, other), levels_for(model, other), other_colours, step=step, known=known
         )
     else:
-        error = np.abs(field - truth[every])
+        error = np.abs(field - truth[(slice(None, None, step),) * known.ndim])
         if error.ndim == 3:
             error = np.maximum(np.maximum(error[..., 0], error[..., 1]), error[..., 2])
         # The top stays at the object's own size, so that the map darkens as the error falls.
         top = decades_of(np.abs(thinned(truth, 2**15)), 1)[1]
         decades = min(decades_of(error, _DECADES_OF_ERROR)[0], top / 100), top
         beside = make_picture(error, decades, "inferno", logarithmic=True, step=step, known=known)
-    return Scene(look, part, field, original, estimate, beside)
+    if mask is None:
+        return Scene(look, part, field, original, estimate, beside)
+    return Scene(
+        look, part, field, original, estimate, beside, mask=_mask_picture(mask, part), modes=len(mask)
+    )
+
+
+def _mask_picture(mask: np.ndarray, part: str) -> Picture:
+    """The amplitude of all the modes, or the phase of the first where there is light."""
+    amplitude = np.linalg.norm(mask, axis=0)
+    if part == "phase":
+        return make_picture(
+            np.angle(mask[0]), (-np.pi, np.pi), "cyclic", known=amplitude > DIM * amplitude.max()
+        )
+    return make_picture(amplitude if part == "amplitude" else mask[0].real)
 
 
 def _levels(model: np.ndarray, part: str, look: Look) -> tuple[float, float]:

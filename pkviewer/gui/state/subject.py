@@ -54,7 +54,7 @@ class Subject:
 
     @property
     def pixel(self) -> float | None:
-        return self.data.optics.pixel if self.data else None
+        return self.data.object_pixel if self.data else None
 
     @property
     def wavelength(self) -> float | None:
@@ -76,6 +76,25 @@ class Subject:
     @property
     def is_near_field(self) -> bool:
         return self.data is not None and self.data.optics.is_near_field
+
+    @property
+    def is_scan(self) -> bool:
+        return self.data is not None and self.data.positions is not None
+
+    @property
+    def mask_name(self) -> str:
+        """Of what a scan fits beside the object."""
+        return "pupil" if self.data and self.data.optics.kind == "leds" else "probe"
+
+    @property
+    def shows_pictures(self) -> bool:
+        """Whether the frames are pictures of the object, and not patterns about a zero frequency."""
+        return self.is_near_field or (self.is_scan and self.mask_name == "pupil")
+
+    @property
+    def original(self) -> np.ndarray | None:
+        """To show beside the estimate. A scan may be shifted or tilted against its own."""
+        return None if self.is_scan else self.image
 
     @property
     def has_frames(self) -> bool:

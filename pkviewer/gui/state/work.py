@@ -14,7 +14,7 @@ from pkviewer.gui.state.autosave import Autosave
 from pkviewer.gui.state.background import Stop
 from pkviewer.gui.state.exchange import Finished, Report, RunRequest, Watch
 from pkviewer.gui.state.runs import ChannelState
-from pkviewer.gui.state.scene import Scene, render
+from pkviewer.gui.state.scene import Glimpse, Scene, render
 from pkviewer.gui.state.subject import Subject
 from pkviewer.jobs.sources import open_source
 from pkviewer.optics.measurements import Measurements
@@ -77,11 +77,14 @@ def reconstruct(plan: RunRequest, watch: Watch, autosave: Autosave) -> Generator
     )
     assert subject.data
     data = plan.previous.measurements if plan.previous else subject.data.leaving_out(plan.left_out)
-    if common and common.start is None:
+    if common:
+        common.subject = subject
+    # A scan's start includes its mask, which no array holds; one seed gives every method the same.
+    if common and common.start is None and not subject.is_scan:
         starter = Run(data, plan.solver)
         for _ in starter.starting():
             yield Report(starter.status())
-        common.subject, common.start = subject, starter.estimate(aligned=False)
+        common.start = starter.estimate(aligned=False)
         del starter
     run = Run(data, plan.solver, common.start if common else None, plan.previous, subject.title)
     reporter, kept, fault = _Reporter(run, subject, watch), autosave.begin(run.result), None
@@ -129,16 +132,13 @@ class _Reporter:
             self._scene = None
         # Only between passes are all the channels equally far on, so that the colours are right.
         if pass_has_ended and look and now >= self._picture_due:
-            step = self._watch.step
-            self._scene = render(
-                self._subject, self._run.estimate(step=step), step, look, with_original=False
-            )
+            self._scene = render(self._subject, Glimpse.of_run(self._run, self._watch.step), look, False)
             spent = time.perf_counter() - now
             self._picture_due = now + max(_SECONDS_BETWEEN_REPORTS, spent / _SHARE_FOR_PICTURES)
         elif now < self._report_due:
             return self._report
         self._report_due = now + _SECONDS_BETWEEN_REPORTS
-        peek = partial(self._run.estimate, True) if self._has_estimate else None
+        peek = partial(Glimpse.of_run, self._run) if self._has_estimate else None
         self._report = Report(self._run.status(), self._subject, self._states(), self._scene, peek)
         return self._report
 

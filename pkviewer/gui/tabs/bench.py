@@ -45,12 +45,16 @@ class BenchTab(Tab):
         return subject is not None and subject.has_frames and subject.data is not None
 
     def refresh(self) -> None:
+        from pkviewer.optics.calibration import OF_THE_FRAMES
+
         subject = self.session.subject
         assert subject
         calibration = subject.result.calibration if subject.result else {}
         self.summary.setText(_summary(subject))
         self.summary.setVisible(not calibration)
-        self.save.setVisible(bool(calibration) and subject.experiment is not None)
+        self.save.setVisible(
+            any(term not in OF_THE_FRAMES for term in calibration) and subject.experiment is not None
+        )
         self.table.setVisible("response" in calibration)
         while self.findings.rowCount():
             self.findings.removeRow(0)
@@ -98,7 +102,7 @@ def _shifts(result: "Result") -> np.ndarray | None:
     """(L, 2) pixels: each frame's own shift, and the drift that a tilted beam gives it."""
     calibration, data = result.calibration, result.measurements
     if "positions" in calibration:
-        return np.array(calibration["positions"]) - getattr(data, "positions", 0)
+        return np.array(calibration["positions"]) - data.positions
     if calibration.keys().isdisjoint(("shifts", "tilt")):
         return None
     distances = [data.optics.distance(frame) / (data.optics.pixel or 1) for frame in range(data.frame_count)]

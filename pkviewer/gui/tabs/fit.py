@@ -96,7 +96,9 @@ class FitTab(Tab):
         self.residuals = fit.residuals
         subject = self.session.subject
         for view, picture in zip(self.views, fit[:2], strict=True):
-            view.set_pixel_size(subject.pixel if subject and subject.is_near_field else None)
+            view.set_pixel_size(
+                subject.measurements.optics.pixel if subject and subject.shows_pictures else None
+            )
             view.show_picture(picture)
         self._draw_bars()
 

@@ -17,7 +17,7 @@ def frame_picture(
     )
     values = data.intensities[frame] if values is None else values
     levels = like.levels if like else None
-    if subject.is_near_field:
+    if subject.shows_pictures:
         return make_picture(values, levels, known=valid)
     known = None if valid is None else np.fft.fftshift(valid)
     return make_picture(

@@ -9,9 +9,10 @@ from PySide6.QtGui import QHideEvent, QShowEvent
 
 from pkviewer.files.pictures import PARTS
 from pkviewer.gui.state.exchange import Report
-from pkviewer.gui.state.scene import Look, Scene, render
+from pkviewer.gui.state.scene import Glimpse, Look, Scene, render
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.tabs.look_controls import LookControls, LookModel
+from pkviewer.gui.tabs.scan_column import ScanColumn
 from pkviewer.gui.tabs.tab import Tab
 from pkviewer.gui.widgets.image_view import ImageView, align_views, link_views
 from pkviewer.results.wording import counted
@@ -31,7 +32,7 @@ class SceneTab(Tab):
         self._outdated: Scene | None = None
         self._was_paused = False
         self._original_on_show: tuple[Callable[[], np.ndarray | None], Look | None] = lambda: None, None
-        self.add_views(self.views)
+        self.add_views(self.views, 7)
         link_views(self.views)
         for view in self.views:
             view.zoomed.connect(self._tell_worker)
@@ -54,13 +55,14 @@ class SceneTab(Tab):
         self._tell_worker()
         self._outdated, look = self._live, self.look
         image, its_look = self._original_on_show
-        is_new = not (image() is subject.image and its_look == look)
-        if peek := self._peek():
-            step = self.session.watch.step
-            self.background.call(lambda: render(subject, peek(step), step, look, is_new))
-        else:
-            field = subject.result.estimate if subject.result else None
-            self.background.call(render, subject, field, 1, look, is_new)
+        is_new = not (image() is subject.original and its_look == look)
+        peek, step, result = self._peek(), self.session.watch.step, subject.result
+
+        def rendered() -> Scene:
+            glimpse = peek(step) if peek else Glimpse.of_result(result) if result else None
+            return render(subject, glimpse, look, is_new)
+
+        self.background.call(rendered)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._is_stale = self._is_stale or self.session.is_running
@@ -72,7 +74,7 @@ class SceneTab(Tab):
         if self.session.watch.look and self.session.watch.look.by_channel == self.by_channel:
             self.session.watch.look = None
 
-    def _peek(self) -> Callable[[int], np.ndarray] | None:
+    def _peek(self) -> Callable[[int], Glimpse] | None:
         """A paused worker sends no pictures, so the tab must be able to fetch its own."""
         return self.session.selected.peek if self.session.selected else None
 
@@ -127,10 +129,12 @@ class SceneTab(Tab):
 class ImagesTab(SceneTab):
     def __init__(self, session: Session, model: LookModel) -> None:
         super().__init__(session, model, ("Original", "Reconstruction", "Error"))
+        self.scan = ScanColumn()
+        self.add_views([self.scan], 4)
 
     def draw(self, scene: Scene) -> None:
         original, estimate, beside = self.views
-        has_truth = self.session.subject is not None and self.session.subject.image is not None
+        has_truth = self.session.subject is not None and self.session.subject.original is not None
         original.setVisible(has_truth)
         if scene.original:
             original.show_picture(scene.original)
@@ -141,6 +145,8 @@ class ImagesTab(SceneTab):
         beside.title.setText("Error" if has_truth else f"Reconstruction: {other}")
         estimate.show_picture(scene.estimate, self._hint())
         beside.show_picture(scene.beside)
+        if self.session.subject:
+            self.scan.draw(self.session.subject, scene)
 
 
 class ChannelsTab(SceneTab):

@@ -64,8 +64,8 @@ class PatternsTab(Tab):
         for view, picture in zip(self.views, pictures, strict=True):
             view.setVisible(picture is not None)
             view.show_picture(picture)
-        is_near = self.session.subject is not None and self.session.subject.is_near_field
-        self.views[2].title.setText("Camera frame" if is_near else "Diffraction pattern, centred")
+        is_picture = self.session.subject is not None and self.session.subject.shows_pictures
+        self.views[2].title.setText("Camera frame" if is_picture else "Diffraction pattern, centred")
 
 
 def _pictures(subject: Subject, frame: int) -> list[Picture | None]:

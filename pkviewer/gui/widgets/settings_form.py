@@ -1,5 +1,6 @@
 """A form for a group of settings: the everyday ones, and the rest under Advanced."""
 
+from collections.abc import Collection
 from typing import Any, Generic, TypeVar
 
 from PySide6.QtCore import QSignalBlocker, Signal
@@ -26,6 +27,7 @@ class SettingsForm(QWidget, Generic[S]):
         self.advanced = Collapsible("Show the settings that are seldom needed")
         self.advanced.toggled.connect(self._refresh)
         self._problem = theme.ProblemLabel()
+        self._withheld: Collection[str] = ()
         self._layout = QFormLayout(self)
         self._layout.setContentsMargins(0, 0, 0, 0)
         self._layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
@@ -49,6 +51,11 @@ class SettingsForm(QWidget, Generic[S]):
                 field.set_value(getattr(settings, name))
         self._on_edit()
 
+    def withhold(self, names: Collection[str]) -> None:
+        """These have no effect on the data in hand."""
+        self._withheld = names
+        self._refresh()
+
     def _add_rows(self, advanced: bool) -> None:
         for name, spec in self._specs.items():
             if spec.advanced == advanced:
@@ -69,7 +76,10 @@ class SettingsForm(QWidget, Generic[S]):
                 typed[name] = field.value()
             except InputError:
                 typed[name] = getattr(self._settings, name)
-        return [name for name, spec in self._specs.items() if spec.applies(unchecked(self._settings, typed))]
+        draft = unchecked(self._settings, typed)
+        return [
+            name for name, spec in self._specs.items() if spec.applies(draft) and name not in self._withheld
+        ]
 
     def _on_edit(self) -> None:
         self._refresh()
