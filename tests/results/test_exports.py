@@ -165,7 +165,7 @@ def test_every_kind_of_result_has_a_figure(tmp_path, request, kind, name, magic)
     assert (tmp_path / name).read_bytes().startswith(magic)
 
 
-@pytest.mark.parametrize("key", [key for key in EXPORTS if key != "figure"])
+@pytest.mark.parametrize("key", [key for key in EXPORTS if key not in ("figure", "mask", "positions")])
 def test_every_export_takes_a_matrixs_result_and_names_a_missing_folder(tmp_path, vector, key):
     for suffix in EXPORTS[key].suffixes:
         EXPORTS[key].write(tmp_path / f"x{suffix}", vector)

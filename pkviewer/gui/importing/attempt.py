@@ -1,16 +1,17 @@
 """Preparing an experiment that is still being typed. There is no Qt here: it runs on a worker thread."""
 
 import contextlib
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pkviewer.errors import InputError, TooLarge
+from pkviewer.experiments.distances import frame_distances
 from pkviewer.experiments.frames import Frames
 from pkviewer.experiments.preparation import Prepared, preparing
 from pkviewer.experiments.reading import Reading
 from pkviewer.experiments.references import ArrayCache
-from pkviewer.experiments.settings import Experiment
+from pkviewer.experiments.settings import SPECS, Experiment
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Attempt:
     frames: Frames | None = None
     """With a problem, the frames alone, to look at meanwhile."""
     guesses: Mapping[str, Any] = field(default_factory=dict)
+    frame_names: Sequence[str] = ()
 
     @property
     def as_guessed(self) -> Experiment:
@@ -34,15 +36,26 @@ def attempting(experiment: Experiment, cache: ArrayCache) -> Generator[float | N
     except InputError as problem:
         if not isinstance(problem, TooLarge):
             with contextlib.suppress(InputError):
-                reading = Reading(experiment, cache)
-                return Attempt(experiment, None, problem, Frames(reading), reading.guessed)
+                return _frames_alone(Reading(experiment, cache), Attempt(experiment, None, problem))
         return Attempt(experiment, None, problem)
-    return Attempt(experiment, prepared, guesses=prepared.guesses)
+    return Attempt(experiment, prepared, guesses=prepared.guesses, frame_names=prepared.frame_names)
+
+
+def _frames_alone(reading: Reading, failed: Attempt) -> Attempt:
+    """With their order, and the distances that their names offer, so that nobody begins to type those."""
+    frames, files = Frames(reading), reading.references["frames"].series.files
+    if SPECS["distance_step"].applies(failed.experiment):
+        with contextlib.suppress(InputError):
+            frame_distances(reading, frames.count)
+    names = [files[reading.files_of_frames[index]].name for index in frames.kept if reading.files_of_frames]
+    return replace(failed, frames=frames, guesses=reading.guessed, frame_names=names)
 
 
 def shows_pictures(experiment: Experiment) -> bool:
     """Then any part of a frame may be kept. A pattern can only be cropped about its zero frequency."""
-    return experiment.propagation == "near" or experiment.mask_kind == "leds"
+    return (
+        experiment.propagation == "near" or experiment.mask_kind == "leds" or bool(experiment.focus_distance)
+    )
 
 
 def uncropped(experiment: Experiment, cache: ArrayCache) -> Frames:

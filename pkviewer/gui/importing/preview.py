@@ -85,8 +85,7 @@ class Preview(QWidget):
     def _title(self) -> str:
         if self._attempt is None:
             return ""
-        place, prepared = self.slider.value(), self._attempt.prepared
-        names = prepared.frame_names if prepared else ()
+        place, names = self.slider.value(), self._attempt.frame_names
         name = f": {names[place]}" if names else ""
         is_centred = (
             not shows_pictures(self._attempt.as_guessed) and self._attempt.experiment.mask_kind != "defocus"

@@ -58,7 +58,7 @@ class Report(QWidget):
             if data.valid is not None:
                 share = 100 * (1 - np.count_nonzero(data.valid) / data.valid.size)
                 sentences.append(f"{share:.3g}% of the pixels are invalid (tinted), and will not be used.")
-            self.say(" ".join([*sentences, *attempt.prepared.notes]))
+            self.say(" ".join([*sentences, *map(in_labels, attempt.prepared.notes)]))
         else:
             self.say("Choose the camera's frames, or open an experiment file.")
         guesses = [
@@ -81,6 +81,6 @@ class Report(QWidget):
         self.variable_chosen.emit(self.variables.itemData(index))
 
 
-def in_labels(problem: Exception) -> str:
+def in_labels(problem: Exception | str) -> str:
     """Messages name an experiment file's keys, which here are known by their labels."""
     return _KEY.sub(lambda word: SPECS[word[0]].label if word[0] in SPECS else word[0], str(problem))

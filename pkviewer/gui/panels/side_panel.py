@@ -47,17 +47,20 @@ class SidePanel(QWidget):
         """A sample's settings, and those that they replaced."""
         self.edit = button("E&dit…", "Change how these frames are read", self.edit_wanted.emit)
         self._edit_row = layouts.row(self.edit, None)
+        self.notes.setMinimumWidth(1)  # a long name must not widen the panel
         self.message = theme.plain_label(wrap=True)
         self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self._remarks = layouts.column(theme.heading("Notes"), self.notes)
         sections = (
-            layouts.column(theme.heading("Object"), self.name, self.facts, self.notes, self.one_channel),
+            layouts.column(theme.heading("Object"), self.name, self.facts, self.one_channel),
             layouts.column(theme.heading("Measurement"), self.measured, self._edit_row, self.simulation),
             layouts.column(theme.heading("Solver"), self.solver, self._advice),
+            self._remarks,
         )
         self._verdict = layouts.column(theme.heading("Result"), self.message, margins=(9, 0, 9, 9))
         settings = layouts.column(*sections, None, margins=(9,) * 4, spacing=16)
         layouts.column((layouts.scrolled(settings), 1), self._verdict, on=self)
-        for widget in (self.notes, self.measured, self._edit_row, self._verdict):
+        for widget in (self._remarks, self.measured, self._edit_row, self._verdict):
             widget.hide()
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance("Stop when stalled Complementary 0/1") + 90)
         self.simulation.changed.connect(self.simulation_changed)
@@ -103,8 +106,8 @@ class SidePanel(QWidget):
         self.name.setToolTip(messages.tooltip(subject.request.name if subject.request else subject.title))
         size = " × ".join(str(side) for side in subject.shape[:2])
         self.facts.setText(f"{size} pixels, {_kind(subject)}")
-        self.notes.setText("\n".join(subject.notes))
-        self.notes.setVisible(bool(subject.notes))
+        self.notes.setText("\n\n".join(subject.notes))
+        self._remarks.setVisible(bool(subject.notes))
         self.simulation.setVisible(subject.is_simulated)
         self.measured.setVisible(not subject.is_simulated)
         self.measured.setText(_describe(subject))

@@ -31,7 +31,9 @@ class Imported:
         path, data = self.path or _keep(self.experiment), self.prepared.measurements
         request = Request(str(path)) if path else None
         title = title_of(request) if request else _place_of_frames(self.experiment).stem
-        return Subject(title, request, data=data, notes=data.warnings, experiment=self.experiment)
+        return Subject(
+            title, request, data=data, notes=self.prepared.notes_with_guesses, experiment=self.experiment
+        )
 
 
 def is_kept(path: str | Path) -> bool:

@@ -110,7 +110,9 @@ class Entry:
             raise InputError(f"Run {self.number} was moved to a temporary file, which is gone; run it again.")
         result = storage.load(self.archive)
         data = result.measurements
-        return Subject(self.title, self.request, data.truth, data, result, data.warnings, self.experiment)
+        return Subject(
+            self.title, self.request, data.truth, data, result, data.notes or data.warnings, self.experiment
+        )
 
 
 class Runs:

@@ -36,7 +36,9 @@ def open_subject(request: Request, simulation: SimulationSettings, solver: Solve
     content, title = source.content, imports.title_of(request)
     if isinstance(content, Result):
         data = content.measurements
-        return Subject(content.source or request.title, request, data.truth, data, content, data.warnings)
+        return Subject(
+            content.source or request.title, request, data.truth, data, content, data.notes or data.warnings
+        )
     if isinstance(content, Measurements):
         from pkviewer.experiments.document import read_experiment
 
