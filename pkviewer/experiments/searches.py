@@ -1,10 +1,12 @@
 """Settings that a bench's owner may not know, found by trying them: the orientation and the distances."""
 
-from collections.abc import Generator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
+import scipy
 
 from pkviewer.engine.types import Complex, T
 from pkviewer.errors import InputError, TooLarge
@@ -23,7 +25,10 @@ from pkviewer.solvers.settings import SolverSettings
 # Calibration would mend the very fault that is being looked for.
 _TRIAL = SolverSettings(max_passes=60, tolerance=1e-4, prior="none", calibrate="none")
 _WITHHELD_SHARE = 0.04
-_REFINEMENT_STEPS = 6
+_REFINEMENTS = 3
+_SMOOTHINGS = (1.5, 0.5)
+"""In pixels. The first hides a camera's noise; the second is more exact, and is taken where they agree."""
+_LEAST_PROMINENCE = 0.02
 _CHEAP_POINTS = 81
 _FARTHEST = 4
 """In units of N·pixel²/λ, where a point's rings fill the frame."""
@@ -109,33 +114,62 @@ def sweep_distance(
     experiment: Experiment, cache: ArrayCache, sweep: Sweep, so_far: dict[float, Trial] | None = None
 ) -> Search[dict[float, Trial]]:
     """Try evenly spaced lengths, and then finer ones about the best. `so_far` is filled as they are tried."""
-    key, lengths = sweep.key, np.linspace(sweep.start, sweep.end, sweep.count).tolist()
-    total = len(lengths) + _REFINEMENT_STEPS
-    is_by_sharpness = sweep.is_by_sharpness(experiment)
-    if is_by_sharpness:
-        at_first_frame = replace(experiment, **_moved(experiment, key, 0.0))
-        data = (yield from _spanning(preparing(at_first_frame, cache), 0, 0.1)).measurements
-        field = (yield from _spanning(_tried(data), 0.1, 0.8)).estimate
     trials = {} if so_far is None else so_far
+    if not sweep.is_by_sharpness(experiment):
+        yield from _sweeping(
+            sweep,
+            trials,
+            lambda length: _predicting(experiment, _moved(experiment, sweep.key, length), cache),
+        )
+        return dict(sorted(trials.items()))
 
-    def attempt(length: float) -> Search[None]:
-        changes = _moved(experiment, key, length)
-        if is_by_sharpness:
-            trials[length] = Trial(changes, _sharpness(data.optics.refocused(field, -length)))
-            yield 0.8 + 0.2 * len(trials) / total
-        else:
-            span = len(trials) / total, (len(trials) + 1) / total
-            trials[length] = yield from _spanning(_predicting(experiment, changes, cache), *span)
+    at_first_frame = replace(experiment, **_moved(experiment, sweep.key, 0.0))
+    data = (yield from _spanning(preparing(at_first_frame, cache), 0, 0)).measurements
+    field = (yield from _spanning(_tried(data), 0, 0.5)).estimate
 
-    for length in lengths:
-        yield from attempt(_tidy(length))
-    step = abs(lengths[1] - lengths[0])
-    for _ in range(_REFINEMENT_STEPS // 2):
-        best, step = max(trials, key=lambda length: trials[length].score), step / 2
-        for length in (best - step, best + step):
-            if min(lengths) <= length <= max(lengths):
-                yield from attempt(_tidy(length))
-    return dict(sorted(trials.items()))
+    def looking(smoothed: Complex, length: float) -> Search[Trial]:
+        yield 0
+        return Trial(
+            _moved(experiment, sweep.key, length), _sharpness(data.optics.refocused(smoothed, -length))
+        )
+
+    coarse, fine = (partial(looking, scipy.ndimage.gaussian_filter(field, width)) for width in _SMOOTHINGS)
+    finer: dict[float, Trial] = {}
+    yield from _spanning(_sweeping(sweep, trials, coarse), 0.5, 0.75)
+    yield from _spanning(_sweeping(sweep, finer, fine), 0.75, 1)
+    rough, exact = best_length(trials), best_length(finer)
+    step = abs(sweep.end - sweep.start) / (sweep.count - 1)
+    is_finer_sound = exact is not None and (rough is None or abs(exact - rough) <= step)
+    return dict(sorted((finer if is_finer_sound else trials).items()))
+
+
+def best_length(trials: Mapping[float, Trial]) -> float | None:
+    """None if there is no peak within the range.
+
+    Sharpness also rises towards the camera, where a hologram is real, so its focus is the peak that stands
+    out most, and need not be the highest point.
+    """
+    lengths = sorted(trials)
+    scores = np.array([trials[length].score for length in lengths])
+    if trials[lengths[0]].trivial is not None:
+        return lengths[best] if 0 < (best := scores.argmax()) < len(scores) - 1 else None
+    peaks, found = scipy.signal.find_peaks(scores, prominence=_LEAST_PROMINENCE * np.ptp(scores))
+    return lengths[peaks[found["prominences"].argmax()]] if peaks.size else None
+
+
+def _sweeping(
+    sweep: Sweep, trials: dict[float, Trial], attempt: Callable[[float], Search[Trial]]
+) -> Search[None]:
+    lengths, step = np.linspace(sweep.start, sweep.end, sweep.count, retstep=True)
+    total = sweep.count + 2 * _REFINEMENTS
+    for refinement in range(_REFINEMENTS + 1):
+        for length in map(_tidy, lengths):
+            trials[length] = yield from _spanning(
+                attempt(length), len(trials) / total, (len(trials) + 1) / total
+            )
+        if (best := best_length(trials)) is None:
+            return
+        lengths = best + np.array([-step, step]) / 2 ** (refinement + 1)
 
 
 def _withheld_correlations(data: Measurements) -> Search[list[float]]:

@@ -4,7 +4,7 @@ import pytest
 from pkviewer.errors import InputError
 from pkviewer.experiments.document import read_experiment
 from pkviewer.experiments.references import ArrayCache
-from pkviewer.experiments.searches import Sweep, find_orientation, sweep_distance
+from pkviewer.experiments.searches import Sweep, best_length, find_orientation, sweep_distance
 from tests.experiments.benches import centred, coded, describe, near_frames
 
 NEAR = {"propagation": "near", "wavelength": "500 nm", "camera_pixel": "4 um"}
@@ -27,7 +27,7 @@ def orientations(folder, **keys):
 
 def best_of(folder, sweep, **keys):
     trials = finish(sweep_distance(read_experiment(describe(folder, **NEAR, **keys)), ArrayCache(), sweep))
-    return max(trials.values(), key=lambda trial: trial.score).changes
+    return trials[best_length(trials)].changes
 
 
 def test_turned_amplitudes_are_found_among_sixteen(tmp_path):
@@ -70,6 +70,23 @@ def planes():
 def test_without_masks_the_focus_is_found_by_sharpness(tmp_path, planes):
     best = best_of(tmp_path, Sweep("distances", 0, 1e-3, 8), frames=planes, distance_step="0.2 mm")
     assert best["distances"] == pytest.approx([0.6e-3], abs=2e-5)
+
+
+def test_one_noisy_hologram_is_focused_with_no_range_given(tmp_path):
+    rng = np.random.default_rng(0)
+    y, x = np.mgrid[:128, :128]
+    discs = sum(np.hypot(y - row, x - column) < 4 for row, column in rng.uniform(10, 118, (12, 2)))
+    hologram = rng.poisson(100 * near_frames(np.exp((0.5j - 0.6) * discs), [5e-3]))
+    sweep = Sweep.suggested(read_experiment(describe(tmp_path, frames=hologram, **NEAR)), "distances", 128)
+    assert best_of(tmp_path, sweep, frames=hologram)["distances"] == pytest.approx([5e-3], rel=0.03)
+
+
+def test_a_range_without_the_focus_has_no_best(tmp_path, planes):
+    experiment = read_experiment(describe(tmp_path, frames=planes, distance_step="0.2 mm", **NEAR))
+    assert (
+        best_length(finish(sweep_distance(experiment, ArrayCache(), Sweep("distances", 0.3e-3, 0.5e-3, 5))))
+        is None
+    )
 
 
 def test_the_step_between_planes_is_found(tmp_path, planes):

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from pkviewer.errors import InputError
 from pkviewer.experiments.references import ArrayCache
-from pkviewer.experiments.searches import Sweep, Trial, sweep_distance
+from pkviewer.experiments.searches import Sweep, Trial, best_length, sweep_distance
 from pkviewer.experiments.settings import Experiment
 from pkviewer.files.units import format_length
 from pkviewer.gui.importing.report import in_labels
@@ -99,14 +99,15 @@ class Autofocus(QWidget):
         self.trivial.setData(list(trivial), list(trivial.values()))
 
     def _conclude(self, trials: dict[float, Trial]) -> None:
+        self._trials = trials
         self._draw()
-        best = max(trials, key=lambda length: trials[length].score)
-        if best in (min(trials), max(trials)):
-            self.conclusion.setText(
-                f"The best, {format_length(best)}, is at the end of the range; try further."
-            )
+        if (best := best_length(trials)) is None:
+            self.conclusion.setText("There is no peak in this range; try another.")
         else:
-            self.conclusion.setText(f"The best is {format_length(best)}, and is now in use.")
+            check = " Sharpness can mislead: check it with Refocus, in Measure." * (
+                trials[best].trivial is None
+            )
+            self.conclusion.setText(f"The peak is at {format_length(best)}, which is now in use.{check}")
             self.chosen.emit(trials[best].changes)
 
     def _fail(self, error: BaseException) -> None:

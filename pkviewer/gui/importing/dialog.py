@@ -1,12 +1,13 @@
 """File ▸ Import measurements: first what the bench is, and then its settings beside a preview."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QSize, Signal
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QDialog, QProgressBar, QPushButton, QStackedWidget, QWidget
+from PySide6.QtWidgets import QDialog, QLineEdit, QProgressBar, QPushButton, QStackedWidget, QWidget
 
 from pkviewer import experiments
 from pkviewer.errors import InputError
@@ -56,6 +57,8 @@ class ImportDialog(QDialog):
         self.form.changed.connect(self._prepare)
         for signal in (self.report.variable_chosen, self.preview.cropped, self.autofocus.chosen):
             signal.connect(self.form.set_some)
+        for edit in self.form.findChildren(QLineEdit):  # the click on Import is what will end the edit
+            edit.textEdited.connect(partial(self._allow_import, True))
         self.worker.progressed.connect(self._show_progress)
         self.worker.finished.connect(self._show_attempt)
         self.worker.failed.connect(self._show_fault)
@@ -244,11 +247,14 @@ class ImportDialog(QDialog):
         )
         messages.show_error(self, error)
 
+    def _allow_import(self, is_allowed: object, *_: object) -> None:
+        for each in (self.import_button, self.run_button):
+            each.setEnabled(bool(is_allowed))
+
     def _enable(self) -> None:
         experiment, is_busy = self._experiment or Experiment(), self.worker.is_running
         self._progress.setVisible(is_busy)
-        for each in (self.import_button, self.run_button):
-            each.setEnabled(is_busy or bool(self._attempt and self._attempt.prepared))
+        self._allow_import(is_busy or (self._attempt and self._attempt.prepared))
         for each in (self.import_button, self.run_button, self.save_button, self.clear_button):
             each.setVisible(not self._is_choosing)
         self.save_button.setEnabled(experiment.frames is not None)

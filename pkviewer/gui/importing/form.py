@@ -93,6 +93,8 @@ class ExperimentForm(QWidget):
     def _lay_out(self, kind: str) -> None:
         if kind == self.kind:
             return
+        if focused := self.focusWidget():  # it reports an edit as it lets go, which must find a whole form
+            focused.clearFocus()
         self.kind, old, self._body = kind, self._body, QWidget()
         self._layout, first = QFormLayout(self._body), BENCH_KINDS[kind].keys
         self._layout.setContentsMargins(0, 0, 0, 0)
