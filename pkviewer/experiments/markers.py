@@ -17,12 +17,13 @@ def marked_pixels(frames: np.ndarray) -> tuple[Flags, list[float]]:
         limits = np.iinfo(frames.dtype)
         # The largest value alone may be a spot that saturates in every frame, which `saturation` covers.
         markers += [limits.max - 1, *([limits.min, limits.max] if limits.min else [])]
-    first = frames[0].astype(np.float64)
+    first = next((frame for frame in frames if np.isfinite(frame).any()), frames[0]).astype(np.float64)
     rows, columns = np.nonzero(np.isin(first, markers))
     is_marked = np.zeros(first.shape, bool)
     is_marked[rows, columns] = True
     for frame in frames[1:] if len(rows) else ():
-        is_marked[rows, columns] &= np.isin(frame[rows, columns], markers)
+        values = frame[rows, columns]
+        is_marked[rows, columns] &= np.isin(values, markers) | np.isnan(values)
     # Once a dark level has been taken off, noise alone reaches −1 in every frame here and there.
     unmarked = first[~is_marked]
     if len(frames) == 1:

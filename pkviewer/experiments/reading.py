@@ -90,7 +90,6 @@ class Reading:
             raise InputError(f"The frames in {reference.title} are complex; give intensities or amplitudes.")
         axis = self.stated("frame_axis", lambda: guesses.axis(loaded.values, reference))
         frames = self._planes("frames", loaded.values, axis)
-        limit_frames(len(frames), reference.title)
         files = np.repeat(np.arange(len(loaded.counts)), loaded.counts)
         named = channels_in(parse_names(reference.series.files))
         channels = loaded.channels or (tuple(named[file] for file in files) if named else ())
@@ -177,6 +176,7 @@ class Reading:
             planes = array[None]
         else:
             planes = np.moveaxis(array, -1, 0) if axis == "last" and array.ndim else array
+        limit_frames(len(planes) if planes.ndim > 2 else 0, reference.title)
         if planes.shape[3:] == (3,):
             if key == "bad_pixels":
                 return planes.max(axis=3)

@@ -35,13 +35,13 @@ class Reference:
 
     @classmethod
     def parse(cls, key: str, text: str) -> Self:
+        colons = [colon.start() for colon in re.finditer(":", text) if colon.start()]
+        parts = [(Path(text[:end]), text[end + 1 :].strip() or None) for end in (*colons, len(text))]
         # os.path.exists answers False for a name that the system cannot hold, where Path.exists raises.
-        for end in (len(text), *(colon.start() for colon in re.finditer(":", text))):
-            path, variable = Path(text[:end]), text[end + 1 :].strip() or None
-            if os.path.exists(path) and not re.fullmatch("[A-Za-z]?", text[:end] if variable else "."):  # noqa: PTH110
+        for path, variable in reversed(parts):
+            if os.path.exists(path):  # noqa: PTH110
                 return cls(key, path, None, variable)
-        for end in (*(colon.start() for colon in re.finditer(":", text)), len(text)):
-            path, variable = Path(text[:end]), text[end + 1 :].strip() or None
+        for path, variable in parts:
             if re.search(r"[*?\[]", path.name) and os.path.isdir(path.parent):  # noqa: PTH112
                 return cls(key, path.parent, path.name, variable)
         raise InputError(f"{key} names {text}, which does not exist; check the name and the folder.")

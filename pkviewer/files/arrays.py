@@ -67,6 +67,8 @@ def load_array(path: Path, name: str | None = None) -> LoadedArray:
     with open_contents(path) as contents:
         entry = _choose(contents, name, path.name)
         notes = (*entry.notes, *(() if name else choice.withheld_notes(contents)))
+        if not name and not notes and len(choice.best_candidates(contents, path.name)) > 1:
+            notes = (f"Of its arrays, {entry.name!r} was read.",)
         if isinstance(entry, StoredPicture):
             return LoadedArray(_read_planes(entry, path.name), notes, entry.channels)
         what = f"{path.name}, with {choice.format_shape(entry.shape)} values,"

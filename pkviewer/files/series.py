@@ -1,5 +1,6 @@
 """Which of a folder's files form one series of frames or masks, and in what order."""
 
+import contextlib
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
@@ -7,7 +8,8 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
 
-from pkviewer.errors import InputError
+from pkviewer.errors import ChoiceNeeded, InputError
+from pkviewer.files.arrays import linked_files
 from pkviewer.files.formats import choice
 from pkviewer.files.listing import INPUT_SUFFIXES, PICTURE_SUFFIXES, TABLE_SUFFIXES, find_inputs
 from pkviewer.files.naming import parse_names
@@ -35,7 +37,8 @@ def find_series(
     found = _matching(folder, pattern)
     resolved = {file.resolve() for file in taken}
     files = [file for file in found if not resolved or file.resolve() not in resolved] or found
-    files = _of_one_format(_in_role(files, role), folder)
+    files = _in_role(files, role)
+    files = _of_one_format(_masters(files) or files, folder)
     keys = dict(zip(files, (name.sort_key for name in parse_names(files)), strict=True))
     return Series(sorted(files, key=keys.__getitem__), [file for file in found if file not in keys])
 
@@ -77,18 +80,28 @@ def _matching(folder: Path, pattern: str | None) -> list[Path]:
 
 
 def _in_role(files: list[Path], role: str) -> list[Path]:
-    def named_as(role: str) -> list[Path]:
-        words = re.compile(rf"(?<![a-z])({_ROLE_WORDS[role]})(?![a-z])")
-        return [file for file in files if words.search(re.sub("(?=[A-Z][a-z])", " ", file.stem).lower())]
-
-    if role in _ROLE_WORDS and (own := named_as(role)):
-        return own
-    for other in _ROLE_WORDS:
-        others = set(named_as(other))
-        # Where nearly all have the word, it is a part of the frames' own name.
-        if len(files) - len(others) >= min(2, len(others)):
-            files = [file for file in files if file not in others]
+    named = defaultdict(set)
+    for file in files:
+        for word in re.findall("[a-z]+", re.sub("(?=[A-Z][a-z])", " ", file.stem).lower()):
+            if any(re.fullmatch(words, word) for words in _ROLE_WORDS.values()):
+                named[word].add(file)
+    if own := [named[word] for word in named if re.fullmatch(_ROLE_WORDS.get(role, ""), word)]:
+        return [file for file in files if any(file in each for each in own)]
+    # The rarest go first. A word that nearly all the rest have is a part of the frames' own name.
+    for others in sorted(named.values(), key=len):
+        if len(rest := [file for file in files if file not in others]) >= min(2, len(files) - len(rest)):
+            files = rest
     return files
+
+
+def _masters(files: list[Path]) -> list[Path]:
+    """A detector's master file stands for the files that it links to, which would otherwise count twice."""
+    masters = []
+    for file in files:
+        if file.suffix.lower() == ".nxs" or file.name.lower().endswith("master.h5"):
+            with contextlib.suppress(ChoiceNeeded):
+                masters += [file] * bool(linked_files(file))
+    return masters
 
 
 def _of_one_format(files: list[Path], folder: Path) -> list[Path]:

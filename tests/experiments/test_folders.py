@@ -150,6 +150,7 @@ def test_files_that_a_master_links_to_are_inputs(tmp_path):
         part["data"], master["entry/data/data_000001"] = FRAMES, h5py.ExternalLink("part.h5", "data")
     inputs = experiment_inputs(describe(tmp_path, frames="master.h5"))
     assert [path.name for path in inputs] == ["experiment.toml", "master.h5", "part.h5"]
+    assert_array_equal(load(tmp_path, frames=".", centre="corner").intensities, FRAMES)
 
 
 def test_a_datasets_path_keeps_its_slashes_on_windows():

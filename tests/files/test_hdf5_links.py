@@ -74,6 +74,18 @@ def test_an_eigers_bitshuffled_parts_are_joined_in_order(master):
         read_array(master)
 
 
+def test_a_virtual_dataset_of_numbered_files_grows_with_them(master):
+    for number, frame in enumerate(STACK):
+        write_hdf5(master.parent / f"f{number}.h5", data=frame[None])
+    whole = h5py.h5s.create_simple((1, 12, 14), (h5py.h5s.UNLIMITED, 12, 14))
+    whole.select_hyperslab((0, 0, 0), (h5py.h5s.UNLIMITED, 1, 1), block=(1, 12, 14))
+    properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    properties.set_virtual(whole, b"f%b.h5", b"data", h5py.h5s.create_simple((1, 12, 14)))
+    with h5py.File(master, "a") as file:
+        h5py.h5d.create(file.id, b"frames", h5py.h5t.NATIVE_UINT16, whole, properties)
+    assert_array_equal(read_array(master, "frames"), STACK, strict=True)
+
+
 def test_a_filter_that_is_not_installed_names_the_extra(master, monkeypatch):
     with h5py.File(master, "a") as file:
         file.create_dataset("frames", data=STACK, **hdf5plugin.Bitshuffle())

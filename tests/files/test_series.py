@@ -84,6 +84,8 @@ def test_lengths_are_read_from_names(stems, lengths):
         ("f1.png F2.TIF f3.png f10.png", "Thumbs.db .DS_Store ._f1.png log.csv settings.mat"),
         ("shot1.tif shot2.tif", "dark.tif Flat_01.tif FlatField.tif shot_bg.tif mask1.png mask2.png"),
         ("darkfield1.tif darkfield2.tif", "notes.txt"),
+        ("bg_removed1.tif bg_removed2.tif bg_removed3.tif", "dark.tif flat.tif"),
+        ("f1.tif f2.tif", "dark1.tif dark2.tif dark3.tif"),
         ("z1.npy z2.npy", "preview.png"),
         ("I1.prn I2.prn", "LICENSE"),
     ],

@@ -40,7 +40,7 @@ def best_candidates(contents: Sequence[Stored | Withheld], source: str) -> list[
 def main_data(contents: Sequence[Stored | Withheld], source: str) -> Stored | None:
     """The frames, where the layout says which they are. A flat field must never stand in for them."""
     main = [e for e in contents if any(map(_MAIN_DATA.fullmatch, (e.name, *getattr(e, "aliases", ()))))]
-    if len(main) == 1:
+    if len(main) == 1 and (isinstance(main[0], Withheld) or len(main[0].shape) > 1):
         return find_named(contents, main[0].name, source)
     if not any(len(entry.shape) > 2 for entry in candidates(contents)):
         for entry in contents:

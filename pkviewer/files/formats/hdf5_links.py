@@ -70,9 +70,11 @@ class Links:
             for n in range(properties.get_virtual_count())
         ):
             # %b numbers the blocks of a series that goes on until one is missing.
-            for block in itertools.count() if "%b" in file + path else [0]:
+            if "%b" in path and "%b" not in file:
+                raise NotFollowed(f"is made of the open-ended series {path}; name one of its parts")
+            for block in itertools.count() if "%b" in file else [0]:
                 name, inner = (text.replace("%b", str(block)).replace("%%", "%") for text in (file, path))
-                if block and not (self._located(name, place.file).exists() and "%b" in file):
+                if block and not self._located(name, place.file).exists():
                     break
                 root = self.root(place.file) if name == "." else self._other(name, place.file)
                 yield from self.sources(self.follow(root, posixpath.join("/", inner)), depth + 1)
