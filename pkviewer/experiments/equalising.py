@@ -38,12 +38,13 @@ def clipped_levels(counts: Mapping[int, int], camera_values: Callable[[int], Rea
 
 
 def equalise(intensities: Real, means: Real, kept: list[int]) -> None:
-    if means.min() <= 0:
+    """A frame with no valid pixel has a mean of NaN."""
+    if (means <= 0).any():
         raise InputError(
-            f"Frame {kept[int(means.argmin())] + 1} holds no light above the dark level, so it cannot be "
+            f"Frame {kept[int(np.nanargmin(means))] + 1} holds no light above the dark level, so it cannot be "
             "equalised; leave it out, or lower dark."
         )
-    intensities *= (means.mean() / means)[:, None, None]
+    intensities *= np.nan_to_num(np.nanmean(means) / means)[:, None, None]
 
 
 def _mean_if_clipped(ordered: Real, share: float) -> float:

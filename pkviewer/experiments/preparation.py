@@ -93,7 +93,7 @@ def _with_centre_settled(
     other = "corner" if reading.guessed["centre"] == "middle" else "middle"
     if is_right is None:
         reading.notes.append(
-            f"The frames do not show where zero frequency is; "
+            "The frames do not show where zero frequency is; "
             f'if the phase has a checkerboard, set centre to "{other}".'
         )
     elif not is_right:
@@ -120,7 +120,7 @@ def _measurements(reading: Reading, frames: Frames) -> Generator[float, None, Me
     intensities[~valid] = 0
     if not valid.any():
         raise InputError("No pixel is valid; check saturation, markers, bad_pixels and beam_stop.")
-    means = intensities.sum(axis=(1, 2)) / np.maximum(1, valid.sum(axis=(1, 2)))
+    means = intensities.sum(axis=(1, 2)) / [np.count_nonzero(flags) or np.nan for flags in valid]
     if intensities.max() <= 0:
         raise InputError("The frames hold no light above the dark level; check frames and dark.")
     if experiment.exposures == "equalise":

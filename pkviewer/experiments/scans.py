@@ -1,5 +1,6 @@
 """The optics of a scanned probe or an LED microscope, and their frames in the stored type."""
 
+import math
 from collections.abc import Generator
 
 import numpy as np
@@ -76,20 +77,13 @@ def _stacked(
 ) -> Generator[float, None, tuple[np.ndarray, Flags]]:
     """A scan's frames are many, so they are not copied if that can be helped, and share their flags."""
     stored, shape = frames.camera.stored, (len(frames.kept), *frames.shape)
-    is_exact = frames.camera.keeps_counts and stored.dtype.kind != "b"
-    dtype = (
-        stored.dtype
-        if is_exact
-        else np.result_type(np.float32, stored.dtype if stored.dtype.kind == "f" else "f4")
-    )
+    keeps_type = stored.dtype == np.float64 or (frames.camera.keeps_counts and stored.dtype.kind in "iu")
+    dtype = stored.dtype if keeps_type else np.dtype(np.float32)
     if may_overwrite and stored.flags.c_contiguous and (stored.shape[1:], stored.dtype) == (shape[1:], dtype):
         intensities = stored[: len(frames.kept)]
     else:
-        memory.require(
-            (dtype.itemsize + 1) * np.prod(shape, dtype=float),
-            f"Preparing {size_text(shape)} pixels",
-            MEMORY_ADVICE,
-        )
+        needed = (dtype.itemsize + 1) * math.prod(shape)
+        memory.require(needed, f"Preparing {size_text(shape)} pixels", MEMORY_ADVICE)
         intensities = np.empty(shape, dtype)
     valid, means = np.ones(shape[1:], bool), []
     for place, index in enumerate(frames.kept):
@@ -103,7 +97,7 @@ def _stacked(
         if valid.ndim == 3:
             valid[place] = flags
         intensities[place] = np.where(flags, frame, 0)
-        means.append(intensities[place].sum(dtype=float) / max(1, np.count_nonzero(flags)))
+        means.append(intensities[place].sum(dtype=float) / (np.count_nonzero(flags) or np.nan))
         yield (place + 1) / len(intensities)
     if reading.experiment.exposures == "equalise":
         equalise(intensities, np.array(means), frames.kept)

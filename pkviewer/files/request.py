@@ -6,7 +6,6 @@ from functools import cached_property
 from pathlib import Path
 
 from pkviewer.errors import InputError
-from pkviewer.files.listing import HDF5_SUFFIXES
 from pkviewer.samples import SAMPLES
 
 SAMPLE_PREFIX = "sample:"
@@ -32,6 +31,8 @@ class Request:
 
     @cached_property
     def _is_scan(self) -> bool:
+        from pkviewer.files.listing import HDF5_SUFFIXES
+
         if Path(self.name).suffix.lower() not in HDF5_SUFFIXES:
             return False
         from pkviewer.files.scan_files import description_of

@@ -138,6 +138,14 @@ def test_noise_about_a_subtracted_dark_level_is_no_marker(tmp_path, count):
     assert load(tmp_path, frames=frames, saturation="none").valid is None
 
 
+def test_a_blank_frame_hides_no_marker_and_does_not_stop_equalising(tmp_path):
+    frames = FRAMES * np.reshape([np.nan, 1, 2, 3, 4], (5, 1, 1))
+    frames[1:, 2, 3] = -1
+    data = load(tmp_path, frames=frames, centre="corner", exposures="equalise")
+    assert data.blank_frames == {0} and not data.valid[:, 2, 3].any()
+    assert np.ptp(data.intensities[1:].mean(axis=(1, 2))) < 1e-9
+
+
 def test_a_readers_notes_are_kept_and_the_limit_on_frames_holds(tmp_path):
     np.savetxt(tmp_path / "m.csv", FRAMES[0], "%d", ",", header="Bench 2", comments="")
     assert "taken as a title" in prepare(tmp_path, frames="m.csv").notes[0]
