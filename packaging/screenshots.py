@@ -48,13 +48,14 @@ def main_window() -> MainWindow:
     return window
 
 
-def inspection() -> MainWindow:
+def measuring() -> MainWindow:
     window = opened("cells", "light")
     window.panel.simulation.set_value(SimulationSettings(mask="phase", propagation="near", photons=1000))
     do(window, window.session.run)
-    window.workspace.inspect.part.setCurrentText("Phase")
-    window.workspace.inspect.unwrap.setChecked(True)
-    do(window, lambda: window.workspace.tabs.setCurrentWidget(window.workspace.inspect))
+    measure = window.workspace.measure
+    do(window, lambda: window.workspace.tabs.setCurrentWidget(measure))
+    measure.region.rectangle.place((150, 10, 30, 30))
+    measure.profile.boxes.shape.place((150, 60, 150, 200))
     return window
 
 
@@ -64,7 +65,7 @@ if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as home:
         os.environ["PKVIEWER_HOME"] = home
-        for name, make in (("window", main_window), ("inspect", inspection)):
+        for name, make in (("window", main_window), ("measure", measuring)):
             shown = make()
             shown.grab().save(str(FOLDER / f"{name}.png"))
             shown.shut_down()

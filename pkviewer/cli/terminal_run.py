@@ -8,6 +8,7 @@ from collections.abc import Callable, Generator, Iterator
 from functools import partial
 from pathlib import Path
 
+from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.cli import flags, reports
 from pkviewer.cli.interrupts import noting_interrupts
 from pkviewer.engine.types import complete
@@ -94,8 +95,8 @@ def _writers(arguments: argparse.Namespace) -> Writers:
         reference = storage.load(settings.reference) if settings.reference else None
         for name in arguments.map:
             maps.check_suffix(name)
-            writers[name] = partial(maps.export_map, settings=settings, reference=reference)
-    elif typed := flags.given(arguments, type(settings), "map_"):
+            writers[name] = partial(_mapped, settings=settings, reference=reference)
+    elif typed := flags.given(arguments, MapSettings, "map_"):
         raise InputError(
             f"{flags.flag_of('map_' + next(iter(typed)))} describes a map; add --map FILE to write one."
         )
@@ -106,6 +107,14 @@ def _writers(arguments: argparse.Namespace) -> Writers:
             movies.check_movie(name)
             writers[name] = partial(_filmed, getattr(movies, kind))
     return writers
+
+
+def _mapped(path: Path, result: Result, settings: MapSettings, reference: Result | None) -> None:
+    """It says what was done, since some of that is by default."""
+    from pkviewer.results.maps import export_map
+
+    shown = export_map(path, result, settings, reference)
+    print("Note:", f"{path.name} shows: {'; '.join([shown.label, *shown.notes])}.", file=sys.stderr)
 
 
 def _filmed(film: Callable[[Path, Result], Generator[float, None, None]], path: Path, result: Result) -> None:

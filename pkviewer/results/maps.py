@@ -22,12 +22,13 @@ from pkviewer.solvers.result import Result
 
 def export_map(
     path: str | os.PathLike[str], result: Result, settings: MapSettings, reference: Result | None = None
-) -> None:
+) -> Map:
     """Write whatever the suffix stands for. `reference` stands in for the file that the settings name."""
     write = check_suffix(path)
     if reference is None and settings.reference:
         reference = storage.load(settings.reference)
-    write(Path(path), make_map(result, settings, reference), result)
+    write(Path(path), shown := make_map(result, settings, reference), result)
+    return shown
 
 
 def check_suffix(path: str | os.PathLike[str]) -> Callable[[Path, Map, Result], None]:

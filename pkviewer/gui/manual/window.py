@@ -16,19 +16,7 @@ from PySide6.QtWidgets import QHBoxLayout, QListWidget, QTextBrowser, QWidget
 
 import pkviewer
 
-PAGES = (
-    "window",
-    "methods",
-    "measured-data",
-    "batch",
-    "results",
-    "files",
-    "paper",
-    "performance",
-    "python",
-    "architecture",
-    "packaging",
-)
+_FIRST_PAGES = ("window", "measured-data", "scans", "methods", "batch", "results", "files", "python")
 _WIDEST_PICTURE = 700
 
 
@@ -43,7 +31,8 @@ class Manual(QWidget):
         super().__init__(parent, Qt.WindowType.Window)
         self.setWindowTitle("pkviewer manual")
         self.resize(1000, 660)
-        self._pages = [page for page in PAGES if _path(page).exists()]
+        found = sorted(path.stem for path in manual_folder().glob("*.md"))
+        self._pages = list(dict.fromkeys([*(page for page in _FIRST_PAGES if page in found), *found]))
         self.contents, self.browser = QListWidget(), QTextBrowser()
         self.contents.addItems(
             [_path(page).read_text("utf-8").splitlines()[0].lstrip("# ") for page in self._pages]

@@ -101,7 +101,7 @@ class Exporting:
             offers["lut"] = Offer("Corrected look-up table (CSV)", (".csv",), write)
         return offers
 
-    def _map_writer(self, result: "Result") -> Callable[[Path], None]:
+    def _map_writer(self, result: "Result") -> Callable[[Path], Any]:
         """The controls are read now, since the worker must not touch them."""
         from pkviewer.results.maps import export_map
 

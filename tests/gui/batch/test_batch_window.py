@@ -80,6 +80,15 @@ def test_dropped_folders_are_counted_before_anything_is_written(qtbot, window, t
     assert not (tmp_path / "out").exists()
 
 
+def test_a_map_is_written_beside_each_result_if_it_is_ticked(qtbot, window, tmp_path):
+    window.add_paths(pictures(tmp_path / "in", 2))
+    window.form.maps[".csv"].click()
+    start(qtbot, window)
+    finish(qtbot, window)
+    profiles = sorted(tmp_path.glob("out/*-map.csv"))
+    assert len(profiles) == 2 and "Amplitude" in profiles[0].read_text("utf-8")
+
+
 def test_the_table_sorts_by_number_and_a_double_click_opens_that_job(qtbot, window, tmp_path):
     window.add_paths(pictures(tmp_path / "in", 1))
     window.form.sweep.lists["patterns"].setText("8 12 9")
