@@ -11,6 +11,7 @@ from PySide6.QtCore import QPointF
 
 from pkviewer.files.request import Request
 from pkviewer.gui.widgets import theme
+from pkviewer.gui.widgets.image_view import ImageView
 
 
 def test_an_opened_image_comes_back_in_its_own_colours(user):
@@ -54,10 +55,16 @@ def test_settings_and_recent_files_are_remembered_and_a_damaged_memory_is_harmle
 @pytest.mark.parametrize("seed", range(3))
 def test_a_random_sequence_of_actions_never_hangs_or_crashes(user, seed):
     rng, window = random.Random(seed), user.window
-    paths = [user.picture("a.png")[0], user.picture("bb.png", (9, 31))[0], user.picture("ccc.png", (1, 1))[0]]
+    paths = [
+        user.picture("a.png")[0],
+        user.picture("dddd.png", (32, 36))[0],
+        user.picture("bb.png", (9, 31))[0],
+        user.picture("ccc.png", (1, 1))[0],
+    ]
 
     def set_any(form, name):
-        form.fields[name].setCurrentIndex(rng.randrange(form.fields[name].count()))
+        form.fields[name].setCurrentIndex(index := rng.randrange(form.fields[name].count()))
+        form.fields[name].activated.emit(index)
 
     def select():
         if count := window.workspace.table.topLevelItemCount():
@@ -76,6 +83,9 @@ def test_a_random_sequence_of_actions_never_hangs_or_crashes(user, seed):
         lambda: theme.apply_theme(rng.choice(list(theme.THEMES))),
         lambda: user.session.selected and user.session.remove(user.session.selected),
         select,
+        lambda: set_any(window.workspace.measure.form, rng.choice(["quantity", "remove", "colours", "of"])),
+        lambda: window.workspace.measure.region.zero_button.click(),
+        lambda: rng.choice(window.findChildren(ImageView)).maximise.click(),
     ]
     user.open(paths[0])
     for _ in range(120):

@@ -9,7 +9,6 @@ from PySide6.QtWidgets import (
     QCheckBox,
     QFormLayout,
     QLineEdit,
-    QToolButton,
     QVBoxLayout,
     QWidget,
 )
@@ -20,8 +19,9 @@ from pkviewer.errors import InputError
 from pkviewer.files.request import Request
 from pkviewer.gui.batch.inputs import InputList
 from pkviewer.gui.batch.sweep import SweepBox
-from pkviewer.gui.widgets import file_dialogs, layouts, theme
-from pkviewer.gui.widgets.fields import CountField, make_field
+from pkviewer.gui.widgets import layouts
+from pkviewer.gui.widgets.fields import CountField
+from pkviewer.gui.widgets.folder_field import FolderField
 from pkviewer.gui.widgets.messages import tooltip
 from pkviewer.jobs.batch.settings import WORKERS, Batch, Recipe, sweep
 from pkviewer.settings import Spec
@@ -46,7 +46,7 @@ class BatchForm(QWidget):
         self.inputs, self.sweep = InputList(), SweepBox()
         self.select = QLineEdit(placeholderText="only for stacks and containers")
         self.select.setToolTip(tooltip("The plane (from 1) or the variable to take from every file."))
-        self.shrink, self.workers = _count_field(_SHRINK), _count_field(WORKERS)
+        self.shrink, self.workers = CountField(_SHRINK), CountField(WORKERS)
         self.workers.set_value(usable_cores())
         self.scheduler = QLineEdit(placeholderText="none: this computer")
         self.scheduler.setToolTip(
@@ -54,18 +54,12 @@ class BatchForm(QWidget):
                 "To run on a cluster: the address of a Dask scheduler that you trust, as tcp://HOST:PORT."
             )
         )
-        self.folder = QLineEdit(placeholderText="a folder for the results")
-        self.folder.setToolTip(tooltip("Where the results go. Jobs that it holds already are not run again."))
+        self.folder = FolderField("", "Where the results go. Jobs that it holds already are not run again.")
         self.maps = {suffix: QCheckBox(title) for suffix, title in _MAPS.items()}
         for box in self.maps.values():
             box.setToolTip(tooltip("Beside each result, write its map as it is set in the Measure tab."))
             box.toggled.connect(self.changed)
-        self._browse = QToolButton()
-        self._browse.setText("…")
-        self._browse.setAccessibleName("Choose the folder for the results")
-        self._browse.setToolTip(tooltip("Choose the folder for the results."))
         self._lay_out()
-        self._browse.clicked.connect(self._choose_folder)
         self.scheduler.textChanged.connect(lambda text: self.workers.setEnabled(not text.strip()))
         self.inputs.changed.connect(self._suggest_folder)
         for signal in (self.inputs.changed, self.sweep.changed, self.shrink.changed):
@@ -80,7 +74,7 @@ class BatchForm(QWidget):
         form.addRow("&Workers", self.workers)
         form.addRow("Sched&uler", self.scheduler)
         form.addRow("Maps", layouts.row(*self.maps.values(), None))
-        form.addRow(theme.buddy_label("&Output", self.folder), layouts.row(self.folder, self._browse))
+        self.folder.add_to(form, "&Output")
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.inputs, 1)
@@ -110,13 +104,3 @@ class BatchForm(QWidget):
         paths = [Path(name) for name in self.inputs.value() if Request(name).sample is None]
         if paths and not self.folder.text():
             self.folder.setText(str((paths[0] if paths[0].is_dir() else paths[0].parent) / _SUGGESTED_FOLDER))
-
-    def _choose_folder(self) -> None:
-        if folder := file_dialogs.choose_folder(self, "Folder for the results"):
-            self.folder.setText(str(folder))
-
-
-def _count_field(spec: Spec) -> CountField:
-    field = make_field(spec)
-    assert isinstance(field, CountField)
-    return field

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeySequence, QShortcut
-from PySide6.QtWidgets import QGridLayout, QListWidget, QListWidgetItem, QWidget
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
-from pkviewer.gui.widgets import file_dialogs
+from pkviewer.gui.widgets import file_dialogs, layouts
 from pkviewer.gui.widgets.buttons import button
 from pkviewer.gui.widgets.messages import tooltip
 from pkviewer.gui.widgets.theme import plain_label
@@ -40,12 +40,8 @@ class InputList(QWidget):
         delete = QShortcut(QKeySequence.StandardKey.Delete, self.list)
         delete.setContext(Qt.ShortcutContext.WidgetShortcut)
         delete.activated.connect(self._remove)
-        layout = QGridLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(plain_label("Inputs"), 0, 0, 1, 3)
-        layout.addWidget(self.list, 1, 0, 1, 3)
-        for column, each in enumerate((self.files_button, self.folder_button, self.remove_button)):
-            layout.addWidget(each, 2, column)
+        buttons = layouts.row(self.files_button, self.folder_button, self.remove_button)
+        layouts.column(plain_label("Inputs"), self.list, buttons, on=self)
 
     def value(self) -> tuple[str, ...]:
         return tuple(self.list.item(row).text() for row in range(self.list.count()))

@@ -12,9 +12,10 @@ from PySide6.QtGui import (
     QTextBlockFormat,
     QTextCursor,
 )
-from PySide6.QtWidgets import QHBoxLayout, QListWidget, QTextBrowser, QWidget
+from PySide6.QtWidgets import QListWidget, QTextBrowser, QWidget
 
 import pkviewer
+from pkviewer.gui.widgets import layouts
 
 _FIRST_PAGES = ("window", "measured-data", "scans", "methods", "batch", "results", "files", "python")
 _WIDEST_PICTURE = 700
@@ -40,9 +41,7 @@ class Manual(QWidget):
         self.contents.setFixedWidth(self.contents.sizeHintForColumn(0) + 24)
         self.browser.setOpenLinks(False)
         self.browser.document().setDocumentMargin(16)
-        layout = QHBoxLayout(self)
-        layout.addWidget(self.contents)
-        layout.addWidget(self.browser, 1)
+        layouts.row(self.contents, (self.browser, 1), on=self, margins=(11,) * 4)
         self.contents.currentRowChanged.connect(self._load)
         self.browser.anchorClicked.connect(self._follow)
         for keys in (QKeySequence.StandardKey.Close, QKeySequence.StandardKey.Cancel):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import (
@@ -10,9 +10,7 @@ from PySide6.QtWidgets import (
     QFormLayout,
     QGridLayout,
     QGroupBox,
-    QHBoxLayout,
     QLineEdit,
-    QToolButton,
     QWidget,
 )
 
@@ -20,8 +18,8 @@ from pkviewer.engine.threads import usable_cores
 from pkviewer.errors import InputError
 from pkviewer.folders import state_folder
 from pkviewer.gui.state import preferences
-from pkviewer.gui.widgets import file_dialogs
-from pkviewer.gui.widgets.fields import ChoiceField, CountField, make_field
+from pkviewer.gui.widgets.fields import ChoiceField, CountField
+from pkviewer.gui.widgets.folder_field import FolderField
 from pkviewer.gui.widgets.messages import tooltip
 from pkviewer.gui.widgets.theme import plain_label
 from pkviewer.jobs.studies.catalogue import OPTIONS, STUDIES, TITLES
@@ -29,8 +27,6 @@ from pkviewer.jobs.studies.grid import IMAGE_MODEL, MODEL_TITLES, Grid
 from pkviewer.jobs.studies.plan import Image, methods_for_image
 from pkviewer.settings import Spec
 from pkviewer.solvers.settings import METHOD_TITLES
-
-F = TypeVar("F")
 
 _STUDY = Spec("Study", "Which of the paper's experiments to repeat.", str, TITLES)
 _OBJECT = Spec(
@@ -54,12 +50,6 @@ _METHOD_TIPS = {
     "raf": "Gradient descent on the amplitudes, each weighted by how far it can be trusted.",
     "simple-kaczmarz": "Imposes one measurement at a time. Too slow for 2-D patterns, so left out there.",
 }
-
-
-def _field(kind: type[F], spec: Spec) -> F:
-    field = make_field(spec)
-    assert isinstance(field, kind)
-    return field
 
 
 class Ticks(QGroupBox):
@@ -91,10 +81,10 @@ class StudyForm(QWidget):
         super().__init__()
         self._current_image = current_image
         self.study, self.preset, self.subject = (
-            _field(ChoiceField, spec) for spec in (_STUDY, OPTIONS["preset"], _OBJECT)
+            ChoiceField(spec) for spec in (_STUDY, OPTIONS["preset"], _OBJECT)
         )
         self.trials, self.seed, self.workers = (
-            _field(CountField, OPTIONS[name]) for name in ("trials", "seed", "workers")
+            CountField(OPTIONS[name]) for name in ("trials", "seed", "workers")
         )
         self.workers.set_value(usable_cores())
         self.description = plain_label(muted=True, wrap=True)
@@ -103,14 +93,11 @@ class StudyForm(QWidget):
         self.methods = Ticks("Methods", METHOD_TITLES, _METHOD_TIPS)
         self.scheduler = QLineEdit(placeholderText="none: this computer")
         self.scheduler.setToolTip(tooltip("The address of a Dask scheduler, to run the trials on a cluster."))
-        self.folder = QLineEdit(preferences.recall("studies_folder", str(state_folder() / "studies")))
-        self.folder.setToolTip(tooltip("For the tables and figures. Trials already there are not run again."))
-        self._browse = QToolButton()
-        self._browse.setText("…")
-        self._browse.setAccessibleName("Choose a folder")
-        self._browse.setToolTip(tooltip("Choose the folder."))
+        folder = preferences.recall("studies_folder", str(state_folder() / "studies"))
+        self.folder = FolderField(
+            folder, "For the tables and figures. Trials already there are not run again."
+        )
         self._lay_out()
-        self._browse.clicked.connect(self._choose_folder)
         self.scheduler.textChanged.connect(lambda text: self.workers.setEnabled(not text.strip()))
         self.study.changed.connect(self._show_study)
         self.preset.changed.connect(lambda: self.trials.set_value(self._grid.trials))
@@ -119,11 +106,6 @@ class StudyForm(QWidget):
         self.notice_image()
 
     def _lay_out(self) -> None:
-        folder = QHBoxLayout()
-        folder.addWidget(self.folder)
-        folder.addWidget(self._browse)
-        folder_label = plain_label("&Folder")
-        folder_label.setBuddy(self.folder)
         form = QFormLayout(self)
         form.setContentsMargins(0, 0, 0, 0)
         form.addRow("Stud&y", self.study)
@@ -136,7 +118,7 @@ class StudyForm(QWidget):
         form.addRow(self.methods)
         form.addRow("&Workers", self.workers)
         form.addRow("S&cheduler", self.scheduler)
-        form.addRow(folder_label, folder)
+        self.folder.add_to(form, "&Folder")
 
     @property
     def _grid(self) -> Grid:
@@ -180,7 +162,3 @@ class StudyForm(QWidget):
         self.methods.set_value(methods_for_image(self._grid) if is_image else self._grid.methods)
         self.models.setEnabled(not is_image)
         self.methods.boxes["simple-kaczmarz"].setEnabled(not is_image)
-
-    def _choose_folder(self) -> None:
-        if folder := file_dialogs.choose_folder(self, "Folder for the study"):
-            self.folder.setText(str(folder))

@@ -60,9 +60,9 @@ class Tab(QWidget):
                 widget.maximise.setChecked(widget is view)
 
     def add_control(self, label: str, control: QWidget, tip: str) -> None:
+        control.setToolTip(tip)
         if label:
             self.controls.addWidget(theme.buddy_label(label, control))
-        control.setToolTip(tip)
         self.controls.addWidget(control)
         self.controls.addSpacing(8)
 

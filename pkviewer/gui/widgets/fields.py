@@ -15,6 +15,7 @@ from PySide6.QtWidgets import (
     QSizePolicy,
     QSpinBox,
     QToolTip,
+    QWidget,
 )
 
 from pkviewer.errors import InputError
@@ -30,13 +31,13 @@ class ChoiceField(QComboBox):
 
     def __init__(self, spec: Spec) -> None:
         super().__init__()
+        _introduce(self, spec)
         if spec.unset is not None:
             self.addItem(spec.unset.capitalize(), None)
         for name, title in (spec.choices or {}).items():
             self.addItem(title, name)
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(8)
-        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.currentIndexChanged.connect(self.changed)
 
     def value(self) -> Any:
@@ -57,6 +58,7 @@ class JoinedField(QPushButton):
 
     def __init__(self, spec: Spec) -> None:
         super().__init__()
+        _introduce(self, spec)
         self._spec, self._value = spec, ""
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.setMenu(menu := QMenu(self))
@@ -88,8 +90,8 @@ class CountField(QSpinBox):
 
     def __init__(self, spec: Spec) -> None:
         super().__init__()
+        _introduce(self, spec)
         self.setRange(int(spec.low or 0), int(2**31 - 1 if spec.high is None else spec.high))
-        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.valueChanged.connect(self.changed)
         self.rule = f"{spec.label} must be a whole number from {self.minimum()} to {self.maximum()}."
         self.lineEdit().inputRejected.connect(self._show_rule)
@@ -110,6 +112,7 @@ class SwitchField(QCheckBox):
 
     def __init__(self, spec: Spec) -> None:
         super().__init__()
+        _introduce(self, spec)
         self.toggled.connect(self.changed)
 
     def value(self) -> bool:
@@ -145,6 +148,7 @@ class NumberField(QLineEdit, _Typed):
 
     def __init__(self, spec: Spec) -> None:
         super().__init__()
+        _introduce(self, spec)
         self.spec = spec
         self.setPlaceholderText(spec.unset or "")
         self.editingFinished.connect(self.changed)
@@ -163,11 +167,11 @@ class PresetField(QComboBox, _Typed):
 
     def __init__(self, spec: Spec) -> None:
         super().__init__()
+        _introduce(self, spec)
         self.spec = spec
         self.setEditable(True)
         self.setCompleter(None)  # type: ignore[arg-type]  # or typing "1" would complete to "1+n/m"
         self.addItems([*([""] if spec.unset else []), "1", *spec.words])
-        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         self.currentIndexChanged.connect(self.changed)
         if edit := self.lineEdit():
@@ -202,15 +206,16 @@ def describe(spec: Spec, value: Any) -> str:
 
 
 def make_field(spec: Spec) -> Field:
-    field: Field
     if spec.choices:
-        field = JoinedField(spec) if spec.joinable else ChoiceField(spec)
-    elif spec.kind is bool:
-        field = SwitchField(spec)
-    elif spec.kind is int and spec.unset is None:
-        field = CountField(spec)
-    else:
-        field = PresetField(spec) if spec.words else NumberField(spec)
+        return JoinedField(spec) if spec.joinable else ChoiceField(spec)
+    if spec.kind is bool:
+        return SwitchField(spec)
+    if spec.kind is int and spec.unset is None:
+        return CountField(spec)
+    return PresetField(spec) if spec.words else NumberField(spec)
+
+
+def _introduce(field: QWidget, spec: Spec) -> None:
     field.setToolTip(tooltip(spec.help))
     field.setAccessibleName(spec.label)
-    return field
+    field.setFocusPolicy(Qt.FocusPolicy.StrongFocus)  # the wheel alone must not take the focus

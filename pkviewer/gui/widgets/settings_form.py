@@ -59,9 +59,7 @@ class SettingsForm(QWidget, Generic[S]):
     def _add_rows(self, advanced: bool) -> None:
         for name, spec in self._specs.items():
             if spec.advanced == advanced:
-                field, label = self.fields[name], theme.plain_label(spec.label)
-                label.setToolTip(field.toolTip())
-                label.setBuddy(field)
+                label = theme.buddy_label(spec.label, field := self.fields[name])
                 # One width for every form's labels, so that forms above one another line up.
                 label.setMinimumWidth(
                     max(label.sizeHint().width(), self.fontMetrics().horizontalAdvance("Stop when stalled"))

@@ -27,7 +27,6 @@ class ReferenceField(ChoiceField):
         super().__init__(spec := dict(MapSettings.specs())["reference"])
         self._session, self._files = session, dict[str, str]()
         self.setToolTip(messages.tooltip(spec.help.replace("A saved result", "A run")))
-        self.setAccessibleName(spec.label)
         self.activated.connect(self._browse)
         session.runs_changed.connect(self._fill)
         self._fill()
