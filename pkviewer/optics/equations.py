@@ -129,6 +129,8 @@ class Equations:
         for frame in self.operator.measured_frames() if frames is None else frames:
             held = None if state is None else state[frame]
             detect = self._detector(frame, self.usable[frame], rule, parameter, held)
+            if self.operator.weights is not None:
+                detect = _weighted(detect, float(self.operator.weights[frame]))
             sums += self.operator.trip(frame, x, detect, out, slopes)
             yield
         return Misfit.of(sums)
@@ -196,6 +198,15 @@ class Equations:
     @cached_property
     def _scratch(self) -> Flags:
         return np.empty_like(self.usable[0])
+
+
+def _weighted(detect: Detect, weight: float) -> Detect:
+    def weighted(span: slice, lines: Complex) -> detector_kernels.Sums:
+        misfit, energy, loss = detect(span, lines)
+        lines *= weight
+        return misfit, energy, weight * loss
+
+    return weighted
 
 
 def _as_rule(plain: Plain) -> detector_kernels.Rule:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from pkviewer.engine.round_trip import Convolution, FourierTransform, RoundTrip
-from pkviewer.engine.types import Complex, Real
+from pkviewer.engine.types import Complex, Flags, Real
 from pkviewer.errors import InputError
 from pkviewer.optics.settings import SimulationSettings
 
@@ -28,6 +28,8 @@ class Optics:
     """Its name in stored files."""
     is_near_field: ClassVar[bool] = False
     """The camera's pixels lie over the object's, so that a field can be refocused."""
+    shows_pictures: ClassVar[bool] = False
+    """The frames are not spectra, with zero frequency in a corner."""
 
     if TYPE_CHECKING:
 
@@ -60,6 +62,10 @@ class Optics:
         return self
 
     def sampling_warning(self, shape: tuple[int, ...]) -> str | None:
+        return None
+
+    def aperture_stop(self, shape: tuple[int, ...]) -> Flags | None:
+        """Where a centred pupil is open, if the optics have one."""
         return None
 
     def finest_frequency(self) -> float | None:
@@ -111,7 +117,7 @@ class NearField(Optics):
     """
 
     kind = "near"
-    is_near_field = True
+    is_near_field = shows_pictures = True
 
     wavelength: float
     pixel: float

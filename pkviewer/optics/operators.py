@@ -92,6 +92,8 @@ class Operator(ABC):
     """What the unknown has before and after the object, on each axis."""
     bench: Bench | None = None
     """Where the masks are known and still."""
+    weights: Real | None = None
+    """How much each frame counts in a sum over them, if not all alike. The normal matrix has them too."""
     padding = 0
     """Unmeasured pixels on every side of a frame."""
 

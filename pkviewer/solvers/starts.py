@@ -37,11 +37,21 @@ def random(equations: Equations, x: Complex, rng: np.random.Generator) -> Genera
 def flat(equations: Equations, x: Complex, rng: np.random.Generator) -> Iterator[float]:
     """A plane wave."""
     yield 0.0
-    if isinstance(equations.operator, ScanOperator):
-        x[:] = equations.operator.first_object(equations.intensities, equations.usable, equations.gain)
+    if equations.operator.traits.is_scan:
+        x[:] = first_object(equations)
     else:
         x.fill(1)
         _light(equations, x)
+
+
+def first_object(equations: Equations) -> Complex:
+    """A scan's flat start, in which an LED microscope has its middle frame."""
+    operator = equations.operator
+    assert isinstance(operator, ScanOperator)
+    frame = operator.layout.middle(np.flatnonzero(operator.is_measured))[0]
+    y, is_usable = equations.gain * equations.intensities[frame].astype(float), equations.usable[frame] != 0
+    magnitudes = np.sqrt(np.maximum(np.where(is_usable, y, y[is_usable].mean()), 0))
+    return operator.layout.first_object(operator.mask, magnitudes)
 
 
 Start = Callable[[Equations, Complex, np.random.Generator], Iterator[float]]

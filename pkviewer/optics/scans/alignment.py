@@ -33,7 +33,7 @@ def _whole_shift(a: Real, b: Real, known: Flags) -> tuple[int, ...]:
 def _refined(estimate: Complex, truth: Complex, known: Flags, start: tuple[int, ...]) -> float:
     margin = max(map(abs, start)) + _MOST_ROUNDS + REACH
     padded, window = (
-        np.pad(truth.astype(complex), margin, mode="edge"),
+        np.pad(np.ascontiguousarray(truth, complex), margin, mode="edge"),
         Window(truth.shape, np.dtype(complex)),
     )
     places = [place - place.mean() for place in np.nonzero(known)]

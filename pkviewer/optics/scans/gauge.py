@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from pkviewer.optics.scans.operator import ScanOperator
 
 _NEW_MODE = 0.2
+_RIM_BLUR = 5
 _LEAST_AGREEMENT = 0.5
 _FEWEST_FOR_A_TREND = 12
 
@@ -28,6 +29,28 @@ def tidy_mask(operator: "ScanOperator", x: Complex) -> None:
     modes /= size
     x *= size
     operator.forget_coverage()
+
+
+def centre_mask(operator: "ScanOperator", x: Complex, like: Complex) -> None:
+    """The far field does not show a shift of probe and object together, so they may wander."""
+    if "mask" in operator.free and not (operator.layout.optics.is_near_field or operator.layout.is_spectrum):
+        shift = np.round(_centroid(like) - _centroid(operator.mask)).astype(int)
+        operator.mask[:], x[:] = np.roll(operator.mask, shift, (1, 2)), np.roll(x, shift, (0, 1))
+        operator.forget_coverage()
+
+
+def _centroid(mask: Complex) -> Real:
+    dose = np.nan_to_num(power(mask).sum(axis=0))
+    return np.sum(np.indices(dose.shape) * dose, axis=(1, 2)) / (dose.sum() or 1)
+
+
+def calm_the_rim(x: Complex, coverage: Real, least: float) -> None:
+    """Where the dose is below this fraction of the highest, a fit holds only noise: fill in from nearby."""
+    from scipy.ndimage import distance_transform_edt, uniform_filter  # slow to import
+
+    is_dim = coverage < least * coverage.max()
+    nearest = distance_transform_edt(is_dim, return_distances=False, return_indices=True)
+    x[is_dim] = uniform_filter(x[*nearest], _RIM_BLUR)[is_dim]
 
 
 def with_another_mode(mask: Complex) -> Complex:

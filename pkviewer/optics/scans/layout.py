@@ -59,6 +59,14 @@ class Layout:
         """The position of a window in the unknown's corner."""
         return self.positions.min(axis=0) - self.margin
 
+    def corner(self, frame: int, position: Real) -> list[float]:
+        """Of a frame's window on the unknown. No position can leave the margins."""
+        leeway, axes = (
+            self.leeway,
+            zip(position.tolist(), self.positions[frame].tolist(), self.origin.tolist(), strict=True),
+        )
+        return [min(max(now, given - leeway), given + leeway) - origin for now, given, origin in axes]
+
     @cached_property
     def reach(self) -> Real:
         """1 where the mask may let light through."""

@@ -32,6 +32,7 @@ class LedMicroscope(Optics):
     """
 
     kind = "leds"
+    shows_pictures = True
 
     wavelength: float
     pixel: float
@@ -81,8 +82,11 @@ class LedMicroscope(Optics):
         """The pupil's phase for each metre of defocus."""
         return 2 * np.pi / self.wavelength * (np.sqrt(np.maximum(1 - self.sines(shape) ** 2, 0)) - 1)
 
+    def aperture_stop(self, shape: tuple[int, ...]) -> Flags:
+        return self.sines(shape) < self.aperture
+
     def pupil(self, shape: tuple[int, ...], defocus: float) -> Complex:
-        return (self.sines(shape) < self.aperture) * np.exp(1j * defocus * self.defocus_rates(shape))
+        return self.aperture_stop(shape) * np.exp(1j * defocus * self.defocus_rates(shape))
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +99,7 @@ class LedLayout(Layout):
     optics: LedMicroscope
     zoom: int = 1
 
-    terms = ("gains", "background")
+    terms = ("gains",)
     is_spectrum = True
     mask_name = "pupil"
 

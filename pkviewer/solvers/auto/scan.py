@@ -4,11 +4,18 @@ The positions, the mask, the frames' brightness and further modes are then freed
 if that predicts the withheld measurements better.
 """
 
+import itertools
+import math
 from collections.abc import Generator
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
+from pkviewer.engine import detector_kernels
 from pkviewer.engine.types import Complex, Work
 from pkviewer.optics.equations import Equations
+from pkviewer.optics.model.part import power
+from pkviewer.optics.operators import Slopes
 from pkviewer.optics.scans import gauge
 from pkviewer.optics.scans.checks import MOST_MODES
 from pkviewer.optics.scans.operator import ScanOperator
@@ -16,114 +23,166 @@ from pkviewer.solvers import exits
 from pkviewer.solvers.descent import Descent
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.scans import strays
-from pkviewer.solvers.scans.kaczmarz import pie
-from pkviewer.solvers.stages import Estimate, Stage, Task
+from pkviewer.solvers.scans.kaczmarz import frame_losses, pie
+from pkviewer.solvers.stages import Estimate, ExitRule, Stage, Task
 from pkviewer.solvers.verdict.withheld import Score, Withheld
 
 T = TypeVar("T")
 Part = Generator[Stage | str | None, Any, T]
 
 _SINGLE_PRECISION_REACH = 1e-5
-_WORTH_KEEPING = 0.98
-_MOST_SEARCHES = 4
+_LEAST_PROMISE, _WORTH_KEEPING = 1e-3, 0.98
+_WEAKEST_MODE = 0.005
+_ROUND, _CLEAN, _DIMMEST_FOR_A_GAP = 40, 0.95, 2000
+_UNLIT = 1e-3
+_MOST_SEARCHES = 5
 
 
 class _Fit(NamedTuple):
     operator: ScanOperator
     x: Complex
-    outcome: Outcome
-    gap: float
+    score: Score
 
 
 def approach(task: Task, withheld: Withheld, x: Complex) -> Part[tuple[Equations, Complex, Outcome]]:
-    best = yield from _Fitter(task, withheld).fit(x)
-    return task.equations.under(best.operator), best.x, best.outcome
+    fitter = _Fitter(task, withheld)
+    best = yield from fitter.fit(x)
+    return task.equations.under(best.operator), best.x, fitter.outcome
 
 
 class _Fitter:
     def __init__(self, task: Task, withheld: Withheld) -> None:
         self._task, self._withheld, self._rest = task, withheld, withheld.fitted_part(task.equations)
-
-    def _score(self, operator: ScanOperator, x: Complex) -> Work[Score]:
-        return self._withheld.score(self._task.equations.under(operator), x)
+        self._tolerance = max(task.tolerance, _SINGLE_PRECISION_REACH)
+        self.outcome = Outcome.STALLED
 
     def fit(self, x: Complex) -> Part[_Fit]:
         operator, settings = self._rest.operator, self._task.settings
         assert isinstance(operator, ScanOperator)
-        operator = operator.changed(operator.parameters, operator.mask.astype(x.dtype))
+        operator = operator.changed(operator.free, mask=operator.mask.astype(x.dtype))
         if not self._task.passes_before:
-            coarse = operator.to_whole_pixels()
-            yield from self._kaczmarz(coarse, x, 20)
-            operator.mask[:] = coarse.mask
+            yield from self._coarsely(operator, x, 12)
+        if operator.layout.is_spectrum:
+            operator.weights = yield from self._weights(operator, x)
         best = yield from self._settled(operator, x)
         asked = set(settings.calibrate.split(","))
+        allowed = {
+            "mask",
+            *(operator.layout.terms if "auto" in asked else asked & set(operator.layout.terms)),
+        }
         for term in ("positions", "mask", "gains"):
-            is_allowed = term == "mask" or (
-                term in operator.layout.terms and not asked.isdisjoint({term, "auto"})
-            )
-            if is_allowed and term not in best.operator.parameters and best.outcome is Outcome.STALLED:
+            if term in allowed - set(best.operator.free) and self.outcome is Outcome.STALLED:
                 best = yield from self._freeing(best, term, is_asked=term in asked)
-        while len(best.operator.mask) < (settings.modes or MOST_MODES) and best.outcome is Outcome.STALLED:
-            richer = yield from self._with_another_mode(best, is_asked=bool(settings.modes))
-            if len(richer.operator.mask) == len(best.operator.mask):
-                return richer
+        for _ in range(len(best.operator.mask), settings.modes or MOST_MODES):
+            richer = yield from self._with_another_mode(best)
+            if richer is best:
+                break
             best = richer
+        if best.score.skill > _CLEAN and self.outcome is Outcome.STALLED:  # slow modes then stand out
+            best = yield from self._settled(best.operator, best.x, is_patient=True)
         return best
 
     def _freeing(self, before: _Fit, term: str, is_asked: bool) -> Part[_Fit]:
-        operator, x = before.operator.changed({*before.operator.parameters, term}), before.x.copy()
+        operator, x = before.operator.changed({*before.operator.free, term}), before.x.copy()
+        if not is_asked and not (yield from self._promises(operator, x, term)):
+            return before
         if term == "positions":
             yield from self._find_positions(operator, x)
         after = yield from self._settled(operator, x)
-        mask = before.operator.mask if term == "mask" else None
-        undone = operator.changed(before.operator.parameters, mask)
-        return after if is_asked else (yield from self._better(before, after, undone))
+        # More passes alone would improve a fit, so it must also get worse when the change is undone.
+        undone = operator.changed(
+            before.operator.free, mask=(before if term == "mask" else after).operator.mask
+        )
+        rivals = before.score, (yield from self._score(undone, x))
+        return after if is_asked or all(_is_worth_keeping(after.score, rival) for rival in rivals) else before
 
-    def _with_another_mode(self, before: _Fit, is_asked: bool) -> Part[_Fit]:
-        terms, x = {*before.operator.parameters, "mask"}, before.x.copy()
-        operator = before.operator.changed(terms, gauge.with_another_mode(before.operator.mask))
-        still = operator.changed(terms - {"positions"})
+    def _with_another_mode(self, before: _Fit) -> Part[_Fit]:
+        is_asked = bool(self._task.settings.modes)
+        if not is_asked and (self.outcome is not Outcome.STALLED or before.score.skill < 0):
+            return before
+        mask, x = gauge.with_another_mode(before.operator.mask), before.x.copy()
+        operator = before.operator.changed({*before.operator.free, "mask"}, mask=mask)
+        still = operator.changed(set(operator.free) - {"positions"})
         still.positions[:] = operator.positions
         yield from self._kaczmarz(still, x, 6)
         operator.mask[:] = still.mask
+        gauge.tidy_mask(operator, x)
+        if not is_asked and power(operator.mask[-1]).mean() < _WEAKEST_MODE:
+            return before
         after = yield from self._settled(operator, x)
-        return (
-            after
-            if is_asked
-            else (yield from self._better(before, after, operator.changed(terms, operator.mask[:-1])))
+        is_needed = power(operator.mask[-1]).mean() > _WEAKEST_MODE and _is_worth_keeping(
+            after.score, before.score
         )
+        return after if is_asked or is_needed else before
 
-    def _better(self, before: _Fit, after: _Fit, undone: ScanOperator) -> Part[_Fit]:
-        """More passes alone would improve a fit, so it must also get worse when the change is undone."""
-        without = (yield from self._score(undone, after.x)).gap
-        is_better = after.gap < _WORTH_KEEPING * min(before.gap, without)
-        return (
-            after
-            if is_better
-            else before._replace(outcome=after.outcome if after.outcome is Outcome.LIMIT else before.outcome)
+    def _promises(self, operator: ScanOperator, x: Complex, term: str) -> Work[bool]:
+        """Whether one step of this term would lower the loss by more than fitting noise does."""
+        gradient, curvature = np.zeros_like(operator.parameters[term]), dict[str, Any]()
+        misfit = yield from self._rest.under(operator).back_project(
+            detector_kernels.offset_gradient, x, np.empty_like(x), slopes=Slopes({term: gradient}, curvature)
         )
+        fall = np.sum(gradient.conj() * operator.parameter_step(term, gradient, curvature[term])).real
+        return bool(fall > misfit.loss * max(_LEAST_PROMISE, 2 * gradient.size / self._rest.count))
 
     def _find_positions(self, operator: ScanOperator, x: Complex) -> Part[None]:
-        yield from self._kaczmarz(operator, x, 30)
+        yield from self._kaczmarz(operator, x, 20)
+        gauge.calm_the_rim(x, operator.coverage(), _UNLIT)
         for _ in range(_MOST_SEARCHES):
+            yield from self._descent(operator, x, exits.levelled(5, 0.1))
             if not (yield from strays.bring_back(self._rest.under(operator), x)):
                 break
-            yield from self._kaczmarz(operator, x, 10)
+            yield from self._kaczmarz(operator, x, 5)
         gauge.snap_to_pixels(operator, x)
 
-    def _kaczmarz(self, operator: ScanOperator, x: Complex, most_passes: int) -> Part[Outcome]:
+    def _weights(self, operator: ScanOperator, x: Complex) -> Work[np.ndarray]:
+        """A frame counts by the inverse of its misfit, or the bright ones' errors would swamp the dark."""
+        weights, losses = (
+            np.ones(len(operator.positions)),
+            (yield from frame_losses(self._rest.under(operator), x)),
+        )
+        weights[operator.is_measured] = losses.mean() / (losses + 0.3 * np.median(losses) + 1e-30)
+        return weights
+
+    def _coarsely(self, operator: ScanOperator, x: Complex, most_passes: int) -> Part[None]:
+        coarse = operator.to_whole_pixels()
+        yield from self._kaczmarz(coarse, x, most_passes)
+        gauge.centre_mask(coarse, x, like=operator.mask)
+        operator.mask[:] = coarse.mask
+
+    def _kaczmarz(self, operator: ScanOperator, x: Complex, most_passes: int) -> Part[None]:
         solver = pie(self._rest.under(operator), x, self._task.constraint)
         rule = exits.first_of(exits.below(self._tolerance), exits.levelled(5, 0.03), exits.after(most_passes))
-        return (yield Stage("kaczmarz", Estimate(operator, x), solver, rule))
+        self.outcome = yield Stage("kaczmarz", Estimate(operator, x), solver, rule)
 
-    def _settled(self, operator: ScanOperator, x: Complex) -> Part[_Fit]:
+    def _descent(self, operator: ScanOperator, x: Complex, levelled: ExitRule) -> Part[bool]:
+        """One round. Returns whether it came to an end before the round did."""
+        operator.forget_coverage()
         descent = Descent(self._rest.under(operator), x, 0.0, self._task.constraint, operator.parameters)
-        has_levelled = exits.levelled(5, 0.01)
-        rule = exits.first_of(exits.below(self._tolerance), lambda residual: has_levelled(descent.loss))
-        outcome = yield Stage("descent", Estimate(operator, x), iter(descent), rule)
-        gauge.tidy_mask(operator, x)
-        return _Fit(operator, x, outcome, (yield from self._score(operator, x)).gap)
+        passes = itertools.count(1)
+        rule = exits.first_of(
+            exits.below(self._tolerance),
+            lambda residual: levelled(descent.loss),
+            lambda residual: Outcome.STALLED if next(passes) == _ROUND else None,
+        )
+        self.outcome = yield Stage("descent", Estimate(operator, x), iter(descent), rule)
+        return next(passes) <= _ROUND or self.outcome is not Outcome.STALLED
 
-    @property
-    def _tolerance(self) -> float:
-        return max(self._task.tolerance, _SINGLE_PRECISION_REACH)
+    def _settled(self, operator: ScanOperator, x: Complex, is_patient: bool = False) -> Part[_Fit]:
+        """In rounds, while the withheld measurements gain enough. A smaller misfit shows dimmer pixels."""
+        passes, gain, enough = (10, 1e-3, 0.998) if is_patient else (5, 0.03, 0.8)
+        gap, is_gaining = math.inf, True
+        while is_gaining:
+            has_levelled = yield from self._descent(operator, x, exits.levelled(passes, gain))
+            gauge.tidy_mask(operator, x)
+            score = yield from self._score(operator, x)
+            gap, is_gaining = score.gap, not has_levelled and score.gap < enough * gap
+            operator.dimmest = min(operator.dimmest, _DIMMEST_FOR_A_GAP * gap**3)
+            operator.forget_coverage()
+        return _Fit(operator, x, score)
+
+    def _score(self, operator: ScanOperator, x: Complex) -> Work[Score]:
+        return self._withheld.score(self._task.equations.under(operator), x)
+
+
+def _is_worth_keeping(score: Score, rival: Score) -> bool:
+    return score.gap < _WORTH_KEEPING * rival.gap and score.beats(rival)

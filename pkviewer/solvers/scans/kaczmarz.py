@@ -1,19 +1,35 @@
-"""Block Kaczmarz as a scan takes it, which is known as the PIE."""
+"""Block Kaczmarz as a scan takes it, which is known as the PIE, and what it leaves unfitted."""
 
 import itertools
+from collections.abc import Iterable
 
-from pkviewer.engine.types import Complex
+import numpy as np
+
+from pkviewer.engine import detector_kernels
+from pkviewer.engine.types import Complex, Real, Work
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.operators import Step
+from pkviewer.optics.operators import Block, Step
 from pkviewer.solvers.methods.block_kaczmarz import DAMPING_FOR_SCANS, block_kaczmarz
 from pkviewer.solvers.priors.constraints import Constraint
 from pkviewer.solvers.stages import Solver
 
 
-def pie(
-    equations: Equations, x: Complex, constraint: Constraint | None = None, relaxation: float = 1.0
-) -> Solver:
+def pie(equations: Equations, x: Complex, constraint: Constraint) -> Solver:
     cycles = itertools.repeat(equations.operator.blocks(None))
-    return block_kaczmarz(
-        equations, x, cycles, Step(relaxation, DAMPING_FOR_SCANS), constraint or Constraint()
-    )
+    return block_kaczmarz(equations, x, cycles, Step(1.0, DAMPING_FOR_SCANS), constraint)
+
+
+def run_pie(equations: Equations, x: Complex, frames: Iterable[int], relaxation: float = 1.0) -> Work[None]:
+    """On these frames in turn, outside any stage."""
+    for frame in frames:
+        equations.project(Block(frame, 0, equations.usable[0].size), x, Step(relaxation, DAMPING_FOR_SCANS))
+        yield
+
+
+def frame_losses(equations: Equations, x: Complex, frames: Iterable[int] | None = None) -> Work[Real]:
+    """‖ |A_l x| − √y_l ‖², for these frames or for each that was measured."""
+    losses = []
+    for frame in equations.operator.measured_frames() if frames is None else frames:
+        misfit = yield from equations.back_project(detector_kernels.offset_gradient, x, None, frames=[frame])
+        losses.append(misfit.loss)
+    return np.array(losses)

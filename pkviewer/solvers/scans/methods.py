@@ -43,7 +43,7 @@ def stages(task: Task, x: Complex, make: Callable[[Task, Complex], Solver]) -> S
         mask = gauge.with_another_mode(mask)
     is_held = "mask" not in operator.parameters and len(mask) == len(operator.mask)
     for terms in [(), ("mask",)] if is_held else [("mask",)]:
-        operator = operator.changed({*operator.parameters, *terms}, mask)
+        operator = operator.changed({*operator.free, *terms}, mask=mask)
         equations = task.equations.under(operator)
         solver = make(replace(task, equations=equations), x)
         if terms and settings.method != "kaczmarz":

@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pkviewer.engine import detector_kernels
 from pkviewer.engine.types import Complex, Work
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.model.part import power
+from pkviewer.optics.scans import gauge
 from pkviewer.optics.scans.operator import ScanOperator
 from pkviewer.optics.scans.scan import Scan
 from pkviewer.optics.scans.turns import AS_GIVEN, TURNS, Turn
-from pkviewer.solvers.scans.kaczmarz import pie
+from pkviewer.solvers.scans.kaczmarz import frame_losses, run_pie
+from pkviewer.solvers.starts import first_object
 
 _FRAMES = 40
 _FIRST_PASSES, _LAST_PASSES = 3, 24
@@ -40,17 +41,15 @@ class _Trial:
             layout, mask, whole.scale, np.ones(len(frames), bool), terms
         ).to_whole_pixels()
         self._equations = patch.equations.under(self.operator)
-        self._x = self.operator.first_object(
-            self._equations.intensities, self._equations.usable, self._equations.gain
-        ).astype(np.complex64)
+        self._x = first_object(self._equations).astype(np.complex64)
 
     def run_to(self, passes: int) -> Work[None]:
-        solver = pie(self._equations, self._x)
-        while self.passes < passes:
-            self.passes += next(solver) is not None
-            yield
-        misfit = yield from self._equations.back_project(detector_kernels.offset_gradient, self._x, None)
-        self.misfit = math.sqrt(misfit.loss) if math.isfinite(misfit.loss) else math.inf
+        frames = self.operator.layout.order(np.arange(len(self.operator.positions))).tolist()
+        yield from run_pie(self._equations, self._x, frames * (passes - self.passes))
+        self.passes = max(passes, self.passes)
+        # The geometric mean, so that an LED microscope's dark frames count as much as its bright ones.
+        losses = yield from frame_losses(self._equations, self._x)
+        self.misfit = math.exp(np.log(losses + 1e-30).mean() / 2) if np.isfinite(losses).all() else math.inf
 
 
 def search(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[Scan, Equations]]:
@@ -81,7 +80,9 @@ def search(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[Scan,
         yield from held.run_to(best.passes)
         if _CLEARLY_BETTER * held.misfit <= best.misfit:
             return data, equations.under(operator)
-    return data, equations.under(operator.changed({"mask"}, best.operator.mask.astype(complex)))
+    fitted = operator.changed({"mask"}, mask=best.operator.mask.astype(complex))
+    gauge.centre_mask(fitted, np.zeros((1, 1)), like=whole.mask)
+    return data, equations.under(fitted)
 
 
 def _knockout(patch: _Patch, turn: Turn, masks: Sequence[Complex]) -> Work[_Trial]:

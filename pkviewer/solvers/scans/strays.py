@@ -1,67 +1,73 @@
 """Positions that are too far off for a gradient to lead them home."""
 
 import itertools
-from collections.abc import Iterable
+import math
 
 import numpy as np
 
-from pkviewer.engine import detector_kernels
-from pkviewer.engine.types import Complex, Work, complete
+from pkviewer.engine.types import Complex, Real, Work
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.operators import Step
+from pkviewer.optics.scans.gauge import calm_the_rim
 from pkviewer.optics.scans.operator import ScanOperator
-from pkviewer.solvers.methods.block_kaczmarz import DAMPING_FOR_SCANS
+from pkviewer.solvers.scans.kaczmarz import frame_losses, run_pie
 
-_ODD = 2.0
-_MOST_SUSPECTS = 0.15
-_PASSES_WITHOUT = 4
-_RADIUS = 5
-_CLEARLY_BETTER = 0.8
+_ODD, _SUSPECT_FRACTION, _MOST_SUSPECTS = 1.5, 0.15, 30
+_LEAST_DOSE = 0.02
+# Steps in pixels, how many to each side, and how many of the best places the next grid surrounds.
+_GRIDS = ((1.0, 5, 4), (0.5, 1, 2), (0.25, 1, 0))
+_FINALISTS, _NEIGHBOURS, _APART = 5, 5, 0.6
+_CLEARLY_BETTER = 0.85
 
 
 def bring_back(equations: Equations, x: Complex) -> Work[int]:
-    """Try the frames that fit worst at every pixel nearby, and return how many were moved.
+    """Try the frames that fit worst at other places nearby, and return how many were moved.
 
-    They are judged by an object that is fitted without them, since it has learnt them where they are.
+    They are judged by an object that is fitted without them, since x has learnt them where they are.
     """
     operator = equations.operator
     assert isinstance(operator, ScanOperator)
-    frames = np.flatnonzero(operator.is_measured)
-    losses = yield from _losses(equations, x, frames)
-    worst = np.argsort(-losses)[: max(1, round(_MOST_SUSPECTS * len(frames)))]
+    frames, losses = np.flatnonzero(operator.is_measured), (yield from frame_losses(equations, x))
+    worst = np.argsort(-losses)[: min(math.ceil(_SUSPECT_FRACTION * len(frames)), _MOST_SUSPECTS)]
     suspects = frames[worst[losses[worst] > _ODD * np.median(losses)]]
     if not len(suspects):
         return 0
-    without, others = x.copy(), [block for block in operator.blocks(None) if block.frame not in suspects]
-    for block in others * _PASSES_WITHOUT:
-        equations.project(block, without, Step(1.0, DAMPING_FOR_SCANS))
-        yield
-    offsets = np.array([(0, 0), *itertools.product(range(-_RADIUS, _RADIUS + 1), repeat=2)])
-    moved = 0
-    for frame in suspects:
-        here = operator.positions[frame].copy()
-        places = operator.layout.origin + np.round(here - operator.layout.origin) + offsets
-        places[0] = here
-        tried = []
+    trusted, given = np.setdiff1d(frames, suspects), operator.layout.positions
+    held = operator.changed(
+        set(operator.free) - {"mask", "positions"}, is_measured=np.isin(range(len(given)), trusted)
+    )
+    held.positions[:], equations, without = operator.positions, equations.under(held), x.copy()
+    calm_the_rim(without, held.coverage(), _LEAST_DOSE)
+    yield from run_pie(equations, without, operator.layout.order(trusted).tolist() * 4, relaxation=0.5)
+    expected = given + np.median((operator.positions - given)[frames], axis=0)
+    for frame in suspects.tolist():
+        places = yield from _likely_places(equations, held.positions, without, frame, expected[frame])
+        nearest = trusted[np.argsort(np.hypot(*(given[trusted] - given[frame]).T))[:_NEIGHBOURS]]
+        group, fitted = [frame, *nearest.tolist()], []
+        # At the scan's edge much of a window is seen by no other frame, so each place gets a fit of its own.
         for place in places:
-            operator.positions[frame] = place
-            tried.append(_loss(equations, without, frame))
-        is_better = min(tried) < _CLEARLY_BETTER * tried[0]
-        operator.positions[frame] = places[np.argmin(tried)] if is_better else here
-        moved += is_better
-        yield
-    if moved:
-        x[:] = without
+            held.positions[frame], trial = place, without.copy()
+            yield from run_pie(equations, trial, group * 8)
+            fitted.append((yield from frame_losses(equations, trial, group)).sum())
+        held.positions[frame] = places[int(np.argmin([_CLEARLY_BETTER * fitted[0], *fitted[1:]]))]
+    if moved := int(np.any(held.positions != operator.positions, axis=1).sum()):
+        x[:], operator.positions[:] = without, held.positions
     return moved
 
 
-def _losses(equations: Equations, x: Complex, frames: Iterable[int]) -> Work[np.ndarray]:
-    losses = []
-    for frame in frames:
-        losses.append(_loss(equations, x, frame))
-        yield
-    return np.array(losses)
-
-
-def _loss(equations: Equations, x: Complex, frame: int) -> float:
-    return complete(equations.back_project(detector_kernels.offset_gradient, x, None, frames=[frame])).loss
+def _likely_places(
+    equations: Equations, positions: Real, x: Complex, frame: int, expected: Real
+) -> Work[list[Real]]:
+    """Where it is, and the best few on a coarse grid and on finer ones around the best of that."""
+    here, losses = positions[frame].copy(), dict[tuple[float, float], float]()
+    centres = [tuple(np.round(expected - here))]
+    for step, reach, leaders in _GRIDS:
+        for (down, across), rows, columns in itertools.product(centres, *[range(-reach, reach + 1)] * 2):
+            if (offset := (down + step * rows, across + step * columns)) not in losses:
+                positions[frame] = here + offset
+                (losses[offset],) = yield from frame_losses(equations, x, [frame])
+        centres = [(0.0, 0.0), *sorted(losses, key=losses.__getitem__)[:leaders]]
+    chosen = [(0.0, 0.0)]
+    for offset in sorted(losses, key=losses.__getitem__):
+        if len(chosen) <= _FINALISTS and all(math.dist(offset, other) > _APART for other in chosen):
+            chosen.append(offset)
+    return [here + offset for offset in chosen]

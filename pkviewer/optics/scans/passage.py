@@ -1,0 +1,75 @@
+"""The light of one frame, from its window to the camera and back: the fast path of a scan."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pkviewer.engine import scan_kernels
+from pkviewer.engine.plane_trip import OnField, PlaneTrip
+from pkviewer.engine.types import Complex, Real
+from pkviewer.optics.scans.layout import Layout
+from pkviewer.optics.scans.window import Window
+
+
+class Passage:
+    """For one precision. `enter` says which frame is meant by the calls after it.
+
+    `gaps` are the e_k: what `travel` brought back in each mode.
+    """
+
+    def __init__(self, layout: Layout, modes: int, dtype: np.dtype[Any]) -> None:
+        self._layout, self._dtype = layout, dtype
+        self._window = Window(layout.frame_shape, dtype)
+        self._trip = PlaneTrip(layout.frame_shape, dtype, modes, layout.is_spectrum)
+        self._unitary = 1.0 if layout.optics.is_near_field else math.prod(layout.frame_shape) ** -0.5
+        self._transfers: dict[float, Complex | None] = {}
+
+    def enter(self, frame: int, corner: Sequence[float], x: Complex, mask: Complex) -> None:
+        if (distance := self._layout.optics.distance(frame)) not in self._transfers:
+            transfer = self._layout.transfer(frame)
+            self._transfers[distance] = (
+                None if transfer is None else (transfer / transfer.size).astype(self._dtype)
+            )
+        self._window.move_to(*corner)
+        self._transfer, self._x, self._view = self._transfers[distance], x, self._window.forward(x)
+        self._modes = mask.astype(self._dtype, copy=False)
+
+    def travel(self, detect: OnField, arrive: OnField | None) -> None:
+        self._trip.run(self._transfer, self._illuminate, detect, arrive)
+
+    def _illuminate(self, mode: int, out: Complex) -> None:
+        scan_kernels.illuminate(self._modes[mode], *self._view, self._unitary, out)
+
+    def carry_back(
+        self,
+        gaps: Complex,
+        out: Complex,
+        weighting: tuple[float, float, float],
+        mask_step: float,
+        mask: Complex,
+    ) -> None:
+        """With `weighting` (λ, a, b):
+
+        out += λ W* Σ conj(d_k) e_k / (a Σ|d_k|² + b);  mask_k += mask_step · conj(W x) e_k
+        """
+        step, slope, floor = weighting
+        scan_kernels.carry_back(
+            self._modes, gaps, *self._view, step * self._unitary, slope, floor, *self._window.receiving(out),
+            mask_step * self._unitary, self._layout.reach, mask,
+        )  # fmt: skip
+        self._window.add_adjoint(out)
+
+    def window_values(self) -> Complex:
+        return self._window.values(self._x)
+
+    def window_peak(self) -> float:
+        """max|W x|², where the mask lets light through."""
+        return scan_kernels.peak_power(*self._view, self._layout.reach)
+
+    def pull_on_position(self, gaps: Complex) -> tuple[Real, Real]:
+        """Along each axis, Re⟨∂w/∂position, e⟩ and ‖∂w/∂position‖²."""
+        slopes = (self._window.slope(self._x, axis) for axis in (0, 1))
+        along, curvature = np.transpose([scan_kernels.pull(self._modes, gaps, *slope) for slope in slopes])
+        return self._unitary * along, curvature
