@@ -1,6 +1,7 @@
 """What tells each run from the others."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 
 from pkviewer.gui.state.runs import Entry
 from pkviewer.gui.widgets.fields import describe
@@ -9,19 +10,17 @@ from pkviewer.solvers.settings import METHOD_TITLES
 _LONGEST = 26
 
 
-def label_of(entry: Entry, entries: Sequence[Entry]) -> str:
-    """Its object, if there are several; its method and patterns; and the choices that its peers lack."""
-    peers = [choices_of(each) for each in entries if each.title == entry.title]
-    own = [choice for choice in choices_of(entry) if not all(choice in peer for peer in peers)]
-    title = f"{_shortened(entry.title)} · " if len(peers) < len(entries) else ""
-    methods = " → ".join(
-        METHOD_TITLES[method]
-        for method in dict.fromkeys([*(m for m, _ in entry.earlier), entry.solver.method])
-    )
-    used = f"{entry.frames - entry.frames_left_out} of " if entry.frames_left_out else ""
-    return ", ".join(
-        [f"{entry.number}  {title}{methods}", f"L = {used}{entry.frames}", *map(_shortened, own)]
-    )
+def labels_of(choices: Mapping[Entry, Sequence[str]]) -> Iterator[tuple[Entry, str]]:
+    """A run's object, if there are several; its method and patterns; and the choices that its peers lack."""
+    peers = Counter(entry.title for entry in choices)
+    sharers = Counter((entry.title, choice) for entry, own in choices.items() for choice in own)
+    for entry, own in choices.items():
+        title = f"{_shortened(entry.title)} · " if len(peers) > 1 else ""
+        methods = dict.fromkeys([*(method for method, _ in entry.earlier), entry.solver.method])
+        used = f"{entry.frames - entry.frames_left_out} of " if entry.frames_left_out else ""
+        parts = [" → ".join(map(METHOD_TITLES.__getitem__, methods)), f"L = {used}{entry.frames}"]
+        parts += [_shortened(choice) for choice in own if sharers[entry.title, choice] < peers[entry.title]]
+        yield entry, f"{entry.number}  {title}{', '.join(parts)}"
 
 
 def choices_of(entry: Entry) -> list[str]:

@@ -7,7 +7,7 @@ from PySide6.QtCore import QEvent, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QAction, QColor, QIcon, QKeySequence, QPainter, QPalette, QPixmap
 from PySide6.QtWidgets import QHeaderView, QStyleOptionViewItem, QTreeWidget, QTreeWidgetItem
 
-from pkviewer.gui.panels.run_labels import choices_of, label_of
+from pkviewer.gui.panels.run_labels import choices_of, labels_of
 from pkviewer.gui.state.runs import ChannelState, Entry
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
@@ -34,6 +34,7 @@ class RunsTable(QTreeWidget):
         super().__init__()
         self._session = session
         self._items: dict[Entry, QTreeWidgetItem] = {}
+        self._choices: dict[Entry, list[str]] = {}
         self.setHeaderLabels(list(_HEADINGS))
         self.setAccessibleName("Runs")
         self.setUniformRowHeights(True)
@@ -80,9 +81,11 @@ class RunsTable(QTreeWidget):
             for entry in entries:
                 if entry not in self._items:
                     self._add(entry)
-                self._items[entry].setText(_RUN, label_of(entry, entries))
                 if self._items[entry].text(_OUTCOME) != entry.verdict or not entry.verdict:
                     self._fill(entry)
+            self._choices = {entry: self._choices[entry] for entry in entries}
+            for entry, label in labels_of(self._choices):
+                self._items[entry].setText(_RUN, label)
             selected = self._items.get(self._session.selected) if self._session.selected else None
             if selected is None:
                 self.clearSelection()
@@ -115,7 +118,8 @@ class RunsTable(QTreeWidget):
         item = self._items[entry] = QTreeWidgetItem(self)
         item.setIcon(0, _swatch(theme.series_colour(entry.number - 1)))
         item.setCheckState(0, Qt.CheckState.Checked)
-        item.setToolTip(_RUN, messages.tooltip(", ".join([entry.title, *choices_of(entry)])))
+        self._choices[entry] = choices_of(entry)
+        item.setToolTip(_RUN, messages.tooltip(", ".join([entry.title, *self._choices[entry]])))
 
     def _follow_running(self) -> None:
         if self._session.running in self._items:

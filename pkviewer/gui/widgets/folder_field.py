@@ -15,6 +15,7 @@ class FolderField(QLineEdit):
         browse = QToolButton()
         browse.setText("…")
         browse.setAccessibleName("Choose the folder")
+        browse.setToolTip("Choose the folder")
         browse.clicked.connect(self._browse)
         form.addRow(theme.buddy_label(label, self), layouts.row(self, browse))
 
