@@ -20,7 +20,7 @@ class MatrixOperator(Operator):
         self.shape = (columns,)
         self.detector_shape = (1, rows, 1)
         self.lit = np.any(matrix != 0, axis=0)
-        self._block_inverses: dict[Block, Complex] = {}
+        self._block_inverses: dict[tuple[Block, float], Complex] = {}
 
     @cached_property
     def traits(self) -> Traits:
@@ -47,11 +47,11 @@ class MatrixOperator(Operator):
         self, block: Block, x: Complex, detect: Detect, step: Step, following: Block | None = None
     ) -> list[Any]:
         span = slice(block.start, block.stop)
-        if block not in self._block_inverses:
-            self._block_inverses[block] = self._pseudo_inverse(self._matrix[span])
+        if (key := (block, step.damping)) not in self._block_inverses:
+            self._block_inverses[key] = self._pseudo_inverse(self._matrix[span], step.damping)
         fields = (self._matrix[span] @ x).astype(x.dtype, copy=False)
         result = detect(span, fields[:, None])
-        x += step.relaxation * (self._block_inverses[block] @ fields)
+        x += step.relaxation * (self._block_inverses[key] @ fields)
         return [result]
 
     def update_rows(
@@ -67,6 +67,12 @@ class MatrixOperator(Operator):
         inverse = self._pseudo_inverse(self._matrix)
         return inverse @ inverse.conj().T
 
-    def _pseudo_inverse(self, rows: Complex) -> Complex:
+    def _pseudo_inverse(self, rows: Complex, damping: float = 0.0) -> Complex:
+        """Damped as a mask is, so that rows which are nearly alike do not blow up what they disagree on."""
         # Real arithmetic keeps a real model's iterates exactly real.
-        return np.linalg.pinv(rows.real if self.traits.is_real else rows, 1e-12).astype(complex)
+        left, sizes, right = np.linalg.svd(rows.real if self.traits.is_real else rows, full_matrices=False)
+        is_kept = sizes > 1e-12 * sizes[0]
+        inverses = np.divide(
+            sizes, (1 - damping) * sizes**2 + damping * sizes[0] ** 2, out=0 * sizes, where=is_kept
+        )
+        return ((right.conj().T * inverses) @ left.conj().T).astype(complex)

@@ -2,8 +2,8 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Collection
-from typing import Any, Protocol
+from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from pkviewer.engine import detector_kernels, kernels
 from pkviewer.engine.types import Complex, Work
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.operators import Slopes
+from pkviewer.solvers.charts import Chart
 from pkviewer.solvers.priors.constraints import Constraint
 from pkviewer.solvers.stages import Solver
 
@@ -22,35 +23,30 @@ Point = list[np.ndarray]
 """The object, and then each parameter that is fitted."""
 
 
-class Penalty(Protocol):
-    def add_gradient(self, x: Complex, gradient: Complex) -> float:
-        """Add half the penalty's gradient, and return the penalty."""
-
-
 class Descent:
     """L-BFGS on Σ(√(|Ax|² + c) − √(y + c))², which weighs each pixel as if its variance were |Ax|² + c.
 
     The offset c = 0 suits shot noise, and is ER's loss; a large one suits noise that is the same in every
     pixel, and is least squares on the intensities. SciPy's L-BFGS cannot be paused, and needs 25 copies of x.
 
-    `fitted` names parameters of the operator. `precondition` stands in for (A*A)⁻¹.
+    `fitted` names parameters of the operator. A chart in place of x brings its coordinates and its prior.
     """
 
     def __init__(
         self,
         equations: Equations,
-        x: Complex,
+        x: Complex | Chart,
         offset: float,
         constraint: Constraint,
         fitted: Collection[str] = (),
-        penalty: Penalty | None = None,
-        precondition: Callable[[Complex], None] | None = None,
     ) -> None:
         self._equations, self._offset, self._constraint = equations, offset, constraint
-        self._names, self._penalty = list(fitted), penalty
-        self._precondition = precondition or equations.operator.solve_normal
-        self._point: Point = [x, *(equations.operator.parameters[name] for name in self._names)]
-        pairs = min(max(_BYTES_FOR_PAIRS // (16 * x.size), _FEWEST_PAIRS), _MOST_PAIRS)
+        self._names, self._chart = list(fitted), x if isinstance(x, Chart) else Chart(equations.operator, x)
+        self._point: Point = [
+            self._chart.coordinates,
+            *(equations.operator.parameters[name] for name in self._names),
+        ]
+        pairs = min(max(_BYTES_FOR_PAIRS // (16 * self._chart.x.size), _FEWEST_PAIRS), _MOST_PAIRS)
         self._pairs: deque[tuple[Point, Point, float]] = deque(maxlen=pairs)
         self._gradient: Point = []
         self._curvature: dict[str, Any] = {}
@@ -80,19 +76,23 @@ class Descent:
         for change, value in zip(trial, self._point, strict=True):
             change *= -length
             change += value
-        self._constraint.project(trial[0])
+        self._constraint.project(self._chart.constrained(trial[0]))
+        x = self._chart.field(trial[0])
         _swap(parameters, trial[1:])  # the operator reads its own arrays
         try:
-            gradient, residual, loss = yield from self._evaluate(trial[0])
+            gradient, residual, loss = yield from self._evaluate(x)
         finally:
             _swap(parameters, trial[1:])
+        loss += self._chart.pull_back(gradient[0], trial[0])
         if not loss < self.loss:
             return False
-        self._constraint.hold(gradient[0], trial[0])
+        self._constraint.hold(self._chart.constrained(gradient[0]), self._chart.constrained(trial[0]))
         if self._gradient:
             self._remember(_difference(trial, self._point), _difference(gradient, self._gradient))
         for value, moved in zip(self._point, trial, strict=True):
             value[...] = moved
+        if self._chart.x is not self._point[0]:
+            self._chart.x[:] = x
         # Single precision is plenty for directions and curvature, and halves the largest use of memory.
         self._gradient = [gradient[0].astype(np.complex64, copy=False), *gradient[1:]]
         self._residual, self.loss = residual, loss
@@ -105,8 +105,6 @@ class Descent:
         residual, loss = yield from self._equations.back_project(
             detector_kernels.offset_gradient, x, gradient[0], self._offset, slopes=slopes
         )
-        if self._penalty:
-            loss += self._penalty.add_gradient(x, gradient[0])
         return gradient, residual, loss
 
     def _remember(self, step: Point, change: Point) -> None:
@@ -116,7 +114,7 @@ class Descent:
             self._scale = curvature / (_inner(change, conditioned) or math.inf)
 
     def _conditioned(self, values: Point) -> Point:
-        self._precondition(values[0])
+        self._chart.precondition(values[0])
         for name, value in zip(self._names, values[1:], strict=True):
             value[...] = self._equations.operator.parameter_step(name, value, self._curvature[name])
         return values
@@ -128,10 +126,8 @@ class Descent:
         for step, change, curvature in reversed(self._pairs):
             weights.append(_inner(step, out) / curvature)
             _add_scaled(-weights[-1], change, out)
-        for each in self._conditioned(out) if self._pairs else ():
-            each *= self._scale
-        if not self._pairs:
-            self._conditioned(out)
+        for each in self._conditioned(out):
+            each *= self._scale if self._pairs else 1
         for (step, change, curvature), weight in zip(self._pairs, reversed(weights), strict=True):
             _add_scaled(weight - _inner(change, out) / curvature, step, out)
         return out

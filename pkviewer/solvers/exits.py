@@ -1,5 +1,6 @@
 """The rules that end a stage."""
 
+import itertools
 import math
 from collections import deque
 
@@ -70,3 +71,29 @@ class Settled:
         self._jittering = self._jittering + 1 if jitters else 0
         # The wider the jitter, the more it may be a small problem's plateau, and the longer it must last.
         return rests or self._jittering > 12 * moved[-1]
+
+
+def landed(high: float) -> ExitRule:
+    """The residual fell fast, and then hardly at all: it has met the noise."""
+    recent: deque[float] = deque(maxlen=3)
+
+    def rule(residual: float) -> Outcome | None:
+        recent.append(residual)
+        has_landed = len(recent) == 3 and recent[1] < 0.8 * recent[0] and recent[2] > 0.9 * recent[1]
+        return Outcome.STALLED if has_landed and residual < high else None
+
+    return rule
+
+
+def converging(gain: float, first: int) -> ExitRule:
+    """From the `first` loss on: the last fell by under the fraction `gain`, and less than the one before."""
+    losses: list[float] = []
+
+    def rule(loss: float) -> Outcome | None:
+        if not losses or loss < losses[-1]:  # a step that was refused says nothing
+            losses.append(loss)
+        falls = [1 - after / before for before, after in itertools.pairwise(losses[-3:])]
+        is_done = len(losses) >= first and falls[-1] < gain and (len(falls) < 2 or falls[-1] < falls[0])
+        return Outcome.STALLED if is_done else None
+
+    return rule

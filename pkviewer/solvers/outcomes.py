@@ -41,7 +41,3 @@ def verdict(outcome: Outcome, verified: bool | None, is_approximate: bool = Fals
         return "recovered"
     words = "recovered approximately" if is_approximate else "recovered down to the noise"
     return words + " (still improving)" * (outcome is Outcome.LIMIT)
-
-
-def message(outcome: Outcome, verified: bool | None, settings: object, is_measured: bool) -> str:
-    return verdict(outcome, verified) + ": try more patterns" * (not is_success(outcome, verified))

@@ -71,8 +71,8 @@ def test_the_finish_suits_the_noise_without_being_told_its_kind():
 
 @pytest.mark.parametrize("noise", [0, 1e-2])
 @pytest.mark.parametrize("patterns", [1, 2])
-def test_one_or_two_patterns_without_a_constraint_are_never_recovered(patterns, noise):
-    result = pk.reconstruct(blind(picture(), patterns, noise=noise))
+def test_one_or_two_patterns_without_a_constraint_or_a_prior_are_never_recovered(patterns, noise):
+    result = pk.reconstruct(blind(picture(), patterns, noise=noise), prior="none")
     assert result.verified is False and "more patterns or a constraint" in result.message
 
 
@@ -142,7 +142,7 @@ def test_a_false_constraint_is_caught_where_its_misfit_is_evenly_spread():
 def test_a_symmetric_pattern_counts_for_half():
     assert (
         pk.reconstruct(
-            blind(picture(), 2, mask="sign", cell=8), constraint="nonnegative", max_passes=300
+            blind(picture(), 2, mask="sign", cell=8), constraint="nonnegative", max_passes=300, prior="none"
         ).verified
         is False
     )
@@ -163,7 +163,10 @@ def test_a_thick_specimen_is_not_left_with_false_vortices(photons, bound, monkey
     result = pk.reconstruct(data)
     assert result.verified and error(result, 7 * x) < bound
     monkeypatch.setattr(vortices, "count", lambda x: 0)
-    assert error(pk.reconstruct(data), 7 * x) > 0.5, "this specimen no longer sets the trap"
+    history = pk.reconstruct(pk.simulate(x, 8, photons=photons, **PLANES)).history
+    assert history.error[np.argmax(history.stage == "prior") - 1] > 0.5, (
+        "this specimen no longer sets the trap"
+    )
 
 
 def test_true_vortices_are_counted_and_a_smooth_phase_survives_their_removal():
@@ -177,7 +180,7 @@ def test_true_vortices_are_counted_and_a_smooth_phase_survives_their_removal():
 
 def test_a_frame_that_does_not_belong_is_named():
     data = blind(gaussian(), 8, photons=1000)
-    assert pk.reconstruct(data).message == "recovered down to the noise"
+    assert pk.reconstruct(data).message == "recovered down to the noise, error about 1%"
     frames = data.intensities.copy()
     frames[3] = frames[4]
     assert "Frame 4 fits far worse" in pk.reconstruct(pk.Measurements(frames, data.masks)).message

@@ -90,7 +90,9 @@ class Modulator(Screen):
         if degree < 1:
             return np.zeros(LEVELS)
         basis = np.polynomial.legendre.legvander(np.linspace(-1, 1, LEVELS), degree)[:, 1:]
-        return step_within(basis - curvature @ basis / curvature.sum(), gradient, curvature)
+        step = step_within(basis - curvature @ basis / curvature.sum(), gradient, curvature)
+        # A curve of amplitude can mimic unmodulated light, which is likelier and so gets the longer steps.
+        return step * (0.04 if name == "response.amplitude" else 1)
 
     def _by_level(self, values: Real) -> Real:
         sums = np.zeros(LEVELS)

@@ -1,50 +1,81 @@
-"""The term `rotation`: the camera's, in radians, by which the picture turns from rows towards columns.
+"""The term `rotation`: the camera's, in radians, by which the picture turns from rows towards columns."""
 
-A rotation is three shears (Paeth, 1986), and a shear is a phase ramp between two transforms along one axis.
-"""
-
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
+from pkviewer.engine import kernels, spline_kernels, whole_fft
 from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.bench import Bench
-from pkviewer.optics.model.part import Part, Screen, phasor, power
-from pkviewer.optics.model.propagation import Fourier, Known
+from pkviewer.optics.model.part import Part
 from pkviewer.optics.operators import Slopes
 
 
-class _Shear(Screen):
-    def __init__(self, angle: np.ndarray, rates: Real, share: float) -> None:
-        self._angle, self._rates, self._share = angle, rates, share
-        self.parameters = {"rotation": angle}
-        self._kept: tuple[Any, Complex] | None = None
+class Rotation(Part):
+    """About the middle of the frame, or in the far field about zero frequency.
 
-    def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex:
-        key = float(self._angle), dtype
-        if self._kept is None or self._kept[0] != key:
-            self._kept = key, phasor(self._angle * self._rates, dtype)
-        return self._kept[1]
+    Speckle fills the whole band, so the field first goes on a grid twice as fine, for the splines.
+    """
+
+    def __init__(self, bench: Bench) -> None:
+        self._angle = np.zeros(())
+        self.parameters = {"rotation": self._angle}
+        middles = np.array([(side - 1) / 2 * bench.optics.is_near_field for side in bench.grid])
+        self._origin = 2 * middles
+        self._places = [np.arange(side) - middle for side, middle in zip(bench.grid, middles, strict=True)]
+        carriers = [0, 0]
+        if not bench.optics.is_near_field:  # the pattern is smoothest as that of an object about the origin
+            self._places = [np.fft.fftfreq(side, 1 / side) for side in bench.grid]
+            carriers = [(side - 1) // 2 for side in bench.object_shape]
+        sides = zip(carriers, bench.grid, strict=True)
+        self._waves = [(np.arange(side) + carrier + side // 2) % side - side // 2 for carrier, side in sides]
+
+    def forward(self, frame: int, field: Complex) -> Complex:
+        self._arrived = field
+        if not self._angle:
+            return field
+        fine = np.zeros([2 * side for side in field.shape], field.dtype)
+        fine[np.ix_(*self._waves)] = whole_fft.transform(field) * self._sharpening
+        turned, self._rates = np.empty_like(field), np.empty_like(field)
+        self._resample(whole_fft.transform(fine, inverse=True), turned, is_adjoint=False)
+        return turned
+
+    def adjoint(self, returned: Complex) -> Complex:
+        if not self._angle:
+            return returned
+        fine = np.zeros([2 * side for side in returned.shape], returned.dtype)
+        self._resample(fine, np.ascontiguousarray(returned), is_adjoint=True)
+        return whole_fft.transform(
+            whole_fft.transform(fine)[np.ix_(*self._waves)] * self._sharpening, inverse=True
+        )
 
     def add_slopes(self, returned: Complex, slopes: Slopes) -> None:
-        slopes.gradient["rotation"] += np.sum(self._rates * self.phase_slopes(returned))
-        if slopes.curvature is not None:  # two half shears along one axis add up before they are squared
-            slopes.add_curvature("rotation", np.sum(self._rates**2 * power(self.left)) / self._share)
+        rates = (
+            self._rates
+            if self._angle
+            else self._along(0, self._places[1]) - self._along(1, self._places[0][:, None])
+        )
+        slopes.gradient["rotation"] += kernels.inner(rates, returned).real
+        if slopes.curvature is not None:
+            slopes.add_curvature("rotation", kernels.inner(rates, rates).real)
 
+    def _along(self, axis: int, lever: Real) -> Complex:
+        """The unturned field's derivative along an axis, times a lever."""
+        waves = np.expand_dims(self._waves[axis], 1 - axis)
+        spectrum = whole_fft.transform(self._arrived, (axis,))
+        spectrum *= (2j * np.pi * waves / waves.size).astype(spectrum.dtype)
+        derivative = whole_fft.transform(spectrum, (axis,), inverse=True)
+        derivative *= lever.astype(derivative.real.dtype)
+        return derivative
 
-def rotation(bench: Bench) -> list[Part]:
-    """About the middle of the frame, or in the far field about zero frequency. Small angles only."""
-    angle, parts = np.zeros(()), list[Part]()
-    if bench.optics.is_near_field:
-        places = [np.arange(side) - (side - 1) / 2 for side in bench.grid]
-    else:
-        places = [np.fft.fftfreq(side, 1 / side) for side in bench.grid]
-        # The pattern can be interpolated only as that of an object about the origin.
-        sides = zip(places, bench.object_shape, bench.grid, strict=True)
-        down, across = (np.exp(2j * np.pi * place * ((side - 1) // 2) / grid) for place, side, grid in sides)
-        parts.append(Known(lambda frame: down[:, None] * across))
-    down_rates = 2 * np.pi * np.fft.fftfreq(bench.grid[0])[:, None] * places[1]
-    across_rates = -2 * np.pi * places[0][:, None] * np.fft.fftfreq(bench.grid[1])
-    for axis, rates, share in ((-1, across_rates, 0.5), (-2, down_rates, 1.0), (-1, across_rates, 0.5)):
-        parts += [Fourier((axis,)), _Shear(angle, share * rates, share), Fourier((axis,), inverse=True)]
-    return parts
+    def _resample(self, fine: Complex, values: Complex, is_adjoint: bool) -> None:
+        rows, columns = self._places
+        spline_kernels.resample(
+            fine, rows, columns, self._origin, float(self._angle), values, self._rates, is_adjoint
+        )
+
+    @cached_property
+    def _sharpening(self) -> Real:
+        """Undoes the splines' blur, and the factor that the finer transform loses."""
+        down, across = (np.sinc(waves / (2 * len(waves))) ** -4 for waves in self._waves)
+        return (2 * down[:, None] * across).astype(np.float32)

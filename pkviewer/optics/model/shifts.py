@@ -10,6 +10,11 @@ from pkviewer.optics.model.part import Screen, power, step_keeping_mean
 from pkviewer.optics.operators import Slopes
 
 
+def _levers(bench: Bench) -> Real:
+    """Each frame's distance from the one nearest the object, in pixels."""
+    return (np.array(bench.distances) - min(bench.distances, key=abs)) / bench.free_space.pixel
+
+
 class _Ramp(Screen):
     def __init__(self, bench: Bench) -> None:
         if bench.optics.is_near_field:
@@ -29,8 +34,10 @@ class _Ramp(Screen):
 class Shifts(_Ramp):
     """How far each frame's picture has moved, in camera pixels, as (row, column)."""
 
-    def __init__(self, bench: Bench) -> None:
+    def __init__(self, bench: Bench, has_tilt: bool) -> None:
         super().__init__(bench)
+        self._levers = _levers(bench) if bench.light_fills_margins else None
+        self._has_tilt = has_tilt
         self._shifts = np.zeros((bench.frame_count, 2))
         self.parameters = {"shifts": self._shifts}
         # Only masks in the near field tell a shift of every frame from a change of the object.
@@ -48,7 +55,15 @@ class Shifts(_Ramp):
     def step(self, name: str, gradient: np.ndarray, curvature: Any) -> np.ndarray:
         if self._has_common_part:
             return super().step(name, gradient, curvature)
-        return step_keeping_mean(gradient, curvature)
+        if self._levers is None:
+            return step_keeping_mean(gradient, curvature)
+        # The object lies where the nearest frame shows it, and a drift with distance is left to the tilt.
+        keep = np.eye(len(gradient))
+        keep[:, np.argmin(abs(self._levers))] -= 1
+        if self._has_tilt:
+            spread = self._levers - self._levers.mean()
+            keep -= np.outer(self._levers, spread) / (spread @ spread)
+        return keep @ super().step(name, keep.T @ gradient, curvature)
 
 
 class Tilt(_Ramp):
@@ -56,7 +71,7 @@ class Tilt(_Ramp):
 
     def __init__(self, bench: Bench) -> None:
         super().__init__(bench)
-        self._tilt, self._levers = np.zeros(2), np.array(bench.distances) / bench.free_space.pixel
+        self._tilt, self._levers = np.zeros(2), _levers(bench)
         self.parameters = {"tilt": self._tilt}
 
     def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex:

@@ -13,7 +13,7 @@ from pkviewer.optics.model.distance import Distance
 from pkviewer.optics.model.modulator import Modulator
 from pkviewer.optics.model.part import Part
 from pkviewer.optics.model.propagation import Fourier, Known, Transposition
-from pkviewer.optics.model.rotation import rotation
+from pkviewer.optics.model.rotation import Rotation
 from pkviewer.optics.model.shifts import Shifts, Tilt
 from pkviewer.optics.operators import Traits
 
@@ -22,7 +22,7 @@ class Term(NamedTuple):
     place: Literal["mask", "spectrum", "camera"]
     """The spectrum is the plane before the last transform: in the far field, the object's own."""
     applies: Callable[[Bench, Traits], bool]
-    parts: Callable[[Bench, float], list[Part]] = lambda bench, gain: []
+    parts: Callable[[Bench, Collection[str], float], list[Part]] = lambda bench, terms, gain: []
     """The mask's terms depend on each other, so the one Modulator holds them."""
 
 
@@ -51,17 +51,17 @@ def _has_frames(bench: Bench, traits: Traits) -> bool:
 TERMS = {
     "response": Term("mask", _has_modulator),
     "crosstalk": Term("mask", _has_phase_modulator),
-    "distance": Term("spectrum", _has_distance, lambda bench, gain: [Distance(bench)]),
+    "distance": Term("spectrum", _has_distance, lambda bench, terms, gain: [Distance(bench)]),
     # Behind masks a tilt is just a ramp on the object, and without them a rotation just turns the object.
-    "tilt": Term("spectrum", _has_planes, lambda bench, gain: [Tilt(bench)]),
-    "shifts": Term("spectrum", _has_frames, lambda bench, gain: [Shifts(bench)]),
+    "tilt": Term("spectrum", _has_planes, lambda bench, terms, gain: [Tilt(bench)]),
+    "shifts": Term("spectrum", _has_frames, lambda bench, terms, gain: [Shifts(bench, "tilt" in terms)]),
     "rotation": Term(
         "camera",
         lambda bench, traits: traits.is_image and _has_modulator(bench, traits),
-        lambda bench, gain: rotation(bench),
+        lambda bench, terms, gain: [Rotation(bench)],
     ),
-    "gains": Term("camera", _has_frames, lambda bench, gain: [Gains(bench.frame_count)]),
-    "background": Term("camera", lambda bench, traits: True, lambda bench, gain: [Background(gain)]),
+    "gains": Term("camera", _has_frames, lambda bench, terms, gain: [Gains(bench.frame_count)]),
+    "background": Term("camera", lambda bench, traits: True, lambda bench, terms, gain: [Background(gain)]),
 }
 
 
@@ -70,7 +70,7 @@ def chain_of(bench: Bench, scale: float, terms: Collection[str], gain: float) ->
 
     def at(place: str) -> list[Part]:
         chosen = (term for name, term in TERMS.items() if name in terms and term.place == place)
-        return [part for term in chosen for part in term.parts(bench, gain)]
+        return [part for term in chosen for part in term.parts(bench, terms, gain)]
 
     @functools.cache
     def transfer(distance: float) -> Complex:

@@ -18,13 +18,17 @@ def count(x: Complex) -> int:
 
 
 def removed(x: Complex) -> Complex:
-    """x with the single-valued phase whose slopes are nearest its own: ∇²φ = ∇ · slopes, by FFT."""
+    return abs(x) * np.exp(1j * smooth_phase(x))
+
+
+def smooth_phase(x: Complex) -> Real:
+    """The single-valued phase whose slopes are nearest x's own: ∇²φ = ∇ · slopes, by FFT."""
     down, across = _slopes(x)
     spectrum = fft.rfft2(down - np.roll(down, 1, 0) + across - np.roll(across, 1, 1))
     rows, columns = fft.fftfreq(x.shape[0])[:, None], fft.rfftfreq(x.shape[1])
     laplacian = 2 * np.cos(2 * np.pi * rows) + 2 * np.cos(2 * np.pi * columns) - 4
     laplacian[0, 0] = 1
-    return abs(x) * np.exp(1j * fft.irfft2(spectrum / laplacian, x.shape, (0, 1)))
+    return fft.irfft2(spectrum / laplacian, x.shape, (0, 1))
 
 
 def _slopes(x: Complex) -> tuple[Real, Real]:

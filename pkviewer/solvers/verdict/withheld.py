@@ -22,6 +22,9 @@ class Score(NamedTuple):
     """The squared gaps, summed over each tile or pixel that was withheld as one."""
     guess_misfits: Real
     """Those of the best guess that can be made without reconstructing."""
+    frame_gaps: Real
+    """Each frame's rms gap, and 0 for one of which nothing was withheld."""
+    pixels: int = 0
     correlation: float | None = None
     """Of the predicted and the measured intensities."""
 
@@ -34,17 +37,22 @@ class Score(NamedTuple):
     @property
     def is_skilful(self) -> bool:
         """Better than the guess by more than luck, which is larger the less was withheld."""
-        return self.skill > 0.95 or _is_surely_positive(
+        return self.skill > min(0.95, 0.3 + 5 / math.sqrt(self.pixels or 1)) or _is_surely_positive(
             self.guess_misfits - self.misfits, 2 * _STANDARD_ERRORS
         )
+
+    @property
+    def is_promising(self) -> bool:
+        """Partly right, at least: wrong speckle does not correlate at all."""
+        return self.skill > 0 or (self.correlation or 0) > 0.1 + 4 / math.sqrt(self.pixels or 1)
 
     @property
     def is_exact(self) -> bool:
         return self.gap < _EXACT and self.is_skilful
 
-    def beats(self, other: "Score") -> bool:
+    def beats(self, other: "Score", standard_errors: float = _STANDARD_ERRORS) -> bool:
         """By more than luck. Both met the same noise, so they are compared place by place."""
-        return self.gap < other.gap / 2 or _is_surely_positive(other.misfits - self.misfits, _STANDARD_ERRORS)
+        return self.gap < other.gap / 2 or _is_surely_positive(other.misfits - self.misfits, standard_errors)
 
 
 class Withheld:
@@ -53,8 +61,8 @@ class Withheld:
     def __init__(self, equations: Equations, seed: int) -> None:
         self._equations = equations
         self._sample = choose(equations, seed)
-        self._measured = self._magnitudes(self._sample.scored)
-        self._usable = {equations.operator.padding: equations.without(self._sample.left_out).usable}
+        self._measured = self._magnitudes(self._sample.pixels)
+        self._usable = {equations.operator.padding: equations.without(self._sample.pixels).usable}
 
     def __len__(self) -> int:
         return len(self._measured)
@@ -62,17 +70,29 @@ class Withheld:
     def fitted_part(self, equations: Equations) -> Equations:
         padding = equations.operator.padding
         if padding not in self._usable:
-            self._usable[padding] = equations.without(self._sample.left_out).usable
+            self._usable[padding] = equations.without(self._sample.pixels).usable
         return Equations(equations.operator, equations.intensities, self._usable[padding], equations.gain)
 
     def score(self, equations: Equations, x: Complex) -> Work[Score]:
         if not len(self):
-            return Score(math.inf, np.zeros(0), np.zeros(0))
-        predicted = np.sqrt((yield from equations.predict(x, self._sample.scored)))
-        misfits = self._misfits(np.where(np.isfinite(predicted), predicted, 0))
+            return Score(math.inf, np.zeros(0), np.zeros(0), np.zeros(len(equations.usable)))
+        predicted = np.sqrt((yield from equations.predict(x, self._sample.pixels)))
+        predicted[~np.isfinite(predicted)] = 0
+        misfits, frames = self._misfits(predicted), self._sample.pixels[0]
+        sums, counts = (
+            np.bincount(frames, each, len(equations.usable))
+            for each in ((predicted - self._measured) ** 2, None)
+        )
         # The data's mean is 1, which stands in for their norm where the withheld pixels are all dark.
         gap = math.sqrt(misfits.sum() / max(np.sum(self._measured**2), 1e-3 * len(self)))
-        return Score(gap, misfits, self._misfits(self._guess), correlation(predicted**2, self._measured**2))
+        return Score(
+            gap,
+            misfits,
+            self._misfits(self._guess),
+            np.sqrt(sums / np.maximum(counts, 1)),
+            len(self),
+            correlation(predicted**2, self._measured**2),
+        )
 
     @property
     def guess_correlation(self) -> float | None:
@@ -87,7 +107,7 @@ class Withheld:
     @cached_property
     def _guess(self) -> Real:
         """A bright centre or a smooth picture makes a wrong estimate correlate too, so it must beat these."""
-        (frame, line, place), reach = self._sample.scored, self._sample.reach
+        (frame, line, place), reach = self._sample.pixels, self._sample.reach
         frames, lines, length = self._equations.operator.measured_part(self._equations.usable).shape
         others = range(0, frames, max(1, frames // 16))
         across_frames = [(np.full_like(frame, other), line, place) for other in others]

@@ -1,0 +1,87 @@
+"""The plain fit: block Kaczmarz in single precision, and a descent if that levels off."""
+
+import numpy as np
+
+from pkviewer.engine.types import Complex
+from pkviewer.optics.equations import Equations
+from pkviewer.solvers import exits
+from pkviewer.solvers.auto import vortices
+from pkviewer.solvers.auto.fitting import SINGLE_PRECISION_REACH, Fit, Fitting, Steps, plane_wave
+from pkviewer.solvers.charts import Chart
+from pkviewer.solvers.outcomes import Outcome
+from pkviewer.solvers.stages import Estimate, ExitRule
+
+PLENTY = 2.2
+"""Measurements for each unknown, above which a plain fit finds its way by itself."""
+_HIGH = 0.4
+
+
+def approach(fitting: Fitting, equations: Equations, x: Complex, is_last: bool = False) -> Steps[Fit]:
+    """A wrong estimate is not worth a descent, unless nothing else will be tried."""
+    fit = yield from _kaczmarz(fitting, equations, x, kaczmarz_exit(fitting, x, passes_if_high=4))
+    traits = equations.operator.traits
+    if fit.outcome is Outcome.STALLED and fitting.residual > _HIGH and fitting.task.redundancy > PLENTY:
+        fit = yield from _off_the_plateau(fitting, fit)
+    if fit.outcome is Outcome.STALLED and (is_last or fit.score.is_promising or traits.is_smooth):
+        rest = fitting.withheld.fitted_part(equations)
+        for fraction in () if traits.is_smooth else (0.6, 0.35):  # short steps average the noise soonest
+            yield from fitting.run(
+                "kaczmarz", fit.estimate, fitting.kaczmarz(rest, x, fraction), exits.after(1)
+            )
+        fit = yield from settle(fitting, equations, x)
+        if traits.is_smooth and traits.is_near_field and fitting.task.is_determined:
+            fit = yield from _untangle(fitting, fit)
+    return fit
+
+
+def _off_the_plateau(fitting: Fitting, fit: Fit) -> Steps[Fit]:
+    """An object with no part of a plane wave needs patience, more so if it is large. Dim or faulty frames
+    throw long steps about, and need short ones."""
+    equations, x = fit.equations, fit.x
+    if (yield from fitting.resembles_plane_wave()):
+        if not fit.score.is_promising:
+            x[:] = plane_wave(equations)
+    else:
+        fit = yield from _kaczmarz(fitting, equations, x, kaczmarz_exit(fitting, x, passes_if_high=20))
+    if fit.outcome is not Outcome.STALLED or fit.score.is_skilful:
+        return fit
+    return (yield from _kaczmarz(fitting, equations, x, exits.levelled(4, 0.02), fraction=0.3))
+
+
+def _kaczmarz(
+    fitting: Fitting, equations: Equations, x: Complex, rule: ExitRule, fraction: float = 1.0
+) -> Steps[Fit]:
+    solver = fitting.kaczmarz(fitting.withheld.fitted_part(equations), x, fraction)
+    outcome = yield from fitting.run("kaczmarz", Estimate(equations.operator, x), solver, rule)
+    return (yield from fitting.scored(equations, Chart(equations.operator, x), outcome))
+
+
+def kaczmarz_exit(fitting: Fitting, x: Complex, passes_if_high: int = 8) -> ExitRule:
+    task = fitting.task
+    is_there = exits.below(max(task.tolerance, SINGLE_PRECISION_REACH if x.dtype == np.complex64 else 0.0))
+    if task.redundancy <= PLENTY:
+        return exits.first_of(is_there, exits.levelled(8, 0.2))
+    return exits.first_of(is_there, exits.levelled(8, 0.2, _HIGH, passes_if_high), exits.landed(_HIGH))
+
+
+def settle(fitting: Fitting, equations: Equations, x: Complex) -> Steps[Fit]:
+    """Descend, and with patience if that leaves more than noise: slow modes may be all that is wrong."""
+    # Too few measurements are fitted ever more closely, to no purpose.
+    rule = exits.converging(0.02, first=3) if fitting.task.is_determined else exits.after(5)
+    fit = yield from fitting.descend(equations, Chart(equations.operator, x), rule)
+    if not fitting.task.is_determined:
+        return fit
+    if fit.outcome is Outcome.STALLED and fit.score.is_skilful and not (yield from fitting.is_sound(fit)):
+        offset = (yield from fitting.diagnosis(fit)).offset
+        fit = yield from fitting.descend(equations, fit.chart, exits.levelled(10, 0.02), offset=offset)
+    return fit
+
+
+def _untangle(fitting: Fitting, best: Fit) -> Steps[Fit]:
+    """Descend again without the vortices, while that predicts better. True ones come back, or are kept."""
+    while not (best.score.is_exact or fitting.is_cut_short) and vortices.count(best.x):
+        fit = yield from settle(fitting, best.equations, vortices.removed(best.x).astype(best.x.dtype))
+        if not fit.score.gap < 0.95 * best.score.gap:
+            break
+        best = fit
+    return best

@@ -1,0 +1,124 @@
+"""Fitting the bench with the object: first the terms whose gradients stand out, then only those that help."""
+
+import math
+
+import numpy as np
+
+from pkviewer.engine import detector_kernels
+from pkviewer.engine.types import Real, Work
+from pkviewer.errors import InputError
+from pkviewer.optics.operators import Slopes, term_of
+from pkviewer.solvers import exits
+from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, copied, terms_of
+from pkviewer.solvers.auto.registration import whole_pixel_moves
+from pkviewer.solvers.verdict.misfit import frames_to_inspect
+
+# A term must promise this fraction of the misfit, and this many times what noise would give it.
+_WORTH_FITTING = 4e-3
+_ABOVE_NOISE = 30
+_WORTH_KEEPING = 0.99
+_MOST_ROUNDS = 4
+
+
+def asked_terms(fitting: Fitting) -> set[str]:
+    """Those that the user named, which are fitted whether or not they help."""
+    asked = set(fitting.task.settings.calibrate.split(",")) - {"auto", "none"}
+    operator = fitting.task.equations.operator
+    if asked and not operator.traits.is_scan and (unsuitable := asked - set(operator.terms())):
+        raise InputError(
+            f"These measurements cannot tell {' or '.join(sorted(unsuitable))}; "
+            f"calibrate may name {', '.join(operator.terms()) or 'none of the terms'}."
+        )
+    return asked
+
+
+def calibrate(fitting: Fitting, best: Fit) -> Steps[Fit]:
+    if fitting.task.settings.calibrate != "auto" or not best.score.is_promising:
+        return best
+    # Under a prior, a false dark level would serve to undo the contrast that the prior takes away.
+    candidates = set(best.equations.operator.terms()) - ({"background"} if best.chart.prior_weight else set())
+    first, traits = best, best.equations.operator.traits
+    for _ in range(_MOST_ROUNDS):
+        if fitting.is_cut_short or best.score.is_exact:
+            break
+        found = yield from _standing_out(fitting, best, candidates - terms_of(best))
+        moves = None
+        # Pictures are wide enough for a descent to follow.
+        if "shifts" in candidates and not (traits.is_smooth or (yield from fitting.is_sound(best))):
+            moves = yield from whole_pixel_moves(best.equations, best.x)
+            moves = moves if moves.any() else None
+        if not found and moves is None:
+            break
+        fit = yield from refit_with(
+            fitting, best, terms_of(best) | found | ({"shifts"} if moves is not None else set()), moves
+        )
+        if not _improves(fit, best):
+            break
+        best = fit
+    return (yield from _pruned(fitting, best, first)) if best is not first else best
+
+
+def refit_with(fitting: Fitting, fit: Fit, terms: set[str], moves: Real | None = None) -> Steps[Fit]:
+    equations, chart = copied(fit, terms)
+    if moves is not None:
+        equations.operator.parameters["shifts"][:] += moves - moves.mean(axis=0) * (
+            not equations.operator.traits.is_near_field
+        )
+    offset = fit.diagnosis.offset if fit.diagnosis and fit.diagnosis.is_noise else 0.0
+    return (
+        yield from fitting.descend(
+            equations, chart, exits.levelled(6, 0.015), "calibration", min(offset, 0.3)
+        )
+    )
+
+
+def _standing_out(fitting: Fitting, fit: Fit, candidates: set[str]) -> Work[set[str]]:
+    """One trip gives every term's gradient, and so the fall in the loss that each promises."""
+    if not candidates:
+        return set()
+    equations = fitting.withheld.fitted_part(fit.equations.with_terms(terms_of(fit) | candidates))
+    operator, frames = equations.operator, frames_to_inspect(equations, fit.score)
+    wanted = {
+        name: np.zeros_like(value)
+        for name, value in operator.parameters.items()
+        if term_of(name) in candidates
+    }
+    curvatures: dict[str, np.ndarray] = {}
+    offset = (yield from fitting.diagnosis(fit)).offset
+    _, loss = yield from equations.back_project(
+        detector_kernels.offset_gradient,
+        fit.x,
+        np.empty_like(fit.x),
+        offset,
+        slopes=Slopes(wanted, curvatures),
+        frames=frames,
+    )
+    promises = dict.fromkeys(candidates, 0.0)
+    for name, gradient in wanted.items():
+        promises[term_of(name)] += 2 * float(
+            np.sum(gradient * operator.parameter_step(name, gradient, curvatures[name]))
+        )
+    noise = loss / max(1, sum(np.count_nonzero(equations.usable[frame]) for frame in frames))
+    least = max(_WORTH_FITTING * loss, (_ABOVE_NOISE + 3 * len(frames)) * noise)
+    return {term for term, promise in promises.items() if promise > least and math.isfinite(promise)}
+
+
+def _pruned(fitting: Fitting, best: Fit, first: Fit) -> Steps[Fit]:
+    """One fault makes others' gradients stand out too. A term stays only if the prediction needs it."""
+    needed = terms_of(first)
+    for term in sorted(terms_of(best) - needed):
+        without = yield from fitting.scored(
+            best.equations.with_terms(terms_of(best) - {term}), best.chart, best.outcome
+        )
+        if _improves(best, without):
+            needed.add(term)
+    if needed == terms_of(first):
+        return first
+    if needed == terms_of(best) or fitting.is_cut_short:
+        return best
+    lean = yield from refit_with(fitting, best, needed)
+    return best if _improves(best, lean) else lean
+
+
+def _improves(fit: Fit, other: Fit) -> bool:
+    return fit.score.beats(other.score) and fit.score.gap < _WORTH_KEEPING * other.score.gap

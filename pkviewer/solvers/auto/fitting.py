@@ -1,0 +1,147 @@
+"""What Auto's steps share: a fit with its score, and the ways to run a solver on one."""
+
+import itertools
+import math
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pkviewer.engine.types import Complex, Work
+from pkviewer.optics.equations import Equations
+from pkviewer.optics.operators import Step
+from pkviewer.solvers import exits
+from pkviewer.solvers.charts import Chart
+from pkviewer.solvers.descent import Descent
+from pkviewer.solvers.methods.block_kaczmarz import block_kaczmarz
+from pkviewer.solvers.outcomes import Outcome
+from pkviewer.solvers.stages import Estimate, ExitRule, Solver, Stage, Task
+from pkviewer.solvers.verdict.misfit import Diagnosis, diagnose
+from pkviewer.solvers.verdict.withheld import Score, Withheld
+
+T = TypeVar("T")
+Steps = Generator[Stage | str | None, Any, T]
+"""Some of a method's stages, and what comes of them."""
+
+SINGLE_PRECISION_REACH = 3e-6
+_DAMPING = 0.3
+
+
+@dataclass(eq=False)
+class Fit:
+    """An estimate from all but the withheld measurements. `equations` has them all, under its model."""
+
+    equations: Equations
+    chart: Chart
+    outcome: Outcome
+    score: Score
+    diagnosis: Diagnosis | None = None
+
+    @property
+    def x(self) -> Complex:
+        return self.chart.x
+
+    @property
+    def estimate(self) -> Estimate:
+        return Estimate(self.equations.operator, self.x)
+
+
+class Fitting:
+    def __init__(self, task: Task) -> None:
+        self.task, self.withheld = task, Withheld(task.equations, task.settings.seed)
+        self.is_cut_short = False
+        """The passes ran out."""
+        self.residual = math.inf
+        """That of the last pass."""
+        self._resembles_plane_wave: bool | None = None
+        self.rivals: list[Fit] = []
+        """Fits that were reached another way, and were not kept."""
+
+    def run(self, name: str, estimate: Estimate, solver: Solver, rule: ExitRule) -> Steps[Outcome]:
+        def watched(residual: float) -> Outcome | None:
+            self.residual = residual
+            return rule(residual)
+
+        outcome = yield Stage(name, estimate, solver, watched)
+        self.is_cut_short |= outcome is Outcome.LIMIT
+        return outcome
+
+    def scored(self, equations: Equations, chart: Chart, outcome: Outcome) -> Work[Fit]:
+        return Fit(equations, chart, outcome, (yield from self.withheld.score(equations, chart.x)))
+
+    def resembles_plane_wave(self) -> Work[bool]:
+        """Does a plane wave predict anything? It does of a photograph, and of most specimens."""
+        if self._resembles_plane_wave is None:
+            score = yield from self.withheld.score(self.task.equations, plane_wave(self.task.equations))
+            self._resembles_plane_wave = score.is_promising
+        return self._resembles_plane_wave
+
+    def is_exact(self, fit: Fit) -> bool:
+        return fit.score.is_exact and self.task.is_determined
+
+    def diagnosis(self, fit: Fit) -> Work[Diagnosis]:
+        if fit.diagnosis is None:
+            fitted = self.withheld.fitted_part(fit.equations)
+            fit.diagnosis = yield from diagnose(fitted, fit.x, fit.score)
+        return fit.diagnosis
+
+    def is_sound(self, fit: Fit) -> Work[bool]:
+        """It predicts well, and nothing but noise is left. A partly right estimate does only the first."""
+        if self.is_exact(fit) or not (self.task.is_determined and fit.score.is_skilful):
+            return self.is_exact(fit)
+        return (yield from self.diagnosis(fit)).is_noise
+
+    def descend(
+        self, equations: Equations, chart: Chart, rule: ExitRule, name: str = "descent", offset: float = 0.0
+    ) -> Steps[Fit]:
+        """Without the withheld measurements. `rule` is given the losses."""
+        outcome = yield from self.descend_on(self.withheld.fitted_part(equations), chart, rule, name, offset)
+        return (yield from self.scored(equations, chart, outcome))
+
+    def descend_on(
+        self, equations: Equations, chart: Chart, rule: ExitRule, name: str, offset: float
+    ) -> Steps[Outcome]:
+        descent = self.descent(equations, chart, offset)
+        reach = SINGLE_PRECISION_REACH if chart.x.dtype == np.complex64 else 0.0
+        is_done = exits.first_of(exits.below(max(self.task.tolerance, reach)), lambda _: rule(descent.loss))
+        return (yield from self.run(name, Estimate(equations.operator, chart.x), iter(descent), is_done))
+
+    def descent(self, equations: Equations, chart: Chart, offset: float) -> Descent:
+        return Descent(equations, chart, offset, self.task.constraint, self.fitted_parameters(equations))
+
+    def fitted_parameters(self, equations: Equations) -> list[str]:
+        """A saved calibration is held where the frames are too few to improve on it."""
+        operator = equations.operator
+        is_free = operator.traits.is_scan or operator.traits.is_smooth or self.task.redundancy > 1.7
+        may_fit = operator.traits.is_scan or self.task.settings.calibrate != "none"
+        return list(operator.parameters) if is_free and may_fit else []
+
+    def kaczmarz(self, equations: Equations, x: Complex, fraction: float = 1.0) -> Solver:
+        """Over-relaxed by 1 + unknowns/measurements, and further for what the damping holds back."""
+        power = equations.operator.traits.powers
+        mean_step = np.mean(power / ((1 - _DAMPING) * power + _DAMPING))
+        relaxation = min(1.9, (1 + min(0.5, 1 / self.task.redundancy)) / math.sqrt(mean_step))
+        cycles = itertools.repeat(equations.operator.blocks(None))
+        step = Step(relaxation * fraction, _DAMPING)
+        return block_kaczmarz(equations, x, cycles, step, self.task.constraint)
+
+
+def plane_wave(equations: Equations) -> Complex:
+    lit = equations.operator.lit
+    return lit * np.complex64(math.sqrt(equations.energy / np.count_nonzero(lit)))
+
+
+def copied(fit: Fit, terms: set[str] | None = None) -> tuple[Equations, Chart]:
+    """To go on from a fit without spoiling it, perhaps with other terms."""
+    equations = fit.equations.with_terms(terms_of(fit) if terms is None else terms)
+    return equations, fit.chart.copy(equations.operator)
+
+
+def terms_of(fit: Fit) -> set[str]:
+    return {name.partition(".")[0] for name in fit.equations.operator.parameters}
+
+
+def better(fit: Fit, other: Fit) -> Fit:
+    """The first, unless the other predicts better by more than luck."""
+    return other if other.score.beats(fit.score) else fit

@@ -1,0 +1,92 @@
+"""Two faults of the near field that no small step mends: a distance far off, and light across the edges."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import scipy
+
+from pkviewer.engine.types import Work
+from pkviewer.optics.bench import Bench
+from pkviewer.optics.equations import Equations
+from pkviewer.optics.pattern_operator import PatternOperator
+from pkviewer.solvers.auto.approach import PLENTY, approach
+from pkviewer.solvers.auto.calibration import refit_with
+from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, better, plane_wave, terms_of
+
+_WIDEST_SWEEP, _MOST_STEPS = 0.22, 40
+_CLEARLY_LOWER = 0.85
+
+
+def sweep(fitting: Fitting, stuck: Fit) -> Steps[Fit]:
+    """Try scales of the distances, from the stated one outwards, with a few passes each."""
+    task, bench = fitting.task, stuck.equations.operator.bench
+    may_fit = not {"auto", "distance"}.isdisjoint(task.settings.calibrate.split(","))
+    if not (bench and bench.optics.is_near_field and bench.masks and may_fit and task.redundancy > PLENTY):
+        return stuck
+    yield "sweep"
+    optics, distances = bench.free_space, np.array(bench.distances)
+    depth_of_focus = 2 * optics.pixel**2 / optics.wavelength
+    step = max(
+        depth_of_focus / (math.sqrt(np.mean(distances**2)) or depth_of_focus), _WIDEST_SWEEP / _MOST_STEPS
+    )
+    residuals: dict[float, float] = {}
+    for index in sorted(range(-int(_WIDEST_SWEEP / step), int(_WIDEST_SWEEP / step) + 1), key=abs):
+        scale = 1 + index * step
+        moved = replace(bench, optics=replace(optics, distances=scale * distances))
+        residuals[scale] = yield from _residual_after_few_passes(fitting, moved)
+        if min(residuals.values()) < _CLEARLY_LOWER * np.median(list(residuals.values())):
+            break
+    scale = min(residuals, key=residuals.__getitem__)
+    if scale == 1:
+        return stuck
+    equations = stuck.equations.with_terms(terms_of(stuck) | {"distance"})
+    equations.operator.parameters["distance"][:] = scale * distances
+    fit = yield from approach(fitting, equations, plane_wave(equations))
+    if fit.score.is_promising and not fitting.is_cut_short:
+        fit = yield from refit_with(fitting, fit, terms_of(fit))
+    return better(stuck, fit) if fit.score.is_promising else stuck
+
+
+def _residual_after_few_passes(fitting: Fitting, bench: Bench) -> Work[float]:
+    equations = fitting.withheld.fitted_part(fitting.task.equations.under(PatternOperator(bench)))
+    passes, residual = math.ceil(36 / fitting.task.redundancy), math.inf
+    for each in fitting.kaczmarz(equations, plane_wave(equations), 0.8):
+        if each is not None:
+            passes, residual = passes - 1, each
+        if not passes:
+            break
+        yield
+    return residual
+
+
+def with_open_edges(equations: Equations) -> Equations:
+    """Room for the light that crosses the frames' edges, unless the user has given some."""
+    operator = equations.operator
+    if (
+        operator.padding
+        or operator.bench is None
+        or not (operator.traits.is_near_field and operator.traits.is_image)
+    ):
+        return equations
+    optics, sides = operator.bench.free_space, operator.bench.object_shape
+    # The steepest ray that the grid holds. Little light goes that far, and the two margins are joined.
+    reach = optics.wavelength * max(map(abs, optics.distances)) / (2 * optics.pixel**2)
+    least = math.ceil(min(max(reach / 2, 8), max(max(sides) / 8, 16)))
+
+    def cost(padding: int) -> float:
+        lengths = [side + 2 * padding for side in sides]
+        return math.prod(n * (1 if scipy.fft.next_fast_len(n) == n else 2) for n in lengths)
+
+    padding = min(range(least, least + 16), key=cost)
+    return equations.with_parameters({**operator.parameters, "padding": np.array(padding)})
+
+
+def open_edges(fitting: Fitting, closed: Fit) -> Steps[Fit]:
+    """Behind masks, the light that leaves the frames is only lost. It brings no further unknowns."""
+    equations = with_open_edges(closed.equations)
+    if equations is closed.equations or not closed.score.is_promising:
+        return closed
+    return better(
+        closed, (yield from approach(fitting, equations, equations.operator.to_grid(closed.x), is_last=True))
+    )

@@ -1,0 +1,53 @@
+"""Out of a wrong basin: RAAR wanders until it predicts far better than the estimate that is stuck."""
+
+import numpy as np
+
+from pkviewer.engine.types import Complex, complete
+from pkviewer.optics.randomness import Stream, generator
+from pkviewer.solvers import exits, starts
+from pkviewer.solvers.auto.approach import PLENTY, approach
+from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, copied
+from pkviewer.solvers.methods.raar import raar
+from pkviewer.solvers.outcomes import Outcome
+from pkviewer.solvers.stages import Estimate
+
+_BETA = 0.995
+_PASSES_BETWEEN_LOOKS = 20
+_MOST_ROUNDS = 4
+
+
+def search(fitting: Fitting, best: Fit) -> Steps[Fit]:
+    """Again and again, while each round halves the gap and still leaves more than noise."""
+    for _ in range(_MOST_ROUNDS):
+        found = yield from _wander(fitting, best)
+        fit = yield from approach(fitting, copied(best)[0], found, is_last=True)
+        stuck = best
+        best, rival = sorted((best, fit), key=lambda each: each.score.gap)
+        fitting.rivals[:] = [rival]
+        is_promising = best.score.is_skilful and best.score.gap < 0.8 * stuck.score.gap
+        if fitting.is_cut_short or not is_promising or (yield from fitting.is_sound(best)):
+            break
+    return best
+
+
+def _wander(fitting: Fitting, stuck: Fit) -> Steps[Complex]:
+    task, rest = fitting.task, fitting.withheld.fitted_part(stuck.equations)
+    # The fewer the measurements, the longer it takes. At the fewest, some starts never get there.
+    tries, patience = (
+        (1, 300) if task.redundancy > PLENTY else (1, 1000) if task.redundancy > 1.7 else (4, 1600)
+    )
+    x = stuck.x.astype(np.complex64)
+    for attempt in range(tries):
+        if attempt:
+            complete(starts.random(rest, x, generator(task.settings.seed, Stream.START, attempt)))
+        solver, has_levelled = raar(rest, x, _BETA, task.constraint), exits.levelled(10, 0.05)
+        for _ in range(patience // _PASSES_BETWEEN_LOOKS):
+            outcome = yield from fitting.run(
+                "search", Estimate(rest.operator, x), solver, exits.after(_PASSES_BETWEEN_LOOKS)
+            )
+            score = yield from fitting.withheld.score(stuck.equations, x)
+            has_broken_through = score.skill > 0.9 and score.gap < stuck.score.gap / 3
+            is_at_the_noise = has_levelled(score.gap) and (score.correlation or 0) > 0.6
+            if outcome is not Outcome.STALLED or has_broken_through or is_at_the_noise:
+                return x
+    return x

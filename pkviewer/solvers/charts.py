@@ -1,0 +1,120 @@
+"""The coordinates in which a descent moves the object, with their prior and the steps that suit them."""
+
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import scipy
+
+from pkviewer.engine.threads import thread_count
+from pkviewer.engine.types import Complex, Real
+from pkviewer.optics.model.part import phasor
+from pkviewer.optics.operators import Operator
+from pkviewer.solvers.priors.total_variation import TotalVariation
+
+# Of a frame's curvature: no wave is taken to be seen less than this.
+_LEAST_CONTRAST = 5e-4
+
+
+class Chart:
+    """The object's own pixels, with no prior. A descent changes `coordinates`, and keeps `x` in step."""
+
+    prior_weight = 0.0
+
+    def __init__(self, operator: Operator, x: Complex) -> None:
+        self.operator, self.x, self.coordinates = operator, x, x
+
+    def copy(self, operator: Operator) -> "Chart":
+        return Chart(operator, self.x.copy())
+
+    def field(self, coordinates: Complex) -> Complex:
+        return coordinates
+
+    def pull_back(self, gradient: Complex, coordinates: Complex) -> float:
+        """Turn x's gradient into the coordinates', prior included. Returns the prior's penalty."""
+        return 0.0
+
+    def constrained(self, values: Complex) -> np.ndarray:
+        """The view of coordinates, or of their gradient, that a constraint acts on."""
+        return values
+
+    def precondition(self, gradient: Complex) -> None:
+        self.operator.solve_normal(gradient)
+
+
+class SmoothChart(Chart):
+    """The object as a picture, under total variation."""
+
+    def __init__(self, operator: Operator, coordinates: Complex, prior_weight: float) -> None:
+        self.operator, self.coordinates, self.prior_weight = operator, coordinates, prior_weight
+        self.x = self.field(coordinates)
+        compliance = np.ones(operator.shape, np.complex64)
+        operator.solve_normal(compliance)
+        self._is_lit = compliance.real > 0
+        coverages = 1 / compliance.real[self._is_lit][:: max(1, compliance.size // 4099)]
+        # Weighted by itself, so that a scan's dim rim does not count.
+        self._coverage = float(np.sum(coverages**2) / np.sum(coverages))
+        self._prior = TotalVariation(prior_weight, self._coverage, coordinates) if prior_weight else None
+
+    def copy(self, operator: Operator, prior_weight: float | None = None) -> Self:
+        return type(self)(
+            operator, self.coordinates.copy(), self.prior_weight if prior_weight is None else prior_weight
+        )
+
+    def field(self, coordinates: Complex) -> Complex:
+        return self.operator.from_picture(coordinates)
+
+    def pull_back(self, gradient: Complex, coordinates: Complex) -> float:
+        self._to_coordinates(gradient, coordinates)
+        return self._prior.add_gradient(coordinates, gradient) if self._prior else 0.0
+
+    def _to_coordinates(self, gradient: Complex, coordinates: Complex) -> None:
+        gradient[:] = self.operator.to_picture(gradient)
+
+    def precondition(self, gradient: Complex) -> None:
+        """Divide each wave of each part by the curvature that the data and the prior give it."""
+        gradient *= self._is_lit
+        for part, compliance in zip((gradient.real, gradient.imag), self._compliances, strict=True):
+            spectrum = scipy.fft.rfft2(part, workers=thread_count())
+            spectrum *= compliance
+            part[:] = scipy.fft.irfft2(spectrum, part.shape, workers=thread_count(), overwrite_x=True)
+        gradient *= self._is_lit
+
+    @cached_property
+    def _compliances(self) -> list[Real]:
+        rows, columns = np.fft.fftfreq(self.x.shape[0])[:, None], np.fft.rfftfreq(self.x.shape[1])
+        laplacian = 4 - 2 * np.cos(2 * np.pi * rows) - 2 * np.cos(2 * np.pi * columns)
+        from_prior = self._prior.curvatures(laplacian) if self._prior else (0 * laplacian,) * 2
+        parts = zip(self._contrasts(rows**2 + columns**2), from_prior, strict=True)
+        return [(1 / (self._coverage * contrast + prior)).astype(np.float32) for contrast, prior in parts]
+
+    def _contrasts(self, squared_frequencies: Real) -> tuple[Real | float, Real | float]:
+        """How much of a change of each part shows in the magnitudes: in speckle, half."""
+        return 0.6, 0.6
+
+
+class PolarChart(SmoothChart):
+    """Amplitude + i · unwrapped phase, for free space without masks.
+
+    Such frames hardly see slow phase, so it needs long steps, and on x's own pixels those are curves. Here
+    they are straight, and no vortex can form on the way.
+    """
+
+    def field(self, coordinates: Complex) -> Complex:
+        self._turns = phasor(coordinates.imag, coordinates.dtype)
+        return self._turns * coordinates.real
+
+    def constrained(self, values: Complex) -> np.ndarray:
+        return values.real
+
+    def _to_coordinates(self, gradient: Complex, coordinates: Complex) -> None:
+        gradient *= self._turns.conj()
+        gradient.imag *= coordinates.real
+
+    def _contrasts(self, squared_frequencies: Real) -> tuple[Real | float, Real | float]:
+        """The contrast transfer sin²(πλzf²), without the zeros that a thick object fills in."""
+        assert self.operator.bench is not None
+        optics, distances = self.operator.bench.free_space, self.operator.bench.distances
+        rate = (np.pi * optics.wavelength / optics.pixel**2 * squared_frequencies) ** 2
+        some = distances[:: max(1, len(distances) // 16)]
+        return 0.6, _LEAST_CONTRAST + sum(0.6 * rate * z**2 / (rate * z**2 + 0.6) for z in some) / len(some)

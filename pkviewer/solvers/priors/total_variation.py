@@ -1,0 +1,41 @@
+"""A preference for objects that are smooth between their edges."""
+
+import numpy as np
+
+from pkviewer.engine.types import Complex, Real
+from pkviewer.engine.variation_kernels import add_variation_gradient
+
+# First differences alone turn a gentle slope into stairs.
+_SHARE_OF_BENDS = 0.45
+_MOST_IMBALANCE = 10.0
+
+
+class TotalVariation:
+    """2 · weight · coverage · Σ (|∇q| + |∇∇q|), beside the squared misfit of the amplitudes.
+
+    `coverage` is how often a pixel is measured, so that a weight means the same for any number of frames.
+    Of q's real and imaginary parts, the one that is smoother in `picture` is held more firmly: a photograph
+    has no phase, and a clear cell no absorption.
+    """
+
+    def __init__(self, weight: float, coverage: float, picture: Complex) -> None:
+        self._strength, self._rounding = weight * coverage, 0.7 * weight
+        some = picture[:: max(1, len(picture) // 64)]
+        across = np.diff(some, axis=1) if some.shape[1] > 1 else np.diff(picture, axis=0)
+        real, imaginary = (
+            float(np.sum(abs(part))) + 1e-9 * across.size + 1e-30 for part in (across.real, across.imag)
+        )
+        self._balance = float(np.clip(real / imaginary, 1 / _MOST_IMBALANCE, _MOST_IMBALANCE))
+        squares = 2 * (across.real**2 / self._balance + across.imag**2 * self._balance)
+        self._typical_slope = float(np.sqrt((np.median(squares) if squares.size else 0) + self._rounding**2))
+
+    def add_gradient(self, picture: Complex, gradient: Complex) -> float:
+        """Add half the penalty's gradient, and return the penalty."""
+        first, second = self._strength * (1 - _SHARE_OF_BENDS), self._strength * _SHARE_OF_BENDS
+        return 2 * add_variation_gradient(picture, first, second, self._balance, self._rounding, gradient)
+
+    def curvatures(self, laplacian: Real) -> tuple[Real, Real]:
+        """For the real and the imaginary part, at the frequencies where −∇² has these values."""
+        both = (1 - _SHARE_OF_BENDS) * laplacian + _SHARE_OF_BENDS * laplacian**2
+        both *= 0.6 * self._strength / self._typical_slope
+        return both / self._balance, both * self._balance

@@ -1,0 +1,62 @@
+"""An estimate's relative error, told without the true object."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from pkviewer.engine.types import Complex
+from pkviewer.optics.equations import Equations
+from pkviewer.solvers.stages import Task
+from pkviewer.solvers.verdict.misfit import Diagnosis
+from pkviewer.solvers.verdict.withheld import Score
+
+
+def by_counting(task: Task, diagnosis: Diagnosis) -> float:
+    """r √(2pm) / (m − p), for m measurements of p real unknowns that leave a relative misfit r."""
+    return diagnosis.noise * math.sqrt(2 * task.redundancy) / max(task.redundancy - 1, 1e-3)
+
+
+def without_refit(
+    task: Task, equations: Equations, score: Score, diagnosis: Diagnosis, has_prior: bool
+) -> float | None:
+    """Speckle sees every error alike, so its misfits tell. None where a refit has to."""
+    if not is_speckle(equations):
+        return None
+    if not has_prior:
+        return max(by_counting(task, diagnosis), _unexplained(score, diagnosis))
+    return math.sqrt(2) * score.gap if score.gap > 2 * diagnosis.gap else None
+
+
+def at_least(
+    equations: Equations,
+    x: Complex,
+    score: Score,
+    diagnosis: Diagnosis,
+    rivals: Iterable[tuple[Score, Complex]],
+) -> float:
+    """What a refit from the estimate cannot show: a wrong region, or another answer that is about as good."""
+    bounds = [_unexplained(score, diagnosis) if not equations.operator.traits.is_smooth else 0.0]
+    for rival_score, rival in () if diagnosis.is_noise else rivals:
+        if rival_score.gap < 2 * score.gap:
+            bounds.append(equations.operator.distance(rival, x))
+    return max(bounds)
+
+
+def _unexplained(score: Score, diagnosis: Diagnosis) -> float:
+    """Half of an error shows in the magnitudes. What is uneven in the gap is no noise, so it may be error."""
+    return 0.0 if diagnosis.is_noise else math.sqrt(2 * min(1.0, diagnosis.unevenness)) * score.gap
+
+
+def is_speckle(equations: Equations) -> bool:
+    """Do the masks change from pixel to pixel, and does the light from many pixels meet?"""
+    bench = equations.operator.bench
+    if bench is None or bench.masks is None or equations.operator.traits.is_smooth:
+        return False
+    rows = bench.masks.sample
+    if abs(np.sum(rows[..., 1:] * rows[..., :-1].conj())) > 0.6 * np.sum(abs(rows) ** 2):
+        return False
+    if not bench.optics.is_near_field:
+        return True
+    optics = bench.free_space
+    return optics.wavelength * float(np.median(np.abs(optics.distances))) > 6 * optics.pixel**2

@@ -1,0 +1,158 @@
+"""What the misfit that remains says about itself: the kind of noise, or that it is not noise."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from pkviewer.engine import detector_kernels
+from pkviewer.engine.types import Complex, Real, Work
+from pkviewer.optics.equations import Equations
+from pkviewer.solvers.verdict.withheld import Score, correlation
+
+_SAMPLE, _PIXELS_TO_INSPECT = 12_000, 2**18
+_LEAST_OFFSET, _MOST_OFFSET = 1e-6, 30.0
+_TILE = 8
+_MOST_UNEVENNESS, _MOST_LIKENESS = 0.15, 0.1
+_MOST_AGREEMENT = 1.05
+_FEWEST_FRAMES_TO_COMPARE = 4
+_ODD = 1.8
+
+
+class Diagnosis(NamedTuple):
+    gap: float
+    """‖ |Ax| − √y ‖ / ‖√y‖, as `Score.gap` but of the measurements that were fitted."""
+    offset: float
+    """The c for which the variance of y − |Ax|² is most nearly proportional to |Ax|² + c."""
+    noise: float
+    """The gap that shot noise would leave, if it told as little of the object."""
+    unevenness: float
+    """Carried back to the object, noise spreads evenly, whereas a wrong region keeps its misfit to itself."""
+    likeness: float
+    """The correlation of neighbouring pixels' misfits, of which noise has none."""
+
+    @property
+    def is_noise(self) -> bool:
+        return self.unevenness < _MOST_UNEVENNESS and self.likeness < _MOST_LIKENESS
+
+
+def frames_to_inspect(equations: Equations, score: Score) -> list[int]:
+    """All of them, or of large ones those that are predicted worst: there a few are statistics enough."""
+    worst_first = [frame for frame in np.argsort(-score.frame_gaps).tolist() if equations.usable[frame].any()]
+    return worst_first[: max(2, _PIXELS_TO_INSPECT // equations.usable[0].size)]
+
+
+def diagnose(equations: Equations, x: Complex, score: Score) -> Work[Diagnosis]:
+    operator, frames = equations.operator, frames_to_inspect(equations, score)
+    # Some whole lines of each frame, for neighbours to be compared.
+    usable = operator.measured_part(equations.usable)
+    step = max(1, len(frames) * usable[0].size // _SAMPLE) | 1
+    lines, places = (
+        each.ravel()
+        for each in np.mgrid[min(step // 2, usable.shape[1] - 1) : usable.shape[1] : step, : usable.shape[2]]
+    )
+    pixels = np.repeat(frames, len(lines)), np.tile(lines, len(frames)), np.tile(places, len(frames))
+    pixels = tuple(index[usable[pixels] != 0] for index in pixels)
+    if len(pixels[0]) < 2:
+        return Diagnosis(0.0, 0.0, math.inf, math.inf, 0.0)
+    predicted, measured = (yield from equations.predict(x, pixels)), equations.measured(pixels)
+    offset = _noise_offset(predicted, measured)
+    # A fit in dim light comes out too small, which would pass for a misfit in the shape of the object.
+    roots, size = np.sqrt(np.maximum(measured + offset, 0)), 1.0
+    for _ in range(4):
+        gaps = roots - np.sqrt(size**2 * predicted + offset)
+        size += float(np.sum(gaps * np.sqrt(predicted)) / (np.sum(predicted) or 1))
+    noise = math.sqrt(np.sum(gaps**2) / (np.sum(predicted / (predicted + offset)) or 1e-300))
+    gap = math.sqrt(np.mean((np.sqrt(np.maximum(measured, 0)) - np.sqrt(predicted)) ** 2))
+    likeness = (correlation(gaps[1:], gaps[:-1]) or 0.0) - 3 / math.sqrt(len(gaps))
+    unevenness = 0.0
+    if not operator.traits.is_scan:  # each of whose frames sees another region
+        _, energy = yield from _carried_back(
+            equations, detector_kernels.whitened_gap, size * x, offset, frames
+        )
+        energy = (energy.real + energy.imag) / _coverage(equations, frames)
+        unevenness = _unevenness(energy, equations, len(frames))
+    return Diagnosis(gap, offset, noise, unevenness, likeness)
+
+
+def _noise_offset(predicted: Real, measured: Real) -> float:
+    squares = (measured - predicted) ** 2 + 1e-300
+
+    def unlikelihood(offset: float) -> float:
+        variances = predicted + offset
+        return math.log(np.mean(squares / variances)) + float(np.mean(np.log(variances)))
+
+    offset = min(np.geomspace(_LEAST_OFFSET, _MOST_OFFSET, 24), key=unlikelihood)
+    # The slope of the variance is one photon. Anscombe's 3/8 of it steadies the roots of small counts.
+    return float(offset + 3 / 8 * np.mean(squares / (predicted + offset)))
+
+
+def _coverage(equations: Equations, frames: list[int]) -> Real | float:
+    """Σ|d|² over some frames, to which the noise that they carry back is proportional."""
+    bench = equations.operator.bench
+    if bench is None or bench.masks is None:
+        return 1.0
+    coverage = bench.masks_on_grid.select(frames).coverage
+    return np.where(coverage > 0, coverage, np.inf)
+
+
+def frames_pull_together(equations: Equations, x: Complex, offset: float, has_prior: bool) -> Work[bool]:
+    """At a fit with this offset, noise pulls each frame its own way; a false constraint, all one way."""
+    total, energy = yield from _carried_back(
+        equations, detector_kernels.offset_gradient, x, offset, equations.operator.measured_frames()
+    )
+    parts = (np.imag,) if has_prior else (np.real, np.imag)  # they all pull against a prior
+    most = _MOST_AGREEMENT + 4 / math.sqrt(x.size)
+    return any(np.sum(part(total) ** 2) > most * np.sum(part(energy)) for part in parts)
+
+
+def odd_frame(equations: Equations, x: Complex, score: Score) -> Work[int | None]:
+    """The one frame that fits far worse than all the others, if there is one."""
+    suspects = frames_to_inspect(equations, score)
+    gaps = np.sort(score.frame_gaps)
+    if len(suspects) < len(gaps) and not gaps[-1] > 0.75 * _ODD * gaps[-2]:
+        return None
+    misfits = {}
+    for frame in equations.operator.measured_frames():
+        if (misfit := equations.magnitude_misfit(frame, x)) > 0:
+            misfits[frame] = misfit
+        yield
+    if len(misfits) < _FEWEST_FRAMES_TO_COMPARE:
+        return None
+    *_, second, worst = sorted(misfits, key=misfits.__getitem__)
+    return worst if misfits[worst] > _ODD * misfits[second] else None
+
+
+def _carried_back(
+    equations: Equations, rule: detector_kernels.Rule, x: Complex, offset: float, frames: Iterable[int]
+) -> Work[tuple[Complex, Complex]]:
+    """Over the frames' misfits at the object: their sum, and the sums of their two parts' squares."""
+    back, total, energy = np.empty_like(x), np.zeros_like(x), np.zeros_like(x)
+    for frame in frames:
+        equations.back_project_frame(frame, rule, x, back, offset)
+        total += back
+        energy.real += back.real**2
+        energy.imag += back.imag**2
+        yield
+    return total, energy
+
+
+def _unevenness(energy: Real, equations: Equations, frames: int) -> float:
+    """The spread of the tiles' means, relative to their mean, beyond what chance gives."""
+    is_seen = energy > 0
+    if equations.operator.traits.is_near_field:  # little noise is carried back to where nothing was measured
+        is_seen = is_seen & equations.usable.any(axis=0)
+    lit = _tile_sums(is_seen.astype(float))
+    whole = lit > 0.5 * lit.max()
+    means = _tile_sums(energy * is_seen)[whole] / lit[whole]
+    if len(means) < 4 or not means.any():
+        return 0.0
+    by_chance = 4 / (lit.max() * frames)
+    return math.sqrt(max(0.0, means.var() / means.mean() ** 2 - by_chance))
+
+
+def _tile_sums(image: Real) -> Real:
+    for axis, side in enumerate(image.shape):
+        image = np.add.reduceat(image, np.arange(0, side, _TILE), axis)
+    return image
