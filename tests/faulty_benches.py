@@ -57,7 +57,7 @@ def coded(
         if distance is None:
             field = np.fft.fft2(np.fft.ifftshift(wave), norm="ortho")
             if jitter or degrees:
-                field = np.fft.ifftshift(resampled(np.fft.fftshift(field), shift, degrees))
+                field = np.fft.ifftshift(resampled(np.fft.fftshift(field).conj(), shift, degrees))
         else:
             field = resampled(propagated(wave, distance * distance_scale), shift, degrees)
         intensities.append(gain * abs(field) ** 2)

@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from pkviewer.engine import detector_kernels
-from pkviewer.engine.types import Real, Work
+from pkviewer.engine.types import Work
 from pkviewer.errors import InputError
 from pkviewer.optics.operators import Slopes, term_of
 from pkviewer.solvers import exits
 from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, copied, terms_of
-from pkviewer.solvers.auto.registration import whole_pixel_moves
 from pkviewer.solvers.verdict.misfit import frames_to_inspect
 
 # A term must promise this fraction of the misfit, and this many times what noise would give it.
@@ -32,38 +31,32 @@ def asked_terms(fitting: Fitting) -> set[str]:
     return asked
 
 
+def may_fit(fitting: Fitting, term: str) -> bool:
+    is_allowed = not {"auto", term}.isdisjoint(fitting.task.settings.calibrate.split(","))
+    return is_allowed and term in fitting.task.equations.operator.terms()
+
+
 def calibrate(fitting: Fitting, best: Fit) -> Steps[Fit]:
     if fitting.task.settings.calibrate != "auto" or not best.score.is_promising:
         return best
     # Under a prior, a false dark level would serve to undo the contrast that the prior takes away.
     candidates = set(best.equations.operator.terms()) - ({"background"} if best.chart.prior_weight else set())
-    first, traits = best, best.equations.operator.traits
+    first = best
     for _ in range(_MOST_ROUNDS):
         if fitting.is_cut_short or best.score.is_exact:
             break
         found = yield from _standing_out(fitting, best, candidates - terms_of(best))
-        moves = None
-        # Pictures are wide enough for a descent to follow.
-        if "shifts" in candidates and not (traits.is_smooth or (yield from fitting.is_sound(best))):
-            moves = yield from whole_pixel_moves(best.equations, best.x)
-            moves = moves if moves.any() else None
-        if not found and moves is None:
+        if not found:
             break
-        fit = yield from refit_with(
-            fitting, best, terms_of(best) | found | ({"shifts"} if moves is not None else set()), moves
-        )
+        fit = yield from refit_with(fitting, best, terms_of(best) | found)
         if not _improves(fit, best):
             break
         best = fit
     return (yield from _pruned(fitting, best, first)) if best is not first else best
 
 
-def refit_with(fitting: Fitting, fit: Fit, terms: set[str], moves: Real | None = None) -> Steps[Fit]:
+def refit_with(fitting: Fitting, fit: Fit, terms: set[str]) -> Steps[Fit]:
     equations, chart = copied(fit, terms)
-    if moves is not None:
-        equations.operator.parameters["shifts"][:] += moves - moves.mean(axis=0) * (
-            not equations.operator.traits.is_near_field
-        )
     offset = fit.diagnosis.offset if fit.diagnosis and fit.diagnosis.is_noise else 0.0
     return (
         yield from fitting.descend(

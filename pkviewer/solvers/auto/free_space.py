@@ -11,7 +11,7 @@ from pkviewer.optics.bench import Bench
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.pattern_operator import PatternOperator
 from pkviewer.solvers.auto.approach import PLENTY, approach
-from pkviewer.solvers.auto.calibration import refit_with
+from pkviewer.solvers.auto.calibration import may_fit, refit_with
 from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, better, plane_wave, terms_of
 
 _WIDEST_SWEEP, _MOST_STEPS = 0.22, 40
@@ -21,8 +21,7 @@ _CLEARLY_LOWER = 0.85
 def sweep(fitting: Fitting, stuck: Fit) -> Steps[Fit]:
     """Try scales of the distances, from the stated one outwards, with a few passes each."""
     task, bench = fitting.task, stuck.equations.operator.bench
-    may_fit = not {"auto", "distance"}.isdisjoint(task.settings.calibrate.split(","))
-    if not (bench and bench.optics.is_near_field and bench.masks and may_fit and task.redundancy > PLENTY):
+    if not (bench and bench.masks and task.redundancy > PLENTY and may_fit(fitting, "distance")):
         return stuck
     yield "sweep"
     optics, distances = bench.free_space, np.array(bench.distances)

@@ -20,6 +20,7 @@ from pkviewer.solvers.auto.calibration import asked_terms, calibrate
 from pkviewer.solvers.auto.finish import finish
 from pkviewer.solvers.auto.fitting import SINGLE_PRECISION_REACH, Fit, Fitting, Steps, better, copied
 from pkviewer.solvers.auto.refit import scatter
+from pkviewer.solvers.auto.registration import register
 from pkviewer.solvers.auto.search import search
 from pkviewer.solvers.charts import Chart
 from pkviewer.solvers.outcomes import Outcome
@@ -94,9 +95,12 @@ def _improve(fitting: Fitting, fit: Fit) -> Steps[Fit]:
 def _mend_bench(fitting: Fitting, fit: Fit) -> Steps[Fit]:
     if not fit.score.is_skilful:
         fit = yield from free_space.sweep(fitting, fit)
-    if not (fitting.is_cut_short or (yield from fitting.is_sound(fit))):
-        fit = yield from free_space.open_edges(fitting, fit)
-    return (yield from calibrate(fitting, fit))
+    fit = yield from calibrate(fitting, fit)
+    for remedy in (register, free_space.open_edges):
+        if not (fitting.is_cut_short or (yield from fitting.is_sound(fit))):
+            mended = yield from remedy(fitting, fit)
+            fit = fit if mended is fit else (yield from calibrate(fitting, mended))
+    return fit
 
 
 def _escape(fitting: Fitting, stuck: Fit, smooth: Fit | None) -> Steps[Fit]:

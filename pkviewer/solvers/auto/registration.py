@@ -5,11 +5,35 @@ import numpy as np
 from pkviewer.engine import whole_fft
 from pkviewer.engine.types import Complex, Real, Work
 from pkviewer.optics.equations import Equations
+from pkviewer.solvers import exits
+from pkviewer.solvers.auto.calibration import may_fit
+from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, better, plane_wave, terms_of
+from pkviewer.solvers.charts import Chart
 
 _FARTHEST = 1 / 8
 
 
-def whole_pixel_moves(equations: Equations, x: Complex) -> Work[Real]:
+def register(fitting: Fitting, stuck: Fit) -> Steps[Fit]:
+    """Pictures are wide enough for a descent to follow. Speckle is matched with a plane wave's, if need be."""
+    traits = stuck.equations.operator.traits
+    if traits.is_smooth or not may_fit(fitting, "shifts"):
+        return stuck
+    x = stuck.x.copy() if stuck.score.skill > 0 else plane_wave(stuck.equations)
+    moves = yield from _whole_pixel_moves(stuck.equations, x)
+    if not moves.any():
+        return stuck
+    equations = stuck.equations.with_terms(terms_of(stuck) | {"shifts"})
+    # In the far field, a move of every frame is a ramp on the object.
+    equations.operator.parameters["shifts"][:] += (
+        moves if traits.is_near_field else moves - moves.mean(axis=0)
+    )
+    fit = yield from fitting.descend(
+        equations, Chart(equations.operator, x), exits.levelled(6, 0.015), "calibration"
+    )
+    return better(stuck, fit)
+
+
+def _whole_pixel_moves(equations: Equations, x: Complex) -> Work[Real]:
     """For each frame, where it correlates best with its prediction, as (row, column)."""
     operator = equations.operator
     moves, field = np.zeros((len(equations.usable), 2)), np.empty(operator.detector_shape[1:], x.dtype)

@@ -67,7 +67,7 @@ def diagnose(equations: Equations, x: Complex, score: Score) -> Work[Diagnosis]:
     gap = math.sqrt(np.mean((np.sqrt(np.maximum(measured, 0)) - np.sqrt(predicted)) ** 2))
     likeness = (correlation(gaps[1:], gaps[:-1]) or 0.0) - 3 / math.sqrt(len(gaps))
     unevenness = 0.0
-    if not operator.traits.is_scan:  # each of whose frames sees another region
+    if not (operator.traits.is_scan or operator.traits.is_smooth):  # which light the object unevenly
         _, energy = yield from _carried_back(
             equations, detector_kernels.whitened_gap, size * x, offset, frames
         )

@@ -9,7 +9,6 @@ from pkviewer.optics.equations import Equations, Pixels
 from pkviewer.optics.randomness import Stream, generator
 
 _FEWEST_PIXELS, _MOST_PIXELS, _MOST_IN_TILES = 8, 6000, 60_000
-_LARGEST_TILE = 16
 
 
 class Sample(NamedTuple):
@@ -24,15 +23,8 @@ def choose(equations: Equations, seed: int) -> Sample:
     """Single pixels of speckle, and tiles of pictures. Never a whole frame: it has terms to be fitted."""
     operator, rng = equations.operator, generator(seed, Stream.WITHHELD)
     usable = operator.measured_part(equations.usable)
-    is_oversampled = (
-        operator.traits.is_smooth
-        or operator.traits.is_near_field
-        or operator.traits.is_scan
-        or np.mean(operator.lit) < 0.6
-    )
-    is_speckle = not operator.traits.is_smooth
-    side = min(5 if is_speckle else _LARGEST_TILE, min(usable.shape[1:]) // 10) if is_oversampled else 1
-    (frame, line, place), group = _tiles(equations, max(side, 1), rng)
+    side = _tile_side(equations)
+    (frame, line, place), group = _tiles(equations, side, rng)
     chosen, groups = [], []
     for index, original in enumerate(operator.traits.originals):  # a repeat would give its pixels away
         here = frame == original
@@ -42,7 +34,16 @@ def choose(equations: Equations, seed: int) -> Sample:
     pixels = np.unravel_index(flat, usable.shape)
     is_usable = usable[pixels] != 0
     pixels = tuple(each[is_usable] for each in pixels)
-    return Sample(pixels, _numbered(np.concatenate(groups)[firsts][is_usable]), max(side, 1))
+    return Sample(pixels, _numbered(np.concatenate(groups)[firsts][is_usable]), side)
+
+
+def _tile_side(equations: Equations) -> int:
+    operator, traits = equations.operator, equations.operator.traits
+    least_side = min(operator.measured_part(equations.usable).shape[1:])
+    if traits.is_scan:
+        return max(1, min(8, least_side // 4))
+    is_oversampled = traits.is_near_field or np.mean(operator.lit) < 0.6
+    return max(1, min(16 if traits.is_smooth else 5 if is_oversampled else 1, least_side // 10))
 
 
 def _tiles(equations: Equations, side: int, rng: np.random.Generator) -> tuple[Pixels, np.ndarray]:
@@ -50,11 +51,8 @@ def _tiles(equations: Equations, side: int, rng: np.random.Generator) -> tuple[P
     shape = operator.measured_part(equations.usable).shape
     # Speckle with few patterns can spare little.
     fraction = 0.05 if side > 1 or count > 4.4 * np.count_nonzero(operator.lit) else 0.02
-    wanted = min(
-        max(fraction * count, _FEWEST_PIXELS),
-        _MOST_IN_TILES if side > 5 or operator.traits.is_scan else _MOST_PIXELS,
-        count // 10,
-    )
+    most = 3 * _MOST_IN_TILES if operator.traits.is_scan else _MOST_IN_TILES if side > 5 else _MOST_PIXELS
+    wanted = min(max(fraction * count, _FEWEST_PIXELS), most, count // 10)
     # A real object behind a real mask has a symmetric far field, in which a pixel's twin would give it away.
     mirrors = [1] if operator.traits.is_matrix or operator.traits.is_near_field else [1, -1]
     draws = round(wanted * math.prod(shape) / count / side**2 / len(mirrors))

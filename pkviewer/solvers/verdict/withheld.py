@@ -44,7 +44,7 @@ class Score(NamedTuple):
     @property
     def is_promising(self) -> bool:
         """Partly right, at least: wrong speckle does not correlate at all."""
-        return self.skill > 0 or (self.correlation or 0) > 0.1 + 4 / math.sqrt(self.pixels or 1)
+        return self.skill > 0 or (self.correlation or 0) > 0.02 + 4 / math.sqrt(self.pixels or 1)
 
     @property
     def is_exact(self) -> bool:
