@@ -41,8 +41,8 @@ def equalise(intensities: Real, means: Real, kept: list[int]) -> None:
     """A frame with no valid pixel has a mean of NaN."""
     if (means <= 0).any():
         raise InputError(
-            f"Frame {kept[int(np.nanargmin(means))] + 1} holds no light above the dark level, so it cannot be "
-            "equalised; leave it out, or lower dark."
+            f"Frame {kept[int(np.nanargmin(means))] + 1} holds no light above the dark level, so it cannot "
+            "be equalised; leave it out, or lower dark."
         )
     intensities *= np.nan_to_num(np.nanmean(means) / means)[:, None, None]
 
