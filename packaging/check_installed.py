@@ -30,9 +30,9 @@ def window_fault() -> str | None:
     window = MainWindow()
     try:
         window.show()
-        window.satellites.manual.show_page("packaging")
+        window.secondary_windows.manual.show_page("packaging")
         application.processEvents()
-        if "Installing and packaging" not in window.satellites.manual.browser.toPlainText():
+        if "Installing and packaging" not in window.secondary_windows.manual.browser.toPlainText():
             return "The manual does not open."
         if theme.icon("run").pixmap(16).toImage().pixelColor(8, 8).alpha() == 0:
             return "The icons are blank."

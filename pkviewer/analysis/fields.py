@@ -6,7 +6,6 @@ import numpy as np
 
 from pkviewer.analysis.map_settings import DIM, MapSettings
 from pkviewer.errors import InputError
-from pkviewer.optics.scans.leds import LedMicroscope
 from pkviewer.optics.validation import size_text
 from pkviewer.solvers.result import Result
 
@@ -43,8 +42,8 @@ def _plane(result: Result, settings: MapSettings) -> Field:
             raise InputError("This result has no fitted probe or pupil; measure the object.")
         estimate, notes = result.mask[0], ("the first mode",) * (len(result.mask) > 1)
         known = abs(estimate) > DIM * abs(estimate).max()
-        if isinstance(data.optics, LedMicroscope):
-            pixel, is_pupil, known = None, True, data.optics.pupil(estimate.shape, 0) != 0
+        if (stop := data.optics.aperture_stop(estimate.shape)) is not None:
+            pixel, is_pupil, known = None, True, stop
     elif estimate.ndim == 3:
         estimate = estimate[..., ("red", "green", "blue").index(settings.channel)]
     known = np.atleast_2d(known & np.isfinite(estimate))

@@ -13,10 +13,12 @@ from pkviewer.analysis.scales import Scale
 from pkviewer.errors import InputError
 from pkviewer.files import pictures
 from pkviewer.files.tables import write_csv
+from pkviewer.optics.validation import size_text
 from pkviewer.results import storage
 from pkviewer.results.exports import write_for_imagej
 from pkviewer.results.figures import colour_map
 from pkviewer.results.map_figures import write_map_figure
+from pkviewer.results.wording import headline_of
 from pkviewer.solvers.result import Result
 
 
@@ -27,7 +29,12 @@ def export_map(
     write = check_suffix(path)
     if reference is None and settings.reference:
         reference = storage.load(settings.reference)
-    write(Path(path), shown := make_map(result, settings, reference), result)
+    shown = make_map(result, settings, reference)
+    if not all(np.less(shown.line, shown.values.shape * 2)):
+        raise InputError(
+            f"The profile leaves the map, which is {size_text(shown.values.shape)}; move its ends."
+        )
+    write(Path(path), shown, result)
     return shown
 
 
@@ -58,7 +65,7 @@ def _write_tiff(path: Path, shown: Map, result: Result) -> None:
         "min": low,
         "max": high,
         "Labels": [shown.label],
-        "Info": ", ".join(shown.notes),
+        "Info": "; ".join([headline_of(result), *shown.notes]),
     }
     write_for_imagej(path, shown.values, shown.pixel, metadata | calibration)
 

@@ -56,6 +56,7 @@ def test_a_map_is_written_in_nanometres_with_its_profile(picture, capsys):
         (height, "add --map FILE"),
         (["--map", "h.gif"], ".tif"),
         (["--map-zero", "1"], "four"),
+        (["--map", "h.csv", "--map-line", "0,0,0,24"], "leaves the map"),
     ):
         assert main(["run", "step.npy", *words]) == 2 and cause in capsys.readouterr().err
 

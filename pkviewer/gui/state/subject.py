@@ -84,12 +84,12 @@ class Subject:
     @property
     def mask_name(self) -> str:
         """Of what a scan fits beside the object."""
-        return "pupil" if self.data and self.data.optics.kind == "leds" else "probe"
+        return "probe" if self.measurements.optics.aperture_stop((1, 1)) is None else "pupil"
 
     @property
     def shows_pictures(self) -> bool:
         """Whether the frames are pictures of the object, and not patterns about a zero frequency."""
-        return self.is_near_field or (self.is_scan and self.mask_name == "pupil")
+        return self.data is not None and self.data.optics.shows_pictures
 
     @property
     def original(self) -> np.ndarray | None:

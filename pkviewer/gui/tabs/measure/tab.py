@@ -52,6 +52,7 @@ class MeasureTab(Tab):
         self.add_views([self.view])
         self.add_views([layouts.row(layouts.scrolled(column, self.fontMetrics().averageCharWidth() * 62))], 0)
         self.form.changed.connect(self.invalidate)
+        self.form.fields["of"].changed.connect(self._forget_places)
         self.region.zero_changed.connect(self.invalidate)
         self.background.finished.connect(self._draw)
         session.subject_changed.connect(self._follow_subject)
@@ -94,6 +95,11 @@ class MeasureTab(Tab):
             self.region.forget()
             self.profile.forget()
         self.form.suit(subject)
+
+    def _forget_places(self) -> None:
+        self.region.forget()
+        self.profile.forget()
+        self.invalidate()
 
     def _draw(self, made: "tuple[Map, Picture]") -> None:
         self.map, picture = made
