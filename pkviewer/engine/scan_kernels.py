@@ -31,11 +31,11 @@ def illuminate(mode: Complex, x: Complex, top: int, left: int, scale: float, out
 def carry_back(
     modes: Complex, gaps: Complex, x: Complex, top: int, left: int,
     scale: float, slope: float, floor: float, out: Complex, out_top: int, out_left: int,
-    mask_scale: float, reach: Real, mask_out: Complex,
+    is_adding: bool, mask_scale: float, reach: Real, mask_out: Complex,
 ) -> None:  # fmt: skip
     """Both from the values before the call, so that `out` may be `x`, and `mask_out` may be `modes`:
 
-    out's window += scale · Σ conj(d_k) ⊙ e_k / (slope · Σ|d_k|² + floor)
+    out's window ← or += scale · Σ conj(d_k) ⊙ e_k / (slope · Σ|d_k|² + floor)
     mask_out_k += mask_scale · reach ⊙ conj(x's window) ⊙ e_k
     """
     real = type(x[0, 0].real)
@@ -62,7 +62,7 @@ def carry_back(
                 weight = mask_factor * allowed[j]
                 d[j] += complex(weight * window[j].real, -weight * window[j].imag) * e[j]
         for j in range(width):
-            target[j] += change[j]
+            target[j] = target[j] + change[j] if is_adding else change[j]
 
 
 @kernel
@@ -118,40 +118,49 @@ def share(field: Complex, magnitude: Real, joint: Complex, out: Complex) -> None
 
 
 @kernel
-def sinc_taps(fraction: float) -> Real:
-    """Weights of the pixels −3 … 4 for the value at `fraction`: a sinc under a Hann window."""
-    taps = np.empty(TAPS)
-    for index in range(TAPS):
-        t = index - (TAPS // 2 - 1) - fraction
-        taps[index] = np.sinc(t) * math.cos(math.pi * t / TAPS) ** 2
-    return taps / taps.sum()
+def sinc_taps(down: float, across: float) -> Real:
+    """For each fraction of a pixel, the weights of the pixels −3 … 4: a sinc under a Hann window."""
+    taps = np.empty((2, TAPS))
+    for axis, fraction in enumerate((down, across)):
+        for index in range(TAPS):
+            t = math.pi * (index - (TAPS // 2 - 1) - fraction)
+            taps[axis, index] = (math.sin(t) / t if t else 1.0) * math.cos(t / TAPS) ** 2
+        taps[axis] /= taps[axis].sum()
+    return taps
 
 
 @kernel
-def _stencil(source: Real, stride: int, taps: Real, is_adding: bool, out: Real) -> None:
-    """out[j] ← or += Σ taps[t] source[j + t · stride]. Unsigned indices spare a test for negative ones."""
-    for j in range(out.size):
-        total = out[j] if is_adding else out.dtype.type(0)
-        for t in range(TAPS):
-            total += taps[t] * source[uint64(j + t * stride)]
-        out[j] = total
+def _stencil(
+    source: Real, start: int, stride: int, taps: Real, is_adding: bool, out: Real, first: int, count: int
+) -> None:
+    """out[first + j] ← or += Σ taps[t] source[start + j + t · stride]
+
+    Unsigned indices spare a test for negative ones, and taps in registers a reload after every store.
+    """
+    t0, t1, t2, t3, t4, t5, t6, t7 = taps[0], taps[1], taps[2], taps[3], taps[4], taps[5], taps[6], taps[7]
+    s1, s2, s3, s4 = uint64(stride), uint64(2 * stride), uint64(3 * stride), uint64(4 * stride)
+    for step in range(count):
+        j, k = uint64(start) + uint64(step), uint64(first) + uint64(step)
+        total = t0 * source[j] + t1 * source[j + s1] + t2 * source[j + s2] + t3 * source[j + s3]
+        j += s4
+        total += t4 * source[j] + t5 * source[j + s1] + t6 * source[j + s2] + t7 * source[j + s3]
+        out[k] = out[k] + total if is_adding else total
 
 
 @kernel
-def filter_window(
-    x: Real, top: int, left: int, down: Real, across: Real, spare: Real,
-    is_adding: bool, out: Real, out_top: int, out_left: int, height: int, width: int,
-) -> None:  # fmt: skip
-    """out[i, j] ← or += Σ down[a] across[b] x[i + a, j + b] over two windows. Complex is seen as real."""
-    down, across, stride = down.astype(x.dtype), across.astype(x.dtype), spare.shape[1]
+def interpolate(x: Real, top: int, left: int, taps: Real, spare: Real, out: Real) -> None:
+    """out[i, j] ← Σ taps[0, a] taps[1, b] x[top + i + a, left + j + b]. Complex arrays are viewed as real."""
+    (height, width), source, taps = out.shape, x.reshape(-1), taps.astype(x.dtype)
     for i in range(height + TAPS - 1):
-        _stencil(x[top + i, 2 * left :], 2, across, False, spare[i, : 2 * width])
-    lines = spare.ravel()
-    for i in range(height):
-        _stencil(
-            lines[i * stride :],
-            stride,
-            down,
-            is_adding,
-            out[out_top + i, 2 * out_left : 2 * (out_left + width)],
-        )
+        _stencil(source, (top + i) * x.shape[1] + 2 * left, 2, taps[1], False, spare, i * width, width)
+    _stencil(spare, 0, width, taps[0], False, out.reshape(-1), 0, out.size)
+
+
+@kernel
+def spread(change: Real, taps: Real, spare: Real, x: Real, top: int, left: int) -> None:
+    """Add the adjoint of `interpolate` to x. `change` has a border of TAPS − 1 zeros on every side."""
+    (height, width), target, taps = change.shape, x.reshape(-1), taps[:, ::-1].astype(x.dtype)
+    rows, count = height - (TAPS - 1), width - 2 * (TAPS - 1)
+    _stencil(change.reshape(-1), 0, width, taps[0], False, spare, 0, rows * width)
+    for i in range(rows):
+        _stencil(spare, i * width, 2, taps[1], True, target, (top + i) * x.shape[1] + 2 * left, count)

@@ -186,6 +186,8 @@ class ScanOperator(Operator):
     def changed(self, free: Collection[str], **fields: Any) -> "ScanOperator":
         """A copy with just these parameters, each at its present value."""
         other = replace(self, free=frozenset(free), **fields)
+        if "positions" not in self.free:  # they may be held elsewhere than they were given
+            other.positions[:] = self.positions
         for name in (other.parameters.keys() & self.parameters.keys()) - {"mask"}:
             other.parameters[name][...] = self.parameters[name]
         return other
@@ -195,6 +197,10 @@ class ScanOperator(Operator):
         other, origin = self.changed(set(self.free) - {"positions"}), self.layout.origin
         other.positions[:] = origin + np.round(self.positions - origin)
         return other
+
+    @property
+    def is_rounded(self) -> bool:
+        return "positions" not in self.free and not np.allclose(self.positions, self.layout.positions, rtol=0)
 
     def terms(self) -> list[str]:
         """Those that a scan's own fit does not try."""

@@ -31,19 +31,19 @@ class Window:
         self._height, self._width = shape
         self._values, self._slope = np.zeros(shape, dtype), np.zeros(shape, dtype)
         self._change = np.zeros([side + 2 * (TAPS - 1) for side in shape], dtype)
-        self._spare = _parts(np.zeros([side + 2 * TAPS for side in shape], dtype))
+        self._spare = _parts(np.zeros_like(self._change)).ravel()
         self.move_to(0, 0)
 
     def move_to(self, row: float, column: float) -> None:
         self._top, self._left = math.floor(row + _WHOLE), math.floor(column + _WHOLE)
         self._fractions = row - self._top, column - self._left
-        self._is_whole = max(self._fractions) < _WHOLE
+        self._taps = None if max(self._fractions) < _WHOLE else scan_kernels.sinc_taps(*self._fractions)
 
     def forward(self, x: Complex) -> View:
         """W x"""
-        if self._is_whole:
+        if self._taps is None:
             return View(x, self._top, self._left)
-        return self._filtered(x, self._taps(), self._values)
+        return self._interpolated(x, self._taps, self._values)
 
     def values(self, x: Complex) -> Complex:
         """W x as an array, which lasts until the window is used again."""
@@ -52,38 +52,29 @@ class Window:
 
     def slope(self, x: Complex, axis: int) -> View:
         """∂(W x) / ∂position"""
-        taps = self._taps()
-        after, before = (scan_kernels.sinc_taps(self._fractions[axis] + side) for side in (_NUDGE, -_NUDGE))
-        taps[axis] = (after - before) / (2 * _NUDGE)
-        return self._filtered(x, taps, self._slope)
+        down, across = self._fractions
+        taps, after, before = (scan_kernels.sinc_taps(down + by, across + by) for by in (0, _NUDGE, -_NUDGE))
+        taps[axis] = (after[axis] - before[axis]) / (2 * _NUDGE)
+        return self._interpolated(x, taps, self._slope)
 
-    def receiving(self, out: Complex) -> View:
-        """Where to add a change of the window. `add_adjoint` then completes out += W* change."""
-        if self._is_whole:
-            return View(out, self._top, self._left)
-        self._change.fill(0)
-        return View(self._change, TAPS - 1, TAPS - 1)
+    def receiving(self, out: Complex) -> tuple[Complex, int, int, bool]:
+        """Where a change of the window goes, and whether it is added there. `add_adjoint` must follow."""
+        if self._taps is None:
+            return out, self._top, self._left, True
+        return self._change, TAPS - 1, TAPS - 1, False
 
     def add_adjoint(self, out: Complex) -> None:
-        if not self._is_whole:
-            down, across = (taps[::-1].copy() for taps in self._taps())
-            scan_kernels.filter_window(
-                _parts(self._change), 0, 0, down, across, self._spare,
-                True, _parts(out), *self._first(), self._height + TAPS - 1, self._width + TAPS - 1,
-            )  # fmt: skip
-
-    def _taps(self) -> list[Real]:
-        return [scan_kernels.sinc_taps(fraction) for fraction in self._fractions]
+        """Completes out += W* change."""
+        if self._taps is not None:
+            scan_kernels.spread(_parts(self._change), self._taps, self._spare, _parts(out), *self._first())
 
     def _first(self) -> tuple[int, int]:
         return self._top - REACH + 1, self._left - REACH + 1
 
-    def _filtered(self, x: Complex, taps: list[Real], out: Complex) -> View:
-        scan_kernels.filter_window(
-            _parts(x), *self._first(), taps[0], taps[1], self._spare, False, _parts(out), 0, 0, *out.shape
-        )
+    def _interpolated(self, x: Complex, taps: Real, out: Complex) -> View:
+        scan_kernels.interpolate(_parts(x), *self._first(), taps, self._spare, _parts(out))
         return View(out, 0, 0)
 
 
 def _parts(values: Complex) -> Real:
-    return values.view(values.real.dtype)
+    return values.view(values.dtype.char.lower())

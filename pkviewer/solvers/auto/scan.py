@@ -24,13 +24,13 @@ from pkviewer.solvers.descent import Descent
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.scans import strays
 from pkviewer.solvers.scans.kaczmarz import frame_losses, pie
+from pkviewer.solvers.scans.methods import SINGLE_PRECISION_REACH
 from pkviewer.solvers.stages import Estimate, ExitRule, Stage, Task
 from pkviewer.solvers.verdict.withheld import Score, Withheld
 
 T = TypeVar("T")
 Part = Generator[Stage | str | None, Any, T]
 
-_SINGLE_PRECISION_REACH = 1e-5
 _LEAST_PROMISE, _WORTH_KEEPING = 1e-3, 0.98
 _WEAKEST_MODE = 0.005
 _ROUND, _CLEAN, _DIMMEST_FOR_A_GAP = 40, 0.95, 2000
@@ -53,7 +53,7 @@ def approach(task: Task, withheld: Withheld, x: Complex) -> Part[tuple[Equations
 class _Fitter:
     def __init__(self, task: Task, withheld: Withheld) -> None:
         self._task, self._withheld, self._rest = task, withheld, withheld.fitted_part(task.equations)
-        self._tolerance = max(task.tolerance, _SINGLE_PRECISION_REACH)
+        self._tolerance = max(task.tolerance, SINGLE_PRECISION_REACH)
         self.outcome = Outcome.STALLED
 
     def fit(self, x: Complex) -> Part[_Fit]:

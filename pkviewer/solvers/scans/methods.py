@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,11 +15,22 @@ from pkviewer.optics.scans import gauge
 from pkviewer.optics.scans.operator import ScanOperator
 from pkviewer.optics.scans.scan import Scan
 from pkviewer.solvers import exits
+from pkviewer.solvers.methods import ordering
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.settings import METHOD_TITLES, SolverSettings
 from pkviewer.solvers.stages import Conclusion, Estimate, Solver, Stage, Stages, Task
 
 _ABLE = ("auto", "kaczmarz", "er", "wf")
+SINGLE_PRECISION_REACH = 1e-5
+_SHORTER, _LEAST_RELAXATION = 0.25, 0.01
+
+
+class _Rung(NamedTuple):
+    operator: ScanOperator
+    fraction: float
+    """Of the relaxation."""
+    patience: int
+    """Passes without gain that end it."""
 
 
 def check(data: Scan, settings: SolverSettings) -> None:
@@ -35,26 +46,45 @@ def check(data: Scan, settings: SolverSettings) -> None:
 
 
 def stages(task: Task, x: Complex, make: Callable[[Task, Complex], Solver]) -> Stages:
-    """A mask that was given is held for as long as the fit improves, so that an exact one stays exact."""
-    operator, settings = task.equations.operator, task.settings
-    assert isinstance(operator, ScanOperator)
-    mask = operator.mask
-    while len(mask) < (settings.modes or 0):
-        mask = gauge.with_another_mode(mask)
-    is_held = "mask" not in operator.parameters and len(mask) == len(operator.mask)
-    for terms in [(), ("mask",)] if is_held else [("mask",)]:
-        operator = operator.changed({*operator.free, *terms}, mask=mask)
-        equations = task.equations.under(operator)
-        solver = make(replace(task, equations=equations), x)
-        if terms and settings.method != "kaczmarz":
+    """One rung after another, each until it levels off: in single precision, until that is used up."""
+    settings, last = task.settings, None
+    x = x if task.passes_before else x.astype(np.complex64)
+    rungs = _rungs(task)
+    while rungs:
+        operator, fraction, patience = rungs[0]
+        operator = operator.changed(operator.free, mask=(last or operator).mask.astype(x.dtype))
+        equations, last = task.equations.under(operator), operator
+        relaxed = replace(settings, relaxation=max(fraction * ordering.relaxation(task), _LEAST_RELAXATION))
+        solver = make(replace(task, equations=equations, settings=relaxed), x)
+        if "mask" in operator.free and settings.method != "kaczmarz":
             solver = _alternating(solver, equations, x)
-        rule = exits.below(task.tolerance)
-        if not terms or settings.stop_on_stall:
-            rule = exits.first_of(rule, exits.levelled(20, 0.01))
+        reach = SINGLE_PRECISION_REACH if x.dtype == np.complex64 else 0.0
+        rule = exits.below(max(task.tolerance, reach))
+        if settings.stop_on_stall or "mask" not in operator.free or operator.is_rounded:
+            rule = exits.first_of(rule, exits.levelled(patience, 0.01))
         outcome = yield Stage(settings.method, Estimate(operator, x), solver, rule)
-        if outcome is not Outcome.STALLED:
-            break
+        if outcome is Outcome.CONVERGED and task.tolerance < reach:
+            x = x.astype(np.complex128)
+        else:
+            del rungs[: 1 if outcome is Outcome.STALLED else None]
     return Conclusion(outcome, Estimate(operator, x))
+
+
+def _rungs(task: Task) -> list[_Rung]:
+    """Whole pixels come first, since they are faster. A mask that was given is held for as long as the fit
+    improves, so that an exact one stays exact. Kaczmarz follows each fit of the mask with shorter steps."""
+    operator = task.equations.operator
+    assert isinstance(operator, ScanOperator)
+    while len(operator.mask) < (task.settings.modes or 0):
+        operator = operator.changed({*operator.free, "mask"}, mask=gauge.with_another_mode(operator.mask))
+    coarse, rungs = operator.to_whole_pixels(), []
+    models = [coarse] * (coarse.is_rounded and not task.passes_before) + [operator]
+    for model in models + [operator.changed({*operator.free, "mask"})] * ("mask" not in operator.free):
+        if task.settings.method == "kaczmarz" and "mask" in model.free:
+            rungs += [_Rung(model, 1.0, 5), _Rung(model, _SHORTER, 20)]
+        else:
+            rungs.append(_Rung(model, 1.0, 20))
+    return rungs
 
 
 def _alternating(solver: Solver, equations: Equations, x: Complex) -> Solver:
