@@ -3,13 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from pkviewer.engine.types import Complex
 from pkviewer.optics.operators import Traits
 from pkviewer.solvers import exits
 from pkviewer.solvers.auto.method import auto
-from pkviewer.solvers.auto.scan import approach
 from pkviewer.solvers.methods import block_kaczmarz
 from pkviewer.solvers.methods.error_reduction import error_reduction
 from pkviewer.solvers.methods.raar import raar
@@ -18,8 +15,7 @@ from pkviewer.solvers.methods.simple_kaczmarz import simple_kaczmarz
 from pkviewer.solvers.methods.truncated_wirtinger_flow import truncated_wirtinger_flow
 from pkviewer.solvers.methods.wirtinger_flow import wirtinger_flow
 from pkviewer.solvers.scans import methods as scan_methods
-from pkviewer.solvers.stages import Conclusion, Estimate, Judgement, Solver, Stage, Stages, Task
-from pkviewer.solvers.verdict.withheld import Withheld
+from pkviewer.solvers.stages import Conclusion, Estimate, Solver, Stage, Stages, Task
 
 
 @dataclass(frozen=True)
@@ -51,23 +47,13 @@ def _one_stage(make: Callable[[Task, Complex], Solver]) -> Callable[[Task, Compl
     return stages
 
 
-def _auto(task: Task, x: Complex) -> Stages:
-    if not task.equations.operator.traits.is_scan:
-        return (yield from auto(task, x))
-    withheld = Withheld(task.equations, task.settings.seed)
-    equations, x, outcome = yield from approach(task, withheld, x.astype(np.complex64))
-    score = yield from withheld.score(equations, x)
-    judgement = Judgement(score.is_skilful and score.skill > 0.25, correlation=score.correlation)
-    return Conclusion(outcome, Estimate(equations.operator, x), judgement)
-
-
 def _raar(task: Task, x: Complex) -> Solver:
     return raar(task.equations, x, task.settings.beta, task.constraint)
 
 
 METHODS = {
     # Behind random masks a plane wave is as good as a random start, and far better for most real objects.
-    "auto": Method(_auto, tolerance=1e-9, max_passes=7000, start="flat", checks_itself=True),
+    "auto": Method(auto, tolerance=1e-9, max_passes=7000, start="flat", checks_itself=True),
     "kaczmarz": Method(_one_stage(block_kaczmarz.from_settings), tolerance=1e-9, max_passes=500),
     "simple-kaczmarz": Method(_one_stage(simple_kaczmarz), tolerance=1e-8, max_passes=500),
     "er": Method(_one_stage(error_reduction), tolerance=1e-10, max_passes=2500),

@@ -78,17 +78,19 @@ class Withheld:
             return Score(math.inf, np.zeros(0), np.zeros(0), np.zeros(len(equations.usable)))
         predicted = np.sqrt((yield from equations.predict(x, self._sample.pixels)))
         predicted[~np.isfinite(predicted)] = 0
-        misfits, frames = self._misfits(predicted), self._sample.pixels[0]
+        frames, of_frames = self._sample.pixels[0], equations.operator.weights
+        weights = 1.0 if of_frames is None else of_frames[frames]
+        misfits = self._misfits(predicted, weights)
         sums, counts = (
             np.bincount(frames, each, len(equations.usable))
-            for each in ((predicted - self._measured) ** 2, None)
+            for each in (weights * (predicted - self._measured) ** 2, None)
         )
         # The data's mean is 1, which stands in for their norm where the withheld pixels are all dark.
-        gap = math.sqrt(misfits.sum() / max(np.sum(self._measured**2), 1e-3 * len(self)))
+        gap = math.sqrt(misfits.sum() / max(np.sum(weights * self._measured**2), 1e-3 * len(self)))
         return Score(
             gap,
             misfits,
-            self._misfits(self._guess),
+            self._misfits(self._guess, weights),
             np.sqrt(sums / np.maximum(counts, 1)),
             len(self),
             correlation(predicted**2, self._measured**2),
@@ -101,8 +103,8 @@ class Withheld:
     def _magnitudes(self, pixels: Pixels) -> Real:
         return np.sqrt(np.maximum(np.nan_to_num(self._equations.measured(pixels)), 0))
 
-    def _misfits(self, magnitudes: Real) -> Real:
-        return np.bincount(self._sample.groups, (magnitudes - self._measured) ** 2)
+    def _misfits(self, magnitudes: Real, weights: Real | float = 1.0) -> Real:
+        return np.bincount(self._sample.groups, weights * (magnitudes - self._measured) ** 2)
 
     @cached_property
     def _guess(self) -> Real:
