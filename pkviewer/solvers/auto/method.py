@@ -125,6 +125,8 @@ def _prior_may_pay(fitting: Fitting, fit: Fit) -> Steps[bool]:
         return settings.prior != "none" or fitting.task.is_determined
     if settings.prior == "none" or settings.prior_weight == 0:
         return False
+    if fit.equations.operator.traits.is_scan:
+        return (yield from scan.prior_may_pay(fitting, fit))
     if not (yield from fitting.is_sound(fit)):
         return smoothing.looks_smooth(fit) or (yield from fitting.resembles_plane_wave())
     return (

@@ -1,7 +1,8 @@
 """How far the answer moves when its misfit is dealt out afresh: a wild bootstrap, with a sign to a frame."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from pkviewer.solvers import exits
 from pkviewer.solvers.auto import smoothing
 from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, copied
 from pkviewer.solvers.charts import PolarChart, SmoothChart
+
+_MOST_PIXELS_HELD = 2**24
 
 
 def scatter(fitting: Fitting, fit: Fit) -> Steps[float]:
@@ -47,21 +50,39 @@ def scatter(fitting: Fitting, fit: Fit) -> Steps[float]:
     return equations.operator.distance(chart.x * (norm(start) / (norm(chart.x) or 1)), start)
 
 
-def _dealt_afresh(fitting: Fitting, fit: Fit, inflation: float) -> Work[Real]:
-    """y* = (|w| ± inflation · (√y − |w|))², with a mean of 1."""
-    equations, operator = fit.equations, fit.equations.operator
-    frames, field = (
-        np.zeros(operator.detector_shape, np.float32),
-        np.empty(operator.detector_shape[1:], fit.x.dtype),
+def _dealt_afresh(fitting: Fitting, fit: Fit, inflation: float) -> Work[Any]:
+    """Frames to index. Those of a long scan are made anew in each pass, and not held."""
+    dealer, operator = (
+        _Dealer(fit, inflation, generator(fitting.task.settings.seed, Stream.REFIT)),
+        fit.equations.operator,
     )
-    rng = generator(fitting.task.settings.seed, Stream.REFIT)
+    if operator.traits.is_scan and math.prod(operator.detector_shape) > _MOST_PIXELS_HELD:
+        return dealer
+    frames = np.zeros(operator.detector_shape, np.float32)
     for frame in operator.measured_frames():
-        operator.trip(frame, fit.x, field.__setitem__, None)
-        signs = rng.choice([-1, 1], field.shape) if len(frames) == 1 else (-1) ** frame.bit_count()
-        predicted = abs(field)
-        measured = np.sqrt(
-            np.maximum(np.where(equations.usable[frame], equations.gain * equations.intensities[frame], 0), 0)
-        )
-        frames[frame] = np.maximum(predicted + inflation * signs * (measured - predicted), 0) ** 2
+        frames[frame] = dealer[frame]
         yield
     return frames
+
+
+@dataclass
+class _Dealer:
+    fit: Fit
+    inflation: float
+    rng: np.random.Generator
+
+    def __getitem__(self, frame: int) -> Real:
+        """y* = (|w| ± inflation · (√y − |w|))², with a mean of 1."""
+        equations, x = self.fit.equations, self.fit.x
+        field = np.empty(equations.operator.detector_shape[1:], x.dtype)
+        equations.operator.trip(frame, x, field.__setitem__, None)
+        signs = (
+            self.rng.choice([-1, 1], field.shape) if len(equations.usable) == 1 else (-1) ** frame.bit_count()
+        )
+        y = np.where(equations.usable[frame], equations.gain * equations.intensities[frame], 0).astype(
+            np.float32
+        )
+        predicted, measured = abs(field), np.sqrt(np.maximum(y, 0))
+        return (np.maximum(predicted + self.inflation * signs * (measured - predicted), 0) ** 2).astype(
+            np.float32
+        )

@@ -6,8 +6,7 @@ if that predicts the withheld measurements better.
 
 import itertools
 import math
-from collections.abc import Generator
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,21 +19,20 @@ from pkviewer.optics.scans import gauge
 from pkviewer.optics.scans.checks import MOST_MODES
 from pkviewer.optics.scans.operator import ScanOperator
 from pkviewer.solvers import exits
+from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps
 from pkviewer.solvers.descent import Descent
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.scans import strays
 from pkviewer.solvers.scans.kaczmarz import frame_losses, pie
 from pkviewer.solvers.scans.methods import SINGLE_PRECISION_REACH
 from pkviewer.solvers.stages import Estimate, ExitRule, Stage, Task
+from pkviewer.solvers.verdict.error_bar import by_counting
 from pkviewer.solvers.verdict.withheld import Score, Withheld
-
-T = TypeVar("T")
-Part = Generator[Stage | str | None, Any, T]
 
 _LEAST_PROMISE, _WORTH_KEEPING = 1e-3, 0.98
 _WEAKEST_MODE = 0.005
 _ROUND, _CLEAN, _DIMMEST_FOR_A_GAP = 40, 0.95, 2000
-_UNLIT = 1e-3
+_UNLIT, _WORTH_A_PRIOR = 1e-3, 0.03
 _MOST_SEARCHES = 5
 
 
@@ -44,10 +42,20 @@ class _Fit(NamedTuple):
     score: Score
 
 
-def approach(task: Task, withheld: Withheld, x: Complex) -> Part[tuple[Equations, Complex, Outcome]]:
+def approach(task: Task, withheld: Withheld, x: Complex) -> Steps[tuple[Equations, Complex, Outcome]]:
     fitter = _Fitter(task, withheld)
     best = yield from fitter.fit(x)
     return task.equations.under(best.operator), best.x, fitter.outcome
+
+
+def prior_may_pay(fitting: Fitting, fit: Fit) -> Work[bool]:
+    """Each pixel of a scan is seen many times, so only dim light leaves a prior much to do."""
+    diagnosis = yield from fitting.diagnosis(fit)
+    return (
+        fit.score.is_promising
+        and diagnosis.is_noise
+        and by_counting(fitting.task, diagnosis) > _WORTH_A_PRIOR
+    )
 
 
 class _Fitter:
@@ -56,7 +64,7 @@ class _Fitter:
         self._tolerance = max(task.tolerance, SINGLE_PRECISION_REACH)
         self.outcome = Outcome.STALLED
 
-    def fit(self, x: Complex) -> Part[_Fit]:
+    def fit(self, x: Complex) -> Steps[_Fit]:
         operator, settings = self._rest.operator, self._task.settings
         assert isinstance(operator, ScanOperator)
         operator = operator.changed(operator.free, mask=operator.mask.astype(x.dtype))
@@ -82,7 +90,7 @@ class _Fitter:
             best = yield from self._settled(best.operator, best.x, is_patient=True)
         return best
 
-    def _freeing(self, before: _Fit, term: str, is_asked: bool) -> Part[_Fit]:
+    def _freeing(self, before: _Fit, term: str, is_asked: bool) -> Steps[_Fit]:
         operator, x = before.operator.changed({*before.operator.free, term}), before.x.copy()
         if not is_asked and not (yield from self._promises(operator, x, term)):
             return before
@@ -96,7 +104,7 @@ class _Fitter:
         rivals = before.score, (yield from self._score(undone, x))
         return after if is_asked or all(_is_worth_keeping(after.score, rival) for rival in rivals) else before
 
-    def _with_another_mode(self, before: _Fit) -> Part[_Fit]:
+    def _with_another_mode(self, before: _Fit) -> Steps[_Fit]:
         is_asked = bool(self._task.settings.modes)
         if not is_asked and (self.outcome is not Outcome.STALLED or before.score.skill < 0):
             return before
@@ -124,7 +132,7 @@ class _Fitter:
         fall = np.sum(gradient.conj() * operator.parameter_step(term, gradient, curvature[term])).real
         return bool(fall > misfit.loss * max(_LEAST_PROMISE, 2 * gradient.size / self._rest.count))
 
-    def _find_positions(self, operator: ScanOperator, x: Complex) -> Part[None]:
+    def _find_positions(self, operator: ScanOperator, x: Complex) -> Steps[None]:
         yield from self._kaczmarz(operator, x, 20)
         gauge.calm_the_rim(x, operator.coverage(), _UNLIT)
         for _ in range(_MOST_SEARCHES):
@@ -143,18 +151,18 @@ class _Fitter:
         weights[operator.is_measured] = losses.mean() / (losses + 0.3 * np.median(losses) + 1e-30)
         return weights
 
-    def _coarsely(self, operator: ScanOperator, x: Complex, most_passes: int) -> Part[None]:
+    def _coarsely(self, operator: ScanOperator, x: Complex, most_passes: int) -> Steps[None]:
         coarse = operator.to_whole_pixels()
         yield from self._kaczmarz(coarse, x, most_passes)
         gauge.centre_mask(coarse, x, like=operator.mask)
         operator.mask[:] = coarse.mask
 
-    def _kaczmarz(self, operator: ScanOperator, x: Complex, most_passes: int) -> Part[None]:
+    def _kaczmarz(self, operator: ScanOperator, x: Complex, most_passes: int) -> Steps[None]:
         solver = pie(self._rest.under(operator), x, self._task.constraint)
         rule = exits.first_of(exits.below(self._tolerance), exits.levelled(5, 0.03), exits.after(most_passes))
         self.outcome = yield Stage("kaczmarz", Estimate(operator, x), solver, rule)
 
-    def _descent(self, operator: ScanOperator, x: Complex, levelled: ExitRule) -> Part[bool]:
+    def _descent(self, operator: ScanOperator, x: Complex, levelled: ExitRule) -> Steps[bool]:
         """One round. Returns whether it came to an end before the round did."""
         operator.forget_coverage()
         descent = Descent(self._rest.under(operator), x, 0.0, self._task.constraint, operator.parameters)
@@ -167,7 +175,7 @@ class _Fitter:
         self.outcome = yield Stage("descent", Estimate(operator, x), iter(descent), rule)
         return next(passes) <= _ROUND or self.outcome is not Outcome.STALLED
 
-    def _settled(self, operator: ScanOperator, x: Complex, is_patient: bool = False) -> Part[_Fit]:
+    def _settled(self, operator: ScanOperator, x: Complex, is_patient: bool = False) -> Steps[_Fit]:
         """In rounds, while the withheld measurements gain enough. A smaller misfit shows dimmer pixels."""
         passes, gain, enough = (10, 1e-3, 0.998) if is_patient else (5, 0.03, 0.8)
         gap, is_gaining = math.inf, True

@@ -57,7 +57,8 @@ def diagnose(equations: Equations, x: Complex, score: Score) -> Work[Diagnosis]:
     if len(pixels[0]) < 2:
         return Diagnosis(0.0, 0.0, math.inf, math.inf, 0.0)
     predicted, measured = (yield from equations.predict(x, pixels)), equations.measured(pixels)
-    offset = _noise_offset(predicted, measured)
+    # Frames that have weights differ too much in brightness for one offset to suit them all.
+    offset = _noise_offset(predicted, measured) if operator.weights is None else _LEAST_OFFSET**2
     # A fit in dim light comes out too small, which would pass for a misfit in the shape of the object.
     roots, size = np.sqrt(np.maximum(measured + offset, 0)), 1.0
     for _ in range(4):
