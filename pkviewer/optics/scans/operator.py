@@ -75,7 +75,7 @@ class ScanOperator(Operator):
                 wanted["positions"][frame] += along
                 if own.curvature is not None:
                     own.curvature.setdefault("positions", np.zeros_like(self.positions))[frame] = curvature
-            passage.carry_back(gaps, out, (1, 0, 1), "mask" in wanted, wanted.get("mask", self.mask))
+            passage.carry_back(gaps, out, (1, 0, 1), 1.0, wanted.get("mask"))
 
         passage.travel(
             lambda field: results.append(self._detect(frame, field, detect, own)),
@@ -112,16 +112,20 @@ class ScanOperator(Operator):
                 self.positions[frame] += np.clip(move, -_LONGEST_MOVE, _LONGEST_MOVE)
             peak = passage.window_peak() if "mask" in self.free else 0.0
             weighting = relaxation, 1 - step.damping, max(step.damping, _FLOOR) * self._peak
-            passage.carry_back(gaps, x, weighting, peak and _MASK_STEP * relaxation / peak, self.mask)
+            passage.carry_back(
+                gaps, x, weighting, peak and _MASK_STEP * relaxation / peak, self.mask if peak else None
+            )
 
         passage.travel(lambda field: results.append(self._detect(frame, field, detect, Slopes({}))), arrive)
         return results
 
     def _entered(self, frame: int, x: Complex) -> Passage:
         if x.dtype not in self._passages:
-            self._passages[x.dtype] = Passage(self.layout, len(self.mask), x.dtype)
+            self._passages[x.dtype] = Passage(self.layout, self.mask.astype(x.dtype, copy=False))
         passage = self._passages[x.dtype]
-        passage.enter(frame, self.layout.corner(frame, self.positions[frame]), x, self.mask)
+        if "mask" in self.free and passage.modes is not self.mask:
+            passage.modes[:] = self.mask
+        passage.enter(frame, self.layout.corner(frame, self.positions[frame]), x)
         return passage
 
     def _detect(self, frame: int, field: Complex, detect: Detect, slopes: Slopes) -> Any:
@@ -202,12 +206,13 @@ class ScanOperator(Operator):
     def is_rounded(self) -> bool:
         return "positions" not in self.free and not np.allclose(self.positions, self.layout.positions, rtol=0)
 
-    def terms(self) -> list[str]:
-        """Those that a scan's own fit does not try."""
-        return [term for term in self.layout.terms if term == "background"]
+    def in_precision(self, dtype: np.dtype[Any]) -> "ScanOperator":
+        """A copy for an object of this type. A mask that is held keeps every digit."""
+        return self.changed(self.free, mask=self.mask.astype(dtype if "mask" in self.free else complex))
 
     def with_terms(self, terms: Collection[str], gain: float) -> "ScanOperator":
-        return self.changed({*terms, *set(self.free) - set(self.terms())}, gain=gain)
+        """A scan's own fit settles its terms, so it offers none, and keeps those that it has."""
+        return self.changed(self.free, gain=gain)
 
     def with_parameters(self, values: Mapping[str, np.ndarray], gain: float) -> "ScanOperator":
         free, mask = values.keys() & set(self.layout.terms) | {"mask"} & set(self.free), self.mask

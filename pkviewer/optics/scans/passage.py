@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -14,33 +13,32 @@ from pkviewer.optics.scans.window import Window
 
 
 class Passage:
-    """For one precision. `enter` says which frame is meant by the calls after it.
+    """In the precision of `modes`. `enter` says which frame is meant by the calls after it.
 
     `gaps` are the e_k: what `travel` brought back in each mode.
     """
 
-    def __init__(self, layout: Layout, modes: int, dtype: np.dtype[Any]) -> None:
-        self._layout, self._dtype = layout, dtype
+    def __init__(self, layout: Layout, modes: Complex) -> None:
+        self._layout, self.modes, dtype = layout, modes, modes.dtype
         self._window = Window(layout.frame_shape, dtype)
-        self._trip = PlaneTrip(layout.frame_shape, dtype, modes, layout.is_spectrum)
+        self._trip = PlaneTrip(layout.frame_shape, dtype, len(modes), layout.is_spectrum)
         self._unitary = 1.0 if layout.optics.is_near_field else math.prod(layout.frame_shape) ** -0.5
         self._transfers: dict[float, Complex | None] = {}
 
-    def enter(self, frame: int, corner: Sequence[float], x: Complex, mask: Complex) -> None:
+    def enter(self, frame: int, corner: Sequence[float], x: Complex) -> None:
         if (distance := self._layout.optics.distance(frame)) not in self._transfers:
             transfer = self._layout.transfer(frame)
             self._transfers[distance] = (
-                None if transfer is None else (transfer / transfer.size).astype(self._dtype)
+                None if transfer is None else (transfer / transfer.size).astype(self.modes.dtype)
             )
         self._window.move_to(*corner)
         self._transfer, self._x, self._view = self._transfers[distance], x, self._window.forward(x)
-        self._modes = mask.astype(self._dtype, copy=False)
 
     def travel(self, detect: OnField, arrive: OnField | None) -> None:
         self._trip.run(self._transfer, self._illuminate, detect, arrive)
 
     def _illuminate(self, mode: int, out: Complex) -> None:
-        scan_kernels.illuminate(self._modes[mode], *self._view, self._unitary, out)
+        scan_kernels.illuminate(self.modes[mode], *self._view, self._unitary, out)
 
     def carry_back(
         self,
@@ -48,15 +46,16 @@ class Passage:
         out: Complex,
         weighting: tuple[float, float, float],
         mask_step: float,
-        mask: Complex,
+        mask: Complex | None,
     ) -> None:
         """With `weighting` (λ, a, b):
 
         out += λ W* Σ conj(d_k) e_k / (a Σ|d_k|² + b);  mask_k += mask_step · conj(W x) e_k
         """
         step, slope, floor = weighting
+        mask_step, mask = (0.0, self.modes) if mask is None else (mask_step, mask)
         scan_kernels.carry_back(
-            self._modes, gaps, *self._view, step * self._unitary, slope, floor, *self._window.receiving(out),
+            self.modes, gaps, *self._view, step * self._unitary, float(slope), float(floor), *self._window.receiving(out),
             mask_step * self._unitary, self._layout.reach, mask,
         )  # fmt: skip
         self._window.add_adjoint(out)
@@ -71,5 +70,5 @@ class Passage:
     def pull_on_position(self, gaps: Complex) -> tuple[Real, Real]:
         """Along each axis, Re⟨∂w/∂position, e⟩ and ‖∂w/∂position‖²."""
         slopes = (self._window.slope(self._x, axis) for axis in (0, 1))
-        along, curvature = np.transpose([scan_kernels.pull(self._modes, gaps, *slope) for slope in slopes])
+        along, curvature = np.transpose([scan_kernels.pull(self.modes, gaps, *slope) for slope in slopes])
         return self._unitary * along, curvature

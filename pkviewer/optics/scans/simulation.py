@@ -37,7 +37,7 @@ def layout_and_mask(
     if not isinstance(optics, LedMicroscope):
         optics = _microscope(settings)
     zoom = LedLayout.of(optics, shape).zoom
-    while (layout := LedLayout.of(optics, tuple(max(side // zoom, 2) for side in shape))).zoom > zoom:
+    while (layout := LedLayout.of(optics, tuple(_fast(side // zoom) for side in shape))).zoom > zoom:
         zoom += 1
     return layout, optics.pupil(layout.frame_shape, optics.defocus)
 
@@ -55,6 +55,11 @@ def exact_frames(truth: Complex, layout: Layout, mask: Complex, settings: Simula
         frames[index] = gain * power(field)
         yield
     return frames
+
+
+def _fast(most: int) -> int:
+    """The longest side with no prime factor above 7."""
+    return next(side for side in range(max(most, 2), 0, -1) if 210**12 % side == 0)
 
 
 def _probe_scan(

@@ -1,7 +1,7 @@
 """Auto's plain fit of a scan. Kaczmarz finds the way, and a descent settles what it is slow at.
 
-The positions, the mask, the frames' brightness and further modes are then freed in turn. Each stays free only
-if that predicts the withheld measurements better.
+The positions, the mask, stray light, the frames' brightness and further modes are then freed in turn. Each
+stays free only if that predicts the withheld measurements better.
 """
 
 import itertools
@@ -45,7 +45,9 @@ class _Fit(NamedTuple):
 def approach(task: Task, withheld: Withheld, x: Complex) -> Steps[tuple[Equations, Complex, Outcome]]:
     fitter = _Fitter(task, withheld)
     best = yield from fitter.fit(x)
-    return task.equations.under(best.operator), best.x, fitter.outcome
+    is_exact = fitter.outcome is Outcome.CONVERGED or best.score.is_exact
+    operator = best.operator.in_precision(np.dtype(complex)) if is_exact else best.operator
+    return task.equations.under(operator), best.x, fitter.outcome
 
 
 def prior_may_pay(fitting: Fitting, fit: Fit) -> Work[bool]:
@@ -67,7 +69,7 @@ class _Fitter:
     def fit(self, x: Complex) -> Steps[_Fit]:
         operator, settings = self._rest.operator, self._task.settings
         assert isinstance(operator, ScanOperator)
-        operator = operator.changed(operator.free, mask=operator.mask.astype(x.dtype))
+        operator = operator.changed(operator.free, gain=self._rest.gain).in_precision(x.dtype)
         if not self._task.passes_before:
             yield from self._coarsely(operator, x, 12)
         if operator.layout.is_spectrum:
@@ -78,7 +80,7 @@ class _Fitter:
             "mask",
             *(operator.layout.terms if "auto" in asked else asked & set(operator.layout.terms)),
         }
-        for term in ("positions", "mask", "gains"):
+        for term in ("positions", "mask", "background", "gains"):
             if term in allowed - set(best.operator.free) and self.outcome is Outcome.STALLED:
                 best = yield from self._freeing(best, term, is_asked=term in asked)
         for _ in range(len(best.operator.mask), settings.modes or MOST_MODES):
@@ -91,7 +93,10 @@ class _Fitter:
         return best
 
     def _freeing(self, before: _Fit, term: str, is_asked: bool) -> Steps[_Fit]:
-        operator, x = before.operator.changed({*before.operator.free, term}), before.x.copy()
+        operator, x = (
+            before.operator.changed({*before.operator.free, term}).in_precision(before.x.dtype),
+            before.x.copy(),
+        )
         if not is_asked and not (yield from self._promises(operator, x, term)):
             return before
         if term == "positions":
@@ -109,7 +114,7 @@ class _Fitter:
         if not is_asked and (self.outcome is not Outcome.STALLED or before.score.skill < 0):
             return before
         mask, x = gauge.with_another_mode(before.operator.mask), before.x.copy()
-        operator = before.operator.changed({*before.operator.free, "mask"}, mask=mask)
+        operator = before.operator.changed({*before.operator.free, "mask"}, mask=mask).in_precision(x.dtype)
         still = operator.changed(set(operator.free) - {"positions"})
         still.positions[:] = operator.positions
         yield from self._kaczmarz(still, x, 6)

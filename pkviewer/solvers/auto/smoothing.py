@@ -13,6 +13,7 @@ from pkviewer.solvers.auto.calibration import calibrate
 from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, copied, plane_wave, terms_of
 from pkviewer.solvers.auto.free_space import with_open_edges
 from pkviewer.solvers.charts import Chart, PolarChart, SmoothChart
+from pkviewer.solvers.scans.chart import ScanChart
 from pkviewer.solvers.stages import ExitRule
 
 # The best weight is about a quarter of the gap that is left, so the path sets out above that.
@@ -73,7 +74,7 @@ def chart_for(fitting: Fitting, equations: Equations, x: Complex, weight: float)
     picture = operator.to_picture(x if x.shape == operator.shape else operator.to_grid(x))
     if not (fitting.task.constraint.is_real or operator.traits.is_scan):
         picture *= np.complex64(vectors.phase_towards_positive(picture))
-    return SmoothChart(operator, picture, weight)
+    return (ScanChart if operator.traits.is_scan else SmoothChart)(operator, picture, weight)
 
 
 def follow(fitting: Fitting, best: Fit) -> Steps[Fit]:

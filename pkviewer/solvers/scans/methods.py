@@ -52,7 +52,7 @@ def stages(task: Task, x: Complex, make: Callable[[Task, Complex], Solver]) -> S
     rungs = _rungs(task)
     while rungs:
         operator, fraction, patience = rungs[0]
-        operator = operator.changed(operator.free, mask=(last or operator).mask.astype(x.dtype))
+        operator = operator.changed(operator.free, mask=(last or operator).mask).in_precision(x.dtype)
         equations, last = task.equations.under(operator), operator
         relaxed = replace(settings, relaxation=max(fraction * ordering.relaxation(task), _LEAST_RELAXATION))
         solver = make(replace(task, equations=equations, settings=relaxed), x)

@@ -36,6 +36,8 @@ def at_least(
     rivals: Iterable[tuple[Score, Complex]],
 ) -> float:
     """What a refit from the estimate cannot show: a wrong region, or another answer that is about as good."""
+    if equations.operator.traits.is_scan and not diagnosis.is_noise and score.skill < 0.5:
+        return math.inf  # a free mask and a free object explain some of any frames
     bounds = [_unexplained(score, diagnosis) if not equations.operator.traits.is_smooth else 0.0]
     for rival_score, rival in () if diagnosis.is_noise else rivals:
         if rival_score.gap < 2 * score.gap:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pkviewer.engine import kernels
 from pkviewer.engine.types import Complex, Real, Work
 from pkviewer.optics.equations import Equations, Pixels
 from pkviewer.solvers.verdict.sampling import choose
@@ -116,14 +117,26 @@ class Withheld:
         steps = ((reach, 0), (-reach, 0), (0, reach), (0, -reach))
         around = [(frame, (line + down) % lines, (place + across) % length) for down, across in steps]
         guesses = [np.full(len(self), self._measured.mean()), self._mean(across_frames), self._mean(around)]
+        if self._equations.operator.traits.is_scan:  # its frames differ in brightness, which is easily told
+            each = zip(self._equations.intensities, self._equations.usable, strict=True)
+            levels = (
+                np.sqrt(
+                    [
+                        kernels.positive_sum(y, usable, 1 / (np.count_nonzero(usable) or 1))
+                        for y, usable in each
+                    ]
+                )
+                + 1e-30
+            )
+            guesses.append(levels[frame] * self._mean(across_frames, levels))
         return min(guesses, key=lambda guess: self._misfits(guess).sum())
 
-    def _mean(self, neighbours: Sequence[Pixels]) -> Real:
+    def _mean(self, neighbours: Sequence[Pixels], levels: Real | None = None) -> Real:
         usable = self._equations.operator.measured_part(self.fitted_part(self._equations).usable)
         total, count = np.zeros(len(self)), np.zeros(len(self))
         for pixels in neighbours:
             is_fitted = usable[pixels]
-            total += is_fitted * self._magnitudes(pixels)
+            total += is_fitted * self._magnitudes(pixels) / (1 if levels is None else levels[pixels[0]])
             count += is_fitted
         return np.divide(total, count, out=np.full(len(self), self._measured.mean()), where=count > 0)
 
