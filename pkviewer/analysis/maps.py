@@ -17,6 +17,8 @@ from pkviewer.solvers.result import Result
 
 _ZERNIKE_TERMS_REMOVED = {"nothing": 0, "tilt": 3, "curvature": 4}
 _OUTLIERS = 0.001
+_X_RAYS = 10e-9
+"""Below this wavelength, paths are far less than a nanometre."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +111,7 @@ def _telling_quantity(result: Result, field: Field) -> str:
     )
     if is_real and not field.is_pupil and result.mask is None:
         return "real" if truth is not None and truth.min() < 0 else "amplitude"
-    return "path" if field.wavelength else "phase"
+    return "path" if (field.wavelength or 0) > _X_RAYS else "phase"
 
 
 def _unit_of(settings: MapSettings, wavelength: float | None) -> tuple[str, float]:

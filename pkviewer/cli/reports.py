@@ -65,7 +65,7 @@ def as_json(result: Result, output: str | Path | None) -> str:
         ],
         "output": output and str(output),
     }
-    return json.dumps(summary)
+    return json.dumps(summary, default=lambda number: number.item())  # NumPy's scalars
 
 
 def _fields(run: Result | Channel) -> dict[str, Any]:

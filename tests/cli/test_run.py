@@ -68,6 +68,22 @@ def test_movies_are_written_or_refused_before_the_run(picture, capsys):
     assert main(["run", "a.npy", "--movie", "a.avi"]) == 2 and not capsys.readouterr().out
 
 
+def test_the_report_has_the_error_bar_and_what_was_assumed_and_found(picture, capsys):
+    words = (
+        "sample:imperfect",
+        "--shrink",
+        "8",
+        "--prior",
+        "none",
+        "--calibrate",
+        "response,gains,crosstalk,shifts",
+    )
+    report = run(capsys, *words)[1]
+    assert report["patterns"] == 12 and report["prior_weight"] == 0 and "response" in report["calibration"]
+    assert report["error"] / 3 < report["estimated_error"] < 3 * report["error"]
+    assert report["channels"][0]["guess_correlation"] < report["channels"][0]["correlation"]
+
+
 def test_one_of_anything_is_singular(picture, capsys):
     main(["run", picture, "--patterns", "1", "--max-passes", "1"])
     assert "1 pattern: 1 pass," in capsys.readouterr().out

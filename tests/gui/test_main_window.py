@@ -23,7 +23,7 @@ def test_an_opened_image_comes_back_in_its_own_colours(user):
     assert error.values.max() < 1e-7
     assert user.window.status.text.text() == "Run 1: recovered"
     row = user.workspace.table.topLevelItem(0)
-    assert [(row.child(c).text(0), row.child(c).text(6)) for c in range(3)] == [
+    assert [(row.child(c).text(0), row.child(c).text(1)) for c in range(3)] == [
         (n, "recovered") for n in "RGB"
     ]
     assert len(user.workspace.curves.items) == 6

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QFormLayout, QGridLayout, QGroupBox, QL
 
 from pkviewer.errors import InputError
 from pkviewer.files.units import parse_number
+from pkviewer.gui.widgets.fields import short_titles
 from pkviewer.gui.widgets.messages import tooltip
 from pkviewer.jobs.batch.job import text_of
 from pkviewer.jobs.batch.settings import SPECS, Recipe
@@ -28,7 +29,7 @@ class SweepBox(QGroupBox):
     def __init__(self) -> None:
         super().__init__("Sweep")
         self.setToolTip(tooltip("Each input is run with every combination. Leave it empty for no sweep."))
-        self.methods = {name: QCheckBox(title) for name, title in METHOD_TITLES.items()}
+        self.methods = {name: QCheckBox(title) for name, title in short_titles(METHOD_TITLES).items()}
         self.lists = {name: QLineEdit() for name in _LISTS}
         ticks = QGridLayout()
         for place, (name, box) in enumerate(self.methods.items()):

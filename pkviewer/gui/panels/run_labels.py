@@ -7,7 +7,7 @@ from pkviewer.gui.state.runs import Entry
 from pkviewer.gui.widgets.fields import describe
 from pkviewer.solvers.settings import METHOD_TITLES
 
-_LONGEST = 26
+_LONGEST = 22
 
 
 def labels_of(choices: Mapping[Entry, Sequence[str]]) -> Iterator[tuple[Entry, str]]:

@@ -15,14 +15,14 @@ from pkviewer.gui.widgets import messages, theme
 
 _HEADINGS = {
     "Run": "The method, L patterns, and what differs. Select to see it, tick to plot it, Delete to remove it",
+    "Outcome": "Whether the answer is right, as far as can be told",
     "Passes": "A pass uses every measurement once. A continued run shows each method's",
     "Error": "The relative distance from the true object, which only a simulation has",
     "Est. error": "That distance, as it is estimated without the true object",
     "Residual": "The relative misfit of the intensities",
     "Seconds": "Seconds spent solving, the start included",
-    "Outcome": "Whether the answer is right, as far as can be told",
 }
-_RUN, _PASSES, _ERROR, _ESTIMATE, _RESIDUAL, _SECONDS, _OUTCOME = range(len(_HEADINGS))
+_RUN, _OUTCOME, _PASSES, _ERROR, _ESTIMATE, _RESIDUAL, _SECONDS = range(len(_HEADINGS))
 
 
 class RunsTable(QTreeWidget):

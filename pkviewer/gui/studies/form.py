@@ -18,7 +18,7 @@ from pkviewer.engine.threads import usable_cores
 from pkviewer.errors import InputError
 from pkviewer.folders import state_folder
 from pkviewer.gui.state import preferences
-from pkviewer.gui.widgets.fields import ChoiceField, CountField
+from pkviewer.gui.widgets.fields import ChoiceField, CountField, short_titles
 from pkviewer.gui.widgets.folder_field import FolderField
 from pkviewer.gui.widgets.messages import tooltip
 from pkviewer.gui.widgets.theme import plain_label
@@ -46,8 +46,8 @@ _METHOD_TIPS = {
     "er": "Gerchberg–Saxton: imposes all the patterns at once.",
     "wf": "Gradient descent on the intensities.",
     "raar": "Relaxed averaged alternating reflections, which the paper does not test.",
-    "twf": "Wirtinger Flow that leaves out the measurements that would mislead it.",
-    "raf": "Gradient descent on the amplitudes, each weighted by how far it can be trusted.",
+    "twf": "Truncated Wirtinger Flow, which leaves out the measurements that would mislead it.",
+    "raf": "Reweighted Amplitude Flow, which weights each amplitude by how far it can be trusted.",
     "simple-kaczmarz": "Imposes one measurement at a time. Too slow for 2-D patterns, so left out there.",
 }
 
@@ -90,7 +90,7 @@ class StudyForm(QWidget):
         self.description = plain_label(muted=True, wrap=True)
         tips = {name: _MODEL_TIPS[name.partition("-")[0]] for name in MODEL_TITLES}
         self.models = Ticks("Models", MODEL_TITLES, tips)
-        self.methods = Ticks("Methods", METHOD_TITLES, _METHOD_TIPS)
+        self.methods = Ticks("Methods", short_titles(METHOD_TITLES), _METHOD_TIPS)
         self.scheduler = QLineEdit(placeholderText="none: this computer")
         self.scheduler.setToolTip(tooltip("The address of a Dask scheduler, to run the trials on a cluster."))
         folder = preferences.recall("studies_folder", str(state_folder() / "studies"))

@@ -1,10 +1,11 @@
 """What Auto found of the bench: each term in words, the modulator's curve and the frames' drift."""
 
+import html
 from typing import TYPE_CHECKING
 
 import numpy as np
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QFormLayout, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QLabel
 
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
@@ -27,17 +28,16 @@ class BenchTab(Tab):
         self.save = button("Save with the e&xperiment", tip, self.calibration_wanted.emit)
         tip = "The grey level that gives each phase, for the modulator's software"
         self.table = button("Export &look-up table…", tip, self.table_wanted.emit)
-        self.summary, self._terms = theme.plain_label(wrap=True), QWidget()
-        self.findings = QFormLayout(self._terms)
-        self.findings.setContentsMargins(0, 0, 0, 0)
-        self.findings.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapAllRows)
-        words = layouts.scrolled(layouts.column(self.summary, self._terms, None))
+        self.summary = QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True)
+        self.summary.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        words = layouts.scrolled(layouts.column(self.summary, None))
         self.response = Plot("Grey level", "Phase (rad)", has_key=True)
         self.drift = Plot("Frame", "Shift (pixels)", has_key=True)
-        self.gains = Plot("Frame", "Brightness")
+        self.gains, self.distances = Plot("Frame", "Brightness"), Plot("Frame", "Distance error (µm)")
+        self._plots = self.response, self.drift, self.gains, self.distances
         self.add_views([layouts.column((words, 1), layouts.row(self.save, self.table, None))], 4)
         self.add_views([self.response], 3)
-        self._by_frame = layouts.column(self.drift, self.gains)
+        self._by_frame = layouts.column(*self._plots[1:])
         self.add_views([self._by_frame], 3)
 
     def applies(self) -> bool:
@@ -51,29 +51,28 @@ class BenchTab(Tab):
         assert subject
         calibration = subject.result.calibration if subject.result else {}
         self.summary.setText(_summary(subject))
-        self.summary.setVisible(not calibration)
         self.save.setVisible(
             any(term not in OF_THE_FRAMES for term in calibration) and subject.experiment is not None
         )
         self.table.setVisible("response" in calibration)
-        while self.findings.rowCount():
-            self.findings.removeRow(0)
-        for plot in (self.response, self.drift, self.gains):
+        for plot in self._plots:
             plot.clear()
         if subject.result and calibration:
             self._draw(subject.result)
-        for plot in (self.response, self.drift, self.gains):
+        for plot in self._plots:
             plot.setVisible(bool(plot.listDataItems()))
-            plot.enableAutoRange()
-        self._by_frame.setVisible(bool(self.drift.listDataItems() or self.gains.listDataItems()))
+            plot.autoRange(padding=0.15 if plot is self.drift else 0.04)  # with room for its key
+        self._by_frame.setVisible(any(plot.listDataItems() for plot in self._plots[1:]))
 
     def _draw(self, result: "Result") -> None:
         from pkviewer.optics.calibration import findings, response_of
 
         calibration, data = result.calibration, result.measurements
-        for finding in findings(calibration, data):
-            text = theme.plain_label(f"{finding.text[0].upper()}{finding.text[1:]}.", wrap=True)
-            self.findings.addRow(theme.heading(finding.label), text)
+        paragraphs = (
+            f"<p><b>{html.escape(label)}</b><br>{html.escape(text[0].upper() + text[1:])}.</p>"
+            for _, label, text in findings(calibration, data)
+        )
+        self.summary.setText("".join(paragraphs))
         if "response" in calibration:
             curve = response_of(calibration)
             levels = curve.nominal / (2 * np.pi) * data.two_pi_level
@@ -86,6 +85,9 @@ class BenchTab(Tab):
                 _plot_by_frame(self.drift, shifts[:, index], index, name)
         if "gains" in calibration:
             _plot_by_frame(self.gains, np.array(calibration["gains"]), 2)
+        if np.ptp(found := calibration.get("distance", 0)):
+            stated = [data.optics.distance(frame) for frame in range(len(found))]
+            _plot_by_frame(self.distances, 1e6 * np.subtract(found, stated), 3)
 
 
 def _summary(subject: Subject) -> str:

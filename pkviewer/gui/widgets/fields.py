@@ -24,6 +24,7 @@ from pkviewer.gui.widgets.messages import tooltip
 from pkviewer.settings import Settings, Spec
 
 S = TypeVar("S", bound=Settings)
+_LONGEST_TICK = 18
 
 
 class ChoiceField(QComboBox):
@@ -185,6 +186,11 @@ class PresetField(QComboBox, _Typed):
 
 
 Field = ChoiceField | JoinedField | CountField | SwitchField | NumberField | PresetField
+
+
+def short_titles(titles: Mapping[str, str]) -> dict[str, str]:
+    """For a grid of ticks, where a long method goes by its initials."""
+    return {name: title if len(title) <= _LONGEST_TICK else name.upper() for name, title in titles.items()}
 
 
 def unchecked(settings: type[S], values: Mapping[str, Any]) -> S:

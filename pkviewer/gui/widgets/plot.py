@@ -54,7 +54,7 @@ class Plot(pg.PlotWidget):
         self.setLogMode(False, log_y)
         self.showGrid(x=True, y=True, alpha=0.1)
         if has_key:
-            self.addLegend(offset=(8, 4), verSpacing=-6)
+            self.addLegend(offset=(4, 1), colCount=2)
         if is_still:
             self.setMouseEnabled(False, False)
             self.hideButtons()

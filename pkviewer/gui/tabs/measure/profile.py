@@ -26,7 +26,7 @@ class Profile(QWidget):
         self._map: Map | None = None
         self._length = 0.0
         self.boxes = PixelBoxes(("From y", "x", "to y", "x"), Line(view))
-        self.plot, self.reading = Plot(), theme.plain_label()
+        self.plot, self.reading = Plot(), theme.plain_label(wrap=True)
         self.plot.setMinimumHeight(130)
         self.curve = self.plot.plot(
             pen=theme.series_pen(5), connect="finite", dynamicRangeLimit=None, antialias=True

@@ -46,6 +46,7 @@ class MeasureTab(Tab):
         self.tools = QTabWidget(documentMode=True)
         for title in ("Profile", "Aberrations", "Resolution"):
             self.tools.addTab(getattr(self, title.lower()), title)
+        self.tools.setTabVisible(1, False)
         column = layouts.column(
             self.form, self.region, (self.tools, 1), layouts.row((self.notes, 1), self.save)
         )
@@ -117,7 +118,9 @@ class MeasureTab(Tab):
     def _show_map(self, shown: "Map | None") -> None:
         for part in (self.form, self.region, self.profile, self.aberrations):
             part.show_map(shown)
-        self.tools.setTabVisible(1, bool(shown and shown.aberrations))
+        if shown and (is_pupil := shown.aberrations is not None) != self.tools.isTabVisible(1):
+            self.tools.setTabVisible(1, is_pupil)
+            self.tools.setCurrentIndex(int(is_pupil))
         self.notes.setText("; ".join(shown.notes) if shown else "")
         self.save.setEnabled(shown is not None)
 
