@@ -8,7 +8,7 @@ from pkviewer.solvers import exits
 from pkviewer.solvers.auto import smoothing
 from pkviewer.solvers.auto.approach import kaczmarz_exit
 from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps
-from pkviewer.solvers.charts import Chart, PolarChart, SmoothChart
+from pkviewer.solvers.charts import Chart, SmoothChart
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.verdict.misfit import diagnose
 
@@ -20,12 +20,12 @@ def finish(fitting: Fitting, fit: Fit) -> Steps[Outcome]:
     """In place: by Kaczmarz if the data are exact, and otherwise on the loss that suits their noise."""
     equations, operator = fit.equations, fit.equations.operator
     if isinstance(fit.chart, SmoothChart):
-        # Slow phase hardly shows in the loss, and goes on improving when that has all but levelled.
-        rule = (
-            exits.first_of(exits.levelled(10, 2e-4), exits.after(80))
-            if isinstance(fit.chart, PolarChart)
-            else smoothing.patience(fitting)
-        )
+        fit.chart = fit.chart.copy(operator)  # which weighs the prior's two parts afresh
+        rule = smoothing.patience(fitting)
+        if smoothing.is_free_space(
+            fitting
+        ):  # slow phase goes on improving when the loss has all but levelled
+            rule = exits.first_of(exits.levelled(10, 2e-4), exits.after(50))
         outcome = yield from fitting.descend_on(equations, fit.chart, rule, "descent", 0.0)
         if fit.chart.prior_weight:
             yield from smoothing.restore_contrast(equations, fit.chart)

@@ -29,7 +29,7 @@ def scatter(fitting: Fitting, fit: Fit) -> Steps[float]:
     equations, chart = copied(fit)
     equations = replace(equations, intensities=(yield from _dealt_afresh(fitting, fit, inflation)), gain=1.0)
     if smoothing.is_free_space(fitting) and not isinstance(chart, SmoothChart):
-        chart = smoothing.chart_for(fitting, equations, fit.x, 0.0)
+        chart = smoothing.chart_of(PolarChart, fitting, equations, fit.x, 0.0)
     start: Complex = chart.x.copy()
     descent = fitting.descent(equations, chart, 0.0 if isinstance(chart, SmoothChart) else diagnosis.offset)
     traits = equations.operator.traits

@@ -14,7 +14,7 @@ _FARTHEST = 1 / 8
 
 
 def register(fitting: Fitting, stuck: Fit) -> Steps[Fit]:
-    """Pictures are wide enough for a descent to follow. Speckle is matched with a plane wave's, if need be."""
+    """A descent can follow pictures unaided. Speckle is matched with a plane wave's, if need be."""
     traits = stuck.equations.operator.traits
     if traits.is_smooth or not may_fit(fitting, "shifts"):
         return stuck

@@ -10,7 +10,7 @@ from pkviewer.optics.equations import Equations
 from pkviewer.solvers import exits
 from pkviewer.solvers.auto import vortices
 from pkviewer.solvers.auto.calibration import calibrate
-from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, copied, plane_wave, terms_of
+from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, better, copied, plane_wave, terms_of
 from pkviewer.solvers.auto.free_space import with_open_edges
 from pkviewer.solvers.charts import Chart, PolarChart, SmoothChart
 from pkviewer.solvers.scans.chart import ScanChart
@@ -44,37 +44,38 @@ def begin(fitting: Fitting, plain: Fit) -> Steps[Fit]:
         if settings.prior == "none" or settings.prior_weight == 0
         else max(weight, settings.prior_weight or 0)
     )
-    is_usable = bool(fitting.task.is_determined and plain.score.is_skilful)
-    operator = plain.equations.operator
-    starts = [plain.x] * (is_usable or operator.traits.is_scan)
-    if not starts or (is_free_space(fitting) and not is_sound):
-        starts.append(plane_wave(plain.equations))
-    fits = []
-    for start in starts:
+    operator, is_determined = plain.equations.operator, fitting.task.is_determined
+    own = [plain.x] if operator.traits.is_scan or (is_determined and plain.score.is_skilful) else []
+    flat = plane_wave(plain.equations)
+    starts: list[tuple[type[SmoothChart], Complex]] = [(SmoothChart, x) for x in own or [flat]]
+    if is_free_space(fitting):
+        # Polar steps find slow phase, where the frames hold it. They stumble where the object is dark.
+        polar = [(PolarChart, x) for x in (own if is_sound else [flat, *own])]
+        starts = [*polar, *starts] if is_determined else [*starts, *polar]
+    best = None
+    for kind, x in starts:
         equations = copied(plain)[0]
         if operator.bench and operator.bench.light_fills_margins and not is_sound:
             equations = with_open_edges(equations)
-        chart = chart_for(fitting, equations, start, weight)
-        fits.append(
-            (
-                yield from fitting.descend(
-                    equations, chart, patience(fitting), "prior" if weight else "descent"
-                )
-            )
+        chart = chart_of(kind, fitting, equations, x, weight)
+        fit = yield from fitting.descend(
+            equations, chart, patience(fitting), "prior" if weight else "descent"
         )
-    return min(fits, key=lambda fit: fit.score.gap)
+        best = fit if best is None else better(best, fit)
+    assert best is not None
+    return best
 
 
-def chart_for(fitting: Fitting, equations: Equations, x: Complex, weight: float) -> Chart:
+def chart_of(
+    kind: type[SmoothChart], fitting: Fitting, equations: Equations, x: Complex, weight: float
+) -> Chart:
     """x is the unknown, or the object without its margins."""
-    operator, x = equations.operator, x.astype(np.complex64)
-    if is_free_space(fitting):
-        polar = (abs(x) + 1j * vortices.smooth_phase(x)).astype(x.dtype)
-        return PolarChart(operator, polar if x.shape == operator.shape else operator.to_grid(polar), weight)
+    operator = equations.operator
+    x = (abs(x) + 1j * vortices.smooth_phase(x) if kind is PolarChart else x).astype(np.complex64)
     picture = operator.to_picture(x if x.shape == operator.shape else operator.to_grid(x))
-    if not (fitting.task.constraint.is_real or operator.traits.is_scan):
+    if not (kind is PolarChart or fitting.task.constraint.is_real or operator.traits.is_scan):
         picture *= np.complex64(vectors.phase_towards_positive(picture))
-    return (ScanChart if operator.traits.is_scan else SmoothChart)(operator, picture, weight)
+    return (ScanChart if operator.traits.is_scan else kind)(operator, picture, weight)
 
 
 def follow(fitting: Fitting, best: Fit) -> Steps[Fit]:
@@ -84,8 +85,9 @@ def follow(fitting: Fitting, best: Fit) -> Steps[Fit]:
     stated, fit = fitting.task.settings.prior_weight, best
     # Dim speckle hardly tells two weights apart, and too light a one lets its noise in.
     standard_errors = 0.0 if best.equations.operator.traits.is_smooth else 1.0
+    factor = 1.5 if best.score.gap > 0.3 else 2.2
     while fit.chart.prior_weight > (stated or _LIGHTEST) and not fitting.is_cut_short:
-        fit = yield from _reweighted(fitting, fit, max(fit.chart.prior_weight / 2.2, stated or 0))
+        fit = yield from _reweighted(fitting, fit, max(fit.chart.prior_weight / factor, stated or 0))
         if stated is None and not fit.score.beats(best.score, standard_errors):
             break
         best = fit

@@ -61,6 +61,8 @@ class Absorbing(Constraint):
     """No brighter than the empty background, which is taken to be the brightest tile."""
 
     _TILES_ACROSS, _LARGEST_TILE = 8, 32
+    # A real background is not quite even, and cutting its ripples off would lower it at every projection.
+    _RIPPLE = 1.04
 
     def project(self, x: Complex) -> None:
         size = np.abs(x)
@@ -70,7 +72,7 @@ class Absorbing(Constraint):
     def hold(self, gradient: Complex, x: Complex) -> None:
         size = np.abs(x)
         if level := self._background(size):
-            outward = np.minimum((gradient * x.conj()).real, 0) * (size > 0.9999 * size.max())
+            outward = np.minimum((gradient * x.conj()).real, 0) * (size > 0.999 * level)
             gradient -= outward * x / level**2
 
     def _background(self, size: np.ndarray) -> float:
@@ -79,7 +81,7 @@ class Absorbing(Constraint):
             starts = edges.astype(int)
             sums = np.add.reduceat(size, starts[:-1], axis, dtype=float)
             size = np.moveaxis(np.moveaxis(sums, axis, -1) / np.diff(starts), -1, axis)
-        return float(size.max())
+        return self._RIPPLE * float(size.max())
 
 
 CONSTRAINTS = {

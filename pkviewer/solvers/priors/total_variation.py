@@ -6,7 +6,7 @@ from pkviewer.engine.types import Complex, Real
 from pkviewer.engine.variation_kernels import add_variation_gradient
 
 # First differences alone turn a gentle slope into stairs.
-_SHARE_OF_BENDS = 0.45
+_SHARE_OF_BENDS = 0.6
 _MOST_IMBALANCE = 10.0
 
 

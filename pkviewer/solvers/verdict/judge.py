@@ -12,11 +12,11 @@ def judge(
     score: Score, withheld: Withheld, error: float, is_noise: bool, odd_frame: int | None = None
 ) -> Judgement:
     """`error` is the estimated one, or infinite if it cannot be told. `is_noise` is said of the misfit."""
-    verified = score.is_skilful and error <= WORST_RECOVERY
+    verified = bool(score.is_skilful and error <= WORST_RECOVERY)
     return Judgement(
         verified,
         is_approximate=verified and not is_noise,
-        estimated_error=error if math.isfinite(error) else None,
+        estimated_error=float(error) if math.isfinite(error) else None,
         correlation=score.correlation,
         guess_correlation=withheld.guess_correlation,
         odd_frame=odd_frame,
