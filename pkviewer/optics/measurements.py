@@ -238,7 +238,8 @@ class Measurements:
         masks = self.mask_stack.values if self.mask_stack and self.mask_stack.levels is None else None
         arrays = (array for array in (self._detected, self.truth, masks) if array is not None)
         return tuple(
-            kernels.checksum(np.require(array, requirements=["C", "W"]).view(np.uint64)) for array in arrays
+            kernels.checksum(np.require(array, requirements=["C", "W"]).view(np.uint64).ravel())
+            for array in arrays
         )
 
     def __repr__(self) -> str:

@@ -68,6 +68,10 @@ class SmoothChart(Chart):
         self._to_coordinates(gradient, coordinates)
         return self._prior.add_gradient(coordinates, gradient) if self._prior else 0.0
 
+    def shake_prior(self, rng: np.random.Generator) -> None:
+        if self._prior:
+            self._prior.shake(self.coordinates, rng)
+
     def _to_coordinates(self, gradient: Complex, coordinates: Complex) -> None:
         gradient[:] = self.operator.to_picture(gradient)
 

@@ -2,11 +2,12 @@
 
     python -m tests.benchmarks.verdicts [FIRST_SEED [RUNS]]
 
-An estimate is *right* if its error is at most 1e-5 or, with noise or a prior, at most 0.3 and at most 1.5 times
-that of a fit that starts from the true object (0.05, where the data alone determine none).
+An estimate is *right* if its error is at most 1e-5 or, with noise or a prior, at most 0.3 and at most 1.5
+times that of a fit that starts from the true object (0.05, where the data alone determine none).
 """
 
 import collections
+import math
 import random
 import sys
 import warnings
@@ -144,10 +145,8 @@ def main():
             for name in ("outside its factor", "falsely verified", "right but turned down")
             if events[name]
         ]:
-            print(
-                f"  seed {seed}, {kind}: {' and '.join(faults)}, error {error:.2g}, estimated {estimated and f'{estimated:.2g}'}: {result.message[:60]}",
-                flush=True,
-            )
+            figures = f"error {error:.2g}, estimated {estimated or math.nan:.2g}"
+            print(f"  seed {seed}, {kind}: {' and '.join(faults)}, {figures}: {result.verdict}", flush=True)
     for kind, counts in tally.items():
         print(f"{kind}:", ", ".join(f"{count} {name}" for name, count in counts.items()))
 

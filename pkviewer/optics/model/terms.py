@@ -27,7 +27,11 @@ class Term(NamedTuple):
 
 
 def _has_modulator(bench: Bench, traits: Traits) -> bool:
-    return bench.masks is not None and not bench.is_pupil
+    """Smooth masks of amplitude are apertures or beams, which have no grey levels."""
+    if bench.masks is None or bench.is_pupil:
+        return False
+    sizes = abs(bench.masks.sample)
+    return not traits.is_smooth or np.ptp(sizes[sizes > 0]) < 1e-6 * sizes.max()
 
 
 def _has_phase_modulator(bench: Bench, traits: Traits) -> bool:

@@ -13,7 +13,7 @@ from pkviewer.solvers.stages import Estimate, ExitRule
 
 PLENTY = 2.2
 """Measurements for each unknown, above which a plain fit finds its way by itself."""
-_HIGH = 0.4
+_HIGH, _CLOSE = 0.4, 0.02
 
 
 def approach(fitting: Fitting, equations: Equations, x: Complex, is_last: bool = False) -> Steps[Fit]:
@@ -74,6 +74,11 @@ def settle(fitting: Fitting, equations: Equations, x: Complex) -> Steps[Fit]:
     if fit.outcome is Outcome.STALLED and fit.score.is_skilful and not (yield from fitting.is_sound(fit)):
         offset = (yield from fitting.diagnosis(fit)).offset
         fit = yield from fitting.descend(equations, fit.chart, exits.levelled(10, 0.02), offset=offset)
+    # Pictures crawl. In free space, patience far from an exact fit would only fit the bench's faults.
+    traits = equations.operator.traits
+    may_crawl = traits.is_smooth and (fit.score.gap < _CLOSE or not traits.is_near_field)
+    if fit.outcome is Outcome.STALLED and fit.score.is_skilful and may_crawl:
+        fit = yield from fitting.descend(equations, fit.chart, exits.levelled(30, 2e-3))
     return fit
 
 

@@ -55,8 +55,8 @@ class Fitting:
         self.residual = math.inf
         """That of the last pass."""
         self._resembles_plane_wave: bool | None = None
-        self.rivals: list[Fit] = []
-        """Fits that were reached another way, and were not kept."""
+        self.ambiguity = 0.0
+        """The distance to another fit that predicts about as well, if a search found one."""
 
     def run(self, name: str, estimate: Estimate, solver: Solver, rule: ExitRule) -> Steps[Outcome]:
         def watched(residual: float) -> Outcome | None:

@@ -29,6 +29,7 @@ from pkviewer.solvers.verdict import error_bar
 from pkviewer.solvers.verdict.judge import judge, judge_exact
 from pkviewer.solvers.verdict.misfit import frames_pull_together, odd_frame
 
+_EXACTLY = 1e-7
 _WORTH_A_PRIOR = 0.03
 _TOO_DIM_FOR_A_PLAIN_FIT = 0.3
 
@@ -41,12 +42,13 @@ def auto(task: Task, x: Complex) -> Stages:
         fit = yield from _improve(fitting, fit)
     elif task.settings.prior == "tv" and smoothing.is_possible(fitting):
         fit = yield from smoothing.follow(fitting, (yield from smoothing.begin(fitting, fit)))
-    was_cut_short = fitting.is_cut_short
+    is_finished = fit.outcome is not Outcome.LIMIT or fit.chart.prior_weight > 0
+    was_cut_short = fitting.is_cut_short and not (is_finished and (yield from fitting.is_sound(fit)))
     outcome = yield from finish(fitting, fit)
     judgement = yield from _judgement(fitting, fit, outcome, was_cut_short)
     if judgement.verified is None and outcome is Outcome.STALLED and fit.chart.prior_weight:
         outcome = Outcome.CONVERGED  # to the best compromise with the prior
-    return Conclusion(outcome, fit.estimate, judgement, fit.chart.prior_weight)
+    return Conclusion(outcome, fit.estimate, judgement, float(fit.chart.prior_weight))
 
 
 def _plain_fit(fitting: Fitting, x: Complex) -> Steps[Fit]:
@@ -74,13 +76,15 @@ def _improve(fitting: Fitting, fit: Fit) -> Steps[Fit]:
     if has_masks and task.is_determined:
         fit = yield from _mend_bench(fitting, fit)
     first = None
-    is_sound = yield from fitting.is_sound(fit)
+    # Smooth masks, or a matrix's rows, can leave a wrong answer whose misfit passes for noise.
+    may_deceive = has_masks and (traits.is_smooth or traits.is_matrix) and not fitting.is_exact(fit)
+    is_sound = not may_deceive and (yield from fitting.is_sound(fit))
     if smoothing.is_possible(fitting) and (yield from _prior_may_pay(fitting, fit)):
         first = yield from smoothing.begin(fitting, fit)
     is_dim = first is not None and first.score.is_skilful and first.score.gap > _TOO_DIM_FOR_A_PLAIN_FIT
     is_lost = not (has_masks or (first or fit).score.is_skilful)
     if task.is_determined and not (is_sound or is_dim or traits.is_scan) and (has_masks or is_lost):
-        fit = yield from _escape(fitting, fit, first if has_masks else None)
+        fit = yield from _escape(fitting, fit, first if has_masks else None, may_deceive)
         if first is not None and not (yield from _prior_may_pay(fitting, fit)):
             first = None
         elif first is not None and fit.score.beats(first.score) and not fitting.is_cut_short:
@@ -103,13 +107,13 @@ def _mend_bench(fitting: Fitting, fit: Fit) -> Steps[Fit]:
     return fit
 
 
-def _escape(fitting: Fitting, stuck: Fit, smooth: Fit | None) -> Steps[Fit]:
+def _escape(fitting: Fitting, stuck: Fit, smooth: Fit | None, may_deceive: bool) -> Steps[Fit]:
     """A smooth fit is often in the right basin already, and costs far less than a search."""
     if smooth is not None and smooth.score.is_skilful and not stuck.score.is_skilful:
         equations, chart = copied(smooth)
         stuck = better(stuck, (yield from approach(fitting, equations, chart.x)))
         stuck = yield from calibrate(fitting, stuck)
-    if fitting.is_cut_short or (yield from fitting.is_sound(stuck)):
+    if fitting.is_cut_short or (not may_deceive and (yield from fitting.is_sound(stuck))):
         return stuck
     found = yield from search(fitting, stuck)
     return found if found is stuck else (yield from calibrate(fitting, found))
@@ -140,7 +144,8 @@ def _judgement(fitting: Fitting, fit: Fit, outcome: Outcome, was_cut_short: bool
     if not len(withheld):
         return Judgement()
     score, has_prior = fit.score, fit.chart.prior_weight > 0
-    if fitting.is_exact(fit) and not has_prior and outcome is not Outcome.STALLED:
+    is_fitted_exactly = task.is_determined and score.skill > 0.99 and fitting.residual < _EXACTLY
+    if (fitting.is_exact(fit) or is_fitted_exactly) and not has_prior and outcome is not Outcome.STALLED:
         if outcome is Outcome.LIMIT:  # on its way, but has it arrived?
             score = yield from withheld.score(fit.equations, fit.x)
         has_arrived = outcome is Outcome.CONVERGED or score.gap < SINGLE_PRECISION_REACH
@@ -154,9 +159,11 @@ def _judgement(fitting: Fitting, fit: Fit, outcome: Outcome, was_cut_short: bool
         if (told := error_bar.without_refit(task, fit.equations, score, diagnosis, has_prior)) is not None:
             error = told
         else:
-            rivals = ((rival.score, rival.x) for rival in fitting.rivals if rival.x.shape == fit.x.shape)
-            least = error_bar.at_least(fit.equations, fit.x, score, diagnosis, rivals)
-            error = max(least, (yield from scatter(fitting, fit)))
+            error = max(
+                error_bar.at_least(fit.equations, score, diagnosis),
+                fitting.ambiguity,
+                (yield from scatter(fitting, fit)),
+            )
         is_noise = diagnosis.is_noise and task.is_determined
         if task.constraint.is_real and (
             yield from frames_pull_together(fit.equations, fit.x, diagnosis.offset, has_prior)

@@ -25,11 +25,13 @@ def scatter(fitting: Fitting, fit: Fit) -> Steps[float]:
     yield "refit"
     diagnosis = yield from fitting.diagnosis(fit)
     # A fit hides some of the noise, and a prediction adds about as much to it.
-    inflation = float(np.clip(math.sqrt(fit.score.gap / (diagnosis.gap or math.inf)), 1, 2))
+    inflation = float(np.clip(math.sqrt(fit.score.gap / (diagnosis.gap or math.inf)), 1, 3))
     equations, chart = copied(fit)
     equations = replace(equations, intensities=(yield from _dealt_afresh(fitting, fit, inflation)), gain=1.0)
     if smoothing.is_free_space(fitting) and not isinstance(chart, SmoothChart):
         chart = smoothing.chart_of(PolarChart, fitting, equations, fit.x, 0.0)
+    if isinstance(chart, SmoothChart) and equations.operator.traits.is_smooth:
+        chart.shake_prior(generator(fitting.task.settings.seed, Stream.REFIT, 1))
     start: Complex = chart.x.copy()
     descent = fitting.descent(equations, chart, 0.0 if isinstance(chart, SmoothChart) else diagnosis.offset)
     traits = equations.operator.traits

@@ -23,7 +23,9 @@ def search(fitting: Fitting, best: Fit) -> Steps[Fit]:
         fit = yield from approach(fitting, copied(best)[0], found, is_last=True)
         stuck = best
         best, rival = sorted((best, fit), key=lambda each: each.score.gap)
-        fitting.rivals[:] = [rival]
+        # Noise hides the difference between two fits, whereas a misfit of another kind excuses neither.
+        is_close = rival.score.gap < (1.2 if (yield from fitting.is_sound(best)) else 2) * best.score.gap
+        fitting.ambiguity = fit.equations.operator.distance(rival.x, best.x) if is_close else 0.0
         is_promising = best.score.is_skilful and best.score.gap < 0.8 * stuck.score.gap
         if fitting.is_cut_short or not is_promising or (yield from fitting.is_sound(best)):
             break

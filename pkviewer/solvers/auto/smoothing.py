@@ -9,7 +9,7 @@ from pkviewer.engine.types import Complex, Work
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers import exits
 from pkviewer.solvers.auto import vortices
-from pkviewer.solvers.auto.calibration import calibrate
+from pkviewer.solvers.auto.calibration import calibrate, may_fit
 from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, better, copied, plane_wave, terms_of
 from pkviewer.solvers.auto.free_space import with_open_edges
 from pkviewer.solvers.charts import Chart, PolarChart, SmoothChart
@@ -18,6 +18,8 @@ from pkviewer.solvers.stages import ExitRule
 
 # The best weight is about a quarter of the gap that is left, so the path sets out above that.
 _WEIGHT_FOR_GAP, _HEAVIEST, _LIGHTEST = 0.5, 0.16, 1e-4
+# Less than this may be the specimen's own slope.
+_LEAST_DRIFT = 0.5
 
 
 def looks_smooth(fit: Fit) -> bool:
@@ -52,18 +54,31 @@ def begin(fitting: Fitting, plain: Fit) -> Steps[Fit]:
         # Polar steps find slow phase, where the frames hold it. They stumble where the object is dark.
         polar = [(PolarChart, x) for x in (own if is_sound else [flat, *own])]
         starts = [*polar, *starts] if is_determined else [*starts, *polar]
-    best = None
+    best, name = None, "prior" if weight else "descent"
     for kind, x in starts:
         equations = copied(plain)[0]
         if operator.bench and operator.bench.light_fills_margins and not is_sound:
             equations = with_open_edges(equations)
-        chart = chart_of(kind, fitting, equations, x, weight)
-        fit = yield from fitting.descend(
-            equations, chart, patience(fitting), "prior" if weight else "descent"
+        # A tilt that is left out at first soon hides in the object, as a ramp that the prior then bends.
+        tries_tilt = (
+            kind is PolarChart and x is flat and "tilt" not in terms_of(plain) and may_fit(fitting, "tilt")
         )
+        if tries_tilt:
+            equations = equations.with_terms(terms_of(plain) | {"tilt"})
+        chart = chart_of(kind, fitting, equations, x, weight)
+        fit = yield from fitting.descend(equations, chart, patience(fitting), name)
+        if tries_tilt and _drift(equations) < _LEAST_DRIFT:
+            fit = yield from fitting.descend(*copied(fit, terms_of(plain)), patience(fitting), name)
         best = fit if best is None else better(best, fit)
     assert best is not None
     return best
+
+
+def _drift(equations: Equations) -> float:
+    """From the first plane to the last, in pixels."""
+    assert equations.operator.bench is not None
+    optics = equations.operator.bench.free_space
+    return float(np.hypot(*equations.operator.parameters["tilt"]) * np.ptp(optics.distances) / optics.pixel)
 
 
 def chart_of(

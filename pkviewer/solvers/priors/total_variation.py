@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from pkviewer.engine import kernels
 from pkviewer.engine.types import Complex, Real
 from pkviewer.engine.variation_kernels import add_variation_gradient
 
 # First differences alone turn a gentle slope into stairs.
 _SHARE_OF_BENDS = 0.6
 _MOST_IMBALANCE = 10.0
+_SHAKE = 0.5
 
 
 class TotalVariation:
@@ -17,6 +19,8 @@ class TotalVariation:
     Of q's real and imaginary parts, the one that is smoother in `picture` is held more firmly: a photograph
     has no phase, and a clear cell no absorption.
     """
+
+    _push: Complex | None = None
 
     def __init__(self, weight: float, coverage: float, picture: Complex) -> None:
         self._strength, self._rounding = weight * coverage, 0.7 * weight
@@ -32,7 +36,25 @@ class TotalVariation:
     def add_gradient(self, picture: Complex, gradient: Complex) -> float:
         """Add half the penalty's gradient, and return the penalty."""
         first, second = self._strength * (1 - _SHARE_OF_BENDS), self._strength * _SHARE_OF_BENDS
-        return 2 * add_variation_gradient(picture, first, second, self._balance, self._rounding, gradient)
+        penalty = add_variation_gradient(picture, first, second, self._balance, self._rounding, gradient)
+        if self._push is not None:
+            gradient += self._push
+            penalty += kernels.inner(self._push, picture).real - self._push_at_start
+        return 2 * penalty
+
+    def shake(self, picture: Complex, rng: np.random.Generator) -> None:
+        """Push each difference at random, about as hard as the prior can resist.
+
+        A fit then errs where the data leave it to the prior, as it does for a true object that is not the
+        prior's favourite. This is the idea of randomise-then-optimise.
+        """
+        self._push = np.zeros_like(picture)
+        for part, firmness in ((self._push.real, self._balance**-0.5), (self._push.imag, self._balance**0.5)):
+            for lines in (part, part.T):
+                pushes = _SHAKE * self._strength * firmness * rng.standard_normal(lines[1:].shape, np.float32)
+                lines[1:] += pushes
+                lines[:-1] -= pushes
+        self._push_at_start = kernels.inner(self._push, picture).real
 
     def curvatures(self, laplacian: Real) -> tuple[Real, Real]:
         """For the real and the imaginary part, at the frequencies where −∇² has these values."""

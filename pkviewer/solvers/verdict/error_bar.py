@@ -1,11 +1,9 @@
 """An estimate's relative error, told without the true object."""
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 
-from pkviewer.engine.types import Complex
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers.stages import Task
 from pkviewer.solvers.verdict.misfit import Diagnosis
@@ -24,30 +22,29 @@ def without_refit(
     if not is_speckle(equations):
         return None
     if not has_prior:
-        return max(by_counting(task, diagnosis), _unexplained(score, diagnosis))
+        return max(by_counting(task, diagnosis), _unexplained(equations, score, diagnosis))
     return math.sqrt(2) * score.gap if score.gap > 2 * diagnosis.gap else None
 
 
-def at_least(
-    equations: Equations,
-    x: Complex,
-    score: Score,
-    diagnosis: Diagnosis,
-    rivals: Iterable[tuple[Score, Complex]],
-) -> float:
-    """What a refit from the estimate cannot show: a wrong region, or another answer that is about as good."""
+def at_least(equations: Equations, score: Score, diagnosis: Diagnosis) -> float:
+    """What a refit from the estimate cannot show: a wrong region, and what is predicted worse than fitted."""
     if equations.operator.traits.is_scan and not diagnosis.is_noise and score.skill < 0.5:
         return math.inf  # a free mask and a free object explain some of any frames
-    bounds = [_unexplained(score, diagnosis) if not equations.operator.traits.is_smooth else 0.0]
-    for rival_score, rival in () if diagnosis.is_noise else rivals:
-        if rival_score.gap < 2 * score.gap:
-            bounds.append(equations.operator.distance(rival, x))
-    return max(bounds)
+    overfit = math.sqrt(2 * max(0.0, score.gap**2 - 2 * diagnosis.gap**2))
+    return max(overfit, _unexplained(equations, score, diagnosis))
 
 
-def _unexplained(score: Score, diagnosis: Diagnosis) -> float:
-    """Half of an error shows in the magnitudes. What is uneven in the gap is no noise, so it may be error."""
-    return 0.0 if diagnosis.is_noise else math.sqrt(2 * min(1.0, diagnosis.unevenness)) * score.gap
+def _unexplained(equations: Equations, score: Score, diagnosis: Diagnosis) -> float:
+    """Half of an error shows in the magnitudes, and a share of the gap that is no noise may be error.
+
+    A z-stack or a scan measures each unknown so often that a smooth misfit is the model's, and averages out.
+    """
+    likeness = diagnosis.likeness if equations.operator.traits.is_near_field else 0.0
+    return (
+        0.0
+        if diagnosis.is_noise
+        else math.sqrt(2 * min(1.0, max(diagnosis.unevenness, likeness))) * score.gap
+    )
 
 
 def is_speckle(equations: Equations) -> bool:

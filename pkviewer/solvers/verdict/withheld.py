@@ -38,7 +38,7 @@ class Score(NamedTuple):
     @property
     def is_skilful(self) -> bool:
         """Better than the guess by more than luck, which is larger the less was withheld."""
-        return self.skill > min(0.95, 0.3 + 5 / math.sqrt(self.pixels or 1)) or _is_surely_positive(
+        return self.skill > min(0.95, 0.1 + 5 / math.sqrt(self.pixels or 1)) or _is_surely_positive(
             self.guess_misfits - self.misfits, 2 * _STANDARD_ERRORS
         )
 
