@@ -1,38 +1,39 @@
 """The dark level and the crop for a bead's z-stack, most of whose frame is the camera's own background."""
 
-import math
+from typing import Any
 
 import numpy as np
 from scipy import fft
 
-from pkviewer.experiments.distances import frame_distances
-from pkviewer.experiments.reading import Reading
+from pkviewer.experiments.centring import brightest
 
-_CLEAR_OF_NOISE = 3
 _MAD_TO_DEVIATION = 1.4826
+_CLEAR_OF_NOISE = 3
+# A fit takes square roots, in which noise about zero looks like faint light everywhere. So whatever is
+# within this many deviations of the background counts as background.
+_FAINTEST = 0.5
+_LEAST_RADIUS = 16
 
 
-def background(frames: np.ndarray) -> float | None:
-    """The level round the bead where it is sharpest, if that is a floor and not the tail of its light."""
-    frame = frames[_sharpest(frames)].astype(np.float64)
-    level = float(np.nanmedian(frame))
-    noise = _MAD_TO_DEVIATION * np.nanmedian(abs(frame - level))
-    is_floor = level > _CLEAR_OF_NOISE * noise and np.nanmax(frame) > level + _CLEAR_OF_NOISE**2 * noise
-    return float(f"{level:.5g}") if is_floor else None
+def bead_guesses(frames: np.ndarray) -> dict[str, Any]:
+    """None are made unless the bead stands on a floor: the tail of its own light is no background."""
+    peaks = np.nan_to_num(np.fmax.reduce(frames, axis=(1, 2)).astype(np.float64))
+    sharpest = frames[peaks.argmax()].astype(np.float64)
+    level = float(np.nanmedian(sharpest))
+    noise = _MAD_TO_DEVIATION * np.nanmedian(abs(sharpest - level))
+    if not (level > _CLEAR_OF_NOISE * noise and peaks.max() > level + _CLEAR_OF_NOISE**2 * noise):
+        return {}
+    dark = float(f"{level + _FAINTEST * noise:.5g}")
+    side = 2 * fft.next_fast_len(_reach(frames, dark), real=True)
+    return {"dark": dark} | ({"crop": (side, side)} if 2 * side <= min(sharpest.shape) else {})
 
 
-def crop(reading: Reading, frames: np.ndarray) -> tuple[int, int] | None:
-    """About the widest cone of light, with a margin for diffraction, if most of the frame lies outside it."""
-    experiment = reading.experiment
-    aperture, wavelength, pixel = experiment.aperture, experiment.wavelength, experiment.camera_pixel
-    if not (aperture and wavelength and pixel and aperture < experiment.refractive_index):
-        return None
-    distances = np.array(frame_distances(reading, len(frames)))
-    defocus = abs(distances - distances[_sharpest(frames)]).max()
-    radius = defocus * math.tan(math.asin(aperture / experiment.refractive_index)) + wavelength / aperture
-    side = 2 * fft.next_fast_len(math.ceil(min(radius / pixel, frames.shape[1])), real=True)
-    return (side, side) if 2 * side <= min(frames.shape[1:]) else None
-
-
-def _sharpest(frames: np.ndarray) -> int:
-    return int(np.nan_to_num(np.fmax.reduce(frames, axis=(1, 2))).argmax())
+def _reach(frames: np.ndarray, dark: float) -> int:
+    """The radius of the first ring about the bead that is dark in every frame."""
+    rows, columns = np.indices(frames.shape[1:], sparse=True)
+    row, column = brightest(np.nansum(frames, axis=0, dtype=np.float64), None)
+    rings = np.hypot(rows - row, columns - column).astype(int).ravel()
+    is_lit = np.any(
+        [np.bincount(rings, np.nan_to_num(frame.ravel() - np.float64(dark))) > 0 for frame in frames], axis=0
+    )
+    return int(np.append(is_lit[_LEAST_RADIUS:], False).argmin()) + _LEAST_RADIUS

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+import numpy as np
 import tomli_w
 
 from pkviewer.errors import InputError
@@ -30,10 +31,7 @@ FORMAT_VERSION = 2
 def read_experiment(path: str | os.PathLike[str], **keys: Any) -> Experiment:
     """The settings in an experiment file, or for a scan that describes itself, with absolute paths."""
     path = checked_path(path)
-    given = {
-        key: os.fspath(value) if isinstance(value, os.PathLike) else value for key, value in keys.items()
-    }
-    given = {key: _from_file(key, value) if isinstance(value, str) else value for key, value in given.items()}
+    given = {key: _from_python(key, value) for key, value in keys.items()}
     if path.suffix.lower() in HDF5_SUFFIXES:
         open_file(path).close()
         if description_of(path) is None:
@@ -129,6 +127,15 @@ def _checked_version(version: object) -> int:
             f"format_version is {version}, but this pkviewer reads up to {FORMAT_VERSION}; update pkviewer."
         )
     return version
+
+
+def _from_python(key: str, value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        if value.ndim > 1:
+            raise InputError(f"{key} cannot be an array here; name its file, or give it to Measurements.")
+        return value.tolist()
+    value = os.fspath(value) if isinstance(value, os.PathLike) else value
+    return _from_file(key, value) if isinstance(value, str) else value
 
 
 def _from_file(key: str, value: Any) -> Any:

@@ -24,12 +24,12 @@ class Frames:
         self.count = len(stored)
         self.kept = self._kept()
         """The frames that are not left out, counted from 0."""
-        background = beads.background(stored) if self._experiment.mask_kind == "defocus" else None
-        crop = reading.stated("crop", lambda: beads.crop(reading, stored) if background else None)
+        likely = beads.bead_guesses(stored) if self._experiment.mask_kind == "defocus" else {}
+        crop = reading.stated("crop", lambda: likely.get("crop"))
         self._crop: tuple[int, int] | None = None if crop == "whole" else crop
         largest = max(stored[0].size, np.prod(self._crop or 0))
         memory.require(_BYTES_A_WORKING_PIXEL * float(largest), "Preparing one frame", MEMORY_ADVICE)
-        self.camera = Camera(reading, stored, background)
+        self.camera = Camera(reading, stored, likely.get("dark"))
         self._orientation = ORIENTATIONS[self._experiment.orientation]
         self._centre, self._is_periodic = self._find_centre()
         self._window = self._window_shape()

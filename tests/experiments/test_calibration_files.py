@@ -27,7 +27,7 @@ def test_a_saved_calibration_reaches_later_runs_with_fewer_frames(tmp_path):
     for _ in range(2):
         save_calibration(path, result)
     assert path.read_text().startswith("# Bench 2")
-    later = pk.load_measurements(path, leave_out=[1], distances=[0, 200e-6, 400e-6]).calibration
+    later = pk.load_measurements(path, leave_out=[1], distances=np.array([0, 200e-6, 400e-6])).calibration
     assert later.keys() == {"response", "distance"} and later["response"] == result.calibration["response"]
     assert_allclose(later["distance"], [209e-6, 416e-6], rtol=1e-3)
     with pytest.raises(pk.InputError, match="found with two_pi = 256"):
