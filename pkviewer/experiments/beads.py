@@ -24,16 +24,16 @@ def bead_guesses(frames: np.ndarray) -> dict[str, Any]:
     if not (level > _CLEAR_OF_NOISE * noise and peaks.max() > level + _CLEAR_OF_NOISE**2 * noise):
         return {}
     dark = float(f"{level + _FAINTEST * noise:.5g}")
-    side = 2 * fft.next_fast_len(_reach(frames, dark), real=True)
+    side = 2 * fft.next_fast_len(_reach(frames, level + noise), real=True)
     return {"dark": dark} | ({"crop": (side, side)} if 2 * side <= min(sharpest.shape) else {})
 
 
-def _reach(frames: np.ndarray, dark: float) -> int:
-    """The radius of the first ring about the bead that is dark in every frame."""
+def _reach(frames: np.ndarray, level: float) -> int:
+    """The radius of the first ring about the bead whose mean is below that level in every frame."""
     rows, columns = np.indices(frames.shape[1:], sparse=True)
     row, column = brightest(np.nansum(frames, axis=0, dtype=np.float64), None)
     rings = np.hypot(rows - row, columns - column).astype(int).ravel()
     is_lit = np.any(
-        [np.bincount(rings, np.nan_to_num(frame.ravel() - np.float64(dark))) > 0 for frame in frames], axis=0
+        [np.bincount(rings, np.nan_to_num(frame.ravel() - np.float64(level))) > 0 for frame in frames], axis=0
     )
     return int(np.append(is_lit[_LEAST_RADIUS:], False).argmin()) + _LEAST_RADIUS
