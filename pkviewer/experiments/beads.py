@@ -12,7 +12,7 @@ _CLEAR_OF_NOISE = 3
 # A fit takes square roots, in which noise about zero looks like faint light everywhere. So whatever is
 # within this many deviations of the background counts as background.
 _FAINTEST = 0.5
-_LEAST_RADIUS = 16
+_LEAST_RADIUS = 24  # a smaller crop gives the pupil too few pixels
 
 
 def bead_guesses(frames: np.ndarray) -> dict[str, Any]:

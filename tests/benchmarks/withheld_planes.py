@@ -10,8 +10,6 @@ import argparse
 import numpy as np
 
 import pkviewer as pk
-from pkviewer.engine.types import complete
-from pkviewer.optics.simulation import exact_intensities
 
 
 def main():
@@ -23,19 +21,19 @@ def main():
 
     data = pk.load_measurements(options.experiment)
     withheld = [number - 1 for number in options.withheld]
-    fit = pk.reconstruct(data.select([index for index in range(data.frame_count) if index not in withheld]))
-    predicted = complete(exact_intensities(fit.estimate, data.mask_stack, data.frame_count, data.optics))
+    predicted = pk.reconstruct(data.leaving_out(withheld)).predicted
     inside = (slice(options.margin, -options.margin or None),) * 2
     correlations = [
         np.corrcoef(predicted[index][inside].ravel(), data.intensities[index][inside].ravel())[0, 1]
         for index in withheld
     ]
     print(f"withheld frames: {np.round(correlations, 4)}, mean {np.mean(correlations):.4f}")
-    print(f"all frames: {pk.reconstruct(data).verdict}")
+    print(f"all frames: {pk.reconstruct(data).message}")
     for seed in range(5):
         order = np.random.default_rng(seed).permutation(data.frame_count)
         valid = None if data.valid is None else data.valid[order]
         shuffled = pk.Measurements(data.intensities[order], data.masks, valid, data.optics)
+        shuffled.description = data.description
         print(f"shuffled: {pk.reconstruct(shuffled).verdict}")
 
 

@@ -25,7 +25,9 @@ def bead(background):
 
 def test_a_beads_crop_and_dark_level_are_guessed(tmp_path):
     prepared = prepare(tmp_path, frames=bead(200), **OPTICS)
-    assert prepared.guesses["dark"] == pytest.approx(200 + 200**0.5 / 2, abs=2) and prepared.guesses["centre"] == (70, 58)
+    assert prepared.guesses["dark"] == pytest.approx(200 + 200**0.5 / 2, abs=2) and prepared.guesses[
+        "centre"
+    ] == (70, 58)
     data = prepared.measurements
     assert data.is_z_stack and data.wavelength == 500e-9
     assert data.intensities.shape[1:] == prepared.guesses["crop"] < (64, 64)
