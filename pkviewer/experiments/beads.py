@@ -30,8 +30,8 @@ def bead_guesses(frames: np.ndarray) -> dict[str, Any]:
 
 def _reach(frames: np.ndarray, level: float) -> int:
     """The radius of the first ring about the bead whose mean is below that level in every frame."""
-    rows, columns = np.indices(frames.shape[1:], sparse=True)
-    row, column = brightest(np.nansum(frames, axis=0, dtype=np.float64), None)
+    rows, columns = np.indices(frames.shape[1:])
+    row, column = brightest(np.asarray(np.nansum(frames, axis=0, dtype=np.float64)), None)
     rings = np.hypot(rows - row, columns - column).astype(int).ravel()
     is_lit = np.any(
         [np.bincount(rings, np.nan_to_num(frame.ravel() - np.float64(level))) > 0 for frame in frames], axis=0
