@@ -62,8 +62,7 @@ class _File:
 
     def number(self, name: str, units: dict[str, float] = _METRES) -> float | None:
         values = self.array(name, units)
-        # Rounded, since single precision would show as 54.99999906 µm.
-        return None if values is None or not abs(values.flat[0]) > 0 else float(f"{values.flat[0].real:.7g}")
+        return None if values is None or not abs(values.flat[0]) > 0 else _tidy(values.flat[0].real)
 
     def points(self, name: str, widths: tuple[int, ...]) -> np.ndarray:
         points = np.atleast_2d(np.asarray(self.array(name, _METRES)).real)
@@ -98,11 +97,12 @@ def _cxi(file: _File) -> Description | None:
     )
     if energy and energy > 1:  # no photon carries a joule
         energy *= _JOULES["eV" if energy > 100 else "keV"]
-    distance = file.number(_DETECTOR + "distance") or (corner is not None and abs(float(corner.flat[-1])))
+    distance = file.number(_DETECTOR + "distance") or (corner is not None and _tidy(abs(corner.flat[-1])))
     keys = {
-        "wavelength": file.number(_SOURCE + "wavelength") or (energy and _PLANCK_TIMES_LIGHT / energy),
+        "wavelength": file.number(_SOURCE + "wavelength")
+        or (energy and _tidy(_PLANCK_TIMES_LIGHT / energy, 6)),
         "camera_pixel": file.number(_DETECTOR + "x_pixel_size")
-        or (basis is not _USUAL_BASIS and _side(basis)),
+        or (basis is not _USUAL_BASIS and _tidy(np.linalg.norm(basis[1]))),
         "distances": distance and (distance,),
     }
     return Description("scan", frames, _stated(keys), arrays)
@@ -127,8 +127,9 @@ def _ptylab(file: _File) -> Description:
     return Description("scan", "ptychogram", _stated(keys), arrays)
 
 
-def _side(basis: np.ndarray) -> float:
-    return float(f"{np.linalg.norm(basis[1]):.7g}")
+def _tidy(length: Any, digits: int = 7) -> float:
+    """Single precision would otherwise show as 54.99999906 µm."""
+    return float(f"{length:.{digits}g}")
 
 
 def _stated(keys: dict[str, Any]) -> dict[str, Any]:
