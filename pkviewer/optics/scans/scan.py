@@ -45,6 +45,10 @@ class Scan(Measurements):
         self._lay_out(_layout_of(optics, positions, frames.shape))
         self.wavelength = getattr(optics, "wavelength", None)
         self.guess = None if masks is None else checks.checked_guess(masks, self.layout)
+        if not self.mean_magnitudes.any() and np.nanmin(frames) < 0:
+            raise InputError(
+                "No intensity is positive; check their sign, and the dark level that was taken off."
+            )
         checks.check_overlap(self.layout, self.guess)
         checks.check_size(self.layout)
         self.truth = None

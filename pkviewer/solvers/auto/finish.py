@@ -8,7 +8,7 @@ from pkviewer.solvers import exits
 from pkviewer.solvers.auto import smoothing
 from pkviewer.solvers.auto.approach import kaczmarz_exit
 from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps
-from pkviewer.solvers.charts import Chart, SmoothChart
+from pkviewer.solvers.charts import SmoothChart
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.verdict.misfit import diagnose
 
@@ -31,7 +31,7 @@ def finish(fitting: Fitting, fit: Fit) -> Steps[Outcome]:
             yield from smoothing.restore_contrast(equations, fit.chart)
         return Outcome.STALLED if outcome is Outcome.CONVERGED else outcome
     if fit.outcome is Outcome.CONVERGED or fit.score.gap < _NEEDS_DOUBLE:
-        fit.chart = Chart(operator, fit.x.astype(np.complex128, copy=False))
+        fit.chart = type(fit.chart)(operator, fit.x.astype(np.complex128, copy=False))
     if fit.outcome is Outcome.CONVERGED and not (
         operator.traits.is_scan or operator.traits.is_smooth or operator.parameters
     ):

@@ -22,8 +22,8 @@ from pkviewer.solvers.auto.fitting import SINGLE_PRECISION_REACH, Fit, Fitting, 
 from pkviewer.solvers.auto.refit import scatter
 from pkviewer.solvers.auto.registration import register
 from pkviewer.solvers.auto.search import search
-from pkviewer.solvers.charts import Chart
 from pkviewer.solvers.outcomes import Outcome
+from pkviewer.solvers.scans.chart import plain_chart
 from pkviewer.solvers.stages import Conclusion, Judgement, Stages, Task
 from pkviewer.solvers.verdict import error_bar
 from pkviewer.solvers.verdict.judge import judge, judge_exact
@@ -61,7 +61,7 @@ def _plain_fit(fitting: Fitting, x: Complex) -> Steps[Fit]:
     if equations.operator.traits.is_scan:
         equations, x, outcome = yield from scan.approach(task, fitting.withheld, x)
         fitting.is_cut_short = outcome is Outcome.LIMIT
-        return (yield from fitting.scored(equations, Chart(equations.operator, x), outcome))
+        return (yield from fitting.scored(equations, plain_chart(equations.operator, x), outcome))
     if asked := asked_terms(fitting):
         equations = equations.with_terms(
             asked | {name.partition(".")[0] for name in equations.operator.parameters}

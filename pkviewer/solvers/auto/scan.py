@@ -23,6 +23,7 @@ from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps
 from pkviewer.solvers.descent import Descent
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.scans import strays
+from pkviewer.solvers.scans.chart import plain_chart
 from pkviewer.solvers.scans.kaczmarz import frame_losses, pie
 from pkviewer.solvers.scans.methods import SINGLE_PRECISION_REACH
 from pkviewer.solvers.stages import Estimate, ExitRule, Stage, Task
@@ -30,8 +31,10 @@ from pkviewer.solvers.verdict.error_bar import by_counting
 from pkviewer.solvers.verdict.withheld import Score, Withheld
 
 _LEAST_PROMISE, _WORTH_KEEPING = 1e-3, 0.98
+_PLAINLY_BETTER = 0.85
 _WEAKEST_MODE = 0.005
 _ROUND, _CLEAN, _DIMMEST_FOR_A_GAP = 40, 0.95, 2000
+_DIMMEST = 1e-18
 _UNLIT, _WORTH_A_PRIOR = 1e-3, 0.03
 _MOST_SEARCHES = 5
 
@@ -46,7 +49,9 @@ def approach(task: Task, withheld: Withheld, x: Complex) -> Steps[tuple[Equation
     fitter = _Fitter(task, withheld)
     best = yield from fitter.fit(x)
     is_exact = fitter.outcome is Outcome.CONVERGED or best.score.is_exact
-    operator = best.operator.in_precision(np.dtype(complex)) if is_exact else best.operator
+    operator = best.operator
+    if is_exact:
+        operator = operator.changed(operator.free, dimmest=_DIMMEST).in_precision(np.dtype(complex))
     return task.equations.under(operator), best.x, fitter.outcome
 
 
@@ -170,10 +175,17 @@ class _Fitter:
     def _descent(self, operator: ScanOperator, x: Complex, levelled: ExitRule) -> Steps[bool]:
         """One round. Returns whether it came to an end before the round did."""
         operator.forget_coverage()
-        descent = Descent(self._rest.under(operator), x, 0.0, self._task.constraint, operator.parameters)
-        passes = itertools.count(1)
+        descent = Descent(
+            self._rest.under(operator),
+            plain_chart(operator, x),
+            0.0,
+            self._task.constraint,
+            operator.parameters,
+        )
+        passes, is_small = itertools.count(1), exits.below(self._tolerance)
         rule = exits.first_of(
-            exits.below(self._tolerance),
+            # The intensities' residual is all in the bright pixels, and says little of the dark ones.
+            lambda residual: is_small(max(residual, math.sqrt(descent.loss / self._rest.count))),
             lambda residual: levelled(descent.loss),
             lambda residual: Outcome.STALLED if next(passes) == _ROUND else None,
         )
@@ -198,4 +210,5 @@ class _Fitter:
 
 
 def _is_worth_keeping(score: Score, rival: Score) -> bool:
-    return score.gap < _WORTH_KEEPING * rival.gap and score.beats(rival)
+    """A few bright tiles can hold most of the misfit, and then no gain is sure by their statistics."""
+    return score.gap < (_WORTH_KEEPING if score.beats(rival) else _PLAINLY_BETTER) * rival.gap
