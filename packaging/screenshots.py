@@ -54,7 +54,7 @@ def measuring() -> MainWindow:
     do(window, window.session.run)
     measure = window.workspace.measure
     do(window, lambda: window.workspace.tabs.setCurrentWidget(measure))
-    measure.region.rectangle.place((150, 10, 30, 30))
+    measure.region.rectangle.place((114, 12, 28, 44))
     measure.profile.boxes.shape.place((150, 60, 150, 200))
     return window
 

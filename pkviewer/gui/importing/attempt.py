@@ -1,17 +1,21 @@
 """Preparing an experiment that is still being typed. There is no Qt here: it runs on a worker thread."""
 
 import contextlib
+import math
 from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from pkviewer.errors import InputError, TooLarge
 from pkviewer.experiments.distances import frame_distances
 from pkviewer.experiments.frames import Frames
+from pkviewer.experiments.kinds import kind_of
 from pkviewer.experiments.preparation import Prepared, preparing
 from pkviewer.experiments.reading import Reading
-from pkviewer.experiments.references import ArrayCache
+from pkviewer.experiments.references import ArrayCache, Reference
 from pkviewer.experiments.settings import SPECS, Experiment
+from pkviewer.experiments.suggestion import suggest
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,15 @@ def _frames_alone(reading: Reading, failed: Attempt) -> Attempt:
             frame_distances(reading, frames.count)
     names = [files[reading.files_of_frames[index]].name for index in frames.kept if reading.files_of_frames]
     return replace(failed, frames=frames, guesses=reading.guessed, frame_names=names)
+
+
+def suggestion_for(path: Path) -> tuple[Experiment, str]:
+    """A first experiment and its kind of bench. One hologram has the keys of planes, but a single frame."""
+    kind = kind_of(experiment := suggest(path))
+    with contextlib.suppress(InputError):
+        header = Reference.parse("frames", experiment.frames or "").header() if kind == "planes" else None
+        kind = "hologram" if header and math.prod(header.shape[:-2]) == 1 else kind
+    return experiment, kind
 
 
 def shows_pictures(experiment: Experiment) -> bool:

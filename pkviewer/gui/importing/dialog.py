@@ -9,13 +9,12 @@ from PySide6.QtCore import QSize, Signal
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QDialog, QLineEdit, QProgressBar, QPushButton, QStackedWidget, QWidget
 
-from pkviewer import experiments
 from pkviewer.errors import InputError
 from pkviewer.experiments.document import read_experiment, write_experiment
 from pkviewer.experiments.kinds import BENCH_KINDS
 from pkviewer.experiments.references import ArrayCache
 from pkviewer.experiments.settings import SPECS, Experiment
-from pkviewer.gui.importing.attempt import Attempt, attempting
+from pkviewer.gui.importing.attempt import Attempt, attempting, suggestion_for
 from pkviewer.gui.importing.autofocus import Autofocus
 from pkviewer.gui.importing.chooser import BenchChooser
 from pkviewer.gui.importing.form import ExperimentForm
@@ -79,7 +78,7 @@ class ImportDialog(QDialog):
         self.form.set_some({"frames": str(path.absolute())})
         if self._is_choosing:
             self.chooser.remark.setText(str(path))
-            self.suggester.call(experiments.suggest, path.absolute())
+            self.suggester.call(suggestion_for, path.absolute())
 
     def show_experiment(self, experiment: Experiment, path: Path | None = None) -> None:
         """Replace every setting. `path` is the file that holds these, if there is one."""
@@ -185,11 +184,12 @@ class ImportDialog(QDialog):
         self.pages.setCurrentWidget(self.chooser)
         self._enable()
 
-    def _take_suggestion(self, experiment: Experiment) -> None:
+    def _take_suggestion(self, suggestion: tuple[Experiment, str]) -> None:
         """If the user has chosen meanwhile, their choice stands."""
+        experiment, kind = suggestion
         if self._is_choosing:
             self.form.set_value(experiment)
-            self.chooser.suggest(self.form.kind)
+            self.chooser.suggest(kind)
         else:
             self.form.set_some(
                 {

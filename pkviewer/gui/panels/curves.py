@@ -22,7 +22,7 @@ _EMPTY_X = {"passes": 20, "seconds": 1}
 _RANGE = (1e-17, 1e3)
 _DECADES = (-19, 5)
 _FEWEST_DECADES = 0.01
-_FAINT = 0.55
+_FAINT = 0.7
 
 
 class Curves(QWidget):

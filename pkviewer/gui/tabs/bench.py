@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QLabel
+from PySide6.QtWidgets import QLabel, QVBoxLayout
 
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
@@ -31,14 +31,11 @@ class BenchTab(Tab):
         self.summary = QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True)
         self.summary.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         words = layouts.scrolled(layouts.column(self.summary, None))
-        self.response = Plot("Grey level", "Phase (rad)", has_key=True)
-        self.drift = Plot("Frame", "Shift (pixels)", has_key=True)
-        self.gains, self.distances = Plot("Frame", "Brightness"), Plot("Frame", "Distance error (µm)")
-        self._plots = self.response, self.drift, self.gains, self.distances
+        self.plots: dict[str, Plot] = {}
+        self._wide, self._stacked = QVBoxLayout(), QVBoxLayout()
         self.add_views([layouts.column((words, 1), layouts.row(self.save, self.table, None))], 4)
-        self.add_views([self.response], 3)
-        self._by_frame = layouts.column(*self._plots[1:])
-        self.add_views([self._by_frame], 3)
+        for column in (self._wide, self._stacked):
+            self.row.addLayout(column)
 
     def applies(self) -> bool:
         subject = self.session.subject
@@ -55,14 +52,18 @@ class BenchTab(Tab):
             any(term not in OF_THE_FRAMES for term in calibration) and subject.experiment is not None
         )
         self.table.setVisible("response" in calibration)
-        for plot in self._plots:
-            plot.clear()
+        while self.plots:
+            (old := self.plots.popitem()[1]).setParent(None)
+            old.deleteLater()
         if subject.result and calibration:
             self._draw(subject.result)
-        for plot in self._plots:
-            plot.setVisible(bool(plot.listDataItems()))
-            plot.autoRange(padding=0.15 if plot is self.drift else 0.04)  # with room for its key
-        self._by_frame.setVisible(any(plot.listDataItems() for plot in self._plots[1:]))
+        for column in (self._wide, self._stacked):
+            self.row.setStretchFactor(column, 3 if column.count() else 0)
+
+    def _add_plot(self, name: str, x_label: str, y_label: str) -> Plot:
+        plot = self.plots[name] = Plot(x_label, y_label, has_key=name in ("response", "drift"))
+        (self._wide if name == "response" else self._stacked).addWidget(plot)
+        return plot
 
     def _draw(self, result: "Result") -> None:
         from pkviewer.optics.calibration import findings, response_of
@@ -74,20 +75,21 @@ class BenchTab(Tab):
         )
         self.summary.setText("".join(paragraphs))
         if "response" in calibration:
-            curve = response_of(calibration)
+            curve, plot = response_of(calibration), self._add_plot("response", "Grey level", "Phase (rad)")
             levels = curve.nominal / (2 * np.pi) * data.two_pi_level
-            self.response.plot(levels, curve.nominal, name="Nominal", pen=theme.series_pen(1, dashed=True))
-            self.response.plot(
-                levels, curve.phase, name="Measured", pen=theme.series_pen(0, 2), antialias=True
-            )
+            plot.plot(levels, curve.nominal, name="Nominal", pen=theme.series_pen(1, dashed=True))
+            plot.plot(levels, curve.phase, name="Measured", pen=theme.series_pen(0, 2), antialias=True)
         if (shifts := _shifts(result)) is not None:
+            plot = self._add_plot("drift", "Frame", "Shift (pixels)")
             for index, name in enumerate(("Down", "Across")):
-                _plot_by_frame(self.drift, shifts[:, index], index, name)
+                _plot_by_frame(plot, shifts[:, index], index, name)
+            plot.setYRange(shifts.min(), shifts.max() + np.ptp(shifts) / 3)  # with room for its key
         if "gains" in calibration:
-            _plot_by_frame(self.gains, np.array(calibration["gains"]), 2)
+            _plot_by_frame(self._add_plot("gains", "Frame", "Brightness"), np.array(calibration["gains"]), 2)
         if np.ptp(found := calibration.get("distance", 0)):
             stated = [data.optics.distance(frame) for frame in range(len(found))]
-            _plot_by_frame(self.distances, 1e6 * np.subtract(found, stated), 3)
+            plot = self._add_plot("distance", "Frame", "Distance error (µm)")
+            _plot_by_frame(plot, 1e6 * np.subtract(found, stated), 3)
 
 
 def _summary(subject: Subject) -> str:

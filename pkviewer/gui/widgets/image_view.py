@@ -111,11 +111,16 @@ class ImageView(QWidget):
         layouts.column(heading, (self.canvas, 1), self.colour_bar, on=self, spacing=3)
 
     def _build_scene(self) -> None:
-        self._plot = pg.PlotItem(enableMenu=False)
-        self._plot.hideButtons()
-        self._plot.layout.setContentsMargins(0, 0, 0, 0)
-        self.canvas.setCentralItem(self._plot)
-        self.box = self._plot.getViewBox()
+        # A whole PlotItem would do, but its menus take as long to build as all the rest of the window.
+        self._grid, self.box = pg.GraphicsLayout(), pg.ViewBox(enableMenu=False)
+        self.axes = {
+            name: pg.AxisItem(side, linkView=self.box) for name, side in (("x", "bottom"), ("y", "left"))
+        }
+        for item, row, column in ((self.axes["y"], 0, 0), (self.box, 0, 1), (self.axes["x"], 1, 1)):
+            self._grid.addItem(item, row, column)
+        self._grid.setSpacing(0)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self.canvas.setCentralItem(self._grid)
         self.box.setAspectLocked()
         self.box.invertY()
         self.box.disableAutoRange()
@@ -134,10 +139,9 @@ class ImageView(QWidget):
         self.zoomed.connect(self._note_zoom)
         self.canvas.scene().sigMouseMoved.connect(self.read_out)
         self._scale_bar.hide()
-        for side in ("bottom", "left"):
-            self._plot.hideAxis(side)
-            # Only here: once there is a label, pyqtgraph would keep the prefix's scale.
-            self._plot.getAxis(side).enableAutoSIPrefix(False)
+        for axis in self.axes.values():
+            axis.hide()
+            axis.enableAutoSIPrefix(False)  # now, or pyqtgraph would keep a label's prefix in the scale
 
     def show_picture(self, picture: Picture | None, hint: str = "") -> None:
         """Without a picture, the hint (the program's own words) says how to get one."""
@@ -168,13 +172,13 @@ class ImageView(QWidget):
         if metres == self._pixel:
             return
         self._pixel = metres
-        self._plot.layout.setContentsMargins(*(6, 8, 0, 2) if metres else (0,) * 4)  # for the labels
+        self._grid.setContentsMargins(*(6, 8, 0, 2) if metres else (0,) * 4)  # for the labels
         font = QFont(self.font())
         font.setPointSizeF(0.85 * font.pointSizeF())
-        for side, name in (("bottom", "x"), ("left", "y")):
-            self._plot.showAxis(side, bool(metres))
+        scale = Scale.of(metres)
+        for name, axis in self.axes.items():
+            axis.show() if metres else axis.hide()
             if metres:
-                axis, scale = self._plot.getAxis(side), Scale.of(metres)
                 axis.setScale(scale.pixel)
                 axis.setTickFont(font)
                 axis.setTextPen(_INK)

@@ -12,9 +12,7 @@ def test_a_sound_bench_has_nothing_to_save(user):
     user.adopt(pk.simulate(X, photons=1e4))
     user.run()
     tab = user.show_tab(user.workspace.bench)
-    assert "Nothing was found" in tab.summary.text() and not (
-        tab.save.isVisible() or tab.response.isVisible()
-    )
+    assert "Nothing was found" in tab.summary.text() and not (tab.save.isVisible() or tab.plots)
     assert user.cell(0, "Est. error").endswith("%") and "error about 0." in user.window.status.text.text()
 
 
@@ -23,7 +21,7 @@ def test_a_faulty_slm_is_shown_and_its_calibration_is_saved_with_one_click(user,
     user.open(path := describe(tmp_path, frames=data.intensities, masks=data.masks))
     user.run()
     tab = user.show_tab(user.workspace.bench)
-    nominal, measured = (curve.yData for curve in tab.response.listDataItems())
+    nominal, measured = (curve.yData for curve in tab.plots["response"].listDataItems())
     assert np.allclose(measured, 0.88 * nominal, atol=0.05)
     user.save_as(tmp_path / "table.csv", tab.table.click)
     assert len((tmp_path / "table.csv").read_text().splitlines()) > 200
@@ -38,7 +36,7 @@ def test_the_imperfect_sample_shows_its_faults_in_one_click_and_takes_them_away_
     user.window.panel.simulation.set_value(own := SimulationSettings(patterns=5))
     user.run("sample imperfect")
     tab = user.workspace.tabs.currentWidget()
-    assert tab.response.isVisible() and tab.drift.isVisible() and tab.gains.isVisible()
-    assert np.std(tab.gains.listDataItems()[0].yData) == pytest.approx(0.04, abs=0.02)
+    assert tab.plots.keys() == {"response", "drift", "gains"}
+    assert np.std(tab.plots["gains"].listDataItems()[0].yData) == pytest.approx(0.04, abs=0.02)
     user.run("sample cells")
     assert user.window.panel.simulation.value() == own

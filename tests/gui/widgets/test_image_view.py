@@ -12,6 +12,7 @@ def test_a_pictures_axes_keep_their_scale_when_the_pixel_changes(qtbot):
     for metres, scale in ((20e-6, 0.02), (10e-6, 10), (None, None), (1e-7, 0.1)):
         view.set_pixel_size(metres)
         view.grab()
-        for axis in view.canvas.centralWidget.axes.values():
-            if metres and axis["item"].isVisible():
-                assert axis["item"].scale * axis["item"].autoSIPrefixScale == pytest.approx(scale)
+        for axis in view.axes.values():
+            assert axis.isVisible() == bool(metres)
+            if metres:
+                assert axis.scale * axis.autoSIPrefixScale == pytest.approx(scale)
