@@ -34,9 +34,9 @@ class Profile(QWidget):
         self.cursors = [
             pg.InfiniteLine(
                 movable=True,
-                pen=theme.series_pen(0),
+                pen=theme.series_pen(2),
                 label=name,
-                labelOpts={"position": 0.9, "color": theme.SERIES[0]},
+                labelOpts={"position": 0.9, "color": theme.SERIES[2]},
             )
             for name in "AB"
         ]
