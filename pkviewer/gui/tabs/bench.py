@@ -110,7 +110,8 @@ def _shifts(result: "Result") -> np.ndarray | None:
     if calibration.keys().isdisjoint(("shifts", "tilt")):
         return None
     distances = [data.optics.distance(frame) / (data.optics.pixel or 1) for frame in range(data.frame_count)]
-    return np.outer(distances, calibration.get("tilt", (0, 0))) + calibration.get("shifts", 0)
+    levers = np.subtract(distances, min(distances, key=abs))  # the nearest frame fixes the object's place
+    return np.outer(levers, calibration.get("tilt", (0, 0))) + calibration.get("shifts", 0)
 
 
 def _plot_by_frame(plot: Plot, values: np.ndarray, series: int, name: str | None = None) -> None:
