@@ -16,6 +16,8 @@ class Bench:
     object_shape: tuple[int, ...]
     is_pupil: bool = False
     """The masks stand for defocus, and no modulator shows them."""
+    is_conjugate: bool = False
+    """A higher grey level means less phase, so that level 0 lies at a whole turn."""
 
     @property
     def free_space(self) -> NearField:

@@ -282,7 +282,14 @@ class Measurements:
         """The nominal model, as the solvers see it."""
         if self.matrix is not None:
             return MatrixOperator(self.matrix)
-        bench = Bench(self.optics, self.mask_stack, self.frame_count, self.plane_shape, self.is_z_stack)
+        bench = Bench(
+            self.optics,
+            self.mask_stack,
+            self.frame_count,
+            self.plane_shape,
+            self.is_z_stack,
+            self.conjugate_masks,
+        )
         return PatternOperator(bench)
 
     def error_meter(self, channel: int) -> ErrorMeter | None:

@@ -20,7 +20,9 @@ def message(result: "Result") -> str:
         told += ", with a smoothness prior" * bool(result.prior_weight)
     elif result.outcome is not Outcome.STOPPED:
         told += f": {_advice(result)}"
-    found = "; ".join(each.text for each in findings(result.calibration, result.measurements))
+    found = "; ".join(
+        each.text for each in findings(result.calibration, result.measurements) if result.success
+    )
     return ". ".join(
         filter(None, [told, found and f"Found: {found}", result.measurements.reorientation, result.caveat])
     )

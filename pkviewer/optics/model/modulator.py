@@ -27,6 +27,7 @@ class Modulator(Screen):
     def __init__(self, bench: Bench, scale: float, terms: Collection[str]) -> None:
         assert bench.masks is not None
         self._masks, self._margins, self._scale = bench.masks, bench.margins, scale
+        self._seam = 1e-6 if bench.is_conjugate else -1e-6
         self._peak = float(np.sqrt(bench.masks.powers.max())) / scale
         self._phases, self._amplitudes = NOMINAL_PHASES.copy(), np.ones(LEVELS)
         self._unmodulated, self._weights = np.zeros(2), np.zeros(crosstalk.WEIGHTS)
@@ -41,7 +42,7 @@ class Modulator(Screen):
     def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex:
         real, values, table = np.finfo(dtype).dtype, self._masks.values[frame], self._masks.levels
         nominal = values if table is None else table
-        phase = (np.angle(nominal) + 1e-9) % (2 * np.pi) - 1e-9
+        phase = (np.angle(nominal) - self._seam) % (2 * np.pi) + self._seam
         levels = np.minimum(np.rint(phase * (LEVELS / (2 * np.pi))), LEVELS - 1).astype(np.uint8)
         phase += (self._phases - NOMINAL_PHASES)[levels]
         size = np.abs(nominal) / self._scale * self._amplitudes[levels]

@@ -49,7 +49,7 @@ def calibrate(fitting: Fitting, best: Fit) -> Steps[Fit]:
         if not found:
             break
         fit = yield from refit_with(fitting, best, terms_of(best) | found)
-        if not _improves(fit, best):
+        if not (_improves(fit, best) and _keeps_order(fit)):
             break
         best = fit
     return (yield from _pruned(fitting, best, first)) if best is not first else best
@@ -111,6 +111,19 @@ def _pruned(fitting: Fitting, best: Fit, first: Fit) -> Steps[Fit]:
         return best
     lean = yield from refit_with(fitting, best, needed)
     return best if _improves(best, lean) else lean
+
+
+def _keeps_order(fit: Fit) -> bool:
+    """Distances that swap planes are no calibration: they could as well reverse them, and give the twin."""
+    operator = fit.equations.operator
+    if "distance" not in operator.parameters or not (operator.bench and operator.bench.light_fills_margins):
+        return True
+    stated, found = np.array(operator.bench.distances), operator.parameters["distance"]
+    order = np.argsort(stated)
+    steps = np.diff(stated[order])
+    return bool(
+        np.all(abs(np.diff(found[order]) - steps) < 0.7 * np.maximum(steps, np.median(steps[steps > 0])))
+    )
 
 
 def _improves(fit: Fit, other: Fit) -> bool:

@@ -1,4 +1,4 @@
-"""Two faults of the near field that no small step mends: a distance far off, and light across the edges."""
+"""The near field's faults that no small step mends: a distance far off, a tilt, and open edges."""
 
 import math
 from dataclasses import replace
@@ -10,12 +10,17 @@ from pkviewer.engine.types import Work
 from pkviewer.optics.bench import Bench
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.pattern_operator import PatternOperator
+from pkviewer.solvers import exits
 from pkviewer.solvers.auto.approach import PLENTY, approach
 from pkviewer.solvers.auto.calibration import may_fit, refit_with
-from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, better, plane_wave, terms_of
+from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, better, copied, plane_wave, terms_of
+from pkviewer.solvers.charts import Chart
+from pkviewer.solvers.stages import Estimate
 
 _WIDEST_SWEEP, _MOST_STEPS = 0.22, 40
 _CLEARLY_LOWER = 0.85
+# In pixels, from the first plane to the last. Less may be the specimen's own slope.
+_LEAST_DRIFT = 0.5
 
 
 def sweep(fitting: Fitting, stuck: Fit) -> Steps[Fit]:
@@ -57,6 +62,32 @@ def _residual_after_few_passes(fitting: Fitting, bench: Bench) -> Work[float]:
             break
         yield
     return residual
+
+
+def fresh_start(fitting: Fitting, plain: Fit) -> Steps[Fit]:
+    """A step from a plane wave, and the beam's tilt if it has one.
+
+    On the frames' own grid, a descent moves the tilt long before it builds a ramp. Left for later, the tilt
+    would hide in the object as a ramp, which a prior then bends.
+    """
+    equations = copied(plain)[0]
+    chart = Chart(equations.operator, plane_wave(equations))
+    outcome = yield from fitting.run(
+        "kaczmarz",
+        Estimate(equations.operator, chart.x),
+        fitting.kaczmarz(fitting.withheld.fitted_part(equations), chart.x, 0.3),
+        exits.after(1),
+    )
+    fit = yield from fitting.scored(equations, chart, outcome)
+    if fitting.task.is_determined and may_fit(fitting, "tilt"):
+        rule = exits.first_of(exits.levelled(3, 5e-3), exits.after(25))
+        tilted = yield from fitting.descend(*copied(fit, terms_of(plain) | {"tilt"}), rule, "calibration")
+        assert equations.operator.bench is not None
+        optics, tilt = equations.operator.bench.free_space, tilted.equations.operator.parameters["tilt"]
+        drift = np.hypot(*tilt) * np.ptp(optics.distances) / optics.pixel
+        if drift > _LEAST_DRIFT and tilted.score.gap < _CLEARLY_LOWER * plain.score.gap:
+            return replace(tilted, chart=fit.chart)
+    return fit
 
 
 def with_open_edges(equations: Equations) -> Equations:

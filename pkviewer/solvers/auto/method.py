@@ -160,7 +160,7 @@ def _judgement(fitting: Fitting, fit: Fit, outcome: Outcome, was_cut_short: bool
             error = told
         else:
             error = max(
-                error_bar.at_least(fit.equations, score, diagnosis),
+                error_bar.at_least(task, fit.equations, score, diagnosis),
                 fitting.ambiguity,
                 (yield from scatter(fitting, fit)),
             )

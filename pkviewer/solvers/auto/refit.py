@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from pkviewer.engine.types import Complex, Real, Work
-from pkviewer.engine.vectors import norm
+from pkviewer.engine.vectors import distance, norm
+from pkviewer.optics.equations import Equations
 from pkviewer.optics.randomness import Stream, generator
 from pkviewer.solvers import exits
 from pkviewer.solvers.auto import smoothing
 from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, copied
-from pkviewer.solvers.charts import PolarChart, SmoothChart
+from pkviewer.solvers.charts import Chart, PolarChart, SmoothChart
 
 _MOST_PIXELS_HELD = 2**24
 
@@ -27,12 +28,18 @@ def scatter(fitting: Fitting, fit: Fit) -> Steps[float]:
     # A fit hides some of the noise, and a prediction adds about as much to it.
     inflation = float(np.clip(math.sqrt(fit.score.gap / (diagnosis.gap or math.inf)), 1, 3))
     equations, chart = copied(fit)
-    equations = replace(equations, intensities=(yield from _dealt_afresh(fitting, fit, inflation)), gain=1.0)
+    equations = replace(
+        equations,
+        usable=equations.usable.copy() if equations.operator.padding else equations.usable,
+        intensities=(yield from _dealt_afresh(fitting, fit, inflation)),
+        gain=1.0,
+    )
     if smoothing.is_free_space(fitting) and not isinstance(chart, SmoothChart):
         chart = smoothing.chart_of(PolarChart, fitting, equations, fit.x, 0.0)
     if isinstance(chart, SmoothChart) and equations.operator.traits.is_smooth:
         chart.shake_prior(generator(fitting.task.settings.seed, Stream.REFIT, 1))
     start: Complex = chart.x.copy()
+    ring = _narrow_frames(equations, chart)
     descent = fitting.descent(equations, chart, 0.0 if isinstance(chart, SmoothChart) else diagnosis.offset)
     traits = equations.operator.traits
     is_quick = traits.is_scan or (
@@ -49,7 +56,30 @@ def scatter(fitting: Fitting, fit: Fit) -> Steps[float]:
         yield None
     if chart.prior_weight and isinstance(chart, PolarChart):
         yield from smoothing.restore_contrast(equations, chart)
+    if ring:
+        inside = (slice(ring, -ring),) * 2
+        moved, start = (
+            np.ascontiguousarray(equations.operator.from_grid(each)[inside]) for each in (chart.x, start)
+        )
+        return distance(moved, start) / (norm(start) or 1)
     return equations.operator.distance(chart.x * (norm(start) / (norm(chart.x) or 1)), start)
+
+
+def _narrow_frames(equations: Equations, chart: Chart) -> int:
+    """Much of the error lies at open edges, where the estimate is too bland to show it. So the refit has
+    narrower frames, and must find again what lies near their edges. Returns the width that they lose."""
+    operator = equations.operator
+    ring = (
+        min(operator.padding, min(operator.from_grid(chart.x).shape) // 8)
+        if isinstance(chart, PolarChart)
+        else 0
+    )
+    if ring:
+        outer, core = operator.padding + ring, operator.padding + 2 * ring
+        for lines in (equations.usable, equations.usable.swapaxes(1, 2)):
+            lines[:, :outer] = lines[:, -outer:] = 0
+        chart.coordinates[:] = np.pad(chart.coordinates[core:-core, core:-core], core, mode="edge")
+    return ring
 
 
 def _dealt_afresh(fitting: Fitting, fit: Fit, inflation: float) -> Work[Any]:

@@ -9,17 +9,15 @@ from pkviewer.engine.types import Complex, Work
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers import exits
 from pkviewer.solvers.auto import vortices
-from pkviewer.solvers.auto.calibration import calibrate, may_fit
+from pkviewer.solvers.auto.calibration import calibrate
 from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, better, copied, plane_wave, terms_of
-from pkviewer.solvers.auto.free_space import with_open_edges
+from pkviewer.solvers.auto.free_space import fresh_start, with_open_edges
 from pkviewer.solvers.charts import Chart, PolarChart, SmoothChart
 from pkviewer.solvers.scans.chart import ScanChart
 from pkviewer.solvers.stages import ExitRule
 
 # The best weight is about a quarter of the gap that is left, so the path sets out above that.
 _WEIGHT_FOR_GAP, _HEAVIEST, _LIGHTEST = 0.5, 0.16, 1e-4
-# Less than this may be the specimen's own slope.
-_LEAST_DRIFT = 0.5
 
 
 def looks_smooth(fit: Fit) -> bool:
@@ -48,37 +46,29 @@ def begin(fitting: Fitting, plain: Fit) -> Steps[Fit]:
     )
     operator, is_determined = plain.equations.operator, fitting.task.is_determined
     own = [plain.x] if operator.traits.is_scan or (is_determined and plain.score.is_skilful) else []
-    flat = plane_wave(plain.equations)
+    flat, tilted = plane_wave(plain.equations), plain
     starts: list[tuple[type[SmoothChart], Complex]] = [(SmoothChart, x) for x in own or [flat]]
     if is_free_space(fitting):
+        if not is_sound:
+            tilted = yield from fresh_start(fitting, plain)
+        flat = tilted.x
         # Polar steps find slow phase, where the frames hold it. They stumble where the object is dark.
         polar = [(PolarChart, x) for x in (own if is_sound else [flat, *own])]
-        starts = [*polar, *starts] if is_determined else [*starts, *polar]
-    best, name = None, "prior" if weight else "descent"
+        starts = (
+            [*polar, *((SmoothChart, x) for x in own)] if is_determined else [(SmoothChart, flat), *polar]
+        )
+    best = None
     for kind, x in starts:
-        equations = copied(plain)[0]
+        equations = copied(tilted if x is flat else plain)[0]
         if operator.bench and operator.bench.light_fills_margins and not is_sound:
             equations = with_open_edges(equations)
-        # A tilt that is left out at first soon hides in the object, as a ramp that the prior then bends.
-        tries_tilt = (
-            kind is PolarChart and x is flat and "tilt" not in terms_of(plain) and may_fit(fitting, "tilt")
-        )
-        if tries_tilt:
-            equations = equations.with_terms(terms_of(plain) | {"tilt"})
         chart = chart_of(kind, fitting, equations, x, weight)
-        fit = yield from fitting.descend(equations, chart, patience(fitting), name)
-        if tries_tilt and _drift(equations) < _LEAST_DRIFT:
-            fit = yield from fitting.descend(*copied(fit, terms_of(plain)), patience(fitting), name)
+        fit = yield from fitting.descend(
+            equations, chart, patience(fitting), "prior" if weight else "descent"
+        )
         best = fit if best is None else better(best, fit)
     assert best is not None
     return best
-
-
-def _drift(equations: Equations) -> float:
-    """From the first plane to the last, in pixels."""
-    assert equations.operator.bench is not None
-    optics = equations.operator.bench.free_space
-    return float(np.hypot(*equations.operator.parameters["tilt"]) * np.ptp(optics.distances) / optics.pixel)
 
 
 def chart_of(
@@ -126,7 +116,7 @@ def patience(fitting: Fitting) -> ExitRule:
     traits = fitting.task.equations.operator.traits
     if fitting.task.redundancy > 1.7 and not (traits.is_smooth or traits.is_scan):
         return exits.first_of(exits.levelled(2, 2e-3), exits.after(20))
-    return exits.first_of(exits.levelled(5, 3e-3), exits.after(40))
+    return exits.first_of(exits.levelled(8 if traits.is_smooth else 5, 3e-3), exits.after(40))
 
 
 def restore_contrast(equations: Equations, chart: Chart) -> Work[None]:

@@ -26,10 +26,10 @@ def without_refit(
     return math.sqrt(2) * score.gap if score.gap > 2 * diagnosis.gap else None
 
 
-def at_least(equations: Equations, score: Score, diagnosis: Diagnosis) -> float:
+def at_least(task: Task, equations: Equations, score: Score, diagnosis: Diagnosis) -> float:
     """What a refit from the estimate cannot show: a wrong region, and what is predicted worse than fitted."""
-    if equations.operator.traits.is_scan and not diagnosis.is_noise and score.skill < 0.5:
-        return math.inf  # a free mask and a free object explain some of any frames
+    if task.is_determined and not diagnosis.is_noise and score.skill < 0.5:
+        return math.inf  # a free object explains some of any frames
     overfit = math.sqrt(2 * max(0.0, score.gap**2 - 2 * diagnosis.gap**2))
     return max(overfit, _unexplained(equations, score, diagnosis))
 
