@@ -24,7 +24,7 @@ from pkviewer.solvers.descent import Descent
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.scans import strays
 from pkviewer.solvers.scans.chart import plain_chart
-from pkviewer.solvers.scans.kaczmarz import frame_losses, pie
+from pkviewer.solvers.scans.kaczmarz import SHORT_STEP, frame_losses, pie
 from pkviewer.solvers.scans.methods import SINGLE_PRECISION_REACH
 from pkviewer.solvers.stages import Estimate, ExitRule, Stage, Task
 from pkviewer.solvers.verdict.error_bar import by_counting
@@ -164,12 +164,20 @@ class _Fitter:
     def _coarsely(self, operator: ScanOperator, x: Complex, most_passes: int) -> Steps[None]:
         coarse = operator.to_whole_pixels()
         yield from self._kaczmarz(coarse, x, most_passes)
+        if not operator.layout.is_spectrum:
+            yield from self._kaczmarz(coarse, x, 3, SHORT_STEP)
         gauge.centre_mask(coarse, x, like=operator.mask)
         operator.mask[:] = coarse.mask
 
-    def _kaczmarz(self, operator: ScanOperator, x: Complex, most_passes: int) -> Steps[None]:
-        solver = pie(self._rest.under(operator), x, self._task.constraint)
-        rule = exits.first_of(exits.below(self._tolerance), exits.levelled(5, 0.03), exits.after(most_passes))
+    def _kaczmarz(
+        self, operator: ScanOperator, x: Complex, most_passes: int, relaxation: float = 1.0
+    ) -> Steps[None]:
+        solver = pie(self._rest.under(operator), x, self._task.constraint, relaxation)
+        rule = exits.first_of(
+            exits.below(self._tolerance),
+            exits.levelled(5 if "positions" in operator.free else 3, 0.03),
+            exits.after(most_passes),
+        )
         self.outcome = yield Stage("kaczmarz", Estimate(operator, x), solver, rule)
 
     def _descent(self, operator: ScanOperator, x: Complex, levelled: ExitRule) -> Steps[bool]:

@@ -17,12 +17,13 @@ from pkviewer.optics.scans.scan import Scan
 from pkviewer.solvers import exits
 from pkviewer.solvers.methods import ordering
 from pkviewer.solvers.outcomes import Outcome
+from pkviewer.solvers.scans.kaczmarz import SHORT_STEP
 from pkviewer.solvers.settings import METHOD_TITLES, SolverSettings
 from pkviewer.solvers.stages import Conclusion, Estimate, Solver, Stage, Stages, Task
 
 _ABLE = ("auto", "kaczmarz", "er", "wf")
 SINGLE_PRECISION_REACH = 1e-5
-_SHORTER, _LEAST_RELAXATION = 0.25, 0.01
+_LEAST_RELAXATION = 0.01
 
 
 class _Rung(NamedTuple):
@@ -81,7 +82,7 @@ def _rungs(task: Task) -> list[_Rung]:
     models = [coarse] * (coarse.is_rounded and not task.passes_before) + [operator]
     for model in models + [operator.changed({*operator.free, "mask"})] * ("mask" not in operator.free):
         if task.settings.method == "kaczmarz" and "mask" in model.free:
-            rungs += [_Rung(model, 1.0, 5), _Rung(model, _SHORTER, 20)]
+            rungs += [_Rung(model, 1.0, 3), _Rung(model, SHORT_STEP, 20)]
         else:
             rungs.append(_Rung(model, 1.0, 20))
     return rungs

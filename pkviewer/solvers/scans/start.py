@@ -19,7 +19,7 @@ from pkviewer.solvers.starts import first_object
 
 _FRAMES = 40
 _FIRST_PASSES, _LAST_PASSES = 3, 24
-_CLEARLY_BETTER = 0.85
+_CLEARLY_BETTER, _STANDS_OUT = 0.85, 0.92
 
 
 class _Patch(NamedTuple):
@@ -102,10 +102,10 @@ def _clear_turn(patch: _Patch, mask: Complex) -> Work[_Trial | None]:
     trials = [_Trial(patch, turn, mask) for turn in TURNS]
     for trial in trials:
         yield from trial.run_to(_FIRST_PASSES)
-    best = _favouring_the_given(trials)
-    return (
-        best if best.misfit < _CLEARLY_BETTER * statistics.median(trial.misfit for trial in trials) else None
-    )
+    best, usual = _favouring_the_given(trials), statistics.median(trial.misfit for trial in trials)
+    # The given way may be half right, and must then not pass for the one that is.
+    rivals = (trial.misfit for trial in trials if trial.turn not in (best.turn, best.turn.opposite))
+    return best if best.misfit < min(_STANDS_OUT * usual, *rivals) else None
 
 
 def _from_every_start(patch: _Patch, masks: Sequence[Complex]) -> Work[_Trial]:
