@@ -107,6 +107,11 @@ class Fitting:
         is_done = exits.first_of(exits.below(max(self.task.tolerance, reach)), lambda _: rule(descent.loss))
         return (yield from self.run(name, Estimate(equations.operator, chart.x), iter(descent), is_done))
 
+    def descend_holding(self, equations: Equations, chart: Chart, passes: int) -> Steps[Outcome]:
+        """With the parameters held, as they must be at first: a plane wave says nothing of their steps."""
+        descent = Descent(equations, chart, 0.0, self.task.constraint)
+        return self.run("descent", Estimate(equations.operator, chart.x), iter(descent), exits.after(passes))
+
     def descent(self, equations: Equations, chart: Chart, offset: float) -> Descent:
         return Descent(equations, chart, offset, self.task.constraint, self.fitted_parameters(equations))
 

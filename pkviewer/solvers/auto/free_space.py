@@ -13,9 +13,8 @@ from pkviewer.optics.pattern_operator import PatternOperator
 from pkviewer.solvers import exits
 from pkviewer.solvers.auto.approach import PLENTY, approach
 from pkviewer.solvers.auto.calibration import may_fit, refit_with
-from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, better, copied, plane_wave, terms_of
+from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, better, plane_wave, terms_of
 from pkviewer.solvers.charts import Chart
-from pkviewer.solvers.stages import Estimate
 
 _WIDEST_SWEEP, _MOST_STEPS = 0.22, 40
 _CLEARLY_LOWER = 0.85
@@ -64,30 +63,23 @@ def _residual_after_few_passes(fitting: Fitting, bench: Bench) -> Work[float]:
     return residual
 
 
-def fresh_start(fitting: Fitting, plain: Fit) -> Steps[Fit]:
-    """A step from a plane wave, and the beam's tilt if it has one.
+def with_tilt(fitting: Fitting, plain: Fit) -> Steps[Fit]:
+    """With the beam's tilt, if it has one.
 
     On the frames' own grid, a descent moves the tilt long before it builds a ramp. Left for later, the tilt
     would hide in the object as a ramp, which a prior then bends.
     """
-    equations = copied(plain)[0]
+    if not (fitting.task.is_determined and may_fit(fitting, "tilt")):
+        return plain
+    equations = plain.equations.with_terms(terms_of(plain) | {"tilt"})
     chart = Chart(equations.operator, plane_wave(equations))
-    outcome = yield from fitting.run(
-        "kaczmarz",
-        Estimate(equations.operator, chart.x),
-        fitting.kaczmarz(fitting.withheld.fitted_part(equations), chart.x, 0.3),
-        exits.after(1),
-    )
-    fit = yield from fitting.scored(equations, chart, outcome)
-    if fitting.task.is_determined and may_fit(fitting, "tilt"):
-        rule = exits.first_of(exits.levelled(3, 5e-3), exits.after(25))
-        tilted = yield from fitting.descend(*copied(fit, terms_of(plain) | {"tilt"}), rule, "calibration")
-        assert equations.operator.bench is not None
-        optics, tilt = equations.operator.bench.free_space, tilted.equations.operator.parameters["tilt"]
-        drift = np.hypot(*tilt) * np.ptp(optics.distances) / optics.pixel
-        if drift > _LEAST_DRIFT and tilted.score.gap < _CLEARLY_LOWER * plain.score.gap:
-            return replace(tilted, chart=fit.chart)
-    return fit
+    yield from fitting.descend_holding(fitting.withheld.fitted_part(equations), chart, 3)
+    rule = exits.first_of(exits.levelled(3, 5e-3), exits.after(25))
+    tilted = yield from fitting.descend(equations, chart, rule, "calibration")
+    assert equations.operator.bench is not None
+    optics = equations.operator.bench.free_space
+    drift = np.hypot(*equations.operator.parameters["tilt"]) * np.ptp(optics.distances) / optics.pixel
+    return tilted if drift > _LEAST_DRIFT and tilted.score.gap < _CLEARLY_LOWER * plain.score.gap else plain
 
 
 def with_open_edges(equations: Equations) -> Equations:

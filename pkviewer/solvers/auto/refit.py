@@ -48,7 +48,7 @@ def scatter(fitting: Fitting, fit: Fit) -> Steps[float]:
     rule = (
         exits.first_of(exits.levelled(3, 2e-3), exits.after(15))
         if is_quick
-        else exits.first_of(exits.levelled(8, 5e-4), exits.after(60))
+        else exits.first_of(exits.levelled(8, 5e-4), exits.after(150))
     )
     for residual in descent:
         if residual is not None and rule(descent.loss):

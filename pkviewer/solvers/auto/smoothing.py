@@ -1,6 +1,7 @@
 """The fit under a prior, whose weight falls step by step while that predicts the withheld data better."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from pkviewer.solvers import exits
 from pkviewer.solvers.auto import vortices
 from pkviewer.solvers.auto.calibration import calibrate
 from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, better, copied, plane_wave, terms_of
-from pkviewer.solvers.auto.free_space import fresh_start, with_open_edges
+from pkviewer.solvers.auto.free_space import with_open_edges, with_tilt
 from pkviewer.solvers.charts import Chart, PolarChart, SmoothChart
 from pkviewer.solvers.scans.chart import ScanChart
 from pkviewer.solvers.stages import ExitRule
@@ -50,8 +51,7 @@ def begin(fitting: Fitting, plain: Fit) -> Steps[Fit]:
     starts: list[tuple[type[SmoothChart], Complex]] = [(SmoothChart, x) for x in own or [flat]]
     if is_free_space(fitting):
         if not is_sound:
-            tilted = yield from fresh_start(fitting, plain)
-        flat = tilted.x
+            tilted = yield from with_tilt(fitting, plain)
         # Polar steps find slow phase, where the frames hold it. They stumble where the object is dark.
         polar = [(PolarChart, x) for x in (own if is_sound else [flat, *own])]
         starts = (
@@ -63,6 +63,10 @@ def begin(fitting: Fitting, plain: Fit) -> Steps[Fit]:
         if operator.bench and operator.bench.light_fills_margins and not is_sound:
             equations = with_open_edges(equations)
         chart = chart_of(kind, fitting, equations, x, weight)
+        if x is flat and kind is PolarChart:
+            yield from _nearest_planes_first(fitting, equations, chart)
+        if x is flat and equations.operator.parameters:
+            yield from fitting.descend_holding(fitting.withheld.fitted_part(equations), chart, 3)
         fit = yield from fitting.descend(
             equations, chart, patience(fitting), "prior" if weight else "descent"
         )
@@ -71,12 +75,31 @@ def begin(fitting: Fitting, plain: Fit) -> Steps[Fit]:
     return best
 
 
+def _nearest_planes_first(fitting: Fitting, equations: Equations, chart: SmoothChart) -> Steps[None]:
+    """Far from a thick object, fringes can be fitted a whole turn short. Near it they cannot."""
+    assert equations.operator.bench is not None
+    rest, order = (
+        fitting.withheld.fitted_part(equations),
+        np.argsort(np.abs(equations.operator.bench.distances)),
+    )
+    count = 3
+    while count < len(order):
+        usable = rest.usable.copy()
+        usable[order[count:]] = 0
+        lighter = chart.copy(equations.operator, chart.prior_weight * 0.3 * count / len(order))
+        yield from fitting.descend_holding(replace(rest, usable=usable), lighter, 15)
+        chart.coordinates[:], chart.x[:] = lighter.coordinates, lighter.x
+        count = count * 3 // 2 + 1
+
+
 def chart_of(
     kind: type[SmoothChart], fitting: Fitting, equations: Equations, x: Complex, weight: float
-) -> Chart:
+) -> SmoothChart:
     """x is the unknown, or the object without its margins."""
     operator = equations.operator
-    x = (abs(x) + 1j * vortices.smooth_phase(x) if kind is PolarChart else x).astype(np.complex64)
+    x = (abs(x) + 1j * vortices.smooth_phase(x, not operator.padding) if kind is PolarChart else x).astype(
+        np.complex64
+    )
     picture = operator.to_picture(x if x.shape == operator.shape else operator.to_grid(x))
     if not (kind is PolarChart or fitting.task.constraint.is_real or operator.traits.is_scan):
         picture *= np.complex64(vectors.phase_towards_positive(picture))

@@ -21,8 +21,10 @@ def removed(x: Complex) -> Complex:
     return abs(x) * np.exp(1j * smooth_phase(x))
 
 
-def smooth_phase(x: Complex) -> Real:
+def smooth_phase(x: Complex, is_periodic: bool = True) -> Real:
     """The single-valued phase whose slopes are nearest x's own: ∇²φ = ∇ · slopes, by FFT."""
+    if not is_periodic:
+        return smooth_phase(np.pad(x, [(0, side) for side in x.shape], "symmetric"))[: len(x), : x.shape[1]]
     down, across = _slopes(x)
     spectrum = fft.rfft2(down - np.roll(down, 1, 0) + across - np.roll(across, 1, 1))
     rows, columns = fft.fftfreq(x.shape[0])[:, None], fft.rfftfreq(x.shape[1])
