@@ -8,7 +8,7 @@ from pkviewer.engine import whole_fft
 from pkviewer.engine.types import Complex, Flags, Real
 from pkviewer.optics.scans.window import REACH, Window
 
-_MOST_ROUNDS = 12
+_MOST_ROUNDS, _MOST_PIXELS = 12, 30_000
 
 
 def aligned_error(estimate: Complex, truth: Complex, known: Flags) -> float:
@@ -24,7 +24,9 @@ def aligned_error(estimate: Complex, truth: Complex, known: Flags) -> float:
 
 
 def _whole_shift(a: Real, b: Real, known: Flags) -> tuple[int, ...]:
-    first, second = (whole_fft.transform((values - values[known].mean()) * known) for values in (a, b))
+    first, second = (
+        whole_fft.transform(((values - values[known].mean()) * known).astype(np.float32)) for values in (a, b)
+    )
     match = whole_fft.transform(second * first.conj(), inverse=True).real
     peak = zip(np.unravel_index(match.argmax(), match.shape), match.shape, strict=True)
     return tuple(int((index + side // 2) % side - side // 2) for index, side in peak)
@@ -36,20 +38,21 @@ def _refined(estimate: Complex, truth: Complex, known: Flags, start: tuple[int, 
         np.pad(np.ascontiguousarray(truth, complex), margin, mode="edge"),
         Window(truth.shape, np.dtype(complex)),
     )
-    places = [place - place.mean() for place in np.nonzero(known)]
+    some = tuple(index[:: 1 + len(index) // _MOST_PIXELS] for index in np.nonzero(known))
+    places = [place - place.mean() for place in some]
     shift, ramp, best = np.array(start, float), None, math.inf
     for _ in range(_MOST_ROUNDS):
         window.move_to(*(shift + margin))
         moved = window.values(padded)
         ramp = _ramp(moved * estimate.conj() * known) if ramp is None else ramp
-        target = moved[known]
-        turned = estimate[known] * np.exp(1j * (ramp[0] * places[0] + ramp[1] * places[1]))
+        target = moved[some]
+        turned = estimate[some] * np.exp(1j * (ramp[0] * places[0] + ramp[1] * places[1]))
         turned *= np.sum(turned.conj() * target) / np.sum(np.abs(turned) ** 2)
         error = math.sqrt(np.sum(np.abs(target - turned) ** 2) / (np.sum(np.abs(target) ** 2) or 1))
         if error > 0.99 * best:
             return min(error, best)
         best = error
-        slopes = [-window.slope(padded, axis).array[known] for axis in (0, 1)]
+        slopes = [-window.slope(padded, axis).array[some] for axis in (0, 1)]
         basis = np.array([*slopes, *(1j * place * turned for place in places), turned, 1j * turned]).view(
             float
         )

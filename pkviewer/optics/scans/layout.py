@@ -13,13 +13,11 @@ from pkviewer.engine.types import Complex, Flags, Real
 from pkviewer.errors import InputError
 from pkviewer.optics.geometry import NearField, Optics
 from pkviewer.optics.randomness import Stream, generator
+from pkviewer.optics.scans.probes import probe_from_shadows, usual_probes
 from pkviewer.optics.scans.turns import Turn
 from pkviewer.optics.scans.window import REACH
 from pkviewer.optics.validation import size_text
 
-# Of the window's side: the rms radii of the defocused probes, and the radii of the pinholes, that are tried.
-_SPREADS = (0.06, 0.1, 0.15, 0.21, 0.3)
-_PINHOLES = (0.3, 0.2, 0.12)
 _LEAST_DOSE = 0.05
 
 
@@ -120,19 +118,13 @@ class Layout:
         positions = self.positions[frames]
         return frames[np.argsort(np.hypot(*(positions - np.median(positions, axis=0)).T), kind="stable")]
 
-    def mask_guesses(self, magnitudes: Real) -> list[Complex]:
-        """Masks that are worth trying, the likeliest first, given the root of the mean frame."""
+    def mask_guesses(self, mean: Real, magnitudes: Real | None = None) -> list[Complex]:
+        """Masks that are worth trying, the likeliest first, from the roots of the mean frame and of each."""
         if (transfer := self.transfer(0)) is not None:
-            spectrum = whole_fft.transform(magnitudes + 0j)
-            return [whole_fft.transform(spectrum * transfer.conj(), inverse=True), magnitudes + 0j]
-        down, across = (np.fft.fftfreq(side) for side in self.frame_shape)
-        squared = down[:, None] ** 2 + across**2
-        width = math.sqrt(np.sum(magnitudes**2 * squared) / np.sum(magnitudes**2)) or 1.0
-        side = min(self.frame_shape)
-        # A phase a·f² moves the light of frequency f by a·f/π pixels.
-        curvatures = [sign * np.pi * spread * side / width for spread in _SPREADS for sign in (-1, 1)]
-        defocused = (np.fft.fftshift(np.fft.ifft2(magnitudes * np.exp(1j * a * squared))) for a in curvatures)
-        return [*((radii(self.frame_shape) < radius * side) + 0j for radius in _PINHOLES), *defocused]
+            spectrum = whole_fft.transform(mean + 0j)
+            return [whole_fft.transform(spectrum * transfer.conj(), inverse=True), mean + 0j]
+        shadowed = [] if magnitudes is None else [probe_from_shadows(mean, magnitudes, self.positions)]
+        return shadowed + usual_probes(mean)
 
     def to_picture(self, x: Complex) -> Complex:
         return x
@@ -151,9 +143,3 @@ class Layout:
 
 def is_well_lit(coverage: Real) -> Flags:
     return coverage > _LEAST_DOSE * np.sum(coverage**2) / (coverage.sum() or 1)
-
-
-def radii(shape: tuple[int, ...]) -> Real:
-    """Each pixel's distance from the middle of a window."""
-    down, across = (np.arange(side) - side // 2 for side in shape)
-    return np.hypot(down[:, None], across)

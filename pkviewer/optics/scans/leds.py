@@ -174,7 +174,7 @@ class LedLayout(Layout):
     def middle(self, frames: np.ndarray) -> np.ndarray:
         return frames[np.argsort(np.hypot(*self.positions[frames].T), kind="stable")]
 
-    def mask_guesses(self, magnitudes: Real) -> list[Complex]:
+    def mask_guesses(self, mean: Real, magnitudes: Real | None = None) -> list[Complex]:
         optics = self.optics
         metres_a_radian = optics.wavelength / (2 * np.pi * (1 - math.sqrt(1 - optics.aperture**2)))
         return [

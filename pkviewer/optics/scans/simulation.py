@@ -9,9 +9,10 @@ from pkviewer.errors import InputError
 from pkviewer.optics.geometry import Optics
 from pkviewer.optics.model.part import power
 from pkviewer.optics.randomness import Stream, generator
-from pkviewer.optics.scans.layout import Layout, radii
+from pkviewer.optics.scans.layout import Layout
 from pkviewer.optics.scans.leds import LedLayout, LedMicroscope
 from pkviewer.optics.scans.operator import ScanOperator
+from pkviewer.optics.scans.probes import radii
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.optics.validation import size_text
 

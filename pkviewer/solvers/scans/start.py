@@ -2,8 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -22,34 +21,41 @@ _FIRST_PASSES, _LAST_PASSES = 3, 24
 _CLEARLY_BETTER, _STANDS_OUT = 0.85, 0.92
 
 
-class _Patch(NamedTuple):
-    equations: Equations
-    operator: ScanOperator
-    frames: np.ndarray
+class _Patch:
+    """The middle of a scan."""
+
+    def __init__(self, data: Scan, equations: Equations) -> None:
+        self.whole, self._mean = data.operator(), data.mean_magnitudes
+        frames = data.layout.middle(np.flatnonzero(self.whole.is_measured))[:_FRAMES]
+        self.layout = data.layout.select(frames.tolist())
+        self.equations = Equations(
+            self.whole, equations.intensities[frames], equations.usable[frames], equations.gain
+        )
+
+    def guesses(self, turn: Turn) -> list[Complex]:
+        y = np.where(self.equations.usable, self.equations.intensities, self._mean**2)
+        magnitudes = np.sqrt(np.maximum(self.equations.gain * y, 0)).astype(np.float32)
+        return [guess[None] for guess in self.layout.turned(turn).mask_guesses(self._mean, magnitudes)]
 
 
 class _Trial:
-    """A fit to a patch of the scan, to the nearest pixel."""
+    """A fit to the patch, to the nearest pixel."""
 
     def __init__(self, patch: _Patch, turn: Turn, mask: Complex, is_held: bool = False) -> None:
         self.turn, self.first_mask, self.passes, self.misfit = turn, mask, 0, math.inf
-        whole, frames = patch.operator, patch.frames
         mask = np.array(mask / (math.sqrt(power(mask).sum() / mask[0].size) or 1), np.complex64)
-        layout = whole.layout.select(frames.tolist()).turned(turn)
-        terms = () if is_held else ("mask",)
-        self.operator = ScanOperator(
-            layout, mask, whole.scale, np.ones(len(frames), bool), terms
-        ).to_whole_pixels()
+        frames, free = np.ones(len(patch.layout.positions), bool), () if is_held else ("mask",)
+        self.operator = ScanOperator(patch.layout.turned(turn), mask, 1.0, frames, free).to_whole_pixels()
         self._equations = patch.equations.under(self.operator)
         self._x = first_object(self._equations).astype(np.complex64)
 
-    def run_to(self, passes: int) -> Work[None]:
+    def run_to(self, passes: int) -> Work["_Trial"]:
         frames = self.operator.layout.order(np.arange(len(self.operator.positions))).tolist()
         yield from run_pie(self._equations, self._x, frames * (passes - self.passes))
-        self.passes = max(passes, self.passes)
+        self.passes, losses = max(passes, self.passes), (yield from frame_losses(self._equations, self._x))
         # The geometric mean, so that an LED microscope's dark frames count as much as its bright ones.
-        losses = yield from frame_losses(self._equations, self._x)
         self.misfit = math.exp(np.log(losses + 1e-30).mean() / 2) if np.isfinite(losses).all() else math.inf
+        return self
 
 
 def search(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[Scan, Equations]]:
@@ -57,64 +63,57 @@ def search(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[Scan,
 
     A mask that was given is held as it is, unless fitting it is better from the first.
     """
-    whole = data.operator()
-    frames = data.layout.middle(np.flatnonzero(whole.is_measured))[:_FRAMES]
-    patch = _Patch(
-        Equations(whole, equations.intensities[frames], equations.usable[frames], equations.gain),
-        whole,
-        frames,
-    )
-    guesses = [guess[None] for guess in data.layout.mask_guesses(data.mean_magnitudes)]
-    leader = None if data.guess is not None else (yield from _knockout(patch, AS_GIVEN, guesses))
-    if not may_turn:
-        best = leader or _Trial(patch, AS_GIVEN, whole.mask)
-        yield from best.run_to(_FIRST_PASSES)
-    elif clear := (yield from _clear_turn(patch, leader.first_mask if leader else whole.mask)):
-        best = leader if leader and clear.turn == AS_GIVEN else clear
-    else:
-        best = yield from _from_every_start(patch, guesses if leader else [whole.mask, *guesses])
+    patch = _Patch(data, equations)
+    given = [] if data.guess is None else [patch.whole.mask]
+    best = yield from _knockout(patch, AS_GIVEN, given or patch.guesses(AS_GIVEN))
+    if may_turn:
+        if (clear := (yield from _clear_turn(patch, best.first_mask))) is None:
+            best = yield from _from_every_start(patch, given)
+        elif clear.turn != AS_GIVEN:
+            best = clear if given else (yield from _knockout(patch, clear.turn, patch.guesses(clear.turn)))
     data = data if best.turn == AS_GIVEN else data.turned(best.turn)
     operator = data.operator()
-    if data.guess is not None or data.layout.is_spectrum:
-        held = _Trial(patch, best.turn, whole.mask, is_held=True)
-        yield from held.run_to(best.passes)
+    if given or data.layout.is_spectrum:
+        held = yield from _Trial(patch, best.turn, operator.mask, is_held=True).run_to(best.passes)
         if _CLEARLY_BETTER * held.misfit <= best.misfit:
             return data, equations.under(operator)
     fitted = operator.changed({"mask"}, mask=best.operator.mask.astype(complex))
-    gauge.centre_mask(fitted, np.zeros((1, 1)), like=whole.mask)
+    gauge.centre_mask(fitted, np.zeros((1, 1)), like=operator.mask)
     return data, equations.under(fitted)
 
 
 def _knockout(patch: _Patch, turn: Turn, masks: Sequence[Complex]) -> Work[_Trial]:
-    """The better third goes on for twice as long, until one is left."""
-    trials, passes = [_Trial(patch, turn, mask) for mask in masks], _FIRST_PASSES
+    """The better third goes on for twice as long, until one is left. Losers are let go at once."""
+    trials: Iterable[_Trial] = (_Trial(patch, turn, mask) for mask in masks)
+    count, passes = len(masks), _FIRST_PASSES
     while True:
+        count, leaders = math.ceil(count / 3), list[_Trial]()
         for trial in trials:
-            yield from trial.run_to(passes)
-        trials = sorted(trials, key=lambda trial: trial.misfit)[: math.ceil(len(trials) / 3)]
-        if len(trials) == 1:
-            return trials[0]
-        passes *= 2
+            leaders.append((yield from trial.run_to(passes)))
+            leaders = sorted(leaders, key=lambda each: each.misfit)[:count]
+        if count == 1:
+            return leaders[0]
+        trials, passes = leaders, 2 * passes
 
 
 def _clear_turn(patch: _Patch, mask: Complex) -> Work[_Trial | None]:
     """The way of the axes that stands out with this mask, if one does."""
-    trials = [_Trial(patch, turn, mask) for turn in TURNS]
-    for trial in trials:
-        yield from trial.run_to(_FIRST_PASSES)
+    trials = []
+    for turn in TURNS:
+        trials.append((yield from _Trial(patch, turn, mask).run_to(_FIRST_PASSES)))
     best, usual = _favouring_the_given(trials), statistics.median(trial.misfit for trial in trials)
     # The given way may be half right, and must then not pass for the one that is.
     rivals = (trial.misfit for trial in trials if trial.turn not in (best.turn, best.turn.opposite))
     return best if best.misfit < min(_STANDS_OUT * usual, *rivals) else None
 
 
-def _from_every_start(patch: _Patch, masks: Sequence[Complex]) -> Work[_Trial]:
+def _from_every_start(patch: _Patch, given: list[Complex]) -> Work[_Trial]:
     # In the far field half a turn gives the twin of the object and of the mask, which fit just as well.
-    turns = [turn for turn in TURNS if turn.down > 0 or patch.operator.layout.optics.is_near_field]
+    turns = [turn for turn in TURNS if turn.down > 0 or patch.layout.optics.is_near_field]
     winners = []
     for turn in turns:
-        winners.append((yield from _knockout(patch, turn, masks)))
-        yield from winners[-1].run_to(_LAST_PASSES)
+        winner = yield from _knockout(patch, turn, given + patch.guesses(turn))
+        winners.append((yield from winner.run_to(_LAST_PASSES)))
     return _favouring_the_given(winners)
 
 
