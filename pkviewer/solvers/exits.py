@@ -79,7 +79,10 @@ def landed(high: float) -> ExitRule:
 
     def rule(residual: float) -> Outcome | None:
         recent.append(residual)
-        has_landed = len(recent) == 3 and recent[1] < 0.8 * recent[0] and recent[2] > 0.9 * recent[1]
+        if len(recent) < 3 or not all(recent):
+            return None
+        before, now = recent[1] / recent[0], recent[2] / recent[1]
+        has_landed = before < 0.8 and now > max(0.6, before**0.25)
         return Outcome.STALLED if has_landed and residual < high else None
 
     return rule

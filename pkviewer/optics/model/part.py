@@ -76,5 +76,9 @@ def step_within(basis: Real, gradient: Real, curvature: Real) -> Real:
 def step_keeping_mean(gradient: Real, curvature: Real) -> Real:
     """Newton's step for each frame, less what they have in common: that belongs to the object."""
     compliance = 1 / np.where(curvature > 0, curvature, np.inf)
+    if (
+        np.count_nonzero(compliance.reshape(len(compliance), -1).any(axis=1)) == 1
+    ):  # one frame is being tested
+        return gradient * compliance
     common = np.sum(gradient * compliance, axis=0) / np.maximum(compliance.sum(axis=0), 1e-300)
     return (gradient - common) * compliance

@@ -18,20 +18,24 @@ _HIGH, _CLOSE = 0.4, 0.02
 
 def approach(fitting: Fitting, equations: Equations, x: Complex, is_last: bool = False) -> Steps[Fit]:
     """A wrong estimate is not worth a descent, unless nothing else will be tried."""
-    fit = yield from _kaczmarz(fitting, equations, x, kaczmarz_exit(fitting, x, passes_if_high=4))
-    traits = equations.operator.traits
-    if fit.outcome is Outcome.STALLED and fitting.residual > _HIGH and fitting.task.redundancy > PLENTY:
-        fit = yield from _off_the_plateau(fitting, fit)
-    if fit.outcome is Outcome.STALLED and (is_last or fit.score.is_promising or traits.is_smooth):
-        rest = fitting.withheld.fitted_part(equations)
-        for fraction in () if traits.is_smooth else (0.6, 0.35):  # short steps average the noise soonest
-            yield from fitting.run(
-                "kaczmarz", fit.estimate, fitting.kaczmarz(rest, x, fraction), exits.after(1)
-            )
-        fit = yield from settle(fitting, equations, x)
-        if traits.is_smooth and traits.is_near_field and fitting.task.is_determined:
-            fit = yield from _untangle(fitting, fit)
-    return fit
+    task, traits, rest = fitting.task, equations.operator.traits, fitting.withheld.fitted_part(equations)
+    estimate, rule = Estimate(equations.operator, x), kaczmarz_exit(fitting, x, passes_if_high=4)
+    outcome = yield from fitting.run("kaczmarz", estimate, fitting.kaczmarz(rest, x), rule)
+    has_plenty = outcome is Outcome.STALLED and task.redundancy > PLENTY
+    if not (has_plenty and fitting.residual < _HIGH):  # a residual that low shows promise without a score
+        fit = yield from fitting.scored(equations, Chart(*estimate), outcome)
+        if has_plenty:
+            fit = yield from _off_the_plateau(fitting, fit)
+        if fit.outcome is not Outcome.STALLED or not (is_last or fit.score.is_promising or traits.is_smooth):
+            return fit
+    for fraction in () if traits.is_smooth else (0.6, 0.35):  # short steps average the noise soonest
+        yield from fitting.run("kaczmarz", estimate, fitting.kaczmarz(rest, x, fraction), exits.after(1))
+    fit = yield from settle(fitting, equations, x)
+    return (
+        (yield from _untangle(fitting, fit))
+        if traits.is_smooth and traits.is_near_field and task.is_determined
+        else fit
+    )
 
 
 def _off_the_plateau(fitting: Fitting, fit: Fit) -> Steps[Fit]:

@@ -22,9 +22,8 @@ def finish(fitting: Fitting, fit: Fit) -> Steps[Outcome]:
     if isinstance(fit.chart, SmoothChart):
         fit.chart = fit.chart.copy(operator)  # which weighs the prior's two parts afresh
         rule = smoothing.patience(fitting)
-        if smoothing.is_free_space(
-            fitting
-        ):  # slow phase goes on improving when the loss has all but levelled
+        # Slow phase goes on improving when the loss has all but levelled.
+        if smoothing.is_free_space(fitting):
             rule = exits.first_of(exits.levelled(10, 2e-4), exits.after(50))
         outcome = yield from fitting.descend_on(equations, fit.chart, rule, "descent", 0.0)
         if fit.chart.prior_weight:
@@ -49,7 +48,7 @@ def finish(fitting: Fitting, fit: Fit) -> Steps[Outcome]:
         last, offset = offset, diagnosis.offset
         is_new_loss = math.sqrt(offset) > math.sqrt(2 * last) + 0.1
         rule = (
-            exits.converging(3e-3, first=3 if is_new_loss or operator.parameters else 2)
+            exits.converging(6e-3, first=3 if is_new_loss or operator.parameters else 2)
             if is_sound
             else exits.levelled(3, 5e-2)
         )

@@ -119,8 +119,8 @@ class Fitting:
         """A saved calibration is held where the frames are too few to improve on it."""
         operator = equations.operator
         is_free = operator.traits.is_scan or operator.traits.is_smooth or self.task.redundancy > 1.7
-        may_fit = operator.traits.is_scan or self.task.settings.calibrate != "none"
-        return list(operator.parameters) if is_free and may_fit else []
+        may_fit = {"auto": is_free, "none": operator.traits.is_scan}.get(self.task.settings.calibrate, True)
+        return list(operator.parameters) if may_fit else []
 
     def kaczmarz(self, equations: Equations, x: Complex, fraction: float = 1.0) -> Solver:
         """Over-relaxed by 1 + unknowns/measurements, and further for what the damping holds back."""

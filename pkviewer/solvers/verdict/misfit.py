@@ -40,7 +40,7 @@ class Diagnosis(NamedTuple):
 def frames_to_inspect(equations: Equations, score: Score) -> list[int]:
     """All of them, or of large ones those that are predicted worst: there a few are statistics enough."""
     worst_first = [frame for frame in np.argsort(-score.frame_gaps).tolist() if equations.usable[frame].any()]
-    return worst_first[: max(2, _PIXELS_TO_INSPECT // equations.usable[0].size)]
+    return worst_first[: max(1, _PIXELS_TO_INSPECT // equations.usable[0].size)]
 
 
 def diagnose(equations: Equations, x: Complex, score: Score) -> Work[Diagnosis]:

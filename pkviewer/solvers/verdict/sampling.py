@@ -57,12 +57,25 @@ def _tiles(equations: Equations, side: int, rng: np.random.Generator) -> tuple[P
     mirrors = [1] if operator.traits.is_matrix or operator.traits.is_near_field else [1, -1]
     draws = round(wanted * math.prod(shape) / count / side**2 / len(mirrors))
     frame, line, place = np.unravel_index(rng.integers(math.prod(shape), size=draws), shape)
+    if operator.traits.is_smooth and not operator.traits.is_near_field:
+        line, place = (index - side // 2 for index in _where_light_falls(equations, draws, rng))
     down, across = np.indices((side, side)).reshape(2, -1, 1)
     signs = np.reshape(mirrors, (-1, 1, 1))
     *pixels, group = np.broadcast_arrays(
         frame, signs * (line + down), signs * (place + across), np.arange(draws)
     )
     return tuple(pixels), group
+
+
+def _where_light_falls(equations: Equations, draws: int, rng: np.random.Generator) -> Pixels:
+    """A focused spot leaves most of a frame dark, where there is nothing to predict."""
+    some = slice(None, None, max(1, len(equations.usable) // 16))
+    light = np.sqrt(np.maximum(np.where(equations.usable[some], equations.intensities[some], 0), 0)).mean(
+        axis=0
+    )
+    # The cap leaves most frames their brightest part.
+    chances = np.minimum(light / (light.mean() or 1), 3).ravel() + 0.05
+    return np.unravel_index(rng.choice(light.size, draws, p=chances / chances.sum()), light.shape)
 
 
 def _numbered(groups: np.ndarray) -> np.ndarray:

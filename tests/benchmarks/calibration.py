@@ -1,0 +1,70 @@
+"""Auto's error on faulty benches, of which it is told nothing, over its error on a sound one.
+
+python -m tests.benchmarks.calibration [SIDE …]
+"""
+
+import sys
+import warnings
+from functools import partial
+
+import numpy as np
+
+import pkviewer as pk
+from tests import faulty_benches as benches
+from tests.benchmarks import common
+
+
+def main():
+    warnings.simplefilter("ignore", UserWarning)
+    sides = [int(each) for each in sys.argv[1:] if each.isdecimal()] or [96, 512]
+    for side in sides:
+        objects = [benches.specimen(side, 0), common.photo(side, side)][: 2 if side < 200 else 1]
+        for distance, faults in ((None, benches.FAR_FAULTS), (2e-3, benches.NEAR_FAULTS)):
+            sound = [_error(x, pk.reconstruct(benches.coded(x, distance=distance))) for x in objects]
+            print(f"{side}², {'near' if distance else 'far'} field: a sound bench gives {max(sound):.4f}")
+            for name, fault in faults.items():
+                results = [pk.reconstruct(benches.coded(x, distance=distance, **fault)) for x in objects]
+                worst = max(
+                    _error(x, result) / best for x, result, best in zip(objects, results, sound, strict=True)
+                )
+                checks = f"{sum(bool(result.verified) for result in results)} of {len(results)} verified"
+                print(
+                    f"  {name}: {worst:.2f}×, {checks}; found {', '.join(results[0].calibration)}", flush=True
+                )
+    if 96 in sides:
+        _sound_benches()
+    if 512 in sides:
+        data = benches.coded(common.photo(512, 512), **benches.FAR_FAULTS["all together"])
+        works = [
+            partial(pk.reconstruct, data, **each)
+            for each in ({}, {"calibrate": "none"}, {"calibrate": "none", "prior": "none"})
+        ]
+        joint, uncalibrated, plain = common.in_turn(works, 2)
+        print(
+            f"512², all far-field faults: {joint:.1f} s; {joint / uncalibrated:.1f}× the run without calibration,",
+            end=" ",
+        )
+        print(f"{joint / plain:.1f}× that without a prior too")
+
+
+def _sound_benches():
+    empty, extra = 0, []
+    for seed in range(100):
+        x = benches.specimen(96, seed) if seed % 2 else common.photo(96, 96)
+        data = benches.coded(
+            x, seed, photons=(30, 300, 2000, 20_000)[seed % 4], distance=2e-3 if seed % 3 else None
+        )
+        result = pk.reconstruct(data, seed=seed)
+        empty += not result.calibration
+        extra.append(result.passes - pk.reconstruct(data, seed=seed, calibrate="none").passes)
+    print(
+        f"sound benches: {empty} of 100 have an empty calibration; {np.sum(np.array(extra) <= 2)} took at most two more passes"
+    )
+
+
+def _error(x, result):
+    return benches.error_at_any_scale(result.estimate, x)
+
+
+if __name__ == "__main__":
+    main()
