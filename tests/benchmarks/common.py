@@ -13,6 +13,9 @@ from PIL import Image
 import pkviewer as pk
 from pkviewer.engine.threads import thread_count
 
+# With one thread, the processor's time says the same as the wall's, and is steadier on a busy machine.
+clock = time.process_time if thread_count() == 1 else time.perf_counter
+
 
 def photo(height, width, colour=False):
     pixels = pk.load_image(os.environ.get("BENCHMARK_PHOTO", "sample:galaxy"))
@@ -31,14 +34,14 @@ def blind(data):
 
 
 def error(x, truth):
-    overlap = np.sum(x.conj() * truth)
-    return np.sqrt(np.sum(abs(x * overlap / (abs(overlap) or 1) - truth) ** 2) / np.sum(abs(truth) ** 2))
+    overlap = np.sum(x.conj() * truth, axis=(0, 1))  # each colour has a phase of its own
+    return np.sqrt(np.sum(abs(x * np.exp(1j * np.angle(overlap)) - truth) ** 2) / np.sum(abs(truth) ** 2))
 
 
 def seconds(work):
-    began = time.perf_counter()
+    began = clock()
     work()
-    return time.perf_counter() - began
+    return clock() - began
 
 
 def in_turn(works, rounds, pause=0.0):
@@ -68,6 +71,12 @@ def wait_for_plans():
     for thread in threading.enumerate():
         if thread.name == "pkviewer-planner":
             thread.join()
+
+
+def warm_up(data):
+    """Load the kernels, and let FFTW measure its plans."""
+    pk.reconstruct(data)
+    wait_for_plans()
 
 
 def peak_bytes():
