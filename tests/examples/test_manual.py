@@ -11,7 +11,7 @@ from PIL import Image
 
 import pkviewer as pk
 from pkviewer.cli.main import main
-from pkviewer.optics.settings import SimulationSettings
+from pkviewer.optics.settings import CALIBRATION_TERMS, SimulationSettings
 from pkviewer.solvers.settings import SolverSettings
 
 ROOT = Path(__file__).parents[2]
@@ -32,17 +32,33 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
     )
 
 
-@pytest.mark.parametrize("snippet", blocks("README.md", "python") + blocks("docs/python.md", "python"))
+@pytest.mark.parametrize(
+    "snippet",
+    [
+        pytest.param(snippet, id=f"{page.stem}-{number}")
+        for page in PAGES
+        for number, snippet in enumerate(blocks(page, "python"))
+        if "import pkviewer" in snippet
+    ],
+)
 def test_a_python_snippet_recovers_its_object(snippet):
     names = {}
     exec(snippet, names)
     assert (names.get("result") or names["progress"].result).verified
 
 
-def test_the_commands_for_one_photograph_succeed():
-    lines = "".join(blocks("README.md", "") + blocks("docs/window.md", "")).splitlines()
-    commands = [shlex.split(line, comments=True)[1:] for line in lines if "photo.jpg" in line]
-    assert len(commands) >= 3 and [main(words) for words in commands] == [0] * len(commands)
+@pytest.mark.parametrize("page", ["README.md", "docs/window.md", "docs/methods.md", "docs/results.md"])
+def test_a_pages_commands_succeed(page):
+    lines = [line for line in "".join(blocks(page, "")).splitlines() if line.startswith("pkviewer ")]
+    assert lines and [main(shlex.split(line, comments=True)[1:]) for line in lines] == [0] * len(lines)
+
+
+def test_a_result_is_read_without_pkviewer():
+    result = pk.reconstruct(pk.simulate(pk.load_image("photo.jpg")))
+    pk.save("run.h5", result)
+    names = {}
+    exec(*blocks("docs/results.md", "python"), names)
+    assert names["record"]["verified"] and np.array_equal(names["estimate"], result.estimate)
 
 
 def test_auto_needs_fewer_patterns_than_kaczmarz_in_the_example(capsys):
@@ -74,3 +90,9 @@ def test_the_api_page_names_all_that_is_public():
     settings = [name for group in (SimulationSettings, SolverSettings) for name, _ in group.specs()]
     assert [name for name in [*pk.__all__, *settings] if not re.search(rf"\b{name}\b", page)] == []
     assert all(getattr(pk, name) for name in pk.__all__)
+
+
+@pytest.mark.parametrize("page", ["docs/methods.md", "docs/python.md"])
+def test_every_term_of_a_calibration_is_described(page):
+    text = (ROOT / page).read_text(encoding="utf-8").partition("# Calibration")[2]
+    assert [term for term in CALIBRATION_TERMS if f"`{term}`" not in text] == []
