@@ -1,11 +1,11 @@
-"""Choices among fits that predict the same frames, and what a fit says of the frames that it never saw."""
+"""Choices among fits that predict the same frames."""
 
 import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pkviewer.engine.types import Complex, Flags, Real
+from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.model.part import power
 from pkviewer.optics.scans.window import REACH, Window
 
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 _NEW_MODE = 0.2
 _RIM_BLUR = 5
 _LEAST_AGREEMENT = 0.5
-_FEWEST_FOR_A_TREND = 12
 
 
 def tidy_mask(operator: "ScanOperator", x: Complex) -> None:
@@ -72,22 +71,3 @@ def snap_to_pixels(operator: "ScanOperator", x: Complex) -> None:
     window.move_to(*(offset + REACH + 1))
     x[:] = window.values(np.pad(x, REACH + 1, mode="edge"))
     operator.positions -= offset
-
-
-def filled_in(values: Real, nominal: Real, is_measured: Flags) -> Real:
-    """Each frame's fitted errors, with those of the blank frames foretold.
-
-    A stage's scale and skew give a trend over the scan. What is left may drift, so that a frame is like those
-    taken just before and after it; the measured frames tell how much.
-    """
-    measured, blank = np.flatnonzero(is_measured), np.flatnonzero(~is_measured)
-    if not len(blank) or len(measured) < _FEWEST_FOR_A_TREND:
-        return values
-    basis = np.column_stack([np.ones(len(nominal)), nominal - nominal.mean(axis=0)])
-    filled = basis @ np.linalg.lstsq(basis[measured], values[measured])[0]
-    rest = (values - filled)[measured]
-    between = (rest[:-2] + rest[2:]) / 2
-    likeness = np.clip(np.sum(between * rest[1:-1]) / (np.sum(between**2) or 1), 0, 1)
-    filled[blank] += likeness * np.apply_along_axis(lambda each: np.interp(blank, measured, each), 0, rest)
-    filled[measured] = values[measured]
-    return filled

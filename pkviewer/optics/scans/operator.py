@@ -1,5 +1,6 @@
 """The model of a scan: w_lk = P (d_k ⊙ W_l x), for the modes d_k of one mask and the windows W_l."""
 
+import itertools
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -14,7 +15,7 @@ from pkviewer.optics.model.detector import Background, Gains
 from pkviewer.optics.model.part import Part, power, step_keeping_mean
 from pkviewer.optics.operators import Block, Detect, Operator, Parameters, Slopes, Step, Traits
 from pkviewer.optics.scans.alignment import aligned_error
-from pkviewer.optics.scans.gauge import filled_in
+from pkviewer.optics.scans.blanks import filled_in, unforeseen
 from pkviewer.optics.scans.layout import Layout
 from pkviewer.optics.scans.passage import Passage
 
@@ -62,6 +63,8 @@ class ScanOperator(Operator):
     def trip(
         self, frame: int, x: Complex | None, detect: Detect, out: Complex | None, slopes: Slopes | None = None
     ) -> list[Any]:
+        if "positions" in self.free and not self.is_measured[frame] and out is None and x is not None:
+            return [detect(slice(None), self._expected_magnitudes(frame, x))]
         passage, results = self._entered(frame, np.zeros_like(out) if x is None else x), list[Any]()
         wanted = slopes.gradient if slopes else {}
         own = Slopes(wanted, {} if slopes and slopes.curvature is not None else None)
@@ -118,6 +121,20 @@ class ScanOperator(Operator):
 
         passage.travel(lambda field: results.append(self._detect(frame, field, detect, Slopes({}))), arrive)
         return results
+
+    def _expected_magnitudes(self, frame: int, x: Complex) -> Complex:
+        """A blank frame's position was never fitted, so it is the mean over where it may have been."""
+        given = self.layout.positions
+        other, field = (
+            self.changed(set(self.free) - {"positions"}),
+            np.empty(self.layout.frame_shape, x.dtype),
+        )
+        doubt, total = unforeseen(self.positions - given, given, self.is_measured), np.zeros(field.shape)
+        for signs in itertools.product((-1, 1), repeat=2):
+            other.positions[frame] = self.positions[frame] + doubt * signs
+            other.trip(frame, x, field.__setitem__, None)
+            total += np.abs(field) / 4
+        return total.astype(x.dtype)
 
     def _entered(self, frame: int, x: Complex) -> Passage:
         if x.dtype not in self._passages:

@@ -7,7 +7,7 @@ import pkviewer as pk
 from pkviewer.engine import detector_kernels
 from pkviewer.engine.types import complete
 from pkviewer.optics.operators import Block, Slopes, Step
-from pkviewer.optics.scans.gauge import filled_in
+from pkviewer.optics.scans.blanks import filled_in
 from pkviewer.optics.scans.window import Window
 from tests import scanned_benches as benches
 
