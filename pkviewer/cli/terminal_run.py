@@ -24,6 +24,7 @@ from pkviewer.results import checkpoints, exports, shells, storage
 from pkviewer.samples import simulation_of
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.run import Run
+from pkviewer.solvers.sampling_warnings import warnings_for
 from pkviewer.solvers.settings import SolverSettings
 
 Writers = dict[str, Callable[[Path, Result], None]]
@@ -39,7 +40,7 @@ def reconstruct_in_terminal(arguments: argparse.Namespace) -> int:
     _check_outputs(request, arguments.output, list(writers))
     source = open_source(request, simulation, solver)
     run = _prepare(source, simulation, solver, arguments)
-    notes = (*source.notes, *run.data.warnings, *_offers(request))
+    notes = (*source.notes, *warnings_for(run.data, run.settings.method), *_offers(request))
     if isinstance(source.content, Result) and hasattr(arguments, "start"):
         notes += (f"With --start, the run begins afresh on the measurements in {request.title}.",)
     for note in (*dict.fromkeys(notes), *_unused(arguments, simulation, run.settings)):

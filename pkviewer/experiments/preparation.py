@@ -64,7 +64,7 @@ def preparing(experiment: Experiment, cache: ArrayCache | None = None) -> Genera
         files[reading.files_of_frames[index]].name for index in frames.kept if reading.files_of_frames
     )
     _describe(data, reading)
-    notes = tuple(dict.fromkeys([*reading.notes, *data.warnings]))
+    notes = tuple(dict.fromkeys(reading.notes))
     prepared = Prepared(data, reading.guessed, notes, tuple(frames.kept), names)
     data.notes = prepared.notes_with_guesses
     return prepared

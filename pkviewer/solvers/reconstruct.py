@@ -12,6 +12,7 @@ from pkviewer.errors import InputError
 from pkviewer.optics.measurements import Measurements
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.run import Run
+from pkviewer.solvers.sampling_warnings import warnings_for
 from pkviewer.solvers.settings import SolverSettings
 
 
@@ -91,6 +92,6 @@ def _prepare(data: Measurements | Result, **given: Any) -> Run:
         )
     measurements = data.measurements if isinstance(data, Result) else data
     run = Run(measurements, SolverSettings.from_dict(values), start, previous)
-    for warning in measurements.warnings:
+    for warning in warnings_for(measurements, run.settings.method):
         warnings.warn(warning, stacklevel=3)
     return run

@@ -23,6 +23,7 @@ from pkviewer.gui.widgets.buttons import button
 from pkviewer.gui.widgets.settings_form import SettingsForm
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.results.wording import counted
+from pkviewer.solvers.sampling_warnings import warnings_for
 from pkviewer.solvers.settings import SolverSettings
 
 _MOST_DISTANCES_LISTED = 3
@@ -94,8 +95,11 @@ class SidePanel(QWidget):
             subject.is_scan if subject and is_measured else self.simulation.fields["mask"].value() == "probe"
         )
         self.solver.withhold([] if is_scan else ["modes"])
-        is_chosen = self.solver.fields["method"].value() == "simple-kaczmarz"
-        objection = subject.objection_to_simple_kaczmarz if subject and is_chosen else None
+        method, notes = self.solver.fields["method"].value(), subject.notes if subject else ()
+        notes += warnings_for(subject.data, method) if subject and subject.data else ()
+        self.notes.setText("\n\n".join(notes))
+        self._remarks.setVisible(bool(notes))
+        objection = subject.objection_to_simple_kaczmarz if subject and method == "simple-kaczmarz" else None
         self._advice.setText(objection or "")
         self._advice.setVisible(bool(objection))
 
@@ -106,8 +110,6 @@ class SidePanel(QWidget):
         self.name.setToolTip(messages.tooltip(subject.request.name if subject.request else subject.title))
         size = " × ".join(str(side) for side in subject.shape[:2])
         self.facts.setText(f"{size} pixels, {_kind(subject)}")
-        self.notes.setText("\n\n".join(subject.notes))
-        self._remarks.setVisible(bool(subject.notes))
         self.simulation.setVisible(subject.is_simulated)
         self.measured.setVisible(not subject.is_simulated)
         self.measured.setText(_describe(subject))

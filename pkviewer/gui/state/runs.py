@@ -108,11 +108,7 @@ class Entry:
             return subject
         if self.archive is None or not self.archive.exists():
             raise InputError(f"Run {self.number} was moved to a temporary file, which is gone; run it again.")
-        result = storage.load(self.archive)
-        data = result.measurements
-        return Subject(
-            self.title, self.request, data.truth, data, result, data.notes or data.warnings, self.experiment
-        )
+        return Subject.of_result(storage.load(self.archive), self.title, self.request, self.experiment)
 
 
 class Runs:

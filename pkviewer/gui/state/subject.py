@@ -28,6 +28,13 @@ class Subject:
     notes: tuple[str, ...] = ()
     experiment: "Experiment | None" = None
 
+    @classmethod
+    def of_result(
+        cls, result: "Result", title: str, request: Request | None, experiment: "Experiment | None" = None
+    ) -> "Subject":
+        data = result.measurements
+        return cls(title, request, data.truth, data, result, data.notes, experiment)
+
     @property
     def source(self) -> object:
         """Equal for all the runs of one object, or of one set of frames."""

@@ -35,15 +35,13 @@ def open_subject(request: Request, simulation: SimulationSettings, solver: Solve
     source = open_source(request, simulation, solver)
     content, title = source.content, imports.title_of(request)
     if isinstance(content, Result):
-        data = content.measurements
-        return Subject(
-            content.source or request.title, request, data.truth, data, content, data.notes or data.warnings
-        )
+        return Subject.of_result(content, content.source or request.title, request)
     if isinstance(content, Measurements):
         from pkviewer.experiments.document import read_experiment
 
-        notes = tuple(dict.fromkeys([*source.notes, *content.warnings]))
-        return Subject(title, request, content.truth, content, None, notes, read_experiment(request.name))
+        return Subject(
+            title, request, content.truth, content, None, source.notes, read_experiment(request.name)
+        )
     return Subject(request.title, request, content, notes=source.notes)
 
 
@@ -59,7 +57,6 @@ def measure(subject: Subject, simulation: SimulationSettings) -> Generator[Repor
     if subject.data and not (subject.is_simulated and subject.data.simulation != simulation):
         return replace(subject, result=None)
     assert subject.image is not None
-    notes = tuple(note for note in subject.notes if not (subject.data and note in subject.data.warnings))
     began, work = time.perf_counter(), simulating(subject.image, simulation)
     try:
         while True:
@@ -67,7 +64,7 @@ def measure(subject: Subject, simulation: SimulationSettings) -> Generator[Repor
             left = (time.perf_counter() - began) * (1 - fraction) / fraction
             yield Report(Status("simulating", fraction=fraction, seconds_left=left))
     except StopIteration as end:
-        return replace(subject, data=end.value, result=None, notes=(*notes, *end.value.warnings))
+        return replace(subject, data=end.value, result=None)
 
 
 def reconstruct(plan: RunRequest, watch: Watch, autosave: Autosave) -> Generator[Report, None, Finished]:

@@ -16,6 +16,7 @@ from pkviewer.jobs.batch.job import Figures
 from pkviewer.jobs.sources import Source
 from pkviewer.optics.calibration import findings
 from pkviewer.solvers.result import Result
+from pkviewer.solvers.sampling_warnings import warnings_for
 
 THUMBNAIL_SIDE = 96
 _CURVE_POINTS = 48
@@ -27,7 +28,7 @@ def figures_of(result: Result, source: Source) -> Figures:
     return Figures(
         result.outcome.value, result.verified, result.success, data.frame_count, result.passes,
         _finite(result.residual), _finite(result.error), _psnr(result), result.seconds,
-        notes=" ".join(dict.fromkeys([*source.notes, *data.warnings])),
+        notes=" ".join(dict.fromkeys([*source.notes, *warnings_for(data, result.settings.method)])),
         comment=comment and f"{comment[0].upper()}{comment[1:].removesuffix('.')}.",
         is_approximate=any(channel.is_approximate for channel in result.channels),
         estimated_error=_finite(result.estimated_error),

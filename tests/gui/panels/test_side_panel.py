@@ -2,6 +2,8 @@ import numpy as np
 from PySide6.QtCore import QLocale
 from PySide6.QtWidgets import QToolTip
 
+import pkviewer as pk
+
 
 def test_numbers_are_read_in_a_german_locale_and_a_wrong_one_is_named(user):
     QLocale.setDefault(QLocale("de_DE"))
@@ -57,3 +59,11 @@ def test_the_terms_to_calibrate_are_ticked_by_name(user):
     ]:
         solver.fields["calibrate"].ticks[name].trigger()
         assert solver.value().calibrate == value
+
+
+def test_a_padding_is_advised_only_while_a_method_that_needs_it_is_chosen(user):
+    user.adopt(pk.simulate(np.ones((16, 16)), 2, mask="none", propagation="near", pixel=1e-6))
+    panel = user.window.panel
+    assert "padding" not in panel.notes.text()
+    panel.solver.fields["method"].set_value("er")
+    assert "a padding of" in panel.notes.text() and panel.notes.isVisible()
