@@ -33,7 +33,7 @@ from pkviewer.solvers.verdict.withheld import Score, Withheld
 _LEAST_PROMISE, _WORTH_KEEPING = 1e-3, 0.98
 _PLAINLY_BETTER = 0.85
 _WEAKEST_MODE = 0.005
-_ROUND, _CLEAN, _DIMMEST_FOR_A_GAP = 40, 0.95, 2000
+_ROUND, _CLEAN, _DIMMEST_FOR_A_MISFIT = 40, 0.95, 30
 _DIMMEST = 1e-18
 _UNLIT, _WORTH_A_PRIOR = 1e-3, 0.03
 _MOST_SEARCHES = 5
@@ -48,11 +48,7 @@ class _Fit(NamedTuple):
 def approach(task: Task, withheld: Withheld, x: Complex) -> Steps[tuple[Equations, Complex, Outcome]]:
     fitter = _Fitter(task, withheld)
     best = yield from fitter.fit(x)
-    is_exact = fitter.outcome is Outcome.CONVERGED or best.score.is_exact
-    operator = best.operator
-    if is_exact:
-        operator = operator.changed(operator.free, dimmest=_DIMMEST).in_precision(np.dtype(complex))
-    return task.equations.under(operator), best.x, fitter.outcome
+    return task.equations.under(best.operator), best.x, fitter.outcome
 
 
 def prior_may_pay(fitting: Fitting, fit: Fit) -> Work[bool]:
@@ -68,7 +64,8 @@ def prior_may_pay(fitting: Fitting, fit: Fit) -> Work[bool]:
 class _Fitter:
     def __init__(self, task: Task, withheld: Withheld) -> None:
         self._task, self._withheld, self._rest = task, withheld, withheld.fitted_part(task.equations)
-        self._tolerance = max(task.tolerance, SINGLE_PRECISION_REACH)
+        self._misfit = math.inf
+        """The rms of the amplitudes', after the last descent."""
         self.outcome = Outcome.STALLED
 
     def fit(self, x: Complex) -> Steps[_Fit]:
@@ -108,10 +105,10 @@ class _Fitter:
             yield from self._find_positions(operator, x)
         after = yield from self._settled(operator, x)
         # More passes alone would improve a fit, so it must also get worse when the change is undone.
-        undone = operator.changed(
+        undone = after.operator.changed(
             before.operator.free, mask=(before if term == "mask" else after).operator.mask
         )
-        rivals = before.score, (yield from self._score(undone, x))
+        rivals = before.score, (yield from self._score(undone, after.x))
         return after if is_asked or all(_is_worth_keeping(after.score, rival) for rival in rivals) else before
 
     def _with_another_mode(self, before: _Fit) -> Steps[_Fit]:
@@ -128,7 +125,7 @@ class _Fitter:
         if not is_asked and power(operator.mask[-1]).mean() < _WEAKEST_MODE:
             return before
         after = yield from self._settled(operator, x)
-        is_needed = power(operator.mask[-1]).mean() > _WEAKEST_MODE and _is_worth_keeping(
+        is_needed = power(after.operator.mask[-1]).mean() > _WEAKEST_MODE and _is_worth_keeping(
             after.score, before.score
         )
         return after if is_asked or is_needed else before
@@ -174,7 +171,7 @@ class _Fitter:
     ) -> Steps[None]:
         solver = pie(self._rest.under(operator), x, self._task.constraint, relaxation)
         rule = exits.first_of(
-            exits.below(self._tolerance),
+            exits.below(self._tolerance(x)),
             exits.levelled(5 if "positions" in operator.free else 3, 0.03),
             exits.after(most_passes),
         )
@@ -190,7 +187,7 @@ class _Fitter:
             self._task.constraint,
             operator.parameters,
         )
-        passes, is_small = itertools.count(1), exits.below(self._tolerance)
+        passes, is_small = itertools.count(1), exits.below(self._tolerance(x))
         rule = exits.first_of(
             # The intensities' residual is all in the bright pixels, and says little of the dark ones.
             lambda residual: is_small(max(residual, math.sqrt(descent.loss / self._rest.count))),
@@ -198,6 +195,7 @@ class _Fitter:
             lambda residual: Outcome.STALLED if next(passes) == _ROUND else None,
         )
         self.outcome = yield Stage("descent", Estimate(operator, x), iter(descent), rule)
+        self._misfit = math.sqrt(descent.loss / self._rest.count)
         return next(passes) <= _ROUND or self.outcome is not Outcome.STALLED
 
     def _settled(self, operator: ScanOperator, x: Complex, is_patient: bool = False) -> Steps[_Fit]:
@@ -209,9 +207,15 @@ class _Fitter:
             gauge.tidy_mask(operator, x)
             score = yield from self._score(operator, x)
             gap, is_gaining = score.gap, not has_levelled and score.gap < enough * gap
-            operator.dimmest = min(operator.dimmest, _DIMMEST_FOR_A_GAP * gap**3)
+            operator.dimmest = min(operator.dimmest, max(_DIMMEST_FOR_A_MISFIT * self._misfit**2, _DIMMEST))
             operator.forget_coverage()
+            if x.dtype == np.complex64 and self._misfit < 10 * SINGLE_PRECISION_REACH:
+                x, is_gaining = x.astype(complex), self.outcome is not Outcome.LIMIT
+                operator = operator.in_precision(x.dtype)
         return _Fit(operator, x, score)
+
+    def _tolerance(self, x: Complex) -> float:
+        return max(self._task.tolerance, SINGLE_PRECISION_REACH if x.dtype == np.complex64 else 0)
 
     def _score(self, operator: ScanOperator, x: Complex) -> Work[Score]:
         return self._withheld.score(self._task.equations.under(operator), x)
