@@ -130,6 +130,20 @@ def test_a_method_that_cannot_says_so(method):
         pk.reconstruct(pk.Measurements(EXACT, positions=POSITIONS), method)
 
 
+def test_settings_that_do_not_suit_a_scan_are_not_passed_over():
+    data = pk.Measurements(EXACT, np.stack([PROBE, 0.1 * PROBE.T]), positions=POSITIONS)
+    assert len(pk.reconstruct(data, modes=1, max_passes=2).mask) == 1
+    with pytest.raises(pk.InputError, match="cannot tell tilt"):
+        pk.reconstruct(data, calibrate="tilt")
+
+
+def test_a_wide_probe_is_found_from_its_shadows():
+    probe, positions = benches.probe(128, 0.015), benches.lattice(5, 6, 20)
+    frames = benches.scan(probe, photons=100, positions=positions)[0]
+    result = pk.reconstruct(pk.Measurements(frames, positions=positions), "kaczmarz", max_passes=15)
+    assert misfit(result.predicted, frames) < 0.07
+
+
 @pytest.mark.parametrize("settings", [{"mask": "probe", "jitter": 0.7}, {"mask": "leds", "flicker": 0.1}])
 def test_a_simulated_scan_is_saved_and_continued(settings, tmp_path):
     data = pk.simulate(benches.specimen((64, 64)), 49, photons=5000, **settings)

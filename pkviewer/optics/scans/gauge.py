@@ -52,6 +52,12 @@ def calm_the_rim(x: Complex, coverage: Real, least: float) -> None:
     x[is_dim] = uniform_filter(x[*nearest], _RIM_BLUR)[is_dim]
 
 
+def with_modes_at_most(operator: "ScanOperator", count: int | None) -> "ScanOperator":
+    if count is None or count >= len(operator.mask):
+        return operator
+    return operator.changed({*operator.free, "mask"}, mask=operator.mask[:count])
+
+
 def with_another_mode(mask: Complex) -> Complex:
     """The new one is the first, tilted: that is what a source of some width adds."""
     first = mask[0]

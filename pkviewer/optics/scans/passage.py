@@ -54,9 +54,10 @@ class Passage:
         """
         step, slope, floor = weighting
         mask_step, mask = (0.0, self.modes) if mask is None else (mask_step, mask)
+        (x, top, left), (target, down, across, is_adding) = self._view, self._window.receiving(out)
         scan_kernels.carry_back(
-            self.modes, gaps, *self._view, step * self._unitary, float(slope), float(floor),
-            *self._window.receiving(out), mask_step * self._unitary, self._layout.reach, mask,
+            self.modes, gaps, x, top, left, step * self._unitary, float(slope), float(floor),
+            target, down, across, is_adding, mask_step * self._unitary, self._layout.reach, mask,
         )  # fmt: skip
         self._window.add_adjoint(out)
 

@@ -71,6 +71,7 @@ class _Fitter:
     def fit(self, x: Complex) -> Steps[_Fit]:
         operator, settings = self._rest.operator, self._task.settings
         assert isinstance(operator, ScanOperator)
+        operator = gauge.with_modes_at_most(operator, settings.modes)
         operator = operator.changed(operator.free, gain=self._rest.gain).in_precision(x.dtype)
         if not self._task.passes_before:
             yield from self._coarsely(operator, x, 12)

@@ -40,6 +40,11 @@ def check(data: Scan, settings: SolverSettings) -> None:
             f"{METHOD_TITLES[settings.method]} needs masks that are known and still, so it cannot "
             "reconstruct a scan; choose Auto, Block Kaczmarz, Error Reduction or Wirtinger Flow."
         )
+    if unsuitable := set(settings.calibrate.split(",")) - {"auto", "none", *data.layout.terms}:
+        raise InputError(
+            f"This scan cannot tell {' or '.join(sorted(unsuitable))}; "
+            f"calibrate may name {', '.join(data.layout.terms)}."
+        )
     if data.layout.is_spectrum and settings.constraint != "none":
         raise InputError(
             "An LED microscope is solved on the object's spectrum, and takes no constraint; choose none."
@@ -76,6 +81,7 @@ def _rungs(task: Task) -> list[_Rung]:
     improves, so that an exact one stays exact. Kaczmarz follows each fit of the mask with shorter steps."""
     operator = task.equations.operator
     assert isinstance(operator, ScanOperator)
+    operator = gauge.with_modes_at_most(operator, task.settings.modes)
     while len(operator.mask) < (task.settings.modes or 0):
         operator = operator.changed({*operator.free, "mask"}, mask=gauge.with_another_mode(operator.mask))
     coarse, rungs = operator.to_whole_pixels(), []
