@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pkviewer.engine import row_kernels
-from pkviewer.engine.types import Complex, Real
+from pkviewer.engine.types import Complex, Flags, Real
 from pkviewer.optics.operators import Block, Detect, Operator, Slopes, Step, Traits
 
 
@@ -58,6 +58,14 @@ class MatrixOperator(Operator):
         self, rows: np.ndarray, x: Complex, y: Real, relaxation: float, least: float | None
     ) -> float:
         return row_kernels.project_on_matrix_rows(self._matrix, rows, x, y, relaxation, least)
+
+    def noise_gain(self, x: Complex, usable: Flags) -> float:
+        """‖δx‖ for independent changes of 1 in the magnitudes: √trace (JᵀJ)⁻¹, without the global phase."""
+        rows = self._matrix[usable.ravel() != 0][:, self.lit]
+        turned = np.exp(-1j * np.angle(rows @ x[self.lit]))[:, None] * rows
+        jacobian = turned.real if self.traits.is_real else np.hstack([turned.real, turned.imag])
+        curvatures = np.linalg.eigvalsh(jacobian.T @ jacobian)[0 if self.traits.is_real else 1 :]
+        return math.sqrt(np.sum(1 / np.maximum(curvatures, 1e-30)))
 
     def squared_row_norms(self) -> Real:
         return np.sum(np.abs(self._matrix) ** 2, axis=1)[None]

@@ -14,6 +14,7 @@ from pkviewer.solvers.priors.total_variation import TotalVariation
 
 # Of a frame's curvature: no wave is taken to be seen less than this.
 _LEAST_CONTRAST = 5e-4
+_LEAST_KEPT = 0.15
 
 
 class Chart:
@@ -122,3 +123,11 @@ class PolarChart(SmoothChart):
         rate = (np.pi * optics.wavelength / optics.pixel**2 * squared_frequencies) ** 2
         some = distances[:: max(1, len(distances) // 16)]
         return 0.6, _LEAST_CONTRAST + sum(0.6 * rate * z**2 / (rate * z**2 + 0.6) for z in some) / len(some)
+
+    def phase_lost_to_prior(self) -> float:
+        """In radians rms. A slow wave keeps the data's share of its curvature, so the rest can be told."""
+        rows, columns = np.fft.fftfreq(self.x.shape[0])[:, None], np.fft.rfftfreq(self.x.shape[1])
+        contrast = self._contrasts(rows**2 + columns**2)[1]
+        kept = np.maximum(self._coverage * contrast * self._compliances[1], _LEAST_KEPT)
+        lost = scipy.fft.rfft2(self.coordinates.imag) * (1 / kept - 1) * (contrast < 0.3)
+        return float(self.operator.from_grid(scipy.fft.irfft2(lost, self.x.shape)).std())

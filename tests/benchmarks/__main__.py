@@ -10,7 +10,21 @@ import sys
 
 import psutil
 
-NAMES = ("speed", "kernels", "first_run", "scaling", "window", "batch", "reach", "verdicts", "planes")
+NAMES = (
+    "speed",
+    "kernels",
+    "first_run",
+    "scaling",
+    "window",
+    "batch",
+    "reach",
+    "prior",
+    "calibration",
+    "verdicts",
+    "planes",
+    "scans",
+    "startup",
+)
 
 parser = argparse.ArgumentParser(prog="python -m tests.benchmarks")
 parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; by default, all")

@@ -41,7 +41,7 @@ def main():
         ]
         joint, uncalibrated, plain = common.in_turn(works, 2)
         print(
-            f"512², all far-field faults: {joint:.1f} s; {joint / uncalibrated:.1f}× the run without calibration,",
+            f"512², all faults: {joint:.1f} s; {joint / uncalibrated:.1f}× the run without calibration,",
             end=" ",
         )
         print(f"{joint / plain:.1f}× that without a prior too")
@@ -58,7 +58,7 @@ def _sound_benches():
         empty += not result.calibration
         extra.append(result.passes - pk.reconstruct(data, seed=seed, calibrate="none").passes)
     print(
-        f"sound benches: {empty} of 100 have an empty calibration; {np.sum(np.array(extra) <= 2)} took at most two more passes"
+        f"100 sound benches: {empty} found nothing; {np.sum(np.array(extra) <= 2)} took at most 2 more passes"
     )
 
 

@@ -43,7 +43,7 @@ def main():
             errors.append(common.error(result.estimate, x))
             verified += bool(result.verified)
         print(
-            f"8 cut planes of {name}: median {np.median(errors):.3f}, worst {max(errors):.3f}, {verified} of 9 verified",
+            f"cut, {name}: median {np.median(errors):.3f}, worst {max(errors):.3f}, {verified}/9 verified",
             flush=True,
         )
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import pkviewer as pk
-from tests.reference import gaussian
+from tests import faulty_benches
+from tests.reference import error, far_field, gaussian
 
 
 @pytest.fixture
@@ -55,3 +56,38 @@ def test_continuing_a_finished_run_does_not_spoil_it(data):
     assert continued.verified and continued.error < finished.error
     with pytest.raises(pk.InputError, match="afresh"):
         pk.reconstruct(finished, start="flat")
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_broad_overlapping_spots_give_the_right_answer_or_none(seed):
+    rows, columns = np.indices((32, 32)) - 16
+    places = (-12, -4, 4, 12)
+    masks = np.array([np.exp(-((rows - a) ** 2 + (columns - b) ** 2) / 350) for a in places for b in places])
+    x = faulty_benches.specimen(32, seed, 2, 2)
+    result = pk.reconstruct(pk.Measurements(abs(far_field(masks, x)) ** 2, masks))
+    assert not result.verified or error(result.estimate, x) < 1e-5
+
+
+@pytest.mark.parametrize("width", [6, 16])
+def test_a_spectrogram_in_order_is_recovered(width):
+    windows = np.exp(-0.5 * ((np.arange(64) - np.arange(0, 64, 4)[:, None]) / width) ** 2)
+    matrix = np.concatenate([np.fft.fft(np.diag(window), axis=0) for window in windows])
+    x = gaussian(np.random.default_rng(0), 64)
+    with np.errstate(over="raise", invalid="raise"):
+        result = pk.reconstruct(pk.Measurements.from_matrix(matrix, abs(matrix @ x) ** 2))
+    assert result.verdict == "recovered" and error(result.estimate, x) < 1e-5
+
+
+def test_planes_out_of_order_are_not_calibrated_back_into_it():
+    data, _ = faulty_benches.planes(faulty_benches.beads(128, 0), 48)
+    shuffled = pk.Measurements(data.intensities[[6, 5, 7, 2, 3, 4, 0, 1]], optics=data.optics)
+    assert pk.reconstruct(shuffled).verified is False
+
+
+@pytest.mark.parametrize("noise", [{"photons": 100}, {"photons": 1e4}, {"noise": 1e-2}], ids=str)
+@pytest.mark.parametrize(("patterns", "cell"), [(4, 1), (12, 1), (8, 4)])
+def test_the_error_bar_is_within_a_factor_of_two(patterns, cell, noise):
+    result = pk.reconstruct(
+        pk.simulate(gaussian(np.random.default_rng(0), (40, 40)), patterns, cell=cell, **noise)
+    )
+    assert result.verified is True and result.error / 2 < result.estimated_error < 2 * result.error

@@ -41,7 +41,8 @@ def _has_phase_modulator(bench: Bench, traits: Traits) -> bool:
 
 
 def _has_planes(bench: Bench, traits: Traits) -> bool:
-    return bench.light_fills_margins and len(set(bench.distances)) > 1
+    """Without masks, two planes cannot tell their distances or a tilt from the object's phase."""
+    return bench.light_fills_margins and len(set(bench.distances)) > 2
 
 
 def _has_distance(bench: Bench, traits: Traits) -> bool:

@@ -6,14 +6,21 @@ from pkviewer.engine.types import Complex
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers import exits
 from pkviewer.solvers.auto import vortices
-from pkviewer.solvers.auto.fitting import SINGLE_PRECISION_REACH, Fit, Fitting, Steps, plane_wave
+from pkviewer.solvers.auto.fitting import (
+    HIGH_RESIDUAL,
+    SINGLE_PRECISION_REACH,
+    Fit,
+    Fitting,
+    Steps,
+    plane_wave,
+)
 from pkviewer.solvers.charts import Chart
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.stages import Estimate, ExitRule
 
 PLENTY = 2.2
 """Measurements for each unknown, above which a plain fit finds its way by itself."""
-_HIGH, _CLOSE = 0.4, 0.02
+_CLOSE = 0.02
 
 
 def approach(fitting: Fitting, equations: Equations, x: Complex, is_last: bool = False) -> Steps[Fit]:
@@ -22,7 +29,9 @@ def approach(fitting: Fitting, equations: Equations, x: Complex, is_last: bool =
     estimate, rule = Estimate(equations.operator, x), kaczmarz_exit(fitting, x, passes_if_high=4)
     outcome = yield from fitting.run("kaczmarz", estimate, fitting.kaczmarz(rest, x), rule)
     has_plenty = outcome is Outcome.STALLED and task.redundancy > PLENTY
-    if not (has_plenty and fitting.residual < _HIGH):  # a residual that low shows promise without a score
+    if not (
+        has_plenty and fitting.residual < HIGH_RESIDUAL
+    ):  # a residual that low shows promise without a score
         fit = yield from fitting.scored(equations, Chart(*estimate), outcome)
         if has_plenty:
             fit = yield from _off_the_plateau(fitting, fit)
@@ -65,7 +74,9 @@ def kaczmarz_exit(fitting: Fitting, x: Complex, passes_if_high: int = 8) -> Exit
     is_there = exits.below(max(task.tolerance, SINGLE_PRECISION_REACH if x.dtype == np.complex64 else 0.0))
     if task.redundancy <= PLENTY:
         return exits.first_of(is_there, exits.levelled(8, 0.2))
-    return exits.first_of(is_there, exits.levelled(8, 0.2, _HIGH, passes_if_high), exits.landed(_HIGH))
+    return exits.first_of(
+        is_there, exits.levelled(8, 0.2, HIGH_RESIDUAL, passes_if_high), exits.landed(HIGH_RESIDUAL)
+    )
 
 
 def settle(fitting: Fitting, equations: Equations, x: Complex) -> Steps[Fit]:
@@ -80,7 +91,7 @@ def settle(fitting: Fitting, equations: Equations, x: Complex) -> Steps[Fit]:
         fit = yield from fitting.descend(equations, fit.chart, exits.levelled(10, 0.02), offset=offset)
     # Pictures crawl. In free space, patience far from an exact fit would only fit the bench's faults.
     traits = equations.operator.traits
-    may_crawl = traits.is_smooth and (fit.score.gap < _CLOSE or not traits.is_near_field)
+    may_crawl = fitting.may_deceive and (fit.score.gap < _CLOSE or not traits.is_near_field)
     if fit.outcome is Outcome.STALLED and fit.score.is_skilful and may_crawl:
         fit = yield from fitting.descend(equations, fit.chart, exits.levelled(30, 2e-3))
     return fit

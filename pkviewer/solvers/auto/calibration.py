@@ -15,12 +15,13 @@ from pkviewer.solvers.verdict.misfit import frames_to_inspect
 # A term must promise this fraction of the misfit, and this many times what noise would give it.
 _WORTH_FITTING = 4e-3
 _ABOVE_NOISE = 30
-_WORTH_KEEPING = 0.99
+# A prior leaves a misfit of its own, of which almost any term can take up a little.
+_WORTH_KEEPING, _WORTH_KEEPING_UNDER_A_PRIOR = 0.99, 0.97
 _MOST_ROUNDS = 4
 
 
-def asked_terms(fitting: Fitting) -> set[str]:
-    """Those that the user named, which are fitted whether or not they help."""
+def given_terms(fitting: Fitting) -> set[str]:
+    """Those that the user named, or that came with the measurements. They stay, whether or not they help."""
     asked = set(fitting.task.settings.calibrate.split(",")) - {"auto", "none"}
     operator = fitting.task.equations.operator
     if asked and not operator.traits.is_scan and (unsuitable := asked - set(operator.terms())):
@@ -28,7 +29,7 @@ def asked_terms(fitting: Fitting) -> set[str]:
             f"These measurements cannot tell {' or '.join(sorted(unsuitable))}; "
             f"calibrate may name {', '.join(operator.terms()) or 'none of the terms'}."
         )
-    return asked
+    return asked | set(map(term_of, operator.parameters))
 
 
 def may_fit(fitting: Fitting, term: str) -> bool:
@@ -52,7 +53,8 @@ def calibrate(fitting: Fitting, best: Fit) -> Steps[Fit]:
         if not (_improves(fit, best) and _keeps_order(fit)):
             break
         best = fit
-    return (yield from _pruned(fitting, best, first)) if best is not first else best
+    lean = yield from pruned(fitting, best, terms_of(first))
+    return first if terms_of(lean) == terms_of(first) else lean
 
 
 def refit_with(fitting: Fitting, fit: Fit, terms: set[str]) -> Steps[Fit]:
@@ -92,25 +94,25 @@ def _standing_out(fitting: Fitting, fit: Fit, candidates: set[str]) -> Work[set[
             np.sum(gradient * operator.parameter_step(name, gradient, curvatures[name]))
         )
     noise = loss / max(1, sum(np.count_nonzero(equations.usable[frame]) for frame in frames))
+    if "background" in promises:  # in dim light, the roots of counts are biased as if by a dark level
+        promises["background"] -= 3 * noise * loss
     least = max(_WORTH_FITTING * loss, (_ABOVE_NOISE + 3 * len(frames)) * noise)
     return {term for term, promise in promises.items() if promise > least and math.isfinite(promise)}
 
 
-def _pruned(fitting: Fitting, best: Fit, first: Fit) -> Steps[Fit]:
+def pruned(fitting: Fitting, best: Fit, kept: set[str]) -> Steps[Fit]:
     """One fault makes others' gradients stand out too. A term stays only if the prediction needs it."""
-    needed = terms_of(first)
+    needed = kept & terms_of(best)
     for term in sorted(terms_of(best) - needed):
         without = yield from fitting.scored(
             best.equations.with_terms(terms_of(best) - {term}), best.chart, best.outcome
         )
-        if _improves(best, without):
+        if _improves(best, without) and not without.score.is_exact:
             needed.add(term)
-    if needed == terms_of(first):
-        return first
     if needed == terms_of(best) or fitting.is_cut_short:
         return best
     lean = yield from refit_with(fitting, best, needed)
-    return best if _improves(best, lean) else lean
+    return best if _improves(best, lean) and not lean.score.is_exact else lean
 
 
 def _keeps_order(fit: Fit) -> bool:
@@ -127,4 +129,5 @@ def _keeps_order(fit: Fit) -> bool:
 
 
 def _improves(fit: Fit, other: Fit) -> bool:
-    return fit.score.beats(other.score) and fit.score.gap < _WORTH_KEEPING * other.score.gap
+    most = _WORTH_KEEPING_UNDER_A_PRIOR if fit.chart.prior_weight else _WORTH_KEEPING
+    return fit.score.beats(other.score) and fit.score.gap < most * other.score.gap

@@ -25,6 +25,7 @@ Steps = Generator[Stage | str | None, Any, T]
 """Some of a method's stages, and what comes of them."""
 
 SINGLE_PRECISION_REACH = 3e-6
+HIGH_RESIDUAL = 0.4
 _DAMPING = 0.3
 
 
@@ -52,6 +53,11 @@ class Fitting:
         self.task, self.withheld = task, Withheld(task.equations, task.settings.seed)
         self.is_cut_short = False
         """The passes ran out."""
+        self.has_come_down = False
+        """A stage has ended by itself, below the plateau of wrong estimates."""
+        traits = task.equations.operator.traits
+        self.may_deceive = traits.is_smooth or traits.is_matrix
+        """Without speckle, a descent may crawl, and a wrong answer's misfit may pass for noise."""
         self.residual = math.inf
         """That of the last pass."""
         self._resembles_plane_wave: bool | None = None
@@ -65,6 +71,7 @@ class Fitting:
 
         outcome = yield Stage(name, estimate, solver, watched)
         self.is_cut_short |= outcome is Outcome.LIMIT
+        self.has_come_down |= not self.is_cut_short and self.residual < HIGH_RESIDUAL
         return outcome
 
     def scored(self, equations: Equations, chart: Chart, outcome: Outcome) -> Work[Fit]:

@@ -16,10 +16,10 @@ from pkviewer.engine.types import Complex
 from pkviewer.engine.vectors import norm
 from pkviewer.solvers.auto import free_space, scan, smoothing
 from pkviewer.solvers.auto.approach import approach
-from pkviewer.solvers.auto.calibration import asked_terms, calibrate
+from pkviewer.solvers.auto.calibration import calibrate, given_terms, pruned
 from pkviewer.solvers.auto.finish import finish
 from pkviewer.solvers.auto.fitting import SINGLE_PRECISION_REACH, Fit, Fitting, Steps, better, copied
-from pkviewer.solvers.auto.refit import scatter
+from pkviewer.solvers.auto.refit import scatter, unseen_phase
 from pkviewer.solvers.auto.registration import register
 from pkviewer.solvers.auto.search import search
 from pkviewer.solvers.outcomes import Outcome
@@ -42,8 +42,9 @@ def auto(task: Task, x: Complex) -> Stages:
         fit = yield from _improve(fitting, fit)
     elif task.settings.prior == "tv" and smoothing.is_possible(fitting):
         fit = yield from smoothing.follow(fitting, (yield from smoothing.begin(fitting, fit)))
-    is_finished = fit.outcome is not Outcome.LIMIT or fit.chart.prior_weight > 0
-    was_cut_short = fitting.is_cut_short and not (is_finished and (yield from fitting.is_sound(fit)))
+    # A run that is cut short can still be judged, once it is down to the noise and that cannot deceive.
+    is_down = fitting.has_come_down and not fitting.may_deceive
+    was_cut_short = fitting.is_cut_short and not (is_down and (yield from fitting.is_sound(fit)))
     outcome = yield from finish(fitting, fit)
     judgement = yield from _judgement(fitting, fit, outcome, was_cut_short)
     if judgement.verified is None and outcome is Outcome.STALLED and fit.chart.prior_weight:
@@ -62,10 +63,7 @@ def _plain_fit(fitting: Fitting, x: Complex) -> Steps[Fit]:
         equations, x, outcome = yield from scan.approach(task, fitting.withheld, x)
         fitting.is_cut_short = outcome is Outcome.LIMIT
         return (yield from fitting.scored(equations, plain_chart(equations.operator, x), outcome))
-    if asked := asked_terms(fitting):
-        equations = equations.with_terms(
-            asked | {name.partition(".")[0] for name in equations.operator.parameters}
-        )
+    equations = equations.with_terms(given_terms(fitting))
     return (yield from approach(fitting, equations, x, is_last=not task.is_determined))
 
 
@@ -76,8 +74,7 @@ def _improve(fitting: Fitting, fit: Fit) -> Steps[Fit]:
     if has_masks and task.is_determined:
         fit = yield from _mend_bench(fitting, fit)
     first = None
-    # Smooth masks, or a matrix's rows, can leave a wrong answer whose misfit passes for noise.
-    may_deceive = has_masks and (traits.is_smooth or traits.is_matrix) and not fitting.is_exact(fit)
+    may_deceive = has_masks and fitting.may_deceive and not fitting.is_exact(fit)
     is_sound = not may_deceive and (yield from fitting.is_sound(fit))
     if smoothing.is_possible(fitting) and (yield from _prior_may_pay(fitting, fit)):
         first = yield from smoothing.begin(fitting, fit)
@@ -97,8 +94,9 @@ def _improve(fitting: Fitting, fit: Fit) -> Steps[Fit]:
 
 
 def _mend_bench(fitting: Fitting, fit: Fit) -> Steps[Fit]:
-    if not fit.score.is_skilful:
-        fit = yield from free_space.sweep(fitting, fit)
+    for remedy in (register, free_space.sweep):
+        if not (fitting.is_cut_short or fit.score.is_skilful):
+            fit = yield from remedy(fitting, fit)
     fit = yield from calibrate(fitting, fit)
     for remedy in (register, free_space.open_edges):
         if not (fitting.is_cut_short or (yield from fitting.is_sound(fit))):
@@ -116,7 +114,10 @@ def _escape(fitting: Fitting, stuck: Fit, smooth: Fit | None, may_deceive: bool)
     if fitting.is_cut_short or (not may_deceive and (yield from fitting.is_sound(stuck))):
         return stuck
     found = yield from search(fitting, stuck)
-    return found if found is stuck else (yield from calibrate(fitting, found))
+    if found is stuck:
+        return stuck
+    # A term may only have made up for the wrong basin.
+    return (yield from calibrate(fitting, (yield from pruned(fitting, found, given_terms(fitting)))))
 
 
 def _prior_may_pay(fitting: Fitting, fit: Fit) -> Steps[bool]:
@@ -161,7 +162,9 @@ def _judgement(fitting: Fitting, fit: Fit, outcome: Outcome, was_cut_short: bool
         else:
             error = max(
                 error_bar.at_least(task, fit.equations, score, diagnosis),
+                error_bar.of_a_matrix(task, fit.equations, fit.x, diagnosis),
                 fitting.ambiguity,
+                unseen_phase(fitting, fit),
                 (yield from scatter(fitting, fit)),
             )
         is_noise = diagnosis.is_noise and task.is_determined

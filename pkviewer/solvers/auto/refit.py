@@ -65,6 +65,18 @@ def scatter(fitting: Fitting, fit: Fit) -> Steps[float]:
     return equations.operator.distance(chart.x * (norm(start) / (norm(chart.x) or 1)), start)
 
 
+def unseen_phase(fitting: Fitting, fit: Fit) -> float:
+    """Two planes leave slow phase to the prior, and a refit cannot miss what the estimate already lacks."""
+    if fitting.task.is_determined or not smoothing.is_free_space(fitting):
+        return 0.0
+    chart = smoothing.chart_of(PolarChart, fitting, fit.equations, fit.x, fit.chart.prior_weight)
+    assert isinstance(chart, PolarChart)
+    # Even of the phase that they do see, about a third is wrong.
+    return max(
+        chart.phase_lost_to_prior(), float(fit.equations.operator.from_grid(chart.coordinates.imag).std()) / 3
+    )
+
+
 def _narrow_frames(equations: Equations, chart: Chart) -> int:
     """Much of the error lies at open edges, where the estimate is too bland to show it. So the refit has
     narrower frames, and must find again what lies near their edges. Returns the width that they lose."""

@@ -1,4 +1,9 @@
-"""Frames that have moved by a pixel or more, which is too far for a descent to follow."""
+"""A camera that has turned or moved by a pixel or more, which is too far for a descent to follow in speckle.
+
+Each frame is matched with its prediction. A plane wave's will do, if there is no better.
+"""
+
+import math
 
 import numpy as np
 
@@ -10,52 +15,86 @@ from pkviewer.solvers.auto.calibration import may_fit
 from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, better, plane_wave, terms_of
 from pkviewer.solvers.charts import Chart
 
-_FARTHEST = 1 / 8
+_FARTHEST_MOVE, _WIDEST_TURN = 1 / 8, math.radians(4)
+_ABOVE_CHANCE = 6
+_PIXELS_FOR_A_TURN = 60_000
 
 
 def register(fitting: Fitting, stuck: Fit) -> Steps[Fit]:
-    """A descent can follow pictures unaided. Speckle is matched with a plane wave's, if need be."""
-    traits = stuck.equations.operator.traits
-    if traits.is_smooth or not may_fit(fitting, "shifts"):
+    equations, traits = stuck.equations, stuck.equations.operator.traits
+    if traits.is_smooth or not traits.is_image:
         return stuck
-    x = stuck.x.copy() if stuck.score.skill > 0 else plane_wave(stuck.equations)
-    moves = yield from _whole_pixel_moves(stuck.equations, x)
-    if not moves.any():
+    x = stuck.x.copy() if stuck.score.skill > 0 else plane_wave(equations)
+    if may_fit(fitting, "rotation") and (turn := (yield from _turn(equations, x))):
+        equations = equations.with_terms(terms_of(stuck) | {"rotation"})
+        equations.operator.parameters["rotation"][...] += turn
+    if may_fit(fitting, "shifts") and (moves := (yield from _moves(equations, x))).any():
+        equations = equations.with_terms(
+            {"shifts", *(name.partition(".")[0] for name in equations.operator.parameters)}
+        )
+        # In the far field, a move of every frame is a ramp on the object.
+        equations.operator.parameters["shifts"][:] += (
+            moves if traits.is_near_field else moves - moves.mean(axis=0)
+        )
+    if equations is stuck.equations:
         return stuck
-    equations = stuck.equations.with_terms(terms_of(stuck) | {"shifts"})
-    # In the far field, a move of every frame is a ramp on the object.
-    equations.operator.parameters["shifts"][:] += (
-        moves if traits.is_near_field else moves - moves.mean(axis=0)
-    )
     fit = yield from fitting.descend(
         equations, Chart(equations.operator, x), exits.levelled(6, 0.015), "calibration"
     )
     return better(stuck, fit)
 
 
-def _whole_pixel_moves(equations: Equations, x: Complex) -> Work[Real]:
-    """For each frame, where it correlates best with its prediction, as (row, column)."""
+def _turn(equations: Equations, x: Complex) -> Work[float]:
+    """The angle at which the frames match best, or 0 if none is clearly better."""
     operator = equations.operator
-    moves, field = np.zeros((len(equations.usable), 2)), np.empty(operator.detector_shape[1:], x.dtype)
-    for frame in operator.measured_frames():
-        usable = equations.usable[frame] != 0
-        if usable.any():
-            operator.trip(frame, x, field.__setitem__, None)
-            measured = np.sqrt(
-                np.maximum(np.where(usable, equations.gain * equations.intensities[frame], 0), 0)
-            )
-            a, b = (
-                whole_fft.transform((usable * (each - each[usable].mean())).astype(np.float32))
-                for each in (measured, abs(field))
-            )
-            matches = operator.in_row_order(whole_fft.transform(a * b.conj(), inverse=True).real)
-            rows, columns = (np.fft.fftfreq(side) for side in matches.shape)
-            matches = np.where(
-                (abs(rows[:, None]) <= _FARTHEST) & (abs(columns) <= _FARTHEST), matches, -np.inf
-            )
-            row, column = np.unravel_index(matches.argmax(), matches.shape)
-            # A frame that matches nowhere has its best place by chance.
-            if matches[row, column] > 6 * matches[np.isfinite(matches)].std():
-                moves[frame] = rows[row] * len(rows), columns[column] * len(columns)
+    shape = np.array(operator.in_row_order(equations.usable).shape[1:])
+    middle = (shape[:, None] - 1) / 2 * operator.traits.is_near_field
+    stride = max(1, math.prod(shape) // _PIXELS_FOR_A_TURN) | 1
+    pixels = np.array(np.unravel_index(np.arange(0, math.prod(shape), stride), shape))
+    rows, columns = (
+        pixels - middle
+        if operator.traits.is_near_field
+        else (pixels + shape[:, None] // 2) % shape[:, None] - shape[:, None] // 2
+    )
+    step = 1.4 / shape.max()
+    angles = step * np.arange(-(reach := int(_WIDEST_TURN / step)), reach + 1)
+    matches = np.zeros(len(angles))
+    for frame in operator.measured_frames()[:4]:
+        measured, predicted = _pictures(equations, x, frame)
+        for index, angle in enumerate(angles):
+            cosine, sine = math.cos(angle), math.sin(angle)
+            places = np.rint(
+                np.array([cosine * rows + sine * columns, cosine * columns - sine * rows]) + middle
+            ).astype(int)
+            matches[index] += np.sum(measured[*pixels] * predicted[*(places % shape[:, None])])
+            yield
+    chance = 1.5 * np.median(abs(matches))
+    is_clear = matches.max() > max(_ABOVE_CHANCE * chance, 1.3 * matches[reach])
+    return float(angles[matches.argmax()]) if is_clear else 0.0
+
+
+def _moves(equations: Equations, x: Complex) -> Work[Real]:
+    """For each frame, where it matches best, as (row, column)."""
+    moves = np.zeros((len(equations.usable), 2))
+    for frame in equations.operator.measured_frames():
+        measured, predicted = (whole_fft.transform(each) for each in _pictures(equations, x, frame))
+        matches = whole_fft.transform(measured * predicted.conj(), inverse=True).real
+        rows, columns = (np.fft.fftfreq(side) for side in matches.shape)
+        is_near = (abs(rows[:, None]) <= _FARTHEST_MOVE) & (abs(columns) <= _FARTHEST_MOVE)
+        row, column = np.unravel_index(np.where(is_near, matches, -np.inf).argmax(), matches.shape)
+        if matches[row, column] > _ABOVE_CHANCE * matches.std():
+            moves[frame] = rows[row] * len(rows), columns[column] * len(columns)
         yield
     return moves
+
+
+def _pictures(equations: Equations, x: Complex, frame: int) -> list[Real]:
+    """The measured and the predicted magnitudes, less their means, and 0 where a pixel is not usable."""
+    operator, usable = equations.operator, equations.usable[frame] != 0
+    field = np.empty(usable.shape, x.dtype)
+    operator.trip(frame, x, field.__setitem__, None)
+    measured = np.sqrt(np.maximum(np.where(usable, equations.gain * equations.intensities[frame], 0), 0))
+    centred = (
+        usable * (each - np.sum(each * usable) / max(1, usable.sum())) for each in (measured, abs(field))
+    )
+    return [operator.in_row_order(each.astype(np.float32)) for each in centred]

@@ -24,7 +24,10 @@ def search(fitting: Fitting, best: Fit) -> Steps[Fit]:
         stuck = best
         best, rival = sorted((best, fit), key=lambda each: each.score.gap)
         # Noise hides the difference between two fits, whereas a misfit of another kind excuses neither.
-        is_close = rival.score.gap < (1.2 if (yield from fitting.is_sound(best)) else 2) * best.score.gap
+        is_sound = yield from fitting.is_sound(best)
+        is_close = rival.score.gap < (1.2 if is_sound else 2) * best.score.gap or not best.score.beats(
+            rival.score
+        )
         fitting.ambiguity = fit.equations.operator.distance(rival.x, best.x) if is_close else 0.0
         is_promising = best.score.is_skilful and best.score.gap < 0.8 * stuck.score.gap
         if fitting.is_cut_short or not is_promising or (yield from fitting.is_sound(best)):

@@ -53,7 +53,7 @@ def begin(fitting: Fitting, plain: Fit) -> Steps[Fit]:
         if not is_sound:
             tilted = yield from with_tilt(fitting, plain)
         # Polar steps find slow phase, where the frames hold it. They stumble where the object is dark.
-        polar = [(PolarChart, x) for x in (own if is_sound else [flat, *own])]
+        polar = [(PolarChart, x) for x in (own if is_sound and not operator.padding else [flat, *own])]
         starts = (
             [*polar, *((SmoothChart, x) for x in own)] if is_determined else [(SmoothChart, flat), *polar]
         )

@@ -4,10 +4,15 @@ import math
 
 import numpy as np
 
+from pkviewer.engine.types import Complex
+from pkviewer.engine.vectors import norm
 from pkviewer.optics.equations import Equations
+from pkviewer.optics.matrix_operator import MatrixOperator
 from pkviewer.solvers.stages import Task
 from pkviewer.solvers.verdict.misfit import Diagnosis
 from pkviewer.solvers.verdict.withheld import Score
+
+_LARGEST_TO_INVERT = 2000
 
 
 def by_counting(task: Task, diagnosis: Diagnosis) -> float:
@@ -32,6 +37,15 @@ def at_least(task: Task, equations: Equations, score: Score, diagnosis: Diagnosi
         return math.inf  # a free object explains some of any frames
     overfit = math.sqrt(2 * max(0.0, score.gap**2 - 2 * diagnosis.gap**2))
     return max(overfit, _unexplained(equations, score, diagnosis))
+
+
+def of_a_matrix(task: Task, equations: Equations, x: Complex, diagnosis: Diagnosis) -> float:
+    """Its rows may leave directions so weak that no refit would explore them, but it can be inverted."""
+    operator = equations.operator
+    if not isinstance(operator, MatrixOperator) or task.constraint or x.size > _LARGEST_TO_INVERT:
+        return 0.0
+    noise = diagnosis.noise * math.sqrt(task.redundancy / max(task.redundancy - 1, 1e-3))
+    return noise * operator.noise_gain(x, equations.usable) / (norm(x) or 1.0)
 
 
 def _unexplained(equations: Equations, score: Score, diagnosis: Diagnosis) -> float:
