@@ -1,6 +1,7 @@
 """Ptychography beside PtyLab's ePIE, and the memory of a long scan.
 
 BENCHMARK_SCAN may name an .npz of `frames`, `positions` and `probe`; otherwise 500 frames of 128² are made.
+BENCHMARK_PASSES cuts the long scan short.
 Both programs use one thread, so the times are of the processor.
 """
 
