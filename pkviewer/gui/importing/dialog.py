@@ -5,17 +5,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QSize, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QDialog, QLineEdit, QProgressBar, QPushButton, QStackedWidget, QWidget
+from PySide6.QtWidgets import QDialog, QLineEdit, QStackedWidget, QWidget
 
 from pkviewer.errors import InputError
 from pkviewer.experiments.document import read_experiment, write_experiment
 from pkviewer.experiments.kinds import BENCH_KINDS
 from pkviewer.experiments.references import ArrayCache
-from pkviewer.experiments.settings import SPECS, Experiment
+from pkviewer.experiments.settings import Experiment
 from pkviewer.gui.importing.attempt import Attempt, attempting, suggestion_for
 from pkviewer.gui.importing.autofocus import Autofocus
+from pkviewer.gui.importing.buttons import ImportButtons
 from pkviewer.gui.importing.chooser import BenchChooser
 from pkviewer.gui.importing.form import ExperimentForm
 from pkviewer.gui.importing.orientation import OrientationDialog
@@ -24,8 +25,7 @@ from pkviewer.gui.importing.report import Report
 from pkviewer.gui.state import imports
 from pkviewer.gui.state.background import Background
 from pkviewer.gui.state.imports import Imported
-from pkviewer.gui.widgets import file_dialogs, layouts, messages, theme
-from pkviewer.gui.widgets.buttons import button
+from pkviewer.gui.widgets import file_dialogs, layouts, messages
 
 
 class ImportDialog(QDialog):
@@ -45,20 +45,17 @@ class ImportDialog(QDialog):
         self._awaited: bool | None = None
         """Once an import has been asked for, whether it is to be run."""
         self.chooser, self.form, self.report = BenchChooser(), ExperimentForm(), Report()
-        self.autofocus = Autofocus(self._cache)
-        self.preview, self.worker, self.suggester = (
-            Preview(self._cache, self.autofocus),
-            Background(self),
-            Background(self),
-        )
+        self.buttons, self.autofocus = ImportButtons(), Autofocus(self._cache)
+        self.preview = Preview(self._cache, self.autofocus)
+        self.worker, self.suggester = Background(self), Background(self)
         self._lay_out()
         self.chooser.chosen.connect(self._choose_kind)
         self.form.changed.connect(self._prepare)
         for signal in (self.report.variable_chosen, self.preview.cropped, self.autofocus.chosen):
             signal.connect(self.form.set_some)
         for edit in self.form.findChildren(QLineEdit):  # the click on Import is what will end the edit
-            edit.textEdited.connect(partial(self._allow_import, True))
-        self.worker.progressed.connect(self._show_progress)
+            edit.textEdited.connect(partial(self.buttons.allow_import, True))
+        self.worker.progressed.connect(self.buttons.show_progress)
         self.worker.finished.connect(self._show_attempt)
         self.worker.failed.connect(self._show_fault)
         self.suggester.finished.connect(self._take_suggestion)
@@ -139,46 +136,24 @@ class ImportDialog(QDialog):
         return self.pages.currentWidget() is self.chooser
 
     def _lay_out(self) -> None:
-        def made(text: str, tip: str, action: Any) -> QPushButton:
-            """Enter in a field updates the preview, and must press nothing."""
-            return button(text, tip, action, takes_return=False)
-
-        self.bench = made("", "Choose another kind of bench", self._ask_for_kind)
-        self.bench.setIconSize(QSize(64, 32))
-        self.find_orientation = made(
-            "&Find orientation…",
-            "Try the 8 orientations, as intensity and as amplitude",
-            self._find_orientation,
-        )
-        self.focus_button = made(
-            "&Autofocus", "Find the distance, or the step between planes", self._autofocus
-        )
-        self.clear_button = made("C&lear", "Start afresh, with every setting at its default", self._clear)
-        self.open_button = made(
-            "&Open experiment…", "Read all these settings from a file", self._choose_experiment
-        )
-        self.save_button = made(
-            "&Save experiment…", "Keep these settings, for batches or Python", self._choose_destination
-        )
-        self.import_button = made("&Import", "Take the frames to the main window", lambda: self.finish(False))
-        self.run_button = made(
-            "Import and &run", "Reconstruct them too, and show the map", lambda: self.finish(True)
-        )
-        self._progress = QProgressBar(textVisible=False)
+        buttons = self.buttons
+        for each, action in (
+            (buttons.bench, self._ask_for_kind), (buttons.orient, self._find_orientation),
+            (buttons.focus, self._autofocus), (buttons.open, self._choose_experiment),
+            (buttons.save, self._choose_destination), (buttons.clear, self._clear),
+            (buttons.cancel, self.reject), (buttons.take, lambda: self.finish(False)),
+            (buttons.run, lambda: self.finish(True)),
+        ):  # fmt: skip
+            each.clicked.connect(action)
         form = layouts.scrolled(
             layouts.column(self.form, None), max(400, self.fontMetrics().averageCharWidth() * 58)
         )
-        left = layouts.column(self.bench, (form, 1), layouts.row(self.find_orientation, self.focus_button))
+        left = layouts.column(buttons.bench, (form, 1), buttons.searches)
+        right = layouts.column((self.preview, 1), self.report)
         self.pages = QStackedWidget()
         self.pages.addWidget(self.chooser)
-        self.pages.addWidget(
-            layouts.row(left, (layouts.column((self.preview, 1), self.report), 1), spacing=12)
-        )
-        files = self.open_button, self.save_button, self.clear_button
-        ends = made("Cancel", "Close without importing", self.reject), self.import_button, self.run_button
-        layouts.column(
-            (self.pages, 1), layouts.row(*files, (self._progress, 9), None, *ends), on=self, margins=(11,) * 4
-        )
+        self.pages.addWidget(layouts.row(left, (right, 1), spacing=12))
+        layouts.column((self.pages, 1), buttons.bottom, on=self, margins=(11,) * 4)
 
     def _ask_for_kind(self) -> None:
         self.pages.setCurrentWidget(self.chooser)
@@ -191,18 +166,12 @@ class ImportDialog(QDialog):
             self.form.set_value(experiment)
             self.chooser.suggest(kind)
         else:
-            self.form.set_some(
-                {
-                    key: value
-                    for key, value in experiment.changed().items()
-                    if key not in BENCH_KINDS[self.form.kind].preset
-                }
-            )
+            preset = BENCH_KINDS[self.form.kind].preset
+            self.form.set_some({key: each for key, each in experiment.changed().items() if key not in preset})
 
     def _choose_kind(self, kind: str) -> None:
         self.pages.setCurrentIndex(1)
-        self.bench.setText(f"{BENCH_KINDS[kind].title}  ·  Chan&ge")
-        self.bench.setIcon(theme.icon(f"bench-{kind}"))
+        self.buttons.show_kind(kind)
         self.autofocus.dismiss()
         self.form.set_kind(kind)
         self.form.focus_first_blank()
@@ -220,17 +189,13 @@ class ImportDialog(QDialog):
             )
             if not (is_in_hand or self._is_choosing):
                 self._experiment, self._attempt, self._awaited = experiment, None, None
-                self._progress.setRange(0, 0)
+                self.buttons.progress.setRange(0, 0)
                 if experiment.frames is None:
                     self.worker.abandon()
                     self._show_attempt(Attempt(experiment))
                 else:
                     self.worker.start(attempting(experiment, self._cache))
         self._enable()
-
-    def _show_progress(self, fraction: float) -> None:
-        self._progress.setRange(0, 100)
-        self._progress.setValue(round(100 * fraction))
 
     def _show_attempt(self, attempt: Attempt) -> None:
         self._attempt = attempt
@@ -247,21 +212,10 @@ class ImportDialog(QDialog):
         )
         messages.show_error(self, error)
 
-    def _allow_import(self, is_allowed: object, *_: object) -> None:
-        for each in (self.import_button, self.run_button):
-            each.setEnabled(bool(is_allowed))
-
     def _enable(self) -> None:
-        experiment, is_busy = self._experiment or Experiment(), self.worker.is_running
-        self._progress.setVisible(is_busy)
-        self._allow_import(is_busy or (self._attempt and self._attempt.prepared))
-        for each in (self.import_button, self.run_button, self.save_button, self.clear_button):
-            each.setVisible(not self._is_choosing)
-        self.save_button.setEnabled(experiment.frames is not None)
-        self.find_orientation.setVisible(self.form.kind == "masks")
-        self.find_orientation.setEnabled(experiment.frames is not None and "masks" in experiment.references())
-        self.focus_button.setVisible(SPECS["distance_step"].applies(experiment))
-        self.focus_button.setEnabled(experiment.frames is not None)
+        self.buttons.progress.setVisible(self.worker.is_running)
+        self.buttons.allow_import(self.worker.is_running or (self._attempt and self._attempt.prepared))
+        self.buttons.suit(self._experiment or Experiment(), self.form.kind, self._is_choosing)
 
     def _find_orientation(self) -> None:
         if self._experiment:

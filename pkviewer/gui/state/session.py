@@ -2,7 +2,6 @@
 
 import contextlib
 import copy
-from collections import deque
 from collections.abc import Callable, Generator
 from dataclasses import replace
 from pathlib import Path
@@ -16,10 +15,10 @@ from pkviewer.gui.state import comparison, tasks
 from pkviewer.gui.state.autosave import Autosave
 from pkviewer.gui.state.background import Background
 from pkviewer.gui.state.exchange import Finished, Report, RunRequest, Watch
+from pkviewer.gui.state.run_queue import RunQueue, complete
 from pkviewer.gui.state.runs import LONG_RUN_SECONDS, Entry, Runs
 from pkviewer.gui.state.subject import Subject
 from pkviewer.optics.settings import SimulationSettings
-from pkviewer.results.wording import headline_of
 from pkviewer.solvers.settings import SolverSettings
 
 if TYPE_CHECKING:
@@ -49,25 +48,31 @@ class Session(QObject):
         self.subject: Subject | None = None
         self.runs, self.watch, self._autosave = Runs(), Watch(), Autosave()
         self.selected: Entry | None = None
-        self.running: Entry | None = None
         self.left_out: set[int] = set()
-        self._plans: deque[RunRequest] = deque()
-        self._plan: RunRequest | None = None
         self._request: Request | None = None
         self._after_loading: Callable[[Subject], None] = self._show
-        self._loader, self._solver, self._warmer = Background(self), Background(self), Background(self)
+        self._queue = queue = RunQueue(self, self.runs, self.watch, self._autosave)
+        self._loader, self._solver, self._warmer = Background(self), queue.solver, Background(self)
         self._loader.progressed.connect(self.reported)
         self._loader.finished.connect(self._on_loaded)
         self._loader.failed.connect(self._on_load_failed)
         self._loader.stopped.connect(self.state_changed)
-        self._solver.progressed.connect(self._on_report)
-        self._solver.finished.connect(self._on_finished)
-        self._solver.stopped.connect(self._on_cut_short)
-        self._solver.failed.connect(self._on_cut_short)
+        queue.entered.connect(self._on_entered)
+        queue.reported.connect(self._on_report)
+        queue.solved.connect(self._on_solved)
+        queue.withdrawn.connect(self._on_withdrawn)
+        queue.advanced.connect(self.runs_changed)
+        queue.advanced.connect(self.state_changed)
+        queue.emptied.connect(self._on_emptied)
+        queue.failed.connect(self.failed)
         self._is_warm = False
         self._is_watching = True
         self.was_cut_short = False
         """Whether the last run was stopped before it had an estimate to keep."""
+
+    @property
+    def running(self) -> Entry | None:
+        return self._queue.running
 
     @property
     def is_running(self) -> bool:
@@ -116,7 +121,7 @@ class Session(QObject):
         if (result := subject.result) is not None:
             self.selected = self.runs.add(subject, result.settings, result)
             self.selected.is_saved = self.selected.is_reopened = True
-            self._complete(self.selected, Finished(subject, tasks.work().states_of(result)))
+            complete(self.selected, Finished(subject, tasks.work().states_of(result)))
         self.opened.emit(subject)
         self._show(subject)
 
@@ -216,16 +221,14 @@ class Session(QObject):
         self.state_changed.emit()
 
     def stop(self) -> None:
-        self._plans.clear()
-        self._solver.stop()
+        self._queue.stop()
         self._loader.stop()
         self.state_changed.emit()
 
     def shut_down(self) -> None:
         self._autosave.is_closing = True
-        self._plans.clear()
-        for background in (self._solver, self._loader, self._warmer):
-            background.stop()
+        for work in (self._queue, self._loader, self._warmer):
+            work.stop()
         for background in (self._solver, self._loader, self._warmer):
             background.shut_down()
         self.runs.close()
@@ -243,70 +246,26 @@ class Session(QObject):
     def _begin(self, plans: list[RunRequest]) -> None:
         self._loader.abandon()
         self._warmer.abandon()
-        self._plans.extend(plans)
         self._is_watching, self.was_cut_short = True, False
-        self._next()
+        self._queue.begin(plans)
 
-    def _next(self) -> None:
-        if self.running:
-            self.running.peek = None  # it holds the solver's arrays
-        self.running, self._plan = None, self._plans.popleft() if self._plans else None
-        if self._plan:
-            self._solver.start(tasks.solving(self._plan, self.watch, self.runs, self._autosave))
-        self.runs_changed.emit()
-        self.state_changed.emit()
-
-    def _on_report(self, report: Report) -> None:
-        if report.subject and self.running is None:
-            self.running = self._enter(report.subject)
-        if self.running:
-            self.running.channels, self.running.seconds = report.channels, report.status.seconds
-            self.running.peek = report.peek
-        self.reported.emit(report if self._is_watching else replace(report, scene=None))
-
-    def _enter(self, subject: Subject) -> Entry:
-        assert self._plan
-        entry = self.runs.add(subject, self._plan.solver, self._plan.previous, self._plan.left_out)
-        entry.is_repeatable = not (self._plan.previous or self._plan.left_out)
-        entry.remark = self._plan.remark
+    def _on_entered(self, entry: Entry, subject: Subject) -> None:
         if self._is_watching:
             self.selected = entry
             self._show(replace(subject, result=None))
         self.runs_changed.emit()
-        return entry
 
-    def _on_finished(self, finished: Finished) -> None:
-        self._complete(entry := self.running or self._enter(finished.subject), finished)
+    def _on_report(self, report: Report) -> None:
+        self.reported.emit(report if self._is_watching else replace(report, scene=None))
+
+    def _on_solved(self, subject: Subject) -> None:
         if self._is_watching:
-            self._show(finished.subject)
-        if finished.fault:
-            self._plans.clear()
-        elif self._plan and (again := comparison.second_try(self._plan, entry.result(), self.runs.entries)):
-            self._plans.append(again)
-            if self._plan.remark:  # only the first try and the last stay in the table
-                self.runs.withdraw_last()
-        self._next()
-        if finished.fault:
-            self.failed.emit(finished.fault, None)
-        elif self._is_watching and not self.is_running:
+            self._show(subject)
+
+    def _on_emptied(self, entry: Entry) -> None:
+        if self._is_watching:
             self.finished.emit(entry)
 
-    def _complete(self, entry: Entry, finished: Finished) -> None:
-        result = finished.subject.result
-        assert result
-        entry.subject, entry.channels, entry.seconds = finished.subject, finished.channels, result.seconds
-        entry.verdict, entry.message, entry.is_success = result.verdict, result.message, result.success
-        entry.headline, entry.estimated_error = headline_of(result), result.estimated_error
-        entry.checkpoint, entry.earlier = finished.checkpoint, result.legs[:-1]
-
-    def _on_cut_short(self, error: BaseException | None = None) -> None:
-        """The run ended before there was any estimate to keep."""
-        request = self._plan.subject.request if self._plan else None
-        if self.running:
-            self.runs.remove(self.running)
-            self.selected = None if self.selected is self.running else self.selected
-        self._plans.clear()
-        self.was_cut_short = error is None and self._is_watching
-        self._next()
-        if error:
-            self.failed.emit(error, request)
+    def _on_withdrawn(self, entry: Entry | None, was_stopped: bool) -> None:
+        self.selected = None if self.selected is entry else self.selected
+        self.was_cut_short = was_stopped and self._is_watching

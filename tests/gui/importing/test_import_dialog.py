@@ -55,12 +55,12 @@ def test_it_asks_what_the_bench_is_and_then_shows_only_that_benchs_fields(opened
     dialog = opened()
     assert dialog.form.fields.keys() == SPECS.keys() and dialog.chooser.isVisible() and not shown(dialog)
     for name, kind in BENCH_KINDS.items():
-        dialog.bench.click()
+        dialog.buttons.bench.click()
         dialog.chooser.buttons[name].click()
         assert {"frames", "wavelength"} <= shown(dialog) <= set(kind.keys)
         assert dialog.form.fields["wavelength"].placeholderText() == "e.g. 532 nm"
     assert not any(
-        button.isEnabled() for button in (dialog.import_button, dialog.run_button, dialog.save_button)
+        button.isEnabled() for button in (dialog.buttons.take, dialog.buttons.run, dialog.buttons.save)
     )
     dialog.form.advanced.click()
     assert "dark" in shown(dialog) and dialog.frameGeometry().height() < 720
@@ -78,7 +78,7 @@ def test_a_hologram_is_shown_as_it_is_stored_and_cropped_by_dragging(opened, set
     settle(dialog).preview.rectangle.place((3, 5, 11, 20))
     preview.rectangle.sigRegionChangeFinished.emit(preview.rectangle)
     assert settle(dialog).preview.rectangle.pixels() == (3, 5, 11, 20)
-    dialog.import_button.click()
+    dialog.buttons.take.click()
     assert_allclose(dialog.outcome.prepared.measurements.intensities[0], hologram[3:14, 5:25].T)
 
 
@@ -92,7 +92,7 @@ def test_frames_and_masks_are_previewed_with_the_guesses_and_imported(qtbot, ope
     assert_allclose(dialog.preview.mask_view.picture.values, np.angle(MASKS[3]))
     assert "Frame axis: Last" in dialog.report.details.text()
     assert dialog.form.fields["centre"].edit.placeholderText() == "Guess: corner"
-    dialog.import_button.click()
+    dialog.buttons.take.click()
     assert dialog.result() == QDialog.DialogCode.Accepted
     assert dialog.outcome.path is None
     assert_allclose(dialog.outcome.prepared.measurements.intensities, Y)
@@ -100,7 +100,7 @@ def test_frames_and_masks_are_previewed_with_the_guesses_and_imported(qtbot, ope
 
 def test_an_unchanged_experiment_file_is_named(opened, tmp_path):
     dialog = opened(path := describe(tmp_path, frames=Y, masks=GREY, dark=0.25, leave_out=[2]))
-    dialog.import_button.click()
+    dialog.buttons.take.click()
     assert dialog.outcome.path == path
 
 
@@ -108,7 +108,7 @@ def test_import_waits_for_the_last_edit(qtbot, opened, tmp_path):
     dialog = opened(describe(tmp_path, frames=Y, masks=MASKS))
     dialog.form.fields["leave_out"].edit.setText("1, 2")
     with qtbot.waitSignal(dialog.accepted, timeout=PATIENCE):
-        dialog.import_button.click()
+        dialog.buttons.take.click()
     assert dialog.outcome.prepared.measurements.frame_count == 6
     assert dialog.outcome.path is None
 
@@ -117,7 +117,7 @@ def test_saving_writes_the_guesses_and_gives_the_same_measurements(qtbot, opened
     dialog = opened(describe(tmp_path, frames=Y, masks=GREY))
     enter(qtbot, dialog, "dark", "0,5")
     settle(dialog).save(path := tmp_path / "saved.toml")
-    dialog.import_button.click()
+    dialog.buttons.take.click()
     assert dialog.outcome.path == path
     assert {'centre = "corner"', 'masks = "masks.npy"', "two_pi = 256"} < set(path.read_text().splitlines())
     assert_allclose(pk.load_measurements(path).intensities, Y - 0.5)
@@ -127,12 +127,12 @@ def test_a_problem_is_named_while_the_frames_stay_in_view(qtbot, opened, settle,
     dialog = opened(describe(tmp_path, frames=Y, masks=GREY.repeat(2, 1).repeat(2, 2)))
     assert "masks are 32×48 but the frames are 16×24; set crop, Mask cell" in dialog.report.headline.text()
     assert dialog.preview.frame_view.picture is not None
-    assert not dialog.import_button.isEnabled()
+    assert not dialog.buttons.take.isEnabled()
     dialog.form.fields["mask_cell"].setValue(2)
-    assert settle(dialog).import_button.isEnabled()
+    assert settle(dialog).buttons.take.isEnabled()
     enter(qtbot, dialog, "crop", "wide")
     assert "Crop must be" in dialog.report.headline.text()
-    assert not dialog.import_button.isEnabled()
+    assert not dialog.buttons.take.isEnabled()
 
 
 def test_a_faulty_experiment_file_loses_no_settings(opened, tmp_path):
@@ -148,17 +148,17 @@ def test_a_variable_is_chosen_from_a_list(opened, settle, tmp_path):
     dialog = opened(tmp_path / "both.npz", "masks")
     assert dialog.report.variables.isVisible()
     dialog.report.variables.activated.emit(1)
-    settle(dialog).import_button.click()
+    settle(dialog).buttons.take.click()
     assert_allclose(dialog.outcome.prepared.measurements.intensities, Y)
 
 
 def test_find_orientation_repairs_frames_that_do_not_fit(qtbot, opened, settle, tmp_path):
     dialog = opened(describe(tmp_path, frames=Y.swapaxes(1, 2), masks=MASKS))
-    assert not dialog.import_button.isEnabled()
-    dialog.find_orientation.click()
+    assert not dialog.buttons.take.isEnabled()
+    dialog.buttons.orient.click()
     qtbot.keyClick(settle(dialog.findChild(OrientationDialog)).focusWidget(), Qt.Key.Key_Return)
     assert dialog.form.value().orientation == "transpose"
-    assert settle(dialog).import_button.isEnabled()
+    assert settle(dialog).buttons.take.isEnabled()
 
 
 def test_autofocus_is_one_button_whose_plot_fills_as_it_goes(opened, settle, tmp_path):
@@ -169,14 +169,14 @@ def test_autofocus_is_one_button_whose_plot_fills_as_it_goes(opened, settle, tmp
     focus.worker.progressed.connect(
         lambda: drawn.append(0 if focus.curve.xData is None else len(focus.curve.xData))
     )
-    dialog.focus_button.click()
+    dialog.buttons.focus.click()
     assert settle(dialog).form.value().distances == (0.28e-3,)
     assert any(0 < count < len(focus.curve.xData) for count in drawn)
 
 
 def test_closing_ends_a_search(opened, tmp_path):
     dialog = opened(describe(tmp_path, frames=Y, masks=MASKS))
-    dialog.find_orientation.click()
+    dialog.buttons.orient.click()
     search = dialog.findChild(OrientationDialog)
     search.reject()
     assert not search.worker.is_running

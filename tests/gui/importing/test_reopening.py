@@ -32,7 +32,7 @@ def visit(user, act=lambda dialog: dialog.reject()):
 
 
 def fill(experiment):
-    return lambda dialog: (dialog.show_experiment(experiment), dialog.import_button.click())
+    return lambda dialog: (dialog.show_experiment(experiment), dialog.buttons.take.click())
 
 
 def test_a_folder_of_planes_becomes_a_figure_in_nanometres_in_five_actions(user, tmp_path):
@@ -55,7 +55,7 @@ def test_a_folder_of_planes_becomes_a_figure_in_nanometres_in_five_actions(user,
     assert dialog.preview.frame_view.title.text() == "Frame 1: z_-400um.tif"
     for key, text in {"wavelength": "500 nm", "camera_pixel": "4 um"}.items():
         user.qtbot.keyClicks(dialog.form.fields[key], text)
-    dialog.run_button.click()  # 3
+    dialog.buttons.run.click()  # 3
     user.settle()
     tab = user.workspace.tabs.currentWidget()
     assert tab.map.label == "Optical path (nm)" and tab.map.values.max() == pytest.approx(80, abs=2)
@@ -101,7 +101,7 @@ def test_edit_opens_the_form_of_the_run_that_is_selected(user, path, tmp_path):
     user.qtbot.mouseClick(user.window.panel.edit, Qt.MouseButton.LeftButton)
     dialog = QApplication.activeModalWidget()
     assert dialog.form.value() == read_experiment(path)
-    dialog.import_button.click()
+    dialog.buttons.take.click()
     user.settle()
     assert user.session.subject.title == path.name
 
@@ -110,7 +110,7 @@ def test_clear_starts_afresh_and_cancel_keeps_the_import(user, path):
     cleared = []
 
     def clear(dialog):
-        dialog.clear_button.click()
+        dialog.buttons.clear.click()
         cleared.extend([dialog.form.value(), dialog.chooser.isVisible()])
         dialog.reject()
 
