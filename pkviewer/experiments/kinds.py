@@ -28,11 +28,11 @@ BENCH_KINDS = {
     ),
     "planes": BenchKind(
         "Planes through focus", "Pictures of one field at several distances.", _NO_MASKS,
-        {**_FRAMES, **_LENGTHS, "distances": "-50 µm, 0 µm, 50 µm", "distance_step": "10 µm"},
+        {**_FRAMES, "values": "", **_LENGTHS, "distances": "-50 µm, 0 µm, 50 µm", "distance_step": "10 µm"},
     ),
     "hologram": BenchKind(
         "One hologram", "One in-line hologram, at a known distance behind the sample.", _NO_MASKS,
-        {"frames": "hologram.tif", **_LENGTHS, "distances": "300 µm"},
+        {"frames": "hologram.tif", "values": "", **_LENGTHS, "distances": "300 µm"},
     ),
     "z-stack": BenchKind(
         "A bead's z-stack", "A point's image through focus, which gives the microscope's pupil.",

@@ -37,6 +37,7 @@ def stacked(folder, pattern=None, variable=None):
         "z0.25mm z0.5mm z1mm z1.25mm",
         "z0,25mm z0,5mm z1mm",
         "z0p25 z0p5 z1p0",
+        "z_-.5mm z_-.25mm z_.25mm z_.5mm z_1mm",
         "z0_25mm z0_5mm z1mm",
         "z_m20um z_m5um z_0um z_p5um z_p20um",
         "minus2 minus1 plus0 plus1",

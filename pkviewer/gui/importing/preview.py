@@ -73,10 +73,11 @@ class Preview(QWidget):
         self.frame_view.show_picture(frame, "Choose frames, or drop them here")
         self.frame_view.title.setText(self._title())
         self.mask_view.show_picture(mask, "Choose masks, or drop them here")
-        self.mask_view.title.setText(
-            f"Mask {'phase' if mask.colours == 'cyclic' else 'amplitude'}" if mask else ""
-        )
         experiment = self._attempt and self._attempt.experiment
+        name = "Probe" if experiment and experiment.is_scanned else "Mask"
+        self.mask_view.title.setText(
+            f"{name} {'phase' if mask.colours == 'cyclic' else 'amplitude'}" if mask else ""
+        )
         self.mask_view.setVisible(bool(mask or (experiment and experiment.mask_kind is None)))
         self.rectangle.setVisible(bool(frame and self.crop.isChecked()))
         if frame and self.crop.isChecked():
