@@ -9,6 +9,8 @@ import pkviewer as pk
 from tests import faulty_benches as benches
 from tests import reference as ref
 
+pytestmark = pytest.mark.filterwarnings("ignore:The sampling is too coarse")
+
 X = benches.specimen(48, 0)
 
 

@@ -58,9 +58,10 @@ def _turn(equations: Equations, x: Complex) -> Work[float]:
     )
     step = 1.4 / shape.max()
     angles = step * np.arange(-(reach := int(_WIDEST_TURN / step)), reach + 1)
-    matches = np.zeros(len(angles))
+    matches, variance = np.zeros(len(angles)), 0.0
     for frame in operator.measured_frames()[:4]:
         measured, predicted = _pictures(equations, x, frame)
+        variance += len(rows) * float(measured.var() * predicted.var())
         for index, angle in enumerate(angles):
             cosine, sine = math.cos(angle), math.sin(angle)
             places = np.rint(
@@ -68,8 +69,7 @@ def _turn(equations: Equations, x: Complex) -> Work[float]:
             ).astype(int)
             matches[index] += np.sum(measured[*pixels] * predicted[*(places % shape[:, None])])
             yield
-    chance = 1.5 * np.median(abs(matches))
-    is_clear = matches.max() > max(_ABOVE_CHANCE * chance, 1.3 * matches[reach])
+    is_clear = matches.max() > max(_ABOVE_CHANCE * math.sqrt(variance), 1.3 * matches[reach])
     return float(angles[matches.argmax()]) if is_clear else 0.0
 
 

@@ -52,8 +52,10 @@ def begin(fitting: Fitting, plain: Fit) -> Steps[Fit]:
     if is_free_space(fitting):
         if not is_sound:
             tilted = yield from with_tilt(fitting, plain)
+        if operator.padding and not fitting.task.passes_before:
+            own = []  # a plain fit fills free margins with anything, and bends the slow phase to suit
         # Polar steps find slow phase, where the frames hold it. They stumble where the object is dark.
-        polar = [(PolarChart, x) for x in (own if is_sound and not operator.padding else [flat, *own])]
+        polar = [(PolarChart, x) for x in (own if is_sound and own else [flat, *own])]
         starts = (
             [*polar, *((SmoothChart, x) for x in own)] if is_determined else [(SmoothChart, flat), *polar]
         )
