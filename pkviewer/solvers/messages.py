@@ -47,6 +47,8 @@ def _advice(result: "Result") -> str:
         return "try more patterns or another method"
     if data.matrix is not None and not data.matrix.imag.any():
         return "try more rows; and note that with a real matrix x is taken to be real"
+    if data.positions is not None and settings.method == "auto" and outcome is not Outcome.LIMIT:
+        return "try more overlap; and check the lengths, and the frames' order against the scan's"
     constraint = "a constraint" if settings.constraint == "none" else "no constraint"
     remedies = [f"more patterns or {constraint}" if result.verified is False else "more patterns"]
     if outcome is Outcome.CONVERGED and (settings.tolerance or 0) > _LOOSE_TOLERANCE:

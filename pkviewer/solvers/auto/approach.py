@@ -20,7 +20,7 @@ from pkviewer.solvers.stages import Estimate, ExitRule
 
 PLENTY = 2.2
 """Measurements for each unknown, above which a plain fit finds its way by itself."""
-_CLOSE = 0.02
+CLOSE = 0.02
 
 
 def approach(fitting: Fitting, equations: Equations, x: Complex, is_last: bool = False) -> Steps[Fit]:
@@ -91,7 +91,7 @@ def settle(fitting: Fitting, equations: Equations, x: Complex) -> Steps[Fit]:
         fit = yield from fitting.descend(equations, fit.chart, exits.levelled(10, 0.02), offset=offset)
     # Pictures crawl. In free space, patience far from an exact fit would only fit the bench's faults.
     traits = equations.operator.traits
-    may_crawl = fitting.may_deceive and (fit.score.gap < _CLOSE or not traits.is_near_field)
+    may_crawl = fitting.may_deceive and (fit.score.gap < CLOSE or not traits.is_near_field)
     if fit.outcome is Outcome.STALLED and fit.score.is_skilful and may_crawl:
         fit = yield from fitting.descend(equations, fit.chart, exits.levelled(30, 2e-3))
     return fit
@@ -99,9 +99,11 @@ def settle(fitting: Fitting, equations: Equations, x: Complex) -> Steps[Fit]:
 
 def _untangle(fitting: Fitting, best: Fit) -> Steps[Fit]:
     """Descend again without the vortices, while that predicts better. True ones come back, or are kept."""
-    while not (best.score.is_exact or fitting.is_cut_short) and vortices.count(best.x):
-        fit = yield from settle(fitting, best.equations, vortices.removed(best.x).astype(best.x.dtype))
-        if not fit.score.gap < 0.95 * best.score.gap:
-            break
-        best = fit
+    fit, setbacks = best, 0
+    while setbacks < 2 and not (best.score.is_exact or fitting.is_cut_short) and vortices.count(fit.x):
+        fit = yield from settle(fitting, fit.equations, vortices.removed(fit.x).astype(fit.x.dtype))
+        if fit.score.gap < 0.95 * best.score.gap:
+            best = fit
+        else:
+            setbacks += 1
     return best

@@ -15,7 +15,7 @@ import numpy as np
 from pkviewer.engine.types import Complex
 from pkviewer.engine.vectors import norm
 from pkviewer.solvers.auto import free_space, scan, smoothing
-from pkviewer.solvers.auto.approach import approach
+from pkviewer.solvers.auto.approach import CLOSE, approach
 from pkviewer.solvers.auto.calibration import calibrate, given_terms, pruned
 from pkviewer.solvers.auto.finish import finish
 from pkviewer.solvers.auto.fitting import SINGLE_PRECISION_REACH, Fit, Fitting, Steps, better, copied
@@ -79,7 +79,8 @@ def _improve(fitting: Fitting, fit: Fit) -> Steps[Fit]:
     if smoothing.is_possible(fitting) and (yield from _prior_may_pay(fitting, fit)):
         first = yield from smoothing.begin(fitting, fit)
     is_dim = first is not None and first.score.is_skilful and first.score.gap > _TOO_DIM_FOR_A_PLAIN_FIT
-    is_lost = not (has_masks or (first or fit).score.is_skilful)
+    # Without masks, a misfit that is no noise is usually the bench's, unless the plain fit is all but exact.
+    is_lost = not (first or fit).score.is_skilful or fit.score.gap < min(CLOSE, (first or fit).score.gap)
     if task.is_determined and not (is_sound or is_dim or traits.is_scan) and (has_masks or is_lost):
         fit = yield from _escape(fitting, fit, first if has_masks else None, may_deceive)
         if first is not None and not (yield from _prior_may_pay(fitting, fit)):

@@ -65,7 +65,10 @@ def diagnose(equations: Equations, x: Complex, score: Score) -> Work[Diagnosis]:
         gaps = roots - np.sqrt(size**2 * predicted + offset)
         size += float(np.sum(gaps * np.sqrt(predicted)) / (np.sum(predicted) or 1))
     noise = math.sqrt(np.sum(gaps**2) / (np.sum(predicted / (predicted + offset)) or 1e-300))
-    gap = math.sqrt(np.mean((np.sqrt(np.maximum(measured, 0)) - np.sqrt(predicted)) ** 2))
+    weights, light = 1.0 if operator.weights is None else operator.weights[pixels[0]], np.maximum(measured, 0)
+    squares = weights * (np.sqrt(light) - np.sqrt(predicted)) ** 2
+    # The data's mean is 1, but a scan's frames differ too much for a few of them to share it.
+    gap = math.sqrt(np.mean(squares) / ((np.mean(weights * light) or 1) if operator.traits.is_scan else 1))
     likeness = (correlation(gaps[1:], gaps[:-1]) or 0.0) - 3 / math.sqrt(len(gaps))
     unevenness = 0.0
     if not (operator.traits.is_scan or operator.traits.is_smooth):  # which light the object unevenly
