@@ -40,7 +40,15 @@ def read_experiment(path: str | os.PathLike[str], **keys: Any) -> Experiment:
                 "write an experiment file for it."
             )
         return _completed(Experiment.from_dict({"frames": str(path.absolute())} | given))
-    text = read_text(path)
+    try:
+        text = read_text(path)
+    except InputError as error:
+        if path.suffix.lower() == ".toml" or not os.access(path, os.R_OK):
+            raise
+        raise InputError(
+            f'{path.name} is not an experiment file; write one (.toml) with frames = "{path.name}", '
+            "or save one from the window's Import dialog."
+        ) from error
     try:
         return _from_text(text, path, given)
     except InputError as error:

@@ -64,6 +64,8 @@ class MainWindow(QMainWindow):
         super().changeEvent(event)
         if event.type() == QEvent.Type.PaletteChange and hasattr(self, "commands"):
             self.commands.tint_icons()
+            for view in self.findChildren(ImageView):
+                view.tint_icon()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if not self.saving.may_quit(self.secondary_windows.running()):

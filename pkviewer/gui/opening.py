@@ -105,6 +105,7 @@ class Opening(QObject):
 
     def _run_and_show(self, tab: str) -> None:
         wait_while(lambda: self._session.is_running)  # an earlier run is stopping
+        self.tab_wanted.emit("Images")
         self._session.run()
         self._tab_after_run = tab if self._session.is_running else ""
 

@@ -56,8 +56,8 @@ class Workspace(QSplitter):
         self._on_tab()
 
     def turn_to(self, title: str) -> None:
-        """Unless the user has turned to some other tab."""
-        if self.tabs.currentWidget() is self.images:
+        """A run is watched on Images, and goes on to its own tab unless the user has turned elsewhere."""
+        if self.images in (self._tabs[title], self.tabs.currentWidget()):
             self.tabs.setCurrentWidget(self._tabs[title])
 
     def copy_view(self) -> None:

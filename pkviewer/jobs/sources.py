@@ -1,10 +1,12 @@
 """What a user can open: an image or a sample to simulate from, an experiment, or a saved result."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from pkviewer.engine.types import complete
+from pkviewer.errors import InputError
 from pkviewer.files import images
 from pkviewer.files.formats.stored import limit_pixels
 from pkviewer.files.request import Request
@@ -32,6 +34,11 @@ def open_source(request: Request, simulation: SimulationSettings, solver: Solver
         prepared = complete(preparing(read_experiment(request.name)))
         return Source(request, prepared.measurements, prepared.notes_with_guesses)
     if request.sample is None:
+        if Path(request.name).is_dir():
+            raise InputError(
+                f"{request.name} is a folder. To reconstruct its frames, drop it on the window or name it as "
+                "frames in an experiment file (.toml); to simulate from a picture, choose one of its files."
+            )
         if storage.is_result(request.name):
             return Source(request, storage.load(request.name))
         require_room(shape_of(request), simulation, solver)

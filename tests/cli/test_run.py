@@ -249,3 +249,8 @@ def test_after_a_crash_the_checkpoint_is_offered_and_continues(picture, home, ca
     assert str(left) in capsys.readouterr().err
     assert main(["run", str(left), "--method", "auto", "--tolerance", "1e-9", "-o", "a.h5"]) == 0
     assert checkpoints.abandoned() == []
+
+
+def test_a_folder_of_frames_is_pointed_to_an_experiment_file(tmp_path, capsys):
+    assert main(["run", str(tmp_path)]) == 2
+    assert "name it as frames in an experiment file" in capsys.readouterr().err

@@ -112,3 +112,11 @@ def test_a_dark_folder_named_like_a_number_stays_a_folder(folder):
 def test_typed_text_is_read_and_shown_again(key, text, value):
     assert SPECS[key].checked(key, text) == value
     assert SPECS[key].checked(key, SPECS[key].text(value)) == value
+
+
+@pytest.mark.parametrize("name", ["shots", "shots/a.npy"])
+def test_frames_in_place_of_an_experiment_file_are_told_how_to_become_one(tmp_path, name):
+    (tmp_path / "shots").mkdir()
+    np.save(tmp_path / "shots/a.npy", np.ones((4, 4)))
+    with pytest.raises(pk.InputError, match=r"not an experiment file; write one .* frames = "):
+        pk.load_measurements(tmp_path / name)

@@ -137,3 +137,10 @@ def test_the_export_menu_offers_only_what_applies_and_writes_a_movie(user, tmp_p
     user.window.panel.simulation.fields["propagation"].set_value("near")
     user.run()
     assert "Movie through focus…" in offered()
+
+
+def test_quitting_names_an_objects_runs_in_one_line(user, result):
+    user.run()
+    user.run()
+    asked = user.answer(None)
+    assert not user.window.close() and asked[0][0] == "Runs 1, 2 and 3, of bench, have not been saved."

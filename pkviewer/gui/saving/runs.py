@@ -34,7 +34,7 @@ class Saving(QObject):
         """Name all that would be lost, offer to save it, and wait until every file is written."""
         session, running = self._session, self._session.running
         entries = [entry for entry in session.unsaved if entry is not running]
-        lines = [f"Run {entry.number}, of {entry.title}, has not been saved." for entry in entries]
+        lines = [_unsaved(title, entries) for title in dict.fromkeys(entry.title for entry in entries)]
         if running:
             entries.append(running)
             lines.append(f"Run {running.number}, of {running.title}, is in progress.")
@@ -115,3 +115,11 @@ class Saving(QObject):
             if path and entry.verdict:
                 self._save(entry, path)
         return True
+
+
+def _unsaved(title: str, entries: Sequence[Entry]) -> str:
+    """One line for all of an object's runs, so that a day's work leaves the buttons on the screen."""
+    *others, last = (str(entry.number) for entry in entries if entry.title == title)
+    if others:
+        return f"Runs {', '.join(others)} and {last}, of {title}, have not been saved."
+    return f"Run {last}, of {title}, has not been saved."

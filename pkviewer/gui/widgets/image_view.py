@@ -106,9 +106,12 @@ class ImageView(QWidget):
         self.maximise.setAccessibleName("Maximise")
         self.maximise.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.maximise.setFixedSize(18, 18)
-        self.maximise.setIcon(theme.icon("maximise", QPalette.ColorRole.PlaceholderText))
+        self.tint_icon()
         heading = layouts.row((self.title, 1), self.maximise, margins=(24, 0, 0, 0))
         layouts.column(heading, (self.canvas, 1), self.colour_bar, on=self, spacing=3)
+
+    def tint_icon(self) -> None:
+        self.maximise.setIcon(theme.icon("maximise", QPalette.ColorRole.PlaceholderText))
 
     def _build_scene(self) -> None:
         # A whole PlotItem would do, but its menus take as long to build as all the rest of the window.

@@ -34,6 +34,8 @@ def test_a_faulty_slm_is_shown_and_its_calibration_is_saved_with_one_click(user,
 def test_the_imperfect_sample_shows_its_faults_in_one_click_and_takes_them_away_with_it(user, monkeypatch):
     monkeypatch.setattr("pkviewer.samples.cells.draw", lambda: X)
     user.window.panel.simulation.set_value(own := SimulationSettings(patterns=5))
+    user.open(user.picture()[0])
+    user.show_tab(user.workspace.patterns)  # where the user was before must not matter
     user.run("sample imperfect")
     tab = user.workspace.tabs.currentWidget()
     assert tab.plots.keys() == {"response", "drift", "gains"}

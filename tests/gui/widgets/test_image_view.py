@@ -16,3 +16,15 @@ def test_a_pictures_axes_keep_their_scale_when_the_pixel_changes(qtbot):
             assert axis.isVisible() == bool(metres)
             if metres:
                 assert axis.scale * axis.autoSIPrefixScale == pytest.approx(scale)
+
+
+def test_the_maximise_icon_follows_the_theme(user):
+    def lightness(theme):
+        user.click(f"theme {theme}")
+        user.qtbot.wait(1)
+        icon = user.window.findChild(ImageView).maximise.icon().pixmap(80).toImage()
+        pixels = (icon.pixelColor(x, y) for x in range(icon.width()) for y in range(icon.height()))
+        return max(pixels, key=lambda pixel: pixel.alpha()).lightness()
+
+    assert lightness("light") < 128 < lightness("dark")
+    user.click("theme system")
