@@ -7,7 +7,7 @@ from pkviewer.gui.state.runs import Entry
 from pkviewer.gui.widgets.fields import describe
 from pkviewer.solvers.settings import METHOD_TITLES
 
-_LONGEST = 22
+_LONGEST, _MOST_CHOICES = 22, 3
 
 
 def labels_of(choices: Mapping[Entry, Sequence[str]]) -> Iterator[tuple[Entry, str]]:
@@ -19,7 +19,12 @@ def labels_of(choices: Mapping[Entry, Sequence[str]]) -> Iterator[tuple[Entry, s
         methods = dict.fromkeys([*(method for method, _ in entry.earlier), entry.solver.method])
         used = f"{entry.frames - entry.frames_left_out} of " if entry.frames_left_out else ""
         parts = [" → ".join(map(METHOD_TITLES.__getitem__, methods)), f"L = {used}{entry.frames}"]
-        parts += [_shortened(choice) for choice in own if sharers[entry.title, choice] < peers[entry.title]]
+        shared = {choice: sharers[entry.title, choice] for choice in own}
+        telling = [choice for choice in own if shared[choice] < peers[entry.title]]
+        rarest = sorted(telling, key=shared.__getitem__)[:_MOST_CHOICES]  # the tooltip has them all
+        parts += [_shortened(choice) for choice in telling if choice in rarest] + ["…"] * (
+            len(telling) > _MOST_CHOICES
+        )
         yield entry, f"{entry.number}  {title}{', '.join(parts)}"
 
 

@@ -23,6 +23,7 @@ from pkviewer.gui.widgets.buttons import button
 from pkviewer.gui.widgets.settings_form import SettingsForm
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.results.wording import counted
+from pkviewer.samples import simulation_of
 from pkviewer.solvers.sampling_warnings import warnings_for
 from pkviewer.solvers.settings import SolverSettings
 
@@ -140,6 +141,7 @@ class SidePanel(QWidget):
 
     def adopt_settings_of(self, entry: Entry) -> None:
         if entry.simulation:
+            self.take_preset(simulation_of(entry.request.sample if entry.request else None))
             self.simulation.set_value(entry.simulation)
         self.solver.set_value(replace(entry.solver, seed=(entry.simulation or entry.solver).seed))
 

@@ -4,6 +4,7 @@ import numpy as np
 
 import pkviewer as pk
 from pkviewer.gui.state import work
+from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import SolverSettings
 
 
@@ -87,3 +88,13 @@ def test_a_paused_run_says_so_and_offers_to_resume(user):
     user.click("pause")
     assert user.cell(0, "Outcome") == "paused"
     assert user.window.commands.actions["pause"].iconText() == "Resume"
+
+
+def test_a_label_of_many_differences_keeps_the_rarest(user):
+    user.open(user.picture(shape=(8, 8))[0])
+    user.window.panel.solver.set_value(SolverSettings(method="er", max_passes=1))
+    many = {"mask": "phase", "photons": 100, "seed": 1, "bit_depth": 8}
+    for settings in ({}, many, many | {"flicker": 0.1}):
+        user.window.panel.simulation.set_value(SimulationSettings(**settings))
+        user.run()
+    assert user.cell(2, "Run").endswith("flicker 0.1, …") and user.cell(2, "Run").count(",") == 5

@@ -42,3 +42,7 @@ def test_the_imperfect_sample_shows_its_faults_in_one_click_and_takes_them_away_
     assert np.std(tab.plots["gains"].listDataItems()[0].yData) == pytest.approx(0.04, abs=0.02)
     user.run("sample cells")
     assert user.window.panel.simulation.value() == own
+    user.select(0)
+    assert user.window.panel.simulation.value().is_imperfect
+    user.run("sample cells")
+    assert user.window.panel.simulation.value() == own
