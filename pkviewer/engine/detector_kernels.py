@@ -66,16 +66,20 @@ def weigh_by_intensity(field: Complex, y: Real, usable: Flags, gain: float, _: f
 def offset_gradient(field: Complex, y: Real, usable: Flags, gain: float, offset: float, _: Complex) -> Sums:
     """The loss (1 + c)(√(|w|² + c) − √(y + c))², and w ← its gradient, for the offset c."""
     field, y, usable = field.flat, y.flat, usable.flat
-    misfit = energy = loss = 0.0
+    real = type(field[0].real)
+    misfit = energy = real(0)
+    c, loss = real(offset), 0.0  # a descent compares losses that differ in their seventh digit
     for i in range(len(field)):
-        re, im, measured = field[i].real, field[i].imag, gain * y[i]
-        power = re * re + im * im
-        predicted_root = np.sqrt(power + offset + _DARK)
-        gap = usable[i] * (predicted_root - np.sqrt(max(measured + offset, 0.0)))
-        misfit += usable[i] * (power - measured) ** 2
-        energy += usable[i] * measured * measured
-        loss += gap * gap
-        factor = (1 + offset) * gap / predicted_root
+        re, im = field[i].real, field[i].imag
+        power, measured, weight = re * re + im * im, real(gain * y[i]), real(usable[i])
+        misfit += weight * (power - measured) * (power - measured)
+        energy += weight * measured * measured
+        # A difference of squares over a sum, since beside a large c the roots would cancel.
+        measured = -c if measured < -c else measured
+        root = np.sqrt(power + c + real(_DARK))
+        relative_gap = weight * (power - measured) / (root * (root + np.sqrt(measured + c)))
+        loss += (relative_gap * root) * (relative_gap * root)
+        factor = (real(1) + c) * relative_gap
         field[i] = complex(factor * re, factor * im)
     return misfit, energy, (1 + offset) * loss
 
@@ -84,10 +88,15 @@ def offset_gradient(field: Complex, y: Real, usable: Flags, gain: float, offset:
 def whitened_gap(field: Complex, y: Real, usable: Flags, gain: float, offset: float, _: Complex) -> Sums:
     """w ← (√(y + c) − √(|w|² + c)) · sign(w), whose noise is equally strong in every pixel if c is right."""
     field, y, usable = field.flat, y.flat, usable.flat
+    real = type(field[0].real)
+    c, dark = real(offset), real(_DARK)
     for i in range(len(field)):
-        power = field[i].real ** 2 + field[i].imag ** 2
-        gap = np.sqrt(max(gain * y[i] + offset, 0.0)) - np.sqrt(power + offset) if usable[i] else 0.0
-        field[i] *= gap / np.sqrt(power + _DARK)
+        re, im = field[i].real, field[i].imag
+        power, measured = re * re + im * im + dark, real(gain * y[i])
+        measured = -c if measured < -c else measured
+        roots = np.sqrt(measured + c) + np.sqrt(power + c)
+        factor = real(usable[i]) * (measured - power) / (roots * np.sqrt(power))
+        field[i] = complex(factor * re, factor * im)
     return 0.0, 0.0, 0.0
 
 

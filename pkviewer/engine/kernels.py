@@ -108,6 +108,15 @@ def scale_pixels(weights: Real, x: Complex) -> None:
 
 
 @kernel
+def divide_pixels(scale: float, divisors: Real, x: Complex) -> None:
+    """x ← scale · x / divisors, and 0 where they are 0."""
+    divisors, x = divisors.flat, x.flat
+    for i in range(len(x)):
+        weight = scale / divisors[i] if divisors[i] else 0.0
+        x[i] = complex(weight * x[i].real, weight * x[i].imag)
+
+
+@kernel
 def keep_real_above(least: float, x: Complex) -> None:
     """x ← max(Re x, least)"""
     x = x.flat

@@ -13,7 +13,6 @@ from pkviewer.engine import fft, threads
 from pkviewer.engine.types import Complex
 
 _STRIP_BYTES = 3 * 2**17  # twice this, with what streams past, fits a 1 MB cache
-_SMALLEST_WORTH_THREADS = 2**15
 _LINES_IN_A_CACHE_LINE = 8
 
 Visit = Callable[[slice, Complex, Complex, fft.Strip], Any]
@@ -24,7 +23,7 @@ class Strips:
     """A division of `count` lines of one length into equal strips."""
 
     def __init__(self, count: int, length: int, dtype: np.dtype[Any]) -> None:
-        self._threads = threads.thread_count() if count * length >= _SMALLEST_WORTH_THREADS else 1
+        self._threads = threads.thread_count() if count * length >= threads.SMALLEST_WORTH_THREADS else 1
         rounds = math.ceil(count * length * dtype.itemsize / _STRIP_BYTES / self._threads)
         lines = math.ceil(count / (rounds * self._threads))
         lines = min(count, _LINES_IN_A_CACHE_LINE * math.ceil(lines / _LINES_IN_A_CACHE_LINE))

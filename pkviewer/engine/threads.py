@@ -5,11 +5,15 @@ import os
 import queue
 import threading
 from collections.abc import Callable
+from typing import TypeVar
 
 import psutil
 
 # Strips are handed out under the GIL, which more threads than this would queue for.
 _MOST_THREADS = 8
+SMALLEST_WORTH_THREADS = 2**15
+
+T = TypeVar("T")
 
 
 def usable_cores() -> int:
@@ -66,6 +70,18 @@ def share(drain: Callable[[], None], threads: int) -> None:
     finally:
         for offer in offers:
             offer.withdraw()
+
+
+def each(work: Callable[[int], T], count: int, size: int) -> list[T]:
+    """work(0), work(1), …, shared among the threads if the `size` values of each are worth that."""
+    results, waiting = {}, iter(range(count))
+
+    def drain() -> None:
+        for index in waiting:
+            results[index] = work(index)
+
+    share(drain, thread_count() if size >= SMALLEST_WORTH_THREADS else 1)
+    return [results[index] for index in range(count)]
 
 
 def _help() -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -42,6 +42,8 @@ class Equations:
     """In the detector layout: 1 where a pixel is fitted, 0 where it is left free."""
     gain: float
     """Brings the mean of y to 1, so that no method depends on the data's scale; 0 for dark data."""
+    _lessened: dict[tuple[int, bytes], tuple[Flags, Flags]] = field(default_factory=dict, repr=False)
+    """The last that `without` made, beside its source. Colours withhold the same pixels, and share this."""
 
     @classmethod
     def of(cls, operator: Operator, intensities: Real, usable: Flags) -> Work["Equations"]:
@@ -88,9 +90,13 @@ class Equations:
         return sorted({original for original, usable in frames if usable.any()})
 
     def without(self, withheld: Pixels) -> "Equations":
-        usable = self.usable.copy()
-        self.operator.measured_part(usable)[withheld] = 0
-        return replace(self, usable=usable)
+        key = id(self.usable), np.array(withheld).tobytes()
+        if key not in self._lessened:
+            usable = self.usable.copy()
+            self.operator.measured_part(usable)[withheld] = 0
+            self._lessened.clear()
+            self._lessened[key] = self.usable, usable
+        return replace(self, usable=self._lessened[key][1])
 
     def under(self, operator: Operator) -> "Equations":
         """The same measurements under another model."""
@@ -160,12 +166,12 @@ class Equations:
     def predict(self, x: Complex, pixels: Pixels) -> Work[Real]:
         """|Ax|² at some pixels."""
         frames, lines, places = pixels
-        field = np.empty(self.operator.detector_shape[1:], x.dtype)
+        fields = np.empty(self.operator.detector_shape[1:], x.dtype)
         predicted = np.empty(len(frames))
         for frame in np.unique(frames):
-            self.operator.trip(int(frame), x, field.__setitem__, None)
+            self.operator.trip(int(frame), x, fields.__setitem__, None)
             here = frames == frame
-            predicted[here] = np.abs(self.operator.measured_part(field)[lines[here], places[here]]) ** 2
+            predicted[here] = np.abs(self.operator.measured_part(fields)[lines[here], places[here]]) ** 2
             yield
         return predicted
 

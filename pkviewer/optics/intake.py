@@ -4,13 +4,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pkviewer import memory
-from pkviewer.engine import kernels
+from pkviewer.engine import kernels, threads
 from pkviewer.engine.types import Real
 from pkviewer.errors import InputError
 from pkviewer.optics import validation
 from pkviewer.optics.geometry import Optics
 from pkviewer.optics.masks import Masks
 from pkviewer.optics.validation import size_text
+
+_LINES_AT_ONCE = 64
 
 
 def contiguous(frames: np.ndarray) -> Real:
@@ -19,13 +21,28 @@ def contiguous(frames: np.ndarray) -> Real:
         return frames
     memory.require(8 * frames.size, f"Holding {frames.shape[1]} frames", "crop or bin them, or use fewer")
     ordered = np.empty(frames.shape)
-    for index in np.ndindex(frames.shape[:2]):
+
+    def take_in(number: int) -> None:
+        index = divmod(number, frames.shape[1])
         source = frames[index].T
         if source.dtype == np.float64 and source.flags.c_contiguous and source.flags.writeable:
-            kernels.gather_columns(source, 0, ordered[index])
+            # In strips, so that the lines being written stay in cache.
+            for first in range(0, source.shape[1], _LINES_AT_ONCE):
+                kernels.gather_columns(source, first, ordered[index][first : first + _LINES_AT_ONCE])
         else:
             ordered[index] = frames[index]
+
+    threads.each(take_in, frames.shape[0] * frames.shape[1], frames[0, 0].size)
     return ordered
+
+
+def extremes(channels: np.ndarray) -> tuple[float, float]:
+    """The least and the largest value; NaN if there is one."""
+    count, size = channels.shape[1], channels[:, 0].size
+    least, most = np.transpose(
+        threads.each(lambda i: (channels[:, i].min(), channels[:, i].max()), count, size)
+    )
+    return least.min(), most.max()
 
 
 def check_optics(optics: Optics, shape: tuple[int, ...]) -> None:

@@ -6,11 +6,13 @@ from typing import Self
 
 import numpy as np
 
+from pkviewer.engine import threads
 from pkviewer.engine.compiled import kernel
 from pkviewer.engine.types import Complex, Flags, Real
 
 # Transmission this far below the strongest, in intensity, lights nothing.
 _DARK = 1e-12
+_BANDS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +24,22 @@ class Masks:
     @classmethod
     def from_array(cls, transmissions: np.ndarray) -> Self:
         transmissions = np.require(transmissions, np.complex128, ["C", "W"])
-        codes, levels = np.empty(transmissions.shape, np.uint8), np.empty(256, np.complex128)
-        count = _encode(transmissions.view(np.uint64).ravel(), codes.ravel(), levels.view(np.uint64))
-        return cls(codes, levels[:count]) if count else cls(transmissions)
+        bits, codes = transmissions.view(np.uint64), np.empty(transmissions.shape, np.uint8)
+        levels, slots = np.empty(256, np.complex128), np.full(4096, -1, np.int16)
+
+        def encode(frame: int, levels: Complex, slots: np.ndarray, count: int) -> int:
+            return _encode(bits[frame].ravel(), codes[frame].ravel(), levels.view(np.uint64), slots, count)
+
+        if not (count := encode(0, levels, slots, 0)):
+            return cls(transmissions)
+        # The others seldom bring new levels, so they are tried side by side, and done again if they do.
+        counts = threads.each(
+            lambda other: encode(1 + other, levels.copy(), slots.copy(), count), len(codes) - 1, codes[0].size
+        )
+        for frame in 1 + np.flatnonzero(np.array(counts) != count):
+            if not (count := encode(frame, levels, slots, count)):
+                return cls(transmissions)
+        return cls(codes, levels[:count])
 
     @classmethod
     def clear(cls, frames: int, shape: tuple[int, ...]) -> Self:
@@ -57,8 +72,13 @@ class Masks:
     def coverage(self) -> Real:
         """Σ|d|² over the masks, and exactly zero where no mask lets light through."""
         total = np.zeros(self.shape)
-        for frame in range(len(self)):
-            _add_power(self.values[frame], self.levels, total)
+
+        def add_band(band: int) -> None:
+            rows = slice(band * len(total) // _BANDS, (band + 1) * len(total) // _BANDS)
+            for mask in self.values:
+                _add_power(mask[rows], self.levels, total[rows])
+
+        threads.each(add_band, _BANDS, total.size)
         total[total <= _DARK * total.max()] = 0
         return total
 
@@ -94,13 +114,13 @@ def _add_power(mask: np.ndarray, levels: Complex | None, total: Real) -> None:
 
 
 @kernel
-def _encode(bits: np.ndarray, codes: np.ndarray, level_bits: np.ndarray) -> int:
-    """Fill the codes and their levels through a hash table. Returns the levels' count, or 0 past 256.
+def _encode(
+    bits: np.ndarray, codes: np.ndarray, level_bits: np.ndarray, slots: np.ndarray, count: int
+) -> int:
+    """Fill the codes, adding to `count` levels and their hash table. Returns the new count, or 0 past 256.
 
     `numpy.unique` sorts, which would take as long as the reconstruction.
     """
-    slots = np.full(4096, -1, np.int16)
-    count = 0
     for i in range(codes.size):
         re, im = bits[2 * i], bits[2 * i + 1]
         mixed = (re ^ (re >> np.uint64(29)) ^ (im >> np.uint64(7))) * np.uint64(0x9E3779B97F4A7C15)

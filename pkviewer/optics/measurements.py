@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -134,7 +135,7 @@ class Measurements:
     def _keep(self, channels: np.ndarray, valid: ArrayLike | None, truth: ArrayLike | None) -> None:
         """Hold the one copy of the intensities, in the layout that the kernels read."""
         flags = None if valid is None else validation.checked_valid(valid, channels.shape[1:])
-        least, most = channels.min(), channels.max()
+        least, most = intake.extremes(channels)
         if least < 0 and most <= 0:
             raise InputError(
                 "No intensity is positive; check their sign, and the dark level that was taken off."
@@ -149,7 +150,9 @@ class Measurements:
         self._detected = intake.contiguous(self._swap(channels))
         self.truth: np.ndarray | None = None
         if truth is not None:
-            self.truth = validation.finite(validation.numeric(truth, "object"), "object").copy()
+            checked = validation.finite(validation.numeric(truth, "object"), "object")
+            # Each colour is contiguous, so that its error is measured without another copy.
+            self.truth = np.moveaxis(_planes(checked).copy(), 0, 2) if checked.ndim == 3 else checked.copy()
         if self.truth is not None and self.truth.shape != self.object_shape:
             raise InputError(
                 f"The true object has shape {self.truth.shape}, but these measurements are of an object "
@@ -236,7 +239,8 @@ class Measurements:
 
     def _checksums(self) -> tuple[np.uint64, ...]:
         masks = self.mask_stack.values if self.mask_stack and self.mask_stack.levels is None else None
-        arrays = (array for array in (self._detected, self.truth, masks) if array is not None)
+        truth = None if self.truth is None else _planes(self.truth)
+        arrays = (array for array in (self._detected, truth, masks) if array is not None)
         return tuple(
             kernels.checksum(np.require(array, requirements=["C", "W"]).view(np.uint64).ravel())
             for array in arrays
@@ -309,10 +313,19 @@ class Measurements:
     def equations(self) -> Work[list[Equations]]:
         """Each channel's system. They share one operator."""
         operator, detected = self.operator(), self._detected
-        usable = np.ones(detected.shape[1:], np.uint8)
-        if self._valid is not None:
-            usable[:] = self._swap(self._valid)
-        systems = []
+        if self._valid is None:  # one frame of ones stands for them all
+            ones = np.ones(detected.shape[2:], np.uint8)
+            usable = np.lib.stride_tricks.as_strided(ones, detected.shape[1:], (0, *ones.strides))
+        else:
+            usable = self._swap(self._valid).astype(np.uint8, order="C")
+        systems: list[Equations] = []
         for channel in detected:
-            systems.append((yield from Equations.of(operator, channel, usable)))
+            system = yield from Equations.of(operator, channel, usable)
+            systems.append(
+                replace(systems[0], intensities=system.intensities, gain=system.gain) if systems else system
+            )
         return systems
+
+
+def _planes(image: np.ndarray) -> np.ndarray:
+    return np.moveaxis(image, 2, 0) if image.ndim == 3 else image

@@ -20,15 +20,14 @@ def record(
     if mean == 0:
         return 0.0
     frames /= mean
-    exact = frames.copy()
-    if settings.noise:
-        yield from _add_uniform_on_sphere(frames, settings.noise, rng)
+    arriving = (yield from _with_uniform_on_sphere(frames, settings.noise, rng)) if settings.noise else frames
     photons = settings.photons or 1.0
-    full_scale = settings.saturation or photons * frames.max()
-    for frame, is_saturated in zip(frames, saturated, strict=True):
+    full_scale = settings.saturation or photons * arriving.max()
+    noise = signal = 0.0
+    for exact, frame, is_saturated in zip(frames, arriving, saturated, strict=True):
         counts = photons * frame
         if settings.photons:
-            counts = _count_photons(counts, rng)
+            _count_photons(counts, rng)
         if settings.read_noise:
             counts += rng.normal(0, settings.read_noise, counts.shape)
         if settings.saturation:
@@ -37,29 +36,31 @@ def record(
         if settings.bit_depth:
             level = full_scale / (2**settings.bit_depth - 1)
             counts = level * np.round(counts / level)
-        frame[:] = counts / photons
+        counts /= photons
+        np.copyto(exact, counts, where=is_saturated)
+        signal += norm(exact) ** 2
+        exact -= counts
+        noise += norm(exact) ** 2
+        np.multiply(counts, mean, out=exact)
         yield
-    exact[saturated] = frames[saturated]
-    reference = norm(exact)
-    exact -= frames
-    frames *= mean
-    return norm(exact) / reference
+    return math.sqrt(noise / signal)
 
 
-def _add_uniform_on_sphere(frames: Real, level: float, rng: np.random.Generator) -> Work[None]:
-    """The paper's model: y ← max(y + ε‖y‖e, 0), with e uniform on the unit sphere."""
-    direction = np.empty_like(frames)
-    for frame in direction:
+def _with_uniform_on_sphere(frames: Real, level: float, rng: np.random.Generator) -> Work[Real]:
+    """The paper's model: max(y + ε‖y‖e, 0), with e uniform on the unit sphere."""
+    noisy = np.empty_like(frames)
+    for frame in noisy:
         rng.standard_normal(out=frame)
         yield
-    direction *= level * norm(frames) / norm(direction)
-    frames += direction
-    np.maximum(frames, 0, out=frames)
+    noisy *= level * norm(frames) / norm(noisy)
+    noisy += frames
+    return np.maximum(noisy, 0, out=noisy)
 
 
-def _count_photons(expected: Real, rng: np.random.Generator) -> Real:
+def _count_photons(counts: Real, rng: np.random.Generator) -> None:
+    """From their means, in place."""
     # NumPy's Poisson sampler refuses means near 2⁶³, which a central peak can reach; it is Gaussian by then.
-    is_huge = expected > 1e15
-    counts = rng.poisson(np.where(is_huge, 0, expected)).astype(float)
-    counts[is_huge] = [rng.normal(mean, math.sqrt(mean)) for mean in expected[is_huge]]
-    return counts
+    is_huge = counts > 1e15
+    huge, counts[is_huge] = counts[is_huge], 0
+    counts[:] = rng.poisson(counts)
+    counts[is_huge] = [rng.normal(mean, math.sqrt(mean)) for mean in huge]

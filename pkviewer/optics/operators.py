@@ -179,6 +179,9 @@ class Operator(ABC):
         """The gradient over the curvature, confined to the changes that the data can tell."""
         raise KeyError(name)
 
+    def release(self) -> None:  # noqa: B027
+        """Free the working buffers. They are made again if they are needed."""
+
     def padded(self, padding: int) -> "Operator":
         """The same bench, with room for light to cross the frames' edges."""
         return self

@@ -93,7 +93,11 @@ class PatternOperator(Operator):
         back *= step.relaxation / ((1 - step.damping) * power + max(step.damping * self._peak, _LEAST_FLOOR))
 
     def solve_normal(self, values: Complex) -> None:
-        kernels.scale_pixels(self._inverse_coverage, values)
+        kernels.divide_pixels(self.scale**2, self._masks.coverage, values)
+
+    def release(self) -> None:
+        self._by_precision.clear()
+        self._under_way = None
 
     def update_rows(
         self, rows: np.ndarray, x: Complex, y: Real, relaxation: float, least: float | None
@@ -164,10 +168,6 @@ class PatternOperator(Operator):
                 levels = (levels / self.scale).astype(dtype)
             self._by_precision[dtype] = values, levels, self._optics.round_trip(self.shape, dtype)
         return self._by_precision[dtype]
-
-    @cached_property
-    def _inverse_coverage(self) -> Real:
-        return np.divide(self.scale**2, self._masks.coverage, out=np.zeros(self.shape), where=self.lit)
 
     @cached_property
     def _row_factors(self) -> tuple[Complex, Complex | None]:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pkviewer import memory
+from pkviewer.engine import heap
 from pkviewer.engine.types import Complex, Flags, Real, T, Work, complete
 from pkviewer.optics import noise, validation
 from pkviewer.optics.bench import Bench
@@ -43,7 +44,13 @@ def simulation_bytes(
     """About the most memory that simulating an object of this shape holds at once."""
     optics = optics or optics_of(settings)
     channels = math.prod(shape[2:])
-    for_each_frame = 8 * channels + 1 + 18 * settings.is_noisy + 32 * (settings.mask == "defocus")
+    for_each_frame = (
+        8 * channels
+        + 1
+        + 2 * settings.is_noisy
+        + 8 * bool(settings.noise)
+        + 32 * (settings.mask == "defocus")
+    )
     for_each_frame += 16 * optics.is_near_field
     frames = min(settings.patterns, _FRAMES_THAT_A_SCAN_FILLS) if settings.is_scan else settings.patterns
     return math.prod(grid_shape(optics, shape[:2])) * (frames * for_each_frame + 80)
@@ -116,6 +123,7 @@ def _simulate(truth: np.ndarray, settings: SimulationSettings, optics: Optics) -
     valid, levels = yield from _record(
         intensities, settings, (0, 1, 2) if optics.is_near_field else (0, 2, 1)
     )
+    heap.trim(truth.shape[0] * truth.shape[1])
     data = Measurements(intensities, masks, valid, optics, truth=truth)
     data.simulation, data.noise_levels = settings, tuple(levels)
     data.is_z_stack = settings.mask == "defocus"

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pkviewer.engine import heap
 from pkviewer.engine.types import Complex
 from pkviewer.optics.measurements import ErrorMeter
 from pkviewer.optics.randomness import Stream, generator
@@ -48,6 +49,8 @@ class ChannelRun:
             on_grid = operator.to_grid(given) if given.shape == self.plane.shape else given
             np.multiply(on_grid / equations.unit, operator.lit, out=x)
         self.task.constraint.admit(x)
+        if given is None and self.method.checks_itself:  # it begins in single precision
+            self.estimate = Estimate(operator, x.astype(np.complex64))
 
     def solving(self) -> Iterator[bool]:
         """Yields after each block, and True at the end of a pass, when the caller must call `record`."""
@@ -72,6 +75,7 @@ class ChannelRun:
         if len(self.rows) >= self.last_pass:
             return Outcome.LIMIT
         self.stage = stage.name
+        heap.trim(stage.estimate.x.size)
         for residual in stage.solver:
             if residual is None:
                 yield False
@@ -105,6 +109,8 @@ class ChannelRun:
                 judgement = replace(judgement, verified=False, estimated_error=None)
             elif error is not None and not (self.method.checks_itself and self.task.equations.gain):
                 judgement = against_truth(self.task, error, self._noise_level)
+        operator, x = self.estimate
+        is_needed = operator.padding or operator.traits.is_scan  # only they store the light around x
         return Channel(
             name=self.name,
             outcome=conclusion.outcome,
@@ -112,9 +118,7 @@ class ChannelRun:
             seconds=self.seconds,
             history=history_of(self.rows),
             prior_weight=conclusion.prior_weight,
-            parameters=self.estimate.operator.stored_parameters(
-                self.estimate.x * np.complex128(phase * self.unit)
-            ),
+            parameters=operator.stored_parameters(x * np.complex128(phase * self.unit) if is_needed else x),
             **vars(judgement),
         )
 

@@ -17,6 +17,8 @@ from pkviewer.solvers.stages import Solver
 
 # Past steps that are remembered: more converge sooner, but each holds as much memory as x.
 _FEWEST_PAIRS, _MOST_PAIRS, _BYTES_FOR_PAIRS = 2, 12, 2**26
+# With this many measurements a pixel, speckle's curvature is so even that a large object can do with one.
+_AMPLE = 6
 _SHORTEST_STEP = 1e-3
 
 Point = list[np.ndarray]
@@ -46,11 +48,16 @@ class Descent:
             self._chart.coordinates,
             *(equations.operator.parameters[name] for name in self._names),
         ]
-        pairs = min(max(_BYTES_FOR_PAIRS // (16 * self._chart.x.size), _FEWEST_PAIRS), _MOST_PAIRS)
-        self._pairs: deque[tuple[Point, Point, float]] = deque(maxlen=pairs)
+        size, traits = self._chart.x.size, equations.operator.traits
+        self._most_pairs = min(max(_BYTES_FOR_PAIRS // (16 * size), _FEWEST_PAIRS), _MOST_PAIRS)
+        is_plain = not (traits.is_smooth or traits.is_scan or self._names or self._chart.prior_weight)
+        if self._most_pairs == _FEWEST_PAIRS and is_plain and equations.count > _AMPLE * size:
+            self._most_pairs = 1
+        self._pairs: deque[tuple[Point, Point, float]] = deque()
         self._gradient: Point = []
+        self._direction: Point = []
         self._curvature: dict[str, Any] = {}
-        self._scale = 1.0
+        self._is_informed = False
         self.loss = self._residual = math.inf
 
     def __iter__(self) -> Solver:
@@ -59,23 +66,21 @@ class Descent:
         while length > _SHORTEST_STEP:
             if (yield from self._try_step(length)):
                 length = 1.0
+                self._aim()
             elif not self._gradient:
                 return
-            elif (
-                self._pairs and length < 1
-            ):  # a constraint, or a sharp bend, has made the curvature misleading
+            elif self._is_informed and length < 1:  # a constraint, or a sharp bend, made the pairs mislead
                 self._pairs.clear()
+                self._aim()
             else:
                 length /= 4
             yield self._residual
 
     def _try_step(self, length: float) -> Work[bool]:
         """Move if that lowers the loss. Channels take turns by the pass, so only one holds these arrays."""
-        parameters = self._point[1:]
-        trial = self._newton_step() if self._gradient else [np.zeros_like(each) for each in self._point]
-        for change, value in zip(trial, self._point, strict=True):
-            change *= -length
-            change += value
+        parameters, trial = self._point[1:], [each.copy() for each in self._point]
+        if self._direction:
+            _add_scaled(-length, self._direction, trial)
         self._constraint.project(self._chart.constrained(trial[0]))
         x = self._chart.field(trial[0])
         _swap(parameters, trial[1:])  # the operator reads its own arrays
@@ -87,8 +92,11 @@ class Descent:
         if not loss < self.loss:
             return False
         self._constraint.hold(self._chart.constrained(gradient[0]), self._chart.constrained(trial[0]))
-        if self._gradient:
-            self._remember(_difference(trial, self._point), _difference(gradient, self._gradient))
+        if self._gradient:  # the old direction and gradient have served, and lend their arrays
+            step = _difference(trial, self._point, out=self._direction)
+            change = _difference(gradient, self._gradient, out=self._gradient)
+            if (curvature := _inner(step, change)) > 0:
+                self._pairs.append((step, change, curvature))
         for value, moved in zip(self._point, trial, strict=True):
             value[...] = moved
         if self._chart.x is not self._point[0]:
@@ -98,8 +106,14 @@ class Descent:
         self._residual, self.loss = residual, loss
         return True
 
+    def _aim(self) -> None:
+        """Choose the next direction at once, so that the oldest pair need not be kept through the pass."""
+        self._direction, self._is_informed = self._newton_step(), bool(self._pairs)
+        if len(self._pairs) == self._most_pairs:
+            self._pairs.popleft()
+
     def _evaluate(self, x: Complex) -> Work[tuple[Point, float, float]]:
-        gradient = [np.zeros_like(each) for each in self._point]
+        gradient = [np.empty_like(self._point[0]), *map(np.zeros_like, self._point[1:])]
         by_name = dict(zip(self._names, gradient[1:], strict=True))
         slopes = Slopes(by_name, None if self._gradient else self._curvature) if by_name else None
         residual, loss = yield from self._equations.back_project(
@@ -107,11 +121,10 @@ class Descent:
         )
         return gradient, residual, loss
 
-    def _remember(self, step: Point, change: Point) -> None:
-        if (curvature := _inner(step, change)) > 0:
-            self._pairs.append((step, change, curvature))
-            conditioned = self._conditioned([each.copy() for each in change])
-            self._scale = curvature / (_inner(change, conditioned) or math.inf)
+    def _scale(self) -> float:
+        """What the newest pair says that the preconditioner lacks."""
+        _, change, curvature = self._pairs[-1]
+        return curvature / (_inner(change, self._conditioned([each.copy() for each in change])) or math.inf)
 
     def _conditioned(self, values: Point) -> Point:
         self._chart.precondition(values[0])
@@ -121,13 +134,14 @@ class Descent:
 
     def _newton_step(self) -> Point:
         """The two-loop recursion (Nocedal, 1980), starting from (A*A)⁻¹: with no pairs, ER's own step."""
-        out = [slope.astype(value.dtype) for slope, value in zip(self._gradient, self._point, strict=True)]
+        scale = self._scale() if self._pairs else 1.0
+        out = [slope.copy() for slope in self._gradient]
         weights = []
         for step, change, curvature in reversed(self._pairs):
             weights.append(_inner(step, out) / curvature)
             _add_scaled(-weights[-1], change, out)
         for each in self._conditioned(out):
-            each *= self._scale if self._pairs else 1
+            each *= scale
         for (step, change, curvature), weight in zip(self._pairs, reversed(weights), strict=True):
             _add_scaled(weight - _inner(change, out) / curvature, step, out)
         return out
@@ -144,9 +158,10 @@ def _add_scaled(scale: float, source: Point, out: Point) -> None:
         total += scale * value
 
 
-def _difference(a: Point, b: Point) -> Point:
-    first = np.subtract(a[0], b[0], out=np.empty(a[0].shape, np.complex64), casting="same_kind")
-    return [first, *(np.asarray(u - v) for u, v in zip(a[1:], b[1:], strict=True))]
+def _difference(a: Point, b: Point, out: Point) -> Point:
+    for u, v, difference in zip(a, b, out, strict=True):
+        np.subtract(u, v, out=difference, casting="same_kind")
+    return out
 
 
 def _swap(a: Point, b: Point) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pkviewer.engine import vectors
+from pkviewer.engine import heap, vectors
 from pkviewer.engine.types import Complex, T
 from pkviewer.errors import InputError
 from pkviewer.optics import validation
@@ -80,6 +80,8 @@ class Run:
                     del running[channel]
             if has_advanced:
                 yield True
+        self.channels[0].task.equations.operator.release()  # which makes room for the result
+        heap.trim(self.channels[0].estimate.x.size)
 
     def starting(self) -> Iterator[bool]:
         """Only the preparation and the start."""

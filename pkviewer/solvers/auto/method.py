@@ -37,6 +37,7 @@ _TOO_DIM_FOR_A_PLAIN_FIT = 0.3
 def auto(task: Task, x: Complex) -> Stages:
     fitting = Fitting(task)
     fit = yield from _plain_fit(fitting, x)
+    del x  # so that it is freed once the fit has moved to another array
     is_settled = fitting.is_exact(fit) or (fit.outcome is Outcome.CONVERGED and task.is_determined)
     if not (is_settled or fitting.is_cut_short):
         fit = yield from _improve(fitting, fit)
@@ -58,7 +59,7 @@ def _plain_fit(fitting: Fitting, x: Complex) -> Steps[Fit]:
     if size and not 0.1 < size < 10 and not equations.operator.traits.is_scan:
         x /= size  # single precision has no room for a start of any scale
     if not task.passes_before:  # a run that is continued may already be past single precision
-        x = x.astype(np.complex64)
+        x = x.astype(np.complex64, copy=False)
     if equations.operator.traits.is_scan:
         equations, x, outcome = yield from scan.approach(task, fitting.withheld, x)
         fitting.is_cut_short = outcome is Outcome.LIMIT
@@ -148,9 +149,10 @@ def _judgement(fitting: Fitting, fit: Fit, outcome: Outcome, was_cut_short: bool
     score, has_prior = fit.score, fit.chart.prior_weight > 0
     is_fitted_exactly = task.is_determined and score.skill > 0.99 and fitting.residual < _EXACTLY
     if (fitting.is_exact(fit) or is_fitted_exactly) and not has_prior and outcome is not Outcome.STALLED:
-        if outcome is Outcome.LIMIT:  # on its way, but has it arrived?
-            score = yield from withheld.score(fit.equations, fit.x)
         has_arrived = outcome is Outcome.CONVERGED or score.gap < SINGLE_PRECISION_REACH
+        if not has_arrived and outcome is Outcome.LIMIT:  # it was on its way
+            score = yield from withheld.score(fit.equations, fit.x)
+            has_arrived = score.gap < SINGLE_PRECISION_REACH
         return judge_exact(score, withheld, has_arrived, fitting.residual)
     if has_prior and smoothing.is_free_space(fitting) and len(fit.equations.distinct_frames) == 1:
         return Judgement()  # its twin predicts one hologram just as well
