@@ -1,4 +1,4 @@
-"""Peak memory, and the time of a pass beside the FFT's, from 0.4 to 4 megapixels. Each size has a process."""
+"""Peak memory, and a pass's time beside the FFT's, from 0.4 to 17 megapixels. Each size has a process."""
 
 import itertools
 import subprocess
@@ -16,6 +16,9 @@ def grey(height, width):
     data = pk.simulate(common.photo(height, width))
     result = pk.reconstruct(data)
     peak = common.peak_bytes()
+    if height * width > 2**23:  # FFTW takes minutes to plan the bare transforms
+        print(f"{height}×{width}: {result.passes} passes, {result.seconds:.1f} s, peak {peak / 1e6:.0f} MB")
+        return
     common.wait_for_plans()
     (equations,), x = complete(data.equations()), np.ones((height, width), complex)
     blocks = equations.operator.blocks(None)
@@ -28,13 +31,17 @@ def grey(height, width):
         [cycle, *common.bare_pairs(x.shape, x.dtype, len(blocks))], 9, pause=0.05
     )
     bare = min(bare_times)
-    print(f"{height}×{width}: {result.passes} passes, peak {peak / 1e6:.0f} MB;", end=" ")
+    print(
+        f"{height}×{width}: {result.passes} passes, {result.seconds:.1f} s, peak {peak / 1e6:.0f} MB;",
+        end=" ",
+    )
     print(f"a double-precision pass {1e3 * ours:.0f} ms, {ours / bare:.2f}× its 16 bare FFTs")
 
 
 def colour(noise):
-    result = pk.reconstruct(pk.simulate(common.photo(1080, 1920, colour=True), noise=noise))
-    print(f"1080×1920 RGB, noise {noise:g}: {result.seconds:.1f} s, {result.verdict},", end=" ")
+    settings = {"exact": {}, "paper": {"noise": 1e-3}, "photons": {"photons": 1e4}}[noise]
+    result = pk.reconstruct(pk.simulate(common.photo(1080, 1920, colour=True), **settings))
+    print(f"1080×1920 RGB, {settings or noise}: {result.seconds:.1f} s, {result.verdict},", end=" ")
     print(f"peak {common.peak_bytes() / 1e9:.2f} GB")
 
 
@@ -42,7 +49,7 @@ if __name__ == "__main__":
     if len(sys.argv) == 3:
         grey(*map(int, sys.argv[1:]))
     elif len(sys.argv) == 2:
-        colour(float(sys.argv[1]))
+        colour(sys.argv[1])
     else:
-        for arguments in ("480 864", "720 1280", "1080 1920", "1500 2700", "0", "1e-3"):
+        for arguments in ("480 864", "1080 1920", "4096 4096", "exact", "photons", "paper"):
             subprocess.run([sys.executable, "-m", __spec__.name, *arguments.split()], check=True)

@@ -56,6 +56,50 @@ def peer(y, masks, truth):
     return partial(solve, best, iterations=count), partial(solve, best, init=start, iterations=count), count
 
 
+def peer_on_noise(y, masks, truth, goal):
+    """The method that reaches the goal soonest from a plane wave: from that, from its own start, and which.
+
+    A plane wave is not among solvephase's starts, but is Auto's. Single precision is enough under noise.
+    """
+    import solvephase
+
+    def solve(method, threads, **options):
+        os.environ["SOLVEPHASE_FFT_WORKERS"] = os.environ["SOLVEPHASE_BLAS_THREADS"] = str(threads)
+        operator = solvephase.CodedDiffractionOperator(masks, backend=solvephase.get_backend("cpu", "single"))
+        return solvephase.wirtinger(operator, y, method=method, tol=0, seed=0, **options)
+
+    flat, ways = np.full(truth.shape, np.sqrt(y.mean()), complex), {}
+    for method in ("lbfgs", "raf", "taf"):
+        reached = solve(
+            method, os.cpu_count(), init=flat, iterations=30, check_every=1,
+            callback=lambda _, x, __: error(x, truth) <= goal,
+        )  # fmt: skip
+        if error(reached.x, truth) <= goal:
+            for threads in {1, os.cpu_count()}:
+                count = reached.n_iter
+                ways[method, count, threads] = partial(solve, method, threads, iterations=count)
+    name = min(ways, key=lambda way: seconds(partial(ways[way], init=flat)))
+    method, _, threads = name
+    reached = solve(
+        method, threads, iterations=100, check_every=1, callback=lambda _, x, __: error(x, truth) <= goal
+    )
+    assert error(reached.x, truth) <= goal
+    return partial(ways[name], init=flat), partial(solve, method, threads, iterations=reached.n_iter), name
+
+
+def shot_noise(truth, photons=1e4):
+    data = pk.simulate(truth, 8, photons=photons)
+    y, masks = np.ascontiguousarray(data.intensities), data.masks
+    goal, auto = 1.2 / np.sqrt(8 * photons), partial(ours, y, masks)
+    assert error(auto(), truth) <= goal
+    from_flat, from_its_start, (method, steps, _) = peer_on_noise(y, masks, truth, goal)
+    before, flat, after, own = in_turn([auto, from_flat, auto, from_its_start], 2, pause=0.2)
+    mine = (before + after) / 2
+    print(f"{photons:.0f} photons, to an error of {goal:.2g}: auto {mine:.3f} s;", end=" ")
+    print(f"solvephase's {method} in single precision {own:.1f} s: {own / mine:.1f}×;", end=" ")
+    print(f"given a plane wave for a start, {steps} steps, {flat:.1f} s: {flat / mine:.1f}×")
+
+
 def main():
     truth = common.photo(512, 512)
     data = pk.simulate(truth, 8)
@@ -88,6 +132,7 @@ def main():
         end=" ",
     )
     print(f"without its start {times[5] / auto:.1f}×")
+    shot_noise(truth)
 
 
 if __name__ == "__main__":

@@ -88,8 +88,8 @@ def main():
         leaks(window)
         window.reset()
         watching(window, 384, 512, rounds=15)
-        watching(window, 720, 1280, rounds=9)
-        watching(window, 1080, 1920, rounds=7)
+        watching(window, 720, 1280, rounds=5)
+        watching(window, 1080, 1920, rounds=3)
         window.shut_down()
 
 
