@@ -29,6 +29,8 @@ from pkviewer.solvers.status import Status
 _SECONDS_BETWEEN_REPORTS = 0.1
 # Making a picture takes at most this share of the time, and the window's drawing of it about as much again.
 _SHARE_FOR_PICTURES = 0.025
+# The window is busy with a run's beginning until then, and a short run is better shown once, at its end.
+_SECONDS_BEFORE_FIRST_PICTURE = 0.4
 
 
 def open_subject(request: Request, simulation: SimulationSettings, solver: SolverSettings) -> Subject:
@@ -121,7 +123,7 @@ class _Reporter:
         self._scene: Scene | None = None
         self._has_estimate = False
         self._ended: dict[str, ChannelState] = {}
-        self._report_due = self._picture_due = 0.0
+        self._report_due, self._picture_due = 0.0, time.perf_counter() + _SECONDS_BEFORE_FIRST_PICTURE
 
     def report(self, pass_has_ended: bool) -> Report:
         now, look = time.perf_counter(), self._watch.look
