@@ -96,7 +96,7 @@ class SidePanel(QWidget):
             subject.is_scan if subject and is_measured else self.simulation.fields["mask"].value() == "probe"
         )
         self.solver.withhold([] if is_scan else ["modes"])
-        method, notes = self.solver.fields["method"].value(), subject.notes if subject else ()
+        method, notes = str(self.solver.fields["method"].value()), subject.notes if subject else ()
         notes += warnings_for(subject.data, method) if subject and subject.data else ()
         self.notes.setText("\n\n".join(notes))
         self._remarks.setVisible(bool(notes))
