@@ -37,7 +37,7 @@ class Masks:
             lambda other: encode(1 + other, levels.copy(), slots.copy(), count), len(codes) - 1, codes[0].size
         )
         for frame in 1 + np.flatnonzero(np.array(counts) != count):
-            if not (count := encode(frame, levels, slots, count)):
+            if not (count := encode(int(frame), levels, slots, count)):
                 return cls(transmissions)
         return cls(codes, levels[:count])
 

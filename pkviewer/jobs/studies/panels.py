@@ -40,8 +40,8 @@ _LOOKS = {
 # Smaller blocks are further blues, so that the family is seen as one.
 _LOOKS_OF_SMALLER_BLOCKS = (("#56B4E9", "v"), ("#7A68C9", "p"), ("#44AAB0", "h"))
 _LARGEST_ERROR_DRAWN = 10.0
-_DODGE = 0.4
-"""The part of the step between sizes over which the curves are spread."""
+_DODGE, _FEWEST_STEPS = 0.4, 8
+"""The part of the step between sizes over which the curves are spread; less if there are fewer steps."""
 _WHISKERS_ON_A_LINE = 6
 
 
@@ -103,6 +103,7 @@ class Panel:
         if not self.has_markers or self.is_bars or not places:
             return curve.x
         share = _DODGE * ((self.curves.index(curve) + 0.5) / len(self.curves) - 0.5)
+        share *= min(1, max(1, len(places) - 1) / _FEWEST_STEPS)
         if self.is_log[0]:
             return [x * min((b / a for a, b in pairwise(places)), default=2) ** share for x in curve.x]
         return [x + min((b - a for a, b in pairwise(places)), default=1) * share for x in curve.x]

@@ -73,3 +73,10 @@ def test_sizes_that_are_not_the_axis_get_a_panel_each():
         ("Patterns, 1-D, L = 4", {0.1024}),
         ("Patterns, 1-D, L = 8", {0.2048}),
     ]
+
+
+def test_curves_of_two_points_are_drawn_near_their_true_places():
+    plan = plan_of("recovery", "quick", models=["cdp-1d"], methods=["er", "wf"], patterns_1d=(4, 12))
+    (panel,) = panels_of(plan, [row for case in plan.cases for row in rows_of(case, [trial(0)])])
+    first, *_, last = (panel.drawn_x(curve)[0] for curve in panel.curves)
+    assert 3.85 < first < 4 < last < 4.15
