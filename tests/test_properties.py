@@ -1,4 +1,4 @@
-"""Whatever the shape, scale, masks, optics and method."""
+"""Whatever the shape, scale, masks, optics and method. Scans need larger objects, so are tested apart."""
 
 import warnings
 
@@ -17,7 +17,7 @@ seeded = settings(derandomize=True, database=None, deadline=None, suppress_healt
 @st.composite
 def measurements(draw):
     rng = np.random.default_rng(draw(st.integers(0, 9)))
-    mask = draw(st.sampled_from(list(MASK_KINDS)))
+    mask = draw(st.sampled_from([kind for kind in MASK_KINDS if kind not in ("probe", "leds")]))
     optics = [{}, {"oversampling": 1.5}]
     if mask != "defocus":
         optics += [{"propagation": "near", "padding": 2}, {"propagation": "near", "pixel": 2e-7}]

@@ -6,7 +6,6 @@ Sample (i, j) lies at `origin` + 2 · R(angle) · (rows[i], columns[j]): the arr
 import math
 
 import numpy as np
-from numba import uint64
 
 from pkviewer.engine.compiled import kernel
 from pkviewer.engine.types import Complex, Real
@@ -41,7 +40,7 @@ def resample(
 ) -> None:
     """values ← the samples, and rates ← their derivatives by the angle. The adjoint adds to `fine`."""
     cosine, sine = 2 * math.cos(angle), 2 * math.sin(angle)
-    above, beside = np.empty(4, uint64), np.empty(4, uint64)
+    above, beside = np.empty(4, np.uint64), np.empty(4, np.uint64)
     down, across = np.empty((2, 4)), np.empty((2, 4))
     for i in range(len(rows)):
         for j in range(len(columns)):

@@ -1,7 +1,7 @@
 """What a user can open: an image or a sample to simulate from, an experiment, or a saved result."""
 
+import os
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def open_source(request: Request, simulation: SimulationSettings, solver: Solver
         prepared = complete(preparing(read_experiment(request.name)))
         return Source(request, prepared.measurements, prepared.notes_with_guesses)
     if request.sample is None:
-        if Path(request.name).is_dir():
+        if os.path.isdir(request.name):  # noqa: PTH112 (never raises)
             raise InputError(
                 f"{request.name} is a folder. To reconstruct its frames, drop it on the window or name it as "
                 "frames in an experiment file (.toml); to simulate from a picture, choose one of its files."

@@ -12,6 +12,7 @@ import psutil
 
 NAMES = (
     "speed",
+    "noisy",
     "kernels",
     "first_run",
     "scaling",

@@ -9,6 +9,7 @@ Some measurements are withheld, and a change is kept only if it predicts them be
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -96,6 +97,7 @@ def _improve(fitting: Fitting, fit: Fit) -> Steps[Fit]:
 
 
 def _mend_bench(fitting: Fitting, fit: Fit) -> Steps[Fit]:
+    remedy: Callable[[Fitting, Fit], Steps[Fit]]
     for remedy in (register, free_space.sweep):
         if not (fitting.is_cut_short or fit.score.is_skilful):
             fit = yield from remedy(fitting, fit)
