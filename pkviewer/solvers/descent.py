@@ -17,8 +17,8 @@ from pkviewer.solvers.stages import Solver
 
 # Past steps that are remembered: more converge sooner, but each holds as much memory as x.
 _FEWEST_PAIRS, _MOST_PAIRS, _BYTES_FOR_PAIRS = 2, 12, 2**26
-# With this many measurements a pixel, speckle's curvature is so even that a large object can do with one.
-_AMPLE = 6
+# With this many measurements a pixel, speckle's curvature is even: about half of A*A, in every direction.
+_AMPLE, _EVEN_STEP = 6, 1.9
 _SHORTEST_STEP = 1e-3
 
 Point = list[np.ndarray]
@@ -32,6 +32,8 @@ class Descent:
     pixel, and is least squares on the intensities. SciPy's L-BFGS cannot be paused, and needs 25 copies of x.
 
     `fitted` names parameters of the operator. A chart in place of x brings its coordinates and its prior.
+    Where the curvature is even, a step that promises less than the fraction `enough` of the loss is the last,
+    and is taken without a pass to check it.
     """
 
     def __init__(
@@ -41,6 +43,7 @@ class Descent:
         offset: float,
         constraint: Constraint,
         fitted: Collection[str] = (),
+        enough: float = 0.0,
     ) -> None:
         self._equations, self._offset, self._constraint = equations, offset, constraint
         self._names, self._chart = list(fitted), x if isinstance(x, Chart) else Chart(equations.operator, x)
@@ -51,7 +54,9 @@ class Descent:
         size, traits = self._chart.x.size, equations.operator.traits
         self._most_pairs = min(max(_BYTES_FOR_PAIRS // (16 * size), _FEWEST_PAIRS), _MOST_PAIRS)
         is_plain = not (traits.is_smooth or traits.is_scan or self._names or self._chart.prior_weight)
-        if self._most_pairs == _FEWEST_PAIRS and is_plain and equations.count > _AMPLE * size:
+        is_even = is_plain and not traits.is_matrix and equations.count > _AMPLE * size
+        self._first_scale, self._enough = (_EVEN_STEP, enough) if is_even else (1.0, 0.0)
+        if self._most_pairs == _FEWEST_PAIRS and is_even:
             self._most_pairs = 1
         self._pairs: deque[tuple[Point, Point, float]] = deque()
         self._gradient: Point = []
@@ -65,8 +70,8 @@ class Descent:
         length = 1.0
         while length > _SHORTEST_STEP:
             if (yield from self._try_step(length)):
-                length = 1.0
                 self._aim()
+                length = 0.0 if self._enough and self._take_last_step() else 1.0
             elif not self._gradient:
                 return
             elif self._is_informed and length < 1:  # a constraint, or a sharp bend, made the pairs mislead
@@ -106,6 +111,15 @@ class Descent:
         self._residual, self.loss = residual, loss
         return True
 
+    def _take_last_step(self) -> bool:
+        if not 0 <= _inner(self._gradient, self._direction) < self._enough * self.loss:
+            return False
+        _add_scaled(-1.0, self._direction, self._point)
+        self._constraint.project(self._point[0])
+        self._pairs.clear()
+        self._gradient = self._direction = []
+        return True
+
     def _aim(self) -> None:
         """Choose the next direction at once, so that the oldest pair need not be kept through the pass."""
         self._direction, self._is_informed = self._newton_step(), bool(self._pairs)
@@ -134,7 +148,7 @@ class Descent:
 
     def _newton_step(self) -> Point:
         """The two-loop recursion (Nocedal, 1980), starting from (A*A)⁻¹: with no pairs, ER's own step."""
-        scale = self._scale() if self._pairs else 1.0
+        scale = self._scale() if self._pairs else self._first_scale
         out = [slope.copy() for slope in self._gradient]
         weights = []
         for step, change, curvature in reversed(self._pairs):

@@ -34,7 +34,7 @@ def blind(data):
 
 
 def error(x, truth):
-    overlap = np.sum(x.conj() * truth, axis=(0, 1))  # each colour has a phase of its own
+    overlap = np.sum(x.conj() * truth, axis=(0, 1)[: x.ndim])  # each colour has a phase of its own
     return np.sqrt(np.sum(abs(x * np.exp(1j * np.angle(overlap)) - truth) ** 2) / np.sum(abs(truth) ** 2))
 
 

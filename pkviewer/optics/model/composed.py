@@ -7,6 +7,7 @@ import numpy as np
 
 from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.model.part import Part
+from pkviewer.optics.model.propagation import Transposition
 from pkviewer.optics.operators import Block, Detect, Operator, Slopes, Step, Traits
 
 
@@ -30,7 +31,8 @@ class ComposedOperator(Operator):
         field = np.zeros_like(out) if x is None else x
         for part in self._parts:
             field = part.forward(frame, field)
-        field = field.copy()  # the last part may still need its own
+        if not isinstance(self._parts[-1], Transposition):  # any other may still need its own
+            field = field.copy()
         result = detect(slice(0, len(field)), field)
         if out is not None:
             for part in reversed(self._parts):

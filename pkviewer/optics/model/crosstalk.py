@@ -12,6 +12,7 @@ WEIGHTS = len(NEIGHBOURS) + 2
 let an edge pixel see the opposite edge, and zero."""
 
 _REACH = 2
+_SMALL = 256
 
 
 def blurred(phase: Real, weights: Real) -> Real:
@@ -45,8 +46,13 @@ def gradient(phase: Real, slopes: Real) -> Real:
 
 def curvature(phase: Real, mean_power: float) -> Real:
     """A matrix, since every difference holds the pixel's own phase. The light is taken to be even."""
-    differences = np.stack([(blurred(phase, unit) - phase).ravel() for unit in np.eye(WEIGHTS)])
-    return mean_power * np.einsum("ik,jk", differences, differences).astype(float)
+    top, left = (3 * side // 8 * (side > _SMALL) for side in phase.shape)
+    middle = phase[top : len(phase) - top, left : phase.shape[1] - left].copy()
+    differences = np.stack([(blurred(middle, unit) - middle).ravel() for unit in np.eye(WEIGHTS)])
+    # A large mask's middle stands for the whole: for its area, and in the last two weights for its edges.
+    scales = np.full((WEIGHTS, WEIGHTS), sum(phase.shape) / sum(middle.shape))
+    scales[:-2, :-2] = phase.size / middle.size
+    return mean_power * scales * np.einsum("ik,jk", differences, differences)
 
 
 def width(weights: Real) -> float:

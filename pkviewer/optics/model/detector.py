@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pkviewer.engine import kernels
-from pkviewer.engine.types import Complex
+from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.model.part import Part, Screen, power, step_keeping_mean
 from pkviewer.optics.operators import Slopes
 
@@ -20,8 +20,9 @@ class Gains(Screen):
         self._gains = np.ones(frames)
         self.parameters = {"gains": self._gains}
 
-    def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex:
-        return np.array(np.sqrt(max(self._gains[frame], _DARKEST)), dtype).real
+    def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex | None:
+        gain = self._gains[frame]
+        return None if gain == 1 else np.array(np.sqrt(max(gain, _DARKEST)), dtype).real
 
     def add_slopes(self, returned: Complex, slopes: Slopes) -> None:
         rate = 0.5 / max(self._gains[self.frame], _DARKEST)
@@ -46,19 +47,22 @@ class Background(Part):
         self.parameters = {"background": self._level}
 
     def forward(self, frame: int, field: Complex) -> Complex:
-        coherent = np.maximum(power(field), _DARKEST**2)
-        self._total = np.maximum(coherent + float(self._gain * self._level), _DARKEST * coherent)
-        self._stretch = np.sqrt(self._total / coherent)
-        self._is_free = self._stretch > 2 * _DARKEST**0.5
-        self._left = field * self._stretch
+        self._left = field
+        self._rate: Real | None = None
+        if self._level:
+            coherent = np.maximum(power(field), _DARKEST**2)
+            stretch = np.sqrt(np.maximum(1 + float(self._gain * self._level) / coherent, _DARKEST))
+            self._left, self._rate = field * stretch, (stretch > 2 * _DARKEST**0.5) / stretch
         return self._left
 
     def adjoint(self, returned: Complex) -> Complex:
-        return returned * (self._is_free / self._stretch)
+        return returned if self._rate is None else returned * self._rate
 
     def add_slopes(self, returned: Complex, slopes: Slopes) -> None:
-        along = self._left.real * returned.real + self._left.imag * returned.imag
-        slopes.gradient["background"] += self._gain / 2 * float(np.sum(self._is_free * along / self._total))
+        total = np.maximum(power(self._left), _DARKEST**2)
+        along = (self._left.real * returned.real + self._left.imag * returned.imag) / total
+        is_free = True if self._rate is None else self._rate > 0
+        slopes.gradient["background"] += self._gain / 2 * float(np.sum(along * is_free))
         if slopes.curvature is not None:
             # The darkest pixels' curvature lasts for too short a step to count.
-            slopes.add_curvature("background", self._gain**2 / 2 * float(np.sum(1 / (self._total + 0.03))))
+            slopes.add_curvature("background", self._gain**2 / 2 * float(np.sum(1 / (total + 0.03))))

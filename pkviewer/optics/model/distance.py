@@ -22,8 +22,9 @@ class Distance(Screen):
         self._rates = 2 * np.pi * (optics.axial_frequencies(bench.grid) - 1 / optics.wavelength)
         self._has_masks = bench.masks is not None
 
-    def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex:
-        return phasor((self._distances[frame] - self._nominal[frame]) * self._rates, dtype)
+    def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex | None:
+        defocus = self._distances[frame] - self._nominal[frame]
+        return phasor(defocus * self._rates, dtype) if defocus else None
 
     def add_slopes(self, returned: Complex, slopes: Slopes) -> None:
         slopes.gradient["distance"][self.frame] += np.sum(self._rates * self.phase_slopes(returned))

@@ -51,25 +51,28 @@ class Modulator(Screen):
         shown = crosstalk.blurred(self._phase, self._weights) if self._weights.any() else self._phase
         self._modulated = phasor(shown, dtype)
         self._modulated *= size
-        mask = self._modulated + self._peak * complex(*self._unmodulated)
+        unmodulated = self._peak * complex(*self._unmodulated)
+        mask = self._modulated + unmodulated if unmodulated else self._modulated
         return np.pad(mask, self._margins) if np.any(self._margins) else mask
 
     def add_slopes(self, returned: Complex, slopes: Slopes) -> None:
         sides = zip(self._margins, self._phase.shape, strict=True)
         inside = tuple(slice(before, before + side) for (before, _), side in sides)
         arrived = self.arrived[inside]
-        pull = arrived.conj() * returned[inside]
-        on_modulated = pull * self._modulated.conj()
-        on_phase = np.ascontiguousarray(on_modulated.imag)
+        pull = arrived.conj()
+        pull *= returned[inside]
+        total = self._peak * pull.sum()
+        pull *= self._modulated.conj()
+        on_phase = np.ascontiguousarray(pull.imag)
         if "crosstalk" in slopes.gradient:
             slopes.gradient["crosstalk"] += crosstalk.gradient(self._phase, on_phase)
         if "response.phase" in slopes.gradient:
             if self._weights.any():
                 on_phase = crosstalk.blurred_adjoint(on_phase, self._weights)
-            total = self._peak * pull.sum()
             slopes.gradient["response.phase"] += self._by_level(on_phase)
-            slopes.gradient["response.amplitude"] += self._by_level(on_modulated.real) / self._amplitudes
+            slopes.gradient["response.amplitude"] += self._by_level(pull.real) / self._amplitudes
             slopes.gradient["response.unmodulated"] += (total.real, total.imag)
+        del pull, on_phase
         if slopes.curvature is not None:
             light = power(arrived)
             by_level = self._by_level(light * power(self._modulated))

@@ -40,14 +40,17 @@ class Screen(Part):
     """A part that multiplies the field by something."""
 
     @abstractmethod
-    def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex: ...
+    def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex | None:
+        """None if it is 1, as it is whenever a sound bench is tested."""
 
     def forward(self, frame: int, field: Complex) -> Complex:
         self.frame, self.arrived, self._factor = frame, field, self.factor(frame, field.dtype)
-        self.left = field * self._factor
+        self.left = field if self._factor is None else field * self._factor
         return self.left
 
     def adjoint(self, returned: Complex) -> Complex:
+        if self._factor is None:
+            return returned
         return returned * self._factor.conj()
 
     def phase_slopes(self, returned: Complex) -> Real:

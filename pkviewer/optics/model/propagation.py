@@ -40,4 +40,4 @@ class Transposition(Part):
         return self.adjoint(field)
 
     def adjoint(self, returned: Complex) -> Complex:
-        return np.ascontiguousarray(returned.swapaxes(-1, -2))
+        return returned.swapaxes(-1, -2).copy()

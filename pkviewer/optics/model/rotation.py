@@ -50,11 +50,11 @@ class Rotation(Part):
         )
 
     def add_slopes(self, returned: Complex, slopes: Slopes) -> None:
-        rates = (
-            self._rates
-            if self._angle
-            else self._along(0, self._places[1]) - self._along(1, self._places[0][:, None])
-        )
+        if self._angle:
+            rates = self._rates
+        else:
+            rates = self._along(0, self._places[1])
+            rates -= self._along(1, self._places[0][:, None])
         slopes.gradient["rotation"] += kernels.inner(rates, returned).real
         if slopes.curvature is not None:
             slopes.add_curvature("rotation", kernels.inner(rates, rates).real)
@@ -64,7 +64,7 @@ class Rotation(Part):
         waves = np.expand_dims(self._waves[axis], 1 - axis)
         spectrum = whole_fft.transform(self._arrived, (axis,))
         spectrum *= (2j * np.pi * waves / waves.size).astype(spectrum.dtype)
-        derivative = whole_fft.transform(spectrum, (axis,), inverse=True)
+        derivative = whole_fft.transform(spectrum, (axis,), inverse=True, may_overwrite=True)
         derivative *= lever.astype(derivative.real.dtype)
         return derivative
 

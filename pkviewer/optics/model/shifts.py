@@ -23,7 +23,9 @@ class _Ramp(Screen):
             sides = zip(bench.grid, bench.object_shape, strict=True)
             self._rates = [2 * np.pi * (np.arange(grid) - (side - 1) / 2) / grid for grid, side in sides]
 
-    def ramp(self, pixels: Real, dtype: np.dtype[Any]) -> Complex:
+    def ramp(self, pixels: Real, dtype: np.dtype[Any]) -> Complex | None:
+        if not pixels.any():
+            return None
         down, across = (np.exp(1j * a * b).astype(dtype) for a, b in zip(pixels, self._rates, strict=True))
         return down[:, None] * across
 
@@ -43,7 +45,7 @@ class Shifts(_Ramp):
         # Only masks in the near field tell a shift of every frame from a change of the object.
         self._has_common_part = bench.optics.is_near_field and bench.masks is not None
 
-    def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex:
+    def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex | None:
         return self.ramp(self._shifts[frame], dtype)
 
     def add_slopes(self, returned: Complex, slopes: Slopes) -> None:
@@ -74,7 +76,7 @@ class Tilt(_Ramp):
         self._tilt, self._levers = np.zeros(2), _levers(bench)
         self.parameters = {"tilt": self._tilt}
 
-    def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex:
+    def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex | None:
         return self.ramp(self._levers[frame] * self._tilt, dtype)
 
     def add_slopes(self, returned: Complex, slopes: Slopes) -> None:

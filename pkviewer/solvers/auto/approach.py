@@ -29,16 +29,13 @@ def approach(fitting: Fitting, equations: Equations, x: Complex, is_last: bool =
     estimate, rule = Estimate(equations.operator, x), kaczmarz_exit(fitting, x, passes_if_high=4)
     outcome = yield from fitting.run("kaczmarz", estimate, fitting.kaczmarz(rest, x), rule)
     has_plenty = outcome is Outcome.STALLED and task.redundancy > PLENTY
-    if not (
-        has_plenty and fitting.residual < HIGH_RESIDUAL
-    ):  # a residual that low shows promise without a score
+    # A low residual shows promise without a score.
+    if not (has_plenty and fitting.residual < HIGH_RESIDUAL):
         fit = yield from fitting.scored(equations, Chart(*estimate), outcome)
         if has_plenty:
             fit = yield from _off_the_plateau(fitting, fit)
         if fit.outcome is not Outcome.STALLED or not (is_last or fit.score.is_promising or traits.is_smooth):
             return fit
-    for fraction in () if traits.is_smooth else (0.6, 0.35):  # short steps average the noise soonest
-        yield from fitting.run("kaczmarz", estimate, fitting.kaczmarz(rest, x, fraction), exits.after(1))
     fit = yield from settle(fitting, equations, x)
     return (
         (yield from _untangle(fitting, fit))
@@ -81,11 +78,12 @@ def kaczmarz_exit(fitting: Fitting, x: Complex, passes_if_high: int = 8) -> Exit
 
 def settle(fitting: Fitting, equations: Equations, x: Complex) -> Steps[Fit]:
     """Descend, and with patience if that leaves more than noise: slow modes may be all that is wrong."""
-    # Too few measurements are fitted ever more closely, to no purpose.
-    rule = exits.converging(0.02, first=3) if fitting.task.is_determined else exits.after(5)
-    fit = yield from fitting.descend(equations, Chart(equations.operator, x), rule)
-    if not fitting.task.is_determined:
-        return fit
+    chart = Chart(equations.operator, x)
+    if not fitting.task.is_determined:  # too few measurements are fitted ever more closely, to no purpose
+        return (yield from fitting.descend(equations, chart, exits.after(5)))
+    # With few to spare, the loss may pause on its way down, and what is left then passes for noise.
+    rule = exits.converging(0.02, first=3) if fitting.task.redundancy > PLENTY else exits.levelled(6, 0.03)
+    fit = yield from fitting.descend(equations, chart, rule, enough=0.02)
     if fit.outcome is Outcome.STALLED and fit.score.is_skilful and not (yield from fitting.is_sound(fit)):
         offset = (yield from fitting.diagnosis(fit)).offset
         fit = yield from fitting.descend(equations, fit.chart, exits.levelled(10, 0.02), offset=offset)

@@ -14,6 +14,7 @@ from pkviewer.solvers.verdict.misfit import diagnose
 
 # Below this misfit, single precision's rounding would count beside the noise.
 _NEEDS_DOUBLE = 1e-3
+_LAST_GAIN = 6e-3
 
 
 def finish(fitting: Fitting, fit: Fit) -> Steps[Outcome]:
@@ -48,11 +49,12 @@ def finish(fitting: Fitting, fit: Fit) -> Steps[Outcome]:
         last, offset = offset, diagnosis.offset
         is_new_loss = math.sqrt(offset) > math.sqrt(2 * last) + 0.1
         rule = (
-            exits.converging(6e-3, first=3 if is_new_loss or operator.parameters else 2)
+            exits.converging(_LAST_GAIN, first=3 if is_new_loss or operator.parameters else 2)
             if is_sound
             else exits.levelled(3, 5e-2)
         )
-        outcome = yield from fitting.descend_on(equations, fit.chart, rule, "descent", offset)
+        enough = _LAST_GAIN / 3 if is_sound else 0.0
+        outcome = yield from fitting.descend_on(equations, fit.chart, rule, "descent", offset, enough)
         if outcome is not Outcome.STALLED or not (is_sound and is_new_loss and again):
             break
         diagnosis = fit.diagnosis = yield from diagnose(equations, fit.x, fit.score)

@@ -100,16 +100,29 @@ class Fitting:
         return (yield from self.diagnosis(fit)).is_noise
 
     def descend(
-        self, equations: Equations, chart: Chart, rule: ExitRule, name: str = "descent", offset: float = 0.0
+        self,
+        equations: Equations,
+        chart: Chart,
+        rule: ExitRule,
+        name: str = "descent",
+        offset: float = 0.0,
+        enough: float = 0.0,
     ) -> Steps[Fit]:
         """Without the withheld measurements. `rule` is given the losses."""
-        outcome = yield from self.descend_on(self.withheld.fitted_part(equations), chart, rule, name, offset)
+        rest = self.withheld.fitted_part(equations)
+        outcome = yield from self.descend_on(rest, chart, rule, name, offset, enough)
         return (yield from self.scored(equations, chart, outcome))
 
     def descend_on(
-        self, equations: Equations, chart: Chart, rule: ExitRule, name: str, offset: float
+        self,
+        equations: Equations,
+        chart: Chart,
+        rule: ExitRule,
+        name: str,
+        offset: float,
+        enough: float = 0.0,
     ) -> Steps[Outcome]:
-        descent = self.descent(equations, chart, offset)
+        descent = self.descent(equations, chart, offset, enough)
         reach = SINGLE_PRECISION_REACH if chart.x.dtype == np.complex64 else 0.0
         is_done = exits.first_of(exits.below(max(self.task.tolerance, reach)), lambda _: rule(descent.loss))
         return (yield from self.run(name, Estimate(equations.operator, chart.x), iter(descent), is_done))
@@ -119,8 +132,10 @@ class Fitting:
         descent = Descent(equations, chart, 0.0, self.task.constraint)
         return self.run("descent", Estimate(equations.operator, chart.x), iter(descent), exits.after(passes))
 
-    def descent(self, equations: Equations, chart: Chart, offset: float) -> Descent:
-        return Descent(equations, chart, offset, self.task.constraint, self.fitted_parameters(equations))
+    def descent(self, equations: Equations, chart: Chart, offset: float, enough: float = 0.0) -> Descent:
+        return Descent(
+            equations, chart, offset, self.task.constraint, self.fitted_parameters(equations), enough
+        )
 
     def fitted_parameters(self, equations: Equations) -> list[str]:
         """A saved calibration is held where the frames are too few to improve on it."""
