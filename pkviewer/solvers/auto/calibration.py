@@ -115,6 +115,15 @@ def pruned(fitting: Fitting, best: Fit, kept: set[str]) -> Steps[Fit]:
     return best if _improves(best, lean) and not lean.score.is_exact else lean
 
 
+def without_idle_terms(fitting: Fitting, best: Fit, kept: set[str]) -> Steps[Fit]:
+    """Without masks the object can stand in for a term, so only a fit without it shows that it is idle."""
+    for term in sorted(terms_of(best) - kept):
+        lean = yield from refit_with(fitting, best, terms_of(best) - {term})
+        if not (fitting.is_cut_short or _improves(best, lean)):
+            best = lean
+    return best
+
+
 def _keeps_order(fit: Fit) -> bool:
     """Distances that swap planes are no calibration: they could as well reverse them, and give the twin."""
     operator = fit.equations.operator

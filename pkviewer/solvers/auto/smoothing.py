@@ -10,7 +10,7 @@ from pkviewer.engine.types import Complex, Work
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers import exits
 from pkviewer.solvers.auto import vortices
-from pkviewer.solvers.auto.calibration import calibrate
+from pkviewer.solvers.auto.calibration import calibrate, without_idle_terms
 from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, better, copied, plane_wave, terms_of
 from pkviewer.solvers.auto.free_space import with_open_edges, with_tilt
 from pkviewer.solvers.charts import Chart, PolarChart, SmoothChart
@@ -110,6 +110,7 @@ def chart_of(
 
 def follow(fitting: Fitting, best: Fit) -> Steps[Fit]:
     """From the path's first fit to its best."""
+    first_terms = terms_of(best)
     if not (yield from fitting.is_sound(best)):
         best = yield from calibrate(fitting, best)
     stated, fit = fitting.task.settings.prior_weight, best
@@ -121,8 +122,10 @@ def follow(fitting: Fitting, best: Fit) -> Steps[Fit]:
         if stated is None and not fit.score.beats(best.score, standard_errors):
             break
         best = fit
-    if is_free_space(fitting) and not (yield from fitting.is_sound(best)):
-        best = yield from calibrate(fitting, best)
+    if is_free_space(fitting):
+        best = yield from without_idle_terms(fitting, best, first_terms)  # they made up for a heavier prior
+        if not (yield from fitting.is_sound(best)):
+            best = yield from calibrate(fitting, best)
     return best
 
 
