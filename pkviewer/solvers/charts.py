@@ -87,11 +87,16 @@ class SmoothChart(Chart):
 
     @cached_property
     def _compliances(self) -> list[Real]:
+        squared_frequencies, from_prior = self._waves()
+        parts = zip(self._contrasts(squared_frequencies), from_prior, strict=True)
+        return [(1 / (self._coverage * contrast + prior)).astype(np.float32) for contrast, prior in parts]
+
+    def _waves(self) -> tuple[Real, tuple[Real, Real]]:
+        """Each one's squared frequency, and the prior's curvature for its two parts."""
         rows, columns = np.fft.fftfreq(self.x.shape[0])[:, None], np.fft.rfftfreq(self.x.shape[1])
         laplacian = 4 - 2 * np.cos(2 * np.pi * rows) - 2 * np.cos(2 * np.pi * columns)
-        from_prior = self._prior.curvatures(laplacian) if self._prior else (0 * laplacian,) * 2
-        parts = zip(self._contrasts(rows**2 + columns**2), from_prior, strict=True)
-        return [(1 / (self._coverage * contrast + prior)).astype(np.float32) for contrast, prior in parts]
+        none = 0 * laplacian
+        return rows**2 + columns**2, self._prior.curvatures(laplacian) if self._prior else (none, none)
 
     def _contrasts(self, squared_frequencies: Real) -> tuple[Real | float, Real | float]:
         """How much of a change of each part shows in the magnitudes: in speckle, half."""
@@ -117,17 +122,27 @@ class PolarChart(SmoothChart):
         gradient.imag *= coordinates.real
 
     def _contrasts(self, squared_frequencies: Real) -> tuple[Real | float, Real | float]:
-        """The contrast transfer sin²(πλzf²), without the zeros that a thick object fills in."""
+        return 0.6, self._contrast_transfer(squared_frequencies, self._distances)
+
+    @property
+    def _distances(self) -> Real:
         assert self.operator.bench is not None
-        optics, distances = self.operator.bench.free_space, self.operator.bench.distances
+        return np.array(self.operator.bench.distances)
+
+    def _contrast_transfer(self, squared_frequencies: Real, distances: Real) -> Real:
+        """sin²(πλzf²), without the zeros that a thick object fills in."""
+        assert self.operator.bench is not None
+        optics, some = self.operator.bench.free_space, distances[:: max(1, len(distances) // 16)]
         rate = (np.pi * optics.wavelength / optics.pixel**2 * squared_frequencies) ** 2
-        some = distances[:: max(1, len(distances) // 16)]
-        return 0.6, _LEAST_CONTRAST + sum(0.6 * rate * z**2 / (rate * z**2 + 0.6) for z in some) / len(some)
+        return _LEAST_CONTRAST + sum(0.6 * rate * z**2 / (rate * z**2 + 0.6) for z in some) / len(some)
 
     def phase_lost_to_prior(self) -> float:
-        """In radians rms. A slow wave keeps the data's share of its curvature, so the rest can be told."""
-        rows, columns = np.fft.fftfreq(self.x.shape[0])[:, None], np.fft.rfftfreq(self.x.shape[1])
-        contrast = self._contrasts(rows**2 + columns**2)[1]
-        kept = np.maximum(self._coverage * contrast * self._compliances[1], _LEAST_KEPT)
+        """In radians rms. A slow wave keeps the data's share of its curvature, so the rest can be told.
+
+        Absorption can mimic what the planes have in common, so only their spread counts.
+        """
+        squared_frequencies, (_, from_prior) = self._waves()
+        contrast = self._contrast_transfer(squared_frequencies, self._distances - self._distances.mean())
+        kept = np.maximum(contrast / (contrast + from_prior / self._coverage), _LEAST_KEPT)
         lost = scipy.fft.rfft2(self.coordinates.imag) * (1 / kept - 1) * (contrast < 0.3)
         return float(self.operator.from_grid(scipy.fft.irfft2(lost, self.x.shape)).std())

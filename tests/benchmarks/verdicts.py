@@ -108,7 +108,10 @@ def trial(seed):
         data = pk.Measurements.from_matrix(honest.matrix, honest.intensities)
     else:
         is_shuffled = rng.random() < 0.08 and honest.frame_count > 2  # two ±1 frames may be swapped
-        frames = np.roll(honest.intensities, is_shuffled, axis=0)
+        # Not in a cycle, which would only refocus evenly spaced planes.
+        frames = honest.intensities[
+            np.argsort(is_shuffled * (1 - np.arange(honest.frame_count) % 2), kind="stable")
+        ]
         data = pk.Measurements(frames, honest.mask_stack, honest.valid, honest.optics)
         data.is_z_stack = honest.is_z_stack
     result = pk.reconstruct(data, seed=seed, **solver)

@@ -91,3 +91,20 @@ def test_the_error_bar_is_within_a_factor_of_two(patterns, cell, noise):
         pk.simulate(gaussian(np.random.default_rng(0), (40, 40)), patterns, cell=cell, **noise)
     )
     assert result.verified is True and result.error / 2 < result.estimated_error < 2 * result.error
+
+
+def is_honest(result, x):
+    return not result.verified or error(result.estimate, x) < 3 * result.estimated_error
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_two_close_planes_allow_for_the_phase_that_absorption_can_mimic(seed):
+    data, x = faulty_benches.planes(faulty_benches.beads(128, seed), 48, seed, frames=2)
+    assert is_honest(pk.reconstruct(data), x)
+
+
+def test_a_lone_mask_has_no_faults_to_find():
+    x = pk.load_image("sample:cells", shrink=4)
+    data = pk.simulate(x, 1, seed=100_241, mask="complementary", oversampling=2)
+    result = pk.reconstruct(data, seed=100_241)
+    assert "response" not in result.calibration and is_honest(result, x * data.known)

@@ -27,8 +27,9 @@ class Term(NamedTuple):
 
 
 def _has_modulator(bench: Bench, traits: Traits) -> bool:
-    """Smooth masks of amplitude are apertures or beams, which have no grey levels."""
-    if bench.masks is None or bench.is_pupil:
+    """Smooth masks of amplitude are apertures or beams, which have no grey levels. The faults of a lone mask
+    cannot be told from the object."""
+    if bench.masks is None or bench.is_pupil or np.all(bench.masks.sample == bench.masks.sample[0]):
         return False
     sizes = abs(bench.masks.sample)
     return not traits.is_smooth or np.ptp(sizes[sizes > 0]) < 1e-6 * sizes.max()

@@ -89,7 +89,7 @@ def settle(fitting: Fitting, equations: Equations, x: Complex) -> Steps[Fit]:
         fit = yield from fitting.descend(equations, fit.chart, exits.levelled(10, 0.02), offset=offset)
     # Pictures crawl. In free space, patience far from an exact fit would only fit the bench's faults.
     traits = equations.operator.traits
-    may_crawl = fitting.may_deceive and (fit.score.gap < CLOSE or not traits.is_near_field)
+    may_crawl = fitting.may_crawl and (fit.score.gap < CLOSE or not traits.is_near_field)
     if fit.outcome is Outcome.STALLED and fit.score.is_skilful and may_crawl:
         fit = yield from fitting.descend(equations, fit.chart, exits.levelled(30, 2e-3))
     return fit

@@ -50,7 +50,7 @@ def calibrate(fitting: Fitting, best: Fit) -> Steps[Fit]:
         if not found:
             break
         fit = yield from refit_with(fitting, best, terms_of(best) | found)
-        if not (_improves(fit, best) and _keeps_order(fit)):
+        if not (_improves(fit, best) and keeps_order(fit)):
             break
         best = fit
     lean = yield from pruned(fitting, best, terms_of(first))
@@ -124,7 +124,7 @@ def without_idle_terms(fitting: Fitting, best: Fit, kept: set[str]) -> Steps[Fit
     return best
 
 
-def _keeps_order(fit: Fit) -> bool:
+def keeps_order(fit: Fit) -> bool:
     """Distances that swap planes are no calibration: they could as well reverse them, and give the twin."""
     operator = fit.equations.operator
     if "distance" not in operator.parameters or not (operator.bench and operator.bench.light_fills_margins):

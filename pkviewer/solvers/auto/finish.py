@@ -40,7 +40,7 @@ def finish(fitting: Fitting, fit: Fit) -> Steps[Outcome]:
         )
         if outcome is not Outcome.STALLED:
             return outcome
-    if fit.score.is_exact or (fitting.may_deceive and fit.score.gap < _NEEDS_DOUBLE):
+    if fit.score.is_exact or (fitting.may_crawl and fit.score.gap < _NEEDS_DOUBLE):
         return (yield from fitting.descend_on(equations, fit.chart, exits.levelled(30, 0.01), "descent", 0.0))
     # Each fit biases the residuals towards its own loss, so the noise is judged again until the two agree.
     is_sound, offset = (yield from fitting.is_sound(fit)), 0.0

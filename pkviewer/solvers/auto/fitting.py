@@ -55,9 +55,11 @@ class Fitting:
         """The passes ran out."""
         self.has_come_down = False
         """A stage has ended by itself, below the plateau of wrong estimates."""
-        traits = task.equations.operator.traits
-        self.may_deceive = traits.is_smooth or traits.is_matrix
-        """Without speckle, a descent may crawl, and a wrong answer's misfit may pass for noise."""
+        traits, bench = task.equations.operator.traits, task.equations.operator.bench
+        self.may_crawl = traits.is_smooth or traits.is_matrix
+        """Without speckle, a descent has slow modes."""
+        self.may_deceive = self.may_crawl and not (bench and bench.is_pupil)
+        """A wrong answer's misfit may pass for noise. A wrong pupil's does not: it spreads the focus."""
         self.residual = math.inf
         """That of the last pass."""
         self._resembles_plane_wave: bool | None = None

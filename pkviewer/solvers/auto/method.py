@@ -17,7 +17,7 @@ from pkviewer.engine.types import Complex
 from pkviewer.engine.vectors import norm
 from pkviewer.solvers.auto import free_space, scan, smoothing
 from pkviewer.solvers.auto.approach import CLOSE, approach
-from pkviewer.solvers.auto.calibration import calibrate, given_terms, pruned
+from pkviewer.solvers.auto.calibration import calibrate, given_terms, keeps_order, pruned
 from pkviewer.solvers.auto.finish import finish
 from pkviewer.solvers.auto.fitting import SINGLE_PRECISION_REACH, Fit, Fitting, Steps, better, copied
 from pkviewer.solvers.auto.refit import scatter, unseen_phase
@@ -160,7 +160,7 @@ def _judgement(fitting: Fitting, fit: Fit, outcome: Outcome, was_cut_short: bool
         return Judgement()  # its twin predicts one hologram just as well
     error, is_noise = math.inf, False
     is_unfinished = was_cut_short or outcome is Outcome.CONVERGED
-    if score.is_skilful and (task.is_determined or has_prior) and not is_unfinished:
+    if score.is_skilful and (task.is_determined or has_prior) and keeps_order(fit) and not is_unfinished:
         diagnosis = yield from fitting.diagnosis(fit)
         if (told := error_bar.without_refit(task, fit.equations, score, diagnosis, has_prior)) is not None:
             error = told

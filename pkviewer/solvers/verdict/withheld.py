@@ -39,7 +39,7 @@ class Score(NamedTuple):
     def is_skilful(self) -> bool:
         """Better than the guess by more than luck, which is larger the less was withheld."""
         return self.skill > min(0.95, 0.1 + 5 / math.sqrt(self.pixels or 1)) or _is_surely_positive(
-            self.guess_misfits - self.misfits, 2 * _STANDARD_ERRORS
+            self.guess_misfits - self.misfits, 1.5 * _STANDARD_ERRORS
         )
 
     @property
