@@ -13,6 +13,7 @@ _UNITS = {unit.casefold(): power for unit, power in POWERS_OF_TEN.items()} | {"m
 _UNIT = rf"[ _]?(?P<unit>{'|'.join(_UNITS)})(?![^\W\d_])"
 _DATE_OR_TIME = r"\d+(?:[.,]\d+){2,}|\d{4}-\d\d-\d\d"
 _PLAIN_SIGN = r"(?<![^\W_])(?<!-)[-+]"
+_DASH = re.compile(r"[\N{HYPHEN}-\N{EM DASH}\N{MINUS SIGN}\N{FULLWIDTH HYPHEN-MINUS}]")
 _BARE_POINT = re.compile(r"(?<=[-+_=( ])\.(?=\d)")  # z_-.5mm
 _CHANNEL = re.compile(r"(?<![^\W\d_])(c|ch|chan|channel|w)[ _-]?\Z")
 
@@ -41,8 +42,8 @@ class Name(NamedTuple):
 
 def parse_names(files: Sequence[PurePath]) -> list[Name]:
     """Read together, so that z-20 is negative beside z20, whereas shot-2 and shot-10 only count."""
-    stems = [unicodedata.normalize("NFC", file.stem).casefold().replace("−", "-") for file in files]
-    stems = [_BARE_POINT.sub("0.", stem) for stem in stems]
+    stems = [unicodedata.normalize("NFC", file.stem).casefold() for file in files]
+    stems = [_BARE_POINT.sub("0.", _DASH.sub("-", stem)) for stem in stems]
     points = (r"(?!)",) if _dots_part_counters(stems) else _POINTS
     if sum(bool(re.search(rf"(?<!\d)0_\d+{_UNIT}", stem)) for stem in stems) > 1:  # 0_25mm, 0_50mm
         points = _POINTS[1:]

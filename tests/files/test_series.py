@@ -33,6 +33,7 @@ def stacked(folder, pattern=None, variable=None):
         "z--2 z--1 z-0 z-1 z-10",
         "-1.5 -0.25 0 0.25 0.5 10",
         "z=−3 z=−1 z=2",
+        "z\N{EN DASH}10um z\N{EN DASH}5um z0um z5um",
         "d_-30 d_-20 d_-10",
         "z0.25mm z0.5mm z1mm z1.25mm",
         "z0,25mm z0,5mm z1mm",
