@@ -21,6 +21,8 @@ _ROLE_WORDS = {
     "masks": r"masks?|slm|dmd",
     "probe": r"probe|preview|thumb(nail)?|overview",
 }
+# The names that the window proposes for a run's files: stack-auto.h5, stack-er-map.tif.
+_OUTPUT = re.compile(r"(?P<source>.+?)-(auto|(simple-)?kaczmarz|er|t?wf|raf|raar)(-[a-z][-\w]*)?")
 _NAMES_SHOWN = 12
 
 
@@ -37,7 +39,7 @@ def find_series(
     found = _matching(folder, pattern)
     resolved = {file.resolve() for file in taken}
     files = [file for file in found if not resolved or file.resolve() not in resolved] or found
-    files = _in_role(files, role)
+    files = _in_role(_without_outputs(files, folder) or files, role)
     files = _of_one_format(_masters(files) or files, folder)
     keys = dict(zip(files, (name.sort_key for name in parse_names(files)), strict=True))
     return Series(sorted(files, key=keys.__getitem__), [file for file in found if file not in keys])
@@ -77,6 +79,13 @@ def _matching(folder: Path, pattern: str | None) -> list[Path]:
             "with the frames, or name them with a pattern such as shot*.xyz."
         )
     raise InputError(f"No file in {folder} matches {pattern!r}; it holds {present}.")
+
+
+def _without_outputs(files: list[Path], folder: Path) -> list[Path]:
+    """Results are saved beside a stack, and must not be taken for it when the folder is read again."""
+    sources = {file: found["source"] for file in files if (found := _OUTPUT.fullmatch(file.stem))}
+    known = {folder.name, *(file.stem for file in find_inputs(folder, None))} if sources else set()
+    return [file for file in files if sources.get(file) not in known]
 
 
 def _in_role(files: list[Path], role: str) -> list[Path]:

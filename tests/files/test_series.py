@@ -11,6 +11,7 @@ from pkviewer.errors import ChoiceNeeded, InputError
 from pkviewer.files.arrays import stack_files
 from pkviewer.files.naming import lengths_in, parse_names
 from pkviewer.files.series import find_series
+from pkviewer.solvers.settings import METHOD_TITLES
 from tests.files.sample_files import RGB, STACK, write_hdf5
 
 
@@ -90,6 +91,9 @@ def test_lengths_are_read_from_names(stems, lengths):
         ("f1.tif f2.tif", "dark1.tif dark2.tif dark3.tif"),
         ("z1.npy z2.npy", "preview.png"),
         ("I1.prn I2.prn", "LICENSE"),
+        ("f1-auto.tif f2-auto.tif", "dark.tif"),
+        ("f1.tif f2.tif", "bench.toml bench-auto-map.tif"),
+        *(("a.npz", f"a-{each}.h5 a-{each}-run2.h5 a-{each}-map-figure.png") for each in METHOD_TITLES),
     ],
 )
 def test_what_is_no_frame_is_left_out(tmp_path, frames, others):
