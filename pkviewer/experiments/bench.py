@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 from pkviewer import memory
 from pkviewer.errors import InputError
@@ -18,6 +19,7 @@ from pkviewer.optics.validation import size_text
 # Frames count as lying on a grid if its outermost point is missed by less than this part of a pixel.
 _ON_GRID = 0.05
 _WELL_COVERED = 0.9
+_rounded = partial(format_length, digits=4)
 
 
 @dataclass(frozen=True)
@@ -127,7 +129,3 @@ def _behind_lens(reading: Reading, masks: Masks, sensor: tuple[int, ...], focal_
 def _divides(points: int, period: float) -> bool:
     step = round(period / points)
     return step >= 1 and abs(step * points - period) < 2 * _ON_GRID
-
-
-def _rounded(length: float) -> str:
-    return format_length(float(f"{length:.4g}"))

@@ -36,13 +36,14 @@ def parse_length(text: str) -> float:
     return _value(number, POWERS_OF_TEN[unit], text)
 
 
-def format_length(metres: float) -> str:
-    """The shortest text in a convenient unit that `parse_length` reads back as exactly the same value."""
+def format_length(metres: float, digits: int = 17) -> str:
+    """The shortest text in a convenient unit. With all its digits, `parse_length` reads it back exactly."""
+    metres = float(f"{metres:.{digits}g}")
     if metres == 0:
         return "0 m"
-    exact = Decimal(repr(float(metres)))
+    exact = Decimal(repr(metres))
     if not -12 <= exact.adjusted() < 6:
-        return f"{float(metres)!r} m"
+        return f"{metres!r} m"
     unit = next((unit for unit, power in SHOWN_UNITS.items() if exact.adjusted() >= power), "nm")
     return f"{exact.scaleb(-SHOWN_UNITS[unit]).normalize():f} {unit}"
 

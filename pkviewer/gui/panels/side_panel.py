@@ -173,4 +173,4 @@ def _describe(subject: Subject) -> str:
 
 
 def _rounded(length: float) -> str:
-    return format_length(float(f"{length:.4g}")).replace(" ", "\N{NO-BREAK SPACE}")
+    return format_length(length, 4).replace(" ", "\N{NO-BREAK SPACE}")

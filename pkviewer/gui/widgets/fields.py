@@ -207,7 +207,7 @@ def describe(spec: Spec, value: Any) -> str:
     if isinstance(value, bool):
         return "on" if value else "off"
     if isinstance(value, float):
-        return format_length(float(f"{value:.6g}")) if spec.is_length else f"{value:g}"
+        return format_length(value, 6) if spec.is_length else f"{value:g}"
     return spec.unset or "" if value is None else (spec.choices or {}).get(value, str(value))
 
 

@@ -82,7 +82,7 @@ class Resolution(QWidget):
 
 def _conclusion(rings: "HalfSets", pixel: float | None) -> str:
     def period(frequency: float) -> str:
-        return format_length(float(f"{pixel / frequency:.3g}")) if pixel else f"{1 / frequency:.3g} pixels"
+        return format_length(pixel / frequency, 3) if pixel else f"{1 / frequency:.3g} pixels"
 
     if rings.crossing == 0:
         return "The halves do not agree: each has too few frames, or the model is wrong."
