@@ -48,6 +48,11 @@ def format_length(metres: float, digits: int = 17) -> str:
     return f"{exact.scaleb(-SHOWN_UNITS[unit]).normalize():f} {unit}"
 
 
+def format_number(value: float) -> str:
+    """Four digits, but a camera's counts in full."""
+    return f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:z.4g}"
+
+
 def _plain(text: str) -> str:
     """Text with one form each of mu, Å, space and minus. NFKC would also turn 10³ into 103."""
     folded = unicodedata.normalize("NFC", text).translate(str.maketrans("µ−–", "μ--"))

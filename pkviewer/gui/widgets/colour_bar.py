@@ -10,6 +10,7 @@ from PySide6.QtGui import QImage, QPainter, QPaintEvent, QPalette
 from PySide6.QtWidgets import QWidget
 
 from pkviewer.files.pictures import cyclic_colours
+from pkviewer.files.units import format_number
 from pkviewer.gui.state.picture import Picture
 
 _BAR_HEIGHT = 7
@@ -57,7 +58,11 @@ def _labels(picture: Picture) -> tuple[str, ...]:
         return _decade(low), "logarithmic", _decade(high)
     if high == math.pi == -low:
         return "−π", "0 rad", "π"
-    return f"{low:z.4g}", f"{(low + high) / 2:z.4g} {picture.unit}".strip(), f"{high:z.4g}"
+    return (
+        format_number(low),
+        f"{format_number((low + high) / 2)} {picture.unit}".strip(),
+        format_number(high),
+    )
 
 
 def _decade(value: float) -> str:

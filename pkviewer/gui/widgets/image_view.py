@@ -12,6 +12,7 @@ from PySide6.QtGui import QFocusEvent, QFont, QKeyEvent, QPainter, QPalette
 from PySide6.QtWidgets import QSizePolicy, QToolButton, QWidget
 
 from pkviewer.analysis.scales import Scale
+from pkviewer.files.units import format_number
 from pkviewer.gui.state.picture import Picture
 from pkviewer.gui.widgets import layouts, theme
 from pkviewer.gui.widgets.colour_bar import ColourBar, colour_table
@@ -226,7 +227,7 @@ class ImageView(QWidget):
         index = (y // picture.step, x // picture.step)
         if picture.unknown is not None and picture.unknown[index]:
             return f"x {x}  y {y}   unknown"
-        values = "  ".join(f"{value:.4g}" for value in np.ravel(picture.values[index]))
+        values = "  ".join(map(format_number, np.ravel(picture.values[index])))
         return f"x {x}  y {y}   {values} {picture.unit}".strip()
 
 

@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from pkviewer.gui.state.picture import make_picture
+from pkviewer.gui.widgets.colour_bar import ColourBar
 from pkviewer.gui.widgets.image_view import ImageView
 
 
@@ -28,3 +31,9 @@ def test_the_maximise_icon_follows_the_theme(user):
 
     assert lightness("light") < 128 < lightness("dark")
     user.click("theme system")
+
+
+def test_counts_are_shown_in_full(qtbot):
+    qtbot.addWidget(view := ImageView())
+    view.show_picture(replace(make_picture(np.ones((4, 4))), levels=(-0.0, 19961)))
+    assert view.findChild(ColourBar).labels == ("0", "9980", "19961")

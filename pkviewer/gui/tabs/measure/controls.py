@@ -7,6 +7,7 @@ from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QFormLayout, QSlider, QWidget
 
 from pkviewer.analysis.map_settings import MapSettings
+from pkviewer.files.units import format_number
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
 from pkviewer.gui.tabs.measure.histogram import Histogram
@@ -95,7 +96,7 @@ class MapControls(QWidget):
         if shown:
             self._set(quantity=shown.settings.quantity)
             for name, level in zip(("low", "high"), shown.levels, strict=True):
-                self.fields[name].setPlaceholderText(f"{level:.4g}")
+                self.fields[name].setPlaceholderText(format_number(level))
             self._place_slider(shown.settings.refocus)
         self._refresh()
 

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from pkviewer.analysis.map_settings import Pixels
 from pkviewer.analysis.scales import Scale
+from pkviewer.files.units import format_number
 from pkviewer.gui.widgets import layouts, theme
 from pkviewer.gui.widgets.image_view import ImageView
 from pkviewer.gui.widgets.plot import Plot
@@ -86,8 +87,7 @@ class Profile(QWidget):
         if self._map and self.curve.xData is not None:
             places = [cursor.value() for cursor in self.cursors]
             a, b = np.interp(places, self.curve.xData, self.curve.yData)
-            step = f"{b - a:z.4g} {self._map.unit}" if np.isfinite(b - a) else "unknown"
+            ends = f"A {format_number(a)}   B {format_number(b)}".replace("nan", "?")
+            step = f"{format_number(b - a)} {self._map.unit}" if np.isfinite(b - a) else "unknown"
             apart = f"{abs(places[1] - places[0]):.4g} {Scale.of(self._map.pixel).unit}"
-            self.reading.setText(
-                f"A {a:z.4g}   B {b:z.4g}   B − A = {step}, {apart} apart".replace("nan", "?")
-            )
+            self.reading.setText(f"{ends}   B − A = {step}, {apart} apart")

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from pkviewer.analysis.map_settings import Pixels
 from pkviewer.analysis.regions import statistics
+from pkviewer.files.units import format_number
 from pkviewer.gui.widgets import layouts, theme
 from pkviewer.gui.widgets.buttons import button
 from pkviewer.gui.widgets.image_view import ImageView
@@ -48,7 +49,8 @@ class Region(QWidget):
     def _measure(self) -> None:
         if self._map and (found := statistics(self._map.values, self.boxes.value())):
             mean, rms, span = found
-            self.figures.setText(f"Mean {mean:z.4g}   RMS {rms:.3g}   PV {span:.4g} {self._map.unit}")
+            text = f"Mean {format_number(mean)}   RMS {format_number(rms)}   PV {format_number(span)}"
+            self.figures.setText(f"{text} {self._map.unit}")
         else:
             self.figures.setText("Nothing is known there." if self._map else "")
 
