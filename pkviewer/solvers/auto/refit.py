@@ -66,15 +66,16 @@ def scatter(fitting: Fitting, fit: Fit) -> Steps[float]:
 
 
 def unseen_phase(fitting: Fitting, fit: Fit) -> float:
-    """Two planes leave slow phase to the prior, and a refit cannot miss what the estimate already lacks."""
-    if fitting.task.is_determined or not smoothing.is_free_space(fitting):
+    """Planes leave slow phase to the prior, and a refit cannot miss what the estimate already lacks."""
+    if not (smoothing.is_free_space(fitting) and isinstance(fit.chart, SmoothChart)):
         return 0.0
     chart = smoothing.chart_of(PolarChart, fitting, fit.equations, fit.x, fit.chart.prior_weight)
     assert isinstance(chart, PolarChart)
-    # Even of the phase that they do see, about a third is wrong.
-    return max(
-        chart.phase_lost_to_prior(), float(fit.equations.operator.from_grid(chart.coordinates.imag).std()) / 3
-    )
+    lost = chart.phase_lost_to_prior()
+    if fitting.task.is_determined:
+        return lost
+    # Even of the phase that two planes do see, about a third is wrong.
+    return max(lost, float(fit.equations.operator.from_grid(chart.coordinates.imag).std()) / 3)
 
 
 def _narrow_frames(equations: Equations, chart: Chart) -> int:
