@@ -18,6 +18,12 @@ class Bench:
     """The masks stand for defocus, and no modulator shows them."""
     is_conjugate: bool = False
     """A higher grey level means less phase, so that level 0 lies at a whole turn."""
+    blank_frames: frozenset[int] = frozenset()
+    """Those with no valid pixel. They are predicted, and tell nothing of the bench."""
+
+    @property
+    def measured_frames(self) -> list[int]:
+        return [frame for frame in range(self.frame_count) if frame not in self.blank_frames]
 
     @property
     def free_space(self) -> NearField:

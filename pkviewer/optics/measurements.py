@@ -293,6 +293,7 @@ class Measurements:
             self.plane_shape,
             self.is_z_stack,
             self.conjugate_masks,
+            frozenset(self.blank_frames),
         )
         return PatternOperator(bench)
 

@@ -141,8 +141,8 @@ class Operator(ABC):
     def squared_row_norms(self) -> Real:
         """‖a_r‖² for every row, broadcastable to (frames, measurements in a frame)."""
 
-    def terms(self) -> list[str]:
-        """The bench's terms that could be fitted, under calibration's names."""
+    def terms(self, held_too: bool = False) -> list[str]:
+        """The bench's terms that could be fitted, and perhaps also those that could only be given."""
         return []
 
     def with_terms(self, terms: Collection[str], gain: float) -> "Operator":
@@ -156,7 +156,7 @@ class Operator(ABC):
         """The model that stored parameters describe. One that does not suit this bench is left out."""
         operator = self.padded(int(values.get("padding", self.padding)))
         terms = set(map(term_of, values)) & set(CALIBRATION_TERMS)
-        operator = operator.with_terms(terms and terms & set(operator.terms()), gain)
+        operator = operator.with_terms(terms and terms & set(operator.terms(held_too=True)), gain)
         for name, parameter in operator.parameters.items():
             if name in values and np.shape(values[name]) == parameter.shape:
                 parameter[...] = values[name]

@@ -109,10 +109,14 @@ class PatternOperator(Operator):
         frames = range(len(self._masks))
         return np.array([[np.mean(np.abs(self._masks[frame] / self.scale) ** 2)] for frame in frames])
 
-    def terms(self) -> list[str]:
+    def terms(self, held_too: bool = False) -> list[str]:
         from pkviewer.optics.model.terms import TERMS  # exact data never need SciPy's slow import
 
-        return [name for name, term in TERMS.items() if term.applies(self.bench, self.traits)]
+        return [
+            name
+            for name, term in TERMS.items()
+            if term.applies(self.bench, self.traits) and (held_too or term.can_be_told(self.bench))
+        ]
 
     def with_terms(self, terms: Collection[str], gain: float) -> Operator:
         if not terms:

@@ -134,7 +134,8 @@ class PolarChart(SmoothChart):
         assert self.operator.bench is not None
         optics, some = self.operator.bench.free_space, distances[:: max(1, len(distances) // 16)]
         rate = (np.pi * optics.wavelength / optics.pixel**2 * squared_frequencies) ** 2
-        return _LEAST_CONTRAST + sum(0.6 * rate * z**2 / (rate * z**2 + 0.6) for z in some) / len(some)
+        total = sum((0.6 * rate * z**2 / (rate * z**2 + 0.6) for z in some), np.zeros_like(rate))
+        return _LEAST_CONTRAST + total / len(some)
 
     def phase_lost_to_prior(self) -> float:
         """In radians rms. A slow wave keeps the data's share of its curvature, so the rest can be told.

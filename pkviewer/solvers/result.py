@@ -131,8 +131,9 @@ class Result:
     @property
     def estimated_error(self) -> float | None:
         """Auto's estimate of `error`, made without the true object. None if it cannot be told."""
-        errors = [channel.estimated_error for channel in self.channels]
-        return None if None in errors else max(error or 0.0 for error in errors)
+        # A dark channel is recovered in no passes, and has no error to tell.
+        errors = [each.estimated_error for each in self.channels if each.passes or not each.verified]
+        return None if None in errors else max((error or 0.0 for error in errors), default=None)
 
     @property
     def prior_weight(self) -> float:

@@ -45,12 +45,15 @@ def flat(equations: Equations, x: Complex, rng: np.random.Generator) -> Iterator
 
 
 def first_object(equations: Equations) -> Complex:
-    """A scan's flat start, in which an LED microscope has its middle frame."""
+    """A scan's flat start, in which an LED microscope has the middlemost frame that is not dark."""
     operator = equations.operator
     assert isinstance(operator, ScanOperator)
-    frame = operator.layout.middle(np.flatnonzero(operator.is_measured))[0]
-    y, is_usable = equations.gain * equations.intensities[frame].astype(float), equations.usable[frame] != 0
-    magnitudes = np.sqrt(np.maximum(np.where(is_usable, y, y[is_usable].mean()), 0))
+    for frame in operator.layout.middle(np.flatnonzero(operator.is_measured)):
+        y = equations.gain * equations.intensities[frame].astype(float)
+        is_usable = equations.usable[frame] != 0
+        magnitudes = np.sqrt(np.maximum(np.where(is_usable, y, y[is_usable].mean()), 0))
+        if magnitudes.any():  # no pupil can be fitted to an object that is zero
+            break
     return operator.layout.first_object(operator.mask, magnitudes)
 
 

@@ -96,6 +96,31 @@ def test_terms_can_be_refused_or_named():
         pk.reconstruct(data, calibrate=["gain"])
 
 
+def test_a_blank_frame_has_no_say_in_what_the_others_have_in_common():
+    data = benches.coded(X, flicker=0.1, jitter=0.5)
+    frames = data.intensities.astype(float)
+    frames[0] = np.nan
+    found = pk.reconstruct(pk.Measurements(frames, data.masks), calibrate="gains,shifts").calibration
+    brightness = frames[1:].mean(axis=(1, 2))
+    assert found["gains"] == pytest.approx([1, *brightness / brightness.mean()], abs=0.003)
+    assert found["shifts"][0] == [0, 0] and np.mean(found["shifts"], axis=0) == pytest.approx(0, abs=1e-9)
+    frames[2:] = np.nan
+    with pytest.raises(pk.InputError, match="cannot tell gains"):
+        pk.reconstruct(pk.Measurements(frames, data.masks), calibrate="gains")
+
+
+def test_a_saved_response_holds_for_a_lone_mask():
+    data = benches.coded(X, seed=1, frames=1, scale=0.88)
+    data.calibration = solved(scale=0.88).calibration
+    assert pk.reconstruct(data, max_passes=30).calibration == data.calibration
+
+
+def test_saved_distances_hold_for_two_planes():
+    data, _ = benches.planes(benches.beads(128, 0), 48, frames=2)
+    data.calibration = {"distance": [165e-6, 226e-6]}
+    assert pk.reconstruct(data).calibration["distance"] == data.calibration["distance"]
+
+
 def test_a_calibration_lets_fewer_frames_do():
     data = benches.coded(X, seed=1, frames=4, scale=0.88)
     data.calibration = solved(scale=0.88).calibration

@@ -108,3 +108,10 @@ def test_a_lone_mask_has_no_faults_to_find():
     data = pk.simulate(x, 1, seed=100_241, mask="complementary", oversampling=2)
     result = pk.reconstruct(data, seed=100_241)
     assert "response" not in result.calibration and is_honest(result, x * data.known)
+
+
+def test_a_prior_does_not_hide_a_false_constraint():
+    stripes = 0.3 + 0.7 * (np.indices((64, 64)).sum(axis=0) % 6 > 3)
+    result = pk.reconstruct(pk.simulate(stripes, mask="phase", photons=300), constraint="absorbing")
+    assert result.prior_weight and result.error > 0.4 and result.verified is False
+    assert result.estimated_error == pytest.approx(result.error, rel=0.5)

@@ -141,3 +141,9 @@ def test_diverging_wirtinger_flow_says_so_and_keeps_a_finite_estimate(scale):
     result = pk.reconstruct(pk.simulate(FIELD), "wf", start=scale * FIELD[::-1])
     assert result.outcome == "diverged" and "try" in result.message
     assert result.passes < 100 and np.isfinite(result.estimate).all()
+
+
+def test_a_dark_channel_leaves_the_error_bar_to_the_others():
+    image = np.random.default_rng(0).random((24, 24, 3)) * [1, 1, 0]
+    result = pk.reconstruct(pk.simulate(image, photons=1000))
+    assert result.estimated_error == pytest.approx(result.error, rel=0.3) and "error about" in result.message

@@ -110,3 +110,10 @@ def test_absorbing_cuts_only_what_is_brighter_than_the_background():
         and np.angle(spiked[5, 5] / x[5, 5]) == pytest.approx(0)
     )
     assert pk.reconstruct(blind(x, 4), constraint="absorbing").verdict == "recovered"
+
+
+def test_the_dark_margins_of_an_oversampled_grid_do_not_widen_the_tiles():
+    x = np.full((32, 32), 0.3 + 0j)
+    x[4:8, 4:8] = 1
+    CONSTRAINTS["absorbing"].project(grid := np.pad(x, 16))
+    assert np.allclose(grid[16:-16, 16:-16], x)

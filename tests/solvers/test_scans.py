@@ -164,3 +164,10 @@ def test_a_run_can_be_stopped_while_it_looks_for_the_probe(tmp_path):
     assert str(run.status()).startswith("Finding the probe")
     result = pk.reconstruct(run.result())
     assert result.verified and benches.error(result.estimate, OBJECT) < 0.01
+
+
+def test_an_led_microscope_survives_a_middle_frame_that_the_camera_missed():
+    frames, optics, x = benches.led_microscope(reach=3)
+    frames[len(frames) // 2] = 0
+    result = pk.reconstruct(pk.Measurements(benches.counted(frames, 2000), None, None, optics))
+    assert np.isfinite(result.mask).all() and benches.error(result.estimate, x) < 0.05

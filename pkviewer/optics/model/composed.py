@@ -28,6 +28,8 @@ class ComposedOperator(Operator):
     def trip(
         self, frame: int, x: Complex | None, detect: Detect, out: Complex | None, slopes: Slopes | None = None
     ) -> list[Any]:
+        if self.bench and frame in self.bench.blank_frames:
+            slopes = None  # with a curvature, it would take up what the other frames' terms have in common
         field = np.zeros_like(out) if x is None else x
         for part in self._parts:
             field = part.forward(frame, field)
@@ -64,8 +66,8 @@ class ComposedOperator(Operator):
             other.parameters[name][...] = self.parameters[name]
         return other
 
-    def terms(self) -> list[str]:
-        return self._nominal.terms()
+    def terms(self, held_too: bool = False) -> list[str]:
+        return self._nominal.terms(held_too)
 
     def padded(self, padding: int) -> Operator:
         return self._nominal.padded(padding)

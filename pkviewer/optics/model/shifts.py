@@ -40,6 +40,7 @@ class Shifts(_Ramp):
         super().__init__(bench)
         self._levers = _levers(bench) if bench.light_fills_margins else None
         self._has_tilt = has_tilt
+        self._is_measured = np.isin(range(bench.frame_count), bench.measured_frames)
         self._shifts = np.zeros((bench.frame_count, 2))
         self.parameters = {"shifts": self._shifts}
         # Only masks in the near field tell a shift of every frame from a change of the object.
@@ -61,9 +62,9 @@ class Shifts(_Ramp):
             return step_keeping_mean(gradient, curvature)
         # The object lies where the nearest frame shows it, and a drift with distance is left to the tilt.
         keep = np.eye(len(gradient))
-        keep[:, np.argmin(abs(self._levers))] -= 1
+        keep[:, np.argmin(np.where(self._is_measured, abs(self._levers), np.inf))] -= 1
         if self._has_tilt:
-            spread = self._levers - self._levers.mean()
+            spread = (self._levers - self._levers[self._is_measured].mean()) * self._is_measured
             keep -= np.outer(self._levers, spread) / (spread @ spread)
         return keep @ super().step(name, keep.T @ gradient, curvature)
 

@@ -22,14 +22,19 @@ class Term(NamedTuple):
     place: Literal["mask", "spectrum", "camera"]
     """The spectrum is the plane before the last transform: in the far field, the object's own."""
     applies: Callable[[Bench, Traits], bool]
+    can_be_told: Callable[[Bench], bool]
+    """From these frames. If not, a saved value still applies, and is held."""
     parts: Callable[[Bench, Collection[str], float], list[Part]] = lambda bench, terms, gain: []
     """The mask's terms depend on each other, so the one Modulator holds them."""
 
 
+def _always(*_: object) -> bool:
+    return True
+
+
 def _has_modulator(bench: Bench, traits: Traits) -> bool:
-    """Smooth masks of amplitude are apertures or beams, which have no grey levels. The faults of a lone mask
-    cannot be told from the object."""
-    if bench.masks is None or bench.is_pupil or np.all(bench.masks.sample == bench.masks.sample[0]):
+    """Smooth masks of amplitude are apertures or beams, which have no grey levels."""
+    if bench.masks is None or bench.is_pupil:
         return False
     sizes = abs(bench.masks.sample)
     return not traits.is_smooth or np.ptp(sizes[sizes > 0]) < 1e-6 * sizes.max()
@@ -41,33 +46,47 @@ def _has_phase_modulator(bench: Bench, traits: Traits) -> bool:
     )
 
 
-def _has_planes(bench: Bench, traits: Traits) -> bool:
+def _masks_differ(bench: Bench) -> bool:
+    """The faults of a lone mask cannot be told from the object."""
+    return bench.masks is not None and bool(np.any(bench.masks.sample != bench.masks.sample[0]))
+
+
+def _has_masks_or_planes(bench: Bench) -> bool:
     """Without masks, two planes cannot tell their distances or a tilt from the object's phase."""
-    return bench.light_fills_margins and len(set(bench.distances)) > 2
+    return bench.masks is not None or len(set(map(bench.optics.distance, bench.measured_frames))) > 2
 
 
-def _has_distance(bench: Bench, traits: Traits) -> bool:
-    return _has_planes(bench, traits) or (bench.optics.is_near_field and bench.masks is not None)
-
-
-def _has_frames(bench: Bench, traits: Traits) -> bool:
-    return bench.frame_count > 1
+def _has_frames(bench: Bench) -> bool:
+    return len(bench.measured_frames) > 1
 
 
 TERMS = {
-    "response": Term("mask", _has_modulator),
-    "crosstalk": Term("mask", _has_phase_modulator),
-    "distance": Term("spectrum", _has_distance, lambda bench, terms, gain: [Distance(bench)]),
+    "response": Term("mask", _has_modulator, _masks_differ),
+    "crosstalk": Term("mask", _has_phase_modulator, _masks_differ),
+    "distance": Term(
+        "spectrum",
+        lambda bench, traits: bench.optics.is_near_field,
+        _has_masks_or_planes,
+        lambda bench, terms, gain: [Distance(bench)],
+    ),
     # Behind masks a tilt is just a ramp on the object, and without them a rotation just turns the object.
-    "tilt": Term("spectrum", _has_planes, lambda bench, terms, gain: [Tilt(bench)]),
-    "shifts": Term("spectrum", _has_frames, lambda bench, terms, gain: [Shifts(bench, "tilt" in terms)]),
+    "tilt": Term(
+        "spectrum",
+        lambda bench, traits: bench.light_fills_margins,
+        _has_masks_or_planes,
+        lambda bench, terms, gain: [Tilt(bench)],
+    ),
+    "shifts": Term(
+        "spectrum", _always, _has_frames, lambda bench, terms, gain: [Shifts(bench, "tilt" in terms)]
+    ),
     "rotation": Term(
         "camera",
         lambda bench, traits: traits.is_image and _has_modulator(bench, traits),
+        _masks_differ,
         lambda bench, terms, gain: [Rotation(bench)],
     ),
-    "gains": Term("camera", _has_frames, lambda bench, terms, gain: [Gains(bench.frame_count)]),
-    "background": Term("camera", lambda bench, traits: True, lambda bench, terms, gain: [Background(gain)]),
+    "gains": Term("camera", _always, _has_frames, lambda bench, terms, gain: [Gains(bench.frame_count)]),
+    "background": Term("camera", _always, _always, lambda bench, terms, gain: [Background(gain)]),
 }
 
 

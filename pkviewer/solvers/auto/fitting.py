@@ -10,7 +10,7 @@ import numpy as np
 
 from pkviewer.engine.types import Complex, Work
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.operators import Step
+from pkviewer.optics.operators import Step, term_of
 from pkviewer.solvers import exits
 from pkviewer.solvers.charts import Chart
 from pkviewer.solvers.descent import Descent
@@ -142,9 +142,12 @@ class Fitting:
     def fitted_parameters(self, equations: Equations) -> list[str]:
         """A saved calibration is held where the frames are too few to improve on it."""
         operator = equations.operator
-        is_free = operator.traits.is_scan or operator.traits.is_smooth or self.task.redundancy > 1.7
-        may_fit = {"auto": is_free, "none": operator.traits.is_scan}.get(self.task.settings.calibrate, True)
-        return list(operator.parameters) if may_fit else []
+        if operator.traits.is_scan:
+            return list(operator.parameters)
+        is_free = operator.traits.is_smooth or self.task.redundancy > 1.7
+        may_fit = {"auto": is_free, "none": False}.get(self.task.settings.calibrate, True)
+        terms = operator.terms() if may_fit and operator.parameters else []
+        return [name for name in operator.parameters if term_of(name) in terms]
 
     def kaczmarz(self, equations: Equations, x: Complex, fraction: float = 1.0) -> Solver:
         """Over-relaxed by 1 + unknowns/measurements, and further for what the damping holds back."""
@@ -168,7 +171,7 @@ def copied(fit: Fit, terms: set[str] | None = None) -> tuple[Equations, Chart]:
 
 
 def terms_of(fit: Fit) -> set[str]:
-    return {name.partition(".")[0] for name in fit.equations.operator.parameters}
+    return set(map(term_of, fit.equations.operator.parameters))
 
 
 def better(fit: Fit, other: Fit) -> Fit:

@@ -20,7 +20,7 @@ from pkviewer.solvers.auto.approach import CLOSE, approach
 from pkviewer.solvers.auto.calibration import calibrate, given_terms, keeps_order, pruned
 from pkviewer.solvers.auto.finish import finish
 from pkviewer.solvers.auto.fitting import SINGLE_PRECISION_REACH, Fit, Fitting, Steps, better, copied
-from pkviewer.solvers.auto.refit import scatter, unseen_phase
+from pkviewer.solvers.auto.refit import held_back, scatter, unseen_phase
 from pkviewer.solvers.auto.registration import register
 from pkviewer.solvers.auto.search import search
 from pkviewer.solvers.outcomes import Outcome
@@ -173,6 +173,8 @@ def _judgement(fitting: Fitting, fit: Fit, outcome: Outcome, was_cut_short: bool
                 (yield from scatter(fitting, fit)),
             )
         is_noise = diagnosis.is_noise and task.is_determined
+        if moved := (yield from held_back(fitting, fit)):
+            error, is_noise = max(error, moved), False
         if task.constraint.is_real and (
             yield from frames_pull_together(fit.equations, fit.x, diagnosis.offset, has_prior)
         ):

@@ -14,8 +14,11 @@ from pkviewer.solvers import exits
 from pkviewer.solvers.auto import smoothing
 from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, copied
 from pkviewer.solvers.charts import Chart, PolarChart, SmoothChart
+from pkviewer.solvers.descent import Descent
+from pkviewer.solvers.priors.constraints import Constraint
 
 _MOST_PIXELS_HELD = 2**24
+_CLEARLY_LOWER = 0.85
 
 
 def scatter(fitting: Fitting, fit: Fit) -> Steps[float]:
@@ -63,6 +66,28 @@ def scatter(fitting: Fitting, fit: Fit) -> Steps[float]:
         )
         return distance(moved, start) / (norm(start) or 1)
     return equations.operator.distance(chart.x * (norm(start) / (norm(chart.x) or 1)), start)
+
+
+def held_back(fitting: Fitting, fit: Fit) -> Steps[float]:
+    """The error that a constraint causes, if the estimate predicts clearly better without it.
+
+    Under a prior, the misfit of a false constraint can pass for noise, and a refit obeys it too.
+    """
+    if not (fitting.task.constraint and fit.chart.prior_weight):
+        return 0.0
+    held = yield from fitting.withheld.score(fit.equations, fit.x)
+    equations, chart = copied(fit)
+    descent = Descent(fitting.withheld.fitted_part(equations), chart, 0.0, Constraint())
+    rule = exits.first_of(exits.levelled(3, 2e-3), exits.after(15))
+    for residual in descent:
+        if residual is not None and rule(descent.loss):
+            break
+        yield None
+    free = yield from fitting.withheld.score(equations, chart.x)
+    if not (free.beats(held) and free.gap < _CLEARLY_LOWER * held.gap):
+        return 0.0
+    # The prior lets it move only part of the way, but half of an error shows in the magnitudes.
+    return max(equations.operator.distance(fit.x, chart.x), math.sqrt(2) * held.gap)
 
 
 def unseen_phase(fitting: Fitting, fit: Fit) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 from pkviewer.engine import whole_fft
 from pkviewer.engine.types import Complex, Real, Work
 from pkviewer.optics.equations import Equations
+from pkviewer.optics.operators import term_of
 from pkviewer.solvers import exits
 from pkviewer.solvers.auto.calibration import may_fit
 from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, better, plane_wave, terms_of
@@ -29,13 +30,11 @@ def register(fitting: Fitting, stuck: Fit) -> Steps[Fit]:
         equations = equations.with_terms(terms_of(stuck) | {"rotation"})
         equations.operator.parameters["rotation"][...] += turn
     if may_fit(fitting, "shifts") and (moves := (yield from _moves(equations, x))).any():
-        equations = equations.with_terms(
-            {"shifts", *(name.partition(".")[0] for name in equations.operator.parameters)}
-        )
-        # In the far field, a move of every frame is a ramp on the object.
-        equations.operator.parameters["shifts"][:] += (
-            moves if traits.is_near_field else moves - moves.mean(axis=0)
-        )
+        equations = equations.with_terms({"shifts", *map(term_of, equations.operator.parameters)})
+        if not traits.is_near_field:  # there, a move of every frame is a ramp on the object
+            measured = equations.usable.any(axis=(1, 2))
+            moves[measured] -= moves[measured].mean(axis=0)
+        equations.operator.parameters["shifts"][:] += moves
     if equations is stuck.equations:
         return stuck
     fit = yield from fitting.descend(

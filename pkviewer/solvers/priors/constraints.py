@@ -76,6 +76,11 @@ class Absorbing(Constraint):
             gradient -= outward * x / level**2
 
     def _background(self, size: np.ndarray) -> float:
+        if not size.any():
+            return 0.0
+        # The dark margins of an oversampled or padded grid would widen the tiles.
+        rows, columns = (np.flatnonzero(size.any(axis=axis)) for axis in (1, 0))
+        size = size[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
         for axis, side in enumerate(size.shape):
             edges = np.linspace(0, side, min(side, max(self._TILES_ACROSS, side // self._LARGEST_TILE)) + 1)
             starts = edges.astype(int)
