@@ -145,6 +145,30 @@ def test_a_measured_z_stack_of_version_1_is_still_known_for_one():
     assert (result.estimated_error, result.prior_weight, result.calibration) == (None, 0, {})
 
 
+@pytest.mark.parametrize(
+    ("name", "light", "misfit", "estimated_error", "prior_weight", "terms"),
+    [
+        ("prior", 4978.294, 0.2533, 0.06851, 0.1544, []),
+        ("calibrated", 9217181, 0.009810, 0.009125, 0, ["distance", "gains", "response"]),
+        ("open_edges", 4059.355, 0.009757, 0.04021, 0.001597, []),
+        ("probe", 1158.448, 0, 0, 0, []),
+        ("leds", 2479.456, 0.006564, 0.004697, 0, ["distance", "gains"]),
+    ],
+)
+def test_a_file_of_format_version_2_still_predicts_its_frames(
+    name, light, misfit, estimated_error, prior_weight, terms
+):
+    """The prediction needs every stored parameter, with the meaning that it had. Never write them again."""
+    result = pk.load(Path(__file__).with_name("version_2") / f"{name}.h5")
+    y = result.measurements.intensities
+    found = np.linalg.norm(np.sqrt(result.predicted) - np.sqrt(y)) / np.sqrt(y.sum())
+    assert (y.sum(), found, result.estimated_error, result.prior_weight) == pytest.approx(
+        (light, misfit, estimated_error, prior_weight), rel=1e-3, abs=1e-6
+    )
+    assert result.verified and sorted(result.calibration) == terms
+    assert result.passes < pk.reconstruct(result, max_passes=2).passes
+
+
 def test_a_newer_format_is_refused_by_name(path, content):
     path.write_bytes(content)
     with h5py.File(path, "r+") as file:
