@@ -140,10 +140,19 @@ class PolarChart(SmoothChart):
     def phase_lost_to_prior(self) -> float:
         """In radians rms. A slow wave keeps the data's share of its curvature, so the rest can be told.
 
-        Absorption can mimic what the planes have in common, so only their spread counts.
+        Absorption can mimic what the planes have in common, so only their spread counts. Of a wave that the
+        prior wipes out nothing can be told, so the phase is taken to vary at least as the amplitude does.
         """
         squared_frequencies, (_, from_prior) = self._waves()
         contrast = self._contrast_transfer(squared_frequencies, self._distances - self._distances.mean())
-        kept = np.maximum(contrast / (contrast + from_prior / self._coverage), _LEAST_KEPT)
-        lost = scipy.fft.rfft2(self.coordinates.imag) * (1 / kept - 1) * (contrast < 0.3)
-        return float(self.operator.from_grid(scipy.fft.irfft2(lost, self.x.shape)).std())
+        kept = np.where(contrast < 0.3, contrast / (contrast + from_prior / self._coverage), 1)
+
+        def filtered(picture: Real, factors: Real) -> float:
+            spectrum = scipy.fft.rfft2(picture) * factors
+            return float(self.operator.from_grid(scipy.fft.irfft2(spectrum, self.x.shape)).std())
+
+        amplitude, phase = self.coordinates.real, self.coordinates.imag
+        return max(
+            filtered(phase, 1 / np.maximum(kept, _LEAST_KEPT) - 1),
+            filtered(amplitude, 1 - kept) / (float(abs(self.operator.from_grid(amplitude)).mean()) or 1),
+        )

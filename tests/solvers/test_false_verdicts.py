@@ -103,6 +103,13 @@ def test_two_close_planes_allow_for_the_phase_that_absorption_can_mimic(seed):
     assert is_honest(pk.reconstruct(data), x)
 
 
+def test_a_phase_that_the_prior_wipes_out_is_in_the_error_bar():
+    x = faulty_benches.specimen(48, 200_496, 0.3, 3)
+    bench = {"propagation": "near", "pixel": 3.45e-6, "distance": 3e-4, "distance_step": 1e-4}
+    result = pk.reconstruct(pk.simulate(x, 3, 200_496, mask="none", photons=200, **bench), seed=200_496)
+    assert is_honest(result, x)
+
+
 def test_a_lone_mask_has_no_faults_to_find():
     x = pk.load_image("sample:cells", shrink=4)
     data = pk.simulate(x, 1, seed=100_241, mask="complementary", oversampling=2)
