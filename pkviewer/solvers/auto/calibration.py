@@ -9,14 +9,14 @@ from pkviewer.engine.types import Work
 from pkviewer.errors import InputError
 from pkviewer.optics.operators import Slopes, term_of
 from pkviewer.solvers import exits
-from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, copied, terms_of
+from pkviewer.solvers.auto.fitting import WORTH_KEEPING, Fit, Fitting, Steps, copied, terms_of
 from pkviewer.solvers.verdict.misfit import frames_to_inspect
 
 # A term must promise this fraction of the misfit, and this many times what noise would give it.
 _WORTH_FITTING = 4e-3
 _ABOVE_NOISE = 30
 # A prior leaves a misfit of its own, of which almost any term can take up a little.
-_WORTH_KEEPING, _WORTH_KEEPING_UNDER_A_PRIOR = 0.99, 0.97
+_WORTH_KEEPING_UNDER_A_PRIOR = 0.97
 _MOST_ROUNDS = 4
 
 
@@ -138,5 +138,5 @@ def keeps_order(fit: Fit) -> bool:
 
 
 def _improves(fit: Fit, other: Fit) -> bool:
-    most = _WORTH_KEEPING_UNDER_A_PRIOR if fit.chart.prior_weight else _WORTH_KEEPING
+    most = _WORTH_KEEPING_UNDER_A_PRIOR if fit.chart.prior_weight else WORTH_KEEPING
     return fit.score.beats(other.score) and fit.score.gap < most * other.score.gap

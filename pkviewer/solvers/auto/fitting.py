@@ -26,6 +26,8 @@ Steps = Generator[Stage | str | None, Any, T]
 
 SINGLE_PRECISION_REACH = 3e-6
 HIGH_RESIDUAL = 0.4
+WORTH_KEEPING = 0.99
+"""A further term must bring the gap below this fraction."""
 _DAMPING = 0.3
 
 
