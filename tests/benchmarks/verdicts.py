@@ -125,7 +125,7 @@ def trial(seed):
 def main():
     warnings.simplefilter("ignore", UserWarning)
     numbers = [int(each) for each in sys.argv[1:] if each.isdecimal()]
-    first, runs = (*numbers, *(300_000, 1000)[len(numbers) :])
+    first, runs = (*numbers, *(400_000, 1000)[len(numbers) :])
     tally = collections.defaultdict(collections.Counter)
     for seed in range(first, first + runs):
         kind, result, error, is_right = trial(seed)

@@ -122,3 +122,13 @@ def test_a_prior_does_not_hide_a_false_constraint():
     result = pk.reconstruct(pk.simulate(stripes, mask="phase", photons=300), constraint="absorbing")
     assert result.prior_weight and result.error > 0.4 and result.verified is False
     assert result.estimated_error == pytest.approx(result.error, rel=0.5)
+
+
+def test_a_trap_behind_smooth_masks_is_not_taken_for_dim_light():
+    seed, places, (rows, columns) = 300_815, (-12, -4, 4, 12), np.indices((32, 32)) - 16
+    masks = np.array([np.exp(-((rows - a) ** 2 + (columns - b) ** 2) / 150) for a in places for b in places])
+    x = faulty_benches.specimen(32, seed, 2, 2)
+    y = abs(far_field(masks, x)) ** 2
+    counts = np.random.default_rng(seed).poisson(1e4 * y / y.mean()) * y.mean() / 1e4
+    result = pk.reconstruct(pk.Measurements(counts, masks), seed=seed)
+    assert result.verified and error(result.estimate, x) < 0.01

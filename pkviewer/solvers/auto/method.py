@@ -83,7 +83,8 @@ def _improve(fitting: Fitting, fit: Fit) -> Steps[Fit]:
     is_dim = first is not None and first.score.is_skilful and first.score.gap > _TOO_DIM_FOR_A_PLAIN_FIT
     # Without masks, a misfit that is no noise is usually the bench's, unless the plain fit is all but exact.
     is_lost = not (first or fit).score.is_skilful or fit.score.gap < min(CLOSE, (first or fit).score.gap)
-    if task.is_determined and not (is_sound or is_dim or traits.is_scan) and (has_masks or is_lost):
+    may_be_trapped = may_deceive or not (is_sound or is_dim)
+    if task.is_determined and may_be_trapped and not traits.is_scan and (has_masks or is_lost):
         fit = yield from _escape(fitting, fit, first if has_masks else None, may_deceive)
         if first is not None and not (yield from _prior_may_pay(fitting, fit)):
             first = None
