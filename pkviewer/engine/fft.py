@@ -22,6 +22,7 @@ _CACHE_LINE = 64
 _USES_WORTH_MEASURING = 50
 _SMALLEST_WORTH_MEASURING = 2**13
 _MOST_KINDS_KEPT = 24
+_SECONDS_FOR_A_QUICK_PLAN = 0.1
 
 
 class Kind(NamedTuple):
@@ -73,7 +74,9 @@ class Strip:
         if self._is_final:
             return
         self._uses += 1
-        if (not self._is_planned or self.kind in _measured) and fftw.planner.acquire(blocking=False):
+        # Another strip lets go of the planner sooner than SciPy is imported. A measurement does not.
+        patience = _SECONDS_FOR_A_QUICK_PLAN if _being_measured <= _measured else 0
+        if (not self._is_planned or self.kind in _measured) and fftw.planner.acquire(timeout=patience):
             try:
                 self.forward, self.backward = self._best_so_far()
             finally:

@@ -11,6 +11,9 @@ from pkviewer.optics.operators import Step
 from pkviewer.solvers.methods.block_kaczmarz import block_kaczmarz
 from pkviewer.solvers.methods.error_reduction import error_reduction
 from pkviewer.solvers.methods.wirtinger_flow import wirtinger_flow
+from pkviewer.solvers.priors.constraints import Constraint
+from pkviewer.solvers.settings import SolverSettings
+from pkviewer.solvers.stages import Task
 from tests.benchmarks import common
 from tests.benchmarks.common import in_turn
 
@@ -28,17 +31,18 @@ def passes():
         np.sum(abs(masks) ** 2, 0),
         itertools.repeat(equations.operator.blocks(None)),
     )
+    task = Task(equations, SolverSettings(), tolerance=0.0, is_determined=True)
     pairs = {
         "Kaczmarz": (
-            block_kaczmarz(equations, x.copy(), cycles, Step(), "none"),
+            block_kaczmarz(equations, x.copy(), cycles, Step(), Constraint()),
             partial(common.numpy_kaczmarz_cycle, masks, b, x),
         ),
         "ER": (
-            error_reduction(equations, x.copy(), "none"),
+            error_reduction(task, x.copy()),
             partial(common.numpy_er_iteration, masks, b, coverage, x),
         ),
         "WF": (
-            wirtinger_flow(equations, x.copy(), "none"),
+            wirtinger_flow(task, x.copy()),
             partial(common.numpy_wf_iteration, masks, y, 0.01, x),
         ),
     }
@@ -54,7 +58,7 @@ def block_update(dtype):
     (equations,) = complete(pk.simulate(common.photo(*shape), 8).equations())
     x, blocks = np.ones(shape, dtype), equations.operator.blocks(None)
 
-    cycle = partial(one_pass, block_kaczmarz(equations, x, itertools.repeat(blocks), Step(), "none"))
+    cycle = partial(one_pass, block_kaczmarz(equations, x, itertools.repeat(blocks), Step(), Constraint()))
 
     in_turn([cycle], 6)
     common.wait_for_plans()

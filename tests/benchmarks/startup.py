@@ -15,6 +15,7 @@ import numpy as np
 def seconds(command, home):
     """By the clock, and of the processor (which Windows does not tell for a child)."""
     variables = os.environ | {"PKVIEWER_HOME": home, "PKVIEWER_CACHE": home}
+    variables.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed program has its bytecode
     began, before = time.perf_counter(), sum(os.times()[2:4])
     subprocess.run(
         [*command, "run", "sample:cells"], cwd=home, env=variables, check=True, capture_output=True

@@ -86,7 +86,7 @@ def main():
         window = MainWindow()
         window.show()
         leaks(window)
-        window.reset()
+        window.workspace.reset()
         watching(window, 384, 512, rounds=15)
         watching(window, 720, 1280, rounds=5)
         watching(window, 1080, 1920, rounds=3)
