@@ -88,6 +88,22 @@ def landed(high: float) -> ExitRule:
     return rule
 
 
+def once_at_rest(rule: ExitRule, x: Complex, high: float) -> ExitRule:
+    """After `rule`, and not while x still travels one way: slow modes hardly show in a noisy residual."""
+    earlier: deque[Complex] = deque(maxlen=2)
+    outcome = None
+
+    def patient(residual: float) -> Outcome | None:
+        nonlocal outcome
+        outcome = outcome or rule(residual)
+        moved = [distance(x, each) / (norm(x) or 1.0) for each in earlier]
+        earlier.append(x.copy())
+        travels = len(moved) == 2 and moved[0] > 1.2 * moved[1] and moved[1] > 0.01 * residual
+        return None if travels and residual < high else outcome
+
+    return patient
+
+
 def converging(gain: float, first: int) -> ExitRule:
     """From the `first` loss on: the last fell by under the fraction `gain`, and less than the one before."""
     losses: list[float] = []

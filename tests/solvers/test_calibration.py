@@ -142,3 +142,13 @@ def test_a_calibrated_result_is_saved_whole_and_continues(tmp_path):
     assert (loaded.calibration, loaded.message) == (result.calibration, result.message)
     assert np.allclose(loaded.predicted, result.predicted)
     assert excess(pk.reconstruct(loaded)) < 1.5
+
+
+def test_a_near_fields_slow_phase_is_fitted_before_the_noise_is_called_the_floor():
+    """Light spreads over 18 pixels of 256, so a phase takes many passes to cross the object."""
+    x = benches.specimen(256, 0)
+    errors = [
+        benches.error_at_any_scale(pk.reconstruct(benches.coded(x, distance=distance)).estimate, x)
+        for distance in (1e-3, None)
+    ]
+    assert errors[0] < 1.1 * errors[1]

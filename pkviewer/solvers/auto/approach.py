@@ -71,9 +71,11 @@ def kaczmarz_exit(fitting: Fitting, x: Complex, passes_if_high: int = 8) -> Exit
     is_there = exits.below(max(task.tolerance, SINGLE_PRECISION_REACH if x.dtype == np.complex64 else 0.0))
     if task.redundancy <= PLENTY:
         return exits.first_of(is_there, exits.levelled(8, 0.2))
-    return exits.first_of(
-        is_there, exits.levelled(8, 0.2, HIGH_RESIDUAL, passes_if_high), exits.landed(HIGH_RESIDUAL)
-    )
+    rule = exits.first_of(exits.levelled(8, 0.2, HIGH_RESIDUAL, passes_if_high), exits.landed(HIGH_RESIDUAL))
+    traits = task.equations.operator.traits
+    if traits.is_near_field and not traits.is_smooth:  # a phase spreads only as far as the light does
+        rule = exits.once_at_rest(rule, x, HIGH_RESIDUAL)
+    return exits.first_of(is_there, rule)
 
 
 def settle(fitting: Fitting, equations: Equations, x: Complex) -> Steps[Fit]:

@@ -40,7 +40,7 @@ def register(fitting: Fitting, stuck: Fit) -> Steps[Fit]:
     fit = yield from fitting.descend(
         equations, Chart(equations.operator, x), exits.levelled(6, 0.015), "calibration"
     )
-    return better(stuck, fit)
+    return better(stuck, fit) if fit.score.is_promising else stuck
 
 
 def _turn(equations: Equations, x: Complex) -> Work[float]:
