@@ -34,17 +34,17 @@ def main():
     if 96 in sides:
         _sound_benches()
     if 512 in sides:
-        data = benches.coded(common.photo(512, 512), **benches.FAR_FAULTS["all together"])
-        works = [
-            partial(pk.reconstruct, data, **each)
-            for each in ({}, {"calibrate": "none"}, {"calibrate": "none", "prior": "none"})
-        ]
-        joint, uncalibrated, plain = common.in_turn(works, 2)
-        print(
-            f"512², all faults: {joint:.1f} s; {joint / uncalibrated:.1f}× the run without calibration,",
-            end=" ",
-        )
-        print(f"{joint / plain:.1f}× that without a prior too")
+        _time_of_all_faults()
+
+
+def _time_of_all_faults():
+    x = common.photo(512, 512)
+    faulty, sound = benches.coded(x, **benches.FAR_FAULTS["all together"]), benches.coded(x)
+    works = [partial(pk.reconstruct, data) for data in (faulty, sound)]
+    works.append(partial(pk.reconstruct, faulty, calibrate="none", prior="none"))
+    joint, without_faults, uncalibrated = common.in_turn(works, 3)
+    print(f"512², all faults: {joint:.1f} s; {joint / without_faults:.1f}× a sound bench's run,", end=" ")
+    print(f"{joint / uncalibrated:.1f}× the run without calibration or prior, which searches in vain")
 
 
 def _sound_benches():

@@ -1,5 +1,6 @@
 """What watching costs, the event loop's longest pause, and whether 200 runs leak. It needs a display."""
 
+import contextlib
 import itertools
 import os
 import statistics
@@ -78,19 +79,29 @@ def leaks(window):
             print(f"{process.memory_info().rss / 1e6:.0f} MB")
 
 
+@contextlib.contextmanager
+def shown_window():
+    window = MainWindow()
+    window.show()
+    yield window
+    window.shut_down()
+    window.hide()
+
+
 def main():
     application = QApplication([])
     application.setStyle("Fusion")
     with tempfile.TemporaryDirectory() as home:
         os.environ["PKVIEWER_HOME"] = home
-        window = MainWindow()
-        window.show()
-        leaks(window)
-        window.workspace.reset()
-        watching(window, 384, 512, rounds=15)
-        watching(window, 720, 1280, rounds=5)
-        watching(window, 1080, 1920, rounds=3)
-        window.shut_down()
+        with shown_window() as window:
+            leaks(window)
+            window.workspace.reset()
+            watching(window, 384, 512, rounds=15)
+        print("in a fresh window:")
+        with shown_window() as window:
+            watching(window, 384, 512, rounds=25)
+            watching(window, 720, 1280, rounds=7)
+            watching(window, 1080, 1920, rounds=5)
 
 
 if __name__ == "__main__":

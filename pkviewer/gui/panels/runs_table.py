@@ -42,6 +42,9 @@ class RunsTable(QTreeWidget):
         for column, tip in enumerate(_HEADINGS.values()):
             self.headerItem().setToolTip(column, tip)
         self.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        # Only the rows in view are measured, or each change of a cell would measure them all.
+        self.header().setResizeContentsPrecision(0)
+        self.verticalScrollBar().valueChanged.connect(self._fit_columns)
         self._hide_empty_columns()
         remove = QAction("Remove this run", self)
         remove.setShortcut(QKeySequence.StandardKey.Delete)
@@ -75,6 +78,7 @@ class RunsTable(QTreeWidget):
 
     def _rebuild(self) -> None:
         entries = self._session.runs.entries
+        have_changed = list(self._items) != list(entries)
         with QSignalBlocker(self):
             for gone in self._items.keys() - set(entries):
                 self.takeTopLevelItem(self.indexOfTopLevelItem(self._items.pop(gone)))
@@ -83,9 +87,11 @@ class RunsTable(QTreeWidget):
                     self._add(entry)
                 if self._items[entry].text(_OUTCOME) != entry.verdict or not entry.verdict:
                     self._fill(entry)
-            self._choices = {entry: self._choices[entry] for entry in entries}
-            for entry, label in labels_of(self._choices):
-                self._items[entry].setText(_RUN, label)
+                    have_changed |= bool(entry.verdict)
+            if have_changed:
+                self._choices = {entry: self._choices[entry] for entry in entries}
+                for entry, label in labels_of(self._choices):
+                    self._items[entry].setText(_RUN, label)
             selected = self._items.get(self._session.selected) if self._session.selected else None
             if selected is None:
                 self.clearSelection()
@@ -93,6 +99,9 @@ class RunsTable(QTreeWidget):
                 self.setCurrentItem(selected)
         self._hide_empty_columns()
         self.ticks_changed.emit()
+
+    def _fit_columns(self) -> None:
+        self.header().resizeSections(QHeaderView.ResizeMode.ResizeToContents)
 
     def _hide_empty_columns(self) -> None:
         items = self._items.values()

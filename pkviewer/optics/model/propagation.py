@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pkviewer.engine import whole_fft
+from pkviewer.engine import kernels, whole_fft
 from pkviewer.engine.types import Complex
 from pkviewer.optics.model.part import Part, Screen
 
@@ -40,4 +40,6 @@ class Transposition(Part):
         return self.adjoint(field)
 
     def adjoint(self, returned: Complex) -> Complex:
-        return returned.swapaxes(-1, -2).copy()
+        out = np.empty(returned.shape[::-1], returned.dtype)
+        kernels.gather_columns(np.ascontiguousarray(returned), 0, out)
+        return out
