@@ -28,6 +28,8 @@ SINGLE_PRECISION_REACH = 3e-6
 HIGH_RESIDUAL = 0.4
 WORTH_KEEPING = 0.99
 """A further term must bring the gap below this fraction."""
+CLEARLY_LOWER = 0.85
+"""A gap below this fraction of another is better beyond doubt."""
 _DAMPING = 0.3
 
 

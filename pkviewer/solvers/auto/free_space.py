@@ -13,11 +13,10 @@ from pkviewer.optics.pattern_operator import PatternOperator
 from pkviewer.solvers import exits
 from pkviewer.solvers.auto.approach import PLENTY, approach
 from pkviewer.solvers.auto.calibration import may_fit, refit_with
-from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, better, plane_wave, terms_of
+from pkviewer.solvers.auto.fitting import CLEARLY_LOWER, Fit, Fitting, Steps, better, plane_wave, terms_of
 from pkviewer.solvers.charts import Chart
 
 _WIDEST_SWEEP, _MOST_STEPS = 0.22, 40
-_CLEARLY_LOWER = 0.85
 # In pixels, from the first plane to the last. Less may be the specimen's own slope.
 _LEAST_DRIFT = 0.5
 
@@ -38,7 +37,7 @@ def sweep(fitting: Fitting, stuck: Fit) -> Steps[Fit]:
         scale = 1 + index * step
         moved = replace(bench, optics=replace(optics, distances=scale * distances))
         residuals[scale] = yield from _residual_after_few_passes(fitting, moved)
-        if min(residuals.values()) < _CLEARLY_LOWER * np.median(list(residuals.values())):
+        if min(residuals.values()) < CLEARLY_LOWER * np.median(list(residuals.values())):
             break
     scale = min(residuals, key=residuals.__getitem__)
     if scale == 1:
@@ -79,7 +78,7 @@ def with_tilt(fitting: Fitting, plain: Fit) -> Steps[Fit]:
     assert equations.operator.bench is not None
     optics = equations.operator.bench.free_space
     drift = np.hypot(*equations.operator.parameters["tilt"]) * np.ptp(optics.distances) / optics.pixel
-    return tilted if drift > _LEAST_DRIFT and tilted.score.gap < _CLEARLY_LOWER * plain.score.gap else plain
+    return tilted if drift > _LEAST_DRIFT and tilted.score.gap < CLEARLY_LOWER * plain.score.gap else plain
 
 
 def with_open_edges(equations: Equations) -> Equations:

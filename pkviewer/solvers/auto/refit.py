@@ -12,13 +12,12 @@ from pkviewer.optics.equations import Equations
 from pkviewer.optics.randomness import Stream, generator
 from pkviewer.solvers import exits
 from pkviewer.solvers.auto import smoothing
-from pkviewer.solvers.auto.fitting import Fit, Fitting, Steps, copied
+from pkviewer.solvers.auto.fitting import CLEARLY_LOWER, Fit, Fitting, Steps, copied
 from pkviewer.solvers.charts import Chart, PolarChart, SmoothChart
 from pkviewer.solvers.descent import Descent
 from pkviewer.solvers.priors.constraints import Constraint
 
 _MOST_PIXELS_HELD = 2**24
-_CLEARLY_LOWER = 0.85
 
 
 def scatter(fitting: Fitting, fit: Fit) -> Steps[float]:
@@ -48,15 +47,7 @@ def scatter(fitting: Fitting, fit: Fit) -> Steps[float]:
     is_quick = traits.is_scan or (
         fitting.task.redundancy > 1.7 and not traits.is_smooth and chart.prior_weight
     )
-    rule = (
-        exits.first_of(exits.levelled(3, 2e-3), exits.after(15))
-        if is_quick
-        else exits.first_of(exits.levelled(8, 5e-4), exits.after(150))
-    )
-    for residual in descent:
-        if residual is not None and rule(descent.loss):
-            break
-        yield None
+    yield from _descend_uncounted(descent, bool(is_quick))
     if chart.prior_weight and isinstance(chart, PolarChart):
         yield from smoothing.restore_contrast(equations, chart)
     if ring:
@@ -78,13 +69,9 @@ def held_back(fitting: Fitting, fit: Fit) -> Steps[float]:
     held = yield from fitting.withheld.score(fit.equations, fit.x)
     equations, chart = copied(fit)
     descent = Descent(fitting.withheld.fitted_part(equations), chart, 0.0, Constraint())
-    rule = exits.first_of(exits.levelled(3, 2e-3), exits.after(15))
-    for residual in descent:
-        if residual is not None and rule(descent.loss):
-            break
-        yield None
+    yield from _descend_uncounted(descent, is_quick=True)
     free = yield from fitting.withheld.score(equations, chart.x)
-    if not (free.beats(held) and free.gap < _CLEARLY_LOWER * held.gap):
+    if not (free.beats(held) and free.gap < CLEARLY_LOWER * held.gap):
         return 0.0
     # The prior lets it move only part of the way, but half of an error shows in the magnitudes.
     return max(equations.operator.distance(fit.x, chart.x), math.sqrt(2) * held.gap)
@@ -101,6 +88,15 @@ def unseen_phase(fitting: Fitting, fit: Fit) -> float:
         return lost
     # Even of the phase that two planes do see, about a third is wrong.
     return max(lost, float(fit.equations.operator.from_grid(chart.coordinates.imag).std()) / 3)
+
+
+def _descend_uncounted(descent: Descent, is_quick: bool) -> Steps[None]:
+    window, gain, most_passes = (3, 2e-3, 15) if is_quick else (8, 5e-4, 150)
+    rule = exits.first_of(exits.levelled(window, gain), exits.after(most_passes))
+    for residual in descent:
+        if residual is not None and rule(descent.loss):
+            break
+        yield None
 
 
 def _narrow_frames(equations: Equations, chart: Chart) -> int:

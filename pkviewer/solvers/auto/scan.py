@@ -19,7 +19,7 @@ from pkviewer.optics.scans import gauge
 from pkviewer.optics.scans.checks import MOST_MODES
 from pkviewer.optics.scans.operator import ScanOperator
 from pkviewer.solvers import exits
-from pkviewer.solvers.auto.fitting import WORTH_KEEPING, Fit, Fitting, Steps
+from pkviewer.solvers.auto.fitting import CLEARLY_LOWER, WORTH_KEEPING, Fit, Fitting, Steps
 from pkviewer.solvers.descent import Descent
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.scans import strays
@@ -31,7 +31,6 @@ from pkviewer.solvers.verdict.error_bar import by_counting
 from pkviewer.solvers.verdict.withheld import Score, Withheld
 
 _LEAST_PROMISE = 1e-3
-_PLAINLY_BETTER = 0.85
 _WEAKEST_MODE = 0.005
 _ROUND, _CLEAN, _DIMMEST_FOR_A_MISFIT = 40, 0.95, 30
 _DIMMEST = 1e-18
@@ -224,4 +223,4 @@ class _Fitter:
 
 def _is_worth_keeping(score: Score, rival: Score) -> bool:
     """A few bright tiles can hold most of the misfit, and then no gain is sure by their statistics."""
-    return score.gap < (WORTH_KEEPING if score.beats(rival) else _PLAINLY_BETTER) * rival.gap
+    return score.gap < (WORTH_KEEPING if score.beats(rival) else CLEARLY_LOWER) * rival.gap
