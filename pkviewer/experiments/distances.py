@@ -12,7 +12,9 @@ def frame_distances(reading: Reading, count: int) -> list[float]:
     """With only a step, a defocus stack has its middle frame in focus, and a near field starts at 0."""
     experiment, named = reading.experiment, in_names(reading)
     step = experiment.distance_step
-    distances = reading.stated("distances", lambda: named if named and step is None else None) or ()
+    if named and step is None:
+        reading.declare("the files' names", {"distances": named})
+    distances = reading.experiment.distances or ()
     if not distances and step is None:
         raise InputError("Neither distances nor distance_step is given; add where the frames were taken.")
     if len(distances) <= 1:

@@ -1,7 +1,6 @@
 """An experiment as a TOML file."""
 
 import contextlib
-import json
 import os
 import re
 from dataclasses import replace
@@ -15,7 +14,7 @@ from pkviewer.errors import InputError
 from pkviewer.experiments.notation import WrittenSpec
 from pkviewer.experiments.ordering import leaves_out_strays
 from pkviewer.experiments.references import Reference, references_of
-from pkviewer.experiments.settings import SPECS, Experiment, names_file
+from pkviewer.experiments.settings import FORMAT_VERSION, SPECS, Experiment, names_file
 from pkviewer.experiments.typed_toml import parse_toml
 from pkviewer.files.atomic import replacing
 from pkviewer.files.listing import HDF5_SUFFIXES
@@ -24,8 +23,6 @@ from pkviewer.files.scan_files import description_of
 from pkviewer.files.text import is_unicode, read_text
 from pkviewer.files.units import format_length, parse_length
 from pkviewer.settings import Spec
-
-FORMAT_VERSION = 2
 
 
 def read_experiment(path: str | os.PathLike[str], **keys: Any) -> Experiment:
@@ -62,7 +59,7 @@ def read_experiment(path: str | os.PathLike[str], **keys: Any) -> Experiment:
 def _from_text(text: str, path: Path, given: dict[str, Any]) -> Experiment:
     values, folder = parse_toml(text, path.name), path.resolve().parent
     try:
-        version = _checked_version(values.pop("format_version", FORMAT_VERSION))
+        _check_version(values.setdefault("format_version", None))
         experiment = Experiment.from_dict({key: _from_file(key, value) for key, value in values.items()})
         values = experiment.to_dict()
         paths = {key: _absolute(value, folder) for key, value in values.items() if names_file(key, value)}
@@ -71,7 +68,7 @@ def _from_text(text: str, path: Path, given: dict[str, Any]) -> Experiment:
             references_of(experiment)  # a name that is missing may only be misread
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from error
-    return _from_version_1(experiment) if version == 1 else experiment
+    return _from_version_1(experiment) if experiment.format_version == 1 else experiment
 
 
 def _completed(experiment: Experiment) -> Experiment:
@@ -95,6 +92,7 @@ def _completed(experiment: Experiment) -> Experiment:
 
 def _from_version_1(experiment: Experiment) -> Experiment:
     """That guessed no crop or dark level for a z-stack, and took every file of a folder for a frame."""
+    experiment = replace(experiment, format_version=2)
     if experiment.mask_kind == "defocus":
         experiment = replace(experiment, crop=experiment.crop or "whole", dark=experiment.dark or 0.0)
     with contextlib.suppress(InputError, KeyError):
@@ -108,8 +106,10 @@ def _from_version_1(experiment: Experiment) -> Experiment:
 def write_experiment(path: str | os.PathLike[str], experiment: Experiment) -> None:
     """Only what differs from the defaults, with paths relative to the file."""
     folder = Path(path).resolve().parent
-    values: dict[str, Any] = {"format_version": FORMAT_VERSION}
-    for key, value in experiment.changed().items():
+    values: dict[str, Any] = {}
+    for key, value in ({"format_version": FORMAT_VERSION} | experiment.changed()).items():
+        if value is None:
+            continue
         is_path = names_file(key, value)
         values[key] = (
             _relative(Reference.parse(key, value), folder) if is_path else _stored(SPECS[key], value)
@@ -122,19 +122,15 @@ def write_experiment(path: str | os.PathLike[str], experiment: Experiment) -> No
         draft.write_bytes(content)
 
 
-def line_of(key: str, value: Any) -> str:
-    """One setting as an experiment file would have it."""
-    return f"{key} = {json.dumps(_stored(SPECS[key], value), ensure_ascii=False)}"
-
-
-def _checked_version(version: object) -> int:
+def _check_version(version: object) -> None:
+    if version is None:
+        return
     if type(version) is not int or version < 1:
         raise InputError(f"format_version must be a whole number from 1, not {version!r}.")
     if version > FORMAT_VERSION:
         raise InputError(
             f"format_version is {version}, but this pkviewer reads up to {FORMAT_VERSION}; update pkviewer."
         )
-    return version
 
 
 def _from_python(key: str, value: Any) -> Any:

@@ -62,7 +62,7 @@ SECTIONS = {
     ),
     "Frame layout": (
         "frames", "frame_axis", "frame_order", "channel", "colour", "values", "unscaled_fft", "orientation",
-        "centre", "crop", "binning", "leave_out",
+        "centre", "crop", "binning", "leave_out", "format_version",
     ),
     "Camera": ("dark", "flat", "exposures", "saturation", "markers", "bad_pixels", "beam_stop"),
     "Mask layout": (

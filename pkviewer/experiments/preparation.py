@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Generator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,10 @@ from pkviewer.errors import InputError
 from pkviewer.experiments import checkerboard, resampling
 from pkviewer.experiments.bench import Bench, bench_of
 from pkviewer.experiments.calibration import read_calibration
-from pkviewer.experiments.document import line_of
 from pkviewer.experiments.equalising import equalise
 from pkviewer.experiments.frames import Frames
 from pkviewer.experiments.masks import read_masks
+from pkviewer.experiments.notes import phrase
 from pkviewer.experiments.reading import BYTES_A_PREPARED_PIXEL, MEMORY_ADVICE, Reading
 from pkviewer.experiments.references import ArrayCache
 from pkviewer.experiments.scans import scan_of
@@ -32,19 +32,29 @@ _FEWEST_GREY_LEVELS = 16
 class Prepared:
     measurements: Measurements
     guesses: Mapping[str, Any]
-    """The values taken for keys that the experiment leaves to be guessed."""
+    """The values taken for keys that the experiment leaves out, whether guessed or read from a file."""
     notes: tuple[str, ...]
     kept: tuple[int, ...]
     """Each frame's place in its file, counted from 0."""
     frame_names: tuple[str, ...] = ()
     """Each frame's file, where there are several."""
+    sources: Mapping[str, str] = field(default_factory=dict)
+    """For each key that was read and not guessed, where."""
+
+    @property
+    def findings(self) -> dict[str, list[str]]:
+        """Short phrases under the headings "Read from scan.cxi", one for each source, and "Guessed"."""
+        lists: dict[str, list[str]] = {}
+        for key in {**self.sources, **self.guesses}:
+            heading = f"Read from {self.sources[key]}" if key in self.sources else "Guessed"
+            lists.setdefault(heading, []).append(phrase(key, self.guesses.get(key)))
+        return lists
 
     @property
     def notes_with_guesses(self) -> tuple[str, ...]:
-        """For where nothing else shows the guesses. Each is written as the line that would state it."""
-        lines = ", ".join(line_of(key, value) for key, value in self.guesses.items())
-        guessed = f"Guessed {lines}; state any that is wrong in the experiment file."
-        return (*self.notes, guessed) if lines else self.notes
+        """The notes, and a sentence for each heading of the findings."""
+        lists = (f"{heading}: {'; '.join(phrases)}." for heading, phrases in self.findings.items())
+        return (*self.notes, *lists)
 
 
 def preparing(experiment: Experiment, cache: ArrayCache | None = None) -> Generator[float, None, Prepared]:
@@ -65,7 +75,7 @@ def preparing(experiment: Experiment, cache: ArrayCache | None = None) -> Genera
     )
     _describe(data, reading)
     notes = tuple(dict.fromkeys(reading.notes))
-    prepared = Prepared(data, reading.guessed, notes, tuple(frames.kept), names)
+    prepared = Prepared(data, reading.guessed, notes, tuple(frames.kept), names, reading.sources)
     data.notes = prepared.notes_with_guesses
     return prepared
 

@@ -1,7 +1,7 @@
 """An experiment's arrays as stacks of planes, and the guesses that were made on the way."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -31,6 +31,9 @@ class Reading:
         self.experiment, self._cache = experiment, cache
         self.references = references_of(experiment)
         self.guessed: dict[str, Any] = {}
+        """The value taken for each key that the experiment leaves out."""
+        self.sources: dict[str, str] = {}
+        """For those of the keys that were read and not guessed, where: a file's name, say."""
         self.notes: list[str] = []
         self.files_of_frames: list[int] = []
         """For each frame of a folder, its file's place in the series."""
@@ -52,6 +55,11 @@ class Reading:
         if key not in self.guessed and (value := guess()) is not None:
             self.guessed[key] = value
         return self.guessed.get(key)
+
+    def declare(self, source: str, keys: Mapping[str, Any]) -> None:
+        """Take values that the data's own files state, for the keys that the experiment leaves out."""
+        self.sources |= {key: source for key in keys if getattr(self.experiment, key) is None}
+        self._guess(keys)
 
     def required(self, key: str, purpose: str) -> Any:
         if (value := getattr(self.experiment, key)) is None:
@@ -128,7 +136,7 @@ class Reading:
             )
         return planes
 
-    def _guess(self, keys: dict[str, Any]) -> None:
+    def _guess(self, keys: Mapping[str, Any]) -> None:
         unset = {key: value for key, value in keys.items() if getattr(self.experiment, key) is None}
         self.experiment = replace(self.experiment, **unset)
         self.guessed |= unset
@@ -137,10 +145,10 @@ class Reading:
         frames = self.references["frames"]
         if len(frames.series.files) == 1 and (description := description_of(frames.series.files[0])):
             self.references["frames"] = replace(frames, variable=frames.variable or description.frames)
-            self._guess({**description.keys, "frame_axis": "first"})
+            self.declare(frames.title, {**description.keys, "frame_axis": "first"})
             given = {key for key in description.arrays if getattr(self.experiment, key) is not None}
             self._supplied = {key: array for key, array in description.arrays.items() if key not in given}
-            self.notes.append(f"{frames.title} gives {', '.join([*self._supplied, *description.keys])}.")
+            self.sources |= dict.fromkeys(self._supplied, frames.title)
             if (
                 "positions" in self._supplied
                 and not {"focus_distance", "propagation"} & self.experiment.changed().keys()

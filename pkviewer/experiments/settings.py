@@ -8,6 +8,7 @@ from pkviewer.experiments.notation import WrittenSpec, written
 from pkviewer.optics.orientation import ORIENTATIONS
 from pkviewer.settings import Settings, setting
 
+FORMAT_VERSION = 3
 GUESS = "guess"
 COLOURS = {"red": "Red", "green": "Green", "blue": "Blue"}
 
@@ -72,6 +73,11 @@ def _length(label: str, help: str, low: float = 1e-13, high: float = 10, **spec:
 class Experiment(Settings):
     """Lengths are in metres. Files are named by absolute paths, or relative to the working folder."""
 
+    format_version: int | None = setting(
+        FORMAT_VERSION, "Format version",
+        "An experiment file of an older version is read without the guesses that were added since.",
+        kind=int, low=1, high=FORMAT_VERSION, unset="not stated",
+    )  # fmt: skip
     frames: str | None = written(notation.FILE, "Frames", f"The camera's frames. {_FILE_FORMS}", "not chosen")
     frame_axis: str | None = setting(
         None, "Frame axis", "Which axis of the array counts the frames. MATLAB code usually puts it last.",
@@ -314,6 +320,11 @@ class Experiment(Settings):
         low=1, high=5,
         applies=lambda experiment: _has_led_grid(experiment) and bool(experiment.glass_thickness),
     )  # fmt: skip
+
+    @property
+    def is_before_version_3(self) -> bool:
+        """Then it must give the arrays that it always gave, so a newer guess may only be a note."""
+        return self.format_version in (1, 2)
 
     @property
     def is_scanned(self) -> bool:

@@ -127,14 +127,11 @@ def test_bad_input_exits_with_2_and_one_line(picture, capsys, words, cause):
     assert out == "" and err.count("\n") == 1 and cause in err
 
 
-def test_an_experiments_guesses_are_shown_as_lines_that_would_state_them(tmp_path, capsys):
-    bench = experiment(tmp_path)
-    assert main(["run", str(bench), "--json"]) == 0
+def test_an_experiments_guesses_are_shown_in_words(tmp_path, capsys):
+    assert main(["run", str(experiment(tmp_path)), "--json"]) == 0
     out, err = capsys.readouterr()
-    assert json.loads(out)["verified"] and 'frame_axis = "first"' in err and 'mask_kind = "complex"' in err
-    lines = err.partition("Guessed ")[2].partition(";")[0].split(", ")
-    bench.write_text(bench.read_text() + "\n".join(lines))
-    assert main(["run", str(bench)]) == 0 and capsys.readouterr().err == ""
+    assert json.loads(out)["verified"]
+    assert "Guessed: the first axis counts the frames;" in err and "complex masks" in err
 
 
 def test_an_export_never_overwrites_an_experiments_frames(tmp_path, capsys):

@@ -59,7 +59,7 @@ def test_a_file_as_people_save_it_means_the_same(folder, text, encoding):
         ('"1.5 mm"', "1.5", "distances: .*no unit"),
         ('"near"', '"fresnel"', "one of far, near, not 'fresnel'"),
         ('propagation = "near"', "", 'distances has no effect with propagation = "far"'),
-        ("version = 1", "version = 3", "is 3, but this pkviewer reads up to 2"),
+        ("version = 1", "version = 4", "is 4, but this pkviewer reads up to 3"),
         ("propagation", "[optics]\npropagation", r"\[optics\] is a section"),
         ("propagation", "crop = [1, 2, 3]\npropagation", "crop must be a side"),
         ("propagation", "exposures = [1, 0]\npropagation", "above 0"),
@@ -85,6 +85,13 @@ def test_a_saved_experiment_reads_back_and_moves_with_its_folder(folder):
     assert 'wavelength = "532 nm"' in (folder / "e.toml").read_text(encoding="utf-8")
     moved = shutil.move(folder, folder.with_name("b [1]"))
     assert experiment_inputs(moved / "e.toml") == [moved / "e.toml", moved / "new/frames é.npy"]
+
+
+@pytest.mark.parametrize(("line", "version"), [("1", 2), ("2", 2), ("3", 3), (None, None)])
+def test_saving_an_older_file_again_keeps_its_meaning(folder, line, version):
+    text = CLEAN.replace("format_version = 1", f"format_version = {line}" if line else "")
+    write_experiment(folder / "again.toml", read_experiment(saved(folder, text)))
+    assert read_experiment(folder / "again.toml").format_version == version
 
 
 def test_a_dark_folder_named_like_a_number_stays_a_folder(folder):

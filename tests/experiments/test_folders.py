@@ -38,7 +38,7 @@ def test_lengths_in_the_names_are_the_distances_and_the_order_is_shown(planes):
     assert prepared.measurements.optics.distances == (-100e-6, 0, 20e-6, 50e-6)
     assert prepared.frame_names == ("z_-100um.tif", "z_0um.tif", "z_20um.tif", "z_50um.tif")
     said = " ".join(prepared.measurements.notes)
-    assert "z_-100um.tif, z_-20um.tif, z_0um.tif" in said and 'distances = ["-100 µm"' in said
+    assert "z_-100um.tif, z_-20um.tif, z_0um.tif" in said and "names: distances -100 µm" in said
     assert suggest(planes / "run").propagation == "near"
 
 
