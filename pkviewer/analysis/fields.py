@@ -3,11 +3,15 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from pkviewer.analysis.map_settings import DIM, MapSettings
 from pkviewer.errors import InputError
 from pkviewer.optics.validation import size_text
 from pkviewer.solvers.result import Result
+
+_NOISE_LEVELS = 3
+_MOST_CALLED_DARK = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +23,8 @@ class Field:
     wavelength: float | None
     """In vacuum."""
     is_pupil: bool
+    is_lit: np.ndarray
+    """Where there is enough light to have a phase."""
     notes: tuple[str, ...] = ()
 
 
@@ -30,7 +36,8 @@ def field_of(result: Result, settings: MapSettings, reference: Result | None = N
         raise InputError("This result holds no light, so there is nothing to measure; run it again.")
     if field.is_pupil:  # it fills only the middle of its grid
         around = tuple(slice(max(0, at.min() - 2), at.max() + 3) for at in np.nonzero(field.known))
-        field = replace(field, values=field.values[around], known=field.known[around])
+        known = field.known[around]
+        field = replace(field, values=field.values[around], known=known, is_lit=known)
     return field
 
 
@@ -48,6 +55,9 @@ def _plane(result: Result, settings: MapSettings) -> Field:
         estimate = estimate[..., ("red", "green", "blue").index(settings.channel)]
     known = np.atleast_2d(known & np.isfinite(estimate))
     values = np.where(known, estimate, 0)
+    if data.is_z_stack:
+        # The model is |fft2(x)|², but an image is ifft2(pupil × spectrum), so pupil(f) = x(−f).
+        values, known = values[::-1, ::-1], known[::-1, ::-1]
     if settings.refocus:
         if not data.optics.is_near_field:
             raise InputError("Only a near field can be refocused; leave the distance at 0.")
@@ -58,7 +68,17 @@ def _plane(result: Result, settings: MapSettings) -> Field:
         known = known if result.mask is not None and settings.of == "object" else np.ones_like(known)
         notes += (f"refocused by {settings.refocus * 1e6:g} µm",)
     wavelength = settings.wavelength or data.wavelength
-    return Field(values, known, pixel, wavelength, is_pupil, notes)
+    is_lit = known & _lit_pixels(abs(values), result.estimated_error or 0.0)
+    return Field(values, known, pixel, wavelength, is_pupil, is_lit, notes)
+
+
+def _lit_pixels(amplitude: np.ndarray, error: float) -> np.ndarray:
+    """Those above both DIM and the noise. A pixel that passes alone must be clearly bright."""
+    bright = np.quantile(amplitude, 0.999)
+    noise = error * np.sqrt(np.mean(amplitude**2))
+    is_above = amplitude > np.clip(_NOISE_LEVELS * noise, DIM * bright, _MOST_CALLED_DARK * bright)
+    block = np.ones(np.minimum(amplitude.shape, 3), bool)
+    return ndimage.binary_opening(is_above, block) | (amplitude > _MOST_CALLED_DARK * bright)
 
 
 def _relative(field: Field, empty: Field) -> Field:
@@ -69,4 +89,5 @@ def _relative(field: Field, empty: Field) -> Field:
         )
     known = field.known & (empty.values != 0)
     values = np.divide(field.values, empty.values, out=np.zeros_like(field.values), where=known)
-    return replace(field, values=values, known=known, notes=(*field.notes, "reference subtracted"))
+    notes = (*field.notes, "reference subtracted")
+    return replace(field, values=values, known=known, is_lit=field.is_lit & empty.is_lit, notes=notes)

@@ -18,7 +18,7 @@ QUANTITIES = {
 }
 LENGTHS = ("path", "height", "reflection")
 DIM = 0.05
-"""Below this part of its peak amplitude, a probe's phase is noise."""
+"""Below this part of its peak amplitude, a field's phase is noise."""
 Pixels = tuple[int, int, int, int]
 
 
@@ -108,6 +108,20 @@ class MapSettings(Settings):
         "The profile's ends: the row and column of one, and then of the other.",
         "the middle row",
     )
+    region: tuple[int, int, int, int] | None = _text(
+        tuple,
+        "Region",
+        "The region whose mean, RMS and peak-to-valley are reported: its top, left, height and width.",
+        "the whole map",
+    )
+    threshold: float | None = setting(
+        None, "Threshold", "How far an object stands out of the background, in the map's unit.",
+        kind=float, low=0, unset="automatic",
+    )  # fmt: skip
+    increment: float = setting(
+        0.18, "dn/dc", "The refractive index increment in µm³/pg. Dry mass is the optical volume over this.",
+        low=1e-3, high=10,
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         super().__post_init__()

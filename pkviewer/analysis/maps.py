@@ -2,8 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
+from scipy import ndimage
 
 from pkviewer.analysis import levelling, zernike
 from pkviewer.analysis.fields import Field, field_of
@@ -19,6 +22,11 @@ _ZERNIKE_TERMS_REMOVED = {"nothing": 0, "tilt": 3, "curvature": 4}
 _OUTLIERS = 0.001
 _X_RAYS = 10e-9
 """Below this wavelength, paths are far less than a nanometre."""
+_NANOMETRES = {"mm": 1e6, "µm": 1e3, "nm": 1.0, "pm": 1e-3}
+_MOST_DECIMALS = 6
+_TOO_LOW = (
+    "heights from one hologram may be far too low: choose the constraint Transparent if the specimen is clear"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +51,7 @@ class Map:
         )
         return f"{name} ({self.unit})" if self.unit else name
 
-    @property
+    @cached_property
     def levels(self) -> tuple[float, float]:
         known = self.values[np.isfinite(self.values)]
         if self.turn:
@@ -69,6 +77,41 @@ class Map:
     def line(self) -> Pixels:
         height, width = self.values.shape
         return self.settings.line or (height // 2, width // 10, height // 2, width - 1 - width // 10)
+
+    def readable(self) -> Self:
+        """For display: a length in the unit that suits its size, such as 23.9 µm for 23,909 nm."""
+        if self.unit != "nm" or self.aberrations:
+            return self
+        largest = max(map(abs, self.levels))
+        unit = next((unit for unit, size in _NANOMETRES.items() if largest >= 5 * size), "pm")
+        if unit == "nm" or (unit == "pm" and not 1e-3 < largest < 0.5):
+            return self
+        size, (low, high) = _NANOMETRES[unit], self.levels
+        settings = (
+            replace(self.settings, low=low / size, high=high / size) if not self.turn else self.settings
+        )
+        return replace(
+            self, values=self.values / size, settings=settings, unit=unit, turn=self.turn and self.turn / size
+        )
+
+    def text(self, value: float) -> str:
+        """A value, rounded to about a thousandth of the map's range."""
+        low, high = self.levels
+        decimals = min(max(0, 3 - math.floor(math.log10(high - low) + 0.5)), _MOST_DECIMALS)
+        return f"{value:z.{decimals}f}" if math.isfinite(value) else "unknown"
+
+    def figures(self) -> dict[str, Any]:
+        """The statistics of the region, or of the whole map, and a pupil's aberrations, as JSON's values."""
+        found = statistics(self.values, self.settings.region or (0, 0, *self.values.shape))
+        figures = {
+            "quantity": self.settings.quantity,
+            "unit": self.unit,
+            **(found._asdict() if found else {}),
+        }
+        if self.aberrations:
+            terms = dict(zip(zernike.TERMS, self.aberrations.terms.tolist(), strict=True))
+            figures |= {"strehl": self.aberrations.strehl, "zernike": terms}
+        return figures
 
     def profile(self) -> Profile:
         """Its distances are in the unit of `Scale.of(self.pixel)`."""
@@ -96,12 +139,25 @@ def make_map(result: Result, settings: MapSettings, reference: Result | None = N
         phase, notes = phase - region.mean, (*notes, "zeroed on a region")
     if not settings.unwrap:
         phase = np.angle(np.exp(1j * phase))
+    if _is_one_free_hologram(result):
+        notes += (_TOO_LOW,)
     if settings.quantity == "height":
         notes = (f"Δn = {settings.index_step:g}", *notes)
     notes = (*field.notes, *["unwrapped"] * settings.unwrap, *notes)
-    turn = None if settings.unwrap else TURN * abs(factor)
+    # A weak phase has no jumps, and is shown on its own range.
+    is_wrapped = not settings.unwrap and np.nanmax(phase) - np.nanmin(phase) > TURN / 2
+    turn = TURN * abs(factor) if is_wrapped else None
     aberrations = aberrations and aberrations._replace(terms=aberrations.terms * factor)
     return Map(phase * factor, settings, unit, field.pixel, notes, turn, aberrations)
+
+
+def _is_one_free_hologram(result: Result) -> bool:
+    """One intensity cannot fix both amplitude and phase, and it is the phase's slow part that is lost."""
+    data = result.measurements
+    if not data.optics.is_near_field or data.mask_stack is not None or result.mask is not None:
+        return False
+    distances = {data.optics.distance(frame) for frame in range(data.frame_count)}
+    return len(distances) == 1 and result.settings.constraint in ("none", "absorbing")
 
 
 def _telling_quantity(result: Result, field: Field) -> str:
@@ -125,12 +181,14 @@ def _unit_of(settings: MapSettings, wavelength: float | None) -> tuple[str, floa
 
 
 def _levelled(field: Field, remove: str) -> tuple[np.ndarray, zernike.Aberrations | None, tuple[str, ...]]:
-    shape, slope = field.values.shape, levelling.Surface()
+    if not field.is_lit.any():
+        raise InputError(
+            "This result and its reference have no lit pixel in common; choose another reference."
+        )
+    shape, slope, values = field.values.shape, levelling.Surface(), field.values * field.is_lit
     if remove != "nothing":
-        slope = levelling.mean_slope(field.values)
-    phase = np.where(
-        field.known, unwrap_phase(field.values * np.exp(-1j * slope.over(shape)), field.known), np.nan
-    )
+        slope = levelling.mean_slope(values)
+    phase, notes = _unwrapped(values * np.exp(-1j * slope.over(shape)), field.is_lit)
     if field.is_pupil:
         phase, found = zernike.aberrations_of(phase, abs(field.values), _ZERNIKE_TERMS_REMOVED[remove])
         return (
@@ -139,7 +197,7 @@ def _levelled(field: Field, remove: str) -> tuple[np.ndarray, zernike.Aberration
             {"tilt": ("tilt removed",), "curvature": ("tilt and defocus removed",)}.get(remove, ()),
         )
     if remove == "nothing":
-        return phase, None, ()
+        return phase, None, notes
     surface = levelling.background_of(phase, remove == "curvature")
     tilt, curvature = "tilt", "curvature"
     if field.wavelength and field.pixel:
@@ -150,4 +208,14 @@ def _levelled(field: Field, remove: str) -> tuple[np.ndarray, zernike.Aberration
                 f"curvature of f = {-math.pi * field.pixel**2 / field.wavelength / surface.bow * 1e3:.4g} mm"
             )
     removed = f"{tilt} and {curvature}" if remove == "curvature" else tilt
-    return phase - surface.over(shape), None, (f"{removed} removed",)
+    return phase - surface.over(shape), None, (f"{removed} removed", *notes)
+
+
+def _unwrapped(values: np.ndarray, is_lit: np.ndarray) -> tuple[np.ndarray, tuple[str, ...]]:
+    """NaN where there is no light. Separate islands are each put within half a turn of the mean phase."""
+    islands = ndimage.label(is_lit)[1]
+    offset = np.angle(values.sum()) if islands > 1 else 0.0
+    phase = np.where(is_lit, unwrap_phase(values * np.exp(-1j * offset), is_lit) + offset, np.nan)
+    if islands > 1:
+        return phase, (f"whole waves between the {islands:,} separate lit areas are unknown",)
+    return phase, ()

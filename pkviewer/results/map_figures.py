@@ -18,9 +18,10 @@ _LINE_COLOUR = "#D55E00"
 
 
 def write_map_figure(path: Path, shown: Map, result: Result) -> None:
+    shown = shown.readable()
     with figures.drawing(path, 5.2 if shown.aberrations else 3.4) as figure:
         figure.suptitle(figures.title_of(result), parse_math=False)
-        figure.supxlabel("; ".join(shown.notes), fontsize=7, color="0.35")
+        figure.supxlabel("; ".join(shown.notes), fontsize=7, color="0.35", wrap=True)
         grid = figure.add_gridspec(*(2, 2) if shown.aberrations else (1, 2), width_ratios=[1.15, 1])
         _draw_map(figure.add_subplot(grid[0, 0]), shown)
         _draw_profile(figure.add_subplot(grid[0, 1]), shown)

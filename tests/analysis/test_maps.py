@@ -133,3 +133,32 @@ def test_unknown_pixels_are_gaps_and_not_zeros():
 def test_settings_that_make_no_map_are_named(values, words):
     with pytest.raises(pk.InputError, match=words):
         MapSettings(**values)
+
+
+def test_opaque_parts_are_unknown_and_invent_no_steps_between_windows(mapped):
+    rng, is_open = np.random.default_rng(0), (Y % 16 > 8) & (X % 16 > 8)
+    noise = 0.01 * (rng.normal(size=X.shape) + 1j * rng.normal(size=X.shape))
+    shown = mapped(-1.0 * is_open + noise)  # at ±π, where windows would part by a whole wave
+    assert np.array_equal(np.isfinite(shown.values), is_open)
+    assert max(map(abs, shown.levels)) < 5
+    assert "whole waves between the 12 separate lit areas are unknown" in shown.notes
+
+
+def test_a_weak_wrapped_phase_is_shown_on_its_own_range(mapped):
+    shown = mapped(np.exp(0.2j * (RADIUS < 8)), quantity="phase", unwrap=False)
+    assert shown.levels == pytest.approx((0, 0.2), abs=1e-6) and shown.colours == "viridis"
+
+
+def test_a_map_is_displayed_in_a_unit_and_with_digits_that_suit_it(mapped):
+    shown = mapped(np.exp(3j * (RADIUS < 8)), quantity="height", index_step=0.01)
+    readable = shown.readable()
+    assert (shown.unit, readable.label) == ("nm", "Height (µm)")
+    assert (readable.text(np.max(readable.values)), readable.text(-5e-14)) == ("25.40", "0.00")
+
+
+@pytest.mark.parametrize(("distances", "warns"), [([1e-3], True), ([1e-3, 2e-3], False)])
+def test_one_unconstrained_hologram_says_that_its_heights_may_be_low(flat, distances, warns):
+    frames = np.ones((len(distances), *X.shape))
+    data = pk.Measurements(frames, optics=pk.NearField(WAVELENGTH, PIXEL, distances))
+    notes = make_map(replace(flat, measurements=data), MapSettings()).notes
+    assert any("far too low" in note for note in notes) == warns

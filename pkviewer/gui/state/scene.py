@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from pkviewer.solvers.run import Run
 
 _DECADES_OF_ERROR = 4
+_FLAT_PHASE = 1e-3
 
 
 class Glimpse(NamedTuple):
@@ -72,8 +73,7 @@ def render(subject: Subject, glimpse: Glimpse | None, look: Look, with_original:
         return Scene(look, look.part or "amplitude", None)
     part = look.part or ("amplitude" if truth is None else telling_part(truth))
     levels = _levels(model, part, look)
-    # Cyclic colours join the two ends, which is true of nothing but one whole turn.
-    colours = "grey" if part != "phase" else "cyclic" if levels == (-np.pi, np.pi) else "viridis"
+    colours = _colours(part, levels)
     original = None
     if truth is not None and with_original and not look.by_channel:
         original = make_picture(part_of(truth, part), levels, colours)
@@ -89,10 +89,8 @@ def render(subject: Subject, glimpse: Glimpse | None, look: Look, with_original:
     estimate = make_picture(values, levels, colours, step=step, known=known)
     if truth is None:
         other = "amplitude" if part == "phase" else "phase"
-        other_colours = "cyclic" if other == "phase" else "grey"
-        beside = make_picture(
-            part_of(field, other), levels_for(model, other), other_colours, step=step, known=known
-        )
+        levels = _levels(model, other, Look())
+        beside = make_picture(part_of(field, other), levels, _colours(other, levels), step=step, known=known)
     else:
         error = np.abs(field - truth[(slice(None, None, step),) * known.ndim])
         if error.ndim == 3:
@@ -118,8 +116,18 @@ def _mask_picture(mask: np.ndarray, part: str) -> Picture:
     return make_picture(amplitude if part == "amplitude" else mask[0].real)
 
 
+def _colours(part: str, levels: tuple[float, float]) -> str:
+    """Cyclic colours join the two ends, which is true of nothing but one whole turn."""
+    return "grey" if part != "phase" else "cyclic" if levels == (-np.pi, np.pi) else "viridis"
+
+
 def _levels(model: np.ndarray, part: str, look: Look) -> tuple[float, float]:
-    low, high = levels_for(thinned(model, 2**15), part)
+    sample = thinned(model, 2**15)
+    low, high = levels_for(sample, part)
+    if part == "phase":
+        least, most = np.quantile(np.angle(sample), [0.001, 0.999]).tolist()
+        if _FLAT_PHASE < most - least < np.pi:  # a weak phase is shown on its own range
+            low, high = least, most
     low, high = (low if look.black is None else look.black), (high if look.white is None else look.white)
     if high <= low:
         high = low + (abs(low) or 1.0)

@@ -1,12 +1,14 @@
 """A line or a rectangle that is dragged on a picture, and the boxes in which it is typed."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import pyqtgraph as pg
 from PySide6.QtCore import QSignalBlocker, Signal
-from PySide6.QtWidgets import QSpinBox, QWidget
+from PySide6.QtWidgets import QDoubleSpinBox, QWidget
 
 from pkviewer.analysis.map_settings import Pixels
+from pkviewer.analysis.scales import Scale
 from pkviewer.gui.widgets import layouts, theme
 from pkviewer.gui.widgets.image_view import ImageView
 
@@ -51,22 +53,25 @@ class Rectangle(pg.ROI):
 
 
 class PixelBoxes(QWidget):
+    """The boxes show the unit of the picture's axes, and their value is in pixels."""
+
     changed = Signal()
 
     def __init__(self, labels: Sequence[str], shape: Line | Rectangle) -> None:
         super().__init__()
-        self.shape, self.boxes = shape, [QSpinBox() for _ in labels]
+        self.shape, self.boxes = shape, [QDoubleSpinBox(decimals=0) for _ in labels]
+        self._scale, self._unit = Scale.of(None), theme.plain_label()
         self._sides: tuple[int, ...] = ()
         cells: list[layouts.Cell] = []
         for label, box in zip(labels, self.boxes, strict=True):
-            box.setToolTip("In pixels; or drag it on the picture")
+            box.setToolTip("Type it, or drag it on the picture")
             box.valueChanged.connect(self._on_typed)
             cells += [theme.buddy_label(label, box), (box, 1)]
-        layouts.row(*cells, on=self)
+        layouts.row(*cells, self._unit, on=self)
         shape.sigRegionChanged.connect(self._on_dragged)
 
     def value(self) -> Pixels:
-        a, b, c, d = (box.value() for box in self.boxes)
+        a, b, c, d = (round(box.value() / self._scale.pixel) for box in self.boxes)
         return a, b, c, d
 
     def set_value(self, pixels: Sequence[float]) -> None:
@@ -74,24 +79,34 @@ class PixelBoxes(QWidget):
         with QSignalBlocker(self.shape):
             self.shape.place(self.value())
 
-    def follow(self, sides: tuple[int, ...] | None, first: Callable[[], Pixels] | None = None) -> None:
+    def follow(
+        self,
+        sides: tuple[int, ...] | None,
+        first: Callable[[], Pixels] | None = None,
+        pixel: float | None = None,
+    ) -> None:
         """Show the shape on a picture of these sides, at `first` if they are new."""
         self.shape.setVisible(bool(sides))
-        if sides and sides != self._sides:
-            self._sides = sides
+        if sides and (sides, Scale.of(pixel)) != (self._sides, self._scale):
+            self._sides, self._scale = sides, Scale.of(pixel)
+            self._unit.setText(self._scale.unit if pixel else "px")
+            step = self._scale.pixel
             for box, least, side in zip(self.boxes, self.shape.least, sides * 2, strict=True):
                 with QSignalBlocker(box):
-                    box.setRange(least, side - 1 + least)
+                    box.setDecimals(max(0, math.ceil(-math.log10(step / 2))) if step % 1 else 0)
+                    box.setSingleStep(step)
+                    box.setRange(least * step, (side - 1 + least) * step)
             if first:
                 self.set_value(first())
 
     def _write(self, pixels: Sequence[float]) -> None:
         for box, value in zip(self.boxes, pixels, strict=True):
             with QSignalBlocker(box):
-                box.setValue(round(value))
+                box.setValue(round(value) * self._scale.pixel)
 
     def _on_typed(self) -> None:
-        self.set_value(self.value())
+        with QSignalBlocker(self.shape):
+            self.shape.place(self.value())
         self.changed.emit()
 
     def _on_dragged(self) -> None:

@@ -21,6 +21,9 @@ class Aberrations(QWidget):
         )
         self.table.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self.table.setAccessibleName("Zernike terms")
+        self.table.setToolTip(
+            "The pupil multiplies the image's spectrum, for beads and LEDs alike. x is right, y is down."
+        )
         layouts.column(self.strehl, (self.table, 1), on=self, margins=(0, 4, 0, 0))
 
     def show_map(self, shown: "Map | None") -> None:

@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QWidget
 
 from pkviewer.analysis.map_settings import Pixels
 from pkviewer.analysis.scales import Scale
-from pkviewer.files.units import format_number
 from pkviewer.gui.widgets import layouts, theme
 from pkviewer.gui.widgets.image_view import ImageView
 from pkviewer.gui.widgets.plot import Plot
@@ -52,7 +51,7 @@ class Profile(QWidget):
         self.boxes.follow(None)
 
     def show_map(self, shown: "Map | None") -> None:
-        self._map = shown
+        self._map = shown = shown and shown.readable()
         self.setEnabled(shown is not None)
         if shown is None:
             self.boxes.follow(None)
@@ -60,7 +59,7 @@ class Profile(QWidget):
             return self.reading.clear()
         if self.line and not all(np.less(self.line, shown.values.shape * 2)):
             self.line = None
-        self.boxes.follow(shown.values.shape)
+        self.boxes.follow(shown.values.shape, pixel=shown.pixel)
         self.boxes.set_value(self.line or replace(shown, settings=replace(shown.settings, line=None)).line)
         self.plot.setLabels(bottom=f"Along the line ({Scale.of(shown.pixel).unit})", left=shown.label)
         self._draw()
@@ -87,7 +86,7 @@ class Profile(QWidget):
         if self._map and self.curve.xData is not None:
             places = [cursor.value() for cursor in self.cursors]
             a, b = np.interp(places, self.curve.xData, self.curve.yData)
-            ends = f"A {format_number(a)}   B {format_number(b)}".replace("nan", "?")
-            step = f"{format_number(b - a)} {self._map.unit}" if np.isfinite(b - a) else "unknown"
+            ends = f"A {self._map.text(a)}   B {self._map.text(b)}"
+            step = f"{self._map.text(b - a)} {self._map.unit}" if np.isfinite(b - a) else "unknown"
             apart = f"{abs(places[1] - places[0]):.4g} {Scale.of(self._map.pixel).unit}"
             self.reading.setText(f"{ends}   B − A = {step}, {apart} apart")

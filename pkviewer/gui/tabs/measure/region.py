@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QWidget
 
 from pkviewer.analysis.map_settings import Pixels
 from pkviewer.analysis.regions import statistics
-from pkviewer.files.units import format_number
 from pkviewer.gui.widgets import layouts, theme
 from pkviewer.gui.widgets.buttons import button
 from pkviewer.gui.widgets.image_view import ImageView
@@ -39,18 +38,20 @@ class Region(QWidget):
         self.zero = None
 
     def show_map(self, shown: "Map | None") -> None:
-        self._map = shown
+        self._map = shown and shown.readable()
         self.boxes.setEnabled(shown is not None)
         self.zero_button.setText("Undo &zero" if self.zero else "&Zero here")
         self.zero_button.setVisible(bool(self.zero or (shown and shown.unit)))
-        self.boxes.follow(shown.values.shape if shown else None, lambda: _first_region(shown))
+        if shown:
+            self.boxes.follow(shown.values.shape, lambda: _first_region(shown), shown.pixel)
+        else:
+            self.boxes.follow(None)
         self._measure()
 
     def _measure(self) -> None:
         if self._map and (found := statistics(self._map.values, self.boxes.value())):
-            mean, rms, span = found
-            text = f"Mean {format_number(mean)}   RMS {format_number(rms)}   PV {format_number(span)}"
-            self.figures.setText(f"{text} {self._map.unit}")
+            mean, rms, span = map(self._map.text, found)
+            self.figures.setText(f"Mean {mean}   RMS {rms}   PV {span} {self._map.unit}")
         else:
             self.figures.setText("Nothing is known there." if self._map else "")
 
@@ -59,9 +60,8 @@ class Region(QWidget):
         self.zero_changed.emit()
 
 
-def _first_region(shown: "Map | None") -> Pixels:
+def _first_region(shown: "Map") -> Pixels:
     """Towards a corner, where the background usually is, but not where nothing is known."""
-    assert shown
     height, width = (max(1, side // 6) for side in shown.values.shape)
     rows, columns = np.nonzero(np.isfinite(shown.values))
     nearest = (rows + columns).argmin()
