@@ -1,10 +1,12 @@
 """`python -m tests.benchmarks [NAME…] [--photo FILE]`: measure what docs/performance.md reports.
 
 Run it on an idle machine. Each benchmark has a process of its own.
+The scoreboard takes arguments of its own: `python -m tests.benchmarks scoreboard --help`.
 """
 
 import argparse
 import os
+import runpy
 import subprocess
 import sys
 
@@ -21,11 +23,16 @@ NAMES = (
     "reach",
     "prior",
     "calibration",
-    "verdicts",
+    "scoreboard",
     "planes",
     "scans",
     "startup",
 )
+
+if sys.argv[1:2] == ["scoreboard"]:
+    del sys.argv[1]
+    runpy.run_module("tests.benchmarks.scoreboard", run_name="__main__")
+    sys.exit()
 
 parser = argparse.ArgumentParser(prog="python -m tests.benchmarks")
 parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; by default, all")
