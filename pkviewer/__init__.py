@@ -21,6 +21,7 @@ _HOMES = {
     "load": "results.storage",
     "load_image": "files.images",
     "load_measurements": "experiments",
+    "load_series": "experiments.series",
     "reconstruct": "solvers.reconstruct",
     "save": "results.storage",
     "simulate": "optics.simulation",

@@ -9,6 +9,8 @@ from pkviewer.experiments.reading import Reading
 
 # No pixel counts this far: detectors mark their gaps with such values.
 _BEYOND_ANY_COUNT = 2**31 - 1
+# Dividing by less, as a part of the mean, would give only noise.
+_DIMMEST_REFERENCE = 0.02
 
 
 class Camera:
@@ -24,6 +26,7 @@ class Camera:
         self._gain = self._flat_gain()
         self._bad = self._bad_pixels()
         self._exposures = self._relative_exposures()
+        self._beam = self._empty_beam() if reading.has("reference") else np.ones(self.count)
 
     @property
     def keeps_counts(self) -> bool:
@@ -36,7 +39,12 @@ class Camera:
         return np.array([np.nansum(self.corrected(index)) for index in range(self.count)])
 
     def corrected(self, index: int) -> Real:
-        stored = self.stored[index]
+        with np.errstate(all="ignore"):
+            frame = self._intensity(self.stored[index], index) / self._beam[index]
+        frame[~np.isfinite(frame) | self._marked(index) | self._saturated(index)] = np.nan
+        return frame
+
+    def _intensity(self, stored: np.ndarray, index: int) -> Real:
         with np.errstate(all="ignore"):
             frame = stored.astype(np.float64)
             frame -= self._dark
@@ -44,7 +52,6 @@ class Camera:
             if self._experiment.values == "amplitude":
                 frame *= abs(frame)
             frame /= self._exposures[index]
-        frame[~np.isfinite(frame) | self._marked(index) | self._saturated(index)] = np.nan
         return frame
 
     def clipped(self, index: int) -> Flags:
@@ -90,6 +97,25 @@ class Camera:
         if not responds.any():
             raise InputError("flat is nowhere brighter than dark; check that the two are not swapped.")
         return np.where(responds, response / response[responds].mean(), np.nan)
+
+    def _empty_beam(self) -> Real:
+        """The reference for each frame, with a mean of 1. Repeated sets of frames are averaged."""
+        stored = self._reading.beside_frames("reference", self.stored)
+        if len(stored) % self.count:
+            raise InputError(
+                f"reference has {len(stored)} frames, but the specimen has {self.count}; give one for each, "
+                "taken at the same distance. One picture for all of them is a flat."
+            )
+        beam = np.zeros(self.stored.shape)
+        for number, frame in enumerate(stored):
+            is_clipped = self.saturation != "none" and frame >= self.saturation
+            beam[number % self.count] += np.where(
+                is_clipped, np.nan, self._intensity(frame, number % self.count)
+            )
+        if not (is_lit := np.isfinite(beam) & (beam > 0)).any():
+            raise InputError("reference holds no light above the dark level; check reference and dark.")
+        beam /= beam[is_lit].mean()
+        return np.where(beam > _DIMMEST_REFERENCE, beam, np.nan)
 
     def _bad_pixels(self) -> np.ndarray:
         if not self._reading.has("bad_pixels"):

@@ -17,6 +17,7 @@ class BenchKind(NamedTuple):
 
 _FRAMES = {"frames": "a folder, stack.tif or data.mat:Y"}
 _LENGTHS = {"wavelength": "532 nm", "camera_pixel": "3.45 µm"}
+_OVER_TIME = {"reference": "empty.tif, or median", "series": "", "interval": "30 s"}
 _NO_MASKS = {"mask_kind": "none", "propagation": "near"}
 
 BENCH_KINDS = {
@@ -28,11 +29,13 @@ BENCH_KINDS = {
     ),
     "planes": BenchKind(
         "Planes through focus", "Pictures of one field at several distances.", _NO_MASKS,
-        {**_FRAMES, "values": "", **_LENGTHS, "distances": "-50 µm, 0 µm, 50 µm", "distance_step": "10 µm"},
+        {**_FRAMES, "values": "", **_LENGTHS, "distances": "-50 µm, 0 µm, 50 µm", "distance_step": "10 µm",
+         "magnification": "", **_OVER_TIME},
     ),
     "hologram": BenchKind(
         "One hologram", "One in-line hologram, at a known distance behind the sample.", _NO_MASKS,
-        {"frames": "hologram.tif", "values": "", **_LENGTHS, "distances": "300 µm"},
+        {"frames": "hologram.tif", "values": "", **_LENGTHS, "distances": "300 µm",
+         "magnification": "", "focus_distance": "1 mm", **_OVER_TIME},
     ),
     "z-stack": BenchKind(
         "A bead's z-stack", "A point's image through focus, which gives the microscope's pupil.",
@@ -56,15 +59,16 @@ BENCH_KINDS = {
 
 SECTIONS = {
     "Optics": (
-        "propagation", "wavelength", "camera_pixel", "mask_pixel", "focal_length", "distances",
-        "distance_step", "focus_distance", "aperture", "refractive_index", "oversampling", "cell_envelope",
-        "padding", "calibration",
+        "propagation", "wavelength", "camera_pixel", "magnification", "mask_pixel",
+        "focal_length", "distances", "distance_step", "focus_distance", "aperture", "refractive_index",
+        "oversampling", "cell_envelope", "padding", "calibration",
     ),
     "Frame layout": (
         "frames", "frame_axis", "frame_order", "channel", "colour", "values", "unscaled_fft", "orientation",
         "centre", "crop", "binning", "leave_out", "format_version",
     ),
-    "Camera": ("dark", "flat", "exposures", "saturation", "markers", "bad_pixels", "beam_stop"),
+    "Time series": ("series", "interval"),
+    "Camera": ("dark", "flat", "reference", "exposures", "saturation", "markers", "bad_pixels", "beam_stop"),
     "Mask layout": (
         "masks", "mask_kind", "two_pi", "conjugate_masks", "mask_amplitudes", "mask_crop", "mask_cell",
     ),

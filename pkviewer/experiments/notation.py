@@ -15,6 +15,7 @@ from pkviewer.files.units import NUMBER, format_length, parse_length, parse_numb
 from pkviewer.settings import Spec
 
 _LARGEST_WHOLE = 10**6
+_SECONDS = {"": 1, "s": 1, "sec": 1, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "min": 60, "h": 3600}
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,16 @@ def _lengths(value: Any) -> tuple[float, ...]:
     return tuple(parse_length(item) if isinstance(item, str) else _number(item) for item in items)
 
 
+def _duration(value: Any) -> float:
+    """Seconds."""
+    parts = re.fullmatch(r"(.*?)\s*([a-zµμ]*)", value) if isinstance(value, str) else None
+    if parts and parts[2] not in _SECONDS:
+        raise ValueError
+    if (seconds := _number(parts[1]) * _SECONDS[parts[2]] if parts else _number(value)) <= 0:
+        raise ValueError
+    return seconds
+
+
 def _length_pair(value: Any) -> tuple[float, float]:
     x, y = _lengths(value)
     return x, y
@@ -130,6 +141,7 @@ LEVEL_OR_FILE = Notation(_level_or_file, "a number, or the name of a file or fol
 NUMBERS = Notation(_numbers, "a list of numbers")
 POSITIVES = Notation(_positives, "a list of numbers above 0")
 LENGTHS = Notation(_lengths, "a list of lengths")
+DURATION = Notation(_duration, "a time such as 30 s, 5 min or 20 ms")
 LENGTH_PAIR = Notation(_length_pair, "two lengths")
 FRAME_NUMBERS = Notation(lambda value: _wholes(value, 1), "a list of frame numbers, counted from 1")
 PIXEL = Notation(_pixel, "a row and a column, counted from 0")

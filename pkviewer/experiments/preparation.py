@@ -10,7 +10,7 @@ import numpy as np
 from pkviewer import memory
 from pkviewer.engine.types import Real
 from pkviewer.errors import InputError
-from pkviewer.experiments import checkerboard, resampling
+from pkviewer.experiments import checkerboard, point_source, resampling
 from pkviewer.experiments.bench import Bench, bench_of
 from pkviewer.experiments.calibration import read_calibration
 from pkviewer.experiments.equalising import equalise
@@ -18,9 +18,10 @@ from pkviewer.experiments.frames import Frames
 from pkviewer.experiments.masks import read_masks
 from pkviewer.experiments.notes import phrase
 from pkviewer.experiments.reading import BYTES_A_PREPARED_PIXEL, MEMORY_ADVICE, Reading
-from pkviewer.experiments.references import ArrayCache
+from pkviewer.experiments.references import ArrayCache, Reference
 from pkviewer.experiments.scans import scan_of
 from pkviewer.experiments.settings import Experiment
+from pkviewer.optics.geometry import NearField
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.validation import size_text
 
@@ -57,9 +58,11 @@ class Prepared:
         return (*self.notes, *lists)
 
 
-def preparing(experiment: Experiment, cache: ArrayCache | None = None) -> Generator[float, None, Prepared]:
+def preparing(
+    experiment: Experiment, cache: ArrayCache | None = None, point: Mapping[str, Reference] | None = None
+) -> Generator[float, None, Prepared]:
     """Yields the fraction of the frames that is done."""
-    reading = Reading(experiment, cache or ArrayCache())
+    reading = Reading(experiment, cache or ArrayCache(), point)
     reading.require_room()
     frames = Frames(reading)
     yield 0.0
@@ -88,6 +91,9 @@ def _describe(data: Measurements, reading: Reading) -> None:
     level = reading.stated("two_pi", lambda: None)
     if level and level >= _FEWEST_GREY_LEVELS:
         data.two_pi_level = level
+    is_free_space = data.optics.is_near_field and data.mask_stack is None and not experiment.is_scanned
+    if is_free_space and experiment.refractive_index == 1:  # no frames can show the medium
+        reading.notes.append("The distances are taken to be in air; in water, set refractive_index to 1.33.")
     if reading.has("calibration"):
         path = reading.references["calibration"].path
         data.calibration = read_calibration(path, data)
@@ -126,6 +132,10 @@ def _measurements(reading: Reading, frames: Frames) -> Generator[float, None, Me
     for place, index in enumerate(frames.kept):
         intensities[place] = _on_grid(frames.prepared(index), bench, experiment)
         yield (place + 1) / len(intensities)
+    optics = bench.optics
+    if isinstance(optics, NearField) and bench.masks is None and experiment.focus_distance:
+        optics, note = point_source.to_parallel_beam(intensities, optics, experiment.focus_distance)
+        reading.notes.append(note)
     valid = np.isfinite(intensities)
     intensities[~valid] = 0
     if not valid.any():
@@ -145,7 +155,7 @@ def _measurements(reading: Reading, frames: Frames) -> Generator[float, None, Me
                 "Saturated pixels hide some of the light, so equalising estimates it from the least "
                 "saturated frames; give the exposures if you know them."
             )
-    data = Measurements(intensities, bench.masks, valid, bench.optics)
+    data = Measurements(intensities, bench.masks, valid, optics)
     if bench.masks is None and experiment.propagation == "far":
         reading.notes.append(
             "With no masks, far-field frames all say the same: choose masks, or the near field."

@@ -10,8 +10,9 @@ import numpy as np
 from pkviewer import memory
 from pkviewer.errors import InputError
 from pkviewer.experiments import guesses, ordering
-from pkviewer.experiments.references import ArrayCache, references_of
+from pkviewer.experiments.references import ArrayCache, Reference, references_of
 from pkviewer.experiments.settings import COLOURS, Experiment
+from pkviewer.experiments.time_points import TimePoints
 from pkviewer.files.arrays import LoadedArray
 from pkviewer.files.formats.stored import limit_frames
 from pkviewer.files.naming import channels_in, parse_names
@@ -25,11 +26,16 @@ BYTES_A_SCANNED_PIXEL = 6
 
 
 class Reading:
-    def __init__(self, experiment: Experiment, cache: ArrayCache) -> None:
+    def __init__(
+        self, experiment: Experiment, cache: ArrayCache, point: Mapping[str, Reference] | None = None
+    ) -> None:
+        """point: what to read for one time point of a series; by default the first."""
         if experiment.frames is None:
             raise InputError('No frames are named; give their file or folder, as in frames = "frames.tif".')
+        if experiment.camera_pixel and "magnification" in experiment.changed():
+            pixel = experiment.camera_pixel / experiment.magnification
+            experiment = replace(experiment, camera_pixel=pixel, magnification=1)
         self.experiment, self._cache = experiment, cache
-        self.references = references_of(experiment)
         self.guessed: dict[str, Any] = {}
         """The value taken for each key that the experiment leaves out."""
         self.sources: dict[str, str] = {}
@@ -38,9 +44,11 @@ class Reading:
         self.files_of_frames: list[int] = []
         """For each frame of a folder, its file's place in the series."""
         self._supplied: dict[str, LoadedArray] = {}
+        self.references = dict(point or self._references())
         if experiment.is_scanned:
             self._take_files_description()
-        if ordering.distances_follow_digits(self.references["frames"], experiment.distances or ()):
+        distances = () if experiment.series else experiment.distances or ()
+        if ordering.distances_follow_digits(self.references["frames"], distances):
             self._guess({"frame_order": "digits"})
             self.references = references_of(self.experiment)
 
@@ -96,7 +104,9 @@ class Reading:
         reference, loaded = self.references["frames"], self.load("frames")
         if loaded.values.dtype.kind == "c":
             raise InputError(f"The frames in {reference.title} are complex; give intensities or amplitudes.")
-        axis = self.stated("frame_axis", lambda: guesses.axis(loaded.values, reference))
+        axis = self.stated(
+            "frame_axis", lambda: "first" if reference.loaded else guesses.axis(loaded.values, reference)
+        )
         frames = self._planes("frames", loaded.values, axis)
         files = np.repeat(np.arange(len(loaded.counts)), loaded.counts)
         named = channels_in(parse_names(reference.series.files))
@@ -135,6 +145,19 @@ class Reading:
                 f"{self.references['frames'].title}; give one for each frame."
             )
         return planes
+
+    def _references(self) -> dict[str, Reference]:
+        if self.experiment.series is None:
+            if self.experiment.reference == "median":
+                raise InputError(
+                    "A median over time needs a series; add series, or name the empty field's frames."
+                )
+            return references_of(self.experiment)
+        series = TimePoints(self.experiment)
+        self.notes.append(
+            f"This is the first of {len(series.points):,} time points; a batch reconstructs them all."
+        )
+        return series.references(0)
 
     def _guess(self, keys: Mapping[str, Any]) -> None:
         unset = {key: value for key, value in keys.items() if getattr(self.experiment, key) is None}

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -32,6 +33,10 @@ class Reference:
     others: tuple["Reference", ...] = ()
     """What the experiment's other keys name, which this one's folder may hold too."""
     is_by_digits: bool = False
+    chosen: tuple[Path, ...] = ()
+    """The files of one time point, in place of all."""
+    loaded: arrays.LoadedArray | None = None
+    """The values, if they are in memory already."""
 
     @classmethod
     def parse(cls, key: str, text: str) -> Self:
@@ -53,8 +58,8 @@ class Reference:
 
     @cached_property
     def series(self) -> Series:
-        if not self.path.is_dir():
-            return Series([self.path], [])
+        if self.chosen or not self.path.is_dir():
+            return Series(list(self.chosen or [self.path]), [])
         taken = [file for other in self.others if other._names_files for file in other.series.files]
         try:
             if self.is_by_digits:
@@ -85,6 +90,8 @@ class Reference:
 
     def header(self) -> arrays.Header | None:
         """The array's shape and type without reading it, or None if it is not clear which is meant."""
+        if self.loaded:
+            return arrays.Header(self.key, self.loaded.values.shape, self.loaded.values.dtype)
         try:
             files = self.series.files
             first = arrays.read_header(files[0], self.variable)
@@ -94,12 +101,19 @@ class Reference:
 
     def read(self) -> arrays.LoadedArray:
         files = self.series.files
-        try:
+        with self.asking():
             if len(files) > 1:
-                return arrays.stack_files(files, self.variable)
-            return arrays.load_array(files[0], self.variable)
+                return self.loaded or arrays.stack_files(files, self.variable)
+            return self.loaded or arrays.load_array(files[0], self.variable)
+
+    @contextlib.contextmanager
+    def asking(self) -> Iterator[None]:
+        """Turn a choice between a file's arrays into one between values of the key."""
+        title = self.series.files[0].name
+        try:
+            yield
         except ChoiceNeeded as error:
-            raise self._asking(error, "variable", files[0].name) from error
+            raise self._asking(error, "variable", title) from error
 
     @property
     def _names_files(self) -> bool:
@@ -150,6 +164,8 @@ class ArrayCache:
         return kept is not None and kept[0] == _stamp(reference)
 
     def read(self, reference: Reference) -> arrays.LoadedArray:
+        if reference.loaded:
+            return reference.loaded
         stamp, kept = _stamp(reference), self._kept.pop(reference.key, None)
         if kept is None or kept[0] != stamp:
             del kept  # so that the old and the new are never in memory together

@@ -63,6 +63,10 @@ def _has_planes(experiment: "Experiment") -> bool:
     return (_is_near(experiment) and _is_one_window(experiment)) or _is_defocus(experiment)
 
 
+def _has_holograms(experiment: "Experiment") -> bool:
+    return _is_near(experiment) and _is_one_window(experiment) and not _reads_masks(experiment)
+
+
 def _length(label: str, help: str, low: float = 1e-13, high: float = 10, **spec: Any) -> Any:
     return setting(
         None, label, help, kind=float, low=low, high=high, is_length=True, unset="not given", **spec
@@ -128,6 +132,16 @@ class Experiment(Settings):
     leave_out: tuple[int, ...] | None = written(
         notation.FRAME_NUMBERS, "Leave out", "Frames to drop with their masks, counted from 1, such as 3, 7."
     )
+    series: int | str | None = setting(
+        None, "Series",
+        "For a time series: frames, if each frame is a time point; folders, if each subfolder is; "
+        "or the number of frames in each time point.",
+        kind=int, low=1, high=100_000, words=("frames", "folders"), unset="no",
+    )  # fmt: skip
+    interval: float | None = written(
+        notation.DURATION, "Interval", "The time between two points, such as 30 s. A bare number is seconds.",
+        "not given", applies=lambda experiment: experiment.series is not None,
+    )  # fmt: skip
 
     dark: float | str | None = written(
         notation.LEVEL_OR_FILE, "Dark",
@@ -139,6 +153,12 @@ class Experiment(Settings):
         "Flat",
         "Frames of even light, which give each pixel's gain once the dark is subtracted.",
     )
+    reference: str | None = written(
+        notation.FILE, "Reference",
+        "Frames of the empty field, taken as the specimen's were. Each frame is divided by its own, which "
+        "removes dust and the beam's shape. Or median: the median over a series in which the objects move.",
+        words=("median",), applies=_has_holograms,
+    )  # fmt: skip
     exposures: tuple[float, ...] | str | None = written(
         notation.POSITIVES, "Exposures",
         "Each frame's exposure, in any one unit, such as 10, 10, 40. "
@@ -208,8 +228,14 @@ class Experiment(Settings):
     )  # fmt: skip
     wavelength: float | None = _length("Wavelength", "The light's wavelength in vacuum, such as 532 nm.")
     camera_pixel: float | None = _length(
-        "Camera pixel", "The camera's pitch before binning, divided by any magnification, such as 3.45 µm."
+        "Camera pixel", "The camera's pitch before binning, such as 3.45 µm."
     )
+    magnification: float = setting(
+        1.0, "Magnification",
+        "Of a microscope before the camera. It divides the camera pixel; distances are at the specimen.",
+        low=1e-3, high=1e6,
+        applies=lambda experiment: _is_near(experiment) or _is_defocus(experiment) or _has_leds(experiment),
+    )  # fmt: skip
     mask_pixel: float | None = _length(
         "Mask pixel", "The pitch of the SLM or DMD, as it is imaged on the object.", applies=_reads_masks
     )
@@ -281,8 +307,8 @@ class Experiment(Settings):
     )  # fmt: skip
     focus_distance: float | None = _length(
         "Focus distance",
-        "From a diverging beam's focus to the object. The frames are then magnified near-field pictures.",
-        high=1e3, applies=_is_scan,
+        "From a point source, or a diverging beam's focus, to the object. The frames are then magnified.",
+        high=1e3, applies=lambda experiment: _is_scan(experiment) or _has_holograms(experiment),
     )  # fmt: skip
 
     directions: str | None = written(
@@ -341,4 +367,9 @@ SPECS = dict(Experiment.specs())
 
 def names_file(key: str, value: object) -> bool:
     spec = SPECS[key]
-    return isinstance(spec, WrittenSpec) and spec.notation.is_file and isinstance(value, str)
+    return (
+        isinstance(spec, WrittenSpec)
+        and spec.notation.is_file
+        and isinstance(value, str)
+        and value not in spec.words
+    )

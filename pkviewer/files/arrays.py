@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 from pathlib import Path
 from typing import NamedTuple
@@ -12,8 +12,9 @@ import numpy as np
 from pkviewer import memory
 from pkviewer.errors import InputError
 from pkviewer.files.formats import choice
+from pkviewer.files.formats.axes import as_picture
 from pkviewer.files.formats.detect import open_contents
-from pkviewer.files.formats.stored import Stored, StoredPicture, Withheld, limit_frames, limit_pixels
+from pkviewer.files.formats.stored import Raster, Stored, StoredPicture, Withheld, limit_frames, limit_pixels
 
 _ADVICE = "use fewer frames, or scale them down or crop them"
 
@@ -75,6 +76,38 @@ def load_array(path: Path, name: str | None = None) -> LoadedArray:
         memory.require(2 * entry.nbytes, what, _ADVICE)
         values = np.require(entry.read(...), entry.dtype.newbyteorder("="), ["C", "W"])
         return LoadedArray(values, notes, labels=entry.labels)
+
+
+def count_frames(path: Path, name: str | None, axis: str | None) -> tuple[int, int]:
+    """The planes in a file, and the channels among which they are shared."""
+    with open_contents(path) as contents:
+        frames = _as_frames(_choose(contents, name, path.name), axis)
+        return frames.planes, max(frames.channels, default=1)
+
+
+def load_frames(path: Path, name: str | None, axis: str | None, part: slice) -> LoadedArray:
+    """Some of a file's planes, along the first axis, without reading the rest."""
+    with open_contents(path) as contents:
+        frames = _as_frames(_choose(contents, name, path.name), axis)
+        planes = range(frames.planes)[part]
+        some = replace(frames, planes=len(planes), read=lambda plane: frames.read(planes[plane]))
+        values = _read_planes(some, path.name)
+        return LoadedArray(values[None] if len(planes) == 1 else values, frames.notes, frames.channels[part])
+
+
+def _as_frames(entry: Stored, axis: str | None) -> StoredPicture:
+    """A long series may have more frames than rows, so the shortest axis need not be the one that counts."""
+    if isinstance(entry, StoredPicture) or len(entry.shape) != 3:
+        return as_picture(entry)
+    first, middle, last = entry.shape
+    is_last = axis == "last" if axis else first == middle != last or (entry.matlab and middle != last)
+    whole = slice(None)
+
+    def read(plane: int) -> Raster:
+        return Raster(entry.read((whole, whole, plane) if is_last else (plane, whole, whole)))
+
+    count, shape = (last, (first, middle)) if is_last else (first, (middle, last))
+    return StoredPicture(entry.name, count, shape, entry.dtype.newbyteorder("="), 1, read, entry.notes)
 
 
 def stack_files(files: Sequence[Path], name: str | None = None) -> LoadedArray:

@@ -1,0 +1,76 @@
+"""A time series: one setup, and the frames of each time point, which are read when they are needed."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, overload
+
+from pkviewer.engine.types import complete
+from pkviewer.errors import InputError
+from pkviewer.experiments.document import read_experiment
+from pkviewer.experiments.preparation import Prepared, preparing
+from pkviewer.experiments.references import ArrayCache
+from pkviewer.experiments.settings import Experiment
+from pkviewer.experiments.time_points import TimePoints
+from pkviewer.optics.measurements import Measurements
+
+_MOST_TRIED = 10
+
+
+class TimeSeries(Sequence[Measurements]):
+    """Each time point's `Measurements`. `interval` is the seconds between two points, or None."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        if experiment.series is None or experiment.frames is None:
+            raise InputError('This experiment is no series; name its frames, and add series = "frames".')
+        self.interval = experiment.interval
+        self.time_points, self._cache = TimePoints(experiment), ArrayCache()
+
+    def __len__(self) -> int:
+        return len(self.time_points.points)
+
+    @overload
+    def __getitem__(self, index: int) -> Measurements: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Measurements]: ...
+    def __getitem__(self, index: int | slice) -> Measurements | list[Measurements]:
+        chosen = range(len(self))[index]
+        if isinstance(chosen, range):
+            return [self[each] for each in chosen]
+        # Only a frame that saturates shows where the camera does.
+        guesses = dict(each for each in self.first.guesses.items() if each != ("saturation", "none"))
+        data, first = self._prepared(chosen, guesses).measurements, self.first.measurements
+        if data.intensities.shape != first.intensities.shape:
+            raise InputError(
+                f"This time point's frames have the shape {data.intensities.shape}, but the first one's have "
+                f"{first.intensities.shape}; check its files."
+            )
+        return data
+
+    def __repr__(self) -> str:
+        return f"<TimeSeries of {len(self):,} points>"
+
+    @cached_property
+    def first(self) -> Prepared:
+        """The first point that can be read. What is guessed for it holds for all."""
+        errors = []
+        for index in range(min(len(self), _MOST_TRIED)):
+            try:
+                return self._prepared(index, {})
+            except InputError as error:
+                errors.append(error)
+        raise errors[0]
+
+    def _prepared(self, index: int, guesses: dict[str, Any]) -> Prepared:
+        experiment = replace(self.time_points.experiment, **guesses)
+        return complete(preparing(experiment, self._cache, self.time_points.references(index)))
+
+
+def load_series(path: str | os.PathLike[str], **keys: Any) -> TimeSeries:
+    """The time points of an experiment file that has the key `series`, as a lazy sequence of Measurements.
+
+    `keys` add to the file's own, or replace them. A point that cannot be read raises InputError when it is
+    asked for, and the others can still be used.
+    """
+    return TimeSeries(read_experiment(path, **keys))
