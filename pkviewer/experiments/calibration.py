@@ -13,7 +13,7 @@ from pkviewer.files.atomic import replacing
 from pkviewer.files.text import read_text
 from pkviewer.optics.calibration import OF_THE_FRAMES, carried_over
 from pkviewer.optics.measurements import Measurements
-from pkviewer.optics.settings import CALIBRATION_TERMS
+from pkviewer.optics.terms.table import TERMS
 from pkviewer.solvers.result import Result
 
 FORMAT, FORMAT_VERSION = "pkviewer calibration", 1
@@ -54,7 +54,7 @@ def read_calibration(path: Path, data: Measurements) -> dict[str, Any]:
             raise ValueError
         if record["format_version"] > FORMAT_VERSION:
             raise InputError(f"{path.name} is from a later version; update pkviewer.")
-        terms = {term: value for term, value in record["terms"].items() if term in CALIBRATION_TERMS}
+        terms = {term: value for term, value in record["terms"].items() if term in TERMS}
         carried_over(terms)
         if "response" in terms and record["two_pi"] != data.two_pi_level:
             raise InputError(

@@ -13,10 +13,10 @@ from pkviewer.experiments.settings import Experiment
 from pkviewer.files import atomic
 from pkviewer.files.pictures import write_png
 from pkviewer.files.tables import write_csv
-from pkviewer.optics.calibration import response_of
 from pkviewer.optics.geometry import Optics
 from pkviewer.optics.masks import Masks
 from pkviewer.optics.measurements import Measurements
+from pkviewer.optics.terms.response import response_of
 from pkviewer.solvers.result import Result
 
 EXPERIMENT_NAME = "experiment.toml"

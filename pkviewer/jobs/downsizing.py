@@ -9,7 +9,7 @@ from pkviewer.files.request import Request
 from pkviewer.jobs.sources import shape_of
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.results import storage
-from pkviewer.solvers.footprint import total_bytes
+from pkviewer.solvers.memory_estimate import total_bytes
 from pkviewer.solvers.settings import SolverSettings
 
 _HEADROOM = 0.8

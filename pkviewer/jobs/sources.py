@@ -13,7 +13,7 @@ from pkviewer.files.request import Request
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.results import storage
-from pkviewer.solvers.footprint import require_room
+from pkviewer.solvers.memory_estimate import require_room
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.settings import SolverSettings
 

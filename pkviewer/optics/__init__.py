@@ -1,1 +1,1 @@
-"""The measurement model: masks, propagation, operators and noise."""
+"""The measurement model: masks, propagation, models and noise."""

@@ -6,16 +6,16 @@ from typing import cast
 
 from pkviewer.optics.geometry import NearField, Optics, Widths, grid_shape
 from pkviewer.optics.masks import Masks
+from pkviewer.optics.modality import Modality
 
 
 @dataclass(frozen=True, eq=False)
 class Bench:
+    modality: Modality
     optics: Optics
     masks: Masks | None
     frame_count: int
     object_shape: tuple[int, ...]
-    is_pupil: bool = False
-    """The masks stand for defocus, and no modulator shows them."""
     is_conjugate: bool = False
     """A higher grey level means less phase, so that level 0 lies at a whole turn."""
     blank_frames: frozenset[int] = frozenset()
@@ -49,7 +49,7 @@ class Bench:
     @property
     def light_fills_margins(self) -> bool:
         """Without masks nothing stops light at the frame's edge, so the padding is unknown and not dark."""
-        return self.masks is None and self.optics.is_near_field
+        return self.modality is Modality.PLANES
 
     @cached_property
     def masks_on_grid(self) -> Masks:

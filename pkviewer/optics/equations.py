@@ -11,7 +11,8 @@ import numpy as np
 from pkviewer.engine import detector_kernels, kernels
 from pkviewer.engine.types import Complex, Flags, Real, Work
 from pkviewer.errors import InputError
-from pkviewer.optics.operators import Block, Detect, Operator, Slopes, Step
+from pkviewer.optics.modality import Modality
+from pkviewer.optics.model import Block, Detect, Model, ParameterGradients, Step
 
 # An invalid pixel has a weight of 0, which cancels its value unless the square overflows single precision.
 _LARGEST_MARKER = 1e15
@@ -35,7 +36,7 @@ class Misfit(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    operator: Operator
+    model: Model
     intensities: Real
     """In the detector layout and the user's units; y is `gain` times these."""
     usable: Flags
@@ -46,7 +47,7 @@ class Equations:
     """The last that `without` made, beside its source. Colours withhold the same pixels, and share this."""
 
     @classmethod
-    def of(cls, operator: Operator, intensities: Real, usable: Flags) -> Work["Equations"]:
+    def of(cls, model: Model, intensities: Real, usable: Flags) -> Work["Equations"]:
         """From frames that have no padding yet."""
         mean, count = 0.0, np.count_nonzero(usable)
         for frame, flags in zip(intensities, usable, strict=True):
@@ -58,65 +59,61 @@ class Equations:
             raise InputError(
                 f"The intensities' mean is {mean:.0e}; rescale them, or mark bad ones as not valid."
             )
-        return cls(
-            operator, _padded(intensities, operator), _padded(usable, operator), 1 / mean if mean else 0.0
-        )
+        return cls(model, _padded(intensities, model), _padded(usable, model), 1 / mean if mean else 0.0)
 
     @property
     def energy(self) -> float:
         """What ‖x‖² should be: Σy / L, where y has a mean of 1 over the pixels that light reaches."""
-        operator = self.operator
-        is_filled = operator.bench is not None and operator.bench.light_fills_margins
-        reached = self.usable if is_filled else operator.measured_part(self.usable)
-        return reached.size * math.prod(operator.shape) / self.usable.size
+        model = self.model
+        is_filled = model.bench is not None and model.bench.light_fills_margins
+        reached = self.usable if is_filled else model.measured_part(self.usable)
+        return reached.size * math.prod(model.shape) / self.usable.size
 
     @property
     def unit(self) -> float:
         """x times this is the object in the user's units."""
-        return 1 / (math.sqrt(self.gain) * self.operator.scale) if self.gain else 0.0
+        return 1 / (math.sqrt(self.gain) * self.model.scale) if self.gain else 0.0
 
     @cached_property
     def count(self) -> int:
         """How many measurements are fitted, not counting repeats of a frame."""
         counts: dict[int, int] = {}
-        for original, usable in zip(self.operator.traits.originals, self.usable, strict=True):
+        for original, usable in zip(self.model.traits.originals, self.usable, strict=True):
             counts[original] = max(counts.get(original, 0), int(np.count_nonzero(usable)))
         return sum(counts.values())
 
     @cached_property
     def distinct_frames(self) -> list[int]:
         """One index for each combination of mask and distance that is fitted."""
-        frames = zip(self.operator.traits.originals, self.usable, strict=True)
+        frames = zip(self.model.traits.originals, self.usable, strict=True)
         return sorted({original for original, usable in frames if usable.any()})
 
-    def without(self, withheld: Pixels) -> "Equations":
-        key = id(self.usable), np.array(withheld).tobytes()
+    def without(self, held_out: Pixels) -> "Equations":
+        key = id(self.usable), np.array(held_out).tobytes()
         if key not in self._lessened:
             usable = self.usable.copy()
-            self.operator.measured_part(usable)[withheld] = 0
+            self.model.measured_part(usable)[held_out] = 0
             self._lessened.clear()
             self._lessened[key] = self.usable, usable
         return replace(self, usable=self._lessened[key][1])
 
-    def under(self, operator: Operator) -> "Equations":
+    def under(self, model: Model) -> "Equations":
         """The same measurements under another model."""
-        if operator.padding == self.operator.padding:
-            return replace(self, operator=operator)
-        y, usable = (
-            _padded(self.operator.measured_part(a), operator) for a in (self.intensities, self.usable)
-        )
-        return Equations(operator, y, usable, self.gain)
+        if model.padding == self.model.padding:
+            return replace(self, model=model)
+        y, usable = (_padded(self.model.measured_part(a), model) for a in (self.intensities, self.usable))
+        return Equations(model, y, usable, self.gain)
 
     def with_terms(self, terms: Collection[str]) -> "Equations":
-        return self.under(self.operator.with_terms(terms, self.gain))
+        return self.under(self.model.with_terms(terms, self.gain))
 
     def with_parameters(self, values: Mapping[str, np.ndarray]) -> "Equations":
-        return self.under(self.operator.with_parameters(values, self.gain))
+        return self.under(self.model.with_parameters(values, self.gain))
 
     def project(self, block: Block, x: Complex, step: Step, following: Block | None = None) -> float:
         """x ← x + λ A_Γ†(√y_Γ ⊙ sign(A_Γ x) − A_Γ x). Returns the block's residual before the update."""
         detect = self._detector(block.frame, self._usable_in(block), detector_kernels.magnitude_gap)
-        return Misfit.of(self.operator.update_block(block, x, detect, step, following)).residual
+        return Misfit.of(self.model.project_block(block, x, detect, step, following)).residual
 
     def back_project(
         self,
@@ -125,19 +122,19 @@ class Equations:
         out: Complex | None,
         parameter: float = 0.0,
         state: Complex | None = None,
-        slopes: Slopes | None = None,
+        gradients: ParameterGradients | None = None,
         frames: Iterable[int] | None = None,
     ) -> Work[Misfit]:
         """out ← A* rule(Ax, y), a frame at a time."""
         if out is not None:
             out.fill(0)
         sums = []
-        for frame in self.operator.measured_frames() if frames is None else frames:
+        for frame in self.model.measured_frames() if frames is None else frames:
             held = None if state is None else state[frame]
             detect = self._detector(frame, self.usable[frame], rule, parameter, held)
-            if self.operator.weights is not None:
-                detect = _weighted(detect, float(self.operator.weights[frame]))
-            sums += self.operator.trip(frame, x, detect, out, slopes)
+            if self.model.weights is not None:
+                detect = _weighted(detect, float(self.model.weights[frame]))
+            sums += self.model.forward_adjoint(frame, x, detect, out, gradients)
             yield
         return Misfit.of(sums)
 
@@ -154,30 +151,30 @@ class Equations:
     ) -> None:
         """out ← A_l* rule(A_l x, y_l)"""
         out.fill(0)
-        self.operator.trip(frame, x, self._detector(frame, self.usable[frame], rule, parameter), out)
+        self.model.forward_adjoint(frame, x, self._detector(frame, self.usable[frame], rule, parameter), out)
 
     def magnitude_misfit(self, frame: int, x: Complex) -> float:
         """‖ |A_l x| − √y_l ‖ / ‖√y_l‖, or NaN for a frame with no light that is usable."""
         detect = self._detector(frame, self.usable[frame], detector_kernels.offset_gradient)
-        loss = Misfit.of(self.operator.trip(frame, x, detect, None)).loss
+        loss = Misfit.of(self.model.forward_adjoint(frame, x, detect, None)).loss
         energy = kernels.positive_sum(self.intensities[frame], self.usable[frame], self.gain)
         return math.sqrt(loss / energy) if energy else math.nan
 
     def predict(self, x: Complex, pixels: Pixels) -> Work[Real]:
         """|Ax|² at some pixels."""
         frames, lines, places = pixels
-        fields = np.empty(self.operator.detector_shape[1:], x.dtype)
+        fields = np.empty(self.model.detector_shape[1:], x.dtype)
         predicted = np.empty(len(frames))
         for frame in np.unique(frames):
-            self.operator.trip(int(frame), x, fields.__setitem__, None)
+            self.model.forward_adjoint(int(frame), x, fields.__setitem__, None)
             here = frames == frame
-            predicted[here] = np.abs(self.operator.measured_part(fields)[lines[here], places[here]]) ** 2
+            predicted[here] = np.abs(self.model.measured_part(fields)[lines[here], places[here]]) ** 2
             yield
         return predicted
 
     def measured(self, pixels: Pixels) -> Real:
         """y at some pixels."""
-        return self.gain * self.operator.measured_part(self.intensities)[pixels].astype(float)
+        return self.gain * self.model.measured_part(self.intensities)[pixels].astype(float)
 
     def _detector(
         self,
@@ -194,11 +191,11 @@ class Equations:
 
     def _usable_in(self, block: Block) -> Flags:
         usable = self.usable[block.frame]
-        if self.operator.traits.is_matrix or block.stop - block.start == usable.size:
+        if self.model.modality is Modality.MATRIX or block.stop - block.start == usable.size:
             return usable
         inside, part = self._scratch, slice(block.start, block.stop)
         inside.fill(0)
-        self.operator.in_row_order(inside).flat[part] = self.operator.in_row_order(usable).flat[part]
+        self.model.in_row_order(inside).flat[part] = self.model.in_row_order(usable).flat[part]
         return inside
 
     @cached_property
@@ -225,7 +222,7 @@ def _as_rule(plain: Plain) -> detector_kernels.Rule:
     return rule
 
 
-def _padded(frames: np.ndarray, operator: Operator) -> np.ndarray:
-    if not operator.padding:
+def _padded(frames: np.ndarray, model: Model) -> np.ndarray:
+    if not model.padding:
         return frames if frames[0].flags.c_contiguous else np.ascontiguousarray(frames)
-    return np.pad(frames, ((0, 0), *[(operator.padding,) * 2] * 2))
+    return np.pad(frames, ((0, 0), *[(model.padding,) * 2] * 2))

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from pkviewer.optics.model.crosstalk import NEIGHBOURS
-from pkviewer.optics.model.modulator import NOMINAL_PHASES
-from pkviewer.optics.operators import Parameters
+from pkviewer.optics.model import Parameters
 from pkviewer.optics.randomness import Stream, generator
 from pkviewer.optics.settings import SimulationSettings
+from pkviewer.optics.terms.crosstalk import NEIGHBOURS
+from pkviewer.optics.terms.response import NOMINAL_PHASES
 
 
 def imperfections(settings: SimulationSettings, distances: list[float]) -> Parameters:

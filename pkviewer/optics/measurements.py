@@ -12,18 +12,19 @@ from numpy.typing import ArrayLike
 from pkviewer.engine import kernels, vectors
 from pkviewer.engine.types import Complex, Flags, Real, Work
 from pkviewer.errors import InputError
-from pkviewer.optics import intake, validation
+from pkviewer.optics import input_checks, validation
 from pkviewer.optics.bench import Bench
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.geometry import FarField, Optics
 from pkviewer.optics.masks import Masks
-from pkviewer.optics.matrix_operator import MatrixOperator
-from pkviewer.optics.operators import Operator
-from pkviewer.optics.pattern_operator import PatternOperator
+from pkviewer.optics.modality import Modality, modality_of_patterns
+from pkviewer.optics.model import Model
+from pkviewer.optics.models.matrix import MatrixModel
+from pkviewer.optics.models.patterns import PatternModel
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.optics.validation import size_text
 
-ErrorMeter = Callable[[Operator, Complex, float], float]
+ErrorMeter = Callable[[Model, Complex, float], float]
 """The relative error, over the pixels that are lit, of a working array in this unit."""
 
 _DESCRIPTION = (
@@ -96,11 +97,11 @@ class Measurements:
         if not (frames.ndim == 3 or (frames.ndim == 4 and frames.shape[3] == 3)):
             raise InputError(f"The intensities have shape {frames.shape}; give (L, H, W) or (L, H, W, 3).")
         self.optics: Optics = FarField() if optics is None else optics
-        intake.check_optics(self.optics, frames.shape)
+        input_checks.check_optics(self.optics, frames.shape)
         self.wavelength = getattr(self.optics, "wavelength", None)
         self.plane_shape = self.optics.object_shape(frames.shape[1:3])
         if masks is not None:
-            self.mask_stack = intake.checked_masks(masks, frames.shape, self.optics)
+            self.mask_stack = input_checks.checked_masks(masks, frames.shape, self.optics)
             self.plane_shape = self.mask_stack.shape
         elif self.optics.frame_shape(self.plane_shape) != frames.shape[1:3]:
             raise InputError(
@@ -135,7 +136,7 @@ class Measurements:
     def _keep(self, channels: np.ndarray, valid: ArrayLike | None, truth: ArrayLike | None) -> None:
         """Hold the one copy of the intensities, in the layout that the kernels read."""
         flags = None if valid is None else validation.checked_valid(valid, channels.shape[1:])
-        least, most = intake.extremes(channels)
+        least, most = input_checks.extremes(channels)
         if least < 0 and most <= 0:
             raise InputError(
                 "No intensity is positive; check their sign, and the dark level that was taken off."
@@ -147,7 +148,7 @@ class Measurements:
         if flags is not None and not flags.any():
             raise InputError("No pixel is valid; check the saturation level and the map of bad pixels.")
         self._valid = None if flags is None or flags.all() else np.array(flags)
-        self._detected = intake.contiguous(self._swap(channels))
+        self._detected = input_checks.contiguous(self._swap(channels))
         self.truth: np.ndarray | None = None
         if truth is not None:
             checked = validation.finite(validation.numeric(truth, "object"), "object")
@@ -162,6 +163,12 @@ class Measurements:
     def _swap(self, frames: np.ndarray) -> np.ndarray:
         """From the user's layout to the detector's, or back."""
         return frames if self.optics.is_near_field else frames.swapaxes(-1, -2)
+
+    @property
+    def modality(self) -> Modality:
+        if self.matrix is not None:
+            return Modality.MATRIX
+        return modality_of_patterns(self.mask_stack is not None, self.optics.is_near_field, self.is_z_stack)
 
     @property
     def intensities(self) -> Real:
@@ -277,25 +284,25 @@ class Measurements:
         return twin
 
     def to_grid(self, plane: Complex) -> Complex:
-        return self.operator().to_grid(plane)
+        return self.model().to_grid(plane)
 
     def from_grid(self, grid: np.ndarray) -> np.ndarray:
-        return self.operator().from_grid(grid)
+        return self.model().from_grid(grid)
 
-    def operator(self) -> Operator:
+    def model(self) -> Model:
         """The nominal model, as the solvers see it."""
         if self.matrix is not None:
-            return MatrixOperator(self.matrix)
+            return MatrixModel(self.matrix)
         bench = Bench(
+            self.modality,
             self.optics,
             self.mask_stack,
             self.frame_count,
             self.plane_shape,
-            self.is_z_stack,
             self.conjugate_masks,
             frozenset(self.blank_frames),
         )
-        return PatternOperator(bench)
+        return PatternModel(bench)
 
     def error_meter(self, channel: int) -> ErrorMeter | None:
         """Only the loop holds this, and no solver."""
@@ -305,15 +312,15 @@ class Measurements:
         truth = np.ascontiguousarray(plane) if self.known.all() else plane * self.known
         size = vectors.norm(truth)
 
-        def error_of(operator: Operator, x: Complex, unit: float) -> float:
-            gap = vectors.distance(operator.from_grid(x), truth, unit)
+        def error_of(model: Model, x: Complex, unit: float) -> float:
+            gap = vectors.distance(model.from_grid(x), truth, unit)
             return gap / size if size else float(gap > 0)
 
         return error_of
 
     def equations(self) -> Work[list[Equations]]:
-        """Each channel's system. They share one operator."""
-        operator, detected = self.operator(), self._detected
+        """Each channel's system. They share one model."""
+        model, detected = self.model(), self._detected
         if self._valid is None:  # one frame of ones stands for them all
             ones = np.ones(detected.shape[2:], np.uint8)
             usable = np.lib.stride_tricks.as_strided(ones, detected.shape[1:], (0, *ones.strides))
@@ -321,7 +328,7 @@ class Measurements:
             usable = self._swap(self._valid).astype(np.uint8, order="C")
         systems: list[Equations] = []
         for channel in detected:
-            system = yield from Equations.of(operator, channel, usable)
+            system = yield from Equations.of(model, channel, usable)
             systems.append(
                 replace(systems[0], intensities=system.intensities, gain=system.gain) if systems else system
             )

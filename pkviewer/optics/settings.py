@@ -20,17 +20,6 @@ MASK_KINDS = {
 }
 FRAMES_OF_A_SCAN = 100
 
-CALIBRATION_TERMS = {
-    "gains": "Frames' brightness",
-    "background": "Stray light",
-    "response": "Modulator's response",
-    "crosstalk": "Crosstalk",
-    "distance": "Distance",
-    "shifts": "Frames' shifts",
-    "tilt": "Beam's tilt",
-    "rotation": "Camera's rotation",
-    "positions": "Scan's positions",
-}
 _IMPERFECTIONS = (
     "phase_scale", "gamma", "unmodulated", "crosstalk", "stray_light", "flicker", "jitter", "distance_scale",
     "tilt", "rotation",

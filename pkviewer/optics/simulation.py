@@ -14,12 +14,13 @@ from pkviewer.optics import noise, validation
 from pkviewer.optics.bench import Bench
 from pkviewer.optics.geometry import FarField, NearField, Optics, grid_shape
 from pkviewer.optics.imperfections import imperfections
-from pkviewer.optics.intake import check_optics
+from pkviewer.optics.input_checks import check_optics
 from pkviewer.optics.mask_designs import defocus_masks, random_masks
 from pkviewer.optics.masks import Masks
 from pkviewer.optics.measurements import Measurements
-from pkviewer.optics.operators import Parameters
-from pkviewer.optics.pattern_operator import PatternOperator
+from pkviewer.optics.modality import modality_of_patterns
+from pkviewer.optics.model import Parameters
+from pkviewer.optics.models.patterns import PatternModel
 from pkviewer.optics.randomness import Stream, generator
 from pkviewer.optics.scans import simulation as scans
 from pkviewer.optics.scans.leds import LedMicroscope
@@ -99,19 +100,20 @@ def exact_intensities(
 ) -> Work[Real]:
     """|P_l (d_l ⊙ x)|², of shape (L, H, W) or (L, H, W, 3), and already laid out as Measurements keeps it."""
     shape, margins = x.shape[:2], optics.margins(x.shape[:2])
-    operator = PatternOperator(Bench(optics, masks, frames, shape)).with_parameters(faults or {}, 1.0)
+    modality = modality_of_patterns(masks is not None, optics.is_near_field)
+    model = PatternModel(Bench(modality, optics, masks, frames, shape)).with_parameters(faults or {}, 1.0)
     planes = np.moveaxis(np.atleast_3d(x), 2, 0)
-    detected = np.empty((len(planes), *operator.detector_shape))
+    detected = np.empty((len(planes), *model.detector_shape))
     for plane, channel in zip(planes, detected, strict=True):
-        on_grid = np.ascontiguousarray(np.pad(plane, margins) * operator.scale, np.complex128)
+        on_grid = np.ascontiguousarray(np.pad(plane, margins) * model.scale, np.complex128)
         for frame, intensity in enumerate(channel):
 
             def detect(span: slice, lines: Complex, intensity: Real = intensity) -> None:
                 intensity[span] = lines.real**2 + lines.imag**2
 
-            operator.trip(frame, on_grid, detect, None)
+            model.forward_adjoint(frame, on_grid, detect, None)
             yield
-    channels = operator.in_row_order(np.ascontiguousarray(operator.measured_part(detected)))
+    channels = model.in_row_order(np.ascontiguousarray(model.measured_part(detected)))
     return np.moveaxis(channels, 0, 3) if x.ndim == 3 else channels[0]
 
 

@@ -23,7 +23,7 @@ from pkviewer.optics import validation
 from pkviewer.optics.geometry import FarField, NearField, Optics
 from pkviewer.optics.masks import Masks
 from pkviewer.optics.measurements import Measurements
-from pkviewer.optics.operators import Parameters
+from pkviewer.optics.model import Parameters
 from pkviewer.optics.scans.leds import LedMicroscope
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.optics.simulation import exact_intensities, simulation_bytes

@@ -26,31 +26,30 @@ class ChannelRun:
         self.name, self.task = name, task
         self._error_of, self._noise_level = error_of, noise_level
         self.method = METHODS[task.settings.method]
-        self.estimate = Estimate(
-            task.equations.operator, np.zeros(task.equations.operator.shape, np.complex128)
-        )
+        self.estimate = Estimate(task.equations.model, np.zeros(task.equations.model.shape, np.complex128))
         self.rows: list[Row] = []
         self.seconds = 0.0
         self.stage = ""
         self.conclusion: Conclusion | None = None
         self.last_pass = task.passes_before + (task.settings.max_passes or self.method.max_passes)
         self._residual = math.nan
+        self._accepted: Conclusion | None = None
 
     def starting(self, given: Complex | None) -> Iterator[float]:
         """`given` is a start in the user's units, with or without its margins."""
-        equations, settings, (operator, x) = self.task.equations, self.task.settings, self.estimate
+        equations, settings, (model, x) = self.task.equations, self.task.settings, self.estimate
         if not equations.gain:
             return
         if given is None:
-            name = settings.start or self.method.start_for(equations.operator.traits)
+            name = settings.start or self.task.policy.start or self.method.start
             self.stage = f"{name} start"
             yield from STARTS[name](equations, x, generator(settings.seed, Stream.START))
         else:
-            on_grid = operator.to_grid(given) if given.shape == self.plane.shape else given
-            np.multiply(on_grid / equations.unit, operator.lit, out=x)
+            on_grid = model.to_grid(given) if given.shape == self.plane.shape else given
+            np.multiply(on_grid / equations.unit, model.lit, out=x)
         self.task.constraint.admit(x)
         if given is None and self.method.checks_itself:  # it begins in single precision
-            self.estimate = Estimate(operator, x.astype(np.complex64))
+            self.estimate = Estimate(model, x.astype(np.complex64))
 
     def solving(self) -> Iterator[bool]:
         """Yields after each block, and True at the end of a pass, when the caller must call `record`."""
@@ -71,7 +70,8 @@ class ChannelRun:
             self.conclusion, self.estimate = end.value, end.value.estimate
 
     def _run(self, stage: Stage) -> Generator[bool, None, Outcome]:
-        self.estimate = stage.estimate
+        self._accepted = stage.accepted or Conclusion(Outcome.STOPPED, stage.estimate)
+        self.estimate = self._accepted.estimate
         if len(self.rows) >= self.last_pass:
             return Outcome.LIMIT
         self.stage = stage.name
@@ -84,7 +84,7 @@ class ChannelRun:
             yield True
             if not residual <= _DIVERGED and self._can_diverge(residual):
                 return Outcome.DIVERGED
-            if outcome := stage.exit(residual):
+            if outcome := stage.stopping(residual):
                 return outcome
             if len(self.rows) >= self.last_pass:
                 return Outcome.LIMIT
@@ -102,15 +102,15 @@ class ChannelRun:
 
     def summary(self, phase: complex = 1) -> Channel:
         """`phase` is the factor that the estimate was given, which the light around it must share."""
-        conclusion = self.conclusion or Conclusion(Outcome.STOPPED, self.estimate)
+        conclusion = self.conclusion or self._accepted or Conclusion(Outcome.STOPPED, self.estimate)
         judgement, error = conclusion.judgement, self._error()
         if conclusion.outcome is not Outcome.STOPPED:
             if not (self.task.is_determined or conclusion.prior_weight):
                 judgement = replace(judgement, verified=False, estimated_error=None)
             elif error is not None and not (self.method.checks_itself and self.task.equations.gain):
                 judgement = against_truth(self.task, error, self._noise_level)
-        operator, x = self.estimate
-        is_needed = operator.padding or operator.traits.is_scan  # only they store the light around x
+        model, x = self.estimate
+        is_needed = model.padding or self.task.policy.is_scan  # only they store the light around x
         return Channel(
             name=self.name,
             outcome=conclusion.outcome,
@@ -118,7 +118,7 @@ class ChannelRun:
             seconds=self.seconds,
             history=history_of(self.rows),
             prior_weight=conclusion.prior_weight,
-            parameters=operator.stored_parameters(x * np.complex128(phase * self.unit) if is_needed else x),
+            parameters=model.stored_parameters(x * np.complex128(phase * self.unit) if is_needed else x),
             **vars(judgement),
         )
 
@@ -128,9 +128,9 @@ class ChannelRun:
     @property
     def plane(self) -> Complex:
         """The working array, without its margins."""
-        return self.estimate.operator.from_grid(self.estimate.x)
+        return self.estimate.model.from_grid(self.estimate.x)
 
     @property
     def unit(self) -> float:
         """The working array times this is the object in the user's units."""
-        return replace(self.task.equations, operator=self.estimate.operator).unit
+        return replace(self.task.equations, model=self.estimate.model).unit

@@ -12,10 +12,9 @@ def predicted_frames(
     data: Measurements, plane: Complex, parameters: Mapping[str, np.ndarray], frames: Iterable[int]
 ) -> Iterator[Real]:
     """For one channel, in the data's units and layout."""
-    operator = data.operator().with_parameters(parameters, 1.0)
-    on_grid = parameters["surround"] if "surround" in parameters else operator.to_grid(plane)
-    x = np.ascontiguousarray(on_grid * operator.scale, np.complex128)
-    field = np.empty(operator.detector_shape[1:], np.complex128)
+    model = data.model().with_parameters(parameters, 1.0)
+    on_grid = parameters["surround"] if "surround" in parameters else model.to_grid(plane)
+    x = np.ascontiguousarray(on_grid * model.scale, np.complex128)
     for frame in frames:
-        operator.trip(frame, x, field.__setitem__, None)
-        yield operator.in_row_order(operator.measured_part(field.real**2 + field.imag**2))
+        field = model.field(frame, x)
+        yield model.in_row_order(model.measured_part(field.real**2 + field.imag**2))

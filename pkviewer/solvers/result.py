@@ -9,7 +9,7 @@ import numpy as np
 from pkviewer.engine.types import Complex, Flags, Real
 from pkviewer.optics.calibration import calibration_of
 from pkviewer.optics.measurements import Measurements
-from pkviewer.optics.operators import Parameters
+from pkviewer.optics.model import Parameters
 from pkviewer.solvers import messages, outcomes
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.prediction import predicted_frames
@@ -37,7 +37,7 @@ class Channel:
     seconds: float
     history: np.recarray = field(repr=False)
     correlation: float | None = None
-    """Between predicted and measured intensities, on the measurements that `auto` withheld."""
+    """Between predicted and measured intensities, on the measurements that `auto` held_out."""
     odd_frame: int | None = None
     """The index of a frame that `auto` fitted far worse than the others."""
     guess_correlation: float | None = None

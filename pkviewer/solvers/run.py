@@ -15,11 +15,12 @@ from pkviewer.optics import validation
 from pkviewer.optics.calibration import carried_over
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.measurements import Measurements
-from pkviewer.optics.scans.operator import ScanOperator
+from pkviewer.optics.scans.operator import ScanModel
 from pkviewer.optics.scans.scan import Scan
-from pkviewer.solvers import forecast
+from pkviewer.optics.uniqueness import is_determined
+from pkviewer.solvers import eta
 from pkviewer.solvers.channel_run import ChannelRun
-from pkviewer.solvers.footprint import require_room_to_solve
+from pkviewer.solvers.memory_estimate import require_room_to_solve
 from pkviewer.solvers.methods.table import METHODS
 from pkviewer.solvers.priors.constraints import CONSTRAINTS
 from pkviewer.solvers.result import Result
@@ -28,7 +29,6 @@ from pkviewer.solvers.scans.start import search
 from pkviewer.solvers.settings import SolverSettings
 from pkviewer.solvers.stages import Task
 from pkviewer.solvers.status import Status
-from pkviewer.solvers.verdict.uniqueness import is_determined
 
 
 class Run:
@@ -80,7 +80,7 @@ class Run:
                     del running[channel]
             if has_advanced:
                 yield True
-        self.channels[0].task.equations.operator.release()  # which makes room for the result
+        self.channels[0].task.equations.model.release()  # which makes room for the result
         heap.trim(self.channels[0].estimate.x.size)
 
     def starting(self) -> Iterator[bool]:
@@ -113,8 +113,8 @@ class Run:
     def status(self) -> Status:
         stage = self._active.stage if self._active else self._preparation
         if self._start_done < 1:
-            return forecast.starting(stage, self._start_done, self._clock, self._clock - self._clock_before)
-        return forecast.solving(stage, self.channels, self._clock)
+            return eta.starting(stage, self._start_done, self._clock, self._clock - self._clock_before)
+        return eta.solving(stage, self.channels, self._clock)
 
     def estimate(self, aligned: bool = True, step: int = 1) -> Complex:
         """A copy in the user's units, of every step-th pixel.
@@ -126,8 +126,8 @@ class Run:
 
     def mask(self) -> Complex | None:
         """A scan's probe or pupil as it stands, like `Result.mask`."""
-        operator = self.channels[0].estimate.operator if self.channels else None
-        return operator.mask * operator.scale if isinstance(operator, ScanOperator) else None
+        model = self.channels[0].estimate.model if self.channels else None
+        return model.mask * model.scale if isinstance(model, ScanModel) else None
 
     def _estimate(self, aligned: bool = True, step: int = 1) -> tuple[Complex, list[complex]]:
         thinned = (slice(None, None, step),) * len(self.data.plane_shape)
@@ -164,7 +164,8 @@ class Run:
     def _making_channels(self, systems: list[Equations]) -> Generator[None, None, list[ChannelRun]]:
         data, settings, channels = self.data, self.settings, []
         tolerance = METHODS[settings.method].tolerance if settings.tolerance is None else settings.tolerance
-        determined = is_determined(data, systems[0], CONSTRAINTS[settings.constraint])
+        constraint = CONSTRAINTS[settings.constraint]
+        determined = is_determined(data, systems[0], constraint.is_real, constraint.fixes_phase)
         for index, equations in enumerate(systems):
             before = self._previous.channels[index] if self._previous else None
             if (
@@ -222,7 +223,7 @@ def _global_phase(task: Task, x: Complex, truth: np.ndarray | None) -> complex:
         phase = vectors.phase_towards_positive(x)
     else:
         phase = vectors.phase_towards(x, np.ascontiguousarray(truth))
-    is_real = task.constraint.is_real or task.equations.operator.traits.is_real
+    is_real = task.constraint.is_real or task.equations.model.traits.is_real
     return math.copysign(1, phase.real) if is_real else phase
 
 

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from pkviewer.optics.settings import CALIBRATION_TERMS, MAX_SEED
+from pkviewer.optics.settings import MAX_SEED
+from pkviewer.optics.terms.table import TERM_TITLES
 from pkviewer.settings import Settings, setting
 
 METHOD_TITLES = {
@@ -109,7 +110,7 @@ class SolverSettings(Settings):
     calibrate: str = setting(
         "auto", "Calibrate",
         "The bench's terms to fit with the object. Auto keeps those that predict withheld data better.",
-        choices={"auto": "Auto", "none": "None", **CALIBRATION_TERMS}, joinable=CALIBRATION_TERMS,
+        choices={"auto": "Auto", "none": "None", **TERM_TITLES}, joinable=TERM_TITLES,
         advanced=True, applies=_is_auto,
     )  # fmt: skip
     modes: int | None = setting(

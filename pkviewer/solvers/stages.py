@@ -3,26 +3,28 @@
 A *solver* is a generator that improves x in place. It yields None after each block, so that it can be paused
 or stopped, and a residual at the end of each pass. It never times, prints or decides to stop.
 
-A *method* is a generator of stages. The loop runs each stage's solver until the stage's exit rule, divergence
+A *method* is a generator of stages. The loop runs each stage's solver until its stopping rule, divergence
 or the limit of passes ends it, and sends the method that outcome. Between stages a method may yield
 None, as a chance to pause, or the name of work that makes no passes.
 """
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pkviewer.engine.types import Complex
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.operators import Operator
+from pkviewer.optics.model import Model
 from pkviewer.solvers.outcomes import Outcome
+from pkviewer.solvers.policy import Policy, policy_for
 from pkviewer.solvers.priors.constraints import CONSTRAINTS, Constraint
 from pkviewer.solvers.settings import SolverSettings
 
 Solver = Iterator[float | None]
-ExitRule = Callable[[float], Outcome | None]
+StoppingRule = Callable[[float], Outcome | None]
 """Given each pass's residual in turn, it returns an outcome to end the stage."""
 
 
@@ -42,18 +44,22 @@ class Task:
     def constraint(self) -> Constraint:
         return CONSTRAINTS[self.settings.constraint]
 
-    @property
+    @cached_property
+    def policy(self) -> Policy:
+        return policy_for(self.equations.model, self.constraint.is_real)
+
+    @cached_property
     def redundancy(self) -> float:
         """Measurements for each real unknown."""
-        operator = self.equations.operator
-        is_real = operator.traits.is_real or self.constraint.is_real
-        return self.equations.count / (np.count_nonzero(operator.lit) * (1 if is_real else 2))
+        model = self.equations.model
+        is_real = model.traits.is_real or self.constraint.is_real
+        return self.equations.count / (np.count_nonzero(model.lit) * (1 if is_real else 2))
 
 
 class Estimate(NamedTuple):
     """The unknowns: the object, and the model that holds the named parameters."""
 
-    operator: Operator
+    model: Model
     x: Complex
 
 
@@ -61,7 +67,9 @@ class Stage(NamedTuple):
     name: str
     estimate: Estimate
     solver: Solver
-    exit: ExitRule
+    stopping: StoppingRule
+    accepted: "Conclusion | None" = None
+    """What the run shows and keeps if it is stopped, where this stage is a trial or has a prior."""
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from pkviewer.engine import detector_kernels
 from pkviewer.engine.types import Complex
 from pkviewer.engine.vectors import norm
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.scans.operator import ScanOperator
+from pkviewer.optics.scans.operator import ScanModel
 
 POWER_ITERATIONS = 50
 
@@ -28,7 +28,7 @@ def random(equations: Equations, x: Complex, rng: np.random.Generator) -> Genera
     """A Gaussian field, real for a real model."""
     parts = x.view(x.real.dtype)
     rng.standard_normal(out=parts, dtype=parts.dtype)
-    if equations.operator.traits.is_real:
+    if equations.model.traits.is_real:
         x.imag = 0
     yield 0.0
     _light(equations, x)
@@ -37,7 +37,7 @@ def random(equations: Equations, x: Complex, rng: np.random.Generator) -> Genera
 def flat(equations: Equations, x: Complex, rng: np.random.Generator) -> Iterator[float]:
     """A plane wave."""
     yield 0.0
-    if equations.operator.traits.is_scan:
+    if isinstance(equations.model, ScanModel):
         x[:] = first_object(equations)
     else:
         x.fill(1)
@@ -46,15 +46,15 @@ def flat(equations: Equations, x: Complex, rng: np.random.Generator) -> Iterator
 
 def first_object(equations: Equations) -> Complex:
     """A scan's flat start, in which an LED microscope has the middlemost frame that is not dark."""
-    operator = equations.operator
-    assert isinstance(operator, ScanOperator)
-    for frame in operator.layout.middle(np.flatnonzero(operator.is_measured)):
+    model = equations.model
+    assert isinstance(model, ScanModel)
+    for frame in model.layout.middle(np.flatnonzero(model.is_measured)):
         y = equations.gain * equations.intensities[frame].astype(float)
         is_usable = equations.usable[frame] != 0
         magnitudes = np.sqrt(np.maximum(np.where(is_usable, y, y[is_usable].mean()), 0))
         if magnitudes.any():  # no pupil can be fitted to an object that is zero
             break
-    return operator.layout.first_object(operator.mask, magnitudes)
+    return model.layout.first_object(model.mask, magnitudes)
 
 
 Start = Callable[[Equations, Complex, np.random.Generator], Iterator[float]]
@@ -63,11 +63,11 @@ STARTS: dict[str, Start] = {"spectral": spectral, "random": random, "flat": flat
 
 def _light(equations: Equations, x: Complex) -> None:
     """Nothing would ever correct what the measurements cannot see, so that part starts at zero."""
-    operator = equations.operator
-    x *= operator.lit
-    if operator.traits.is_near_field and operator.traits.is_smooth:
+    model = equations.model
+    x *= model.lit
+    if model.traits.is_near_field and model.traits.is_smooth:
         propagating = np.zeros_like(x)
-        operator.trip(0, x, lambda span, lines: None, propagating)
+        model.forward_adjoint(0, x, lambda span, lines: None, propagating)
         x[:] = propagating
     x *= _to_energy(equations, x)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import pkviewer as pk
 from pkviewer.engine.types import complete
-from pkviewer.optics.operators import Step
+from pkviewer.optics.model import Step
 from pkviewer.solvers.methods.block_kaczmarz import block_kaczmarz
 from pkviewer.solvers.methods.error_reduction import error_reduction
 from pkviewer.solvers.methods.wirtinger_flow import wirtinger_flow
@@ -29,7 +29,7 @@ def passes():
     b, coverage, cycles = (
         np.sqrt(y),
         np.sum(abs(masks) ** 2, 0),
-        itertools.repeat(equations.operator.blocks(None)),
+        itertools.repeat(equations.model.blocks(None)),
     )
     task = Task(equations, SolverSettings(), tolerance=0.0, is_determined=True)
     pairs = {
@@ -56,7 +56,7 @@ def passes():
 def block_update(dtype):
     shape = (1080, 1920)
     (equations,) = complete(pk.simulate(common.photo(*shape), 8).equations())
-    x, blocks = np.ones(shape, dtype), equations.operator.blocks(None)
+    x, blocks = np.ones(shape, dtype), equations.model.blocks(None)
 
     cycle = partial(one_pass, block_kaczmarz(equations, x, itertools.repeat(blocks), Step(), Constraint()))
 

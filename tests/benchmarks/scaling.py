@@ -8,7 +8,7 @@ import numpy as np
 
 import pkviewer as pk
 from pkviewer.engine.types import complete
-from pkviewer.optics.operators import Step
+from pkviewer.optics.model import Step
 from tests.benchmarks import common
 
 

@@ -11,7 +11,8 @@ from PIL import Image
 
 import pkviewer as pk
 from pkviewer.cli.main import main
-from pkviewer.optics.settings import CALIBRATION_TERMS, SimulationSettings
+from pkviewer.optics.settings import SimulationSettings
+from pkviewer.optics.terms.table import TERMS
 from pkviewer.solvers.settings import SolverSettings
 
 ROOT = Path(__file__).parents[2]
@@ -95,4 +96,4 @@ def test_the_api_page_names_all_that_is_public():
 @pytest.mark.parametrize("page", ["docs/methods.md", "docs/python.md"])
 def test_every_term_of_a_calibration_is_described(page):
     text = (ROOT / page).read_text(encoding="utf-8").partition("# Calibration")[2]
-    assert [term for term in CALIBRATION_TERMS if f"`{term}`" not in text] == []
+    assert [term for term in TERMS if f"`{term}`" not in text] == []

@@ -5,9 +5,10 @@ import pytest
 from scipy import ndimage
 
 import pkviewer as pk
-from pkviewer.optics.model.terms import TERMS
-from pkviewer.optics.operators import Block, Slopes, Step
+from pkviewer.optics.model import Block, ParameterGradients, Step
+from pkviewer.optics.terms.table import TERMS
 from tests import reference as ref
+from tests.linear_maps import adjoint, forward
 
 SHAPE, FRAMES = (10, 13), 3
 NEAR = pk.NearField(532e-9, 2e-6, [3e-5, 5e-5, 8e-5], padding=2)
@@ -22,17 +23,15 @@ BENCHES = {
 def nominal(name):
     optics, masks = BENCHES[name]
     frames = np.ones((FRAMES, *optics.frame_shape(SHAPE)))
-    return pk.Measurements(
-        frames, masks(np.random.default_rng(0), (FRAMES, *SHAPE)), optics=optics
-    ).operator()
+    return pk.Measurements(frames, masks(np.random.default_rng(0), (FRAMES, *SHAPE)), optics=optics).model()
 
 
 def disturbed(name, terms):
-    rng, operator = np.random.default_rng(1), nominal(name)
-    operator = operator.with_terms([term for term in operator.terms() if term in terms], 2.0)
-    for parameter, value in operator.parameters.items():
+    rng, model = np.random.default_rng(1), nominal(name)
+    model = model.with_terms([term for term in model.terms() if term in terms], 2.0)
+    for parameter, value in model.parameters.items():
         value += size_of(parameter) * rng.random(value.shape)
-    return operator, ref.gaussian(rng, operator.shape), rng
+    return model, ref.gaussian(rng, model.shape), rng
 
 
 def size_of(parameter):
@@ -44,10 +43,10 @@ def test_the_fused_strips_agree_with_the_plain_chain(name):
     fused = nominal(name)
     plain = fused.with_terms(set(fused.terms()) - {"rotation", "distance"}, 1.0)
     x = ref.gaussian(np.random.default_rng(0), fused.shape)
-    assert np.allclose(abs(plain.forward(x)), abs(fused.forward(x)), atol=1e-9)
+    assert np.allclose(abs(forward(plain, x)), abs(forward(fused, x)), atol=1e-9)
     moved = [x.copy(), x.copy()]
-    for operator, each in zip((fused, plain), moved, strict=True):
-        operator.update_block(
+    for model, each in zip((fused, plain), moved, strict=True):
+        model.project_block(
             Block(1, 0, x.size), each, lambda span, w: np.multiply(w, abs(w), out=w), Step(1.3, 0.2)
         )
     assert np.allclose(*moved) and not np.allclose(moved[0], x)
@@ -58,27 +57,31 @@ def test_the_fused_strips_agree_with_the_plain_chain(name):
     "terms", [*([term] for term in TERMS if term != "background"), set(TERMS) - {"background"}]
 )
 def test_each_linear_part_has_its_adjoint(name, terms):
-    operator, x, rng = disturbed(name, terms)
-    z = ref.gaussian(rng, operator.detector_shape)
-    assert np.vdot(z, operator.forward(x)) == pytest.approx(np.vdot(operator.adjoint(z), x))
+    model, x, rng = disturbed(name, terms)
+    z = ref.gaussian(rng, model.detector_shape)
+    assert np.vdot(z, forward(model, x)) == pytest.approx(np.vdot(adjoint(model, z), x))
 
 
 @pytest.mark.parametrize("name", BENCHES)
 def test_every_gradient_is_that_of_finite_differences(name):
-    operator, x, rng = disturbed(name, TERMS)
-    targets = rng.random(operator.detector_shape)
-    slopes = Slopes({parameter: np.zeros_like(value) for parameter, value in operator.parameters.items()}, {})
+    model, x, rng = disturbed(name, TERMS)
+    targets = rng.random(model.detector_shape)
+    gradients = ParameterGradients(
+        {parameter: np.zeros_like(value) for parameter, value in model.parameters.items()}, {}
+    )
     on_x = np.zeros_like(x)
     for frame, b in enumerate(targets):
-        operator.trip(frame, x, lambda span, w, b=b: np.multiply(w, 1 - b / abs(w), out=w), on_x, slopes)
-    for parameter, value in {**operator.parameters, "x": x}.items():
+        model.forward_adjoint(
+            frame, x, lambda span, w, b=b: np.multiply(w, 1 - b / abs(w), out=w), on_x, gradients
+        )
+    for parameter, value in {**model.parameters, "x": x}.items():
         direction = 1e-5 * size_of(parameter) * ref.gaussian(rng, value.shape, real=parameter != "x")
         losses = []
         for step in (1, -2):
             value += step * direction
-            losses.append(np.sum((abs(operator.forward(x)) - targets) ** 2))
+            losses.append(np.sum((abs(forward(model, x)) - targets) ** 2))
         value += direction
-        expected = 2 * np.vdot(slopes.gradient.get(parameter, on_x), direction).real
+        expected = 2 * np.vdot(gradients.values.get(parameter, on_x), direction).real
         assert (losses[0] - losses[1]) / 2 == pytest.approx(expected, rel=1e-4), parameter
 
 
@@ -87,11 +90,11 @@ def test_shifts_and_rotation_move_the_picture_the_way_that_they_say(optics):
     rows, columns = np.indices((65, 65)) - 32
     spot = np.exp(-((rows - 14) ** 2 + columns**2) / 18)
     x = spot if optics.is_near_field else np.fft.fftshift(np.fft.ifft2(np.fft.ifftshift(spot)))
-    bench = pk.Measurements(np.ones((2, 65, 65)), np.ones((2, 65, 65)), optics=optics).operator()
+    bench = pk.Measurements(np.ones((2, 65, 65)), np.ones((2, 65, 65)), optics=optics).model()
 
     def centre(**parameters):
-        operator = bench.with_parameters({name: np.array(each) for name, each in parameters.items()}, 1.0)
-        frame = abs(operator.in_row_order(operator.forward(x.astype(complex)))[0]) ** 2
+        model = bench.with_parameters({name: np.array(each) for name, each in parameters.items()}, 1.0)
+        frame = abs(model.in_row_order(forward(model, x.astype(complex)))[0]) ** 2
         return (
             np.array(ndimage.center_of_mass(frame if optics.is_near_field else np.fft.fftshift(frame))) - 32
         )

@@ -3,6 +3,7 @@ import pytest
 
 import pkviewer as pk
 from tests import reference as ref
+from tests.linear_maps import adjoint, forward, inverse
 
 FRAMES = 3
 DISTANCES = [1e-5, -2e-5, 3.5e-5]
@@ -37,17 +38,17 @@ def check_patterns(shape, optics, make_masks, dtype, tolerance):
     rng = np.random.default_rng(0)
     masks, x = make_masks(rng, (FRAMES, *shape)), ref.gaussian(rng, shape)
     data = pk.Measurements(np.ones((FRAMES, *optics.frame_shape(shape))), masks, optics=optics)
-    operator = data.operator()
-    on_grid = operator.to_grid(x).astype(dtype)
+    model = data.model()
+    on_grid = model.to_grid(x).astype(dtype)
 
-    fields = operator.forward(on_grid)
+    fields = forward(model, on_grid)
     assert fields.dtype == dtype
-    assert gap(operator.in_row_order(fields) * operator.scale, expected_fields(masks, x, optics)) < tolerance
+    assert gap(model.in_row_order(fields) * model.scale, expected_fields(masks, x, optics)) < tolerance
 
     z = ref.gaussian(rng, fields.shape).astype(dtype)
-    mismatch = np.vdot(z, fields.astype(complex)) - np.vdot(operator.adjoint(z), on_grid.astype(complex))
+    mismatch = np.vdot(z, fields.astype(complex)) - np.vdot(adjoint(model, z), on_grid.astype(complex))
     assert abs(mismatch) < tolerance * np.linalg.norm(z) * np.linalg.norm(fields) / z.size**0.5
-    return operator, fields, on_grid
+    return model, fields, on_grid
 
 
 @pytest.mark.parametrize(("dtype", "tolerance"), PRECISIONS)
@@ -55,8 +56,8 @@ def check_patterns(shape, optics, make_masks, dtype, tolerance):
 @pytest.mark.parametrize("optics", OPTICS)
 def test_patterns_have_the_right_forward_adjoint_and_inverse(optics, masks, dtype, tolerance):
     for shape in [(1, 1), (1, 31), (17, 1), (7, 13), (16, 24)]:
-        operator, fields, x = check_patterns(shape, OPTICS[optics], MASKS[masks], dtype, tolerance)
-        assert gap(operator.inverse(fields), x * operator.lit) < tolerance
+        model, fields, x = check_patterns(shape, OPTICS[optics], MASKS[masks], dtype, tolerance)
+        assert gap(inverse(model, fields), x * model.lit) < tolerance
 
 
 @pytest.mark.parametrize(("dtype", "tolerance"), PRECISIONS)
@@ -64,34 +65,34 @@ def test_patterns_have_the_right_forward_adjoint_and_inverse(optics, masks, dtyp
 @pytest.mark.parametrize("optics", ["far", "near, padded"])
 def test_strips_and_threads_join_up(monkeypatch, optics, threads, dtype, tolerance):
     monkeypatch.setenv("PKVIEWER_THREADS", str(threads))
-    operator, fields, x = check_patterns((251, 331), OPTICS[optics], ref.octonary, dtype, tolerance)
-    assert gap(operator.inverse(fields), x) < tolerance
-    assert len(operator.trip(0, x, lambda span, lines: span, None)) >= max(2, threads)
+    model, fields, x = check_patterns((251, 331), OPTICS[optics], ref.octonary, dtype, tolerance)
+    assert gap(inverse(model, fields), x) < tolerance
+    assert len(model.forward_adjoint(0, x, lambda span, lines: span, None)) >= max(2, threads)
 
 
 @pytest.mark.parametrize(("dtype", "tolerance"), PRECISIONS)
 def test_evanescent_waves_are_dropped(dtype, tolerance):
-    operator, fields, x = check_patterns((13, 18), EVANESCENT, ref.octonary, dtype, tolerance)
+    model, fields, x = check_patterns((13, 18), EVANESCENT, ref.octonary, dtype, tolerance)
     assert np.linalg.norm(fields) ** 2 < 0.8 * FRAMES * np.linalg.norm(x) ** 2
-    assert np.isfinite(operator.inverse(fields)).all()
+    assert np.isfinite(inverse(model, fields)).all()
 
 
 def test_without_masks_the_inverse_returns_the_propagating_band():
     data = pk.Measurements(np.ones((FRAMES, 9, 12)), optics=EVANESCENT)
-    operator = data.operator()
-    x = ref.gaussian(np.random.default_rng(0), operator.shape)
+    model = data.model()
+    x = ref.gaussian(np.random.default_rng(0), model.shape)
     band = ref.near_field(np.ones((1, 1, 1)), x, EVANESCENT.wavelength, EVANESCENT.pixel, [0])[0]
     assert gap(band, x) > 0.3
-    assert gap(operator.inverse(operator.forward(x)), band) < 1e-12
+    assert gap(inverse(model, forward(model, x)), band) < 1e-12
 
 
 @pytest.mark.parametrize("masks", MASKS)
 @pytest.mark.parametrize("optics", OPTICS)
 def test_the_inverse_is_the_least_squares_solution(optics, masks):
-    operator, fields, _ = check_patterns((4, 5), OPTICS[optics], MASKS[masks], complex, 1e-12)
-    matrix = ref.matrix_of(lambda x: operator.forward(x.astype(complex)), operator.shape)
+    model, fields, _ = check_patterns((4, 5), OPTICS[optics], MASKS[masks], complex, 1e-12)
+    matrix = ref.matrix_of(lambda x: forward(model, x.astype(complex)), model.shape)
     z = ref.gaussian(np.random.default_rng(1), fields.shape)
-    assert gap(operator.inverse(z).ravel(), np.linalg.pinv(matrix, 1e-10) @ z.ravel()) < 1e-10
+    assert gap(inverse(model, z).ravel(), np.linalg.pinv(matrix, 1e-10) @ z.ravel()) < 1e-10
 
 
 @pytest.mark.parametrize(("dtype", "tolerance"), PRECISIONS)
@@ -100,12 +101,12 @@ def test_the_inverse_is_the_least_squares_solution(optics, masks):
 def test_a_matrix_has_the_right_forward_adjoint_and_inverse(shape, real, dtype, tolerance):
     rng = np.random.default_rng(0)
     matrix = 1e3 * ref.gaussian(rng, shape, real)
-    operator = pk.Measurements.from_matrix(matrix, np.ones(shape[0])).operator()
-    scaled = matrix / operator.scale
+    model = pk.Measurements.from_matrix(matrix, np.ones(shape[0])).model()
+    scaled = matrix / model.scale
     x, z = ref.gaussian(rng, shape[1]).astype(dtype), ref.gaussian(rng, (1, shape[0], 1)).astype(dtype)
-    assert gap(operator.forward(x).ravel(), scaled @ x) < tolerance
-    assert gap(operator.adjoint(z), scaled.conj().T @ z.ravel()) < tolerance
-    assert gap(operator.inverse(z), np.linalg.pinv(scaled) @ z.ravel()) < tolerance
+    assert gap(forward(model, x).ravel(), scaled @ x) < tolerance
+    assert gap(adjoint(model, z), scaled.conj().T @ z.ravel()) < tolerance
+    assert gap(inverse(model, z), np.linalg.pinv(scaled) @ z.ravel()) < tolerance
 
 
 def test_a_gaussian_beam_spreads_and_lags_as_theory_says():

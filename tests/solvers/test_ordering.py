@@ -5,7 +5,7 @@ import pytest
 
 import pkviewer as pk
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.matrix_operator import MatrixOperator
+from pkviewer.optics.models.matrix import MatrixModel
 from tests import reference as ref
 
 ENDLESS = {"order": "random", "tolerance": 0, "stop_on_stall": False, "start": "random"}
@@ -17,7 +17,7 @@ def shares(counter):
 
 def test_rows_are_drawn_by_their_squared_norms(monkeypatch):
     drawn = collections.Counter()
-    monkeypatch.setattr(MatrixOperator, "update_rows", lambda self, rows, *_: drawn.update(rows) or 1.0)
+    monkeypatch.setattr(MatrixModel, "update_rows", lambda self, rows, *_: drawn.update(rows) or 1.0)
     data = pk.Measurements.from_matrix(np.diag([1, 2j, 5, 3]), np.ones(4), valid=[True, True, False, True])
     pk.reconstruct(data, "simple-kaczmarz", max_passes=1000, **ENDLESS)
     assert sorted(drawn) == [0, 1, 3]

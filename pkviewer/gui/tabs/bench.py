@@ -66,7 +66,8 @@ class BenchTab(Tab):
         return plot
 
     def _draw(self, result: "Result") -> None:
-        from pkviewer.optics.calibration import findings, response_of
+        from pkviewer.optics.calibration import findings
+        from pkviewer.optics.terms.response import response_of
 
         calibration, data = result.calibration, result.measurements
         paragraphs = (

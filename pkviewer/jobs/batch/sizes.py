@@ -14,7 +14,7 @@ from pkviewer.jobs.sources import shape_of
 from pkviewer.optics.geometry import NearField, grid_shape
 from pkviewer.optics.simulation import optics_of
 from pkviewer.results import storage
-from pkviewer.solvers.footprint import solving_bytes, total_bytes
+from pkviewer.solvers.memory_estimate import solving_bytes, total_bytes
 
 _FILE_OVERHEAD = 40_000
 _ESTIMATE_AND_PICTURE = 17

@@ -14,7 +14,7 @@ from pkviewer.jobs.studies.grid import IMAGE_MODEL, Case, Grid
 from pkviewer.optics import validation
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.samples import SAMPLES, make_sample
-from pkviewer.solvers.footprint import total_bytes
+from pkviewer.solvers.memory_estimate import total_bytes
 from pkviewer.solvers.settings import SolverSettings
 
 Image = tuple[str, np.ndarray]

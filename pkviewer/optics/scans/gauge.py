@@ -6,36 +6,36 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pkviewer.engine.types import Complex, Real
-from pkviewer.optics.model.part import power
+from pkviewer.optics.models.part import power
 from pkviewer.optics.scans.window import REACH, Window
 
 if TYPE_CHECKING:
-    from pkviewer.optics.scans.operator import ScanOperator
+    from pkviewer.optics.scans.operator import ScanModel
 
 _NEW_MODE = 0.2
 _RIM_BLUR = 5
 _LEAST_AGREEMENT = 0.5
 
 
-def tidy_mask(operator: "ScanOperator", x: Complex) -> None:
+def tidy_mask(model: "ScanModel", x: Complex) -> None:
     """Orthogonal modes, the strongest first, with the energy that the mask began with."""
-    if "mask" not in operator.parameters or not np.isfinite(operator.mask).all():
+    if "mask" not in model.parameters or not np.isfinite(model.mask).all():
         return
-    modes = operator.mask.reshape(len(operator.mask), -1)
+    modes = model.mask.reshape(len(model.mask), -1)
     if len(modes) > 1:
         modes[:] = np.linalg.eigh(modes @ modes.conj().T)[1][:, ::-1].conj().T @ modes
     size = math.sqrt(power(modes).sum(axis=0).mean()) or 1.0
     modes /= size
     x *= size
-    operator.forget_coverage()
+    model.forget_coverage()
 
 
-def centre_mask(operator: "ScanOperator", x: Complex, like: Complex) -> None:
+def centre_mask(model: "ScanModel", x: Complex, like: Complex) -> None:
     """The far field does not show a shift of probe and object together, so they may wander."""
-    if "mask" in operator.free and not (operator.layout.optics.is_near_field or operator.layout.is_spectrum):
-        shift = np.round(_centroid(like) - _centroid(operator.mask)).astype(int)
-        operator.mask[:], x[:] = np.roll(operator.mask, shift, (1, 2)), np.roll(x, shift, (0, 1))
-        operator.forget_coverage()
+    if "mask" in model.free and not (model.layout.optics.is_near_field or model.layout.is_spectrum):
+        shift = np.round(_centroid(like) - _centroid(model.mask)).astype(int)
+        model.mask[:], x[:] = np.roll(model.mask, shift, (1, 2)), np.roll(x, shift, (0, 1))
+        model.forget_coverage()
 
 
 def _centroid(mask: Complex) -> Real:
@@ -52,10 +52,10 @@ def calm_the_rim(x: Complex, coverage: Real, least: float) -> None:
     x[is_dim] = uniform_filter(x[*nearest], _RIM_BLUR)[is_dim]
 
 
-def with_modes_at_most(operator: "ScanOperator", count: int | None) -> "ScanOperator":
-    if count is None or count >= len(operator.mask):
-        return operator
-    return operator.changed({*operator.free, "mask"}, mask=operator.mask[:count])
+def with_modes_at_most(model: "ScanModel", count: int | None) -> "ScanModel":
+    if count is None or count >= len(model.mask):
+        return model
+    return model.changed({*model.free, "mask"}, mask=model.mask[:count])
 
 
 def with_another_mode(mask: Complex) -> Complex:
@@ -67,13 +67,11 @@ def with_another_mode(mask: Complex) -> Complex:
     return np.concatenate([mask, mode[None]], dtype=mask.dtype) / math.hypot(1, _NEW_MODE)
 
 
-def snap_to_pixels(operator: "ScanOperator", x: Complex) -> None:
+def snap_to_pixels(model: "ScanModel", x: Complex) -> None:
     """Where the positions share a part of a pixel, shift the object by it, to spare interpolation."""
-    common = np.exp(2j * np.pi * (operator.positions - operator.layout.origin)[operator.is_measured]).mean(
-        axis=0
-    )
+    common = np.exp(2j * np.pi * (model.positions - model.layout.origin)[model.is_measured]).mean(axis=0)
     offset = np.angle(common) / (2 * np.pi) * (np.abs(common) > _LEAST_AGREEMENT)
     window = Window(x.shape, x.dtype)
     window.move_to(*(offset + REACH + 1))
     x[:] = window.values(np.pad(x, REACH + 1, mode="edge"))
-    operator.positions -= offset
+    model.positions -= offset

@@ -12,6 +12,7 @@ from pkviewer.engine import whole_fft
 from pkviewer.engine.types import Complex, Flags, Real
 from pkviewer.errors import InputError
 from pkviewer.optics.geometry import NearField, Optics
+from pkviewer.optics.modality import Modality
 from pkviewer.optics.randomness import Stream, generator
 from pkviewer.optics.scans.probes import probe_from_shadows, usual_probes
 from pkviewer.optics.scans.turns import Turn
@@ -31,6 +32,7 @@ class Layout:
     frame_shape: tuple[int, ...]
 
     terms: ClassVar[tuple[str, ...]] = ("positions", "gains", "background")
+    modality: ClassVar[Modality] = Modality.PTYCHOGRAPHY
     is_spectrum: ClassVar[bool] = False
     mask_name: ClassVar[str] = "probe"
 

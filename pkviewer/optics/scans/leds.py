@@ -13,6 +13,7 @@ from pkviewer.engine.types import Complex, Flags, Real
 from pkviewer.errors import InputError
 from pkviewer.optics import validation
 from pkviewer.optics.geometry import Optics, checked_setting
+from pkviewer.optics.modality import Modality
 from pkviewer.optics.scans.layout import Layout
 from pkviewer.optics.scans.turns import Turn
 
@@ -100,6 +101,7 @@ class LedLayout(Layout):
     zoom: int = 1
 
     terms = ("gains",)
+    modality = Modality.FOURIER_PTYCHOGRAPHY
     is_spectrum = True
     mask_name = "pupil"
 

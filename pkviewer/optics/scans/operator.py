@@ -11,13 +11,14 @@ import numpy as np
 
 from pkviewer.engine import kernels
 from pkviewer.engine.types import Complex, Flags, Real
-from pkviewer.optics.model.detector import Background, Gains
-from pkviewer.optics.model.part import Part, power, step_keeping_mean
-from pkviewer.optics.operators import Block, Detect, Operator, Parameters, Slopes, Step, Traits
+from pkviewer.optics.model import Block, Detect, Model, ParameterGradients, Parameters, Step, Traits
+from pkviewer.optics.models.part import Part, power, step_keeping_mean
 from pkviewer.optics.scans.alignment import aligned_error
 from pkviewer.optics.scans.blanks import filled_in, unforeseen
 from pkviewer.optics.scans.layout import Layout
 from pkviewer.optics.scans.passage import Passage
+from pkviewer.optics.terms.background import Background
+from pkviewer.optics.terms.gains import Gains
 
 _MASK_STEP = 0.3
 # The curvature counts changes of phase too, which no camera sees, so Newton's step falls short.
@@ -28,7 +29,7 @@ _UPDATES_FOR_A_PEAK = 32
 
 
 @dataclass(eq=False)
-class ScanOperator(Operator):
+class ScanModel(Model):
     """It keeps a copy of the mask, scaled to a mean Σ|d_k|² of 1, and serves one caller at a time."""
 
     layout: Layout
@@ -45,6 +46,7 @@ class ScanOperator(Operator):
 
     def __post_init__(self) -> None:
         layout, count = self.layout, len(self.is_measured)
+        self.modality = layout.modality
         self.mask, self.positions = np.array(self.mask, order="C"), layout.positions.copy()
         self.shape = tuple(side + 2 * layout.margin for side in layout.object_shape)
         self.detector_shape, self.lit = (count, *layout.frame_shape), np.broadcast_to(True, self.shape)
@@ -58,16 +60,21 @@ class ScanOperator(Operator):
 
     @cached_property
     def traits(self) -> Traits:
-        return Traits(is_image=True, is_scan=True, originals=tuple(range(len(self.positions))))
+        return Traits(is_image=True, originals=tuple(range(len(self.positions))))
 
-    def trip(
-        self, frame: int, x: Complex | None, detect: Detect, out: Complex | None, slopes: Slopes | None = None
+    def forward_adjoint(
+        self,
+        frame: int,
+        x: Complex | None,
+        detect: Detect,
+        out: Complex | None,
+        gradients: ParameterGradients | None = None,
     ) -> list[Any]:
         if "positions" in self.free and not self.is_measured[frame] and out is None and x is not None:
             return [detect(slice(None), self._expected_magnitudes(frame, x))]
         passage, results = self._entered(frame, np.zeros_like(out) if x is None else x), list[Any]()
-        wanted = slopes.gradient if slopes else {}
-        own = Slopes(wanted, {} if slopes and slopes.curvature is not None else None)
+        wanted = gradients.values if gradients else {}
+        own = ParameterGradients(wanted, {} if gradients and gradients.curvature is not None else None)
 
         def arrive(gaps: Complex) -> None:
             assert out is not None
@@ -85,13 +92,13 @@ class ScanOperator(Operator):
             None if out is None else arrive,
         )
         for name, curvature in (own.curvature or {}).items():
-            assert slopes
-            slopes.add_curvature(
+            assert gradients
+            gradients.add_curvature(
                 name, curvature if self.weights is None else float(self.weights[frame]) * curvature
             )
         return results
 
-    def update_block(
+    def project_block(
         self, block: Block, x: Complex, detect: Detect, step: Step, following: Block | None = None
     ) -> list[Any]:
         """The PIE, which also moves the mask and the position if they are free. With e_k = P* detect(w_k):
@@ -119,7 +126,9 @@ class ScanOperator(Operator):
                 gaps, x, weighting, peak and _MASK_STEP * relaxation / peak, self.mask if peak else None
             )
 
-        passage.travel(lambda field: results.append(self._detect(frame, field, detect, Slopes({}))), arrive)
+        passage.travel(
+            lambda field: results.append(self._detect(frame, field, detect, ParameterGradients({}))), arrive
+        )
         return results
 
     def _expected_magnitudes(self, frame: int, x: Complex) -> Complex:
@@ -132,7 +141,7 @@ class ScanOperator(Operator):
         doubt, total = unforeseen(self.positions - given, given, self.is_measured), np.zeros(field.shape)
         for signs in itertools.product((-1, 1), repeat=2):
             other.positions[frame] = self.positions[frame] + doubt * signs
-            other.trip(frame, x, field.__setitem__, None)
+            other.forward_adjoint(frame, x, field.__setitem__, None)
             total += np.abs(field) / 4
         return total.astype(x.dtype)
 
@@ -145,7 +154,7 @@ class ScanOperator(Operator):
         passage.enter(frame, self.layout.corner(frame, self.positions[frame]), x)
         return passage
 
-    def _detect(self, frame: int, field: Complex, detect: Detect, slopes: Slopes) -> Any:
+    def _detect(self, frame: int, field: Complex, detect: Detect, gradients: ParameterGradients) -> Any:
         """Through the camera's parts and back, in place."""
         if not self._camera:
             return detect(slice(None), field)
@@ -154,8 +163,8 @@ class ScanOperator(Operator):
             seen = part.forward(frame, seen)
         result = detect(slice(None), seen := seen.copy())
         for name, part in reversed(self._camera.items()):
-            if name in slopes.gradient:
-                part.add_slopes(seen, slopes)
+            if name in gradients.values:
+                part.add_gradients(seen, gradients)
             seen = part.adjoint(seen)
         field[:] = seen
         return result
@@ -204,7 +213,7 @@ class ScanOperator(Operator):
     def squared_row_norms(self) -> Real:
         return np.ones((1, 1))
 
-    def changed(self, free: Collection[str], **fields: Any) -> "ScanOperator":
+    def changed(self, free: Collection[str], **fields: Any) -> "ScanModel":
         """A copy with just these parameters, each at its present value."""
         other = replace(self, free=frozenset(free), **fields)
         if "positions" not in self.free:  # they may be held elsewhere than they were given
@@ -213,7 +222,7 @@ class ScanOperator(Operator):
             other.parameters[name][...] = self.parameters[name]
         return other
 
-    def to_whole_pixels(self) -> "ScanOperator":
+    def to_whole_pixels(self) -> "ScanModel":
         """A copy that needs no interpolation, and so is faster."""
         other, origin = self.changed(set(self.free) - {"positions"}), self.layout.origin
         other.positions[:] = origin + np.round(self.positions - origin)
@@ -223,15 +232,15 @@ class ScanOperator(Operator):
     def is_rounded(self) -> bool:
         return "positions" not in self.free and not np.allclose(self.positions, self.layout.positions, rtol=0)
 
-    def in_precision(self, dtype: np.dtype[Any]) -> "ScanOperator":
+    def in_precision(self, dtype: np.dtype[Any]) -> "ScanModel":
         """A copy for an object of this type. A mask that is held keeps every digit."""
         return self.changed(self.free, mask=self.mask.astype(dtype if "mask" in self.free else complex))
 
-    def with_terms(self, terms: Collection[str], gain: float) -> "ScanOperator":
+    def with_terms(self, terms: Collection[str], gain: float) -> "ScanModel":
         """A scan's own fit settles its terms, so it offers none, and keeps those that it has."""
         return self.changed(self.free, gain=gain)
 
-    def with_parameters(self, values: Mapping[str, np.ndarray], gain: float) -> "ScanOperator":
+    def with_parameters(self, values: Mapping[str, np.ndarray], gain: float) -> "ScanModel":
         free, mask = values.keys() & set(self.layout.terms) | {"mask"} & set(self.free), self.mask
         if np.shape(values.get("mask", 0))[1:] == mask.shape[1:]:
             stored = values["mask"].astype(complex) / self.scale

@@ -12,17 +12,18 @@ from numpy.typing import ArrayLike
 from pkviewer.engine import vectors
 from pkviewer.engine.types import Complex, Flags, Real, Work
 from pkviewer.errors import InputError
-from pkviewer.optics import intake, validation
+from pkviewer.optics import input_checks, validation
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.geometry import FarField, Optics
 from pkviewer.optics.measurements import ErrorMeter, Measurements
-from pkviewer.optics.model.part import power
-from pkviewer.optics.operators import Operator
+from pkviewer.optics.modality import Modality
+from pkviewer.optics.model import Model
+from pkviewer.optics.models.part import power
 from pkviewer.optics.scans import checks
 from pkviewer.optics.scans.alignment import aligned_error
 from pkviewer.optics.scans.layout import Layout
 from pkviewer.optics.scans.leds import LedLayout, LedMicroscope
-from pkviewer.optics.scans.operator import ScanOperator
+from pkviewer.optics.scans.operator import ScanModel
 from pkviewer.optics.scans.turns import Turn
 
 
@@ -41,7 +42,7 @@ class Scan(Measurements):
     ) -> None:
         frames, self._valid = checks.frames_and_flags(intensities, valid)
         self._detected, optics = frames[None], FarField() if optics is None else optics
-        intake.check_optics(optics, frames.shape)
+        input_checks.check_optics(optics, frames.shape)
         self._lay_out(_layout_of(optics, positions, frames.shape))
         self.wavelength = getattr(optics, "wavelength", None)
         self.guess = None if masks is None else checks.checked_guess(masks, self.layout)
@@ -63,6 +64,10 @@ class Scan(Measurements):
         return frames
 
     @property
+    def modality(self) -> Modality:
+        return self.layout.modality
+
+    @property
     def masks(self) -> Complex | None:
         """The guess that was given, as (modes, H, W)."""
         return self.guess
@@ -76,20 +81,20 @@ class Scan(Measurements):
         return self.known_with({})
 
     def known_with(self, parameters: Mapping[str, np.ndarray]) -> Flags:
-        return self.layout.known(self.operator().with_parameters(parameters, 1.0).coverage())
+        return self.layout.known(self.model().with_parameters(parameters, 1.0).coverage())
 
     def error_meter(self, channel: int) -> ErrorMeter | None:
         if self.truth is None:
             return None
-        coverage = self.operator().coverage()
+        coverage = self.model().coverage()
         truth, lit_as_given = self.layout.resolved(self.truth, coverage), self.layout.known(coverage)
 
-        def error_of(operator: Operator, x: Complex, unit: float) -> float:
-            assert isinstance(operator, ScanOperator)
-            if operator.parameters.keys() & {"mask", "positions"}:
-                return aligned_error(operator.from_grid(x), truth, self.layout.known(operator.coverage()))
+        def error_of(model: Model, x: Complex, unit: float) -> float:
+            assert isinstance(model, ScanModel)
+            if model.parameters.keys() & {"mask", "positions"}:
+                return aligned_error(model.from_grid(x), truth, self.layout.known(model.coverage()))
             seen = truth[lit_as_given]
-            return vectors.distance(operator.from_grid(x)[lit_as_given], seen, unit) / (
+            return vectors.distance(model.from_grid(x)[lit_as_given], seen, unit) / (
                 vectors.norm(seen) or 1.0
             )
 
@@ -114,7 +119,7 @@ class Scan(Measurements):
         twin.reorientation = f"The {what} fit the frames only when taken as {turn}"
         return twin
 
-    def operator(self) -> ScanOperator:
+    def model(self) -> ScanModel:
         """With the guess or, until one is found, the likeliest mask."""
         is_measured = ~np.isin(np.arange(self.frame_count), list(self.blank_frames))
         mask = self.layout.mask_guesses(self.mean_magnitudes)[0][None] if self.guess is None else self.guess
@@ -122,7 +127,7 @@ class Scan(Measurements):
         is_relative = self.guess is None and not self.layout.is_spectrum
         # A probe that is found takes all the brightness, and leaves the object a transmission near 1.
         scale = (math.sqrt(power(self.mean_magnitudes).mean()) or 1.0) if is_relative else size
-        return ScanOperator(self.layout, mask / size, scale, is_measured)
+        return ScanModel(self.layout, mask / size, scale, is_measured)
 
     def equations(self) -> Work[list[Equations]]:
         frames = self._detected[0]
@@ -131,7 +136,7 @@ class Scan(Measurements):
             if self._valid is None
             else self._valid
         )
-        return [(yield from Equations.of(self.operator(), frames, valid.view(np.uint8)))]
+        return [(yield from Equations.of(self.model(), frames, valid.view(np.uint8)))]
 
     @cached_property
     def mean_magnitudes(self) -> Real:

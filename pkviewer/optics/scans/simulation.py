@@ -7,11 +7,11 @@ import numpy as np
 from pkviewer.engine.types import Complex, Real, Work
 from pkviewer.errors import InputError
 from pkviewer.optics.geometry import Optics
-from pkviewer.optics.model.part import power
+from pkviewer.optics.models.part import power
 from pkviewer.optics.randomness import Stream, generator
 from pkviewer.optics.scans.layout import Layout
 from pkviewer.optics.scans.leds import LedLayout, LedMicroscope
-from pkviewer.optics.scans.operator import ScanOperator
+from pkviewer.optics.scans.operator import ScanModel
 from pkviewer.optics.scans.probes import radii
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.optics.validation import size_text
@@ -45,14 +45,14 @@ def layout_and_mask(
 
 def exact_frames(truth: Complex, layout: Layout, mask: Complex, settings: SimulationSettings) -> Work[Real]:
     """With the stage's jitter and the source's flicker, of which the measurements are not told."""
-    operator = ScanOperator(layout, mask[None], 1.0, np.ones(settings.patterns, bool))
+    model = ScanModel(layout, mask[None], 1.0, np.ones(settings.patterns, bool))
     rng = generator(settings.seed, Stream.IMPERFECTIONS)
     if not layout.is_spectrum:
-        operator.positions += settings.jitter * rng.standard_normal(operator.positions.shape)
+        model.positions += settings.jitter * rng.standard_normal(model.positions.shape)
     x = np.ascontiguousarray(layout.to_grid(truth), complex)
-    field, frames = np.empty(layout.frame_shape, complex), np.empty(operator.detector_shape)
+    field, frames = np.empty(layout.frame_shape, complex), np.empty(model.detector_shape)
     for index, gain in enumerate(np.exp(settings.flicker * rng.standard_normal(len(frames)))):
-        operator.trip(index, x, field.__setitem__, None)
+        model.forward_adjoint(index, x, field.__setitem__, None)
         frames[index] = gain * power(field)
         yield
     return frames

@@ -10,122 +10,124 @@ from pkviewer.engine.types import Complex, Real, Work
 from pkviewer.engine.vectors import distance, norm
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.randomness import Stream, generator
-from pkviewer.solvers import exits
-from pkviewer.solvers.auto import smoothing
-from pkviewer.solvers.auto.fitting import CLEARLY_LOWER, Fit, Fitting, Steps, copied
-from pkviewer.solvers.charts import Chart, PolarChart, SmoothChart
-from pkviewer.solvers.descent import Descent
+from pkviewer.solvers import stopping
+from pkviewer.solvers.auto import regularization
+from pkviewer.solvers.auto.fitter import CLEARLY_LOWER, Fit, Fitter, Steps
+from pkviewer.solvers.auto.recipes.planes import amplitude_phase_of
+from pkviewer.solvers.lbfgs import LBFGS
+from pkviewer.solvers.parametrizations import AmplitudePhase, Parametrization, Picture
 from pkviewer.solvers.priors.constraints import Constraint
+from pkviewer.solvers.priors.total_variation import TotalVariation
 
 _MOST_PIXELS_HELD = 2**24
 
 
-def scatter(fitting: Fitting, fit: Fit) -> Steps[float]:
+def scatter(fitter: Fitter, fit: Fit) -> Steps[float]:
     """The distance to a fit of frames that are made from this one. It is not counted as passes.
 
     A whole frame's misfit keeps its shape, so a bench's fault counts for as much as it could do harm.
     """
     yield "refit"
-    diagnosis = yield from fitting.diagnosis(fit)
+    diagnosis = yield from fitter.diagnosis(fit)
     # A fit hides some of the noise, and a prediction adds about as much to it.
     inflation = float(np.clip(math.sqrt(fit.score.gap / (diagnosis.gap or math.inf)), 1, 3))
-    equations, chart = copied(fit)
+    refit = fit.copy()
+    equations, chart = refit.equations, refit.unknown
+    refit.prior = regularization.prior_for(chart, fit.prior.weight)
     equations = replace(
         equations,
-        usable=equations.usable.copy() if equations.operator.padding else equations.usable,
-        intensities=(yield from _dealt_afresh(fitting, fit, inflation)),
+        usable=equations.usable.copy() if equations.model.padding else equations.usable,
+        intensities=(yield from _dealt_afresh(fitter, fit, inflation)),
         gain=1.0,
     )
-    if smoothing.is_free_space(fitting) and not isinstance(chart, SmoothChart):
-        chart = smoothing.chart_of(PolarChart, fitting, equations, fit.x, 0.0)
-    if isinstance(chart, SmoothChart) and equations.operator.traits.is_smooth:
-        chart.shake_prior(generator(fitting.task.settings.seed, Stream.REFIT, 1))
+    if fitter.policy.recipe == "planes" and not isinstance(chart, Picture):
+        chart = refit.unknown = amplitude_phase_of(equations, fit.x)
+    if isinstance(refit.prior, TotalVariation) and equations.model.traits.is_smooth:
+        refit.prior.shake(chart.coordinates, generator(fitter.task.settings.seed, Stream.REFIT, 1))
     start: Complex = chart.x.copy()
     ring = _narrow_frames(equations, chart)
-    descent = fitting.descent(equations, chart, 0.0 if isinstance(chart, SmoothChart) else diagnosis.offset)
-    traits = equations.operator.traits
-    is_quick = traits.is_scan or (
-        fitting.task.redundancy > 1.7 and not traits.is_smooth and chart.prior_weight
-    )
+    descent = fitter.lbfgs(refit, equations, 0.0 if isinstance(chart, Picture) else diagnosis.offset)
+    traits = equations.model.traits
+    is_quick = fitter.policy.is_scan or (fitter.task.redundancy > 1.7 and not traits.is_smooth and fit.prior)
     yield from _descend_uncounted(descent, bool(is_quick))
-    if chart.prior_weight and isinstance(chart, PolarChart):
-        yield from smoothing.restore_contrast(equations, chart)
+    if fit.prior and isinstance(chart, AmplitudePhase):
+        yield from regularization.restore_contrast(equations, chart)
     if ring:
         inside = (slice(ring, -ring),) * 2
         moved, start = (
-            np.ascontiguousarray(equations.operator.from_grid(each)[inside]) for each in (chart.x, start)
+            np.ascontiguousarray(equations.model.from_grid(each)[inside]) for each in (chart.x, start)
         )
         return distance(moved, start) / (norm(start) or 1)
-    return equations.operator.distance(chart.x * (norm(start) / (norm(chart.x) or 1)), start)
+    return equations.model.distance(chart.x * (norm(start) / (norm(chart.x) or 1)), start)
 
 
-def held_back(fitting: Fitting, fit: Fit) -> Steps[float]:
+def held_back(fitter: Fitter, fit: Fit) -> Steps[float]:
     """The error that a constraint causes, if the estimate predicts clearly better without it.
 
     Under a prior, the misfit of a false constraint can pass for noise, and a refit obeys it too.
     """
-    if not (fitting.task.constraint and fit.chart.prior_weight):
+    if not (fitter.task.constraint and fit.prior.weight):
         return 0.0
-    held = yield from fitting.withheld.score(fit.equations, fit.x)
-    equations, chart = copied(fit)
-    descent = Descent(fitting.withheld.fitted_part(equations), chart, 0.0, Constraint())
+    held = yield from fitter.held_out.score(fit.equations, fit.x)
+    refit = fit.copy()
+    equations, chart = refit.equations, refit.unknown
+    descent = LBFGS(fitter.training(refit), chart, refit.prior, 0.0, Constraint())
     yield from _descend_uncounted(descent, is_quick=True)
-    free = yield from fitting.withheld.score(equations, chart.x)
+    free = yield from fitter.held_out.score(equations, chart.x)
     if not (free.beats(held) and free.gap < CLEARLY_LOWER * held.gap):
         return 0.0
     # The prior lets it move only part of the way, but half of an error shows in the magnitudes.
-    return max(equations.operator.distance(fit.x, chart.x), math.sqrt(2) * held.gap)
+    return max(equations.model.distance(fit.x, chart.x), math.sqrt(2) * held.gap)
 
 
-def unseen_phase(fitting: Fitting, fit: Fit) -> float:
+def unseen_phase(fitter: Fitter, fit: Fit) -> float:
     """Planes leave slow phase to the prior, and a refit cannot miss what the estimate already lacks."""
-    if not (smoothing.is_free_space(fitting) and isinstance(fit.chart, SmoothChart)):
+    if not (fitter.policy.recipe == "planes" and isinstance(fit.unknown, Picture)):
         return 0.0
-    chart = smoothing.chart_of(PolarChart, fitting, fit.equations, fit.x, fit.chart.prior_weight)
-    assert isinstance(chart, PolarChart)
-    lost = chart.phase_lost_to_prior()
-    if fitting.task.is_determined:
+    chart = amplitude_phase_of(fit.equations, fit.x)
+    lost = chart.phase_lost_to_prior(regularization.prior_for(chart, fit.prior.weight))
+    if fitter.task.is_determined:
         return lost
     # Even of the phase that two planes do see, about a third is wrong.
-    return max(lost, float(fit.equations.operator.from_grid(chart.coordinates.imag).std()) / 3)
+    return max(lost, float(fit.equations.model.from_grid(chart.coordinates.imag).std()) / 3)
 
 
-def _descend_uncounted(descent: Descent, is_quick: bool) -> Steps[None]:
+def _descend_uncounted(descent: LBFGS, is_quick: bool) -> Steps[None]:
     window, gain, most_passes = (3, 2e-3, 15) if is_quick else (8, 5e-4, 150)
-    rule = exits.first_of(exits.levelled(window, gain), exits.after(most_passes))
+    rule = stopping.first_of(stopping.plateau(window, gain), stopping.after(most_passes))
     for residual in descent:
         if residual is not None and rule(descent.loss):
             break
         yield None
 
 
-def _narrow_frames(equations: Equations, chart: Chart) -> int:
+def _narrow_frames(equations: Equations, chart: Parametrization) -> int:
     """Much of the error lies at open edges, where the estimate is too bland to show it. So the refit has
     narrower frames, and must find again what lies near their edges. Returns the width that they lose."""
-    operator = equations.operator
+    model = equations.model
     ring = (
-        min(operator.padding, min(operator.from_grid(chart.x).shape) // 8)
-        if isinstance(chart, PolarChart)
+        min(model.padding, min(model.from_grid(chart.x).shape) // 8)
+        if isinstance(chart, AmplitudePhase)
         else 0
     )
     if ring:
-        outer, core = operator.padding + ring, operator.padding + 2 * ring
+        outer, core = model.padding + ring, model.padding + 2 * ring
         for lines in (equations.usable, equations.usable.swapaxes(1, 2)):
             lines[:, :outer] = lines[:, -outer:] = 0
         chart.coordinates[:] = np.pad(chart.coordinates[core:-core, core:-core], core, mode="edge")
     return ring
 
 
-def _dealt_afresh(fitting: Fitting, fit: Fit, inflation: float) -> Work[Any]:
+def _dealt_afresh(fitter: Fitter, fit: Fit, inflation: float) -> Work[Any]:
     """Frames to index. Those of a long scan are made anew in each pass, and not held."""
-    dealer, operator = (
-        _Dealer(fit, inflation, generator(fitting.task.settings.seed, Stream.REFIT)),
-        fit.equations.operator,
+    dealer, model = (
+        _Dealer(fit, inflation, generator(fitter.task.settings.seed, Stream.REFIT)),
+        fit.equations.model,
     )
-    if operator.traits.is_scan and math.prod(operator.detector_shape) > _MOST_PIXELS_HELD:
+    if fitter.policy.is_scan and math.prod(model.detector_shape) > _MOST_PIXELS_HELD:
         return dealer
-    frames = np.zeros(operator.detector_shape, np.float32)
-    for frame in operator.measured_frames():
+    frames = np.zeros(model.detector_shape, np.float32)
+    for frame in model.measured_frames():
         frames[frame] = dealer[frame]
         yield
     return frames
@@ -140,8 +142,7 @@ class _Dealer:
     def __getitem__(self, frame: int) -> Real:
         """y* = (|w| ± inflation · (√y − |w|))², with a mean of 1."""
         equations, x = self.fit.equations, self.fit.x
-        field = np.empty(equations.operator.detector_shape[1:], x.dtype)
-        equations.operator.trip(frame, x, field.__setitem__, None)
+        field = equations.model.field(frame, x)
         signs = (
             self.rng.choice([-1, 1], field.shape) if len(equations.usable) == 1 else (-1) ** frame.bit_count()
         )

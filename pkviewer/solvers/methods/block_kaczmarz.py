@@ -8,7 +8,7 @@ import numpy as np
 
 from pkviewer.engine.types import Complex
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.operators import Block, Step
+from pkviewer.optics.model import Block, Step
 from pkviewer.solvers.methods import ordering
 from pkviewer.solvers.priors.constraints import Constraint
 from pkviewer.solvers.stages import Solver, Task
@@ -42,18 +42,18 @@ def block_kaczmarz(
 
 
 def from_settings(task: Task, x: Complex) -> Solver:
-    operator, settings = task.equations.operator, task.settings
-    blocks = operator.blocks(settings.block_size)
+    model, settings = task.equations.model, task.settings
+    blocks = model.blocks(settings.block_size)
     cycles: Iterable[Sequence[Block]] = itertools.repeat(blocks)
     if settings.order == "random":
-        frames, lines, length = operator.detector_shape
-        rows = np.broadcast_to(operator.squared_row_norms(), (frames, lines * length))
+        frames, lines, length = model.detector_shape
+        rows = np.broadcast_to(model.squared_row_norms(), (frames, lines * length))
         norms = np.array([rows[frame, start:stop].sum() for frame, start, stop in blocks])
         cycles = ([blocks[index] for index in cycle] for cycle in ordering.cycles(norms, settings))
     damping = settings.damping
-    if damping is None and operator.traits.is_scan:
+    if damping is None and task.policy.is_scan:
         damping = DAMPING_FOR_SCANS
     elif damping is None:
-        damping = _DAMPING_FOR_DIM_MASKS if operator.traits.has_dim_pixels else 0.0
+        damping = _DAMPING_FOR_DIM_MASKS if model.traits.has_dim_pixels else 0.0
     step = Step(ordering.relaxation(task), damping)
     return block_kaczmarz(task.equations, x, cycles, step, task.constraint)

@@ -15,7 +15,7 @@ def error_reduction(task: Task, x: Complex) -> Solver:
     equations, change = task.equations, np.empty_like(x)
     while True:
         misfit = yield from equations.back_project(detector_kernels.magnitude_gap, x, change)
-        equations.operator.solve_normal(change)
+        equations.model.solve_normal(change)
         x += change
         task.constraint.project(x)
         yield misfit.residual

@@ -24,5 +24,5 @@ def cycles(squared_norms: Real, settings: SolverSettings) -> Iterator[np.ndarray
 def relaxation(task: Task) -> float:
     """The setting's value, with the paper's preset 1 + n/m worked out."""
     if isinstance(task.settings.relaxation, str):
-        return min(2.0, 1 + math.prod(task.equations.operator.shape) / task.equations.count)
+        return min(2.0, 1 + math.prod(task.equations.model.shape) / task.equations.count)
     return task.settings.relaxation

@@ -17,16 +17,16 @@ def raar(equations: Equations, x: Complex, beta: float, constraint: Constraint) 
 
     A pass does the last equation and then the first two, since they share one transform and its inverse.
     """
-    operator = equations.operator
+    model = equations.model
     memory.require(x.itemsize * equations.usable.size, "RAAR", "use fewer patterns or another method")
-    u = np.empty(operator.detector_shape, x.dtype)
+    u = np.empty(model.detector_shape, x.dtype)
     for frame, field in enumerate(u):
-        operator.trip(frame, x, field.__setitem__, None)
+        field[:] = model.field(frame, x)
         yield None
     change = np.empty_like(x)
     while True:
         misfit = yield from equations.back_project(detector_kernels.reflect, x, change, beta, u)
-        operator.solve_normal(change)
+        model.solve_normal(change)
         x += change
         constraint.project(x)
         yield misfit.residual

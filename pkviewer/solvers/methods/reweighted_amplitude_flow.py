@@ -14,7 +14,7 @@ def reweighted_amplitude_flow(task: Task, x: Complex) -> Solver:
     x ← x − μ (n/m) A*(weight ⊙ (w − b sign(w))),  w = Ax,  b = √y,  weight = |w| / (|w| + β b)
     """
     equations, gradient = task.equations, np.empty_like(x)
-    step, beta = (2, 10) if equations.operator.traits.is_real else (6, 5)
+    step, beta = (2, 10) if equations.model.traits.is_real else (6, 5)
 
     def pull(w: Complex, y: Real) -> Complex:
         size, b = abs(w), np.sqrt(np.maximum(y, 0))
@@ -22,6 +22,6 @@ def reweighted_amplitude_flow(task: Task, x: Complex) -> Solver:
 
     while True:
         residual = yield from equations.back_project_plainly(pull, x, gradient)
-        x -= step * x.size / math.prod(equations.operator.detector_shape) * gradient
+        x -= step * x.size / math.prod(equations.model.detector_shape) * gradient
         task.constraint.project(x)
         yield residual

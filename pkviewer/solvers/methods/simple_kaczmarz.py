@@ -17,18 +17,18 @@ def simple_kaczmarz(task: Task, x: Complex) -> Solver:
 
     A cycle's residual is the largest of its rows', each taken before its update.
     """
-    equations, operator = task.equations, task.equations.operator
-    y = operator.in_row_order(equations.intensities).ravel()
-    usable = operator.in_row_order(equations.usable).reshape(len(equations.usable), -1) != 0
+    equations, model = task.equations, task.equations.model
+    y = model.in_row_order(equations.intensities).ravel()
+    usable = model.in_row_order(equations.usable).reshape(len(equations.usable), -1) != 0
     rows = np.flatnonzero(usable)
-    squared_norms = np.broadcast_to(operator.squared_row_norms(), usable.shape)[usable]
+    squared_norms = np.broadcast_to(model.squared_row_norms(), usable.shape)[usable]
     relaxation, least = ordering.relaxation(task), task.constraint.least
     batch = max(1, _WORK_BETWEEN_YIELDS // x.size)
     for cycle in ordering.cycles(squared_norms, task.settings):
         worst = 0.0
         for first in range(0, len(cycle), batch):
             chosen = rows[cycle[first : first + batch]]
-            worst = max(worst, operator.update_rows(chosen, x, equations.gain * y[chosen], relaxation, least))
+            worst = max(worst, model.update_rows(chosen, x, equations.gain * y[chosen], relaxation, least))
             task.constraint.project(x)
             yield None
         yield worst

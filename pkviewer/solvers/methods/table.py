@@ -4,8 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from pkviewer.engine.types import Complex
-from pkviewer.optics.operators import Traits
-from pkviewer.solvers import exits
+from pkviewer.solvers import stopping
 from pkviewer.solvers.auto.method import auto
 from pkviewer.solvers.methods import block_kaczmarz
 from pkviewer.solvers.methods.error_reduction import error_reduction
@@ -26,21 +25,15 @@ class Method:
     start: str = "spectral"
     checks_itself: bool = False
 
-    def start_for(self, traits: Traits) -> str:
-        """Where the frames are pictures, a rough start's vortices never heal, so a flat one is used."""
-        if traits.is_scan or traits.is_near_field or traits.is_smooth:
-            return "flat"
-        return "spectral" if traits.is_matrix else self.start
-
 
 def _one_stage(make: Callable[[Task, Complex], Solver]) -> Callable[[Task, Complex], Stages]:
     def stages(task: Task, x: Complex) -> Stages:
-        if task.equations.operator.traits.is_scan:
+        if task.policy.is_scan:
             return (yield from scan_methods.stages(task, x, make))
-        exit_rule = exits.below(task.tolerance)
+        exit_rule = stopping.below(task.tolerance)
         if task.settings.stop_on_stall:
-            exit_rule = exits.first_of(exit_rule, exits.Settled(x))
-        estimate = Estimate(task.equations.operator, x)
+            exit_rule = stopping.first_of(exit_rule, stopping.Settled(x))
+        estimate = Estimate(task.equations.model, x)
         outcome = yield Stage(task.settings.method, estimate, make(task, x), exit_rule)
         return Conclusion(outcome, estimate)
 

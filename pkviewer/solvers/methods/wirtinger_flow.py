@@ -27,10 +27,10 @@ def wirtinger_flow(task: Task, x: Complex) -> Solver:
 
     The factor n² is there because A's rows have norm 1 here, and √n in the paper.
     """
-    equations, operator = task.equations, task.equations.operator
-    longest = task.settings.step or (_LONGEST_STEP_FOR_IMAGES if operator.traits.is_image else _LONGEST_STEP)
-    scale = x.size**2 / math.prod(operator.detector_shape) / (norm(x) ** 2 or equations.energy)
-    if operator.traits.is_scan:
+    equations, model = task.equations, task.equations.model
+    longest = task.settings.step or (_LONGEST_STEP_FOR_IMAGES if model.traits.is_image else _LONGEST_STEP)
+    scale = x.size**2 / math.prod(model.detector_shape) / (norm(x) ** 2 or equations.energy)
+    if task.policy.is_scan:
         scale = 1 / (yield from _stiffness(equations, x))
     gradient = np.empty_like(x)
     for t in itertools.count(task.passes_before + 1):

@@ -1,10 +1,11 @@
-"""A preference for objects that are smooth between their edges."""
+"""Total variation (Rudin, Osher and Fatemi, 1992), of first and second order."""
 
 import numpy as np
 
 from pkviewer.engine import kernels
 from pkviewer.engine.types import Complex, Real
 from pkviewer.engine.variation_kernels import add_variation_gradient
+from pkviewer.solvers.priors.prior import Prior
 
 # First differences alone turn a gentle slope into stairs.
 _SHARE_OF_BENDS = 0.6
@@ -12,7 +13,7 @@ _MOST_IMBALANCE = 10.0
 _SHAKE = 0.5
 
 
-class TotalVariation:
+class TotalVariation(Prior):
     """2 · weight · coverage · Σ (|∇q| + |∇∇q|), beside the squared misfit of the amplitudes.
 
     `coverage` is how often a pixel is measured, so that a weight means the same for any number of frames.
@@ -23,7 +24,7 @@ class TotalVariation:
     _push: Complex | None = None
 
     def __init__(self, weight: float, coverage: float, picture: Complex) -> None:
-        self._strength, self._rounding = weight * coverage, 0.7 * weight
+        self.weight, self._strength, self._rounding = weight, weight * coverage, 0.7 * weight
         some = picture[:: max(1, len(picture) // 64)]
         across = np.diff(some, axis=1) if some.shape[1] > 1 else np.diff(picture, axis=0)
         real, imaginary = (
@@ -34,7 +35,6 @@ class TotalVariation:
         self._typical_slope = float(np.sqrt((np.median(squares) if squares.size else 0) + self._rounding**2))
 
     def add_gradient(self, picture: Complex, gradient: Complex) -> float:
-        """Add half the penalty's gradient, and return the penalty."""
         first, second = self._strength * (1 - _SHARE_OF_BENDS), self._strength * _SHARE_OF_BENDS
         penalty = add_variation_gradient(picture, first, second, self._balance, self._rounding, gradient)
         if self._push is not None:
@@ -57,7 +57,6 @@ class TotalVariation:
         self._push_at_start = kernels.inner(self._push, picture).real
 
     def curvatures(self, laplacian: Real) -> tuple[Real, Real]:
-        """For the real and the imaginary part, at the frequencies where −∇² has these values."""
         both = (1 - _SHARE_OF_BENDS) * laplacian + _SHARE_OF_BENDS * laplacian**2
         both *= 0.6 * self._strength / self._typical_slope
         return both / self._balance, both * self._balance

@@ -8,7 +8,7 @@ import numpy as np
 from pkviewer.engine import detector_kernels
 from pkviewer.engine.types import Complex, Real, Work
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.operators import Block, Step
+from pkviewer.optics.model import Block, Step
 from pkviewer.solvers.methods.block_kaczmarz import DAMPING_FOR_SCANS, block_kaczmarz
 from pkviewer.solvers.priors.constraints import Constraint
 from pkviewer.solvers.stages import Solver
@@ -18,7 +18,7 @@ SHORT_STEP = 0.15
 
 
 def pie(equations: Equations, x: Complex, constraint: Constraint, relaxation: float) -> Solver:
-    cycles = itertools.repeat(equations.operator.blocks(None))
+    cycles = itertools.repeat(equations.model.blocks(None))
     return block_kaczmarz(equations, x, cycles, Step(relaxation, DAMPING_FOR_SCANS), constraint)
 
 
@@ -32,7 +32,7 @@ def run_pie(equations: Equations, x: Complex, frames: Iterable[int], relaxation:
 def frame_losses(equations: Equations, x: Complex, frames: Iterable[int] | None = None) -> Work[Real]:
     """‖ |A_l x| − √y_l ‖², for these frames or for each that was measured."""
     losses = []
-    for frame in equations.operator.measured_frames() if frames is None else frames:
+    for frame in equations.model.measured_frames() if frames is None else frames:
         misfit = yield from equations.back_project(detector_kernels.offset_gradient, x, None, frames=[frame])
         losses.append(misfit.loss)
     return np.array(losses)

@@ -10,11 +10,11 @@ from pkviewer.engine import detector_kernels
 from pkviewer.engine.types import Complex
 from pkviewer.errors import InputError
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.operators import Slopes
+from pkviewer.optics.model import ParameterGradients
 from pkviewer.optics.scans import gauge
-from pkviewer.optics.scans.operator import ScanOperator
+from pkviewer.optics.scans.operator import ScanModel
 from pkviewer.optics.scans.scan import Scan
-from pkviewer.solvers import exits
+from pkviewer.solvers import stopping
 from pkviewer.solvers.methods import ordering
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.scans.kaczmarz import SHORT_STEP
@@ -27,7 +27,7 @@ _LEAST_RELAXATION = 0.01
 
 
 class _Rung(NamedTuple):
-    operator: ScanOperator
+    model: ScanModel
     fraction: float
     """Of the relaxation."""
     patience: int
@@ -57,55 +57,55 @@ def stages(task: Task, x: Complex, make: Callable[[Task, Complex], Solver]) -> S
     x = x if task.passes_before else x.astype(np.complex64)
     rungs = _rungs(task)
     while rungs:
-        operator, fraction, patience = rungs[0]
-        operator = operator.changed(operator.free, mask=(last or operator).mask).in_precision(x.dtype)
-        equations, last = task.equations.under(operator), operator
+        model, fraction, patience = rungs[0]
+        model = model.changed(model.free, mask=(last or model).mask).in_precision(x.dtype)
+        equations, last = task.equations.under(model), model
         relaxed = replace(settings, relaxation=max(fraction * ordering.relaxation(task), _LEAST_RELAXATION))
         solver = make(replace(task, equations=equations, settings=relaxed), x)
-        if "mask" in operator.free and settings.method != "kaczmarz":
+        if "mask" in model.free and settings.method != "kaczmarz":
             solver = _alternating(solver, equations, x)
         reach = SINGLE_PRECISION_REACH if x.dtype == np.complex64 else 0.0
-        rule = exits.below(max(task.tolerance, reach))
-        if settings.stop_on_stall or "mask" not in operator.free or operator.is_rounded:
-            rule = exits.first_of(rule, exits.levelled(patience, 0.01))
-        outcome = yield Stage(settings.method, Estimate(operator, x), solver, rule)
+        rule = stopping.below(max(task.tolerance, reach))
+        if settings.stop_on_stall or "mask" not in model.free or model.is_rounded:
+            rule = stopping.first_of(rule, stopping.plateau(patience, 0.01))
+        outcome = yield Stage(settings.method, Estimate(model, x), solver, rule)
         if outcome is Outcome.CONVERGED and task.tolerance < reach:
             x = x.astype(np.complex128)
         else:
             del rungs[: 1 if outcome is Outcome.STALLED else None]
-    return Conclusion(outcome, Estimate(operator, x))
+    return Conclusion(outcome, Estimate(model, x))
 
 
 def _rungs(task: Task) -> list[_Rung]:
     """Whole pixels come first, since they are faster. A mask that was given is held for as long as the fit
     improves, so that an exact one stays exact. Kaczmarz follows each fit of the mask with shorter steps."""
-    operator = task.equations.operator
-    assert isinstance(operator, ScanOperator)
-    operator = gauge.with_modes_at_most(operator, task.settings.modes)
-    while len(operator.mask) < (task.settings.modes or 0):
-        operator = operator.changed({*operator.free, "mask"}, mask=gauge.with_another_mode(operator.mask))
-    coarse, rungs = operator.to_whole_pixels(), []
-    models = [coarse] * (coarse.is_rounded and not task.passes_before) + [operator]
-    for model in models + [operator.changed({*operator.free, "mask"})] * ("mask" not in operator.free):
-        if task.settings.method == "kaczmarz" and "mask" in model.free:
-            rungs += [_Rung(model, 1.0, 3), _Rung(model, SHORT_STEP, 20)]
+    model = task.equations.model
+    assert isinstance(model, ScanModel)
+    model = gauge.with_modes_at_most(model, task.settings.modes)
+    while len(model.mask) < (task.settings.modes or 0):
+        model = model.changed({*model.free, "mask"}, mask=gauge.with_another_mode(model.mask))
+    coarse, rungs = model.to_whole_pixels(), []
+    models = [coarse] * (coarse.is_rounded and not task.passes_before) + [model]
+    for each in models + [model.changed({*model.free, "mask"})] * ("mask" not in model.free):
+        if task.settings.method == "kaczmarz" and "mask" in each.free:
+            rungs += [_Rung(each, 1.0, 3), _Rung(each, SHORT_STEP, 20)]
         else:
-            rungs.append(_Rung(model, 1.0, 20))
+            rungs.append(_Rung(each, 1.0, 20))
     return rungs
 
 
 def _alternating(solver: Solver, equations: Equations, x: Complex) -> Solver:
     """After each pass for the object, one of Error Reduction for the mask."""
-    operator, spare = equations.operator, np.empty_like(x)
-    assert isinstance(operator, ScanOperator)
+    model, spare = equations.model, np.empty_like(x)
+    assert isinstance(model, ScanModel)
     for residual in solver:
         yield residual
         if residual is not None:
             curvature: dict[str, Any] = {}
-            slopes = Slopes({"mask": np.zeros_like(operator.mask)}, curvature)
+            gradients = ParameterGradients({"mask": np.zeros_like(model.mask)}, curvature)
             misfit = yield from equations.back_project(
-                detector_kernels.magnitude_gap, x, spare, slopes=slopes
+                detector_kernels.magnitude_gap, x, spare, gradients=gradients
             )
-            operator.mask += operator.parameter_step("mask", slopes.gradient["mask"], curvature["mask"])
-            operator.forget_coverage()
+            model.mask += model.parameter_step("mask", gradients.values["mask"], curvature["mask"])
+            model.forget_coverage()
             yield misfit.residual

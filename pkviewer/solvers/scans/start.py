@@ -8,9 +8,9 @@ import numpy as np
 
 from pkviewer.engine.types import Complex, Work
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.model.part import power
+from pkviewer.optics.models.part import power
 from pkviewer.optics.scans import gauge
-from pkviewer.optics.scans.operator import ScanOperator
+from pkviewer.optics.scans.operator import ScanModel
 from pkviewer.optics.scans.scan import Scan
 from pkviewer.optics.scans.turns import AS_GIVEN, TURNS, Turn
 from pkviewer.solvers.scans.kaczmarz import frame_losses, run_pie
@@ -25,7 +25,7 @@ class _Patch:
     """The middle of a scan."""
 
     def __init__(self, data: Scan, equations: Equations) -> None:
-        self.whole, self._mean = data.operator(), data.mean_magnitudes
+        self.whole, self._mean = data.model(), data.mean_magnitudes
         frames = data.layout.middle(np.flatnonzero(self.whole.is_measured))[:_FRAMES]
         self.layout = data.layout.select(frames.tolist())
         self.equations = Equations(
@@ -45,12 +45,12 @@ class _Trial:
         self.turn, self.first_mask, self.passes, self.misfit = turn, mask, 0, math.inf
         mask = np.array(mask / (math.sqrt(power(mask).sum() / mask[0].size) or 1), np.complex64)
         frames, free = np.ones(len(patch.layout.positions), bool), () if is_held else ("mask",)
-        self.operator = ScanOperator(patch.layout.turned(turn), mask, 1.0, frames, free).to_whole_pixels()
-        self._equations = patch.equations.under(self.operator)
+        self.model = ScanModel(patch.layout.turned(turn), mask, 1.0, frames, free).to_whole_pixels()
+        self._equations = patch.equations.under(self.model)
         self._x = first_object(self._equations).astype(np.complex64)
 
     def run_to(self, passes: int) -> Work["_Trial"]:
-        frames = self.operator.layout.order(np.arange(len(self.operator.positions))).tolist()
+        frames = self.model.layout.order(np.arange(len(self.model.positions))).tolist()
         yield from run_pie(self._equations, self._x, frames * (passes - self.passes))
         self.passes, losses = max(passes, self.passes), (yield from frame_losses(self._equations, self._x))
         # The geometric mean, so that an LED microscope's dark frames count as much as its bright ones.
@@ -72,13 +72,13 @@ def search(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[Scan,
         elif clear.turn != AS_GIVEN:
             best = clear if given else (yield from _knockout(patch, clear.turn, patch.guesses(clear.turn)))
     data = data if best.turn == AS_GIVEN else data.turned(best.turn)
-    operator = data.operator()
+    model = data.model()
     if given or data.layout.is_spectrum:
-        held = yield from _Trial(patch, best.turn, operator.mask, is_held=True).run_to(best.passes)
+        held = yield from _Trial(patch, best.turn, model.mask, is_held=True).run_to(best.passes)
         if _CLEARLY_BETTER * held.misfit <= best.misfit:
-            return data, equations.under(operator)
-    fitted = operator.changed({"mask"}, mask=best.operator.mask.astype(complex))
-    gauge.centre_mask(fitted, np.zeros((1, 1)), like=operator.mask)
+            return data, equations.under(model)
+    fitted = model.changed({"mask"}, mask=best.model.mask.astype(complex))
+    gauge.centre_mask(fitted, np.zeros((1, 1)), like=model.mask)
     return data, equations.under(fitted)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from pkviewer.engine.types import Complex, Real, Work
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.scans.gauge import calm_the_rim
-from pkviewer.optics.scans.operator import ScanOperator
+from pkviewer.optics.scans.operator import ScanModel
 from pkviewer.solvers.scans.kaczmarz import frame_losses, run_pie
 
 _ODD, _SUSPECT_FRACTION, _MOST_SUSPECTS = 1.5, 0.15, 30
@@ -24,21 +24,21 @@ def bring_back(equations: Equations, x: Complex) -> Work[int]:
 
     They are judged by an object that is fitted without them, since x has learnt them where they are.
     """
-    operator = equations.operator
-    assert isinstance(operator, ScanOperator)
-    frames, losses = np.flatnonzero(operator.is_measured), (yield from frame_losses(equations, x))
+    model = equations.model
+    assert isinstance(model, ScanModel)
+    frames, losses = np.flatnonzero(model.is_measured), (yield from frame_losses(equations, x))
     worst = np.argsort(-losses)[: min(math.ceil(_SUSPECT_FRACTION * len(frames)), _MOST_SUSPECTS)]
     suspects = frames[worst[losses[worst] > _ODD * np.median(losses)]]
     if not len(suspects):
         return 0
-    trusted, given = np.setdiff1d(frames, suspects), operator.layout.positions
-    held = operator.changed(
-        set(operator.free) - {"mask", "positions"}, is_measured=np.isin(range(len(given)), trusted)
+    trusted, given = np.setdiff1d(frames, suspects), model.layout.positions
+    held = model.changed(
+        set(model.free) - {"mask", "positions"}, is_measured=np.isin(range(len(given)), trusted)
     )
-    held.positions[:], equations, without = operator.positions, equations.under(held), x.copy()
+    held.positions[:], equations, without = model.positions, equations.under(held), x.copy()
     calm_the_rim(without, held.coverage(), _LEAST_DOSE)
-    yield from run_pie(equations, without, operator.layout.order(trusted).tolist() * 4, relaxation=0.5)
-    expected = given + np.median((operator.positions - given)[frames], axis=0)
+    yield from run_pie(equations, without, model.layout.order(trusted).tolist() * 4, relaxation=0.5)
+    expected = given + np.median((model.positions - given)[frames], axis=0)
     for frame in suspects.tolist():
         places = yield from _likely_places(equations, held.positions, without, frame, expected[frame])
         nearest = trusted[np.argsort(np.hypot(*(given[trusted] - given[frame]).T))[:_NEIGHBOURS]]
@@ -49,8 +49,8 @@ def bring_back(equations: Equations, x: Complex) -> Work[int]:
             yield from run_pie(equations, trial, group * 8)
             fitted.append((yield from frame_losses(equations, trial, group)).sum())
         held.positions[frame] = places[int(np.argmin([_CLEARLY_BETTER * fitted[0], *fitted[1:]]))]
-    if moved := int(np.any(held.positions != operator.positions, axis=1).sum()):
-        x[:], operator.positions[:] = without, held.positions
+    if moved := int(np.any(held.positions != model.positions, axis=1).sum()):
+        x[:], model.positions[:] = without, held.positions
     return moved
 
 

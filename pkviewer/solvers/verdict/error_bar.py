@@ -7,10 +7,10 @@ import numpy as np
 from pkviewer.engine.types import Complex
 from pkviewer.engine.vectors import norm
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.matrix_operator import MatrixOperator
+from pkviewer.optics.models.matrix import MatrixModel
 from pkviewer.solvers.stages import Task
+from pkviewer.solvers.verdict.held_out import Score
 from pkviewer.solvers.verdict.misfit import Diagnosis
-from pkviewer.solvers.verdict.withheld import Score
 
 _LARGEST_TO_INVERT = 2000
 
@@ -41,11 +41,11 @@ def at_least(task: Task, equations: Equations, score: Score, diagnosis: Diagnosi
 
 def of_a_matrix(task: Task, equations: Equations, x: Complex, diagnosis: Diagnosis) -> float:
     """Its rows may leave directions so weak that no refit would explore them, but it can be inverted."""
-    operator = equations.operator
-    if not isinstance(operator, MatrixOperator) or task.constraint or x.size > _LARGEST_TO_INVERT:
+    model = equations.model
+    if not isinstance(model, MatrixModel) or task.constraint or x.size > _LARGEST_TO_INVERT:
         return 0.0
     noise = diagnosis.noise * math.sqrt(task.redundancy / max(task.redundancy - 1, 1e-3))
-    return noise * operator.noise_gain(x, equations.usable) / (norm(x) or 1.0)
+    return noise * model.noise_gain(x, equations.usable) / (norm(x) or 1.0)
 
 
 def _unexplained(equations: Equations, score: Score, diagnosis: Diagnosis) -> float:
@@ -53,7 +53,7 @@ def _unexplained(equations: Equations, score: Score, diagnosis: Diagnosis) -> fl
 
     A z-stack or a scan measures each unknown so often that a smooth misfit is the model's, and averages out.
     """
-    likeness = diagnosis.likeness if equations.operator.traits.is_near_field else 0.0
+    likeness = diagnosis.likeness if equations.model.traits.is_near_field else 0.0
     return (
         0.0
         if diagnosis.is_noise
@@ -63,8 +63,8 @@ def _unexplained(equations: Equations, score: Score, diagnosis: Diagnosis) -> fl
 
 def is_speckle(equations: Equations) -> bool:
     """Do the masks change from pixel to pixel, and does the light from many pixels meet?"""
-    bench = equations.operator.bench
-    if bench is None or bench.masks is None or equations.operator.traits.is_smooth:
+    bench = equations.model.bench
+    if bench is None or bench.masks is None or equations.model.traits.is_smooth:
         return False
     rows = bench.masks.sample
     if abs(np.sum(rows[..., 1:] * rows[..., :-1].conj())) > 0.6 * np.sum(abs(rows) ** 2):

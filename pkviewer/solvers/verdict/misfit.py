@@ -9,7 +9,8 @@ import numpy as np
 from pkviewer.engine import detector_kernels
 from pkviewer.engine.types import Complex, Real, Work
 from pkviewer.optics.equations import Equations
-from pkviewer.solvers.verdict.withheld import Score, correlation
+from pkviewer.solvers.policy import Policy
+from pkviewer.solvers.verdict.held_out import Score, correlation
 
 _SAMPLE, _PIXELS_TO_INSPECT = 12_000, 2**18
 _LEAST_OFFSET, _MOST_OFFSET = 1e-6, 30.0
@@ -43,10 +44,10 @@ def frames_to_inspect(equations: Equations, score: Score) -> list[int]:
     return worst_first[: max(1, _PIXELS_TO_INSPECT // equations.usable[0].size)]
 
 
-def diagnose(equations: Equations, x: Complex, score: Score) -> Work[Diagnosis]:
-    operator, frames = equations.operator, frames_to_inspect(equations, score)
+def diagnose(equations: Equations, x: Complex, score: Score, policy: Policy) -> Work[Diagnosis]:
+    model, frames = equations.model, frames_to_inspect(equations, score)
     # Some whole lines of each frame, for neighbours to be compared.
-    usable = operator.measured_part(equations.usable)
+    usable = model.measured_part(equations.usable)
     step = max(1, len(frames) * usable[0].size // _SAMPLE) | 1
     lines, places = (
         each.ravel()
@@ -58,20 +59,19 @@ def diagnose(equations: Equations, x: Complex, score: Score) -> Work[Diagnosis]:
         return Diagnosis(0.0, 0.0, math.inf, math.inf, 0.0)
     predicted, measured = (yield from equations.predict(x, pixels)), equations.measured(pixels)
     # Frames that have weights differ too much in brightness for one offset to suit them all.
-    offset = _noise_offset(predicted, measured) if operator.weights is None else _LEAST_OFFSET**2
+    offset = _noise_offset(predicted, measured) if model.weights is None else _LEAST_OFFSET**2
     # A fit in dim light comes out too small, which would pass for a misfit in the shape of the object.
     roots, size = np.sqrt(np.maximum(measured + offset, 0)), 1.0
     for _ in range(4):
         gaps = roots - np.sqrt(size**2 * predicted + offset)
         size += float(np.sum(gaps * np.sqrt(predicted)) / (np.sum(predicted) or 1))
     noise = math.sqrt(np.sum(gaps**2) / (np.sum(predicted / (predicted + offset)) or 1e-300))
-    weights, light = 1.0 if operator.weights is None else operator.weights[pixels[0]], np.maximum(measured, 0)
+    weights, light = 1.0 if model.weights is None else model.weights[pixels[0]], np.maximum(measured, 0)
     squares = weights * (np.sqrt(light) - np.sqrt(predicted)) ** 2
-    # The data's mean is 1, but a scan's frames differ too much for a few of them to share it.
-    gap = math.sqrt(np.mean(squares) / ((np.mean(weights * light) or 1) if operator.traits.is_scan else 1))
+    gap = math.sqrt(np.mean(squares) / ((np.mean(weights * light) or 1) if policy.has_uneven_frames else 1))
     likeness = (correlation(gaps[1:], gaps[:-1]) or 0.0) - 3 / math.sqrt(len(gaps))
     unevenness = 0.0
-    if not (operator.traits.is_scan or operator.traits.is_smooth):  # which light the object unevenly
+    if policy.has_even_coverage:
         _, energy = yield from _carried_back(
             equations, detector_kernels.whitened_gap, size * x, offset, frames
         )
@@ -94,7 +94,7 @@ def _noise_offset(predicted: Real, measured: Real) -> float:
 
 def _coverage(equations: Equations, frames: list[int]) -> Real | float:
     """Σ|d|² over some frames, to which the noise that they carry back is proportional."""
-    bench = equations.operator.bench
+    bench = equations.model.bench
     if bench is None or bench.masks is None:
         return 1.0
     coverage = bench.masks_on_grid.select(frames).coverage
@@ -104,7 +104,7 @@ def _coverage(equations: Equations, frames: list[int]) -> Real | float:
 def frames_pull_together(equations: Equations, x: Complex, offset: float, has_prior: bool) -> Work[bool]:
     """At a fit with this offset, noise pulls each frame its own way; a false constraint, all one way."""
     total, energy = yield from _carried_back(
-        equations, detector_kernels.offset_gradient, x, offset, equations.operator.measured_frames()
+        equations, detector_kernels.offset_gradient, x, offset, equations.model.measured_frames()
     )
     parts = (np.imag,) if has_prior else (np.real, np.imag)  # they all pull against a prior
     most = _MOST_AGREEMENT + 4 / math.sqrt(x.size)
@@ -118,7 +118,7 @@ def odd_frame(equations: Equations, x: Complex, score: Score) -> Work[int | None
     if len(suspects) < len(gaps) and not gaps[-1] > 0.75 * _ODD * gaps[-2]:
         return None
     misfits = {}
-    for frame in equations.operator.measured_frames():
+    for frame in equations.model.measured_frames():
         if (misfit := equations.magnitude_misfit(frame, x)) > 0:
             misfits[frame] = misfit
         yield
@@ -145,7 +145,7 @@ def _carried_back(
 def _unevenness(energy: Real, equations: Equations, frames: int) -> float:
     """The spread of the tiles' means, relative to their mean, beyond what chance gives."""
     is_seen = energy > 0
-    if equations.operator.traits.is_near_field:  # little noise is carried back to where nothing was measured
+    if equations.model.traits.is_near_field:  # little noise is carried back to where nothing was measured
         is_seen = is_seen & equations.usable.any(axis=0)
     lit = _tile_sums(is_seen.astype(float))
     whole = lit > 0.5 * lit.max()

@@ -1,4 +1,4 @@
-"""Which measurements to withhold: pieces large enough that their neighbours do not give them away."""
+"""Which measurements to hold out: pieces large enough that their neighbours do not give them away."""
 
 import math
 from typing import NamedTuple
@@ -7,8 +7,9 @@ import numpy as np
 
 from pkviewer.optics.equations import Equations, Pixels
 from pkviewer.optics.randomness import Stream, generator
+from pkviewer.solvers.policy import Policy
 
-_FEWEST_PIXELS, _MOST_PIXELS, _MOST_IN_TILES = 8, 6000, 60_000
+_FEWEST_PIXELS = 8
 
 
 class Sample(NamedTuple):
@@ -19,14 +20,14 @@ class Sample(NamedTuple):
     """How far from one the nearest fitted pixel may be."""
 
 
-def choose(equations: Equations, seed: int) -> Sample:
+def choose(equations: Equations, policy: Policy, seed: int) -> Sample:
     """Single pixels of speckle, and tiles of pictures. Never a whole frame: it has terms to be fitted."""
-    operator, rng = equations.operator, generator(seed, Stream.WITHHELD)
-    usable = operator.measured_part(equations.usable)
-    side = _tile_side(equations)
-    (frame, line, place), group = _tiles(equations, side, rng)
+    model, rng = equations.model, generator(seed, Stream.WITHHELD)
+    usable = model.measured_part(equations.usable)
+    side = max(1, min(policy.tile, min(usable.shape[1:]) // policy.tiles_across))
+    (frame, line, place), group = _tiles(equations, policy, side, rng)
     chosen, groups = [], []
-    for index, original in enumerate(operator.traits.originals):  # a repeat would give its pixels away
+    for index, original in enumerate(model.traits.originals):  # a repeat would give its pixels away
         here = frame == original
         chosen.append(np.ravel_multi_index((index, line[here], place[here]), usable.shape, mode="wrap"))
         groups.append(group[here])
@@ -37,27 +38,18 @@ def choose(equations: Equations, seed: int) -> Sample:
     return Sample(pixels, _numbered(np.concatenate(groups)[firsts][is_usable]), side)
 
 
-def _tile_side(equations: Equations) -> int:
-    operator, traits = equations.operator, equations.operator.traits
-    least_side = min(operator.measured_part(equations.usable).shape[1:])
-    if traits.is_scan:
-        return max(1, min(8, least_side // 4))
-    is_oversampled = traits.is_near_field or np.mean(operator.lit) < 0.6
-    return max(1, min(16 if traits.is_smooth else 5 if is_oversampled else 1, least_side // 10))
-
-
-def _tiles(equations: Equations, side: int, rng: np.random.Generator) -> tuple[Pixels, np.ndarray]:
-    operator, count = equations.operator, equations.count
-    shape = operator.measured_part(equations.usable).shape
+def _tiles(
+    equations: Equations, policy: Policy, side: int, rng: np.random.Generator
+) -> tuple[Pixels, np.ndarray]:
+    model, count = equations.model, equations.count
+    shape = model.measured_part(equations.usable).shape
     # Speckle with few patterns can spare little.
-    fraction = 0.05 if side > 1 or count > 4.4 * np.count_nonzero(operator.lit) else 0.02
-    most = 3 * _MOST_IN_TILES if operator.traits.is_scan else _MOST_IN_TILES if side > 5 else _MOST_PIXELS
-    wanted = min(max(fraction * count, _FEWEST_PIXELS), most, count // 10)
-    # A real object behind a real mask has a symmetric far field, in which a pixel's twin would give it away.
-    mirrors = [1] if operator.traits.is_matrix or operator.traits.is_near_field else [1, -1]
+    fraction = 0.05 if side > 1 or count > 4.4 * np.count_nonzero(model.lit) else 0.02
+    wanted = min(max(fraction * count, _FEWEST_PIXELS), policy.most_held_out, count // 10)
+    mirrors = [1, -1] if policy.is_mirrored else [1]
     draws = round(wanted * math.prod(shape) / count / side**2 / len(mirrors))
     frame, line, place = np.unravel_index(rng.integers(math.prod(shape), size=draws), shape)
-    if operator.traits.is_smooth and not operator.traits.is_near_field:
+    if policy.is_mostly_dark:
         line, place = (index - side // 2 for index in _where_light_falls(equations, draws, rng))
     down, across = np.indices((side, side)).reshape(2, -1, 1)
     signs = np.reshape(mirrors, (-1, 1, 1))
@@ -68,7 +60,6 @@ def _tiles(equations: Equations, side: int, rng: np.random.Generator) -> tuple[P
 
 
 def _where_light_falls(equations: Equations, draws: int, rng: np.random.Generator) -> Pixels:
-    """A focused spot leaves most of a frame dark, where there is nothing to predict."""
     some = slice(None, None, max(1, len(equations.usable) // 16))
     light = np.sqrt(np.maximum(np.where(equations.usable[some], equations.intensities[some], 0), 0)).mean(
         axis=0

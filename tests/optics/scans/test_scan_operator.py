@@ -6,10 +6,11 @@ import pytest
 import pkviewer as pk
 from pkviewer.engine import detector_kernels
 from pkviewer.engine.types import complete
-from pkviewer.optics.operators import Block, Slopes, Step
+from pkviewer.optics.model import Block, ParameterGradients, Step
 from pkviewer.optics.scans.blanks import filled_in
 from pkviewer.optics.scans.window import Window
 from tests import scanned_benches as benches
+from tests.linear_maps import adjoint, forward
 
 RNG = np.random.default_rng(0)
 OPTICS = [None, benches.NEAR]
@@ -26,8 +27,8 @@ def small(optics, modes, offsets=0.0):
     return data, complete(data.equations())[0]
 
 
-def magnitudes(operator, x):
-    return np.abs(operator.forward(np.ascontiguousarray(x)))
+def magnitudes(model, x):
+    return np.abs(forward(model, np.ascontiguousarray(x)))
 
 
 @pytest.mark.parametrize("optics", OPTICS)
@@ -35,8 +36,8 @@ def magnitudes(operator, x):
 @pytest.mark.parametrize(("dtype", "tolerance"), [(np.complex128, 1e-12), (np.complex64, 1e-5)])
 def test_the_frames_are_those_of_plain_numpy(optics, modes, dtype, tolerance):
     data, equations = small(optics, modes)
-    x, operator = noise(*data.object_shape), equations.operator
-    found = (operator.scale * magnitudes(operator, operator.to_grid(x).astype(dtype))) ** 2
+    x, model = noise(*data.object_shape), equations.model
+    found = (model.scale * magnitudes(model, model.to_grid(x).astype(dtype))) ** 2
     expected = benches.frames_of(x, data.masks, data.positions, optics)
     assert np.abs(found - expected).max() < tolerance * expected.max()
 
@@ -44,9 +45,9 @@ def test_the_frames_are_those_of_plain_numpy(optics, modes, dtype, tolerance):
 def test_an_led_microscope_is_a_tilted_wave_through_a_pupil():
     frames, optics, x = benches.led_microscope()
     data = pk.Measurements(frames, optics=optics, truth=x)
-    operator, x = data.operator(), data.truth
-    assert np.allclose((operator.scale * magnitudes(operator, operator.to_grid(x))) ** 2, frames)
-    assert np.allclose(operator.from_grid(operator.to_grid(x)), x)
+    model, x = data.model(), data.truth
+    assert np.allclose((model.scale * magnitudes(model, model.to_grid(x))) ** 2, frames)
+    assert np.allclose(model.from_grid(model.to_grid(x)), x)
 
 
 def test_a_window_between_pixels_is_the_shifted_object():
@@ -59,26 +60,26 @@ def test_a_window_between_pixels_is_the_shifted_object():
 @pytest.mark.parametrize("optics", OPTICS)
 @pytest.mark.parametrize("offsets", [0.0, 1.0])
 def test_the_adjoint(optics, offsets):
-    operator = small(optics, 1, offsets)[1].operator
-    x, fields = noise(*operator.shape), noise(*operator.detector_shape)
-    assert np.vdot(operator.forward(x), fields) == pytest.approx(np.vdot(x, operator.adjoint(fields)))
+    model = small(optics, 1, offsets)[1].model
+    x, fields = noise(*model.shape), noise(*model.detector_shape)
+    assert np.vdot(forward(model, x), fields) == pytest.approx(np.vdot(x, adjoint(model, fields)))
 
 
 @pytest.mark.parametrize("optics", OPTICS)
 @pytest.mark.parametrize("name", ["x", "mask", "positions", "gains", "background"])
 def test_each_gradient_matches_finite_differences(optics, name):
     equations = small(optics, 2, 1.0)[1]
-    operator = equations.operator.changed(
-        {"mask", "positions", "gains", "background"}, weights=1 + RNG.random(6)
-    )
-    equations, x = equations.under(operator), noise(*operator.shape)
-    values = {"x": x, **operator.parameters}
+    model = equations.model.changed({"mask", "positions", "gains", "background"}, weights=1 + RNG.random(6))
+    equations, x = equations.under(model), noise(*model.shape)
+    values = {"x": x, **model.parameters}
     gradients = {each: np.zeros_like(value) for each, value in values.items()}
 
-    def loss(out=None, slopes=None):
-        return complete(equations.back_project(detector_kernels.offset_gradient, x, out, slopes=slopes)).loss
+    def loss(out=None, gradients=None):
+        return complete(
+            equations.back_project(detector_kernels.offset_gradient, x, out, gradients=gradients)
+        ).loss
 
-    loss(gradients["x"], Slopes(gradients))
+    loss(gradients["x"], ParameterGradients(gradients))
     value = values[name]
     direction = 1e-6 * (noise(*value.shape) if np.iscomplexobj(value) else RNG.normal(size=value.shape))
     value += direction
@@ -90,17 +91,17 @@ def test_each_gradient_matches_finite_differences(optics, name):
 @pytest.mark.parametrize("modes", [1, 2])
 def test_a_block_update_is_the_pie(modes):
     data, equations = small(None, modes)
-    operator = equations.operator.changed({"mask"})
-    x, d = noise(*operator.shape), operator.mask.copy()
-    top, left = (data.positions[4] - operator.layout.origin).astype(int)
+    model = equations.model.changed({"mask"})
+    x, d = noise(*model.shape), model.mask.copy()
+    top, left = (data.positions[4] - model.layout.origin).astype(int)
     expected, inside = x.copy(), (slice(top, top + 9), slice(left, left + 12))
     w = np.fft.fft2(d * x[inside], norm="ortho")
     ratio = np.sqrt(equations.gain * data.intensities[4] / np.sum(abs(w) ** 2, axis=0))
     e, dose = np.fft.ifft2(ratio * w - w, norm="ortho"), np.sum(abs(d) ** 2, axis=0)
     expected[inside] += 0.8 * np.sum(d.conj() * e, axis=0) / (0.7 * dose + 0.3 * dose.max())
     d += 0.3 * 0.8 * x[inside].conj() * e / np.max(abs(x[inside]) ** 2)
-    equations.under(operator).project(Block(4, 0, 9 * 12), x, Step(0.8, 0.3))
-    assert np.allclose(x, expected) and np.allclose(operator.mask, d)
+    equations.under(model).project(Block(4, 0, 9 * 12), x, Step(0.8, 0.3))
+    assert np.allclose(x, expected) and np.allclose(model.mask, d)
 
 
 def test_a_blank_frame_follows_the_stage_s_scale_and_drift_but_not_its_jitter():

@@ -1,0 +1,236 @@
+"""The protocol that every measurement model offers to the solvers.
+
+A model A maps an object to fields of shape (frames, lines, length): the *detector layout*, in which the
+intensities are kept too. It is scaled so that A*A is about (m/n)·I, as the paper's start and step assume.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pkviewer.engine import vectors
+from pkviewer.engine.types import Complex, Flags, Real
+from pkviewer.errors import InputError
+from pkviewer.optics.bench import Bench
+from pkviewer.optics.modality import Modality
+from pkviewer.optics.terms.table import TERMS
+
+Detect = Callable[[slice, Complex], Any]
+"""Reads or overwrites the fields on some lines of one frame."""
+
+Parameters = dict[str, np.ndarray]
+"""What is fitted beside the object, by name and in the bench's own units. "a.b" is a part of the term "a"."""
+
+
+def term_of(parameter: str) -> str:
+    return parameter.partition(".")[0]
+
+
+class ParameterGradients(NamedTuple):
+    """Sums over frames of how a loss depends on the named parameters."""
+
+    values: Parameters
+    """Half the loss's, like the object's. Only the names that it holds are wanted."""
+    curvature: dict[str, Any] | None = None
+    """If wanted: Σ|∂w/∂θ|², in whatever form the parameter's `parameter_step` takes it."""
+
+    def add_curvature(self, name: str, value: Any) -> None:
+        assert self.curvature is not None
+        self.curvature[name] = self.curvature.get(name, 0) + value
+
+
+class Block(NamedTuple):
+    """The measurements from `start` to `stop` of one frame, counted along the frame's rows."""
+
+    frame: int
+    start: int
+    stop: int
+
+
+class Step(NamedTuple):
+    """A block update's relaxation λ and damping α: λ · conj(d) / ((1 − α)|d|² + α max|d|²)."""
+
+    relaxation: float = 1.0
+    damping: float = 0.0
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What a method may go by when it chooses its start and its steps."""
+
+    is_real: bool = False
+    """A real matrix, whose unknown is real too."""
+    is_image: bool = False
+    """Patterns in two dimensions."""
+    is_near_field: bool = False
+    is_smooth: bool = False
+    """No masks, or smooth ones such as defocus: the frames are pictures, not speckle."""
+    has_dim_pixels: bool = False
+    """Some transmissions are too near zero to divide by."""
+    powers: Real = field(default_factory=lambda: np.ones(1))
+    """A sample of |d|² / max|d|² over the lit pixels."""
+    originals: tuple[int, ...] = (0,)
+    """For each frame, the first one with the same mask and distance: a repeat brings no new equations."""
+
+
+class Model(ABC):
+    modality: Modality
+    shape: tuple[int, ...]
+    """The unknown's shape."""
+    detector_shape: tuple[int, ...]
+    scale: float
+    """The user's masks or matrix were divided by this."""
+    lit: Flags
+    """The unknowns that any measurement depends on."""
+    parameters: Mapping[str, np.ndarray] = {}
+    """Solvers change them in place, like x."""
+    margins: tuple[tuple[int, int], ...] = ()
+    """What the unknown has before and after the object, on each axis."""
+    bench: Bench | None = None
+    """Where the masks are known and still."""
+    weights: Real | None = None
+    """How much each frame counts in a sum over them, if not all alike. The normal matrix has them too."""
+    padding = 0
+    """Unmeasured pixels on every side of a frame."""
+
+    @property
+    @abstractmethod
+    def traits(self) -> Traits: ...
+
+    @abstractmethod
+    def forward_adjoint(
+        self,
+        frame: int,
+        x: Complex | None,
+        detect: Detect,
+        out: Complex | None,
+        gradients: ParameterGradients | None = None,
+    ) -> list[Any]:
+        """out += A_l* detect(A_l x), for one frame. Returns what the calls of `detect` returned.
+
+        Without x, `detect` must fill the fields; without `out`, they are not propagated back. With both,
+        the parameters' gradients are added to `gradients`.
+        """
+
+    @abstractmethod
+    def solve_normal(self, values: Complex) -> None:
+        """values ← (A*A)⁻¹ values"""
+
+    @abstractmethod
+    def blocks(self, size: int | None) -> list[Block]:
+        """Consecutive blocks of `size` measurements, or of the size that suits the model."""
+
+    @abstractmethod
+    def project_block(
+        self, block: Block, x: Complex, detect: Detect, step: Step, following: Block | None = None
+    ) -> list[Any]:
+        """x += λ A_Γ† detect(A_Γ x), where `detect` must zero any fields it is shown outside the block.
+
+        `following` is a promise that this block is updated next, with x untouched meanwhile.
+        """
+
+    def update_rows(
+        self, rows: np.ndarray, x: Complex, y: Real, relaxation: float, least: float | None
+    ) -> float:
+        """Simple Kaczmarz on the given rows in turn. Returns their largest relative residual.
+
+        `y` holds those rows' intensities. With `least`, x is kept real and at least that large.
+        """
+        raise InputError("Simple Kaczmarz needs masks that are known and still; choose another method.")
+
+    @abstractmethod
+    def squared_row_norms(self) -> Real:
+        """‖a_r‖² for every row, broadcastable to (frames, measurements in a frame)."""
+
+    def terms(self, held_too: bool = False) -> list[str]:
+        """The bench's terms that could be fitted, and perhaps also those that could only be given."""
+        return []
+
+    def with_terms(self, terms: Collection[str], gain: float) -> "Model":
+        """The same bench with just these terms, each starting from a copy of its present value.
+
+        The fields' intensities are `gain` times the user's.
+        """
+        return self
+
+    def with_parameters(self, values: Mapping[str, np.ndarray], gain: float) -> "Model":
+        """The model that stored parameters describe. One that does not suit this bench is left out."""
+        model = self.padded(int(values.get("padding", self.padding)))
+        terms = set(map(term_of, values)) & set(TERMS)
+        model = model.with_terms(terms and terms & set(model.terms(held_too=True)), gain)
+        for name, parameter in model.parameters.items():
+            if name in values and np.shape(values[name]) == parameter.shape:
+                parameter[...] = values[name]
+        return model
+
+    def stored_parameters(self, x: Complex) -> Parameters:
+        """A copy of all that `with_parameters` and an estimate need, to go on from x in the user's units."""
+        stored = {name: value.copy() for name, value in self.parameters.items()}
+        if self.padding:
+            stored["padding"] = np.array(self.padding)
+            if self.bench and self.bench.light_fills_margins:
+                stored["surround"] = x
+        return stored
+
+    def fix_gauge(self, x: Complex) -> None:  # noqa: B027
+        """Fix, in place, whatever x and the parameters can trade without changing the frames."""
+
+    def parameter_step(self, name: str, gradient: np.ndarray, curvature: Any) -> np.ndarray:
+        """The gradient over the curvature, confined to the changes that the data can tell."""
+        raise KeyError(name)
+
+    def release(self) -> None:  # noqa: B027
+        """Free the working buffers. They are made again if they are needed."""
+
+    def padded(self, padding: int) -> "Model":
+        """The same bench, with room for light to cross the frames' edges."""
+        return self
+
+    def to_grid(self, plane: Complex) -> Complex:
+        """An object with its margins."""
+        return np.pad(plane, self.margins) if self.margins else plane
+
+    def from_grid(self, x: np.ndarray) -> np.ndarray:
+        """A view of an unknown without its margins."""
+        sides = zip(self.margins, x.shape, strict=False)
+        return x[tuple(slice(before, side - after) for (before, after), side in sides)]
+
+    def to_picture(self, x: Complex) -> Complex:
+        """Unitary: to the plane in which the unknown is a picture, for a prior. It may be x itself."""
+        return x
+
+    def from_picture(self, picture: Complex) -> Complex:
+        return picture
+
+    def distance(self, x: Complex, other: Complex) -> float:
+        """Relative to `other`, over what is lit, and without what no data could fix."""
+        a, b = (self.from_grid(each * self.lit).copy() for each in (x, other))
+        return vectors.distance(a, b) / (vectors.norm(b) or 1.0)
+
+    def measured_frames(self) -> Sequence[int]:
+        """Those that are fitted. The others' intensities are never read."""
+        return range(self.detector_shape[0])
+
+    def measured_part(self, detected: np.ndarray) -> np.ndarray:
+        """A view of frames without their padding."""
+        inside = slice(self.padding, -self.padding or None)
+        return detected[..., inside, inside]
+
+    def in_row_order(self, detected: np.ndarray) -> np.ndarray:
+        """A view of frames in the detector layout, with their measurements in the user's order."""
+        return detected
+
+    def field(self, frame: int, x: Complex) -> Complex:
+        """A_l x"""
+        values = np.empty(self.detector_shape[1:], x.dtype)
+        self.forward_adjoint(frame, x, values.__setitem__, None)
+        return values
+
+    def _consecutive_blocks(self, size: int) -> list[Block]:
+        frames, lines, length = self.detector_shape
+        count = lines * length
+        starts = range(0, count, size)
+        return [Block(frame, start, min(start + size, count)) for frame in range(frames) for start in starts]

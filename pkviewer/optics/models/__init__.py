@@ -1,0 +1,1 @@
+"""The forward models, and the parts that they are composed of."""

@@ -1,0 +1,38 @@
+"""The chain of parts from the object to the detector, with some calibration terms."""
+
+import functools
+from collections.abc import Collection
+
+from pkviewer.engine.types import Complex
+from pkviewer.optics.bench import Bench
+from pkviewer.optics.models.part import Part
+from pkviewer.optics.models.propagation import Fourier, Known, Transposition
+from pkviewer.optics.terms.response import Modulator
+from pkviewer.optics.terms.table import TERMS, definition
+
+
+def parts_at(place: str, bench: Bench, terms: Collection[str], gain: float) -> list[Part]:
+    """In the table's order."""
+    chosen = [definition(name) for name in TERMS if name in terms]
+    return [each.part(bench, terms, gain) for each in chosen if each.part and each.place == place]
+
+
+def chain_of(bench: Bench, scale: float, terms: Collection[str], gain: float) -> list[Part]:
+    """From the object to the detector layout, with the masks divided by `scale`."""
+
+    def at(place: str) -> list[Part]:
+        return parts_at(place, bench, terms, gain)
+
+    @functools.cache
+    def transfer(distance: float) -> Complex:
+        return bench.free_space.transfer(bench.grid, distance)
+
+    chain: list[Part] = []
+    if any(definition(name).place == "mask" for name in terms):
+        chain.append(Modulator(bench, scale, terms))
+    elif not bench.light_fills_margins:
+        chain.append(Known(lambda frame: bench.masks_on_grid[frame] / scale))
+    if not bench.optics.is_near_field:
+        return [*chain, *at("spectrum"), Fourier(), *at("camera"), Transposition()]
+    free_space = Known(lambda frame: transfer(bench.optics.distance(frame)))
+    return [*chain, Fourier(), free_space, *at("spectrum"), Fourier(inverse=True), *at("camera")]

@@ -1,0 +1,87 @@
+"""What every part of the model offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pkviewer.engine.types import Complex, Real
+from pkviewer.optics.model import ParameterGradients
+
+
+class Part(ABC):
+    """One step on the light's way. `adjoint` and `add_gradients` concern the last call of `forward`.
+
+    A part keeps the precision of its fields, and never changes an array that it is given.
+    """
+
+    parameters: Mapping[str, np.ndarray] = {}
+
+    @abstractmethod
+    def forward(self, frame: int, field: Complex) -> Complex: ...
+
+    @abstractmethod
+    def adjoint(self, returned: Complex) -> Complex: ...
+
+    def add_adjoint(self, returned: Complex, out: Complex) -> None:
+        """out += adjoint(returned). A window does it without an array of the object's size."""
+        out += self.adjoint(returned)
+
+    def add_gradients(self, returned: Complex, gradients: ParameterGradients) -> None:
+        """For each parameter θ, add Re⟨∂forward/∂θ, returned⟩ and, if it is wanted, ‖∂forward/∂θ‖²."""
+        raise NotImplementedError
+
+    def step(self, name: str, gradient: np.ndarray, curvature: Any) -> np.ndarray:
+        return gradient / np.where(curvature > 0, curvature, np.inf)
+
+
+class Screen(Part):
+    """A part that multiplies the field by something."""
+
+    @abstractmethod
+    def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex | None:
+        """None if it is 1, as it is whenever a sound bench is tested."""
+
+    def forward(self, frame: int, field: Complex) -> Complex:
+        self.frame, self.arrived, self._factor = frame, field, self.factor(frame, field.dtype)
+        self.left = field if self._factor is None else field * self._factor
+        return self.left
+
+    def adjoint(self, returned: Complex) -> Complex:
+        if self._factor is None:
+            return returned
+        return returned * self._factor.conj()
+
+    def phase_gradient(self, returned: Complex) -> Real:
+        """The gradient for the phase of each pixel."""
+        return self.left.real * returned.imag - self.left.imag * returned.real
+
+
+def power(field: Complex) -> Real:
+    return field.real**2 + field.imag**2
+
+
+def phasor(phase: Real, dtype: np.dtype[Any]) -> Complex:
+    """exp(i · phase). NumPy vectorises the sine and the cosine, but not the complex exponential."""
+    out = np.empty(phase.shape, dtype)
+    phase = phase.astype(out.real.dtype, copy=False)
+    out.real, out.imag = np.cos(phase), np.sin(phase)
+    return out
+
+
+def step_within(basis: Real, gradient: Real, curvature: Real) -> Real:
+    """Newton's step among the combinations of `basis`'s columns, for a diagonal curvature."""
+    normal = basis.T @ (curvature[:, None] * basis)
+    return basis @ (np.linalg.pinv(normal, 1e-8, hermitian=True) @ (basis.T @ gradient))
+
+
+def step_keeping_mean(gradient: Real, curvature: Real) -> Real:
+    """Newton's step for each frame, less what they have in common: that belongs to the object."""
+    compliance = 1 / np.where(curvature > 0, curvature, np.inf)
+    if (
+        np.count_nonzero(compliance.reshape(len(compliance), -1).any(axis=1)) == 1
+    ):  # one frame is being tested
+        return gradient * compliance
+    common = np.sum(gradient * compliance, axis=0) / np.maximum(compliance.sum(axis=0), 1e-300)
+    return (gradient - common) * compliance

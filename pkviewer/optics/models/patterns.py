@@ -1,0 +1,219 @@
+"""The nominal bench, w_l = P_l (d_l ⊙ x), on fused strips: the fast path of `composed`."""
+
+import math
+import threading
+from collections import defaultdict
+from collections.abc import Collection
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pkviewer.engine import kernels, row_kernels
+from pkviewer.engine.round_trip import OnLines, RoundTrip
+from pkviewer.engine.types import Complex, Real
+from pkviewer.optics.bench import Bench
+from pkviewer.optics.modality import Modality
+from pkviewer.optics.model import Block, Detect, Model, ParameterGradients, Step, Traits
+from pkviewer.optics.terms.table import TERMS, definition
+
+# Keeps 0/0 out of the update where a mask is opaque, even in single precision.
+_LEAST_FLOOR = 1e-30
+_DIM = 0.1
+_for_each_thread = threading.local()
+
+
+class PatternModel(Model):
+    """Works in the precision of the arrays that it is given, for one caller at a time."""
+
+    bench: Bench
+
+    def __init__(self, bench: Bench) -> None:
+        self.bench, self.margins, self.padding = bench, bench.margins, bench.padding
+        self.modality = bench.modality
+        self._masks = masks = bench.masks_on_grid
+        self._optics = optics = bench.optics
+        self.shape = masks.shape
+        self.lit = masks.lit
+        self._is_transposed = not optics.is_near_field
+        self.detector_shape = (len(masks), *(self.shape[::-1] if self._is_transposed else self.shape))
+        self.scale = math.sqrt(masks.coverage.sum() / np.count_nonzero(self.lit) / len(masks))
+        self._peak = float(masks.powers.max()) / self.scale**2
+        self._under_way: tuple[Complex, Block] | None = None
+        self._by_precision: dict[np.dtype[Any], tuple[np.ndarray, Complex | None, RoundTrip]] = {}
+
+    @cached_property
+    def traits(self) -> Traits:
+        powers = self._masks.powers / self._masks.powers.max()
+        sampled = np.abs(self._masks.sample / self.scale) ** 2 / self._peak
+        return Traits(
+            is_image=min(self.shape) > 1,
+            is_near_field=not self._is_transposed,
+            is_smooth=self.modality is Modality.PUPIL or _is_smooth(self._masks.sample / self.scale),
+            has_dim_pixels=bool(np.any((powers > 0) & (powers < _DIM))),
+            powers=sampled[:, sampled.any(axis=0)],
+            originals=self._originals(),
+        )
+
+    def forward_adjoint(
+        self,
+        frame: int,
+        x: Complex | None,
+        detect: Detect,
+        out: Complex | None,
+        gradients: ParameterGradients | None = None,
+    ) -> list[Any]:
+        given = out if x is None else x
+        assert given is not None
+        propagation, self._under_way = self._in_precision(given.dtype)[2], None
+        if x is not None:
+            propagation.depart(self._illuminating(frame, x))
+        results = propagation.detect(frame, detect, arriving=x is not None, departing=out is not None)
+        if out is not None:
+            propagation.arrive(self._adding(frame, out, 1.0, 0.0, 1.0))
+        return results
+
+    def blocks(self, size: int | None) -> list[Block]:
+        return self._consecutive_blocks(size or math.prod(self.shape))
+
+    def project_block(
+        self, block: Block, x: Complex, detect: Detect, step: Step, following: Block | None = None
+    ) -> list[Any]:
+        propagation = self._in_precision(x.dtype)[2]
+        has_departed = self._under_way is not None and self._under_way[0] is x and self._under_way[1] == block
+        self._under_way = None
+        if not has_departed:
+            propagation.depart(self._illuminating(block.frame, x))
+        results = propagation.detect(block.frame, detect, arriving=True, departing=True)
+        # For part of a pattern this is the paper's (1/d) F_Γ*: a right inverse, not the least-norm one.
+        floor = max(step.damping * self._peak, _LEAST_FLOOR)
+        leave = self._adding(block.frame, x, step.relaxation, 1 - step.damping, floor)
+        if following is None:
+            propagation.arrive(leave)
+        else:  # the next block sets out while each strip of x is still in cache
+            enter = self._illuminating(following.frame, x)
+            propagation.arrive(lambda rows, lines: (leave(rows, lines), enter(rows, lines)), departing=True)
+            self._under_way = x, following
+        return results
+
+    def weigh_update(self, frame: int, back: Complex, step: Step) -> None:
+        """From A_l* of a change at the detector, the block update that makes it."""
+        power = np.abs(self._masks[frame] / self.scale) ** 2
+        back *= step.relaxation / ((1 - step.damping) * power + max(step.damping * self._peak, _LEAST_FLOOR))
+
+    def solve_normal(self, values: Complex) -> None:
+        kernels.divide_pixels(self.scale**2, self._masks.coverage, values)
+
+    def release(self) -> None:
+        self._by_precision.clear()
+        self._under_way = None
+
+    def update_rows(
+        self, rows: np.ndarray, x: Complex, y: Real, relaxation: float, least: float | None
+    ) -> float:
+        masks, responses = self._row_factors
+        return row_kernels.project_on_pattern_rows(masks, responses, rows, x, y, relaxation, least)
+
+    def squared_row_norms(self) -> Real:
+        frames = range(len(self._masks))
+        return np.array([[np.mean(np.abs(self._masks[frame] / self.scale) ** 2)] for frame in frames])
+
+    def terms(self, held_too: bool = False) -> list[str]:
+        rows = {name: definition(name) for name, term in TERMS.items() if self.modality in term.modalities}
+        return [
+            name
+            for name, term in rows.items()
+            if term.applies(self.bench, self.traits) and (held_too or term.is_identifiable(self.bench))
+        ]
+
+    def with_terms(self, terms: Collection[str], gain: float) -> Model:
+        if not terms:
+            return self
+        # Exact data need none of these imports.
+        from pkviewer.optics.models.chain import chain_of
+        from pkviewer.optics.models.composed import ComposedModel
+
+        return ComposedModel(self, chain_of(self.bench, self.scale, terms, gain))
+
+    def padded(self, padding: int) -> Model:
+        return self if padding == self.padding else PatternModel(self.bench.with_padding(padding))
+
+    def to_grid(self, plane: Complex) -> Complex:
+        return np.pad(plane, self.margins, mode="edge" if self.bench.light_fills_margins else "constant")
+
+    def in_row_order(self, detected: np.ndarray) -> np.ndarray:
+        return detected.swapaxes(-1, -2) if self._is_transposed else detected
+
+    def _illuminating(self, frame: int, x: Complex) -> OnLines:
+        """lines ← d ⊙ x"""
+        values, levels, propagation = self._in_precision(x.dtype)
+        mask, scale = values[frame], propagation.scale
+        return lambda rows, lines: kernels.illuminate(
+            mask[rows], levels, _spare(x.dtype), scale, x[rows], lines
+        )
+
+    def _adding(self, frame: int, x: Complex, relaxation: float, slope: float, floor: float) -> OnLines:
+        """x += λ conj(d) ⊙ lines / (slope · |d|² + floor)"""
+        values, levels, propagation = self._in_precision(x.dtype)
+        mask, scale = values[frame], relaxation * propagation.scale
+        return lambda rows, lines: kernels.add_weighted(
+            mask[rows], levels, _spare(x.dtype), scale, slope, floor, lines, x[rows]
+        )
+
+    def _originals(self) -> tuple[int, ...]:
+        masks, alike, originals = self._masks, defaultdict[Any, list[int]](list), []
+        for frame in range(len(masks)):
+            distance = self._optics.distance(frame)
+            candidates = alike[distance, _shape_of(masks[frame, self.shape[0] // 2])]
+            repeated = (other for other in candidates if _shape_of(masks[other]) == _shape_of(masks[frame]))
+            originals.append(next(repeated, frame))
+            if originals[-1] == frame:
+                candidates.append(frame)
+        return tuple(originals)
+
+    def _in_precision(self, dtype: np.dtype[Any]) -> tuple[np.ndarray, Complex | None, RoundTrip]:
+        """The scaled masks and the propagation, for arrays of this type."""
+        if dtype not in self._by_precision:
+            values, levels = self._masks.values, self._masks.levels
+            if levels is None:
+                values = np.divide(values, self.scale, out=np.empty(values.shape, dtype), casting="same_kind")
+            else:
+                levels = (levels / self.scale).astype(dtype)
+            self._by_precision[dtype] = values, levels, self._optics.round_trip(self.shape, dtype)
+        return self._by_precision[dtype]
+
+    @cached_property
+    def _row_factors(self) -> tuple[Complex, Complex | None]:
+        masks = self._masks[:] / self.scale
+        if not self._optics.is_near_field:
+            return masks, None
+        point = np.zeros(self.shape, complex)
+        point[0, 0] = 1
+        clear = PatternModel(
+            Bench(Modality.PLANES, self.bench.with_padding(0).optics, None, len(masks), self.shape)
+        )
+        return masks, np.stack([clear.field(frame, point) for frame in range(len(masks))])
+
+
+def _spare(dtype: np.dtype[Any]) -> Complex:
+    """This thread's small buffer for looking up a mask's codes."""
+    buffers = vars(_for_each_thread)
+    if dtype.char not in buffers:
+        buffers[dtype.char] = np.empty(512, dtype)
+    return buffers[dtype.char]
+
+
+def _shape_of(mask: Complex) -> bytes:
+    """The same for masks that differ only by a constant factor."""
+    first = mask.flat[np.argmax(mask != 0)] or 1
+    return (np.round(mask / first, 6) + 0j).tobytes()  # adding zero turns −0 into 0
+
+
+def _is_smooth(rows: Complex) -> bool:
+    """True of masks that are clear, or that vary gradually: not of random pixels, nor of random cells."""
+    left, right = rows[..., :-1], rows[..., 1:]
+    both_lit = (left != 0) & (right != 0)
+    if np.all((rows == rows[0]) & ((rows == 0) | (rows == rows.flat[np.argmax(np.abs(rows))]))):
+        return True
+    changes = np.abs(left - right)[both_lit]
+    return changes.size > 0 and np.mean(changes == 0) < 0.3 and bool(np.median(changes) < 0.7)

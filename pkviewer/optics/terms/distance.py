@@ -1,0 +1,72 @@
+"""The term `distance`: each frame's, in metres."""
+
+from typing import Any
+
+import numpy as np
+
+from pkviewer.engine.types import Complex
+from pkviewer.optics.bench import Bench
+from pkviewer.optics.measurements import Measurements
+from pkviewer.optics.model import ParameterGradients
+from pkviewer.optics.models.part import Screen, phasor, power, step_keeping_mean
+from pkviewer.optics.terms.definition import (
+    Definition,
+    has_masks_or_three_planes,
+    rms,
+)
+
+
+class Distance(Screen):
+    """The defocus between the nominal distance and the true one, on the angular spectrum."""
+
+    def __init__(self, bench: Bench) -> None:
+        optics = bench.free_space
+        self._nominal = np.array(bench.distances)
+        self._distances = self._nominal.copy()
+        self.parameters = {"distance": self._distances}
+        # Less the axial wave's own phase, which no camera sees and which would swamp the curvature.
+        self._rates = 2 * np.pi * (optics.axial_frequencies(bench.grid) - 1 / optics.wavelength)
+        self._has_masks = bench.masks is not None
+
+    def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex | None:
+        defocus = self._distances[frame] - self._nominal[frame]
+        return phasor(defocus * self._rates, dtype) if defocus else None
+
+    def add_gradients(self, returned: Complex, gradients: ParameterGradients) -> None:
+        gradients.values["distance"][self.frame] += np.sum(self._rates * self.phase_gradient(returned))
+        if gradients.curvature is not None:
+            weights = power(self.left)
+            mean = np.sum(weights * self._rates) / (weights.sum() or 1)
+            curvature = gradients.curvature.setdefault("distance", np.zeros_like(self._distances))
+            curvature[self.frame] += np.sum(weights * (self._rates - mean) ** 2)
+
+    def step(self, name: str, gradient: np.ndarray, curvature: Any) -> np.ndarray:
+        if self._has_masks:
+            return super().step(name, gradient, curvature)
+        # Without masks a common offset only refocuses the object. It is taken to be that of a common scale.
+        spread = self._nominal - self._nominal.mean()
+        lever = self._nominal.mean() * spread / np.sum(spread**2)
+        step = step_keeping_mean(gradient + lever * gradient.sum(), curvature)
+        return step + lever @ step
+
+
+def _describe(value: Any, data: Measurements) -> str:
+    found = np.atleast_1d(value)
+    nominal = np.array([data.optics.distance(frame) for frame in range(len(found))])
+    scale = float(found @ nominal / (nominal @ nominal)) if nominal.any() else 1.0
+    scatter = rms(found - scale * nominal)
+    if not nominal.any():
+        return f"the focus is off by {1e6 * scatter:.3g} µm"
+    words = f"the distance is {100 * abs(scale - 1):.1f}% {'longer' if scale > 1 else 'shorter'} than stated"
+    if scatter > 2e-3 * rms(nominal):
+        words += f", and the planes scatter by {1e6 * scatter:.2g} µm"
+    return words
+
+
+DEFINITION = Definition(
+    "spectrum",
+    _describe,
+    lambda bench, terms, gain: Distance(bench),
+    lambda bench, traits: bench.optics.is_near_field,
+    has_masks_or_three_planes,
+)

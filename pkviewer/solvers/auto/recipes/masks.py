@@ -1,0 +1,115 @@
+"""The recipe for known masks, a pupil and a matrix."""
+
+from collections.abc import Callable
+
+from pkviewer.engine.types import Complex, Work
+from pkviewer.solvers.auto import regularization
+from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps, better, plane_wave
+from pkviewer.solvers.auto.initial_fit import initial_fit
+from pkviewer.solvers.auto.searches import distance, raar
+from pkviewer.solvers.auto.searches.registration import register
+from pkviewer.solvers.auto.term_selection import calibrate, given_terms, pruned
+from pkviewer.solvers.outcomes import Outcome
+from pkviewer.solvers.verdict import error_bar
+
+_TOO_DIM_FOR_A_PLAIN_FIT = 0.3
+
+
+def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
+    task = fitter.task
+    equations = task.equations.with_terms(given_terms(fitter))
+    fit = fitter.accept((yield from initial_fit(fitter, equations, x, is_last=not task.is_determined)))
+    is_solved = fitter.is_exact(fit) or (fit.outcome is Outcome.CONVERGED and task.is_determined)
+    if fitter.is_cut_short or (is_solved and not regularization.is_demanded(fitter)):
+        return fit
+    if task.is_determined:
+        fit = yield from _calibrate_setup(fitter, fit)
+    smooth = yield from _first_regularized(fitter, fit)
+    may_be_wrong = yield from _may_be_in_a_wrong_basin(fitter, fit, smooth)
+    if may_be_wrong:
+        fit = fitter.accept((yield from _restart(fitter, fit, smooth)))
+        smooth = yield from _regularized_again(fitter, fit, smooth)
+    if smooth is None or not (smooth.score.is_promising or regularization.is_demanded(fitter)):
+        return fit
+    smooth = yield from _calibrated_under_prior(fitter, smooth)
+    return (yield from regularization.choose(fitter, fit, smooth))
+
+
+def _calibrate_setup(fitter: Fitter, fit: Fit) -> Steps[Fit]:
+    search: Callable[[Fitter, Fit], Steps[Fit]]
+    for search in (register, distance.sweep):
+        if not (fitter.is_cut_short or fit.score.beats_baseline):
+            fit = fitter.accept((yield from search(fitter, fit)))
+    fit = fitter.accept((yield from calibrate(fitter, fit)))
+    for search in (register, distance.open_edges):
+        is_noise = yield from fitter.residual_is_noise(fit)
+        if is_noise or fitter.is_cut_short:
+            break
+        found = yield from search(fitter, fit)
+        if found is not fit:
+            fit = fitter.accept((yield from calibrate(fitter, found)))
+    return fit
+
+
+def _prior_may_pay(fitter: Fitter, fit: Fit) -> Work[bool]:
+    if fitter.is_cut_short or regularization.is_refused(fitter):
+        return False
+    if regularization.is_demanded(fitter):
+        return True
+    if fitter.is_exact(fit):
+        return False
+    is_noise = yield from fitter.residual_is_noise(fit)
+    if not is_noise:
+        return regularization.looks_smooth(fit) or (yield from fitter.resembles_plane_wave())
+    error = error_bar.by_counting(fitter.task, (yield from fitter.diagnosis(fit)))
+    return error > regularization.WORTH_A_PRIOR and regularization.looks_smooth(fit)
+
+
+def _first_regularized(fitter: Fitter, plain: Fit) -> Steps[Fit | None]:
+    """From the plain fit if that is of any use, and otherwise from a plane wave."""
+    may_pay = yield from _prior_may_pay(fitter, plain)
+    if not may_pay:
+        return None
+    is_flat = not (fitter.task.is_determined and plain.score.beats_baseline)
+    equations = plain.equations.with_terms(plain.terms)
+    unknown = regularization.picture_of(fitter, equations, plane_wave(equations) if is_flat else plain.x)
+    weight = regularization.first_weight(fitter, plain.score.gap)
+    return (yield from regularization.first_fit(fitter, equations, unknown, weight, is_flat))
+
+
+def _may_be_in_a_wrong_basin(fitter: Fitter, fit: Fit, smooth: Fit | None) -> Work[bool]:
+    if not fitter.task.is_determined or fitter.is_exact(fit):
+        return False
+    if fitter.policy.has_false_minima:
+        return True
+    is_dim = smooth and smooth.score.beats_baseline and smooth.score.gap > _TOO_DIM_FOR_A_PLAIN_FIT
+    return not (is_dim or (yield from fitter.residual_is_noise(fit)))
+
+
+def _restart(fitter: Fitter, stuck: Fit, smooth: Fit | None) -> Steps[Fit]:
+    """A fit under the prior is often in the right basin already, and costs far less than a search."""
+    if smooth is not None and smooth.score.beats_baseline and not stuck.score.beats_baseline:
+        start = smooth.copy()
+        stuck = better(stuck, (yield from initial_fit(fitter, start.equations, start.x)))
+        stuck = yield from calibrate(fitter, stuck)
+    is_noise = yield from fitter.residual_is_noise(stuck)
+    if fitter.is_cut_short or (is_noise and not fitter.policy.has_false_minima):
+        return stuck
+    found = yield from raar.restart(fitter, stuck)
+    if found is stuck:
+        return stuck
+    # A term may only have made up for the wrong basin.
+    found = yield from pruned(fitter, found, given_terms(fitter))
+    return (yield from calibrate(fitter, found))
+
+
+def _regularized_again(fitter: Fitter, fit: Fit, smooth: Fit | None) -> Steps[Fit | None]:
+    if smooth is None or fit.score.beats(smooth.score):
+        return smooth and (yield from _first_regularized(fitter, fit))
+    may_pay = yield from _prior_may_pay(fitter, fit)
+    return smooth if may_pay else None
+
+
+def _calibrated_under_prior(fitter: Fitter, smooth: Fit) -> Steps[Fit]:
+    is_noise = yield from fitter.residual_is_noise(smooth)
+    return smooth if is_noise else (yield from calibrate(fitter, smooth))

@@ -1,0 +1,125 @@
+"""The fit under total variation, whose weight is chosen by cross-validation."""
+
+import math
+
+import numpy as np
+
+from pkviewer.engine import detector_kernels, vectors
+from pkviewer.engine.types import Complex, Work
+from pkviewer.optics.equations import Equations
+from pkviewer.solvers import stopping
+from pkviewer.solvers.auto.fitter import ENOUGH, Fit, Fitter, Steps
+from pkviewer.solvers.parametrizations import AmplitudePhase, Parametrization, Picture
+from pkviewer.solvers.priors.prior import NO_PRIOR, Prior
+from pkviewer.solvers.priors.total_variation import TotalVariation
+from pkviewer.solvers.stages import StoppingRule
+
+# The best weight is about a quarter of the amplitude error that is left, so the path sets out above that.
+_WEIGHT_FOR_ERROR, _HEAVIEST, _LIGHTEST = 0.5, 0.16, 1e-4
+WORTH_A_PRIOR = 0.03
+"""A plain fit with a smaller error is left unbiased."""
+
+
+def is_demanded(fitter: Fitter) -> bool:
+    settings = fitter.task.settings
+    return fitter.policy.takes_prior and (settings.prior == "tv" or bool(settings.prior_weight))
+
+
+def is_refused(fitter: Fitter) -> bool:
+    settings = fitter.task.settings
+    return not fitter.policy.takes_prior or settings.prior == "none" or settings.prior_weight == 0
+
+
+def looks_smooth(fit: Fit) -> bool:
+    """Do neighbouring pixels agree more than by chance? Behind random masks, errors never make them."""
+    x = fit.equations.model.to_picture(fit.x)[:: max(1, len(fit.x) // 128)]
+    agreement = np.sum(x[:, 1:] * x[:, :-1].conj())
+    return bool(abs(agreement) > 5 * math.sqrt(np.sum(abs(x[:, 1:] * x[:, :-1]) ** 2)))
+
+
+def prior_for(unknown: Parametrization, weight: float) -> Prior:
+    return TotalVariation(weight, unknown.coverage, unknown.coordinates) if weight else NO_PRIOR
+
+
+def first_weight(fitter: Fitter, amplitude_error: float) -> float:
+    if is_refused(fitter):
+        return 0.0
+    weight = float(np.clip(_WEIGHT_FOR_ERROR * amplitude_error, _LIGHTEST, _HEAVIEST))
+    return max(weight, fitter.task.settings.prior_weight or 0)
+
+
+def picture_of(fitter: Fitter, equations: Equations, x: Complex) -> Picture:
+    """A copy of x, which may lack its margins, turned so that the prior finds the least phase in it."""
+    model, x = equations.model, x.astype(np.complex64)
+    picture = x if x.shape == model.shape else model.to_grid(x)
+    if not fitter.task.constraint.is_real:
+        picture *= np.complex64(vectors.phase_towards_positive(picture))
+    return Picture(model, picture)
+
+
+def first_fit(
+    fitter: Fitter, equations: Equations, unknown: Parametrization, weight: float, is_flat: bool = False
+) -> Steps[Fit]:
+    fit = Fit(equations, unknown, prior_for(unknown, weight))
+    if is_flat and fit.terms:
+        yield from fitter.descend_holding(fit, fitter.training(fit), 3)
+    return (yield from fitter.descend(fit, patience(fitter), "prior" if weight else "descent"))
+
+
+def select_weight(fitter: Fitter, best: Fit) -> Steps[Fit]:
+    """From the path's first fit to its best, by cross-validation."""
+    stated, fit = fitter.task.settings.prior_weight, best
+    # Dim speckle hardly tells two weights apart, and too light a one lets its noise in.
+    standard_errors = 0.0 if best.equations.model.traits.is_smooth else 1.0
+    factor = 1.5 if best.score.gap > 0.3 else 2.2
+    while fit.prior.weight > (stated or _LIGHTEST) and not fitter.is_cut_short:
+        fit = fit.copy()
+        fit.prior = prior_for(fit.unknown, max(fit.prior.weight / factor, stated or 0))
+        yield from fitter.descend(fit, patience(fitter), "prior")
+        if stated is None and not fit.score.beats(best.score, standard_errors):
+            break
+        best = fitter.accept(fit) if fitter.accepted is best else fit
+    return best
+
+
+def choose(fitter: Fitter, plain: Fit, first: Fit) -> Steps[Fit]:
+    """The best fit under the prior, if it is needed or predicts better than the plain one."""
+    is_needed = is_demanded(fitter) or not fitter.task.is_determined
+    if is_needed or first.score.gap < plain.score.gap:
+        fitter.accept(first)
+    smooth = yield from select_weight(fitter, first)
+    return smooth if is_needed or smooth.score.gap < plain.score.gap else plain
+
+
+def patience(fitter: Fitter) -> StoppingRule:
+    """Where the data fix every pixel, a few passes do. Elsewhere the prior has to fill in, slowly."""
+    if fitter.task.redundancy > ENOUGH and fitter.policy.has_even_coverage:
+        return stopping.first_of(stopping.plateau(2, 2e-3), stopping.after(20))
+    return stopping.first_of(
+        stopping.plateau(8 if fitter.policy.is_ill_conditioned else 5, 3e-3), stopping.after(40)
+    )
+
+
+def restore_contrast(equations: Equations, unknown: Parametrization) -> Work[None]:
+    """Undo, by one factor, what a prior shrinks: the phase in free space, and otherwise the whole object.
+
+    The object's factor gives the frames their energy, which the amplitudes' loss underrates in dim light.
+    """
+    if not isinstance(unknown, AmplitudePhase):
+        predicted = yield from equations.mean_of(lambda w, y: abs(w) ** 2, unknown.x)
+        measured = yield from equations.mean_of(lambda w, y: y, unknown.x)
+        unknown.x *= math.sqrt(measured / predicted) if min(measured, predicted) > 0 else 1
+        return
+    factors, losses = np.array([1.0, 1.1, 1.2]), []
+    for factor in factors:
+        x = unknown.field(_stretched(unknown.coordinates, factor))
+        losses.append((yield from equations.back_project(detector_kernels.offset_gradient, x, None)).loss)
+    bend, slope, _ = np.polyfit(factors, losses, 2)
+    # The curve is no parabola for a thick object, which a prior hardly shrinks.
+    if bend > 0 and losses[1] < losses[0]:
+        unknown.coordinates[:] = _stretched(unknown.coordinates, min(-slope / (2 * bend), 1.5))
+        unknown.x[:] = unknown.field(unknown.coordinates)
+
+
+def _stretched(coordinates: Complex, factor: float) -> Complex:
+    return (coordinates.real + 1j * factor * coordinates.imag).astype(coordinates.dtype)

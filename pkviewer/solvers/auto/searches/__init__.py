@@ -1,0 +1,1 @@
+"""Searches for what no descent can reach."""

@@ -1,0 +1,108 @@
+"""The near field's faults that no small step mends: a distance far off, a tilt, and open edges."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import scipy
+
+from pkviewer.engine.types import Work
+from pkviewer.optics.bench import Bench
+from pkviewer.optics.equations import Equations
+from pkviewer.optics.models.patterns import PatternModel
+from pkviewer.solvers import stopping
+from pkviewer.solvers.auto.fitter import CLEARLY_LOWER, PLENTY, Fit, Fitter, Steps, better, plane_wave
+from pkviewer.solvers.auto.initial_fit import initial_fit
+from pkviewer.solvers.auto.term_selection import may_fit, refit_with
+
+_WIDEST_SWEEP, _MOST_STEPS = 0.22, 40
+# In pixels, from the first plane to the last. Less may be the specimen's own slope.
+_LEAST_DRIFT = 0.5
+
+
+def sweep(fitter: Fitter, stuck: Fit) -> Steps[Fit]:
+    """Try scales of the distances, from the stated one outwards, with a few passes each."""
+    task, bench = fitter.task, stuck.equations.model.bench
+    if not (bench and bench.masks and task.redundancy > PLENTY and may_fit(fitter, "distance")):
+        return stuck
+    yield "sweep"
+    optics, distances = bench.free_space, np.array(bench.distances)
+    depth_of_focus = 2 * optics.pixel**2 / optics.wavelength
+    step = max(
+        depth_of_focus / (math.sqrt(np.mean(distances**2)) or depth_of_focus), _WIDEST_SWEEP / _MOST_STEPS
+    )
+    residuals: dict[float, float] = {}
+    for index in sorted(range(-int(_WIDEST_SWEEP / step), int(_WIDEST_SWEEP / step) + 1), key=abs):
+        scale = 1 + index * step
+        moved = replace(bench, optics=replace(optics, distances=scale * distances))
+        residuals[scale] = yield from _residual_after_few_passes(fitter, moved)
+        if min(residuals.values()) < CLEARLY_LOWER * np.median(list(residuals.values())):
+            break
+    scale = min(residuals, key=residuals.__getitem__)
+    if scale == 1:
+        return stuck
+    equations = stuck.equations.with_terms(stuck.terms | {"distance"})
+    equations.model.parameters["distance"][:] = scale * distances
+    fit = yield from initial_fit(fitter, equations, plane_wave(equations))
+    if fit.score.is_promising and not fitter.is_cut_short:
+        fit = yield from refit_with(fitter, fit, fit.terms)
+    return better(stuck, fit) if fit.score.is_promising else stuck
+
+
+def _residual_after_few_passes(fitter: Fitter, bench: Bench) -> Work[float]:
+    equations = fitter.held_out.fitted_part(fitter.task.equations.under(PatternModel(bench)))
+    passes, residual = math.ceil(36 / fitter.task.redundancy), math.inf
+    for each in fitter.kaczmarz(equations, plane_wave(equations), 0.8):
+        if each is not None:
+            passes, residual = passes - 1, each
+        if not passes:
+            break
+        yield
+    return residual
+
+
+def with_tilt(fitter: Fitter, plain: Fit) -> Steps[Fit]:
+    """With the beam's tilt, if it has one.
+
+    On the frames' own grid, a descent moves the tilt long before it builds a ramp. Left for later, the tilt
+    would hide in the object as a ramp, which a prior then bends.
+    """
+    if not (fitter.task.is_determined and may_fit(fitter, "tilt")):
+        return plain
+    equations = plain.equations.with_terms(plain.terms | {"tilt"})
+    tilted = Fit.of(equations, plane_wave(equations))
+    yield from fitter.descend_holding(tilted, fitter.training(tilted), 3)
+    rule = stopping.first_of(stopping.plateau(3, 5e-3), stopping.after(25))
+    yield from fitter.descend(tilted, rule, "calibration")
+    assert equations.model.bench is not None
+    optics = equations.model.bench.free_space
+    drift = np.hypot(*equations.model.parameters["tilt"]) * np.ptp(optics.distances) / optics.pixel
+    return tilted if drift > _LEAST_DRIFT and tilted.score.gap < CLEARLY_LOWER * plain.score.gap else plain
+
+
+def with_open_edges(equations: Equations) -> Equations:
+    """Room for the light that crosses the frames' edges, unless the user has given some."""
+    model = equations.model
+    if model.padding or model.bench is None or not (model.traits.is_near_field and model.traits.is_image):
+        return equations
+    optics, sides = model.bench.free_space, model.bench.object_shape
+    # The steepest ray that the grid holds. Little light goes that far, and the two margins are joined.
+    reach = optics.wavelength * max(map(abs, optics.distances)) / (2 * optics.pixel**2)
+    least = math.ceil(min(max(reach / 2, 8), max(max(sides) / 8, 16)))
+
+    def cost(padding: int) -> float:
+        lengths = [side + 2 * padding for side in sides]
+        return math.prod(n * (1 if scipy.fft.next_fast_len(n) == n else 2) for n in lengths)
+
+    padding = min(range(least, least + 16), key=cost)
+    return equations.with_parameters({**model.parameters, "padding": np.array(padding)})
+
+
+def open_edges(fitter: Fitter, closed: Fit) -> Steps[Fit]:
+    """Behind masks, the light that leaves the frames is only lost. It brings no further unknowns."""
+    equations = with_open_edges(closed.equations)
+    if equations is closed.equations or not closed.score.is_promising:
+        return closed
+    return better(
+        closed, (yield from initial_fit(fitter, equations, equations.model.to_grid(closed.x), is_last=True))
+    )

@@ -1,0 +1,58 @@
+"""Out of a wrong basin: RAAR (Luke, 2005) runs until it predicts far better than the stuck estimate."""
+
+import numpy as np
+
+from pkviewer.engine.types import Complex, complete
+from pkviewer.optics.randomness import Stream, generator
+from pkviewer.solvers import starts, stopping
+from pkviewer.solvers.auto.fitter import ENOUGH, PLENTY, Fit, Fitter, Steps
+from pkviewer.solvers.auto.initial_fit import initial_fit
+from pkviewer.solvers.methods.raar import raar
+from pkviewer.solvers.outcomes import Outcome
+from pkviewer.solvers.stages import Estimate
+
+_BETA = 0.995
+_PASSES_BETWEEN_LOOKS = 20
+_MOST_ROUNDS = 4
+
+
+def restart(fitter: Fitter, best: Fit) -> Steps[Fit]:
+    """Again and again, while each round halves the gap and still leaves more than noise."""
+    for _ in range(_MOST_ROUNDS):
+        found = yield from _raar_search(fitter, best)
+        fit = yield from initial_fit(fitter, best.copy().equations, found, is_last=True)
+        stuck = best
+        best, rival = sorted((best, fit), key=lambda each: each.score.gap)
+        # Noise hides the difference between two fits, whereas a misfit of another kind excuses neither.
+        residual_is_noise = yield from fitter.residual_is_noise(best)
+        is_close = rival.score.gap < (
+            1.2 if residual_is_noise else 2
+        ) * best.score.gap or not best.score.beats(rival.score)
+        fitter.ambiguity = fit.equations.model.distance(rival.x, best.x) if is_close else 0.0
+        is_promising = best.score.beats_baseline and best.score.gap < 0.8 * stuck.score.gap
+        if fitter.is_cut_short or not is_promising or (yield from fitter.residual_is_noise(best)):
+            break
+    return best
+
+
+def _raar_search(fitter: Fitter, stuck: Fit) -> Steps[Complex]:
+    task, rest = fitter.task, fitter.held_out.fitted_part(stuck.equations)
+    # The fewer the measurements, the longer it takes. At the fewest, some starts never get there.
+    tries, patience = (
+        (1, 300) if task.redundancy > PLENTY else (1, 1000) if task.redundancy > ENOUGH else (4, 1600)
+    )
+    x = stuck.x.astype(np.complex64)
+    for attempt in range(tries):
+        if attempt:
+            complete(starts.random(rest, x, generator(task.settings.seed, Stream.START, attempt)))
+        solver, has_levelled = raar(rest, x, _BETA, task.constraint), stopping.plateau(10, 0.05)
+        for _ in range(patience // _PASSES_BETWEEN_LOOKS):
+            outcome = yield from fitter.run(
+                "search", Estimate(rest.model, x), solver, stopping.after(_PASSES_BETWEEN_LOOKS)
+            )
+            score = yield from fitter.held_out.score(stuck.equations, x)
+            has_broken_through = score.skill > 0.9 and score.gap < stuck.score.gap / 3
+            is_at_the_noise = has_levelled(score.gap) and (score.correlation or 0) > 0.6
+            if outcome is not Outcome.STALLED or has_broken_through or is_at_the_noise:
+                return x
+    return x

@@ -1,0 +1,133 @@
+"""Fitting the bench with the object: first the terms whose gradients stand out, then only those that help."""
+
+import math
+
+import numpy as np
+
+from pkviewer.engine import detector_kernels
+from pkviewer.engine.types import Work
+from pkviewer.errors import InputError
+from pkviewer.optics.model import ParameterGradients, term_of
+from pkviewer.solvers import stopping
+from pkviewer.solvers.auto.fitter import WORTH_KEEPING, Fit, Fitter, Steps
+from pkviewer.solvers.verdict.misfit import frames_to_inspect
+
+# A term must promise this fraction of the misfit, and this many times what noise would give it.
+_WORTH_FITTING = 4e-3
+_ABOVE_NOISE = 30
+# A prior leaves a misfit of its own, of which almost any term can take up a little.
+_WORTH_KEEPING_UNDER_A_PRIOR = 0.97
+_MOST_ROUNDS = 4
+
+
+def given_terms(fitter: Fitter) -> set[str]:
+    """Those that the user named, or that came with the measurements. They stay, whether or not they help."""
+    asked = set(fitter.task.settings.calibrate.split(",")) - {"auto", "none"}
+    model = fitter.task.equations.model
+    if asked and not fitter.policy.is_scan and (unsuitable := asked - set(model.terms())):
+        raise InputError(
+            f"These measurements cannot tell {' or '.join(sorted(unsuitable))}; "
+            f"calibrate may name {', '.join(model.terms()) or 'none of the terms'}."
+        )
+    return asked | set(map(term_of, model.parameters))
+
+
+def may_fit(fitter: Fitter, term: str) -> bool:
+    is_allowed = not {"auto", term}.isdisjoint(fitter.task.settings.calibrate.split(","))
+    return is_allowed and term in fitter.task.equations.model.terms()
+
+
+def calibrate(fitter: Fitter, best: Fit) -> Steps[Fit]:
+    if fitter.task.settings.calibrate != "auto" or not best.score.is_promising:
+        return best
+    # Under a prior, a false dark level would serve to undo the contrast that the prior takes away.
+    candidates = set(best.equations.model.terms()) - ({"background"} if best.prior.weight else set())
+    first = best
+    for _ in range(_MOST_ROUNDS):
+        if fitter.is_cut_short or best.score.is_exact:
+            break
+        found = yield from _standing_out(fitter, best, candidates - best.terms)
+        if not found:
+            break
+        fit = yield from refit_with(fitter, best, best.terms | found)
+        if not (_improves(fit, best) and keeps_order(fit)):
+            break
+        best = fit
+    lean = yield from pruned(fitter, best, first.terms)
+    return first if lean.terms == first.terms else lean
+
+
+def refit_with(fitter: Fitter, fit: Fit, terms: set[str]) -> Steps[Fit]:
+    offset = fit.diagnosis.offset if fit.diagnosis and fit.diagnosis.is_noise else 0.0
+    return fitter.descend(fit.copy(terms), stopping.plateau(6, 0.015), "calibration", min(offset, 0.3))
+
+
+def _standing_out(fitter: Fitter, fit: Fit, candidates: set[str]) -> Work[set[str]]:
+    """One trip gives every term's gradient, and so the fall in the loss that each promises."""
+    if not candidates:
+        return set()
+    equations = fitter.held_out.fitted_part(fit.equations.with_terms(fit.terms | candidates))
+    model, frames = equations.model, frames_to_inspect(equations, fit.score)
+    wanted = {
+        name: np.zeros_like(value) for name, value in model.parameters.items() if term_of(name) in candidates
+    }
+    curvatures: dict[str, np.ndarray] = {}
+    offset = (yield from fitter.diagnosis(fit)).offset
+    _, loss = yield from equations.back_project(
+        detector_kernels.offset_gradient,
+        fit.x,
+        np.empty_like(fit.x),
+        offset,
+        gradients=ParameterGradients(wanted, curvatures),
+        frames=frames,
+    )
+    promises = dict.fromkeys(candidates, 0.0)
+    for name, gradient in wanted.items():
+        promises[term_of(name)] += 2 * float(
+            np.sum(gradient * model.parameter_step(name, gradient, curvatures[name]))
+        )
+    noise = loss / max(1, sum(np.count_nonzero(equations.usable[frame]) for frame in frames))
+    if "background" in promises:  # in dim light, the roots of counts are biased as if by a dark level
+        promises["background"] -= 3 * noise * loss
+    least = max(_WORTH_FITTING * loss, (_ABOVE_NOISE + 3 * len(frames)) * noise)
+    return {term for term, promise in promises.items() if promise > least and math.isfinite(promise)}
+
+
+def pruned(fitter: Fitter, best: Fit, kept: set[str]) -> Steps[Fit]:
+    """One fault makes others' gradients stand out too. A term stays only if the prediction needs it."""
+    needed = kept & best.terms
+    for term in sorted(best.terms - needed):
+        without = yield from fitter.score(Fit(best.equations.with_terms(best.terms - {term}), best.unknown))
+        if _improves(best, without) and not without.score.is_exact:
+            needed.add(term)
+    if needed == best.terms or fitter.is_cut_short:
+        return best
+    lean = yield from refit_with(fitter, best, needed)
+    return best if _improves(best, lean) and not lean.score.is_exact else lean
+
+
+def without_idle_terms(fitter: Fitter, best: Fit, kept: set[str]) -> Steps[Fit]:
+    """Without masks the object can stand in for a term, so only a fit without it shows that it is idle."""
+    for term in sorted(best.terms - kept):
+        lean = yield from refit_with(fitter, best, best.terms - {term})
+        if not (fitter.is_cut_short or _improves(best, lean)):
+            best = lean
+    return best
+
+
+def keeps_order(fit: Fit) -> bool:
+    """Distances that swap planes are no calibration: they could as well reverse them, and give the twin."""
+    model = fit.equations.model
+    if "distance" not in model.parameters or not (model.bench and model.bench.light_fills_margins):
+        return True
+    stated, found = np.array(model.bench.distances), model.parameters["distance"]
+    order = np.argsort(stated)
+    steps = np.diff(stated[order])
+    return bool(
+        np.all(abs(np.diff(found[order]) - steps) < 0.7 * np.maximum(steps, np.median(steps[steps > 0])))
+    )
+
+
+def _improves(fit: Fit, other: Fit) -> bool:
+    most = _WORTH_KEEPING_UNDER_A_PRIOR if fit.prior.weight else WORTH_KEEPING
+    return fit.score.beats(other.score) and fit.score.gap < most * other.score.gap

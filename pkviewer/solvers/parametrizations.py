@@ -1,0 +1,145 @@
+"""The coordinates in which L-BFGS moves the object, each with its preconditioner."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import scipy
+
+from pkviewer.engine.threads import thread_count
+from pkviewer.engine.types import Complex, Real
+from pkviewer.optics.model import Model
+from pkviewer.optics.models.part import phasor
+from pkviewer.solvers.priors.prior import Prior
+
+SPECKLE_CONTRAST = 0.6
+"""How much of a change of the field shows in speckle's magnitudes: a little over half."""
+# Of a frame's curvature: no frequency is taken to be seen less than this.
+_LEAST_CONTRAST = 5e-4
+_LEAST_KEPT = 0.15
+
+Preconditioner = Callable[[Complex], None]
+"""Divides a gradient, in place, by an approximate curvature."""
+
+
+class Parametrization:
+    """The unknown's own pixels. L-BFGS changes `coordinates`, and keeps `x` in step."""
+
+    def __init__(self, model: Model, coordinates: Complex) -> None:
+        self.model, self.coordinates = model, coordinates
+        self.x = self.field(coordinates)
+
+    def copy(self, model: Model) -> Self:
+        return type(self)(model, self.coordinates.copy())
+
+    def field(self, coordinates: Complex) -> Complex:
+        return coordinates
+
+    def pull_back(self, gradient: Complex, coordinates: Complex) -> None:
+        """Turn the gradient for the last `field` into that for its coordinates."""
+
+    def constrained(self, values: Complex) -> np.ndarray:
+        """The view of coordinates, or of their gradient, that a constraint acts on."""
+        return values
+
+    def preconditioner(self, prior: Prior) -> Preconditioner:
+        return self.model.solve_normal
+
+    @cached_property
+    def coverage(self) -> float:
+        """How often a typical pixel is measured. Weighting by itself discounts a dim rim."""
+        inverse = np.ones(self.model.shape, np.complex64)
+        self.model.solve_normal(inverse)
+        coverages = 1 / inverse.real[inverse.real > 0][:: max(1, inverse.size // 4099)]
+        return float(np.sum(coverages**2) / np.sum(coverages))
+
+
+class Picture(Parametrization):
+    """The object in the plane where a prior applies, preconditioned frequency by frequency."""
+
+    def field(self, coordinates: Complex) -> Complex:
+        return self.model.from_picture(coordinates)
+
+    def pull_back(self, gradient: Complex, coordinates: Complex) -> None:
+        gradient[:] = self.model.to_picture(gradient)
+
+    def preconditioner(self, prior: Prior) -> Preconditioner:
+        squared_frequencies, laplacian = self._frequencies()
+        parts = zip(self._contrasts(squared_frequencies), prior.curvatures(laplacian), strict=True)
+        filters = [(1 / (self.coverage * data + penalty)).astype(np.float32) for data, penalty in parts]
+
+        def precondition(gradient: Complex) -> None:
+            gradient *= self.model.lit
+            for part, factors in zip((gradient.real, gradient.imag), filters, strict=True):
+                spectrum = scipy.fft.rfft2(part, workers=thread_count())
+                spectrum *= factors
+                part[:] = scipy.fft.irfft2(spectrum, part.shape, workers=thread_count(), overwrite_x=True)
+            gradient *= self.model.lit
+
+        return precondition
+
+    def _frequencies(self) -> tuple[Real, Real]:
+        """Their squares, and the value of −∇² at each."""
+        rows, columns = np.fft.fftfreq(self.x.shape[0])[:, None], np.fft.rfftfreq(self.x.shape[1])
+        return rows**2 + columns**2, 4 - 2 * np.cos(2 * np.pi * rows) - 2 * np.cos(2 * np.pi * columns)
+
+    def _contrasts(self, squared_frequencies: Real) -> tuple[Real | float, Real | float]:
+        """How much of a change of the real and of the imaginary coordinate shows in the magnitudes."""
+        return SPECKLE_CONTRAST, SPECKLE_CONTRAST
+
+
+class AmplitudePhase(Picture):
+    """Amplitude + i · unwrapped phase, for planes.
+
+    Such frames hardly see slow phase, so it needs long steps, and on x's own pixels those are curves. Here
+    they are straight, and no vortex can form on the way.
+    """
+
+    def field(self, coordinates: Complex) -> Complex:
+        self._turns = phasor(coordinates.imag, coordinates.dtype)
+        return self._turns * coordinates.real
+
+    def constrained(self, values: Complex) -> np.ndarray:
+        return values.real
+
+    def pull_back(self, gradient: Complex, coordinates: Complex) -> None:
+        gradient *= self._turns.conj()
+        gradient.imag *= coordinates.real
+
+    def _contrasts(self, squared_frequencies: Real) -> tuple[Real | float, Real | float]:
+        return SPECKLE_CONTRAST, self._contrast_transfer(squared_frequencies, self._distances)
+
+    @property
+    def _distances(self) -> Real:
+        assert self.model.bench is not None
+        return np.array(self.model.bench.distances)
+
+    def _contrast_transfer(self, squared_frequencies: Real, distances: Real) -> Real:
+        """sin²(πλzf²), without the zeros that a thick object fills in."""
+        assert self.model.bench is not None
+        optics, some = self.model.bench.free_space, distances[:: max(1, len(distances) // 16)]
+        rate = (np.pi * optics.wavelength / optics.pixel**2 * squared_frequencies) ** 2
+        total = sum((0.6 * rate * z**2 / (rate * z**2 + 0.6) for z in some), np.zeros_like(rate))
+        return _LEAST_CONTRAST + total / len(some)
+
+    def phase_lost_to_prior(self, prior: Prior) -> float:
+        """In radians rms. A slow wave keeps the data's share of its curvature, so the rest can be told.
+
+        Absorption can mimic what the planes have in common, so only their spread counts. Of a wave that the
+        prior wipes out nothing can be told, so the phase is taken to vary at least as the amplitude does.
+        """
+        squared_frequencies, laplacian = self._frequencies()
+        from_prior = prior.curvatures(laplacian)[1]
+        contrast = self._contrast_transfer(squared_frequencies, self._distances - self._distances.mean())
+        kept = np.where(contrast < 0.3, contrast / (contrast + from_prior / self.coverage), 1)
+
+        def filtered(picture: Real, factors: Real) -> float:
+            spectrum = scipy.fft.rfft2(picture) * factors
+            return float(self.model.from_grid(scipy.fft.irfft2(spectrum, self.x.shape)).std())
+
+        amplitude, phase = self.coordinates.real, self.coordinates.imag
+        return max(
+            filtered(phase, 1 / np.maximum(kept, _LEAST_KEPT) - 1),
+            filtered(amplitude, 1 - kept) / (float(abs(self.model.from_grid(amplitude)).mean()) or 1),
+        )

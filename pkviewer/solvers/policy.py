@@ -1,0 +1,88 @@
+"""All that the solvers do differently from one modality to another. Only this file asks for the modality."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from pkviewer.optics.modality import Modality
+from pkviewer.optics.model import Model
+
+
+@dataclass(frozen=True)
+class Policy:
+    """The defaults are for speckle: random masks in the far field."""
+
+    recipe: Literal["masks", "planes", "scans"] = "masks"
+    start: str | None = None
+    """In place of a method's own. Where the frames are pictures, a rough start's vortices never heal."""
+    takes_prior: bool = True
+    """A prior needs a picture, and cannot choose among the shifts and twins of a bare diffraction pattern."""
+    is_ill_conditioned: bool = False
+    """Frames without speckle have slow modes, so L-BFGS needs more iterations."""
+    has_false_minima: bool = False
+    """A wrong answer's residual may pass for noise, so a search is always made."""
+    has_even_coverage: bool = True
+    """Every pixel of the object is measured about equally well."""
+    has_uneven_frames: bool = False
+    """The frames differ so much in brightness that a few do not stand for all."""
+    tile: int = 1
+    """The side of a held-out tile: large enough that its neighbours do not give it away."""
+    tiles_across: int = 10
+    """A tile is made smaller until so many fit across a frame."""
+    most_held_out: int = 6000
+    is_mirrored: bool = True
+    """A real object behind a real mask has a symmetric far field, so a pixel's twin is held out with it."""
+    is_mostly_dark: bool = False
+    """A focused spot leaves most of a frame with nothing to predict, so tiles are drawn where light falls."""
+
+    @property
+    def is_scan(self) -> bool:
+        return self.recipe == "scans"
+
+
+_SPECKLE = Policy()
+_NEAR_SPECKLE = Policy(start="flat", tile=5, is_mirrored=False)
+_PICTURES = Policy(
+    start="flat",
+    is_ill_conditioned=True,
+    has_false_minima=True,
+    has_even_coverage=False,
+    tile=16,
+    most_held_out=60_000,
+)
+_NEAR_PICTURES = replace(_PICTURES, is_mirrored=False)
+_FAR_PICTURES = replace(_PICTURES, is_mostly_dark=True)
+_SCAN = Policy(
+    recipe="scans",
+    start="flat",
+    has_even_coverage=False,
+    has_uneven_frames=True,
+    tile=8,
+    tiles_across=4,
+    most_held_out=180_000,
+)
+_POLICIES = {
+    Modality.MATRIX: Policy(
+        start="spectral", takes_prior=False, is_ill_conditioned=True, has_false_minima=True, is_mirrored=False
+    ),
+    Modality.PLANES: replace(_NEAR_PICTURES, recipe="planes"),
+    # A wrong pupil spreads the focus, which never passes for noise.
+    Modality.PUPIL: replace(_FAR_PICTURES, has_false_minima=False),
+    Modality.PTYCHOGRAPHY: _SCAN,
+    Modality.FOURIER_PTYCHOGRAPHY: _SCAN,
+}
+
+
+def policy_for(model: Model, is_real: bool) -> Policy:
+    """`is_real` says that a constraint leaves the object no phase."""
+    if model.modality is Modality.PLANES and is_real:
+        return _NEAR_PICTURES
+    if model.modality is not Modality.MASKS:
+        return _POLICIES[model.modality]
+    if model.traits.is_near_field:
+        return _NEAR_PICTURES if model.traits.is_smooth else _NEAR_SPECKLE
+    if model.traits.is_smooth:
+        return replace(_FAR_PICTURES, takes_prior=bool(model.bench and model.bench.masks))
+    is_oversampled = np.mean(model.lit) < 0.6
+    return replace(_SPECKLE, tile=_NEAR_SPECKLE.tile) if is_oversampled else _SPECKLE
