@@ -42,23 +42,27 @@ def _address_space_left() -> list[int]:
     return [] if limit == psutil.RLIM_INFINITY else [limit - process.memory_info().vms]
 
 
-def _cgroups_left() -> Iterator[int]:
-    """Under this process's group and each one above it, since SLURM limits the job and not its tasks."""
+def cgroup_folders(controller: str) -> Iterator[tuple[Path, int]]:
+    """This process's control group and each one above it, with the version of their interface.
+
+    SLURM limits the job, and not its tasks.
+    """
     try:
         lines = _MEMBERSHIP.read_text(errors="surrogateescape").splitlines()
     except OSError:
         return
     for _, controllers, path in (line.split(":", 2) for line in lines):
+        if not controllers or controller in controllers.split(","):
+            root, version = (_CGROUPS / controller, 1) if controllers else (_CGROUPS, 2)
+            group = PurePosixPath(path.lstrip("/"))
+            yield from ((root / level, version) for level in (group, *group.parents))
+
+
+def _cgroups_left() -> Iterator[int]:
+    for folder, version in cgroup_folders("memory"):
         # The file cache counts as used but is given up on demand, so only anonymous memory is taken off.
-        if not controllers:
-            root, limit, used = _CGROUPS, "memory.max", "anon"
-        elif "memory" in controllers.split(","):  # version 1
-            root, limit, used = _CGROUPS / "memory", "memory.limit_in_bytes", "total_rss"
-        else:
-            continue
-        group = PurePosixPath(path.lstrip("/"))
-        for folder in (root / level for level in (group, *group.parents)):
-            with contextlib.suppress(OSError, ValueError, KeyError):  # hidden from a container, or "max"
-                most = int((folder / limit).read_text())
-                statistics = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
-                yield most - int(statistics[used])
+        limit, used = ("memory.max", "anon") if version == 2 else ("memory.limit_in_bytes", "total_rss")
+        with contextlib.suppress(OSError, ValueError, KeyError):  # hidden from a container, or "max"
+            most = int((folder / limit).read_text())
+            statistics = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
+            yield most - int(statistics[used])

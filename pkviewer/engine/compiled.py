@@ -17,7 +17,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import compiler, runtime, serialize
 
 from pkviewer.folders import cache_folder, keep_in_cache
 
@@ -25,13 +24,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Enough freedom to vectorise sums. Infinities and NaN keep their meaning, so that divergence is seen.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+_CACHE_MEMBERS = {"cache_path", "load_overload", "save_overload", "enable", "disable", "flush"}
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, to run without the GIL."""
     options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
     dispatcher: Any = numba.njit(**options)(function)  # type: ignore[call-overload]
-    dispatcher._cache = _Cache(function)
+    # The cache is private to Numba. If its members change, kernels are compiled in every process.
+    if {name for name in dir(getattr(dispatcher, "_cache", None)) if name[0] != "_"} == _CACHE_MEMBERS:
+        dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
 
 
@@ -62,12 +64,16 @@ class _Cache:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with contextlib.suppress(Exception):
+            from numba.core import compiler, runtime
+
             parts = pickle.loads(zlib.decompress(self._path(signature, context).read_bytes()))
             runtime.rtsys.initialize(context)
             return compiler.CompileResult._rebuild(context, *parts)
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with contextlib.suppress(Exception):
+            from numba.core import serialize
+
             if not result.library.has_dynamic_globals:  # addresses, which hold in this process alone
                 content = zlib.compress(serialize.dumps(result._reduce()), 1)
                 keep_in_cache(self._path(signature, result.target_context), content)

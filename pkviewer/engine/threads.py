@@ -1,6 +1,8 @@
 """The threads that share out the strips of a transform."""
 
 import contextlib
+import functools
+import math
 import os
 import queue
 import threading
@@ -8,6 +10,8 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import psutil
+
+from pkviewer.memory import cgroup_folders
 
 # Strips are handed out under the GIL, which more threads than this would queue for.
 _MOST_THREADS = 8
@@ -19,7 +23,21 @@ T = TypeVar("T")
 def usable_cores() -> int:
     """The cores that this process may run on, which a scheduler or a container may have narrowed."""
     process = psutil.Process()
-    return len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else os.cpu_count() or 1
+    cores = len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else os.cpu_count() or 1
+    return min([cores, *_cpu_quotas()])
+
+
+@functools.cache
+def _cpu_quotas() -> list[int]:
+    """In cores. `docker --cpus` and Kubernetes limit the time, and leave every core visible."""
+    quotas = []
+    for folder, version in cgroup_folders("cpu"):
+        names = ["cpu.max"] if version == 2 else ["cpu.cfs_quota_us", "cpu.cfs_period_us"]
+        with contextlib.suppress(OSError, ValueError):  # hidden from a container, or "max"
+            quota, period = map(int, " ".join((folder / name).read_text() for name in names).split())
+            if quota > 0:
+                quotas.append(math.ceil(quota / period))
+    return quotas
 
 
 def thread_count() -> int:

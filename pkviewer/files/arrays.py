@@ -14,7 +14,16 @@ from pkviewer.errors import InputError
 from pkviewer.files.formats import choice
 from pkviewer.files.formats.axes import as_picture
 from pkviewer.files.formats.detect import open_contents
-from pkviewer.files.formats.stored import Raster, Stored, StoredPicture, Withheld, limit_frames, limit_pixels
+from pkviewer.files.formats.stored import (
+    NO_METADATA,
+    Metadata,
+    Raster,
+    Stored,
+    StoredPicture,
+    Withheld,
+    limit_frames,
+    limit_pixels,
+)
 
 _ADVICE = "use fewer frames, or scale them down or crop them"
 
@@ -36,6 +45,9 @@ class LoadedArray:
     """What stands above each of a table's columns, or else the unit that a dataset declares."""
     counts: tuple[int, ...] = ()
     """The planes from each file, where several were stacked."""
+    metadata: Metadata = NO_METADATA
+    white: int | None = None
+    """A picture's full scale."""
 
 
 def list_arrays(path: str | os.PathLike[str]) -> list[Header]:
@@ -71,7 +83,8 @@ def load_array(path: Path, name: str | None = None) -> LoadedArray:
         if not name and not notes and len(choice.best_candidates(contents, path.name)) > 1:
             notes = (f"Of its arrays, {entry.name!r} was read.",)
         if isinstance(entry, StoredPicture):
-            return LoadedArray(_read_planes(entry, path.name), notes, entry.channels)
+            planes = _read_planes(entry, path.name)
+            return LoadedArray(planes, notes, entry.channels, metadata=entry.metadata, white=entry.full_scale)
         what = f"{path.name}, with {choice.format_shape(entry.shape)} values,"
         memory.require(2 * entry.nbytes, what, _ADVICE)
         values = np.require(entry.read(...), entry.dtype.newbyteorder("="), ["C", "W"])
@@ -92,7 +105,8 @@ def load_frames(path: Path, name: str | None, axis: str | None, part: slice) -> 
         planes = range(frames.planes)[part]
         some = replace(frames, planes=len(planes), read=lambda plane: frames.read(planes[plane]))
         values = _read_planes(some, path.name)
-        return LoadedArray(values[None] if len(planes) == 1 else values, frames.notes, frames.channels[part])
+        stack, channels = values[None] if len(planes) == 1 else values, frames.channels[part]
+        return LoadedArray(stack, frames.notes, channels, metadata=frames.metadata, white=frames.full_scale)
 
 
 def _as_frames(entry: Stored, axis: str | None) -> StoredPicture:
@@ -119,6 +133,7 @@ def stack_files(files: Sequence[Path], name: str | None = None) -> LoadedArray:
     start, grey = 0, True
     notes: dict[str, None] = {}
     channels: list[int] = []
+    gammas = set()
     for file, count, is_last in zip(files, counts, planes_last, strict=True):
         part = load_array(file, name)
         frames = np.moveaxis(part.values, -1, 0) if is_last else part.values
@@ -128,8 +143,12 @@ def stack_files(files: Sequence[Path], name: str | None = None) -> LoadedArray:
         start, grey = start + count, grey and collapsed
         notes |= dict.fromkeys(part.notes)
         channels += part.channels
+        gammas.add(part.metadata.gamma)
+    if len(gammas) > 1:
+        notes["The files declare different transfer curves (gamma); the last file's counts for all."] = None
     values = np.ascontiguousarray(stack[..., 0]) if grey else stack
-    return LoadedArray(values, tuple(notes), tuple(channels) * (len(channels) == start), counts=tuple(counts))
+    of_planes = tuple(channels) if len(channels) == start else ()
+    return LoadedArray(values, tuple(notes), of_planes, (), tuple(counts), part.metadata, part.white)
 
 
 def _header(entry: Stored) -> Header:

@@ -15,10 +15,7 @@ def require_extra(module: str, purpose: str) -> ModuleType:
 
 
 def install_advice() -> str:
+    """By the libraries' own names, since pkviewer is in no package index."""
     if getattr(sys, "frozen", False):
-        return 'this bundle lacks it, so install with pip install "pkviewer[formats]"'
-    # By the libraries' own names, since pkviewer itself may have come from a checkout.
-    return (
-        'install the extra with pip install "pkviewer[formats]", '
-        f'or with "{sys.executable}" -m pip install astropy av hdf5plugin'
-    )
+        return 'this bundle lacks it, so run pip install ".[formats]" in a copy of the source'
+    return f'install it with "{sys.executable}" -m pip install astropy av hdf5plugin'

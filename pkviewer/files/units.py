@@ -9,9 +9,37 @@ from pkviewer.errors import InputError
 
 POWERS_OF_TEN = {"pm": -12, "Å": -10, "nm": -9, "um": -6, "μm": -6, "micron": -6, "mm": -3, "cm": -2, "m": 0}
 SHOWN_UNITS = {"m": 0, "mm": -3, "µm": -6, "nm": -9}
+_PREFIXES = {
+    "": 0, "p": -12, "pico": -12, "n": -9, "nano": -9, "u": -6, "μ": -6, "mu": -6, "micro": -6,
+    "m": -3, "milli": -3, "c": -2, "centi": -2,
+}  # fmt: skip
+_ENERGY_PREFIXES = {"": 1.0, "k": 1e3, "kilo": 1e3, "m": 1e6, "mega": 1e6, "g": 1e9, "giga": 1e9}
+ELECTRONVOLT = 1.602176634e-19
 
 NUMBER = re.compile(r"(?P<digits>[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+))(?:[eE](?P<power>[+-]?[0-9]{1,4}))?")
 MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+
+
+def length_power(unit: str) -> int | None:
+    """The power of ten of a unit in any ordinary spelling: "um", "Microns", "millimetre", "Angstrom"."""
+    word = _unit_word(unit)
+    if re.fullmatch("[aå](ng(str(o|ö|oe)ms?)?)?", word):
+        return -10
+    found = re.fullmatch("(.*?)(m|met(re|er)s?)", re.sub("^microns?$", "um", word))
+    return _PREFIXES.get(found[1]) if found else None
+
+
+def metres_in(unit: str) -> float | None:
+    power = length_power(unit)
+    return None if power is None else 10.0**power
+
+
+def joules_in(unit: str) -> float | None:
+    word = _unit_word(unit)
+    found = re.fullmatch("(.*?)(ev|electronvolts?)", word)
+    if found and found[1] in _ENERGY_PREFIXES:
+        return _ENERGY_PREFIXES[found[1]] * ELECTRONVOLT
+    return 1.0 if re.fullmatch("j(oules?)?", word) else None
 
 
 def parse_number(text: str) -> float:
@@ -29,11 +57,13 @@ def parse_length(text: str) -> float:
     unit = typed[number.end() :].strip() if number else ""
     if number and not unit:
         raise InputError(f"The length {text!r} has no unit; add nm, µm, mm or m, as in '{typed} mm'.")
-    if not number or unit not in POWERS_OF_TEN:
+    # A typed symbol keeps its case, since Mm and nM are other units.
+    power = POWERS_OF_TEN.get(unit, length_power(unit) if len(unit) > 2 else None)
+    if not number or power is None:
         raise InputError(
             f"{text!r} is not a length; type a number and then nm, µm, mm, cm or m, as in '532 nm'."
         )
-    return _value(number, POWERS_OF_TEN[unit], text)
+    return _value(number, power, text)
 
 
 def format_length(metres: float, digits: int = 17) -> str:
@@ -51,6 +81,10 @@ def format_length(metres: float, digits: int = 17) -> str:
 def format_number(value: float) -> str:
     """Four digits, but a camera's counts in full."""
     return f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:z.4g}"
+
+
+def _unit_word(unit: str) -> str:
+    return re.sub(r"[\s\0_.()\[\]-]", "", _plain(unit).casefold())
 
 
 def _plain(text: str) -> str:

@@ -119,3 +119,9 @@ def test_no_kernels_name_in_the_cache_depends_on_an_address():
     kernels = [each for each in kernels if hasattr(each, "py_func")]
     unstable = [each for each in kernels if " at 0x" in repr([*compiled._ingredients(each, (), set())])]
     assert len(kernels) > 20 and unstable == []
+
+
+def test_kernels_run_without_a_cache_if_numbas_private_names_change(monkeypatch):
+    monkeypatch.setattr("numba.core.caching.NullCache.newly_asked", None, raising=False)
+    double = compiled.kernel(lambda x: 2 * x)
+    assert not isinstance(double._cache, compiled._Cache) and double(4) == 8

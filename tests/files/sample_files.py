@@ -74,13 +74,13 @@ def _write_animation(path):
     first.save(path, save_all=True, append_images=rest, lossless=True)
 
 
-def write_spe(path, frames, stamp=b""):
+def write_spe(path, frames, stamp=b"", code=3):
     """Version 2, or with a stamp after each frame, version 3."""
     header, (count, height, width) = bytearray(4100), frames.shape
-    body = b"".join(frame.astype("<u2").tobytes() + stamp for frame in frames)
+    body = b"".join(frame.astype(frame.dtype.newbyteorder("<")).tobytes() + stamp for frame in frames)
     fields = [
         (42, "H", width),
-        (108, "h", 3),
+        (108, "h", code),
         (656, "H", height),
         (1446, "i", count),
         (2996, "I", 0x01234567),

@@ -91,5 +91,30 @@ def test_a_filter_that_is_not_installed_names_the_extra(master, monkeypatch):
         file.create_dataset("frames", data=STACK, **hdf5plugin.Bitshuffle())
     monkeypatch.setattr(h5py.h5z, "filter_avail", lambda code: False)
     monkeypatch.setitem(sys.modules, "hdf5plugin", None)
-    with pytest.raises(InputError, match=r"bitshuffle.*pkviewer\[formats\]"):
+    with pytest.raises(InputError, match=r"bitshuffle.*pip install astropy av hdf5plugin"):
         read_array(master)
+
+
+def write_virtual(folder, places, **fill):
+    write_hdf5(folder / "part.h5", data=STACK)
+    layout = h5py.VirtualLayout((6, 12, 14), STACK.dtype)
+    for place, part in places:
+        layout[place] = h5py.VirtualSource("part.h5", "data", STACK.shape)[part]
+    with h5py.File(folder / "a.h5", "w") as file:
+        file.create_virtual_dataset("frames", layout, **fill)
+    return folder / "a.h5"
+
+
+@pytest.mark.parametrize("place", [np.s_[:3], np.s_[::2], np.s_[3:]])
+def test_unmapped_frames_are_refused_unless_the_writer_chose_a_fill_value(tmp_path, place):
+    with pytest.raises(InputError, match="never written"):
+        load_array(write_virtual(tmp_path, [(place, np.s_[:3])]))
+    loaded = load_array(write_virtual(tmp_path, [(place, np.s_[:3])], fillvalue=9))
+    assert_array_equal(loaded.values[place], STACK[:3])
+    assert "fill value, 9" in loaded.notes[-1]
+
+
+@pytest.mark.parametrize("rows", [12, 10])
+def test_only_a_gap_between_a_detectors_modules_gets_a_note(tmp_path, rows):
+    places = [(np.s_[start::2, :rows], np.s_[:3, :rows]) for start in (0, 1)]
+    assert ("fill value" in load_array(write_virtual(tmp_path, places)).notes[-1]) == (rows < 12)

@@ -11,7 +11,7 @@ from typing import BinaryIO
 import numpy as np
 
 from pkviewer.errors import InputError, TooLarge
-from pkviewer.files.formats.stored import Damaged, Stored, Withheld
+from pkviewer.files.formats.stored import Damaged, Stored, Unsupported, Withheld
 from pkviewer.files.paths import open_file
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -55,12 +55,19 @@ def open_contents(path: Path) -> Iterator[list[Stored | Withheld]]:
                 f"{path.name} does not fit in memory; scale it down or crop it, or close other programs."
             ) from error
         except Exception as error:  # decoders meet bad bytes with exceptions of every type
-            problem = (
-                f"is a damaged {kind} file ({error})"
-                if isinstance(error, Damaged)
-                else f"is damaged or incomplete, or an unusual kind of {kind} file"
-            )
-            raise InputError(f"{path.name} {problem}; copy or save it again.") from error
+            raise InputError(f"{path.name} {_problem(error, kind)}.") from error
+
+
+def _problem(error: Exception, kind: str) -> str:
+    remedy = "which cannot be read; save it as a 16-bit TIFF or PNG"
+    if isinstance(error, Damaged):
+        return f"is a damaged {kind} file ({error}); copy or save it again"
+    if isinstance(error, Unsupported):
+        return f"{error}, {remedy}"
+    for cause in (error, error.__cause__):
+        if isinstance(cause, NotImplementedError) or re.search(r"(?i)(un|not )supported", str(cause)):
+            return f"is a kind of {kind} file {remedy}"
+    return f"is damaged or incomplete, or an unusual kind of {kind} file; copy or save it again"
 
 
 def _recognise(file: BinaryIO, path: Path) -> tuple[str, str]:

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from pkviewer.files.extras import require_extra
-from pkviewer.files.formats.stored import Raster, StoredPicture, white_level
+from pkviewer.files.formats.stored import Metadata, Raster, StoredPicture, white_level
 
 
 @contextmanager
@@ -34,4 +34,6 @@ def _describe(unit: Any, name: str) -> StoredPicture:
         return Raster(unit.section[(*index, slice(None), slice(None))])
 
     white = white_level(dtype) if dtype.itemsize <= 2 else 1
-    return StoredPicture(name, prod(counts), (height, width), dtype, white, read)
+    sizes = (unit.header.get(key) for key in ("XPIXSZ", "YPIXSZ"))  # in µm, as cameras' programs write them
+    metadata = Metadata(None, *(size / 1e6 if isinstance(size, int | float) else None for size in sizes))
+    return StoredPicture(name, prod(counts), (height, width), dtype, white, read, metadata=metadata)

@@ -101,8 +101,12 @@ class _Lister:
                     f"is compressed with HDF5 filter {code}; save it with gzip, or {install_advice()}"
                 )
 
+        has_gaps, lacks_frames = datasets.unmapped(dataset) if is_virtual else (False, False)
+
         def read(index: Index) -> np.ndarray:
             index = index[::-1] if self.matlab and index is not ... else index
+            if lacks_frames:
+                datasets.require_own_fill(dataset, place.file.name)
             for source in sources:
                 datasets.check_storage(source.node, ... if is_virtual else index, source.file.name)
             values = datasets.read_numbers(dataset, dtype, index)
@@ -110,7 +114,7 @@ class _Lister:
 
         linked = tuple(dict.fromkeys(each.file for each in (place, *sources) if each.file != self.path))
         notes = _link_notes(name, linked)
-        if dataset.size and any(datasets.relies_on_fill(source.node) for source in sources):
+        if dataset.size and (has_gaps or any(datasets.relies_on_fill(source.node) for source in sources)):
             notes += (f"What was never written of {name!r} holds its fill value, {dataset.fillvalue}.",)
         shape = dataset.shape[::-1] if self.matlab else dataset.shape
         unit = "" if self.matlab else datasets.text_attribute(dataset, "units")

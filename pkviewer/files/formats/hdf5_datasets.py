@@ -44,6 +44,37 @@ def relies_on_fill(dataset: h5py.Dataset) -> bool:
     return dataset.id.get_num_chunks() < prod(map(len, _chunk_starts(dataset, ...)))
 
 
+def unmapped(dataset: h5py.Dataset) -> tuple[bool, bool]:
+    """Whether a virtual dataset has any values that no source is mapped to, and any whole frames."""
+    properties, leading = dataset.id.get_create_plist(), max(dataset.ndim - 2, 0)
+    memory.require(prod(dataset.shape[:leading]), "A virtual dataset", "save it in parts")
+    is_mapped, points = np.zeros(dataset.shape[:leading], bool), 0
+    for space in map(properties.get_virtual_vspace, range(properties.get_virtual_count())):
+        if space.get_select_type() == h5py.h5s.SEL_ALL:
+            return False, False
+        if space.get_select_type() != h5py.h5s.SEL_HYPERSLABS:
+            continue
+        if space.is_regular_hyperslab():
+            slabs = [space.get_regular_hyperslab()]
+        else:
+            ones = (1,) * dataset.ndim
+            slabs = [(low, ones, ones, high - low + 1) for low, high in space.get_select_hyper_blocklist()]
+        for slab in slabs:
+            axes = [_selected(*axis) for axis in zip(dataset.shape, *slab, strict=True)]
+            is_mapped[np.ix_(*axes[:leading])] = True
+            points += prod(map(len, axes))
+    return points < dataset.size or not is_mapped.all(), not is_mapped.all()
+
+
+def _selected(size: int, start: int, stride: int, count: int, block: int) -> np.ndarray:
+    """The indices along one axis of a hyperslab, whose count or block may be unlimited."""
+    start, stride, count, block = (min(int(each), size) for each in (start, stride, count, block))
+    offsets = np.arange(size - start)
+    if count == 1:
+        return start + offsets[:block]
+    return start + offsets[(offsets % stride < block) & (offsets // stride < count)]
+
+
 def check_storage(dataset: h5py.Dataset, index: Index, source: str) -> None:
     """Refuse frames that were never written, unless the writer chose a value for what it left out."""
     is_written = dataset.id.get_storage_size() > 0
@@ -62,8 +93,12 @@ def check_storage(dataset: h5py.Dataset, index: Index, source: str) -> None:
         is_written = bool(present) and all(
             len({offset[axis] for offset in present}) == len(starts[axis]) for axis in ends
         )
-    has_own_fill = dataset.id.get_create_plist().fill_value_defined() == h5py.h5d.FILL_VALUE_USER_DEFINED
-    if not (is_written or has_own_fill):
+    if not is_written:
+        require_own_fill(dataset, source)
+
+
+def require_own_fill(dataset: h5py.Dataset, source: str) -> None:
+    if dataset.id.get_create_plist().fill_value_defined() != h5py.h5d.FILL_VALUE_USER_DEFINED:
         raise InputError(
             f"Part of an array in {source} was declared but never written; "
             "let the program that makes it finish, or save it again."

@@ -1,10 +1,14 @@
-"""Which of a TIFF's planes are channels, as ImageJ, OME and tifffile declare them."""
+"""What ImageJ, OME and tifffile declare of a TIFF's planes: their channels, and their spacing."""
 
+import html
 import re
+from contextlib import suppress
 from math import prod
 
 import numpy as np
 import tifffile
+
+from pkviewer.files.units import length_power
 
 # Told nothing, tifffile calls the first axis of a plain ImageJ stack its channels.
 _MOST_CHANNELS_ALONE = 4
@@ -29,6 +33,26 @@ def channels_of(
         return (), notes
     places = np.unravel_index(np.arange(planes), tuple(axes.values()))
     return tuple((places[list(axes).index("C")] + 1).tolist()), notes
+
+
+def spacing_of(tiff: tifffile.TiffFile) -> list[float | None]:
+    """A pixel's width and height, and the z step, in metres. A plain TIFF's resolution is a printer's."""
+    page = tiff.pages.first
+    if "PhysicalSize" in page.description:
+        found = dict(re.findall(r"""\bPhysicalSize(\w+)=["']([^"']*)""", page.description)[::-1])
+        return [_metres(found.get(axis), html.unescape(found.get(f"{axis}Unit", "µm"))) for axis in "XYZ"]
+    imagej = tiff.imagej_metadata or {}
+    ratios = [page.tags.valueof(f"{axis}Resolution", (0, 0)) for axis in "XY"]
+    sizes = [*(length / pixels if pixels else None for pixels, length in ratios), imagej.get("spacing")]
+    units = (str(imagej.get(f"{axis}unit", imagej.get("unit"))) for axis in ("", "y", "z"))
+    return [_metres(size, unit.replace("\\u00B5", "µ")) for size, unit in zip(sizes, units, strict=True)]
+
+
+def _metres(size: str | float | None, unit: str) -> float | None:
+    if size and (power := length_power(unit)) is not None:
+        with suppress(ValueError):
+            return float(f"{float(size) * 10.0**power:.7g}")
+    return None
 
 
 def _declared_axes(tiff: tifffile.TiffFile) -> dict[str, int]:

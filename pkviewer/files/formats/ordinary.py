@@ -1,5 +1,6 @@
 """The 8-bit formats, through imageio: JPEG, BMP, WebP, GIF and animated PNG."""
 
+import os
 import struct
 import threading
 from collections.abc import Iterator
@@ -12,12 +13,15 @@ import numpy as np
 from PIL import ExifTags, Image
 
 from pkviewer.errors import TooLarge
+from pkviewer.files.formats import curves
 from pkviewer.files.formats.stored import (
     CMYK_NOTE,
     SHRINK_ELSEWHERE,
     Damaged,
+    Metadata,
     Raster,
     StoredPicture,
+    Unsupported,
     split_alpha,
     upright,
     upright_shape,
@@ -25,6 +29,7 @@ from pkviewer.files.formats.stored import (
 
 _MANGLED_EXIF = (SyntaxError, ValueError, TypeError, OSError, struct.error)
 _GIF_TAIL = 1024
+_JPEG_FRAME_MARKERS = {*range(0xC0, 0xD0)} - {0xC4, 0xC8, 0xCC}
 _pixel_limit_lock = threading.Lock()
 
 
@@ -37,6 +42,8 @@ def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
         file.seek(max(0, path.stat().st_size - _GIF_TAIL))
         if b"\0;" not in file.read():
             raise Damaged("it ends too early")
+    if signature == b"\xff\xd8":
+        _refuse_deep_jpeg(file)
     file.seek(0)
     try:
         with _opened(file) as image:
@@ -98,4 +105,29 @@ def _describe(image: Any, file: BinaryIO, is_jpeg: bool) -> StoredPicture:
         np.dtype(np.uint16 if deep else np.uint8),
     )
     notes = (CMYK_NOTE,) if details["mode"] == "CMYK" else ()
-    return StoredPicture("image", frames, shape, dtype, 65535 if deep else 255, read, notes)
+    white, metadata = 65535 if deep else 255, Metadata(_gamma(details))
+    return StoredPicture("image", frames, shape, dtype, white, read, notes, metadata=metadata)
+
+
+def _gamma(details: dict[str, Any]) -> curves.Gamma | None:
+    if profile := details.get("icc_profile"):
+        return curves.of_profile(profile)
+    if "srgb" in details:  # this and the next are an animated PNG's
+        return "srgb"
+    if inverse := details.get("gamma"):
+        return curves.of_exponent(1 / inverse)
+    exif = Image.Exif()
+    with suppress(*_MANGLED_EXIF):
+        exif.load(details.get("exif", b""))
+        tags = exif.get_ifd(ExifTags.IFD.Exif)
+        return curves.of_exif({ExifTags.TAGS.get(tag, ""): value for tag, value in tags.items()})
+    return None
+
+
+def _refuse_deep_jpeg(file: BinaryIO) -> None:
+    """Pillow only says that it cannot identify one."""
+    file.seek(2)
+    while len(segment := file.read(5)) == 5 and segment[0] == 0xFF:
+        if segment[1] in _JPEG_FRAME_MARKERS and segment[4] in range(9, 17):
+            raise Unsupported(f"is a JPEG of {segment[4]} bits")
+        file.seek(max(int.from_bytes(segment[2:4]), 3) - 3, os.SEEK_CUR)

@@ -4,18 +4,27 @@ import re
 import struct
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
 
-from pkviewer.files.formats import ordinary
+from pkviewer.files.formats import curves, ordinary
 from pkviewer.files.formats.logs import collect_log
-from pkviewer.files.formats.stored import Damaged, Raster, StoredPicture, split_alpha, upright, upright_shape
+from pkviewer.files.formats.stored import (
+    Damaged,
+    Metadata,
+    Raster,
+    StoredPicture,
+    split_alpha,
+    upright,
+    upright_shape,
+)
 
 _COLOUR_BIT = 2
+_LONGEST_PROFILE = 2**22
 
 
 @contextmanager
@@ -40,7 +49,22 @@ def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
 
     shape = upright_shape(height, width, bool(colour_type & _COLOUR_BIT), orientation)
     dtype, white = (np.dtype(np.uint16), 65535) if bits == 16 else (np.dtype(np.uint8), 255)
-    yield [StoredPicture("image", 1, shape, dtype, white, read)]
+    yield [StoredPicture("image", 1, shape, dtype, white, read, metadata=Metadata(_gamma(content)))]
+
+
+def _gamma(content: bytes) -> curves.Gamma | None:
+    """The chunks are tried in PNG's order of precedence. All come before the pixels."""
+    head = content[: content.find(b"IDAT") + 4]
+    if code_points := _chunk(head, b"cICP"):
+        return curves.of_code(code_points[1])
+    if profile := _chunk(head, b"iCCP"):
+        with suppress(zlib.error):
+            packed = profile.partition(b"\0")[2][1:]
+            return curves.of_profile(zlib.decompressobj().decompress(packed, _LONGEST_PROFILE))
+    if _chunk(head, b"sRGB"):
+        return "srgb"
+    inverse = int.from_bytes(_chunk(head, b"gAMA") or b"")
+    return curves.of_exponent(1e5 / inverse) if inverse else None
 
 
 def _chunk(content: bytes, kind: bytes) -> bytes | None:

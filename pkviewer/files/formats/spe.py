@@ -1,40 +1,66 @@
-"""Princeton Instruments' SPE, versions 2 and 3, through imageio."""
+"""Princeton Instruments' SPE, versions 2 and 3. imageio lacks two of its types, and LightField's stamps."""
 
 import re
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import imageio.v3 as iio
 import numpy as np
-from imageio.plugins.spe import SpePlugin
 
-from pkviewer.files.formats.stored import Damaged, Raster, StoredPicture, upright_shape, white_level
+from pkviewer.files.formats.stored import (
+    Damaged,
+    Raster,
+    StoredPicture,
+    Unsupported,
+    upright_shape,
+    white_level,
+)
 
 _HEADER_BYTES = 4100
+_TYPES = {0: "<f4", 1: "<i4", 2: "<i2", 3: "<u2", 5: "<f8", 6: "u1", 8: "<u4"}
 
 
 @contextmanager
 def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
-    spe: Any = iio.imopen(file, "r", plugin=SpePlugin, check_filesize=False)
-    with spe:
-        form = spe.properties(index=...)
-        count, height, width = form.shape
-        size = height * width * form.dtype.itemsize
-        footer = spe.metadata(sdt_control=False).get("__xml", b"")
-        declared = re.search(rb'<DataBlock(?=[^>]*type="Frame")[^>]*stride="(\d+)"', footer)
-        stride = int(declared[1]) if declared else size
-        if count < 1 or _HEADER_BYTES + count * stride > path.stat().st_size - len(footer):
+    header, end = file.read(_HEADER_BYTES), path.stat().st_size
+
+    def field(offset: int, form: str) -> Any:
+        return struct.unpack_from(f"<{form}", header, offset)[0]
+
+    height, width, count, regions = field(656, "H"), field(42, "H"), field(1446, "i"), field(1510, "h")
+    if (code := field(108, "h")) not in _TYPES:
+        raise Unsupported(f"has SPE's data type {code}")
+    dtype, footer = np.dtype(_TYPES[code]), b""
+    if field(1992, "f") >= 3:
+        file.seek(end := min(end, field(678, "Q")))
+        footer = file.read()
+        if not footer:
             raise Damaged("it ends too early")
+        regions = footer.count(b'type="Region"')
+        height, width = (
+            _stated(footer, "Region", "height") or height,
+            _stated(footer, "Region", "width") or width,
+        )
+    size = height * width * dtype.itemsize
+    stride = _stated(footer, "Frame", "stride") or size
+    if count < 1 or _HEADER_BYTES + count * stride > end:
+        raise Damaged("it ends too early")
 
-        def read(plane: int) -> Raster:
-            if stride == size:
-                return Raster(spe.read(index=plane))
-            # imageio takes the time stamps or regions that LightField adds to each frame for pixels.
-            file.seek(_HEADER_BYTES + plane * stride)
-            return Raster(np.frombuffer(file.read(size), form.dtype).reshape(height, width))
+    def read(plane: int) -> Raster:
+        file.seek(_HEADER_BYTES + plane * stride)
+        return Raster(np.frombuffer(file.read(size), dtype).reshape(height, width))
 
-        notes = ("Only the first region of interest was read.",) * (footer.count(b'type="Region"') > 1)
-        shape = upright_shape(height, width, colour=False)
-        yield [StoredPicture("image", count, shape, form.dtype, white_level(form.dtype), read, notes)]
+    notes = []
+    if regions > 1:
+        notes.append(
+            f"Of {regions} regions of interest, {'the first was read' if footer else 'all are joined'}."
+        )
+    shape = upright_shape(height, width, colour=False)
+    yield [StoredPicture("image", count, shape, dtype, white_level(dtype), read, tuple(notes))]
+
+
+def _stated(footer: bytes, block: str, attribute: str) -> int | None:
+    found = re.search(rf'<DataBlock(?=[^>]*type="{block}")[^>]*\b{attribute}="(\d+)"'.encode(), footer)
+    return int(found[1]) if found else None

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import prod
 from pathlib import Path
 from types import EllipsisType
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,33 @@ Index = tuple[int | slice, ...] | EllipsisType
 
 class Damaged(Exception):
     """A file that contradicts its own format. The message is a clause, such as "it ends too early"."""
+
+
+class Unsupported(Exception):
+    """An intact file that cannot be read. The message continues a sentence that starts with its name."""
+
+
+class Undo(NamedTuple):
+    """The way back to the stored values, for an experiment file from before a declaration was honoured."""
+
+    key: str
+    """With which such a file could make up for that."""
+    apply: Callable[[np.ndarray], np.ndarray]
+    note: str
+    """The one that says what was done."""
+
+
+class Metadata(NamedTuple):
+    """What a picture declares of the camera. Lengths are in metres."""
+
+    gamma: str | float | None = None
+    pixel_width: float | None = None
+    pixel_height: float | None = None
+    z_step: float | None = None
+    undo: Undo | None = None
+
+
+NO_METADATA = Metadata()
 
 
 @dataclass(frozen=True)
@@ -53,6 +81,7 @@ class StoredPicture:
     """The same data as grey planes, where its colours are likely to be mislabelled frames."""
     channels: tuple[int, ...] = ()
     """Each plane's channel, counted from 1, in a hyperstack."""
+    metadata: Metadata = NO_METADATA
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -14,14 +14,17 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG
 
 from pkviewer import memory
 from pkviewer.errors import InputError
-from pkviewer.files.formats import hyperstack
+from pkviewer.files.formats import curves, hyperstack
 from pkviewer.files.formats.logs import collect_log
 from pkviewer.files.formats.stored import (
     CMYK_NOTE,
     SHRINK_ELSEWHERE,
     Damaged,
+    Metadata,
     Raster,
     StoredPicture,
+    Undo,
+    Unsupported,
     limit_frames,
     split_alpha,
     upright,
@@ -54,7 +57,26 @@ def _describe(tiff: tifffile.TiffFile, pages: list[Any], path: Path, name: str) 
     # Unless it is told otherwise, tifffile labels an array of three or four frames as planar RGB or RGBA.
     if key.is_shaped and key.photometric == PHOTOMETRIC.RGB and key.planarconfig == PLANARCONFIG.SEPARATE:
         return replace(picture, as_frames=_Stack(tiff, pages, path, as_frames=True).describe(name))
-    return picture
+    return _with_imagej_calibration(picture, tiff.imagej_metadata or {})
+
+
+def _with_imagej_calibration(picture: StoredPicture, imagej: dict[str, Any]) -> StoredPicture:
+    """ImageJ stores signed 16-bit counts as unsigned, with the straight line that takes 32768 off."""
+    function = imagej.get("cf"), imagej.get("c0"), imagej.get("c1")
+    if function[0] is None or function == (0, 0, 1):
+        return picture
+    if function != (0, -32768, 1) or picture.dtype != np.uint16:
+        note = "ImageJ's calibration function was not applied: the values are the stored ones."
+        return replace(picture, notes=(*picture.notes, note))
+    note = "ImageJ's offset of 32768 for signed counts was taken off."
+    return replace(
+        picture,
+        dtype=np.dtype(np.int16),
+        full_scale=32767,
+        read=lambda plane: Raster((picture.read(plane).values ^ 0x8000).view(np.int16)),
+        notes=(*picture.notes, note),
+        metadata=picture.metadata._replace(undo=Undo("dark", lambda a: a.view(np.uint16) ^ 0x8000, note)),
+    )
 
 
 def _group_pages(tiff: tifffile.TiffFile, path: Path) -> list[list[Any]]:
@@ -129,9 +151,7 @@ class _Stack:
             feature = "YCbCr colour without JPEG compression"
         else:
             return
-        raise InputError(
-            f"{self.path.name} uses {feature}, which cannot be read; save it as a 16-bit TIFF or PNG."
-        )
+        raise Unsupported(f"uses {feature}")
 
     def _slices_in_a_page(self) -> int:
         """MetaMorph, and ImageJ above 4 GB, write a whole stack behind the tags of its first page."""
@@ -169,8 +189,13 @@ class _Stack:
             notes += ("The file marks this picture as a thumbnail, and holds no larger one.",)
         samples = 1 if self.as_frames else self.channels
         channels, axis_notes = hyperstack.channels_of(self.tiff, planes, samples)
+        profile, exif = key.tags.valueof("InterColorProfile"), key.tags.valueof("ExifTag")
+        gamma = (
+            curves.of_profile(profile) if profile else curves.of_exif(exif if isinstance(exif, dict) else {})
+        )
+        metadata = Metadata(gamma, *hyperstack.spacing_of(self.tiff))
         return StoredPicture(
-            name, planes, shape, dtype, white, self.read, notes + axis_notes, channels=channels
+            name, planes, shape, dtype, white, self.read, notes + axis_notes, None, channels, metadata
         )
 
     def read(self, plane: int) -> Raster:

@@ -94,7 +94,8 @@ def claimed(folder: Path) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _locking(path: Path) -> Iterator[None]:
-    lock = filelock.FileLock(path, mode=0o666, thread_local=False)
+    # Without flock, the fallback is a marker file, which would outlive a batch killed on another node.
+    lock = filelock.FileLock(path, mode=0o666, thread_local=False, fallback_to_soft=False)
     try:
         lock.acquire(blocking=False)
     except filelock.Timeout as error:
