@@ -22,6 +22,8 @@ _HOMES = {
     "load_image": "files.images",
     "load_measurements": "experiments",
     "load_series": "experiments.series",
+    "make_map": "analysis.maps",
+    "measure_objects": "analysis.objects",
     "reconstruct": "solvers.reconstruct",
     "save": "results.storage",
     "simulate": "optics.simulation",

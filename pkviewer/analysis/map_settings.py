@@ -115,8 +115,9 @@ class MapSettings(Settings):
         "the whole map",
     )
     threshold: float | None = setting(
-        None, "Threshold", "How far an object stands out of the background, in the map's unit.",
-        kind=float, low=0, unset="automatic",
+        None, "Threshold",
+        "How far objects stand out of the background, in the map's unit; negative for dips.",
+        kind=float, unset="automatic",
     )  # fmt: skip
     increment: float = setting(
         0.18, "dn/dc", "The refractive index increment in µm³/pg. Dry mass is the optical volume over this.",

@@ -43,6 +43,12 @@ class Map:
     """The span of a phase that is left wrapped."""
     aberrations: zernike.Aberrations | None = None
     """A pupil's, in the map's unit."""
+    path_in_a_unit: float = math.nan
+    """The nanometres of optical path that a value of 1 stands for, if that is known."""
+
+    def having(self, **settings: Any) -> Self:
+        """With other settings, of those that do not change the values."""
+        return replace(self, settings=replace(self.settings, **settings))
 
     @property
     def label(self) -> str:
@@ -124,7 +130,17 @@ class Map:
         return Profile(distances * Scale.of(self.pixel).pixel, values)
 
 
-def make_map(result: Result, settings: MapSettings, reference: Result | None = None) -> Map:
+def make_map(
+    result: Result, settings: MapSettings | None = None, reference: Result | None = None, **named: Any
+) -> Map:
+    """A result's optical path, height, phase or amplitude: `.values` in `.unit`, and `.pixel` in metres.
+
+    named: the Measure tab's settings, such as quantity="height", index_step=0.03, remove="curvature".
+    reference: a result of the empty field, to divide by.
+    """
+    if not isinstance(result, Result) or not isinstance(reference, Result | None):
+        raise InputError("make_map takes a Result, and another as its reference; reconstruct or load them.")
+    settings = MapSettings.from_dict((settings or MapSettings()).to_dict() | named)
     field = field_of(result, settings, reference)
     settings = replace(settings, quantity=settings.quantity or _telling_quantity(result, field))
     if settings.quantity in ("amplitude", "real"):
@@ -148,7 +164,8 @@ def make_map(result: Result, settings: MapSettings, reference: Result | None = N
     is_wrapped = not settings.unwrap and np.nanmax(phase) - np.nanmin(phase) > TURN / 2
     turn = TURN * abs(factor) if is_wrapped else None
     aberrations = aberrations and aberrations._replace(terms=aberrations.terms * factor)
-    return Map(phase * factor, settings, unit, field.pixel, notes, turn, aberrations)
+    path = (field.wavelength or math.nan) * 1e9 / TURN / factor
+    return Map(phase * factor, settings, unit, field.pixel, notes, turn, aberrations, path)
 
 
 def _is_one_free_hologram(result: Result) -> bool:

@@ -1,6 +1,5 @@
 """The map along a line, with two cursors."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -60,7 +59,7 @@ class Profile(QWidget):
         if self.line and not all(np.less(self.line, shown.values.shape * 2)):
             self.line = None
         self.boxes.follow(shown.values.shape, pixel=shown.pixel)
-        self.boxes.set_value(self.line or replace(shown, settings=replace(shown.settings, line=None)).line)
+        self.boxes.set_value(self.line or shown.having(line=None).line)
         self.plot.setLabels(bottom=f"Along the line ({Scale.of(shown.pixel).unit})", left=shown.label)
         self._draw()
 
@@ -70,9 +69,7 @@ class Profile(QWidget):
 
     def _draw(self) -> None:
         if self._map:
-            distances, values = replace(
-                self._map, settings=replace(self._map.settings, line=self.line)
-            ).profile()
+            distances, values = self._map.having(line=self.line).profile()
             self.curve.setData(distances, values)
             self.plot.enableAutoRange()
             for cursor, share in zip(self.cursors, (0.1, 0.5), strict=True):

@@ -1,0 +1,107 @@
+"""The objects that stand out of a map's background, with their sizes and their dry mass."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from pkviewer.analysis.maps import Map
+from pkviewer.errors import InputError
+
+_MEASURES = (
+    *("x_um", "y_um", "area_um2", "peak_path_nm", "optical_volume_um3", "dry_mass_pg"),
+    *("x_px", "y_px", "area_px"),
+)
+OBJECTS = np.dtype(
+    [
+        ("index", "i8"),
+        ("time_s", "f8"),
+        ("track", "i8"),
+        *((name, "f8") for name in _MEASURES),
+        ("touches_edge", "?"),
+    ]
+)
+
+_NOISE_LEVELS = 6
+# A clear object thins towards its rim, while an opaque one has its edge at half its depth.
+_PART_OF_PEAK, _PART_OF_DEPTH = 0.12, 0.5
+_FEWEST_PIXELS = 6
+_BACKGROUND_SHARE, _ITS_WIDTH = 0.3, 0.77  # the middle 30% of a Gaussian span 0.77 σ
+_SKIRT, _LEAST_SKIRT = 0.3, 2.0
+"""What lies below the threshold around an object counts out to this part of its radius, or so many pixels."""
+
+
+def automatic_threshold(shown: Map) -> float:
+    """Above both the noise and a part of the tallest object. It is negative for objects that are dips."""
+    relief, noise = _relief(shown.values)
+    relief = _smoothed(relief)
+    highest, deepest = float(relief.max()), float(-relief.min())
+    if shown.settings.quantity == "amplitude" and deepest > highest / 2:
+        return -max(_NOISE_LEVELS * noise, _PART_OF_DEPTH * deepest)
+    sign = -1 if deepest > 2 * highest else 1
+    return sign * max(_NOISE_LEVELS * noise, _PART_OF_PEAK * max(highest, deepest))
+
+
+def label_objects(shown: Map) -> np.ndarray:
+    """Each object's number from 1, in the order of `measure_objects`, and 0 for the background."""
+    threshold = shown.settings.threshold or automatic_threshold(shown)
+    is_object = math.copysign(1, threshold) * _smoothed(_relief(shown.values)[0]) > abs(threshold)
+    labels = ndimage.label(ndimage.binary_fill_holes(is_object))[0]
+    is_large = np.bincount(labels.ravel()) >= _FEWEST_PIXELS
+    is_large[0] = False
+    return (np.cumsum(is_large) * is_large)[labels]
+
+
+def measure_objects(shown: Map, threshold: float | None = None) -> np.recarray:
+    """A record for each object in a map from `make_map`. Opaque objects are found in the amplitude's map.
+
+    threshold: how far an object stands out of the background, in the map's unit; negative for dips.
+    By default it sets itself. What the map cannot give, such as a volume without a wavelength, is NaN.
+    """
+    if not isinstance(shown, Map):
+        raise InputError(f"measure_objects takes a map, not {type(shown).__name__}; call make_map first.")
+    shown = shown.having(threshold=threshold) if threshold is not None else shown
+    labels, relief = label_objects(shown), _relief(shown.values)[0]
+    rows = np.zeros(labels.max(), OBJECTS).view(np.recarray)
+    if not len(rows):
+        return rows
+    gaps, places = ndimage.distance_transform_edt(labels == 0, return_indices=True)
+    nearest, is_edge = labels[tuple(places)], np.ones(labels.shape, bool)
+    is_edge[1:-1, 1:-1] = False
+    nanometres, pixel = shown.path_in_a_unit, (shown.pixel or np.nan) * 1e6
+    for number, (row, box) in enumerate(zip(rows, ndimage.find_objects(labels), strict=True), 1):
+        area = np.count_nonzero(labels[box] == number)
+        skirt = max(_LEAST_SKIRT, _SKIRT * math.sqrt(area / math.pi))
+        reach = math.ceil(2 * skirt)
+        near = tuple(slice(max(0, side.start - reach), side.stop + reach) for side in box)
+        inside, is_own = labels[near] == number, nearest[near] == number
+        # A ring around the object gives its own background, since slow phase is the least certain.
+        ring = relief[near][is_own & (gaps[near] > skirt) & (gaps[near] <= 2 * skirt)]
+        heights = relief[near] - (np.median(ring) if ring.size else 0)
+        y, x = ndimage.center_of_mass(abs(relief[near]) * inside)
+        row.y_px, row.x_px, row.area_px = y + near[0].start, x + near[1].start, area
+        row.peak_path_nm = heights[inside][abs(heights[inside]).argmax()] * nanometres
+        row.optical_volume_um3 = heights[is_own & (gaps[near] <= skirt)].sum() * nanometres / 1e3 * pixel**2
+        row.track, row.touches_edge = number, is_edge[near][inside].any()
+    rows.x_um, rows.y_um, rows.area_um2 = rows.x_px * pixel, rows.y_px * pixel, rows.area_px * pixel**2
+    rows.dry_mass_pg = rows.optical_volume_um3 / shown.settings.increment
+    return rows
+
+
+def _relief(values: np.ndarray) -> tuple[np.ndarray, float]:
+    """The values less the background, 0 where unknown, and the background's noise.
+
+    Objects may cover most of the map, so both come from the narrowest range that holds a share of the values.
+    """
+    known = values[np.isfinite(values)]
+    if not known.size:
+        return np.zeros(values.shape), 0.0
+    ordered = np.sort(known[:: 1 + known.size // 2**16])
+    span = int(_BACKGROUND_SHARE * len(ordered))
+    widths = ordered[span:] - ordered[: len(ordered) - span]
+    start = widths.argmin()
+    return np.nan_to_num(values - ordered[start + span // 2]), float(widths[start] / _ITS_WIDTH)
+
+
+def _smoothed(relief: np.ndarray) -> np.ndarray:
+    return ndimage.gaussian_filter(relief, 1.0)
