@@ -28,7 +28,7 @@ _AXES = {
     "measurements": (Spec("", "", int, low=1, high=10**6), "the values of m, for the matrix models"),
     "patterns": (_BENCH["patterns"], "the values of L, for the pattern models"),
     "noise": (Spec("", "", low=1e-15, high=10), "the noise study's levels; alone, it runs no photon counts"),
-    "photons": (_BENCH["photons"], "the noise study's photons a pixel; alone, it runs no levels"),
+    "photons": (_BENCH["photons"], "the noise study's photons per pixel; alone, it runs no levels"),
 }
 
 
@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", required=True, type=Path, metavar="FOLDER",
         help="for the tables and the figure; trials that it holds already are not run again",
     )  # fmt: skip
-    defaults = {"preset": "paper", "trials": "the preset's", "seed": "0"}
+    defaults = {"preset": "paper", "trials": "the preset's", "seed": "0", "mask": "octonary"}
     for name, default in defaults.items():
         spec = OPTIONS[name]
         parser.add_argument(
@@ -95,17 +95,21 @@ def _changes(arguments: argparse.Namespace) -> dict[str, Any]:
     }
     if "patterns" in changes:
         changes["patterns_1d"] = changes["patterns_2d"] = changes.pop("patterns")
+    if arguments.mask and arguments.name != "noise":
+        raise InputError("--mask belongs to the noise study; leave it out, or run that.")
     if "noise" in changes or "photons" in changes:
         if arguments.name != "noise":
             raise InputError("--noise and --photons belong to the noise study; leave them out, or run that.")
         changes = {"noise": (), "photons": ()} | changes
-    given = {name: getattr(arguments, name) for name in ("trials", "seed", "stop_on_stall")}
+    given = {name: getattr(arguments, name) for name in ("trials", "seed", "mask", "stop_on_stall")}
     return changes | {name: value for name, value in given.items() if value is not None}
 
 
 def _refuse_idle_flags(arguments: argparse.Namespace, cases: list[Case]) -> None:
     """A flag that was meant to narrow the grid, and does not, would cost hours."""
     kinds = {case.model.startswith("cdp") for case in cases}
+    if arguments.mask and True not in kinds:
+        raise InputError("--mask applies to the pattern models alone; choose one, or leave it out.")
     applies = {
         "measurements": False in kinds,
         "patterns": True in kinds,

@@ -13,6 +13,7 @@ from pkviewer.files.arrays import linked_files
 from pkviewer.files.formats import choice
 from pkviewer.files.listing import INPUT_SUFFIXES, PICTURE_SUFFIXES, TABLE_SUFFIXES, find_inputs
 from pkviewer.files.naming import parse_names
+from pkviewer.solvers.settings import METHOD_TITLES
 
 _ROLE_WORDS = {
     "dark": r"darks?|dark(frame|field|image|current)s?|bias|background|bg|bkg|bkgd",
@@ -22,7 +23,7 @@ _ROLE_WORDS = {
     "probe": r"probe|preview|thumb(nail)?|overview",
 }
 # The names that the window proposes for a run's files: stack-auto.h5, stack-er-map.tif.
-_OUTPUT = re.compile(r"(?P<source>.+?)-(auto|(simple-)?kaczmarz|er|t?wf|raf|raar)(-[a-z][-\w]*)?")
+_OUTPUT = re.compile(rf"(?P<source>.+?)-({'|'.join(METHOD_TITLES)}|comparison)(-[a-z][-\w]*)?")
 _NAMES_SHOWN = 12
 
 

@@ -37,7 +37,9 @@ class SecondaryWindows:
     def batch(self) -> "BatchWindow":
         from pkviewer.gui.batch.window import BatchWindow
 
-        window = self._workers["a batch"] = BatchWindow(self._settings, self._map_settings, self._window)
+        window = self._workers["a batch"] = BatchWindow(
+            self._settings, self._map_settings, self._window, lambda: self._session.subject
+        )
         window.result_chosen.connect(self._open_result)
         return window
 

@@ -14,7 +14,7 @@ from pkviewer.analysis.scales import Scale
 from pkviewer.errors import InputError
 from pkviewer.files import pictures
 from pkviewer.files.atomic import replacing
-from pkviewer.results.wording import headline_of, methods_of, passes_of
+from pkviewer.results.wording import SERIES_COLOURS, headline_of, methods_of, passes_of
 from pkviewer.solvers.result import Result
 
 if TYPE_CHECKING:
@@ -173,6 +173,12 @@ def colour_map(name: str) -> Colormap:
     from matplotlib.colors import ListedColormap
 
     return ListedColormap(pictures.cyclic_colours() / 255) if name == "cyclic" else colormaps[name]
+
+
+def series_style(index: int) -> dict[str, Any]:
+    """A colour and a marker for one of several curves."""
+    colour, marker = SERIES_COLOURS[index % len(SERIES_COLOURS)], "os^Dv"[index % 5]
+    return {"color": colour, "marker": marker, "markersize": 4, "linewidth": 1.4}
 
 
 def tidy(axes: Axes) -> None:

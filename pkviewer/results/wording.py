@@ -1,4 +1,4 @@
-"""Phrases that the terminal, the window and the figures share."""
+"""Phrases and colours that the terminal, the window and the figures share."""
 
 from typing import TYPE_CHECKING
 
@@ -6,6 +6,9 @@ from pkviewer.solvers.settings import METHOD_TITLES
 
 if TYPE_CHECKING:
     from pkviewer.solvers.result import Result
+
+# From Okabe and Ito's palette for colour-blind readers: the ones that show on both white and near-black.
+SERIES_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
 
 
 def counted(number: int, noun: str) -> str:

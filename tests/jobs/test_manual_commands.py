@@ -10,8 +10,8 @@ import pytest
 
 from pkviewer.cli.main import main
 from pkviewer.jobs.batch import running as batches
-from pkviewer.jobs.studies import outputs
 from pkviewer.jobs.studies import running as studies
+from pkviewer.jobs.studies import running as study_running
 from pkviewer.samples import cells
 from tests.jobs.batch.scenes import experiment, picture, run_tasks_here
 
@@ -42,7 +42,7 @@ def test_a_study_of_the_manual_runs_its_first_trial(command, monkeypatch):
     monkeypatch.setattr(
         studies, "run_tasks", lambda work, tasks, **_: run_tasks_here(work, itertools.islice(tasks, 1))
     )
-    monkeypatch.setattr(outputs, "write_figures", lambda *arguments: None)
+    monkeypatch.setattr(study_running, "write_figures", lambda *arguments: None)
     monkeypatch.setattr(cells, "draw", lambda: np.exp(1j * np.random.default_rng(0).random((8, 8))))
     picture(Path("galaxy.jpg"))
     assert main(words := shlex.split(command)) == 0

@@ -1,30 +1,33 @@
 """What to run, how, and where to put it."""
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import (
-    QCheckBox,
     QFormLayout,
+    QGroupBox,
     QLineEdit,
-    QVBoxLayout,
     QWidget,
 )
 
 from pkviewer.analysis.map_settings import MapSettings
-from pkviewer.engine.threads import usable_cores
 from pkviewer.errors import InputError
 from pkviewer.files.request import Request
 from pkviewer.gui.batch.inputs import InputList
-from pkviewer.gui.batch.sweep import SweepBox
+from pkviewer.gui.state import preferences
 from pkviewer.gui.widgets import layouts
-from pkviewer.gui.widgets.fields import CountField
-from pkviewer.gui.widgets.folder_field import FolderField
+from pkviewer.gui.widgets.fields import CountField, ListField, Ticks
+from pkviewer.gui.widgets.job_window import JobForm
 from pkviewer.gui.widgets.messages import tooltip
-from pkviewer.jobs.batch.settings import WORKERS, Batch, Recipe, sweep
+from pkviewer.gui.widgets.settings_form import form_layout
+from pkviewer.jobs.batch.job import text_of
+from pkviewer.jobs.batch.settings import SPECS, Batch, Recipe, sweep
 from pkviewer.settings import Spec
+from pkviewer.solvers.settings import METHOD_TITLES
 
 _SUGGESTED_FOLDER = "pkviewer-results"
 _MAPS = {".tif": "TIFF", ".csv": "Profile", ".pdf": "Figure"}
@@ -37,68 +40,79 @@ _SHRINK = Spec(
 )
 
 
-class BatchForm(QWidget):
+_LISTS = {
+    "patterns": ("Patter&ns", "4 6 8"),
+    "noise": ("No&ise", "0 0.001 0.01"),
+    "photons": ("P&hotons", "100 1e4"),
+    "seed": ("S&eeds", "0 1 2"),
+}
+
+
+class BatchForm(JobForm):
     changed = Signal()
     """The jobs have changed, not merely where they run."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.inputs, self.sweep = InputList(), SweepBox()
+        self.inputs, self.shrink = InputList(), CountField(_SHRINK)
+        tip = "Run each input with {}. With none ticked, the main window's method runs."
+        self.methods = Ticks(METHOD_TITLES, {name: tip.format(each) for name, each in METHOD_TITLES.items()})
+        self.lists = {name: ListField(SPECS[name], example) for name, (_, example) in _LISTS.items()}
         self.select = QLineEdit(placeholderText="only for stacks and containers")
         self.select.setToolTip(tooltip("The plane (from 1) or the variable to take from every file."))
-        self.shrink, self.workers = CountField(_SHRINK), CountField(WORKERS)
-        self.workers.set_value(usable_cores())
-        self.scheduler = QLineEdit(placeholderText="none: this computer")
-        self.scheduler.setToolTip(
-            tooltip(
-                "To run on a cluster: the address of a Dask scheduler that you trust, as tcp://HOST:PORT."
-            )
-        )
-        self.folder = FolderField("", "Where the results go. Jobs that it holds already are not run again.")
-        self.maps = {suffix: QCheckBox(title) for suffix, title in _MAPS.items()}
-        for box in self.maps.values():
-            box.setToolTip(tooltip("Beside each result, write its map as it is set in the Measure tab."))
-            box.toggled.connect(self.changed)
+        tip = "Beside each result, write its map as it is set in the Measure tab."
+        self.maps = Ticks(_MAPS, dict.fromkeys(_MAPS, tip), len(_MAPS))
+        self._texts = {"select": self.select, "folder": self.folder, **self.lists}
         self._lay_out()
-        self.scheduler.textChanged.connect(lambda text: self.workers.setEnabled(not text.strip()))
+        self._restore(preferences.recall("batch", dict[str, Any]()))
         self.inputs.changed.connect(self._suggest_folder)
-        for signal in (self.inputs.changed, self.sweep.changed, self.shrink.changed):
-            signal.connect(self.changed)
-        for field in (self.select, self.folder):
-            field.textChanged.connect(self.changed)
+        for field in (self.inputs, self.methods, self.shrink, self.maps):
+            field.changed.connect(self.changed)
+        for edit in self._texts.values():
+            edit.textChanged.connect(self.changed)
+
+    def remember(self) -> None:
+        """For the next start. Where the jobs run is left out, so that none goes to a cluster unasked."""
+        contents: dict[str, Any] = {name: edit.text() for name, edit in self._texts.items()}
+        contents |= {name: getattr(self, name).value() for name in ("inputs", "methods", "maps", "shrink")}
+        preferences.remember(batch=contents)
+
+    def _restore(self, contents: dict[str, Any]) -> None:
+        with contextlib.suppress(KeyError, TypeError, OverflowError):  # nothing is stored, or it is damaged
+            for name in ("inputs", "methods", "maps", "shrink"):
+                getattr(self, name).set_value(contents[name])
+            for name, edit in self._texts.items():
+                edit.setText(contents[name])
 
     def _lay_out(self) -> None:
-        form = QFormLayout()
+        box = QGroupBox("Sweep")
+        box.setToolTip(tooltip("Each input is run with every combination. Leave it empty for no sweep."))
+        swept = QFormLayout(box)
+        swept.addRow(self.methods)
+        for name, (label, _) in _LISTS.items():
+            swept.addRow(label, self.lists[name])
+        form = form_layout(rest := QWidget())
         form.addRow("Se&lect", self.select)
         form.addRow("Sc&ale down", self.shrink)
-        form.addRow("&Workers", self.workers)
-        form.addRow("Sched&uler", self.scheduler)
-        form.addRow("Maps", layouts.row(*self.maps.values(), None))
-        self.folder.add_to(form, "&Output")
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.inputs, 1)
-        layout.addWidget(self.sweep)
-        layout.addLayout(form)
+        form.addRow("Maps", self.maps)
+        self._add_last_rows(form)
+        layouts.column((self.inputs, 1), box, rest, on=self)
 
     def batch(self, current: Recipe, current_map: Callable[[], MapSettings]) -> Batch:
         """Or an InputError that says what is missing."""
-        self.sweep.show_current(current)
+        for name, field in self.lists.items():
+            field.setPlaceholderText(f"current: {text_of(name, current.value(name)) or SPECS[name].unset}")
         if not (inputs := self.inputs.value()):
             raise InputError(
                 "Add files or folders, or drop them here. They run with the main window's settings."
             )
-        if not (folder := self.folder.text().strip()):
-            raise InputError("There is no output folder; choose one.")
-        recipes = sweep(current.simulation.to_dict(), current.solver.to_dict(), self.sweep.value())
+        lists = {"method": self.methods.value(), **{name: each.value() for name, each in self.lists.items()}}
+        swept = {name: values for name, values in lists.items() if values}
+        recipes = sweep(current.simulation.to_dict(), current.solver.to_dict(), swept)
         select = self.select.text().strip() or None
-        batch = Batch(inputs, Path(folder).expanduser(), recipes, select, shrink=self.shrink.value())
-        maps = tuple(suffix for suffix, box in self.maps.items() if box.isChecked())
+        batch = Batch(inputs, self.destination(), recipes, select, shrink=self.shrink.value())
+        maps = self.maps.value()
         return replace(batch, maps=maps, map_settings=current_map()) if maps else batch
-
-    def venue(self) -> tuple[int, str | None]:
-        """The most workers, and the scheduler."""
-        return self.workers.value(), self.scheduler.text().strip() or None
 
     def _suggest_folder(self) -> None:
         paths = [Path(name) for name in self.inputs.value() if Request(name).sample is None]

@@ -46,6 +46,10 @@ class InputList(QWidget):
     def value(self) -> tuple[str, ...]:
         return tuple(self.list.item(row).text() for row in range(self.list.count()))
 
+    def set_value(self, paths: Iterable[str | os.PathLike[str]]) -> None:
+        self.list.clear()
+        self.add(paths)
+
     def add(self, paths: Iterable[str | os.PathLike[str]]) -> None:
         present = set(self.value())
         for name in dict.fromkeys(os.fspath(path) for path in paths):

@@ -18,10 +18,11 @@ Index = QModelIndex | QPersistentModelIndex
 # Each column's tooltip, and a text as wide as it should start.
 COLUMNS = {
     "input": ("The file.", "a-long-file-name.tif"),
+    "data": ("Simulated from the image, or measured: read through an experiment file.", "simulated"),
     "status": ("The verdict, once the job has run.", "recovered down to the noise"),
     **{name: (SPECS[name].help, "kaczmarz" if name == "method" else "") for name in SWEPT},
     "passes": ("A pass uses every measurement once.", ""),
-    "residual": ("The relative misfit of the intensities. A small one does not prove recovery.", ""),
+    "residual": ("The relative error of the predicted intensities. A small one does not prove recovery.", ""),
     "error": ("The relative distance from the true object, without the global phase.", "0.0e-10"),
     "estimated_error": ("That distance, as Auto estimates it without the true object.", ""),
     "psnr": ("The object's largest magnitude over the rms error, in decibels.", ""),
@@ -29,7 +30,7 @@ COLUMNS = {
     "message": ("Why a job failed, what to try, and what was done to its input.", ""),
 }
 _NAMES = list(COLUMNS)
-_TEXTS = ("input", "status", "method", "message")
+_TEXTS = ("input", "data", "status", "method", "message")
 _ROOT = QModelIndex()
 
 

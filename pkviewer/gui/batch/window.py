@@ -4,19 +4,21 @@ import os
 import threading
 from collections.abc import Callable, Collection, Iterable
 
-from PySide6.QtCore import QEvent, Qt, QTimer, QUrl, Signal
-from PySide6.QtGui import QCloseEvent, QDesktopServices, QDragEnterEvent, QDropEvent, QKeySequence, QShortcut
-from PySide6.QtWidgets import QProgressBar, QWidget
+from PySide6.QtCore import QEvent, QTimer, Signal
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QWidget
 
 from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.errors import InputError
 from pkviewer.gui.batch.form import BatchForm
 from pkviewer.gui.batch.table import JobTable
 from pkviewer.gui.batch.work import WouldReplace, planning_and_running
+from pkviewer.gui.state import imports
 from pkviewer.gui.state.background import Background
-from pkviewer.gui.widgets import file_dialogs, layouts, messages
+from pkviewer.gui.state.subject import Subject
+from pkviewer.gui.widgets import file_dialogs, messages
 from pkviewer.gui.widgets.buttons import button
-from pkviewer.gui.widgets.theme import plain_label
+from pkviewer.gui.widgets.job_window import JobWindow
 from pkviewer.jobs.batch.folder import REPORT, RESULT_SUFFIX
 from pkviewer.jobs.batch.job import Row, State
 from pkviewer.jobs.batch.plan import BatchPlan, planning
@@ -26,10 +28,9 @@ from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import SolverSettings
 
 _TYPING_MS = 250
-_FORM_WIDTH = 310
 
 
-class BatchWindow(QWidget):
+class BatchWindow(JobWindow):
     result_chosen = Signal(str)
 
     def __init__(
@@ -37,49 +38,34 @@ class BatchWindow(QWidget):
         current_settings: Callable[[], tuple[SimulationSettings, SolverSettings]],
         current_map: Callable[[], MapSettings] = MapSettings,
         parent: QWidget | None = None,
+        current_subject: Callable[[], Subject | None] = lambda: None,
     ) -> None:
-        super().__init__(parent, Qt.WindowType.Window)
-        self.setWindowTitle("Batch")
+        super().__init__(parent, "Batch", "jobs", form := BatchForm())
         self.setAcceptDrops(True)
         self._current_settings, self._current_map = current_settings, current_map
+        self._current_subject = current_subject
+        self._to_simulate: tuple[str, ...] = ()
+        """Inputs that the user has confirmed to be images, and not camera frames."""
         self._plan: BatchPlan | None = None
         self._progress: Progress | None = None
         self._preface = ""
-        self._paused, self._is_cancelling = threading.Event(), False
-        self.form, self.table = BatchForm(), JobTable()
-        self.status, self.progress_bar = plain_label(wrap=True), QProgressBar(format="%v of %m jobs")
-        self.start_button = button("&Start", "Run the jobs that the folder does not hold yet.", self.start)
+        self.form, self.table, self._paused = form, JobTable(), threading.Event()
         self.pause_button = button("&Pause", "Let the running jobs finish, and start no more.", self.pause)
-        self.cancel_button = button("&Cancel", "Stop now. The finished jobs are kept.", self.cancel)
         self.retry_button = button("&Retry failed", "Run the jobs that failed again.", self.retry)
-        self.report_button = button("Open repor&t", "Show the report in your browser.", self._open_report)
-        self._lay_out()
-        self._planner, self._runner = Background(self), Background(self)
+        self.report_button = button("Open report", "Show the report in your browser.", self._open_report)
+        self._lay_out(self.table, self.pause_button, self.retry_button, self.report_button)
+        self._planner = Background(self)
         self._planner.finished.connect(self._show_plan)
         self._planner.failed.connect(self._on_planning_failed)
         self._runner.progressed.connect(self._show_progress)
         self._runner.finished.connect(self._on_ended)
-        self._runner.stopped.connect(lambda: self._say("Cancelled before any job began."))
+        self._runner.stopped.connect(lambda: self._say("Stopped before any job began."))
         self._runner.failed.connect(self._on_failed)
         self._typing = QTimer(self, interval=_TYPING_MS, singleShot=True)
         self._typing.timeout.connect(self._make_plan)
         self.form.changed.connect(self._on_edit)
         self.table.chosen.connect(self._choose)
-        QShortcut(QKeySequence.StandardKey.Close, self).activated.connect(self.close)
         self._make_plan()
-
-    def _lay_out(self) -> None:
-        self.form.setFixedWidth(max(_FORM_WIDTH, self.form.minimumSizeHint().width()))
-        buttons = self.start_button, self.pause_button, self.cancel_button, self.retry_button
-        controls = layouts.row(*buttons, (self.progress_bar, 100), None, self.report_button)
-        layouts.row(
-            self.form, (layouts.column((self.table, 1), self.status, controls), 1), on=self, margins=(11,) * 4
-        )
-        self.resize(1280, 640)
-
-    @property
-    def is_running(self) -> bool:
-        return self._runner.is_running
 
     def add_paths(self, paths: Iterable[str | os.PathLike[str]]) -> None:
         if self.is_running:
@@ -92,7 +78,9 @@ class BatchWindow(QWidget):
             return
         if self._is_outdated():
             self._plan_for_new_settings()
-        elif not plan.is_short_of_disk or messages.ask(self, plan.description, ["&Start anyway"]) is not None:
+        elif self._confirm_simulation(plan) and (
+            not plan.is_short_of_disk or messages.ask(self, plan.description, ["&Start anyway"]) is not None
+        ):
             self._run(plan.batch, None)
 
     def retry(self) -> None:
@@ -106,25 +94,10 @@ class BatchWindow(QWidget):
         self._paused.clear() if self._paused.is_set() else self._paused.set()
         self._say(self._running_text())
 
-    def cancel(self) -> None:
-        if self.is_running:
-            self._is_cancelling = True
-            self._runner.stop()
-            self._say(self._running_text())
-
     def shut_down(self) -> None:
-        """Cancel without asking, and wait until the summary is written and the workers have gone."""
         self._typing.stop()
-        self._planner.shut_down()
-        self._runner.shut_down()
-
-    def closeEvent(self, event: QCloseEvent) -> None:
-        question = "A batch is running. If you stop it, its finished jobs are kept, and Start does the rest."
-        answers = ["&Stop and close"]
-        if self.cancel_button.isEnabled() and messages.ask(self, question, answers, "Keep running") is None:
-            return event.ignore()
-        self.cancel()
-        super().closeEvent(event)
+        self.form.remember()
+        super().shut_down()
 
     def changeEvent(self, event: QEvent) -> None:
         is_shown_again = event.type() == QEvent.Type.ActivationChange and self.isActiveWindow()
@@ -141,6 +114,27 @@ class BatchWindow(QWidget):
 
     def dropEvent(self, event: QDropEvent) -> None:
         self.add_paths(file_dialogs.accept_paths(event))
+
+    def _confirm_simulation(self, plan: BatchPlan) -> bool:
+        """With a measured setup loaded, images are probably its frames. If so, the jobs are planned anew."""
+        subject, inputs = self._current_subject(), plan.batch.inputs
+        images = [row for row in plan.rows if row.job.data == "simulated" and not row.job.request.sample]
+        if not (images and subject and subject.experiment) or inputs == self._to_simulate:
+            return True
+        question = (
+            f"Are these files camera frames, taken with the setup of {subject.title}? "
+            "Or are they images of objects, from which to simulate patterns?"
+        )
+        answer = messages.ask(self, question, ["&Camera frames", "&Simulate from images"])
+        if answer == 0:
+            try:
+                self.form.inputs.set_value(imports.with_frames(subject.experiment, inputs))
+            except InputError as error:
+                messages.show_error(self, error)
+            self._preface = f"Press Start to read them with the setup of {subject.title}. "
+        elif answer == 1:
+            self._to_simulate = inputs
+        return answer == 1
 
     def _batch(self) -> Batch:
         return self.form.batch(Recipe(*self._current_settings()), self._current_map)
@@ -164,6 +158,7 @@ class BatchWindow(QWidget):
 
     def _make_plan(self) -> None:
         self._typing.stop()
+        self.form.remember()
         try:
             self._planner.start(planning(self._batch()))
         except InputError as error:
@@ -186,9 +181,9 @@ class BatchWindow(QWidget):
         self._typing.stop()
         self._planner.abandon()
         self._paused.clear()
-        self._progress, self._is_cancelling, self._preface = None, False, ""
-        venue = self.form.venue()
-        self._runner.start(planning_and_running(batch, *venue, only, may_replace, self._paused.is_set))
+        self._progress, self._preface = None, ""
+        executor = self.form.executor()
+        self._runner.start(planning_and_running(batch, *executor, only, may_replace, self._paused.is_set))
         self._say(self._running_text())
         self.pause_button.setFocus()
 
@@ -201,8 +196,6 @@ class BatchWindow(QWidget):
         self._say(self._running_text())
 
     def _running_text(self) -> str:
-        if self._is_cancelling:
-            return "Cancelling, and writing the summary and the report…"
         if (progress := self._progress) is None:
             return "Preparing…"
         running = progress.counts[State.RUNNING]
@@ -213,7 +206,7 @@ class BatchWindow(QWidget):
     def _on_ended(self, news: tuple[BatchPlan, Progress]) -> None:
         self._show_progress(news)
         progress = news[1]
-        rest = "Start does the rest. " * bool(progress.counts[State.CANCELLED])
+        rest = "Start does the rest. " if progress.counts[State.CANCELLED] else ""
         advice = progress.trouble or f"{rest}Double-click a job to open it."
         self._say(" ".join([f"{progress.tally}.", *progress.notes, advice]))
         self.table.setFocus()
@@ -222,7 +215,7 @@ class BatchWindow(QWidget):
 
     def _ask_to_replace(self, clash: WouldReplace) -> None:
         self._show_plan(clash.plan)
-        if not self._is_cancelling and messages.ask(self, str(clash), ["&Replace"]) is not None:
+        if self.isVisible() and messages.ask(self, str(clash), ["&Replace"]) is not None:
             self._run(clash.plan.batch, clash.only, clash.names)
 
     def _on_failed(self, error: BaseException) -> None:
@@ -235,16 +228,12 @@ class BatchWindow(QWidget):
         messages.show_error(self, error)
 
     def _say(self, text: str) -> None:
-        """Show the state, in words and in which controls are enabled."""
+        super()._say(text)
         is_running, progress = self.is_running, self._progress
-        has_run = not is_running and progress is not None
-        self.status.setText(text)
-        self.form.setEnabled(not is_running)
         self.start_button.setEnabled(not is_running and self._plan is not None)
         self.pause_button.setText("Res&ume" if is_running and self._paused.is_set() else "&Pause")
-        for each in (self.pause_button, self.cancel_button):
-            each.setEnabled(is_running and not self._is_cancelling)
-        self.retry_button.setEnabled(has_run and bool(progress and progress.counts[State.FAILED]))
+        self.pause_button.setEnabled(self.stop_button.isEnabled())
+        self.retry_button.setEnabled(not is_running and bool(progress and progress.counts[State.FAILED]))
         has_report = self._plan is not None and os.path.isfile(self._plan.batch.folder / REPORT)  # noqa: PTH113
         self.report_button.setEnabled(not is_running and has_report)
         self.progress_bar.setVisible(is_running or self._typing.isActive())
@@ -259,6 +248,4 @@ class BatchWindow(QWidget):
 
     def _open_report(self) -> None:
         if self._plan:
-            report = self._plan.batch.folder.absolute() / REPORT
-            if not QDesktopServices.openUrl(QUrl.fromLocalFile(report)):
-                messages.inform(self, f"No browser answered. The report is {report}.")
+            self._open(self._plan.batch.folder / REPORT)

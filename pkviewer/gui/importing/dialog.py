@@ -42,6 +42,8 @@ class ImportDialog(QDialog):
         self._experiment: Experiment | None = None
         self._attempt: Attempt | None = None
         self._file: tuple[Path, Experiment] | None = None
+        self._suggested = Experiment()
+        """What the frames' folder suggests, such as its dark frames."""
         self._awaited: bool | None = None
         """Once an import has been asked for, whether it is to be run."""
         self.chooser, self.form, self.report = BenchChooser(), ExperimentForm(), Report()
@@ -72,6 +74,7 @@ class ImportDialog(QDialog):
                 self.report.show_problem(error)
                 self.chooser.remark.setText(str(error))
             return
+        self._suggested = Experiment()
         self.form.set_some({"frames": str(path.absolute())})
         if self._is_choosing:
             self.chooser.remark.setText(str(path))
@@ -80,6 +83,7 @@ class ImportDialog(QDialog):
     def show_experiment(self, experiment: Experiment, path: Path | None = None) -> None:
         """Replace every setting. `path` is the file that holds these, if there is one."""
         self._file, self._experiment = (path, experiment) if path else None, None
+        self._suggested = Experiment()
         self.form.set_value(experiment)
         self._choose_kind(self.form.kind)
 
@@ -162,6 +166,7 @@ class ImportDialog(QDialog):
     def _take_suggestion(self, suggestion: tuple[Experiment, str]) -> None:
         """If the user has chosen meanwhile, their choice stands."""
         experiment, kind = suggestion
+        self._suggested = experiment
         if self._is_choosing:
             self.form.set_value(experiment)
             self.chooser.suggest(kind)
@@ -173,7 +178,7 @@ class ImportDialog(QDialog):
         self.pages.setCurrentIndex(1)
         self.buttons.show_kind(kind)
         self.autofocus.dismiss()
-        self.form.set_kind(kind)
+        self.form.set_kind(kind, self._suggested)
         self.form.focus_first_blank()
 
     def _prepare(self) -> None:

@@ -1,39 +1,80 @@
-"""An experiment's settings: those that its kind of bench asks for, and the rest under Advanced."""
+"""An experiment's settings: those that its kind of setup asks for, and the rest under Advanced."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QSignalBlocker, Signal
-from PySide6.QtWidgets import QFormLayout, QLineEdit, QVBoxLayout, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QLineEdit, QMenu, QToolButton, QVBoxLayout, QWidget
 
-from pkviewer.errors import InputError
 from pkviewer.experiments.kinds import BENCH_KINDS, SECTIONS, kind_of
 from pkviewer.experiments.notation import WrittenSpec
 from pkviewer.experiments.settings import GUESS, SPECS, Experiment
-from pkviewer.gui.importing.fields import WrittenField
-from pkviewer.gui.widgets import theme
+from pkviewer.files.listing import INPUT_SUFFIXES
+from pkviewer.gui.widgets import file_dialogs, layouts, theme
 from pkviewer.gui.widgets.collapsible import Collapsible
-from pkviewer.gui.widgets.fields import ChoiceField, Field, describe, make_field, unchecked
+from pkviewer.gui.widgets.fields import ChoiceField, describe, make_field
 from pkviewer.gui.widgets.messages import tooltip
+from pkviewer.gui.widgets.settings_form import Form, form_layout
 
 # Only the files show whether these have an effect.
 _SHOWN_ONCE_GUESSED = ("colour", "two_pi", "channel", "frame_order")
 
 
-class ExperimentForm(QWidget):
-    """A setting that has no effect, given the others, is hidden and counts as its default."""
-
+class WrittenField(QWidget):
     changed = Signal()
 
-    def __init__(self) -> None:
+    def __init__(self, spec: WrittenSpec) -> None:
         super().__init__()
-        self.fields: dict[str, Field | WrittenField] = {
+        self._spec = spec
+        self.edit = QLineEdit(placeholderText=spec.unset or "")
+        self.edit.setAccessibleName(spec.label)
+        self.edit.setAcceptDrops(False)  # the dialog takes dropped files
+        self.edit.editingFinished.connect(self.changed)
+        self.setFocusProxy(self.edit)
+        self.takes_files = spec.notation.is_file
+        layouts.row(self.edit, *[self._browse_button()] if self.takes_files else [], on=self, spacing=3)
+
+    def value(self) -> Any:
+        return self._spec.checked(self._spec.label, self.edit.text())
+
+    def set_value(self, value: Any) -> None:
+        self.edit.setText(self._spec.text(value))
+
+    def _use(self, path: Path | None) -> None:
+        if path is not None:
+            self.set_value(str(path))
+            self.changed.emit()
+
+    def _browse_button(self) -> QToolButton:
+        button = QToolButton()
+        button.setText("Browse")
+        button.setAccessibleName(f"Browse for {self._spec.label.lower()}")
+        button.setToolTip(tooltip("Choose a file, or a folder with a picture for each frame"))
+        menu = QMenu(button)
+        menu.addAction("&File…", self._choose_file)
+        menu.addAction("F&older…", self._choose_folder)
+        button.setMenu(menu)
+        button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        return button
+
+    def _choose_file(self) -> None:
+        kinds = [file_dialogs.name_filter("Pictures and arrays", sorted(INPUT_SUFFIXES))]
+        self._use(file_dialogs.choose_file(self, self._spec.label, kinds))
+
+    def _choose_folder(self) -> None:
+        self._use(file_dialogs.choose_folder(self, self._spec.label))
+
+
+class ExperimentForm(Form[Experiment]):
+    def __init__(self) -> None:
+        fields = {
             key: WrittenField(spec) if isinstance(spec, WrittenSpec) else make_field(spec)
             for key, spec in SPECS.items()
         }
+        super().__init__(Experiment, fields)
         for key, field in self.fields.items():
             field.setToolTip(tooltip(SPECS[key].help) + tooltip(f"In an experiment file: {key}"))
-            field.changed.connect(self._on_edit)
         self.advanced = Collapsible("The camera, the layout of the files, and the rest of the optics")
         self.advanced.toggled.connect(self._refresh)
         self._guesses: Mapping[str, Any] = {}
@@ -41,31 +82,25 @@ class ExperimentForm(QWidget):
         self._outer.setContentsMargins(0, 0, 8, 0)
         self.set_value(Experiment())
 
-    def value(self) -> Experiment:
-        """The settings, or an InputError that names the field at fault."""
-        return Experiment.from_dict({key: self.fields[key].value() for key in self._applicable()})
+    def set_value(self, settings: Experiment) -> None:
+        self._lay_out(kind_of(settings))
+        super().set_value(settings)
 
-    def set_value(self, experiment: Experiment) -> None:
-        self._lay_out(kind_of(experiment))
-        self.set_some(experiment.to_dict())
-
-    def set_kind(self, kind: str) -> None:
-        is_new, preset = kind != self.kind, BENCH_KINDS[kind].preset
+    def set_kind(self, kind: str, suggested: Experiment) -> None:
+        """A new kind keeps only the fields that it shows. The rest go back to `suggested`."""
+        values: dict[str, Any] = {}
+        if kind != self.kind:
+            shown, preset = BENCH_KINDS[kind].keys, BENCH_KINDS[kind].preset
+            values = {key: getattr(suggested, key) for key in self.fields if key not in shown} | {**preset}
         self._lay_out(kind)
-        self.set_some(preset if is_new else {})
-
-    def set_some(self, values: Mapping[str, Any]) -> None:
-        for key, value in values.items():
-            with QSignalBlocker(self.fields[key]):
-                self.fields[key].set_value(value)
-        self._on_edit()
+        self.set_some(values)
 
     def reveal(self, key: str) -> None:
         if key not in BENCH_KINDS[self.kind].keys:
             self.advanced.setChecked(True)
 
     def focus_first_blank(self) -> None:
-        typed = self._typed()
+        typed = self._draft()
         blank = (
             key
             for key in self._applicable()
@@ -93,12 +128,10 @@ class ExperimentForm(QWidget):
     def _lay_out(self, kind: str) -> None:
         if kind == self.kind:
             return
-        if focused := self.focusWidget():  # it reports an edit as it lets go, which must find a whole form
+        if focused := self.focusWidget():  # losing the focus emits an edit, so do it before the rows go
             focused.clearFocus()
         self.kind, old, self._body = kind, self._body, QWidget()
-        self._layout, first = QFormLayout(self._body), BENCH_KINDS[kind].keys
-        self._layout.setContentsMargins(0, 0, 0, 0)
-        self._layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self._layout, first = form_layout(self._body), BENCH_KINDS[kind].keys
         self._add_rows(list(first))
         self._layout.addRow(self.advanced)
         self._sections = {
@@ -122,25 +155,8 @@ class ExperimentForm(QWidget):
             label.setMinimumWidth(widest + 2)  # so that nothing moves when Advanced opens
             self._layout.addRow(label, self.fields[key])
 
-    def _typed(self) -> Experiment:
-        typed: dict[str, Any] = {}
-        for key, field in self.fields.items():
-            try:
-                typed[key] = field.value()
-            except InputError:
-                typed[key] = ...  # wrong, but not left out
-        return unchecked(Experiment, typed)
-
-    def _applicable(self) -> list[str]:
-        typed = self._typed()
-        return [key for key, spec in SPECS.items() if spec.applies(typed)]
-
-    def _on_edit(self) -> None:
-        self._refresh()
-        self.changed.emit()
-
     def _refresh(self) -> None:
-        typed, shown, kind = self._typed(), set(self._applicable()), BENCH_KINDS[self.kind]
+        typed, shown, kind = self._draft(), set(self._applicable()), BENCH_KINDS[self.kind]
         is_set = {
             key for key in shown if getattr(typed, key) != kind.preset.get(key, getattr(Experiment, key))
         }

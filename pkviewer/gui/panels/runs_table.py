@@ -1,17 +1,19 @@
 """The runs, each with its channels. A tick puts a run in the plot; selecting it shows its picture."""
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 
 from PySide6.QtCore import QEvent, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QAction, QColor, QIcon, QKeySequence, QPainter, QPalette, QPixmap
 from PySide6.QtWidgets import QHeaderView, QStyleOptionViewItem, QTreeWidget, QTreeWidgetItem
 
-from pkviewer.gui.panels.run_labels import choices_of, labels_of
 from pkviewer.gui.state.runs import ChannelState, Entry
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
 from pkviewer.gui.widgets import messages, theme
+from pkviewer.gui.widgets.fields import describe
+from pkviewer.solvers.settings import METHOD_TITLES
 
 _HEADINGS = {
     "Run": "The method, L patterns, and what differs. Select to see it, tick to plot it, Delete to remove it",
@@ -23,6 +25,7 @@ _HEADINGS = {
     "Seconds": "Seconds spent solving, the start included",
 }
 _RUN, _OUTCOME, _PASSES, _ERROR, _ESTIMATE, _RESIDUAL, _SECONDS = range(len(_HEADINGS))
+_LONGEST, _MOST_CHOICES = 22, 3
 
 
 class RunsTable(QTreeWidget):
@@ -205,3 +208,39 @@ def _write(
     item.setText(_OUTCOME, verdict or activity)
     if verdict:
         item.setForeground(_OUTCOME, theme.verdict_colour(is_success))
+
+
+def labels_of(choices: Mapping[Entry, Sequence[str]]) -> Iterator[tuple[Entry, str]]:
+    """A run's object, if there are several; its method and patterns; and the choices that its peers lack."""
+    peers = Counter(entry.title for entry in choices)
+    sharers = Counter((entry.title, choice) for entry, own in choices.items() for choice in own)
+    for entry, own in choices.items():
+        title = f"{_shortened(entry.title)} · " if len(peers) > 1 else ""
+        methods = dict.fromkeys([*(method for method, _ in entry.earlier), entry.solver.method])
+        used = f"{entry.frames - entry.frames_left_out} of " if entry.frames_left_out else ""
+        parts = [" → ".join(map(METHOD_TITLES.__getitem__, methods)), f"L = {used}{entry.frames}"]
+        shared = {choice: sharers[entry.title, choice] for choice in own}
+        telling = [choice for choice in own if shared[choice] < peers[entry.title]]
+        rarest = sorted(telling, key=shared.__getitem__)[:_MOST_CHOICES]  # the tooltip has them all
+        parts += [_shortened(choice) for choice in telling if choice in rarest] + ["…"] * (
+            len(telling) > _MOST_CHOICES
+        )
+        yield entry, f"{entry.number}  {title}{', '.join(parts)}"
+
+
+def choices_of(entry: Entry) -> list[str]:
+    """Each setting that is not at its default, but for the two that every label has."""
+    choices: dict[str, str] = {}
+    for settings in filter(None, (entry.experiment, entry.simulation, entry.solver)):
+        specs = dict(settings.specs())
+        choices |= {name: describe(specs[name], value) for name, value in settings.changed().items()}
+    return [
+        f"{name.replace('_', ' ')} {text}"
+        for name, text in choices.items()
+        if name not in ("method", "patterns")
+    ]
+
+
+def _shortened(text: str) -> str:
+    """Both ends are kept, since files' names tend to differ at the last."""
+    return text if len(text) <= _LONGEST else f"{text[: _LONGEST // 2]}…{text[1 - _LONGEST // 2 :]}"

@@ -4,19 +4,22 @@ The thread never touches Qt. Only the newest value that it yields is delivered, 
 it up, and every signal is emitted on the window's thread.
 """
 
+import functools
+import gc
+import sys
 import threading
 import time
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from typing import Any
 
-from PySide6.QtCore import QObject, QTimer, Signal
-
-from pkviewer.gui.state import garbage
+from PySide6.QtCore import QCoreApplication, QObject, QTimer, Signal
 
 _COLLECT_EVERY_MS = 25
 _SHARE_FOR_NEWS = 0.04
 _LONGEST_SILENCE = 0.5
+WORKER_NAME = "pkviewer-worker"
+_MODULES_IN_A_LIBRARY = 100
 
 
 class Stop(BaseException):
@@ -65,7 +68,7 @@ class Background(QObject):
         self._delivered_at = self._busy_until_then = 0.0
         self._timer = QTimer(self, interval=_COLLECT_EVERY_MS)
         self._timer.timeout.connect(self._collect)
-        garbage.collect_on_this_thread()
+        collect_on_this_thread()
 
     @property
     def is_running(self) -> bool:
@@ -85,7 +88,7 @@ class Background(QObject):
         self._job = _Job(work)
         self._job.may_go_on.set()
         self._thread = threading.Thread(
-            target=self._job.run, args=[self._thread], name=garbage.WORKER_NAME, daemon=True
+            target=self._job.run, args=[self._thread], name=WORKER_NAME, daemon=True
         )
         self._thread.start()
         self._timer.start()
@@ -145,3 +148,31 @@ class Background(QObject):
         cost = time.thread_time() - self._busy_until_then
         wait = min(cost / _SHARE_FOR_NEWS, _LONGEST_SILENCE)
         return self._delivered is None or self.is_paused or time.perf_counter() - self._delivered_at >= wait
+
+
+class _Collector(QTimer):
+    """Python collects cycles on whichever thread allocates, but Qt objects must be destroyed on their own."""
+
+    def __init__(self) -> None:
+        super().__init__(QCoreApplication.instance(), interval=500)
+        self._modules_frozen = 0
+        self.timeout.connect(self._collect)
+
+    def _collect(self) -> None:
+        young, middle, old = gc.get_count()
+        if young > 500:
+            gc.collect(1 if middle >= 3 else 0)
+        if any(thread.name == WORKER_NAME for thread in threading.enumerate()):
+            return
+        # Going through the libraries' objects, which never die, would hold the window for over 100 ms.
+        if len(sys.modules) > self._modules_frozen + _MODULES_IN_A_LIBRARY:
+            self._modules_frozen = len(sys.modules)
+            gc.freeze()
+        elif old >= 3:
+            gc.collect()
+
+
+@functools.cache
+def collect_on_this_thread() -> None:
+    gc.disable()
+    _Collector().start()

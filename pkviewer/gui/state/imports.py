@@ -5,7 +5,8 @@ import hashlib
 import os
 import re
 import time
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -70,11 +71,41 @@ def _place_of_frames(experiment: "Experiment") -> Path:
     return Path("experiment")
 
 
-def _keep(experiment: "Experiment") -> Path | None:
-    """None if it cannot be written, which is no reason to refuse the frames."""
+def with_frames(setup: "Experiment", names: Sequence[str]) -> list[str]:
+    """Experiment files that read these inputs as frames taken with the setup. Experiments stay as they are.
+
+    Where the setup reads a folder, each folder is one measurement. Otherwise each file is.
+    """
+    from pkviewer.experiments.references import Reference
+    from pkviewer.files.listing import INPUT_SUFFIXES, find_inputs
+
+    own, made = Reference.parse("frames", setup.frames or ""), []
+    others = {Reference.parse(key, text).path for key, text in setup.references().items() if key != "frames"}
+    for name in names:
+        path = Path(name).absolute()
+        if Request(name).sample is not None or Request(name).is_experiment:
+            made.append(name)
+            continue
+        if not own.path.is_dir():
+            places = find_inputs(path, INPUT_SUFFIXES) if path.is_dir() else [path]
+        elif not path.is_dir():
+            places = [path.parent]
+        else:
+            places = [path] if find_inputs(path, INPUT_SUFFIXES) else sorted(path.glob("[!.]*/"))
+        for place in (place for place in places if place not in others):
+            if (
+                file := _keep(replace(setup, frames=own.text(place)), (setup, place.parent, place.suffix))
+            ) is None:
+                raise InputError(f"No experiment file could be written in {_folder()}; check that folder.")
+            made.append(str(file))
+    return made
+
+
+def _keep(experiment: "Experiment", group: object = None) -> Path | None:
+    """Those of one `group` share a folder. None if it cannot be written."""
     from pkviewer.experiments.document import write_experiment
 
-    digest = hashlib.sha256(os.fsencode(repr((experiment, Path.cwd())))).hexdigest()[:12]
+    digest = hashlib.sha256(os.fsencode(repr((group or experiment, Path.cwd())))).hexdigest()[:12]
     name = re.sub(r"[\\/:*?]", "", proposed_stem(experiment, None).name) or "frames"
     path = _folder() / digest / f"{name}.toml"
     try:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.errors import InputError
 from pkviewer.files.request import Request
 from pkviewer.folders import state_folder
@@ -53,7 +54,7 @@ class Entry:
     estimated_error: float | None = None
     is_success: bool = False
     is_measured: bool = False
-    is_saved: bool = False
+    saved_as: Path | None = None
     is_repeatable: bool = True
     """Whether its request and settings say all that went into it."""
     is_reopened: bool = False
@@ -62,6 +63,8 @@ class Entry:
     earlier: tuple[tuple[str, int], ...] = ()
     """The methods and passes of the runs that it continues."""
     experiment: "Experiment | None" = None
+    map_settings: MapSettings | None = None
+    """The Measure tab's, when it last showed this run."""
     peek: Callable[[int], Glimpse] | None = None
     """The newest Report's, while it runs."""
     checkpoint: Path | None = None
@@ -136,16 +139,12 @@ class Runs:
         return entry
 
     def note_saved(self, entry: Entry, path: Path) -> None:
-        """Any other run that was reopened from that file is no longer in it."""
-        entry.is_saved = True
+        """Any other run that this file held is no longer saved."""
         for other in self.entries:
-            if (
-                other is not entry
-                and other.is_reopened
-                and other.request
-                and Path(other.request.name) == path
-            ):
-                other.is_repeatable = False
+            if other is not entry and other.saved_as == path:
+                other.saved_as = None
+                other.is_repeatable = other.is_repeatable and not other.is_reopened
+        entry.saved_as = path
 
     def remove(self, entry: Entry) -> None:
         self.entries.remove(entry)

@@ -93,7 +93,7 @@ class Session(QObject):
     @property
     def unsaved(self) -> list[Entry]:
         """Runs that would be missed: those of measured data, and those that took long."""
-        entries = (entry for entry in self.runs.entries if not entry.is_saved)
+        entries = (entry for entry in self.runs.entries if not entry.saved_as)
         return [entry for entry in entries if entry.is_measured or entry.seconds > LONG_RUN_SECONDS]
 
     # Opening
@@ -120,7 +120,8 @@ class Session(QObject):
         self.left_out.clear()
         if (result := subject.result) is not None:
             self.selected = self.runs.add(subject, result.settings, result)
-            self.selected.is_saved = self.selected.is_reopened = True
+            self.selected.is_reopened = True
+            self.selected.saved_as = Path(subject.request.name) if subject.request else None
             complete(self.selected, Finished(subject, tasks.work().states_of(result)))
         self.opened.emit(subject)
         self._show(subject)

@@ -1,44 +1,39 @@
 """The choice of a study, and of the part of its grid to run."""
 
-from collections.abc import Callable, Collection, Mapping
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import (
-    QCheckBox,
-    QFormLayout,
-    QGridLayout,
     QGroupBox,
-    QLineEdit,
-    QWidget,
 )
 
-from pkviewer.engine.threads import usable_cores
 from pkviewer.errors import InputError
 from pkviewer.folders import state_folder
 from pkviewer.gui.state import preferences
-from pkviewer.gui.widgets.fields import ChoiceField, CountField, short_titles
-from pkviewer.gui.widgets.folder_field import FolderField
-from pkviewer.gui.widgets.messages import tooltip
+from pkviewer.gui.widgets import layouts
+from pkviewer.gui.widgets.fields import ChoiceField, CountField, ListField, Ticks
+from pkviewer.gui.widgets.job_window import JobForm
+from pkviewer.gui.widgets.settings_form import form_layout
 from pkviewer.gui.widgets.theme import plain_label
 from pkviewer.jobs.studies.catalogue import OPTIONS, STUDIES, TITLES
 from pkviewer.jobs.studies.grid import IMAGE_MODEL, MODEL_TITLES, Grid
 from pkviewer.jobs.studies.plan import Image, methods_for_image
+from pkviewer.optics.settings import SimulationSettings
 from pkviewer.settings import Spec
 from pkviewer.solvers.settings import METHOD_TITLES
 
 _STUDY = Spec("Study", "Which of the paper's experiments to repeat.", str, TITLES)
 _OBJECT = Spec(
     "Object",
-    "What is measured: the paper's object, or the image in the main window, through octonary masks.",
+    "What is measured: the paper's object, or the image in the main window.",
     str,
     {"own": "", "image": "Current image"},
 )
 _MODEL_TIPS = {
     "gaussian": "A matrix of independent Gaussian entries, much like a scattering medium's.",
     "unitary": "A stack of random lossless systems.",
-    "cdp": "Far-field diffraction patterns, each through its own octonary mask.",
+    "cdp": "Far-field diffraction patterns, each through its own random mask.",
 }
 _METHOD_TIPS = {
     "auto": "pkviewer's own method, to set beside the paper's.",
@@ -52,29 +47,10 @@ _METHOD_TIPS = {
 }
 
 
-class Ticks(QGroupBox):
-    """Any number of some choices."""
-
-    def __init__(self, title: str, choices: Mapping[str, str], tips: Mapping[str, str]) -> None:
-        super().__init__(title)
-        self.boxes = {name: QCheckBox(text) for name, text in choices.items()}
-        layout = QGridLayout(self)
-        for place, (name, box) in enumerate(self.boxes.items()):
-            box.setToolTip(tooltip(tips[name]))
-            layout.addWidget(box, *divmod(place, 2))
-
-    def value(self) -> tuple[str, ...]:
-        names = tuple(name for name, box in self.boxes.items() if box.isChecked())
-        if not names:
-            raise InputError(f"None of the {self.title().lower()} is ticked; tick at least one.")
-        return names
-
-    def set_value(self, names: Collection[str]) -> None:
-        for name, box in self.boxes.items():
-            box.setChecked(name in names)
+_SIMULATION = dict(SimulationSettings.specs())
 
 
-class StudyForm(QWidget):
+class StudyForm(JobForm):
     study_changed = Signal()
 
     def __init__(self, current_image: Callable[[], Image | None]) -> None:
@@ -83,22 +59,17 @@ class StudyForm(QWidget):
         self.study, self.preset, self.subject = (
             ChoiceField(spec) for spec in (_STUDY, OPTIONS["preset"], _OBJECT)
         )
-        self.trials, self.seed, self.workers = (
-            CountField(OPTIONS[name]) for name in ("trials", "seed", "workers")
-        )
-        self.workers.set_value(usable_cores())
+        self.trials, self.seed = CountField(OPTIONS["trials"]), CountField(OPTIONS["seed"])
+        self.masks = ChoiceField(OPTIONS["mask"])
+        self.patterns = ListField(_SIMULATION["patterns"], "4 6 8")
+        self.photons = ListField(_SIMULATION["photons"], "10 100 1e4")
+        for field in (self.patterns, self.photons):
+            field.setPlaceholderText("the preset's")
         self.description = plain_label(muted=True, wrap=True)
         tips = {name: _MODEL_TIPS[name.partition("-")[0]] for name in MODEL_TITLES}
-        self.models = Ticks("Models", MODEL_TITLES, tips)
-        self.methods = Ticks("Methods", short_titles(METHOD_TITLES), _METHOD_TIPS)
-        self.scheduler = QLineEdit(placeholderText="none: this computer")
-        self.scheduler.setToolTip(tooltip("The address of a Dask scheduler, to run the trials on a cluster."))
-        folder = preferences.recall("studies_folder", str(state_folder() / "studies"))
-        self.folder = FolderField(
-            folder, "For the tables and figures. Trials already there are not run again."
-        )
+        self.models, self.methods = Ticks(MODEL_TITLES, tips), Ticks(METHOD_TITLES, _METHOD_TIPS)
+        self.folder.setText(preferences.recall("studies_folder", str(state_folder() / "studies")))
         self._lay_out()
-        self.scheduler.textChanged.connect(lambda text: self.workers.setEnabled(not text.strip()))
         self.study.changed.connect(self._show_study)
         self.preset.changed.connect(lambda: self.trials.set_value(self._grid.trials))
         self.subject.changed.connect(self._show_subject)
@@ -106,19 +77,19 @@ class StudyForm(QWidget):
         self.notice_image()
 
     def _lay_out(self) -> None:
-        form = QFormLayout(self)
-        form.setContentsMargins(0, 0, 0, 0)
+        self._layout = form = form_layout(self)
         form.addRow("Stud&y", self.study)
         form.addRow(self.description)
         form.addRow("&Preset", self.preset)
         form.addRow("O&bject", self.subject)
         form.addRow("T&rials", self.trials)
         form.addRow("See&d", self.seed)
-        form.addRow(self.models)
-        form.addRow(self.methods)
-        form.addRow("&Workers", self.workers)
-        form.addRow("S&cheduler", self.scheduler)
-        self.folder.add_to(form, "&Folder")
+        form.addRow("&Masks", self.masks)
+        form.addRow("Patter&ns", self.patterns)
+        form.addRow("P&hotons", self.photons)
+        for title, ticks in (("Models", self.models), ("Methods", self.methods)):
+            form.addRow(layouts.column(ticks, on=QGroupBox(title), margins=(9, 4, 9, 4)))
+        self._add_last_rows(form)
 
     @property
     def _grid(self) -> Grid:
@@ -133,13 +104,17 @@ class StudyForm(QWidget):
 
     def changes(self) -> dict[str, Any]:
         """The user's changes to the preset's grid."""
-        return {name: getattr(self, name).value() for name in ("trials", "seed", "models", "methods")}
-
-    def destination(self) -> Path:
-        if not (text := self.folder.text().strip()):
-            raise InputError("There is no folder for the results; choose one.")
-        preferences.remember(studies_folder=text)
-        return Path(text).expanduser()
+        changes = {name: getattr(self, name).value() for name in ("trials", "seed", "models", "methods")}
+        for name in ("models", "methods"):
+            if not changes[name]:
+                raise InputError(f"None of the {name} is ticked; tick at least one.")
+        if self.study.value() == "noise":
+            changes["mask"] = self.masks.value()
+            if patterns := tuple(self.patterns.value()):
+                changes |= {"patterns_1d": patterns, "patterns_2d": patterns}
+            if photons := tuple(self.photons.value()):
+                changes |= {"photons": photons, "noise": ()}
+        return changes
 
     def notice_image(self) -> None:
         """Offer the main window's image if it has one."""
@@ -153,6 +128,8 @@ class StudyForm(QWidget):
         self.description.setText(study.description)
         self.subject.setItemText(0, study.sample.capitalize() if study.sample else "Random, as in the paper")
         self.trials.set_value(self._grid.trials)
+        for field in (self.masks, self.patterns, self.photons):
+            self._layout.setRowVisible(field, self.study.value() == "noise")
         self._show_subject()
         self.study_changed.emit()
 

@@ -1,127 +1,74 @@
 """The window that runs a study and shows it filling in."""
 
 from collections.abc import Callable, Generator
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, Qt, QTimer, QUrl
-from PySide6.QtGui import QCloseEvent, QDesktopServices, QKeySequence, QShortcut
-from PySide6.QtWidgets import QProgressBar, QSplitter, QWidget
+from PySide6.QtCore import QEvent, Qt, QTimer
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QSplitter, QWidget
 
 from pkviewer.errors import InputError
-from pkviewer.gui.state.background import Background
+from pkviewer.gui.state import preferences
 from pkviewer.gui.studies.form import StudyForm
 from pkviewer.gui.studies.plots import StudyPlots
 from pkviewer.gui.studies.table import StudyTable
-from pkviewer.gui.widgets import layouts, messages
+from pkviewer.gui.widgets import messages
 from pkviewer.gui.widgets.buttons import button
-from pkviewer.gui.widgets.theme import plain_label
+from pkviewer.gui.widgets.job_window import JobWindow
 from pkviewer.jobs.studies.panels import panels_of
 from pkviewer.jobs.studies.plan import Image, StudyPlan, plan_of
 from pkviewer.jobs.studies.running import Progress, running
 from pkviewer.results.wording import counted
 
 _REDRAW_EVERY_MS = 400
-_FORM_WIDTH = 330
 
 
-class StudiesWindow(QWidget):
+class StudiesWindow(JobWindow):
     def __init__(self, current_image: Callable[[], Image | None], parent: QWidget | None = None) -> None:
-        super().__init__(parent, Qt.WindowType.Window)
-        self.setWindowTitle("Studies")
-        self.form, self.plots, self.table = StudyForm(current_image), StudyPlots(), StudyTable()
-        self.start_button = button("&Start", "Run the trials that the folder does not hold yet.", self.start)
-        self.stop_button = button("S&top", "Stop, keeping every finished trial (Esc).", self.stop)
-        self.open_button = button("&Open folder", "Show the tables and the figure.", self._open_folder)
-        self.status, self.progress_bar = plain_label(wrap=True), QProgressBar(format="%v of %m trials")
-        self._lay_out()
+        super().__init__(parent, "Studies", "trials", form := StudyForm(current_image))
+        self.form, self.plots, self.table = form, StudyPlots(), StudyTable()
+        self.open_button = button("Open &folder", "Show the tables and the figure.", self._open_folder)
+        results = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        results.addWidget(self.plots)
+        results.addWidget(self.table)
+        results.setSizes([440, 190])
+        self._lay_out(results, self.open_button)
         self._folder: Path | None = None
         self._newest: Progress | None = None
         self._drawn: Progress | None = None
         self._redrawing = QTimer(self, interval=_REDRAW_EVERY_MS)
         self._redrawing.timeout.connect(self._redraw)
-        self._background = Background(self)
-        self._background.progressed.connect(self._note)
-        self._background.finished.connect(self._on_finished)
-        self._background.stopped.connect(self._on_stopped)
-        self._background.failed.connect(self._on_failed)
+        self._runner.progressed.connect(self._note)
+        self._runner.finished.connect(self._on_finished)
+        self._runner.stopped.connect(self._on_stopped)
+        self._runner.failed.connect(self._on_failed)
         self.form.study_changed.connect(self._clear)
         QShortcut(QKeySequence(Qt.Key.Key_Escape), self).activated.connect(self.stop)
-        QShortcut(QKeySequence.StandardKey.Close, self).activated.connect(self.close)
         self._clear()
 
-    def _lay_out(self) -> None:
-        self.form.setFixedWidth(max(_FORM_WIDTH, self.form.minimumSizeHint().width()))
-        controls = layouts.column(
-            self.form, None, layouts.row(self.start_button, self.stop_button, self.open_button)
-        )
-        results = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
-        results.addWidget(self.plots)
-        results.addWidget(self.table)
-        results.setSizes([440, 190])
-        footer = layouts.row((self.status, 3), (self.progress_bar, 1))
-        layouts.column((layouts.row(controls, (results, 1)), 1), footer, on=self, margins=(11,) * 4)
-        self.resize(1280, 680)
-
-    @property
-    def is_running(self) -> bool:
-        return self._background.is_running
-
-    @property
-    def _is_at_work(self) -> bool:
-        """Running, and not yet told to stop."""
-        return self.is_running and self.stop_button.isEnabled()
-
     def choose(self, name: str) -> None:
-        """Come to the front with this study chosen. One that is running stays."""
+        """A study that is running stays."""
         if not self.is_running:
             self.form.study.set_value(name)
             self.form.notice_image()
             self.start_button.setFocus()
-        self.show()
-        self.raise_()
-        self.activateWindow()
 
     def start(self) -> None:
         form = self.form
         try:
-            name, preset, image, changes = (
-                form.study.value(),
-                form.preset.value(),
-                form.image(),
-                form.changes(),
-            )
-            folder = form.destination()
+            image, changes, folder = form.image(), form.changes(), form.destination()
         except InputError as error:
             return messages.show_error(self, error)
-        scheduler = form.scheduler.text().strip() or None
-        workers = None if scheduler else form.workers.value()
+        preferences.remember(studies_folder=form.folder.text())
         self._clear()
         self._folder = folder
-        self._background.start(
-            _work(lambda: plan_of(name, preset, image, **changes), folder, workers, scheduler)
-        )
+        make_plan = partial(plan_of, form.study.value(), form.preset.value(), image, **changes)
+        self._runner.start(_work(make_plan, folder, *form.executor()))
         self.progress_bar.setRange(0, 0)
         self._redrawing.start()
         self._say("Preparing…")
         self.stop_button.setFocus()
-
-    def stop(self) -> None:
-        if self.is_running:
-            self._background.stop()
-            self._say("Stopping, and writing the tables and the figure…")
-            self.stop_button.setEnabled(False)
-
-    def shut_down(self) -> None:
-        """Stop without asking, and wait until what is done has been written."""
-        self._redrawing.stop()
-        self._background.shut_down()
-
-    def closeEvent(self, event: QCloseEvent) -> None:
-        question = "A study is running. If you stop it, its finished trials are kept, and Start resumes it."
-        if self._is_at_work and messages.ask(self, question, ["&Stop and close"]) is None:
-            return event.ignore()
-        self.stop()
-        super().closeEvent(event)
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.ActivationChange and self.isActiveWindow() and not self.is_running:
@@ -136,8 +83,7 @@ class StudiesWindow(QWidget):
 
     def _note(self, progress: Progress) -> None:
         self._newest = progress
-        if self._is_at_work:
-            self._say(f"Running; {progress.outlook}. Object: {progress.plan.subject}.")
+        self._say(f"Running; {progress.outlook}. Object: {progress.plan.subject}.")
         self.progress_bar.setRange(0, progress.plan.trial_count)
         self.progress_bar.setValue(progress.done)
 
@@ -168,17 +114,12 @@ class StudiesWindow(QWidget):
         self.start_button.setFocus()
 
     def _say(self, text: str) -> None:
-        """Show the state, in words and in which controls are enabled."""
-        self.status.setText(text)
-        self.form.setEnabled(not self.is_running)
-        self.start_button.setEnabled(not self.is_running)
-        self.stop_button.setEnabled(self.is_running)
+        super()._say(text)
         self.open_button.setEnabled(self._newest is not None)
-        self.progress_bar.setVisible(self.is_running)
 
     def _open_folder(self) -> None:
-        if self._folder and not QDesktopServices.openUrl(QUrl.fromLocalFile(self._folder.resolve())):
-            messages.inform(self, f"No file manager answered. The results are in {self._folder}.")
+        if self._folder:
+            self._open(self._folder)
 
 
 def _work(

@@ -11,10 +11,12 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QPainter, QPainterPath, QPen, QTransform
 
-from pkviewer.gui.widgets.decimation import telling_points
-
 _MARKER_SIZE = 6
 _ROUND_NUMBERS = (1, 1.5, 2, 3, 4, 6, 8, 10)
+_MOST_POINTS = 300
+_EARLY_POINTS = 30
+_EVEN_SPANS = 80
+_GROWING_SPANS = 30
 
 
 class Curve(pg.GraphicsObject):
@@ -59,7 +61,7 @@ class Curve(pg.GraphicsObject):
         """Thinned, because Qt is slow to stroke a wide, smooth line. Zooming in brings the rest."""
         view = self.boundingRect()
         if (span := (view.left(), view.right())) != self._line_span:
-            chosen, self._line_span = telling_points(self.x_values, self._decades, *span), span
+            chosen, self._line_span = decimated(self.x_values, self._decades, *span), span
             self._line = pg.arrayToQPath(self.x_values[chosen], self._decades[chosen], connect="finite")
         return self._line
 
@@ -77,3 +79,28 @@ class Curve(pg.GraphicsObject):
 def _rounded_up(value: float) -> float:
     power = 10.0 ** math.floor(math.log10(value))
     return next(first * power for first in _ROUND_NUMBERS if first * power >= value)
+
+
+def decimated(x: np.ndarray, y: np.ndarray, left: float, right: float) -> np.ndarray:
+    """Indices, for a view from `left` to `right`. x ascends, and y may be NaN.
+
+    The first points are all kept, since an error falls fastest there. Each later span gives its lowest and
+    its highest point, so that no spike is lost, and a NaN if it has one, so that no gap is bridged.
+    """
+    first = max(int(np.searchsorted(x, left)) - 1, 0)
+    y = y[first : np.searchsorted(x, right, "right") + 1]
+    if (count := len(y)) <= _MOST_POINTS:
+        return first + np.arange(count)
+    spacings = (
+        np.arange(_EARLY_POINTS),
+        np.geomspace(_EARLY_POINTS, count, _GROWING_SPANS, endpoint=False),
+        np.linspace(0, count, _EVEN_SPANS, endpoint=False),
+    )
+    starts = np.unique(np.concatenate(spacings).astype(int))
+    lengths = np.diff(starts, append=count)
+    extremes = [y == np.repeat(extreme.reduceat(y, starts), lengths) for extreme in (np.fmin, np.fmax)]
+    chosen = []
+    for is_extreme in (*extremes, np.isnan(y)):
+        places = np.append(np.flatnonzero(is_extreme), count - 1)
+        chosen.append(places[np.searchsorted(places, starts)])
+    return first + np.unique(np.concatenate([*chosen, [count - 1]]))

@@ -1,14 +1,16 @@
 """A widget for one setting, made from its Spec. Each has `value()`, `set_value()` and `changed`."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
+    QGridLayout,
     QLineEdit,
     QMenu,
     QPushButton,
@@ -21,9 +23,8 @@ from PySide6.QtWidgets import (
 from pkviewer.errors import InputError
 from pkviewer.files.units import format_length, parse_length, parse_number
 from pkviewer.gui.widgets.messages import tooltip
-from pkviewer.settings import Settings, Spec
+from pkviewer.settings import Spec
 
-S = TypeVar("S", bound=Settings)
 _LONGEST_TICK = 18
 
 
@@ -188,16 +189,56 @@ class PresetField(QComboBox, _Typed):
 Field = ChoiceField | JoinedField | CountField | SwitchField | NumberField | PresetField
 
 
-def short_titles(titles: Mapping[str, str]) -> dict[str, str]:
-    """For a grid of ticks, where a long method goes by its initials."""
-    return {name: title if len(title) <= _LONGEST_TICK else name.upper() for name, title in titles.items()}
+class Ticks(QWidget):
+    """Any number of some choices, as a grid of check boxes."""
+
+    changed = Signal()
+
+    def __init__(self, titles: Mapping[str, str], tips: Mapping[str, str], columns: int = 2) -> None:
+        super().__init__()
+        self.boxes: dict[str, QCheckBox] = {}
+        layout = QGridLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        for place, (name, title) in enumerate(titles.items()):
+            box = self.boxes[name] = QCheckBox(title if len(title) <= _LONGEST_TICK else name.upper())
+            box.setToolTip(tooltip(tips[name]))
+            box.toggled.connect(self.changed)
+            layout.addWidget(box, *divmod(place, columns))
+
+    def value(self) -> tuple[str, ...]:
+        return tuple(name for name, box in self.boxes.items() if box.isChecked())
+
+    def set_value(self, names: Collection[str]) -> None:
+        for name, box in self.boxes.items():
+            box.setChecked(name in names)
 
 
-def unchecked(settings: type[S], values: Mapping[str, Any]) -> S:
-    """Settings that are still being typed, and may not be valid together: only to ask what applies."""
-    draft = object.__new__(settings)
-    vars(draft).update(values)
-    return draft
+class ListField(QLineEdit):
+    """Several values of one numeric setting."""
+
+    def __init__(self, spec: Spec, example: str) -> None:
+        super().__init__()
+        self._spec = spec
+        self.setToolTip(tooltip(f"{spec.help} List the values to try: {example}."))
+
+    def value(self) -> list[Any]:
+        return parse_list(self.text(), self._spec)
+
+
+def parse_list(text: str, spec: Spec) -> list[Any]:
+    """Spaces, semicolons or commas separate the values, but 0,01 is one number."""
+    items: list[str] = []
+    for word in re.split(r"[\s;]+", text):
+        word = word.strip(",")
+        may_be_decimal = spec.kind is float and re.fullmatch(r"\d+,\d+([eE][-+]?\d+)?", word)
+        if may_be_decimal and not word.startswith("0,"):
+            raise InputError(f"{spec.label}: {word} could be one number or two; use a point, or a space.")
+        items += [word] if may_be_decimal else word.split(",")
+    try:
+        numbers = [parse_number(item) for item in items if item]
+    except InputError as error:
+        raise InputError(f"{spec.label}: {error}") from None
+    return [spec.checked(spec.label, int(n) if n.is_integer() and abs(n) < 1e15 else n) for n in numbers]
 
 
 def describe(spec: Spec, value: Any) -> str:

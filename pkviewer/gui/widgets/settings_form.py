@@ -1,6 +1,7 @@
-"""A form for a group of settings: the everyday ones, and the rest under Advanced."""
+"""Forms for a group of settings, which show only the fields that apply."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Mapping
 from typing import Any, Generic, TypeVar
 
 from PySide6.QtCore import QSignalBlocker, Signal
@@ -9,52 +10,101 @@ from PySide6.QtWidgets import QFormLayout, QWidget
 from pkviewer.errors import InputError
 from pkviewer.gui.widgets import theme
 from pkviewer.gui.widgets.collapsible import Collapsible
-from pkviewer.gui.widgets.fields import CountField, make_field, unchecked
+from pkviewer.gui.widgets.fields import CountField, make_field
 from pkviewer.settings import Settings
 
 S = TypeVar("S", bound=Settings)
 
 
-class SettingsForm(QWidget, Generic[S]):
-    """A setting that has no effect, given the others, is hidden and counts as its default."""
+class Form(QWidget, Generic[S]):
+    """A setting that has no effect, given the others, is hidden and counts as its default.
+
+    A subclass lays out the fields, and shows or hides them in `_refresh`.
+    """
 
     changed = Signal()
 
-    def __init__(self, settings: type[S], parent: QWidget | None = None) -> None:
-        super().__init__(parent)
-        self._settings, self._specs = settings, dict(settings.specs())
-        self.fields = {name: make_field(spec) for name, spec in self._specs.items()}
+    def __init__(self, settings: type[S], fields: Mapping[str, Any]) -> None:
+        super().__init__()
+        self._settings, self._specs, self.fields = settings, dict(settings.specs()), dict(fields)
+        self._withheld: Collection[str] = ()
+        for name, field in self.fields.items():
+            field.changed.connect(lambda name=name: self._on_edit(name))
+
+    def value(self) -> S:
+        """The settings, or an InputError that names the field at fault."""
+        return self._settings.from_dict({name: self._read(name) for name in self._applicable()})
+
+    def set_value(self, settings: S) -> None:
+        self.set_some({name: getattr(settings, name) for name in self.fields})
+
+    def set_some(self, values: Mapping[str, Any]) -> None:
+        self._write(values)
+        self._on_edit()
+
+    def withhold(self, names: Collection[str]) -> None:
+        """Hide these too, since they have no effect on the present data."""
+        self._withheld = names
+        self._refresh()
+
+    def _read(self, name: str) -> Any:
+        field = self.fields[name]
+        if isinstance(field, CountField) and not field.hasAcceptableInput():
+            raise InputError(field.rule)  # its value is still the number from before
+        return field.value()
+
+    def _write(self, values: Mapping[str, Any]) -> None:
+        """Without emitting `changed`."""
+        for name, value in values.items():
+            with QSignalBlocker(self.fields[name]):
+                self.fields[name].set_value(value)
+
+    def _draft(self) -> S:
+        """The settings as typed, unvalidated, to ask which of them apply."""
+        draft = object.__new__(self._settings)
+        for name, field in self.fields.items():
+            try:
+                vars(draft)[name] = field.value()
+            except InputError:  # the default, except that a mistyped field does not count as empty
+                default = getattr(self._settings, name)
+                vars(draft)[name] = math.nan if default is None else default
+        return draft
+
+    def _applicable(self) -> list[str]:
+        draft = self._draft()
+        return [
+            name for name in self.fields if name not in self._withheld and self._specs[name].applies(draft)
+        ]
+
+    def _on_edit(self, name: str = "") -> None:
+        """`name` is the field that the user changed, if any."""
+        self._refresh()
+        self.changed.emit()
+
+    def _refresh(self) -> None:
+        raise NotImplementedError
+
+
+def form_layout(owner: QWidget) -> QFormLayout:
+    layout = QFormLayout(owner)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+    return layout
+
+
+class SettingsForm(Form[S]):
+    """The everyday settings, and the rest under Advanced."""
+
+    def __init__(self, settings: type[S]) -> None:
+        super().__init__(settings, {name: make_field(spec) for name, spec in settings.specs()})
         self.advanced = Collapsible("Show the settings that are seldom needed")
         self.advanced.toggled.connect(self._refresh)
-        self._problem = theme.ProblemLabel()
-        self._withheld: Collection[str] = ()
-        self._layout = QFormLayout(self)
-        self._layout.setContentsMargins(0, 0, 0, 0)
-        self._layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self._problem, self._layout = theme.ProblemLabel(), form_layout(self)
         self._add_rows(advanced=False)
         self._layout.addRow(self.advanced)
         self._add_rows(advanced=True)
         self._layout.addRow(self._problem)
         self.set_value(settings())
-
-    def value(self) -> S:
-        """The settings, or an InputError that names the field at fault."""
-        fields = {name: self.fields[name] for name in self._applicable()}
-        for field in fields.values():
-            if isinstance(field, CountField) and not field.hasAcceptableInput():
-                raise InputError(field.rule)  # its value is still the number from before
-        return self._settings.from_dict({name: field.value() for name, field in fields.items()})
-
-    def set_value(self, settings: S) -> None:
-        for name, field in self.fields.items():
-            with QSignalBlocker(field):
-                field.set_value(getattr(settings, name))
-        self._on_edit()
-
-    def withhold(self, names: Collection[str]) -> None:
-        """These have no effect on the data in hand."""
-        self._withheld = names
-        self._refresh()
 
     def _add_rows(self, advanced: bool) -> None:
         for name, spec in self._specs.items():
@@ -65,23 +115,6 @@ class SettingsForm(QWidget, Generic[S]):
                     max(label.sizeHint().width(), self.fontMetrics().horizontalAdvance("Stop when stalled"))
                 )
                 self._layout.addRow(label, field)
-                field.changed.connect(self._on_edit)
-
-    def _applicable(self) -> list[str]:
-        typed: dict[str, Any] = {}
-        for name, field in self.fields.items():
-            try:
-                typed[name] = field.value()
-            except InputError:
-                typed[name] = getattr(self._settings, name)
-        draft = unchecked(self._settings, typed)
-        return [
-            name for name, spec in self._specs.items() if spec.applies(draft) and name not in self._withheld
-        ]
-
-    def _on_edit(self) -> None:
-        self._refresh()
-        self.changed.emit()
 
     def _refresh(self) -> None:
         is_open, applicable = self.advanced.isChecked(), self._applicable()

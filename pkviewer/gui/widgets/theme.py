@@ -8,10 +8,11 @@ from PySide6.QtGui import QColor, QFont, QIcon, QPainter, QPalette, QPen, QPixma
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QApplication, QLabel, QWidget
 
+from pkviewer.results.wording import SERIES_COLOURS
+
 THEMES = {"system": "&System", "light": "&Light", "dark": "&Dark"}
 
-# From Okabe and Ito's palette for colour-blind readers: the ones that show on both white and near-black.
-SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
+SERIES = SERIES_COLOURS
 
 Role = QPalette.ColorRole
 _PALETTES = {  # window, base, text, muted text

@@ -44,6 +44,11 @@ class Job:
             parts += [_deciding(self.recipe.simulation), request.select, request.crop, request.shrink]
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
+    @property
+    def data(self) -> str:
+        """Where its intensities come from."""
+        return "measured" if self.request.is_experiment else "simulated"
+
     def setting(self, name: str) -> Any:
         """None for one that the method ignores, and for the simulator's where the frames were measured."""
         solver = self.recipe.solver
@@ -125,6 +130,7 @@ class Row:
         job, figures = self.job, vars(self.figures) if self.figures else {}
         return {
             "input": job.request.name,
+            "data": job.data,
             "status": self.state.value,
             "verdict": self.verdict,
             **dict.fromkeys(_MEASURED + _FITTED),
@@ -145,6 +151,7 @@ COLUMNS = (
     *("result", "picture", "message"),
     *_FITTED,
     *("constraint", "prior", "calibrate", "modes", "step"),
+    "data",
 )
 TITLES = {name: name.replace("_", " ").capitalize() for name in COLUMNS} | {"psnr": "PSNR (dB)"}
 _FORMATS = {"psnr": ".1f", "seconds": ".2f", "prior_weight": ".2g"}

@@ -45,10 +45,9 @@ class BatchPlan:
     def description(self) -> str:
         states = [row.state for row in self.rows]
         done, failed = states.count(State.DONE), states.count(State.FAILED)
-        parts = [counted(len(states), "job")]
-        parts += [f"{done:,} done already"] * bool(done) + [f"{failed:,} with an unusable input"] * bool(
-            failed
-        )
+        simulated = sum(row.job.data == "simulated" for row in self.rows)
+        counts = {"simulated from images": simulated, "done already": done, "with an unusable input": failed}
+        parts = [counted(len(states), "job"), *(f"{n:,} {words}" for words, n in counts.items() if n)]
         if State.WAITING not in states:
             return f"{', '.join(parts)}."
         space = f"About {memory.format_bytes(self.disk)} of disk space is needed"

@@ -28,7 +28,10 @@ class Progress(Pace):
 
     @property
     def tally(self) -> str:
-        """Such as "497 recovered, 2 not recovered, 1 failed"."""
+        """Such as "497 recovered, 2 not recovered, 1 failed (all simulated)"."""
         ordered = sorted(self.rows, key=lambda row: (not row.is_success, row.figures is None))
         counts = Counter(row.verdict or row.state.value for row in ordered)
-        return ", ".join(f"{count:,} {words}" for words, count in counts.items())
+        tally = ", ".join(f"{count:,} {words}" for words, count in counts.items())
+        if not (simulated := sum(row.job.data == "simulated" for row in self.rows)):
+            return tally
+        return f"{tally} ({'all' if simulated == len(self.rows) else f'{simulated:,}'} simulated)"

@@ -1,5 +1,6 @@
 """The report of a batch: one HTML file, with no script, that loads nothing else."""
 
+import base64
 import contextlib
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,6 +19,7 @@ from pkviewer.jobs.batch.job import TITLES, Row, text_of
 from pkviewer.jobs.batch.progress import Progress
 from pkviewer.jobs.batch.settings import SPECS, SWEPT
 from pkviewer.jobs.batch.summarising import THUMBNAIL_SIDE
+from pkviewer.jobs.batch.sweep_charts import sweep_charts
 from pkviewer.results import storage
 from pkviewer.results.wording import counted
 from pkviewer.solvers.settings import SolverSettings
@@ -37,6 +39,7 @@ tr {{ break-inside: avoid; }} tr:target {{ background: #8882; }}
 td.text {{ overflow-wrap: anywhere; min-width: 11em; }}
 .number {{ text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums; }}
 img {{ width: {THUMBNAIL_SIDE}px; height: {THUMBNAIL_SIDE}px; object-fit: contain; display: block; }}
+img.sweep {{ width: 42em; max-width: 100%; height: auto; display: inline; margin: 0 1em 1em 0; }}
 a {{ color: inherit; }} small, .muted {{ color: var(--muted); }} small {{ display: block; }}
 .good {{ color: var(--good); }} .bad {{ color: var(--bad); }}
 svg {{ display: block; font-size: 10px; fill: var(--muted); }}
@@ -71,6 +74,9 @@ def _head(progress: Progress) -> Iterator[str]:
     if doubtful := [n for n, row in enumerate(rows, 1) if row.needs_attention]:
         links = ", ".join(f'<a href="#job{n}">{n}</a>' for n in doubtful[:_MOST_LINKS])
         yield f'<p class="bad">Jobs to look at: {links}{", …" * (len(doubtful) > _MOST_LINKS)}</p>'
+    for title, svg in sweep_charts(rows):
+        source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+        yield f'<img class="sweep" alt="{escape(title)}" src="{source}">'
     yield (
         '<table><thead><tr><th class="number">Job</th><th>Input</th><th>Verdict</th><th>Object</th>'
         '<th>Estimate</th><th><span class="residual">— Residual</span> '
@@ -112,7 +118,7 @@ def _line(number: int, row: Row, folder: Path) -> str:
     tone = "good" if row.is_success else "bad" if row.needs_attention else "muted"
     start = (
         f'<tr id="job{number}"><td class="number muted">{number}</td>'
-        f'<td class="text">{name}<small>{escape(settings)}</small></td>'
+        f'<td class="text">{name}<small><b>{row.job.data}</b>, {escape(settings)}</small></td>'
         f'<td class="text" colspan="{1 if row.figures else 4 + len(_NUMBERS)}">'
         f'<b class="{tone}">{status}</b><small>{escape(cells["message"])}</small></td>'
     )

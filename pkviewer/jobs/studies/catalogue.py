@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from pkviewer.jobs.studies.grid import IMAGE_MODEL, MODEL_TITLES, PAPER_METHODS, STARTS, Grid
-from pkviewer.optics.settings import MAX_SEED
+from pkviewer.optics.settings import MASK_KINDS, MAX_SEED
 from pkviewer.settings import Spec
 from pkviewer.solvers.settings import OVER_RELAXED
 
@@ -16,7 +16,10 @@ OPTIONS = {
     ),
     "trials": Spec("Trials", "How many random problems at each point.", int, low=1, high=10_000),
     "seed": Spec("Seed", "The same seed gives the same objects, masks and noise.", int, low=0, high=MAX_SEED),
-    "workers": Spec("Workers", "How many trials run at once on this computer.", int, low=1, high=1024),
+    "mask": Spec(
+        "Masks", "The masks of the pattern models, in the noise study. Octonary is the paper's.",
+        str, {name: MASK_KINDS[name] for name in ("octonary", "phase", "sign", "complementary")},
+    ),
 }  # fmt: skip
 
 
@@ -122,7 +125,7 @@ STUDIES = {
         "Noise and light",
         "How does the error grow with noise, and how much light is needed? The paper's Figure 3.",
         columns="model method block_size n m noise trials median_error",
-        details="photons error_low error_high mean_seconds",
+        details="photons error_low error_high mean_seconds mask",
         charts=(Chart("Noise", "noise", "median_error"), Chart("Photons", "photons", "median_error")),
         paper=_NOISE,
         quick=replace(

@@ -19,6 +19,7 @@ IMAGE_MODEL = "cdp-2d"
 """The one model whose object can be an image."""
 
 PAPER_METHODS = ("kaczmarz", "simple-kaczmarz", "er", "wf")
+PAPER_MASK = "octonary"
 STARTS = ("spectral", "random")
 
 
@@ -40,6 +41,7 @@ class Case:
     max_passes: int | None
     stop_on_stall: bool
     keeps_curve: bool
+    mask: str = PAPER_MASK
 
 
 @dataclass(frozen=True)
@@ -69,11 +71,24 @@ class Grid:
     stop_on_stall: bool = False
     keeps_curves: bool = False
     seed: int = 0
+    mask: str = PAPER_MASK
+    """For the pattern models."""
 
     def cases(self, image_pixels: int | None = None) -> list[Case]:
         cases = [
-            Case(model, n, m, noise, photons, self.seed, **solver, **self._ending(method, noise, photons))
+            Case(
+                model,
+                n,
+                m,
+                noise,
+                photons,
+                self.seed,
+                mask=mask,
+                **solver,
+                **self._ending(method, noise, photons),
+            )
             for model in self.models
+            for mask in [self.mask if model.startswith("cdp") else PAPER_MASK]
             for n in [(image_pixels or self.side**2) if model == IMAGE_MODEL else self.n]
             for method in self.methods
             if self._is_offered(model, method)
@@ -124,7 +139,7 @@ class Grid:
         tolerance = self.tolerances.get(method)
         if noise and method in PAPER_METHODS:
             tolerance = noise  # the author's rule; the paper states none for noisy data
-        # The paper's methods run to its limits. It has no photon counts and no other methods to be true to.
+        # The paper's methods run to its limits. Photon counts and the other methods are not in it.
         may_stall = self.stop_on_stall or photons is not None or method not in PAPER_METHODS
         return {
             "tolerance": tolerance,

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pkviewer.files.atomic import explain
-from pkviewer.jobs.studies.grid import Case
+from pkviewer.jobs.studies.grid import PAPER_MASK, Case
 from pkviewer.jobs.studies.trial import Trial
 
 
@@ -28,7 +28,7 @@ class Journal:
         trials = {}
         for line in lines:
             with contextlib.suppress(ValueError, TypeError, KeyError):
-                record = json.loads(line)
+                record = {"mask": PAPER_MASK} | json.loads(line)  # version 0.1 had no other
                 if record["image"] == self._image_digest:
                     case = Case(*(record[field.name] for field in fields(Case)))
                     trials[case, record["trial"]] = _trial_of(record)

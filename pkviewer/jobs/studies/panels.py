@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import cycle, pairwise
 from typing import NamedTuple
 
 from pkviewer.jobs.studies.catalogue import Chart
@@ -16,9 +16,9 @@ _LABELS = {
     "ratio": "Measurements, m/n",
     "solver": "",
     "noise": "Noise level",
-    "photons": "Photons a pixel",
+    "photons": "Photons per pixel",
     "passes": "Passes",
-    "success_rate": "Rate of success",
+    "success_rate": "Success rate",
     "mean_passes": "Mean passes",
     "mean_seconds": "Mean time (s)",
     "median_error": "Median error",
@@ -27,16 +27,8 @@ _LOGARITHMIC = ("noise", "photons", "mean_passes", "mean_seconds", "median_error
 _BANDS = {"success_rate": ("success_low", "success_high"), "median_error": ("error_low", "error_high")}
 
 # Okabe and Ito's colours, with grey for black, which a dark theme would hide. Markers repeat the message.
-_LOOKS = {
-    "kaczmarz": ("#0072B2", "o"),
-    "simple-kaczmarz": ("#009E73", "D"),
-    "er": ("#D55E00", "s"),
-    "wf": ("#CC79A7", "^"),
-    "auto": ("#E69F00", "*"),
-    "raar": ("#808080", "P"),
-    "twf": ("#8C564B", "v"),
-    "raf": ("#9A9A00", "h"),
-}
+_COLOURS = ("#E69F00", "#0072B2", "#D55E00", "#CC79A7", "#8C564B", "#9A9A00", "#808080", "#009E73")
+_LOOKS = dict(zip(METHOD_TITLES, cycle(zip(_COLOURS, "*os^vhPD", strict=True)), strict=False))
 # Smaller blocks are further blues, so that the family is seen as one.
 _LOOKS_OF_SMALLER_BLOCKS = (("#56B4E9", "v"), ("#7A68C9", "p"), ("#44AAB0", "h"))
 _LARGEST_ERROR_DRAWN = 10.0

@@ -1,23 +1,31 @@
 """Runs the trials that a folder does not hold yet, and keeps its tables up to date."""
 
 import contextlib
+import csv
 import itertools
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from pkviewer import memory
 from pkviewer.errors import InputError
+from pkviewer.files.atomic import replacing
 from pkviewer.jobs.events import Finished
 from pkviewer.jobs.executors import run_tasks
 from pkviewer.jobs.resuming import Pace, ResumableRun, prepare_folder
-from pkviewer.jobs.studies import outputs
-from pkviewer.jobs.studies.grid import Case
+from pkviewer.jobs.studies.figure import write_figure
+from pkviewer.jobs.studies.grid import PAPER_MASK, Case
 from pkviewer.jobs.studies.journal import Journal
+from pkviewer.jobs.studies.panels import panels_of
 from pkviewer.jobs.studies.plan import StudyPlan
-from pkviewer.jobs.studies.tally import Row, rows_of
+from pkviewer.jobs.studies.tally import Row, rows_of, text_of
 from pkviewer.jobs.studies.trial import Order, run_trial
+from pkviewer.optics.settings import MASK_KINDS
 from pkviewer.optics.simulation import MEMORY_ADVICE
+
+Put = Callable[[str, Callable[[Path], None]], None]
+"""Given a file's name and its writer, it finds the file a place."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +88,7 @@ class StudyRun(ResumableRun):
             # A run that got nowhere, for a wrong address say, leaves an earlier one's tables alone.
             if self._done > self._resumed or self._done == plan.trial_count:
                 self._write_tables()
-                outputs.write_figures(self._write_view, plan, self.progress().rows)
+                write_figures(self._write_view, plan, self.progress().rows)
         return self.progress()
 
     def _missing(self) -> Iterator[Order]:
@@ -99,10 +107,10 @@ class StudyRun(ResumableRun):
         self._done, self._spent = self._done + 1, self._spent + trial.seconds
 
     def _write_tables(self) -> None:
-        outputs.write_tables(self._write_view, self._plan, self.progress().rows)
+        write_tables(self._write_view, self._plan, self.progress().rows)
 
     def _share_left(self) -> float | None:
-        """Cases differ a thousandfold in cost, so nothing is foretold until each has been tried."""
+        """Cases differ a thousandfold in cost, so there is no estimate until each has been tried."""
         if not (self._spent and all(self._trials.values())):
             return None
         return (
@@ -115,3 +123,33 @@ class StudyRun(ResumableRun):
 
     def _rows_of(self, case: Case) -> list[Row]:
         return rows_of(case, list(self._trials[case].values())) if self._trials[case] else []
+
+
+def write_tables(put: Put, plan: StudyPlan, rows: Sequence[Row]) -> None:
+    columns = plan.study.columns.split()
+    put(f"{plan.name}.csv", partial(_write_table, columns, [row for row in rows if not row["photons"]]))
+    put(f"{plan.name}-details.csv", partial(_write_table, plan.study.all_columns, rows))
+    if plan.grid.photons:  # the author's table has no column for them
+        columns[columns.index("noise")] = "photons"
+        put(
+            f"{plan.name}-photons.csv",
+            partial(_write_table, columns, [row for row in rows if row["photons"]]),
+        )
+
+
+def write_figures(put: Put, plan: StudyPlan, rows: Sequence[Row]) -> None:
+    fewest, most = (pick((row["trials"] for row in rows), default=0) for pick in (min, max))
+    count = str(most) if fewest == most else f"{fewest} to {most}"
+    title = f"{plan.study.title}\nobject: {plan.subject}; trials per point: {count}"
+    if plan.grid.mask != PAPER_MASK:
+        title += f"; masks: {MASK_KINDS[plan.grid.mask].lower()}"
+    for kind in ("png", "pdf"):
+        put(f"{plan.name}.{kind}", lambda path: write_figure([path], title, panels_of(plan, rows)))
+
+
+def _write_table(columns: Sequence[str], rows: Sequence[Row], path: Path) -> None:
+    """Plain ASCII like the author's tables, with no byte-order mark. No cell holds a user's text."""
+    with replacing(path) as draft, draft.open("w", encoding="ascii", newline="") as stream:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerow(columns)
+        writer.writerows([text_of(row, column) for column in columns] for row in rows)

@@ -21,6 +21,8 @@ def rows_of(case: Case, trials: Sequence[Trial]) -> list[Row]:
     """One row, or one for each pass if the case keeps its curves."""
     ratio = case.m / case.n
     row = asdict(case) | {"ratio": ratio, "patterns": round(ratio), "trials": len(trials)}
+    if not case.model.startswith("cdp"):
+        row["mask"] = None
     if case.keeps_curve:
         curves = [trial.curve for trial in trials if trial.curve]
         # A run that has ended stays at its last error.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pkviewer.jobs.studies.grid import Case
+from pkviewer.jobs.studies.grid import PAPER_MASK, Case
 from pkviewer.optics.random_problems import random_problem
 from pkviewer.optics.settings import MAX_SEED
 from pkviewer.optics.simulation import simulate
@@ -66,10 +66,12 @@ def _load_kernels(model: str, method: str) -> None:
 
 def _solve(case: Case, number: int, image: np.ndarray | None) -> Result:
     seed = seed_of(case, number)
+    if image is None and case.mask != PAPER_MASK:
+        image = random_problem(case.model, case.n, case.n, seed).truth
     if image is None:
         data = random_problem(case.model, case.n, case.m, seed, case.noise, case.photons)
     else:
-        data = simulate(image, case.m // case.n, seed, noise=case.noise, photons=case.photons)
+        data = simulate(image, case.m // case.n, seed, mask=case.mask, noise=case.noise, photons=case.photons)
     settings = SolverSettings(
         method=case.method,
         start=case.start,

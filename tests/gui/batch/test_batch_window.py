@@ -6,10 +6,10 @@ from PySide6.QtGui import QDropEvent
 
 import pkviewer as pk
 from pkviewer.errors import InputError
-from pkviewer.gui.batch.sweep import parse_list
 from pkviewer.gui.batch.table import COLUMNS
 from pkviewer.gui.batch.window import BatchWindow
 from pkviewer.gui.widgets import messages
+from pkviewer.gui.widgets.fields import parse_list
 from pkviewer.jobs.batch import running
 from pkviewer.jobs.batch.settings import SPECS
 from pkviewer.jobs.events import Waiting
@@ -45,7 +45,7 @@ def settings():
 @pytest.fixture
 def window(qtbot, gate, settings, tmp_path):
     window = BatchWindow(lambda: tuple(settings))
-    qtbot.addWidget(window, before_close_func=lambda window: (window.cancel(), window.shut_down()))
+    qtbot.addWidget(window, before_close_func=lambda window: (window.stop(), window.shut_down()))
     window.form.folder.setText(str(tmp_path / "out"))
     window.show()
     return window
@@ -71,18 +71,18 @@ def test_dropped_folders_are_counted_before_anything_is_written(qtbot, window, t
     data.setUrls([QUrl.fromLocalFile(picture(tmp_path / name / "x.png").parent) for name in "ab"])
     buttons, keys = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
     window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, buttons, keys))
-    window.form.sweep.lists["seed"].setText("1, 2, 3")
+    window.form.lists["seed"].setText("1, 2, 3")
     for method in ("er", "wf"):
-        window.form.sweep.methods[method].setChecked(True)
+        window.form.methods.boxes[method].setChecked(True)
     qtbot.waitUntil(window.start_button.isEnabled, timeout=PATIENCE)
-    assert window.status.text().startswith("12 jobs. About ")
+    assert window.status.text().startswith("12 jobs, 12 simulated from images. About ")
     assert len(set(column(window, "input"))) == 2
     assert not (tmp_path / "out").exists()
 
 
 def test_a_map_is_written_beside_each_result_if_it_is_ticked(qtbot, window, tmp_path):
     window.add_paths(pictures(tmp_path / "in", 2))
-    window.form.maps[".csv"].click()
+    window.form.maps.boxes[".csv"].click()
     start(qtbot, window)
     finish(qtbot, window)
     profiles = sorted(tmp_path.glob("out/*-map.csv"))
@@ -91,7 +91,7 @@ def test_a_map_is_written_beside_each_result_if_it_is_ticked(qtbot, window, tmp_
 
 def test_the_table_sorts_by_number_and_a_double_click_opens_that_job(qtbot, window, tmp_path):
     window.add_paths(pictures(tmp_path / "in", 1))
-    window.form.sweep.lists["patterns"].setText("8 12 9")
+    window.form.lists["patterns"].setText("8 12 9")
     start(qtbot, window)
     finish(qtbot, window)
     assert column(window, "status") == ["recovered"] * 3

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QLineEdi
 
 from pkviewer.gui.studies.window import StudiesWindow
 from pkviewer.gui.widgets import messages
-from pkviewer.jobs.studies import outputs
+from pkviewer.jobs.studies import running as study_running
 from pkviewer.jobs.studies.catalogue import STUDIES
 from pkviewer.jobs.studies.panels import panels_of
 from pkviewer.jobs.studies.plan import plan_of
@@ -31,11 +31,12 @@ def errors(monkeypatch):
 
 @pytest.fixture
 def window(qtbot, tmp_path, images, errors, monkeypatch):
-    monkeypatch.setattr(outputs, "write_figures", lambda *arguments: None)
+    monkeypatch.setattr(study_running, "write_figures", lambda *arguments: None)
     window = StudiesWindow(lambda: images[0], None)
     qtbot.addWidget(window, before_close_func=StudiesWindow.shut_down)
     window.form.folder.setText(str(tmp_path))
     window.form.workers.set_value(1)
+    window.show()
     return window
 
 

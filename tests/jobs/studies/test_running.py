@@ -13,14 +13,13 @@ from pkviewer.engine.types import complete
 from pkviewer.errors import InputError
 from pkviewer.jobs import resuming
 from pkviewer.jobs.events import Finished, Started
-from pkviewer.jobs.studies import outputs
 from pkviewer.jobs.studies import running as running_module
 from pkviewer.jobs.studies.plan import plan_of
 from pkviewer.jobs.studies.running import running
 from pkviewer.jobs.studies.trial import Trial
 
 SMALL = {"trials": 3, "n": 32, "models": ("cdp-1d",), "methods": ("kaczmarz",), "block_sizes": ()}
-write_figures = outputs.write_figures
+write_figures = running_module.write_figures
 
 
 @pytest.fixture
@@ -35,7 +34,7 @@ def ran(monkeypatch):
             yield Finished(task, function(task))
 
     monkeypatch.setattr(running_module, "run_tasks", run_here)
-    monkeypatch.setattr(outputs, "write_figures", lambda *arguments: None)
+    monkeypatch.setattr(running_module, "write_figures", lambda *arguments: None)
     return orders
 
 
@@ -103,7 +102,7 @@ def test_stopping_keeps_what_is_done_and_resuming_runs_the_rest(ran, tmp_path):
 def test_a_trial_does_not_depend_on_the_rest_of_the_grid_or_on_the_workers(ran, tmp_path, monkeypatch):
     complete(running(recovery(patterns_1d=(6,)), tmp_path / "here"))
     monkeypatch.undo()
-    monkeypatch.setattr(outputs, "write_figures", lambda *arguments: None)
+    monkeypatch.setattr(running_module, "write_figures", lambda *arguments: None)
     complete(running(recovery(), tmp_path / "workers", workers=2))
     here, there = errors(tmp_path / "here"), errors(tmp_path / "workers")
     assert here == pytest.approx({key: there[key] for key in here}, rel=1e-3, abs=0)

@@ -1,10 +1,9 @@
 """The fields of a map's settings. Each shows only where it applies."""
 
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtWidgets import QFormLayout, QSlider, QWidget
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtWidgets import QSlider, QWidget
 
 from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.files.units import format_number
@@ -14,6 +13,7 @@ from pkviewer.gui.tabs.measure.histogram import Histogram
 from pkviewer.gui.tabs.measure.reference import ReferenceField
 from pkviewer.gui.widgets import layouts, theme
 from pkviewer.gui.widgets.fields import make_field
+from pkviewer.gui.widgets.settings_form import Form, form_layout
 
 if TYPE_CHECKING:
     from pkviewer.analysis.maps import Map
@@ -32,48 +32,42 @@ _ROWS = {
 _FOCUS_STEPS = 200
 
 
-class MapControls(QWidget):
-    changed = Signal()
-
+class MapControls(Form[MapSettings]):
     def __init__(self, session: Session) -> None:
-        super().__init__()
-        self.reference, self.histogram, self._problem = (
-            ReferenceField(session),
-            Histogram(),
-            theme.ProblemLabel(),
-        )
-        self.fields: dict[str, Any] = {
-            name: self.reference if name == "reference" else make_field(_SPECS[name])
+        reference = ReferenceField(session)
+        fields = {
+            name: reference if name == "reference" else make_field(_SPECS[name])
             for names in _ROWS.values()
             for name in names
         }
-        self.fields["quantity"].removeItem(0)  # until one is chosen, it shows the one that suits the object
+        super().__init__(MapSettings, fields)
+        self.reference, self.histogram, self._problem = reference, Histogram(), theme.ProblemLabel()
+        with QSignalBlocker(self.fields["quantity"]):
+            self.fields["quantity"].removeItem(0)  # until one is chosen, it shows what suits the object
         self.fields["unwrap"].setText("&Unwrap")
         self.focus = QSlider(Qt.Orientation.Horizontal)
         self.focus.setRange(-_FOCUS_STEPS, _FOCUS_STEPS)
         self.focus.setAccessibleName("Refocus")
         self._quantity: str | None = None
-        self._offered, self._focus_range = set(self.fields), 0.0
-        self._layout, self._rows = QFormLayout(self), dict[tuple[str, ...], QWidget]()
-        self._layout.setContentsMargins(0, 0, 0, 0)
+        self._focus_range = 0.0
+        self._layout, self._rows = form_layout(self), dict[tuple[str, ...], QWidget]()
         for text, names in _ROWS.items():
             cells = [(self.fields[name], 3 if name == "colours" else 2) for name in names]
             self._rows[names] = layouts.row(*cells, *[(self.focus, 3)] * (names == ("refocus",)))
             self._layout.addRow(theme.buddy_label(text, self.fields[names[0]]), self._rows[names])
         self._layout.addRow(self.histogram)
         self._layout.addRow(self._problem)
-        self._set(**{name: getattr(MapSettings, name) for name in self.fields})
-        for name, field in self.fields.items():
-            (field.activated if name == "quantity" else field.changed).connect(
-                lambda *_, name=name: self._on_edit(name)
-            )
+        self._write({name: getattr(MapSettings, name) for name in self.fields})
+        # Choosing the quantity that is already shown counts as a choice too.
+        self.fields["quantity"].activated.connect(lambda: self._on_edit("quantity"))
         self.focus.valueChanged.connect(self._on_slid)
         self.histogram.dragged.connect(self._on_limits)
 
-    def value(self) -> MapSettings:
-        """A reference is not among them, since a run has no file's name."""
-        values = {name: self.fields[name].value() for name in self._applicable() - {"reference"}}
-        return MapSettings.from_dict(values | {"quantity": self._quantity})
+    def set_value(self, settings: MapSettings) -> None:
+        self._quantity = settings.quantity
+        self.reference.offer_file(settings.reference)
+        self._write({name: getattr(settings, name) for name in self.fields})
+        self._place_slider(settings.refocus)
 
     def suit(self, subject: Subject) -> None:
         self._focus_range = subject.focus_range
@@ -83,18 +77,21 @@ class MapControls(QWidget):
             "wavelength": subject.wavelength is not None,
             "refocus": not self._focus_range,
         }
-        self._offered = {name for name in self.fields if not withheld.get(name)}
-        self._refresh()
+        self.withhold([name for name, is_withheld in withheld.items() if is_withheld])
 
     def forget(self) -> None:
-        self._set(of="object", wavelength=None, reference=None, refocus=0.0, low=None, high=None)
+        """Reset what describes the specimen or the setup, and keep how maps are drawn."""
+        names = ("of", "wavelength", "index_step", "reference", "refocus", "low", "high")
+        self._write({name: getattr(MapSettings, name) for name in names})
+        if self._quantity == "height":  # which needs the index step
+            self._quantity = None
         self._place_slider()
 
     def show_map(self, shown: "Map | None") -> None:
         self.histogram.show_map(shown)
         self.show_problem("")
         if shown:
-            self._set(quantity=shown.settings.quantity)
+            self._write({"quantity": shown.settings.quantity})
             for name, level in zip(("low", "high"), shown.levels, strict=True):
                 self.fields[name].setPlaceholderText(format_number(level))
             self._place_slider(shown.settings.refocus)
@@ -104,9 +101,11 @@ class MapControls(QWidget):
         self._problem.setText(text)
         self._layout.setRowVisible(self._problem, bool(text))
 
-    def _applicable(self) -> set[str]:
-        chosen = SimpleNamespace(quantity=self.fields["quantity"].value())
-        return {name for name in self._offered if _SPECS[name].applies(chosen)}
+    def _read(self, name: str) -> Any:
+        """The reference is left out, since a run has no file name."""
+        if name == "reference":
+            return None
+        return self._quantity if name == "quantity" else super()._read(name)
 
     def _refresh(self) -> None:
         shown = self._applicable()
@@ -115,18 +114,12 @@ class MapControls(QWidget):
             for name in names[1:]:
                 self.fields[name].setVisible(name in shown)
 
-    def _set(self, **values: Any) -> None:
-        for name, value in values.items():
-            with QSignalBlocker(self.fields[name]):
-                self.fields[name].set_value(value)
-
-    def _on_edit(self, name: str) -> None:
+    def _on_edit(self, name: str = "") -> None:
         if name == "quantity":
             self._quantity = self.fields[name].value()
         if name in ("of", "quantity", "index_step"):  # the limits were in the old unit
-            self._set(low=None, high=None)
-        self._refresh()
-        self.changed.emit()
+            self._write({"low": None, "high": None})
+        super()._on_edit(name)
 
     def _place_slider(self, distance: float = 0.0) -> None:
         with QSignalBlocker(self.focus):
@@ -136,9 +129,7 @@ class MapControls(QWidget):
                 )
 
     def _on_slid(self, position: int) -> None:
-        self._set(refocus=float(f"{position / _FOCUS_STEPS * self._focus_range:.3g}"))
-        self.changed.emit()
+        self.set_some({"refocus": float(f"{position / _FOCUS_STEPS * self._focus_range:.3g}")})
 
     def _on_limits(self, low: float, high: float) -> None:
-        self._set(low=low, high=high)
-        self.changed.emit()
+        self.set_some({"low": low, "high": high})

@@ -33,9 +33,21 @@ class ReferenceField(ChoiceField):
 
     def value(self) -> Fetch:
         """For a worker to call, since the run may be on disk."""
-        chosen = self.currentData()
-        entry = next((each for each in self._session.runs.entries if each.number == chosen), None)
-        return functools.partial(_fetch, entry or chosen)
+        return functools.partial(_fetch, self._entry() or self.currentData())
+
+    def file(self) -> str | None:
+        """The chosen file, or that in which the chosen run was saved."""
+        if entry := self._entry():
+            return str(entry.saved_as) if entry.saved_as else None
+        return self.currentData()
+
+    def offer_file(self, path: str | None) -> None:
+        if path:
+            self._files[Path(path).name] = path
+            self._fill()
+
+    def _entry(self) -> Entry | None:
+        return next((each for each in self._session.runs.entries if each.number == self.currentData()), None)
 
     def _fill(self) -> None:
         chosen, session = self.currentData(), self._session
@@ -58,8 +70,7 @@ class ReferenceField(ChoiceField):
             if path := file_dialogs.choose_file(
                 self, "Reference", [file_dialogs.name_filter("Results", [".h5"])]
             ):
-                self._files[path.name] = str(path)
-                self._fill()
+                self.offer_file(str(path))
                 self.set_value(str(path))
 
 

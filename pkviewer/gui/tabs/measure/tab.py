@@ -1,5 +1,6 @@
 """The map, beside the controls that shape it and the tools that read it."""
 
+import contextlib
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.errors import InputError
 from pkviewer.gui.state.picture import Picture, make_picture
 from pkviewer.gui.state.session import Session
+from pkviewer.gui.state.subject import Subject
 from pkviewer.gui.tabs.measure.aberrations import Aberrations
 from pkviewer.gui.tabs.measure.controls import MapControls
 from pkviewer.gui.tabs.measure.profile import Profile
@@ -57,6 +59,7 @@ class MeasureTab(Tab):
         self.region.zero_changed.connect(self.invalidate)
         self.background.finished.connect(self._draw)
         session.subject_changed.connect(self._follow_subject)
+        session.opened.connect(self._forget_source)
 
     def applies(self) -> bool:
         return self.session.subject is not None and self.session.subject.data is not None
@@ -68,9 +71,16 @@ class MeasureTab(Tab):
 
     def batch_settings(self) -> MapSettings:
         """With the reference as a file, which a batch's workers can read."""
-        if isinstance(reference := self.form.reference.currentData(), int):
-            raise InputError(f"The map's reference is run {reference}; save it, and choose the saved result.")
-        return replace(self.settings(), reference=reference)
+        run, file = self.form.reference.currentData(), self.form.reference.file()
+        if run and file is None:
+            raise InputError(f"The map's reference is run {run}, which is not saved; save it first.")
+        return replace(self.settings(), reference=file)
+
+    def note_settings(self) -> None:
+        """Keep the settings with the run on show, to be saved with it."""
+        if (entry := self.session.selected) and self.map and self._made_from[0] is self._result():
+            with contextlib.suppress(InputError):
+                entry.map_settings = replace(self.settings(), reference=self.form.reference.file())
 
     def refresh(self) -> None:
         assert self.session.subject
@@ -95,7 +105,22 @@ class MeasureTab(Tab):
             self.form.forget()
             self.region.forget()
             self.profile.forget()
+            self._restore()
         self.form.suit(subject)
+
+    def _restore(self) -> None:
+        """The settings with which the run on show was last measured, or saved."""
+        if (entry := self.session.selected) and (settings := entry.map_settings):
+            self.form.set_value(settings)
+            self.region.zero, self.profile.line = settings.zero, settings.line
+
+    def _result(self) -> "Result | None":
+        return self.session.subject.result if self.session.subject else None
+
+    def _forget_source(self, subject: Subject) -> None:
+        """A saved result brings its own settings, even if its frames are those on show."""
+        if subject.result is not None:
+            self._source = None
 
     def _forget_places(self) -> None:
         self.region.forget()
@@ -108,6 +133,7 @@ class MeasureTab(Tab):
         self.view.set_pixel_size(self.map.pixel)
         self.view.show_picture(picture)
         self._show_map(self.map)
+        self.note_settings()
 
     def _clear(self, hint: str) -> None:
         self.map, self._made_from = None, ()
