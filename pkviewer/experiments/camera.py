@@ -5,6 +5,8 @@ import numpy as np
 from pkviewer.engine.types import Flags, Real
 from pkviewer.errors import InputError
 from pkviewer.experiments import guesses, markers
+from pkviewer.experiments.gamma import transfer_curve
+from pkviewer.experiments.mosaic import mosaic_gains
 from pkviewer.experiments.reading import Reading
 
 # No pixel counts this far: detectors mark their gaps with such values.
@@ -21,18 +23,24 @@ class Camera:
         self.saturation = reading.stated(
             "saturation", lambda: guesses.saturation(stored, self._always_marked)
         )
-        dark = self._mean_of("dark") if reading.has("dark") else reading.stated("dark", lambda: likely_dark)
-        self._dark = 0.0 if dark is None else dark
+        self._curve = transfer_curve(reading, stored)
+        if reading.has("dark"):
+            self._dark = self._mean_of("dark")
+        else:
+            self._dark = self._linear(np.asarray(reading.stated("dark", lambda: likely_dark) or 0))
         self._gain = self._flat_gain()
         self._bad = self._bad_pixels()
         self._exposures = self._relative_exposures()
         self._beam = self._empty_beam() if reading.has("reference") else np.ones(self.count)
+        # Dividing by a flat or a reference has removed any mosaic already.
+        self._gain = self._gain * mosaic_gains(reading, stored, self.corrected)
 
     @property
     def keeps_counts(self) -> bool:
         """Whether preparing only moves pixels, so that the stored type can hold the result."""
         arithmetic = {"flat", "exposures", "binning", "values"}
-        return not (np.any(self._dark) or arithmetic & self._experiment.changed().keys())
+        is_corrected = np.any(self._dark) or np.ndim(self._gain) or self._curve
+        return not (is_corrected or arithmetic & self._experiment.changed().keys())
 
     def brightness(self) -> Real:
         """Of every frame, for its exposure."""
@@ -46,7 +54,7 @@ class Camera:
 
     def _intensity(self, stored: np.ndarray, index: int) -> Real:
         with np.errstate(all="ignore"):
-            frame = stored.astype(np.float64)
+            frame = self._linear(stored)
             frame -= self._dark
             frame /= self._gain
             if self._experiment.values == "amplitude":
@@ -86,8 +94,12 @@ class Camera:
             )
         return is_marked
 
+    def _linear(self, stored: np.ndarray) -> Real:
+        return self._curve(stored) if self._curve else stored.astype(np.float64)
+
     def _mean_of(self, key: str) -> Real:
-        return self._reading.beside_frames(key, self.stored).mean(axis=0, dtype=np.float64)
+        planes = self._reading.beside_frames(key, self.stored)
+        return sum(map(self._linear, planes), np.zeros(planes.shape[1:])) / len(planes)
 
     def _flat_gain(self) -> Real | float:
         if not self._reading.has("flat"):

@@ -12,7 +12,9 @@ def frame_distances(reading: Reading, count: int) -> list[float]:
     """With only a step, a defocus stack has its middle frame in focus, and a near field starts at 0."""
     experiment, named = reading.experiment, in_names(reading)
     step = experiment.distance_step
-    if named and step is None:
+    if step is None and not (experiment.distances or named) and reading.metadata.z_step:
+        reading.declare(reading.title("frames"), {"distance_step": (step := reading.metadata.z_step)})
+    if named and step is None and not experiment.distances:
         reading.declare("the files' names", {"distances": named})
     distances = reading.experiment.distances or ()
     if not distances and step is None:
@@ -24,6 +26,12 @@ def frame_distances(reading: Reading, count: int) -> list[float]:
         raise InputError(f"There are {len(distances)} distances and a distance_step; give one or the other.")
     elif len(distances) != count:
         raise InputError(f"There are {len(distances)} distances for {count} frames; give one for each frame.")
+    spacing, stated = abs(distances[-1] - distances[0]) / max(count - 1, 1), abs(reading.metadata.z_step or 0)
+    if stated and count > 1 and abs(spacing - stated) > 0.01 * stated:
+        reading.notes.append(
+            f"{reading.title('frames')} states a z step of {format_length(stated, 4)}, but the distances "
+            f"used are {format_length(spacing, 4)} apart."
+        )
     # The names may count from another place, in the other direction, or before a magnification.
     if named and np.ptp(distances) and abs(np.corrcoef(named, distances)[0, 1]) < 1 - 1e-4:
         reading.notes.append(

@@ -19,7 +19,7 @@ from pkviewer.experiments.typed_toml import parse_toml
 from pkviewer.files.atomic import replacing
 from pkviewer.files.listing import HDF5_SUFFIXES
 from pkviewer.files.paths import checked_path, open_file
-from pkviewer.files.scan_files import description_of
+from pkviewer.files.scan_files import kind_of_scan
 from pkviewer.files.text import is_unicode, read_text
 from pkviewer.files.units import format_length, parse_length
 from pkviewer.settings import Spec
@@ -31,7 +31,7 @@ def read_experiment(path: str | os.PathLike[str], **keys: Any) -> Experiment:
     given = {key: _from_python(key, value) for key, value in keys.items()}
     if path.suffix.lower() in HDF5_SUFFIXES:
         open_file(path).close()
-        if description_of(path) is None:
+        if kind_of_scan(path) is None:
             raise InputError(
                 f"{path.name} does not describe a scan, as CXI and PtyLab's files do; "
                 "write an experiment file for it."
@@ -83,8 +83,8 @@ def _completed(experiment: Experiment) -> Experiment:
         )
         with contextlib.suppress(InputError):  # preparing will say what is wrong
             frames = Reference.parse("frames", experiment.frames or "")
-            if not (kind or frames.variable) and (description := description_of(frames.path)):
-                kind = description.mask_kind
+            if not (kind or (frames.variable and experiment.propagation == "near")):
+                kind = kind_of_scan(frames.path)
         experiment = replace(experiment, mask_kind=kind)
     _check_effects(experiment)
     return experiment
@@ -96,7 +96,7 @@ def _from_version_1(experiment: Experiment) -> Experiment:
     if experiment.mask_kind == "defocus":
         experiment = replace(experiment, crop=experiment.crop or "whole", dark=experiment.dark or 0.0)
     with contextlib.suppress(InputError, KeyError):
-        if experiment.leave_out and leaves_out_strays(
+        if isinstance(experiment.leave_out, tuple) and leaves_out_strays(
             references_of(experiment)["frames"], experiment.leave_out
         ):
             return replace(experiment, frame_order="digits")
@@ -147,7 +147,7 @@ def _from_file(key: str, value: Any) -> Any:
         raise InputError(f"[{key}] is a section, but an experiment file has none; remove that line.")
     if key not in SPECS:
         return value
-    if SPECS[key].choices and isinstance(value, str):
+    if isinstance(value, str) and (SPECS[key].choices or value.strip().lower() in SPECS[key].words):
         return value.strip().lower()
     if not SPECS[key].is_length:
         return value

@@ -84,7 +84,7 @@ class Frames:
         return frame
 
     def _kept(self) -> list[int]:
-        left_out = self._experiment.leave_out or ()
+        left_out = self._experiment.leave_out if isinstance(self._experiment.leave_out, tuple) else ()
         if max(left_out, default=0) > self.count:
             raise InputError(
                 f"leave_out names frame {max(left_out)}, but there are {self.count} frames; count from 1."

@@ -21,7 +21,9 @@ def axis(array: np.ndarray, reference: Reference) -> str:
     if array.ndim < 3 or reference.holds_pictures or len(reference.series.files) > 1:
         return "first"
     if array.ndim > 3:
-        return "first" if array.shape[-1] == 3 else "last"
+        return (
+            "first" if array.shape[-1] == 3 or array.shape[-1] == array.shape[-2] > array.shape[0] else "last"
+        )
     first, middle, last = array.shape
     if first == last:
         return "last" if reference.series.files[0].suffix.lower() == ".mat" else "first"

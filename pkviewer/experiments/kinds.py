@@ -68,11 +68,14 @@ SECTIONS = {
         "centre", "crop", "binning", "leave_out", "format_version",
     ),
     "Time series": ("series", "interval"),
-    "Camera": ("dark", "flat", "reference", "exposures", "saturation", "markers", "bad_pixels", "beam_stop"),
+    "Camera": (
+        "dark", "flat", "reference", "exposures", "gamma", "mosaic", "saturation", "markers", "bad_pixels",
+        "beam_stop",
+    ),
     "Mask layout": (
         "masks", "mask_kind", "two_pi", "conjugate_masks", "mask_amplitudes", "mask_crop", "mask_cell",
     ),
-    "Scan": ("positions", "position_unit", "position_axes", "probe"),
+    "Scan": ("positions", "position_unit", "position_columns", "position_axes", "probe"),
     "LEDs": (
         "directions", "led_pitch", "led_height", "led_grid", "led_order", "led_offset", "led_rotation",
         "glass_thickness", "glass_index",

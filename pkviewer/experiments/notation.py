@@ -62,9 +62,14 @@ def written(notation: Notation, label: str, help: str, unset: str = "none", **sp
     return dataclasses.field(default=None, metadata={"spec": declared})
 
 
+def _unbracketed(text: str) -> str:
+    """A heading such as "y (mm)" keeps its own."""
+    return text.strip("[]() ") if text.lstrip().startswith(("[", "(")) else text.strip()
+
+
 def _items(value: Any, separator: str) -> list[Any]:
     if isinstance(value, str):
-        return [item for item in re.split(separator, value.strip("[]() ")) if item.strip()]
+        return [item for item in re.split(separator, _unbracketed(value)) if item.strip()]
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
@@ -125,6 +130,13 @@ def _size(value: Any) -> tuple[int, int]:
     return height, width
 
 
+def _two_names(value: Any) -> tuple[str, str]:
+    first, second = (str(item).strip(' "') for item in _items(value, "[,;]"))
+    if first == second:
+        raise ValueError
+    return first, second
+
+
 def _file(value: Any) -> str:
     if not isinstance(value, str) or "\0" in value:
         raise ValueError
@@ -144,5 +156,6 @@ LENGTHS = Notation(_lengths, "a list of lengths")
 DURATION = Notation(_duration, "a time such as 30 s, 5 min or 20 ms")
 LENGTH_PAIR = Notation(_length_pair, "two lengths")
 FRAME_NUMBERS = Notation(lambda value: _wholes(value, 1), "a list of frame numbers, counted from 1")
+COLUMNS = Notation(_two_names, "two headings, or two numbers counted from 1")
 PIXEL = Notation(_pixel, "a row and a column, counted from 0")
 SIZE = Notation(_size, "a side, or a height and a width, in whole pixels")

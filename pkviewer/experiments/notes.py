@@ -7,12 +7,18 @@ from pkviewer.files.units import format_length
 
 _LONGEST_LIST = 4
 # By key and value, or by key alone. Any other key reads as its label and its value.
-_PHRASES: dict[str | tuple[str, str], str] = {
+_PHRASES: dict[str | tuple[str, Any], str] = {
     ("frame_axis", "first"): "the first axis counts the frames",
     ("frame_axis", "last"): "the last axis counts the frames",
     ("frame_order", "digits"): "files are sorted by their digits",
     ("channel", "all"): "each channel is a frame",
     "colour": "the {} channel",
+    ("gamma", "srgb"): "the sRGB curve",
+    ("gamma", "bt709"): "the BT.709 curve",
+    ("gamma", 1): "linear counts",
+    "gamma": "a gamma of {}",
+    "mosaic": "a Bayer mosaic",
+    "leave_out": "frames left out: {}",
     ("saturation", "none"): "no saturation",
     "saturation": "saturation at {}",
     "dark": "dark level {}",

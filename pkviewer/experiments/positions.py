@@ -1,28 +1,28 @@
 """A pair of numbers for each frame, from a table or an array: a probe's positions, or LEDs' directions."""
 
-import re
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import spatial
 
 from pkviewer.engine.types import Real
 from pkviewer.errors import InputError
+from pkviewer.experiments import headings
+from pkviewer.experiments.headings import UNITS
 from pkviewer.experiments.reading import Reading
-from pkviewer.files.units import POWERS_OF_TEN
 
-_AXES = {
-    "row": r"(y|rows?|vertical|slow)",
-    "column": r"(x|col(umn)?s?|horizontal|fast)",
-}
-_UNITS = {"px": "px|pix(els?)?", "nm": "nm", "um": "[uµμ]m|microns?", "mm": "mm", "m": "m|met(re|er)s?"}
+_USUAL_UNITS = ("px", "nm", "um", "mm", "m")
 # From one position to the nearest: less than this many pixels is no scan, and a window's width leaves gaps.
 _LEAST_STEP = 0.5
+_SHORTEST_COUNT = 4
 
 
-def read_pairs(reading: Reading, key: str, count: int) -> tuple[Real, str]:
-    """(count, 2) as row and column, and the words that came with them."""
+def read_pairs(reading: Reading, key: str, count: int) -> tuple[Real, list[str]]:
+    """(count, 2) as row and column, and the heading of each."""
     loaded = reading.load(key)
     table = np.atleast_2d(loaded.values.squeeze())
+    if table.ndim == 3 and table.shape[0] * table.shape[1] == count:  # a raster
+        table = table.reshape(count, -1)
     table = table.T if table.ndim == 2 and len(table) != count and table.shape[1] == count else table
     if table.ndim != 2 or table.shape[1] < 2 or table.dtype.kind == "c":
         raise InputError(
@@ -30,59 +30,96 @@ def read_pairs(reading: Reading, key: str, count: int) -> tuple[Real, str]:
         )
     if len(table) != count:
         raise InputError(f"There are {len(table)} {key} for {count} frames; give one for each frame.")
-    labels = loaded.labels
-    row, column = (_column_named(axis, labels) if len(labels) == table.shape[1] else None for axis in _AXES)
-    if row is not None and column is not None and row != column:
-        table, axes = table[:, sorted((row, column))], "row-column" if row < column else "x-y"
-        labels = labels[row], labels[column]
-    else:
-        table, axes = _two_columns(table, key), "row-column"
-    if not np.isfinite(table).all():
-        raise InputError(
-            f"Row {np.isfinite(table).all(axis=1).argmin() + 1} of {key} is not a number; correct it."
-        )
-    pairs = table.astype(np.float64)
-    return pairs[:, ::-1] if reading.stated("position_axes", lambda: axes) == "x-y" else pairs, " ".join(
-        labels
-    )
+    labels = [label.strip(' "') for label in loaded.labels]
+    if len(labels) != table.shape[1]:  # a dataset has one unit for all
+        labels = [f"({labels[0]})" if len(labels) == 1 and labels[0] else ""] * table.shape[1]
+    columns = _columns(reading, key, table, labels)
+    if not (is_finite := np.isfinite(table[:, columns]).all(axis=1)).all():
+        raise InputError(f"Row {is_finite.argmin() + 1} of {key} is not a number; correct it.")
+    if reading.stated("position_axes", lambda: "row-column") == "x-y":
+        columns = columns[::-1]
+    return table[:, columns].astype(np.float64), [labels[column] for column in columns]
 
 
 def read_positions(reading: Reading, count: int, window: tuple[int, ...], pixel: Real | None) -> Real:
     """In object pixels, whose height and width are `pixel` metres if that is known."""
     if not reading.has("positions"):
         reading.required("positions", "A scan")
-    positions, heading = read_pairs(reading, "positions", count)
-    unit = reading.stated("position_unit", lambda: _unit_in(heading) or _only_fit(positions, window, pixel))
-    if unit == "px":
+    positions, labels = read_pairs(reading, "positions", count)
+    title = reading.title("positions")
+    for label in labels:
+        is_needed = not (reading.experiment.position_unit or reading.experiment.is_before_version_3)
+        if is_needed and (unknown := headings.unknown_unit_in(label)):
+            raise InputError(
+                f"The positions in {title} have the unit {unknown!r}, which is not known; "
+                "convert them, or set position_unit."
+            )
+    headed = [unit for label in labels if (unit := headings.unit_in(label))]
+    if headed:
+        reading.declare(title, {"position_unit": headed[0]})
+    unit = reading.stated("position_unit", lambda: _only_fit(positions, window, pixel))
+    units = headed if len(set(headed)) == 2 else [unit, unit]
+    if units == ["px", "px"]:
         return positions
     if pixel is None:
         raise InputError(
             f"Positions in {unit} need the object's pixel; give wavelength, camera_pixel and distances."
         )
-    return positions * 10.0 ** POWERS_OF_TEN[unit] / pixel
+    sizes = [side if each == "px" else 10.0 ** UNITS[each] for each, side in zip(units, pixel, strict=True)]
+    return positions * sizes / pixel
 
 
-def _has_word(pattern: str, text: str) -> bool:
-    words = re.sub("(?<=[a-z])(?=[A-Z])", " ", text).lower()
-    return bool(re.search(rf"(?<![^\W\d_])({pattern})(?![^\W\d_])", words))
+def _columns(reading: Reading, key: str, table: np.ndarray, labels: Sequence[str]) -> list[int]:
+    """The two that hold the coordinates. Their headings, if they have any, give `position_axes`."""
+    is_new, title = not reading.experiment.is_before_version_3, reading.title(key)
+    x, y = (headings.columns_along(axis, labels, by_letter=is_new) for axis in "xy")
+    if chosen := reading.experiment.position_columns:
+        columns = [_column_called(name, labels, title) for name in chosen]
+    elif len(x) == len(y) == 1 and x != y:
+        columns = sorted(x + y)
+    elif x and y and len({*x, *y}) > 2:
+        candidates = ", ".join(labels[column] for column in sorted({*x, *y}))
+        raise InputError(
+            f"{title} has several columns that could be the {key}: {candidates}; choose two, as in "
+            f'position_columns = ["{labels[x[0]]}", "{labels[y[0]]}"].'
+        )
+    else:
+        columns = _unheaded_columns(table, labels, title)
+        if not is_new:
+            return columns
+    is_x_first, is_y_first = columns[0] in x or columns[1] in y, columns[0] in y or columns[1] in x
+    if is_x_first != is_y_first:
+        reading.declare(title, {"position_axes": "x-y" if is_x_first else "row-column"})
+    elif chosen:
+        reading.stated("position_axes", lambda: "x-y")
+    return columns
 
 
-def _column_named(axis: str, labels: tuple[str, ...]) -> int | None:
-    found = [place for place, label in enumerate(labels) if _has_word(_AXES[axis], label)]
-    return found[0] if len(found) == 1 else None
+def _column_called(name: str, labels: Sequence[str], title: str) -> int:
+    """By its heading, with or without the unit, or by its number."""
+    found = [
+        place
+        for place, label in enumerate(labels)
+        if name.casefold() in (label.casefold(), str(place + 1), *label.casefold().replace("(", " (").split())
+    ]
+    if len(found) != 1:
+        known = ", ".join(label or str(place + 1) for place, label in enumerate(labels))
+        raise InputError(f"position_columns names {name!r}, but {title} has the columns {known}; choose two.")
+    return found[0]
 
 
-def _two_columns(table: np.ndarray, key: str) -> np.ndarray:
-    """Without a first column that counts the frames, or a last one for a height that stays the same."""
-    if table.shape[1] > 2 and (np.diff(table[:, 0]) == 1).all():
-        table = table[:, 1:]
-    if table.shape[1] > 2 and np.ptp(table[:, 2:], axis=0).any():
-        raise InputError(f"{key} has {table.shape[1]} columns; keep two, or head them x and y.")
-    return table[:, :2]
-
-
-def _unit_in(heading: str) -> str | None:
-    return next((unit for unit, pattern in _UNITS.items() if _has_word(pattern, heading)), None)
+def _unheaded_columns(table: np.ndarray, labels: Sequence[str], title: str) -> list[int]:
+    """Without any that counts the frames, or later ones that stay the same, such as a height."""
+    counts = (np.diff(table, axis=0) == 1).all(axis=0) & (len(table) >= _SHORTEST_COUNT)
+    columns = [
+        place for place, label in enumerate(labels) if not (counts[place] or headings.is_counter(label))
+    ]
+    remedy = "head two of them x and y, or number them in position_columns"
+    if len(columns) < 2:
+        raise InputError(f"One of the columns of {title} only counts the frames; if it does not, {remedy}.")
+    if np.ptp(table[:, columns[2:]], axis=0).any():
+        raise InputError(f"{title} has {table.shape[1]} columns; {remedy}.")
+    return columns[:2]
 
 
 def _only_fit(positions: Real, window: tuple[int, ...], pixel: Real | None) -> str:
@@ -91,9 +128,9 @@ def _only_fit(positions: Real, window: tuple[int, ...], pixel: Real | None) -> s
         return "px"
     distinct = np.unique(positions, axis=0)
     step = np.median(spatial.KDTree(distinct).query(distinct, 2)[0][:, 1])
-    scales = {unit: 1 if unit == "px" else 10.0 ** POWERS_OF_TEN[unit] / pixel.mean() for unit in _UNITS}
+    scales = {unit: 1 if unit == "px" else 10.0 ** UNITS[unit] / pixel.mean() for unit in _USUAL_UNITS}
     fitting = [unit for unit, scale in scales.items() if _LEAST_STEP < step * scale < min(window)]
     if len(fitting) != 1:
-        units = " or ".join(f'"{unit}"' for unit in fitting or _UNITS)
+        units = " or ".join(f'"{unit}"' for unit in fitting or _USUAL_UNITS)
         raise InputError(f"The positions do not say their unit; set position_unit to {units}.")
     return fitting[0]

@@ -1,8 +1,8 @@
 """From an experiment's files to Measurements."""
 
 import math
-from collections.abc import Generator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Generator, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,8 +19,9 @@ from pkviewer.experiments.masks import read_masks
 from pkviewer.experiments.notes import phrase
 from pkviewer.experiments.reading import BYTES_A_PREPARED_PIXEL, MEMORY_ADVICE, Reading
 from pkviewer.experiments.references import ArrayCache, Reference
+from pkviewer.experiments.repeats import unlike_repeats
 from pkviewer.experiments.scans import scan_of
-from pkviewer.experiments.settings import Experiment
+from pkviewer.experiments.settings import SPECS, Experiment
 from pkviewer.optics.geometry import NearField
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.validation import size_text
@@ -41,15 +42,16 @@ class Prepared:
     """Each frame's file, where there are several."""
     sources: Mapping[str, str] = field(default_factory=dict)
     """For each key that was read and not guessed, where."""
+    assumptions: tuple[str, ...] = ()
 
     @property
     def findings(self) -> dict[str, list[str]]:
-        """Short phrases under the headings "Read from scan.cxi", one for each source, and "Guessed"."""
+        """Short phrases under the headings "Read from" each source, "Guessed" and "Assumed"."""
         lists: dict[str, list[str]] = {}
         for key in {**self.sources, **self.guesses}:
             heading = f"Read from {self.sources[key]}" if key in self.sources else "Guessed"
             lists.setdefault(heading, []).append(phrase(key, self.guesses.get(key)))
-        return lists
+        return lists | ({"Assumed": list(self.assumptions)} if self.assumptions else {})
 
     @property
     def notes_with_guesses(self) -> tuple[str, ...]:
@@ -72,13 +74,17 @@ def preparing(
         data = yield from _measurements(reading, frames)
         if "centre" in reading.guessed and frames.centre_could_be_swapped:
             data = yield from _with_centre_settled(data, reading, frames)
+    kept = frames.kept
+    if unlike := unlike_repeats(reading, data, kept):
+        places = [place for place in range(len(kept)) if place not in unlike]
+        data, kept = data.select(places), [kept[place] for place in places]
     files = reading.references["frames"].series.files
-    names = tuple(
-        files[reading.files_of_frames[index]].name for index in frames.kept if reading.files_of_frames
-    )
+    names = tuple(files[reading.files_of_frames[index]].name for index in kept if reading.files_of_frames)
     _describe(data, reading)
     notes = tuple(dict.fromkeys(reading.notes))
-    prepared = Prepared(data, reading.guessed, notes, tuple(frames.kept), names, reading.sources)
+    prepared = Prepared(
+        data, reading.guessed, notes, tuple(kept), names, reading.sources, tuple(reading.assumptions)
+    )
     data.notes = prepared.notes_with_guesses
     return prepared
 
@@ -91,15 +97,33 @@ def _describe(data: Measurements, reading: Reading) -> None:
     level = reading.stated("two_pi", lambda: None)
     if level and level >= _FEWEST_GREY_LEVELS:
         data.two_pi_level = level
-    is_free_space = data.optics.is_near_field and data.mask_stack is None and not experiment.is_scanned
-    if is_free_space and experiment.refractive_index == 1:  # no frames can show the medium
-        reading.notes.append("The distances are taken to be in air; in water, set refractive_index to 1.33.")
+    reading.assumptions += _assumptions(data, replace(experiment, **reading.guessed))
     if reading.has("calibration"):
         path = reading.references["calibration"].path
         data.calibration = read_calibration(path, data)
         reading.notes.append(
             f"Auto starts from the calibration in {path.name}: {', '.join(data.calibration)}."
         )
+
+
+def _assumptions(data: Measurements, experiment: Experiment) -> Iterator[str]:
+    """What the phase's sign and size depend on, though no frames can show it."""
+    sign = "for the phase's sign, "
+    if experiment.mask_kind == "leds" and experiment.led_pitch:
+        yield f"{sign}the LED that was lit first (led_rotation = 180 turns a bump into a dip)"
+    elif experiment.mask_kind == "leds":
+        yield f"{sign}the LEDs' directions (negating both turns a bump into a dip)"
+    elif experiment.mask_kind == "scan":
+        if not data.optics.is_near_field:
+            yield f"{sign}the direction of the scan (negating both positions gives the twin)"
+    elif data.mask_stack is None or data.is_z_stack:
+        if data.is_z_stack or len(set(map(data.optics.distance, range(data.frame_count)))) > 1:
+            yield f"{sign}that distances grow along the light (negating them turns a bump into a dip)"
+    elif experiment.mask_kind == "phase":
+        delays = "less" if experiment.conjugate_masks else "more"
+        yield f"{sign}that a higher mask value delays the light {delays} (conjugate_masks reverses it)"
+    if SPECS["refractive_index"].applies(experiment) and experiment.refractive_index == 1:
+        yield "distances in air (in water, set refractive_index to 1.33)"
 
 
 def _with_centre_settled(

@@ -10,11 +10,12 @@ import numpy as np
 from pkviewer import memory
 from pkviewer.errors import InputError
 from pkviewer.experiments import guesses, ordering
+from pkviewer.experiments.notes import phrase
 from pkviewer.experiments.references import ArrayCache, Reference, references_of
 from pkviewer.experiments.settings import COLOURS, Experiment
 from pkviewer.experiments.time_points import TimePoints
 from pkviewer.files.arrays import LoadedArray
-from pkviewer.files.formats.stored import limit_frames
+from pkviewer.files.formats.stored import NO_METADATA, limit_frames
 from pkviewer.files.naming import channels_in, parse_names
 from pkviewer.files.scan_files import description_of
 from pkviewer.optics.validation import size_text
@@ -23,6 +24,7 @@ MEMORY_ADVICE = "crop or bin the frames, or use fewer"
 # In double precision, once as prepared and once as the solvers lay them out, with flags for both.
 BYTES_A_PREPARED_PIXEL = 19
 BYTES_A_SCANNED_PIXEL = 6
+_READ_SINCE_VERSION_3 = ("centre", "orientation", "saturation", "exposures")
 
 
 class Reading:
@@ -32,6 +34,7 @@ class Reading:
         """point: what to read for one time point of a series; by default the first."""
         if experiment.frames is None:
             raise InputError('No frames are named; give their file or folder, as in frames = "frames.tif".')
+        self._magnification = experiment.changed().get("magnification", 1)
         if experiment.camera_pixel and "magnification" in experiment.changed():
             pixel = experiment.camera_pixel / experiment.magnification
             experiment = replace(experiment, camera_pixel=pixel, magnification=1)
@@ -41,12 +44,22 @@ class Reading:
         self.sources: dict[str, str] = {}
         """For those of the keys that were read and not guessed, where: a file's name, say."""
         self.notes: list[str] = []
+        self.assumptions: list[str] = []
+        """What no frames can check, a phrase each."""
+        self.metadata = NO_METADATA
+        self.white: int | None = None
+        self.is_in_colour = False
+        """These three tell of the frames, once they are read."""
+        self.pixel_aspect = 1.0
+        """A camera pixel's height over its width, as stored."""
         self.files_of_frames: list[int] = []
         """For each frame of a folder, its file's place in the series."""
         self._supplied: dict[str, LoadedArray] = {}
         self.references = dict(point or self._references())
         if experiment.is_scanned:
             self._take_files_description()
+        if experiment.mask_kind == "leds" or (experiment.is_scanned and experiment.focus_distance):
+            self.experiment = replace(self.experiment, propagation="near")  # the frames are pictures
         distances = () if experiment.series else experiment.distances or ()
         if ordering.distances_follow_digits(self.references["frames"], distances):
             self._guess({"frame_order": "digits"})
@@ -55,6 +68,15 @@ class Reading:
     def has(self, key: str) -> bool:
         """Whether there is an array for the key."""
         return key in self.references or key in self._supplied
+
+    def title(self, key: str) -> str:
+        """Of the file or folder that holds the key's array."""
+        return self.references.get(key, self.references["frames"]).title
+
+    def name_of_frame(self, index: int) -> str:
+        files = self.references["frames"].series.files
+        file = f" ({files[self.files_of_frames[index]].name})" if self.files_of_frames else ""
+        return f"frame {index + 1}{file}"
 
     def stated(self, key: str, guess: Callable[[], Any]) -> Any:
         """The key's value, or else a guess, which is recorded unless it is None."""
@@ -66,10 +88,19 @@ class Reading:
 
     def declare(self, source: str, keys: Mapping[str, Any]) -> None:
         """Take values that the data's own files state, for the keys that the experiment leaves out."""
+        self.compare(source, keys)
         self.sources |= {key: source for key in keys if getattr(self.experiment, key) is None}
         self._guess(keys)
 
+    def compare(self, source: str, keys: Mapping[str, Any]) -> None:
+        """Note where a file states another value than the experiment does."""
+        for key, value in keys.items():
+            if (own := getattr(self.experiment, key)) is not None and not _agree(own, value):
+                self.notes.append(f"{source} states {phrase(key, value)}, but {phrase(key, own)} is used.")
+
     def required(self, key: str, purpose: str) -> Any:
+        if key == "camera_pixel" and self.metadata.pixel_width:
+            self._take_pixel(self.metadata.pixel_width, self.metadata.pixel_height)
         if (value := getattr(self.experiment, key)) is None:
             raise InputError(f"{purpose} needs {key}, which is not given; add it.")
         return value
@@ -94,6 +125,11 @@ class Reading:
             return self._supplied[key]
         reference = self.references[key]
         loaded = self._cache.read(reference)
+        if (undo := loaded.metadata.undo) and self._is_read_as_before(undo.key):
+            note = f"Its values are used as stored, since format_version is not 3; with 3, {undo.effect}."
+            loaded = replace(loaded, values=undo.apply(loaded.values), notes=(*loaded.notes, note))
+        elif undo:
+            loaded = replace(loaded, notes=(*loaded.notes, f"As it declares, {undo.effect}."))
         # A table of positions is expected to have a heading.
         own = () if key in ("positions", "directions") else loaded.notes
         self.notes += [*ordering.order_notes(reference), *(f"{reference.title}: {note}" for note in own)]
@@ -107,7 +143,10 @@ class Reading:
         axis = self.stated(
             "frame_axis", lambda: "first" if reference.loaded else guesses.axis(loaded.values, reference)
         )
-        frames = self._planes("frames", loaded.values, axis)
+        self.metadata, self.white, values = loaded.metadata, loaded.white, loaded.values
+        if self.experiment.is_scanned and values.ndim == 4 and values.shape[-1] != 3:  # a raster
+            values = values.reshape((-1, *values.shape[2:]) if axis == "first" else (*values.shape[:2], -1))
+        frames = self._planes("frames", values, axis)
         files = np.repeat(np.arange(len(loaded.counts)), loaded.counts)
         named = channels_in(parse_names(reference.series.files))
         channels = loaded.channels or (tuple(named[file] for file in files) if named else ())
@@ -164,24 +203,60 @@ class Reading:
         self.experiment = replace(self.experiment, **unset)
         self.guessed |= unset
 
+    def _is_read_as_before(self, key: str) -> bool:
+        """Whether the experiment may rely on a declaration being ignored, and make up for it by this key."""
+        experiment = self.experiment
+        return experiment.is_before_version_3 or (
+            not experiment.format_version and key in experiment.changed()
+        )
+
+    def _take_pixel(self, width: float, height: float | None) -> None:
+        """A picture's own may be the camera's, or already at the specimen."""
+        title, typed = self.title("frames"), self.experiment.camera_pixel
+        if typed is None:
+            self.declare(title, {"camera_pixel": width})
+            self.experiment = replace(self.experiment, camera_pixel=width / self._magnification)
+        elif not _agree(typed * self._magnification, width):
+            self.compare(title, {"camera_pixel": width})
+        if height and not _agree(height, width):
+            self.notes.append(f"{title} states pixels that are not square, but they are taken to be.")
+
     def _take_files_description(self) -> None:
-        frames = self.references["frames"]
-        if len(frames.series.files) == 1 and (description := description_of(frames.series.files[0])):
-            self.references["frames"] = replace(frames, variable=frames.variable or description.frames)
-            self.declare(frames.title, {**description.keys, "frame_axis": "first"})
-            given = {key for key in description.arrays if getattr(self.experiment, key) is not None}
-            self._supplied = {key: array for key, array in description.arrays.items() if key not in given}
-            self.sources |= dict.fromkeys(self._supplied, frames.title)
-            if (
-                "positions" in self._supplied
-                and not {"focus_distance", "propagation"} & self.experiment.changed().keys()
-            ):
-                self.notes.append(
-                    "The camera is taken to be in the far field; for pictures in a beam that diverges from "
-                    "a focus, give focus_distance."
-                )
-        if self.experiment.mask_kind == "leds" or self.experiment.focus_distance:
-            self.experiment = replace(self.experiment, propagation="near")  # the frames are pictures
+        frames, experiment = self.references["frames"], self.experiment
+        files = frames.series.files
+        if len(files) > 1 or not (description := description_of(files[0], frames.variable)):
+            return
+        keys = {key: value for key, value in description.keys.items() if value}
+        has_positions = not {"positions", "directions"}.isdisjoint(description.arrays)
+        if not has_positions and experiment.format_version != 3:
+            keys = {}  # lengths could change the unit that is guessed for the user's own positions
+            if experiment.is_before_version_3:
+                return
+        shows_pictures = experiment.focus_distance or experiment.propagation == "near"
+        if shows_pictures and isinstance(keys.get("centre"), tuple):
+            del keys["centre"]
+        if experiment.is_before_version_3:
+            newer = {
+                key: keys.pop(key) for key in _READ_SINCE_VERSION_3 if keys.get(key, "middle") != "middle"
+            }
+            self.notes += [
+                f"{frames.title} states {phrase(key, value)}, which is used only with format_version = 3."
+                for key, value in newer.items()
+                if getattr(experiment, key) != value
+            ]
+        elif (orientation := keys.get("orientation")) and experiment.orientation == "as-stored":
+            self.experiment = replace(experiment, orientation=orientation)
+            self.guessed["orientation"], self.sources["orientation"] = orientation, frames.title
+        self.references["frames"] = replace(frames, variable=frames.variable or description.frames)
+        self._guess({"frame_axis": "first"})
+        self.declare(frames.title, keys)
+        given = {key for key in description.arrays if getattr(experiment, key) is not None}
+        self._supplied = {key: array for key, array in description.arrays.items() if key not in given}
+        self.sources |= dict.fromkeys(self._supplied, frames.title)
+        self.pixel_aspect = description.pixel_aspect
+        self.notes += [f"{frames.title}: {note}" for note in description.notes]
+        if "positions" in self._supplied and not shows_pictures:
+            self.assumptions.append("the far field (for pictures in a diverging beam, give focus_distance)")
 
     def _chosen_channel(self, frames: np.ndarray, channels: tuple[int, ...]) -> np.ndarray | slice:
         count, title = max(channels, default=1), self.references["frames"].title
@@ -213,6 +288,7 @@ class Reading:
                 return planes.max(axis=3)
             if key.startswith("mask"):
                 raise InputError(f"The pictures in {reference.title} are in colour; save masks as grey.")
+            self.is_in_colour |= key == "frames"
             colour = self.stated("colour", lambda: guesses.colour(planes))
             return planes[..., list(COLOURS).index(colour)]
         if planes.ndim != 3:
@@ -221,3 +297,10 @@ class Reading:
                 "give a stack of pictures, (L, H, W) or (H, W, L)."
             )
         return planes
+
+
+def _agree(one: Any, other: Any) -> bool:
+    """To within the digits that people type."""
+    if isinstance(one, str) or isinstance(other, str) or np.size(one) != np.size(other):
+        return bool(one == other)
+    return np.allclose(one, other, rtol=5e-3, atol=0)

@@ -99,6 +99,17 @@ class Experiment(Settings):
         None, "Colour", "The channel to use from a colour camera. The guess is the brightest.",
         choices=COLOURS, unset=GUESS,
     )  # fmt: skip
+    mosaic: str | None = setting(
+        None, "Bayer mosaic",
+        "Raw frames from a colour camera have a 2×2 pattern of filters, whose gains can be divided out.",
+        choices={"equalise": "Divide out", "none": "None"}, unset=GUESS,
+    )  # fmt: skip
+    gamma: float | str | None = setting(
+        None, "Gamma",
+        "For a camera that is not linear: srgb, bt709, or the exponent that turns stored values into light, "
+        "such as 2.2. For linear counts, 1.",
+        kind=float, low=0.1, high=10, words=("srgb", "bt709"), unset=GUESS,
+    )  # fmt: skip
     values: str = setting(
         "intensity", "Values",
         "A camera records intensity. Some programs store its square root, the amplitude.",
@@ -129,9 +140,12 @@ class Experiment(Settings):
         1, "Binning", "Average blocks of this side. They must stay smaller than the finest fringes.",
         low=1, high=1024,
     )  # fmt: skip
-    leave_out: tuple[int, ...] | None = written(
-        notation.FRAME_NUMBERS, "Leave out", "Frames to drop with their masks, counted from 1, such as 3, 7."
-    )
+    leave_out: tuple[int, ...] | str | None = written(
+        notation.FRAME_NUMBERS, "Leave out",
+        "Frames to drop with their masks, counted from 1, such as 3, 7. Or none, to keep even a frame that "
+        "is unlike its repeats.",
+        GUESS, words=("none",),
+    )  # fmt: skip
     series: int | str | None = setting(
         None, "Series",
         "For a time series: frames, if each frame is a time point; folders, if each subfolder is; "
@@ -293,8 +307,14 @@ class Experiment(Settings):
     )  # fmt: skip
     position_unit: str | None = setting(
         None, "Position unit", "The positions' unit, unless their heading gives it.",
-        choices={"px": "Object pixels", "m": "m", "mm": "mm", "um": "µm", "nm": "nm"},
+        choices={"px": "Object pixels", "m": "m", "cm": "cm", "mm": "mm", "um": "µm", "nm": "nm",
+                 "angstrom": "Å", "pm": "pm"},
         unset=GUESS, applies=_is_scan,
+    )  # fmt: skip
+    position_columns: tuple[str, str] | None = written(
+        notation.COLUMNS, "Position columns",
+        "Which of a table's columns are x and y: their headings, or their numbers counted from 1.",
+        GUESS, applies=lambda experiment: _is_scan(experiment) or experiment.directions is not None,
     )  # fmt: skip
     position_axes: str | None = setting(
         None, "Position axes", "What the two columns are. x runs to the right in a frame, and y downwards.",

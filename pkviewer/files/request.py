@@ -35,10 +35,10 @@ class Request:
 
         if Path(self.name).suffix.lower() not in HDF5_SUFFIXES:
             return False
-        from pkviewer.files.scan_files import description_of
+        from pkviewer.files.scan_files import kind_of_scan
 
         with contextlib.suppress(InputError):  # reading it will say what is wrong
-            return description_of(Path(self.name)) is not None
+            return kind_of_scan(Path(self.name)) is not None
         return False
 
     @property

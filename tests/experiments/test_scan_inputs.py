@@ -51,6 +51,14 @@ def test_a_scans_frames_are_corrected_and_left_out_with_their_positions(tmp_path
         ("# posX_um posY_um", "{x_um} {y_um}", {}),
         ("Scan of 5 mm\nfile,x,y,state\n,um,um,text", "f{n}.tif,{x_um},{y_um},ok", {}),
         ("row_px,column_px", "{row},{column}", {}),
+        *((heading, "{x_um},{y_um}", {}) for heading in ("XPos,YPos", "samx,samy", "SSX,SSY", "x,z")),
+        ("x (mm),y (Microns)", "{x_mm},{y_um}", {}),
+        ("hexx [px],hexy [millimetre]", "{column},{y_mm}", {}),
+        ("x_index,y_index,x,y", "{column},{row},{x_um},{y_um}", {}),
+        ("x_set,x (mm),y_set,y (mm)", "7,{x_mm},7,{y_mm}", {"position_columns": "x (mm), y (mm)"}),
+        ("", "{row},{y_um},{x_um}", {"position_columns": [3, 2]}),
+        ("", "{y_mm},{x_mm},{n}", {}),
+        ("time,a,b", "{x_um},{y_mm},{x_mm}", {}),
         ("", "{y_mm},{x_mm},5", {}),
         ("", "{x_um}\t{y_um}", {"position_axes": "x-y", "position_unit": "um"}),
     ],
@@ -71,6 +79,8 @@ def test_positions_are_read_from_a_table_in_their_unit(tmp_path, heading, line, 
     [
         ({"positions": POSITIONS[1:]}, "19 positions for 20 frames"),
         ({"positions": RNG.random((20, 3))}, "3 columns"),
+        ({"positions": np.c_[np.arange(20), POSITIONS[:, 0]]}, "only counts the frames"),
+        ({"positions": POSITIONS, "position_columns": ["x", "y"]}, "names 'x', but .* columns 1, 2"),
         ({"positions": POSITIONS * np.nan}, "Row 1 of positions"),
         ({"positions": POSITIONS, "position_unit": "um"}, "give wavelength, camera_pixel and distances"),
         ({"positions": POSITIONS, **LENGTHS, "camera_pixel": "0.5 mm"}, 'position_unit to "px" or "um"'),
@@ -83,6 +93,19 @@ def test_positions_are_read_from_a_table_in_their_unit(tmp_path, heading, line, 
 def test_what_is_wrong_with_a_scan_is_named(tmp_path, keys, message):
     with pytest.raises(pk.InputError, match=message):
         load(tmp_path, frames=FRAMES, **keys)
+
+
+@pytest.mark.parametrize(
+    ("heading", "message"),
+    [
+        ("x_target,x_read,y_target,y_read", "x_target, x_read, y_target, y_read; .* position_columns"),
+        ("a,b,x (steps),y (steps)", "p.csv have the unit 'steps'"),
+    ],
+)
+def test_a_table_that_leaves_a_doubt_is_asked_about(tmp_path, heading, message):
+    np.savetxt(tmp_path / "p.csv", np.tile(POSITIONS, 2), delimiter=",", header=heading, comments="")
+    with pytest.raises(pk.InputError, match=message):
+        load(tmp_path, frames=FRAMES, positions="p.csv", **LENGTHS)
 
 
 def write_cxi(path, basis=((0, -1), (-1, 0), (0, 0))):

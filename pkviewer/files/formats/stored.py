@@ -37,8 +37,8 @@ class Undo(NamedTuple):
     key: str
     """With which such a file could make up for that."""
     apply: Callable[[np.ndarray], np.ndarray]
-    note: str
-    """The one that says what was done."""
+    effect: str
+    """Of the declaration, as a clause."""
 
 
 class Metadata(NamedTuple):

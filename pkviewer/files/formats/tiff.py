@@ -68,14 +68,15 @@ def _with_imagej_calibration(picture: StoredPicture, imagej: dict[str, Any]) -> 
     if function != (0, -32768, 1) or picture.dtype != np.uint16:
         note = "ImageJ's calibration function was not applied: the values are the stored ones."
         return replace(picture, notes=(*picture.notes, note))
-    note = "ImageJ's offset of 32768 for signed counts was taken off."
+    undo = Undo(
+        "dark", lambda signed: signed.view(np.uint16) ^ 0x8000, "ImageJ's offset of 32768 is taken off"
+    )
     return replace(
         picture,
         dtype=np.dtype(np.int16),
         full_scale=32767,
         read=lambda plane: Raster((picture.read(plane).values ^ 0x8000).view(np.int16)),
-        notes=(*picture.notes, note),
-        metadata=picture.metadata._replace(undo=Undo("dark", lambda a: a.view(np.uint16) ^ 0x8000, note)),
+        metadata=picture.metadata._replace(undo=undo),
     )
 
 

@@ -66,10 +66,9 @@ def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
 
         if decoder.name not in _LOSSLESS:
             notes += (f"The video is compressed with {decoder.name}, which may have changed its counts.",)
-        undo = None
-        if orientation != 1:
-            undo = Undo("orientation", as_stored, "The frames were turned as the video declares.")
-            notes += (undo.note,)
+        undo = (
+            Undo("orientation", as_stored, "the frames are turned or flipped") if orientation != 1 else None
+        )
         first, grey = read(0).values, _GREY.fullmatch(frame.format.name)
         white = white_level(first.dtype, int(grey["bits"] or 8) if grey else None)
         metadata = Metadata(gamma=curves.of_code(int(decoder.color_trc)), undo=undo)

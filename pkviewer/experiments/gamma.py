@@ -1,0 +1,95 @@
+"""A camera's transfer curve. Some cameras declare one for linear counts, so the frames are asked too."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from pkviewer.engine.types import Real
+from pkviewer.experiments.notes import phrase
+from pkviewer.experiments.reading import Reading
+from pkviewer.files.formats.curves import Gamma, linear
+
+Curve = Callable[[np.ndarray], Real]
+
+_FRAMES_ENOUGH = 16
+_PIXELS_ENOUGH = 2**16
+_FEWEST_FOR_SPECKLE = 4
+_BY_CHANCE = 0.01
+
+
+def transfer_curve(reading: Reading, stored: np.ndarray) -> Curve | None:
+    """From stored values to light, on the same full scale. None if they are linear."""
+    declared = reading.metadata.gamma
+    white = reading.white if declared and reading.white else _full_scale(stored)
+    if declared and reading.experiment.gamma is None:
+        _choose(reading, stored, declared, white)
+    gamma = reading.stated("gamma", lambda: None)
+    return None if gamma in (None, 1) else _curve(gamma, white)
+
+
+def _curve(gamma: Gamma, white: float) -> Curve:
+    return lambda values: white * linear(values / np.float64(white), gamma)
+
+
+def _full_scale(stored: np.ndarray) -> float:
+    """The least that holds the frames, since 12-bit counts come in 16-bit files."""
+    top = float(np.fmax.reduce(stored, axis=None))
+    return next((2**bits - 1 for bits in (1, 8, 10, 12, 14, 16) if top < 2**bits - 0.5), top)
+
+
+def _choose(reading: Reading, stored: np.ndarray, declared: Gamma, white: float) -> None:
+    title, curve = reading.title("frames"), _curve(declared, white)
+    said = f"{title} declares {phrase('gamma', declared)}"
+    if reading.experiment.is_before_version_3:
+        reading.notes.append(f"{said}, but the frames are taken as linear; set gamma to undo it.")
+        return
+    sample = stored[:: math.ceil(len(stored) / _FRAMES_ENOUGH)]
+    are_linear, reason = _power_favours_linear(sample, curve), "the power in each frame"
+    if are_linear is None and reading.has("masks") and _speckle_rules_out(sample, curve):
+        are_linear, reason = True, "the contrast of the speckle"
+    if are_linear:
+        reading.stated("gamma", lambda: 1.0)
+        reading.notes.append(f"{said}, but {reason} shows linear counts, so it is not undone.")
+        return
+    reading.declare(title, {"gamma": declared})
+    reading.notes.append(
+        f"{said}, which is undone. The frames cannot confirm it: if the counts are linear, set gamma to 1."
+        if are_linear is None
+        else f"{said}, which is undone; {reason} confirms it."
+    )
+
+
+def _power_favours_linear(frames: np.ndarray, curve: Curve) -> bool | None:
+    """Propagation and phase masks keep the power. Under a wrong curve it varies with the contrast."""
+    if len(frames) < 2 or frames.dtype not in (np.uint8, np.uint16):
+        return None
+    levels = np.arange(int(frames.max()) + 1.0)
+    histograms = np.array([np.bincount(frame.ravel(), minlength=len(levels)) for frame in frames])
+    if not (histograms @ levels).all():
+        return None
+    as_stored, undone = np.log(histograms @ levels), np.log(histograms @ curve(levels))
+    # A curve also magnifies the source's drift, by its logarithmic slope. That must favour neither.
+    slope = np.mean(np.log(histograms @ curve(1.01 * levels)) - undone) / math.log(1.01)
+    spreads = as_stored.std(), undone.std() / slope
+    # An unrelated variation would have to cancel the curve's in every frame but one.
+    if min(spreads) >= max(spreads) * min(0.5, _BY_CHANCE ** (1 / (len(frames) - 1))):
+        return None
+    return bool(spreads[0] < spreads[1])
+
+
+def _speckle_rules_out(frames: np.ndarray, curve: Curve) -> bool:
+    """Speckle has a contrast of 1 at most. Blur lowers it, so a low contrast proves nothing."""
+    if len(frames) < _FEWEST_FOR_SPECKLE:
+        return False
+    stride = math.ceil(math.sqrt(frames[0].size / _PIXELS_ENOUGH))
+    pixels = frames[:, ::stride, ::stride].reshape(len(frames), -1).astype(float)
+    mean = pixels.mean(axis=0)
+    bright = pixels[:, mean > np.quantile(mean, 0.9)]  # where shot noise adds least
+
+    def squared_contrast(values: Real) -> float:
+        """Over that of so many draws from an exponential distribution."""
+        ratios = values.var(axis=0, ddof=1) / values.mean(axis=0) ** 2
+        return float(ratios.mean()) * (len(values) + 1) / len(values)
+
+    return bool(bright.size) and squared_contrast(bright) < 1.2 and squared_contrast(curve(bright)) > 1.5
