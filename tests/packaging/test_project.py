@@ -53,6 +53,8 @@ def test_the_dependencies_are_the_libraries_that_the_source_imports():
         ("3.12", "darwin", "arm64", "Darwin Kernel Version 22.6.0: root:xnu", False),
         ("3.12", "darwin", "arm64", "Darwin Kernel Version 23.1.0: root:xnu", True),
         ("3.12", "darwin", "x86_64", "Darwin Kernel Version 21.6.0: root:xnu", True),
+        ("3.14", "darwin", "x86_64", "Darwin Kernel Version 21.6.0: root:xnu", False),
+        ("3.14", "darwin", "x86_64", "Darwin Kernel Version 22.6.0: root:xnu", True),
     ],
 )
 def test_pyfftw_is_required_only_where_it_has_a_wheel(python, system, machine, version, has_wheel):
