@@ -1,5 +1,6 @@
 """From a result to a map in radians, waves or nanometres."""
 
+import contextlib
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -166,6 +167,17 @@ def make_map(
     aberrations = aberrations and aberrations._replace(terms=aberrations.terms * factor)
     path = (field.wavelength or math.nan) * 1e9 / TURN / factor
     return Map(phase * factor, settings, unit, field.pixel, notes, turn, aberrations, path)
+
+
+def pupil_figures(result: Result) -> dict[str, Any]:
+    """`Map.figures` of a bead's or an LED microscope's pupil, in nanometres. Other results have none."""
+    data = result.measurements
+    if data.is_z_stack or (
+        result.mask is not None and data.optics.aperture_stop(result.mask.shape[1:]) is not None
+    ):
+        with contextlib.suppress(InputError):  # it holds no light
+            return make_map(result, of="object" if data.is_z_stack else "mask").figures()
+    return {}
 
 
 def _is_one_free_hologram(result: Result) -> bool:

@@ -31,7 +31,11 @@ _SKIRT, _LEAST_SKIRT = 0.3, 2.0
 """What lies below the threshold around an object counts out to this part of its radius, or so many pixels."""
 
 
-def automatic_threshold(shown: Map) -> float:
+def with_threshold(shown: Map) -> Map:
+    return shown.having(threshold=shown.settings.threshold or _automatic_threshold(shown))
+
+
+def _automatic_threshold(shown: Map) -> float:
     """Above both the noise and a part of the tallest object. It is negative for objects that are dips."""
     relief, noise = _relief(shown.values)
     relief = _smoothed(relief)
@@ -44,7 +48,7 @@ def automatic_threshold(shown: Map) -> float:
 
 def label_objects(shown: Map) -> np.ndarray:
     """Each object's number from 1, in the order of `measure_objects`, and 0 for the background."""
-    threshold = shown.settings.threshold or automatic_threshold(shown)
+    threshold = shown.settings.threshold or _automatic_threshold(shown)
     is_object = math.copysign(1, threshold) * _smoothed(_relief(shown.values)[0]) > abs(threshold)
     labels = ndimage.label(ndimage.binary_fill_holes(is_object))[0]
     is_large = np.bincount(labels.ravel()) >= _FEWEST_PIXELS

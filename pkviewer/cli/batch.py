@@ -39,6 +39,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="also write, beside each result, the map that the --map-… flags describe: as a calibrated tif, "
         "its profile as csv, or a figure as pdf, svg or png; may be repeated",
     )  # fmt: skip
+    parser.add_argument(
+        "--follow",
+        action="store_true",
+        help="keep up with a time series that is still being recorded, until Ctrl-C",
+    )
     workers.add_arguments(parser)
     flags.add_reading(parser)
     flags.add_settings(parser, several=SWEPT)
@@ -52,8 +57,12 @@ def main(arguments: argparse.Namespace) -> int:
     from pkviewer.jobs.batch.folder import REPORT, SUMMARY
     from pkviewer.jobs.batch.plan import planning
     from pkviewer.jobs.batch.running import BatchRun
+    from pkviewer.results.series import ENDINGS, beside
 
     plan = complete(planning(batch))
+    typed = [name for name in vars(arguments) if name.startswith("map_")]
+    if typed and not (batch.maps or plan.series):
+        raise InputError(f"{flags.flag_of(typed[0])} describes a map; add --map tif to write one.")
     _check_image_flags(arguments, plan)
     print(plan.description, flush=True)
     run = BatchRun(plan, arguments.workers, arguments.scheduler)
@@ -62,7 +71,9 @@ def main(arguments: argparse.Namespace) -> int:
     _print_problems(progress)
     for note in progress.notes:
         print("Note:", note, file=sys.stderr)
-    print(f"{progress.tally}.")
+    print(f"{progress.tally or 'No time point arrived'}.")
+    for stack in progress.stacks:
+        print(f"The series is in {', '.join(str(beside(stack, ending)) for ending in ENDINGS)}.")
     if progress.trouble:
         print(f"pkviewer: {progress.trouble}", file=sys.stderr)
     elif not has_ended:
@@ -80,11 +91,16 @@ def _batch_of(arguments: argparse.Namespace) -> Batch:
     recipes = sweep(flags.given(arguments, SimulationSettings), flags.given(arguments, SolverSettings), lists)
     reading = arguments.select, arguments.crop, arguments.shrink
     maps = tuple("." + kind.strip(". ").lower() for kinds in arguments.map for kind in kinds.split(","))
-    if not maps and (typed := [name for name in vars(arguments) if name.startswith("map_")]):
-        raise InputError(f"{flags.flag_of(typed[0])} describes a map; add --map tif to write one.")
     inputs, folder = tuple(arguments.inputs), Path(arguments.output)
     return Batch(
-        inputs, folder, recipes, *reading, maps, flags.map_settings(arguments), frozenset(vars(arguments))
+        inputs,
+        folder,
+        recipes,
+        *reading,
+        maps,
+        flags.map_settings(arguments),
+        frozenset(vars(arguments)),
+        arguments.follow,
     )
 
 
@@ -104,7 +120,7 @@ def _check_image_flags(arguments: argparse.Namespace, plan: "BatchPlan") -> None
 
 def _print_problems(progress: "Progress") -> None:
     lines = (
-        f"{row.job.request.name}{f' ({row.job.name})' if row.figures else ''}: "
+        f"{row.job.request.name}{f' ({row.job.name})' if row.figures or row.job.series else ''}: "
         f"{row.verdict or row.state}. {row.message}"
         for row in progress.rows
         if row.needs_attention

@@ -10,6 +10,9 @@ from typing import Any
 
 from tqdm import tqdm
 
+from pkviewer.analysis.map_settings import MapSettings
+from pkviewer.errors import InputError
+from pkviewer.results import storage
 from pkviewer.results.wording import counted, methods_of, passes_of
 from pkviewer.solvers.result import Channel, Result
 from pkviewer.solvers.run import Run
@@ -44,7 +47,7 @@ def as_text(result: Result, output: str | Path | None) -> str:
     return "\n".join([*lines, f"  saved as {output}"] if output else lines)
 
 
-def as_json(result: Result, output: str | Path | None) -> str:
+def as_json(result: Result, output: str | Path | None, settings: MapSettings) -> str:
     summary = {
         "input": result.source,
         "method": result.settings.method,
@@ -63,9 +66,21 @@ def as_json(result: Result, output: str | Path | None) -> str:
             }
             for each in result.channels
         ],
+        **_map_fields(result, settings),
         "output": output and str(output),
     }
     return json.dumps(summary, default=lambda number: number.item())  # NumPy's scalars
+
+
+def _map_fields(result: Result, settings: MapSettings) -> dict[str, Any]:
+    from pkviewer.analysis.maps import make_map, pupil_figures  # SciPy is slow to import
+
+    try:
+        reference = storage.load(settings.reference) if settings.reference else None
+        figures = make_map(result, settings, reference).figures()
+    except InputError as error:
+        figures = {"problem": str(error)}
+    return {"map": figures, "pupil": pupil_figures(result) or None}
 
 
 def _fields(run: Result | Channel) -> dict[str, Any]:

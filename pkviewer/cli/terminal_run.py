@@ -66,7 +66,8 @@ def reconstruct_in_terminal(arguments: argparse.Namespace) -> int:
     if output and Path(output).name != Path(request.name).name:
         checkpoints.discard(request.name)
     _export(writers, result, output)
-    print(reports.as_json(result, output) if arguments.json else reports.as_text(result, output))
+    settings = flags.map_settings(arguments)
+    print(reports.as_json(result, output, settings) if arguments.json else reports.as_text(result, output))
     return 0 if result.success else 1
 
 
@@ -97,7 +98,7 @@ def _writers(arguments: argparse.Namespace) -> Writers:
         for name in arguments.map:
             maps.check_suffix(name)
             writers[name] = partial(_mapped, settings=settings, reference=reference)
-    elif typed := flags.given(arguments, MapSettings, "map_"):
+    elif not arguments.json and (typed := flags.given(arguments, MapSettings, "map_")):
         raise InputError(
             f"{flags.flag_of('map_' + next(iter(typed)))} describes a map; add --map FILE to write one."
         )

@@ -42,6 +42,7 @@ def watch(steps: Generator[Any, None, Any], total: int, unit: str) -> bool:
                 return False
             if progress is not shown:
                 shown, bar.n = progress, progress.ended
+                bar.total = max(total, progress.ended)  # a series that is followed grows
                 bar.set_postfix_str(progress.outlook)
                 if not progress.has_workers and not has_said_no_workers:
                     has_said_no_workers = True

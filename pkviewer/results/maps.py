@@ -1,4 +1,4 @@
-"""A map as a calibrated TIFF, its profile as CSV, or both as a figure. See docs/window.md."""
+"""A map as a calibrated TIFF or for Gwyddion, its objects or profile as CSV, or a figure."""
 
 import math
 import os
@@ -9,9 +9,11 @@ import numpy as np
 
 from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.analysis.maps import Map, make_map
+from pkviewer.analysis.objects import measure_objects
 from pkviewer.analysis.scales import Scale
 from pkviewer.errors import InputError
 from pkviewer.files import pictures
+from pkviewer.files.atomic import replacing_stream
 from pkviewer.files.tables import write_csv
 from pkviewer.optics.validation import size_text
 from pkviewer.results import storage
@@ -23,10 +25,15 @@ from pkviewer.solvers.result import Result
 
 
 def export_map(
-    path: str | os.PathLike[str], result: Result, settings: MapSettings, reference: Result | None = None
+    path: str | os.PathLike[str],
+    result: Result,
+    settings: MapSettings,
+    reference: Result | None = None,
+    *,
+    objects: bool = False,
 ) -> Map:
     """Write whatever the suffix stands for. `reference` stands in for the file that the settings name."""
-    write = check_suffix(path)
+    write = _write_objects if objects else check_suffix(path)
     if reference is None and settings.reference:
         reference = storage.load(settings.reference)
     shown = make_map(result, settings, reference)
@@ -44,7 +51,7 @@ def check_suffix(path: str | os.PathLike[str]) -> Callable[[Path, Map, Result], 
         raise InputError(
             f"A map cannot be written as {Path(path).name}; end it with one of {', '.join(_WRITERS)}."
         )
-    return _WRITERS[suffix]
+    return _write_objects if Path(path).name.lower().endswith("objects.csv") else _WRITERS[suffix]
 
 
 def write_picture(path: Path, shown: Map, bits: int) -> None:
@@ -70,6 +77,30 @@ def _write_tiff(path: Path, shown: Map, result: Result) -> None:
     write_for_imagej(path, shown.values, shown.pixel, metadata | calibration)
 
 
+def _write_gsf(path: Path, shown: Map, result: Result) -> None:
+    """Gwyddion Simple Field. It is in base SI units, and allows no NaN: unknown pixels take the median."""
+    height, width = shown.values.shape
+    unit, factor = ("m", 1e-9) if shown.unit == "nm" else (shown.unit, 1)
+    fields = {"XRes": width, "YRes": height, "Title": shown.label.removesuffix(" (nm)"), "ZUnits": unit}
+    if shown.pixel:
+        fields |= {"XReal": width * shown.pixel, "YReal": height * shown.pixel, "XYUnits": "m"}
+    lines = ["Gwyddion Simple Field 1.0", *(f"{key} = {value}" for key, value in fields.items() if value), ""]
+    header = "\n".join(lines).encode()
+    values = np.nan_to_num(shown.values, nan=float(np.nanmedian(shown.values))) * factor
+    with replacing_stream(path) as stream:
+        stream.write(header + bytes(4 - len(header) % 4) + values.astype("<f4").tobytes())
+
+
+def write_records(path: Path, rows: np.ndarray) -> None:
+    """NaN is an empty cell."""
+    cells = ([None if cell != cell else cell for cell in row] for row in rows.tolist())
+    write_csv(path, rows.dtype.names or (), cells)
+
+
+def _write_objects(path: Path, shown: Map, result: Result) -> None:
+    write_records(path, measure_objects(shown))
+
+
 def _write_profile(path: Path, shown: Map, result: Result) -> None:
     distances, values = shown.profile()
     rows = zip(
@@ -78,6 +109,9 @@ def _write_profile(path: Path, shown: Map, result: Result) -> None:
     write_csv(path, (f"Distance ({Scale.of(shown.pixel).unit})", shown.label), rows)
 
 
-_WRITERS = {".tif": _write_tiff, ".tiff": _write_tiff, ".csv": _write_profile} | dict.fromkeys(
-    (".pdf", ".svg", ".png"), write_map_figure
-)
+_WRITERS = {
+    ".tif": _write_tiff,
+    ".tiff": _write_tiff,
+    ".gsf": _write_gsf,
+    ".csv": _write_profile,
+} | dict.fromkeys((".pdf", ".svg", ".png"), write_map_figure)

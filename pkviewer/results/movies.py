@@ -1,16 +1,18 @@
-"""A GIF or an MP4 of a run as it converges, or of its field through focus."""
+"""A GIF or an MP4 of a run as it converges, or of its field through focus, and a GIF of maps over time."""
 
 import os
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from pkviewer.analysis.maps import Map
 from pkviewer.errors import InputError
 from pkviewer.files import pictures
-from pkviewer.files.atomic import replacing
+from pkviewer.files.atomic import replacing, replacing_stream
 from pkviewer.files.extras import require_extra
+from pkviewer.results.figures import colour_map
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.run import Run
 
@@ -18,6 +20,7 @@ MOVIE_SUFFIXES = (".gif", ".mp4")
 
 _MOST_PICTURES = 80
 _PICTURES_A_SECOND = 10
+_UNKNOWN_COLOUR = bytes([74, 96, 104])
 _SIDES = (256, 1024)
 """Smaller pictures are enlarged towards the first, and larger ones thinned to the second."""
 
@@ -76,6 +79,32 @@ def through_focus(
     _write(path, film)
 
 
+def over_time(path: Path, maps: Iterable[Map], levels: tuple[float, float]) -> None:
+    """A GIF on one colour scale. It is written a picture at a time, since a series may not fit in memory."""
+    from PIL import GifImagePlugin, Image
+
+    with replacing_stream(path) as stream:
+        for number, shown in enumerate(maps):
+            values = _fitted(shown.values)
+            # The last of the 256 colours is for unknown pixels.
+            picture = Image.fromarray(
+                np.where(np.isnan(values), 255, pictures.quantised(values, levels).clip(max=254))
+            )
+            colours = colour_map(shown.colours)(np.linspace(0, 1, 255), bytes=True)[:, :3]
+            picture.putpalette(colours.tobytes() + _UNKNOWN_COLOUR)
+            if number == 0:
+                stream.writelines(GifImagePlugin.getheader(picture, info={"loop": 0})[0])
+            stream.writelines(parts := GifImagePlugin.getdata(picture, duration=1000 // _PICTURES_A_SECOND))
+            parts.clear()  # Pillow would keep them until the next collection of cycles
+        stream.write(b";")
+
+
+def _fitted(field: np.ndarray) -> np.ndarray:
+    side = max(field.shape[:2])
+    step, zoom = -(-side // _SIDES[1]), max(1, _SIDES[0] // side)
+    return field[::step, ::step].repeat(zoom, 0).repeat(zoom, 1)
+
+
 def _in_phase(field: np.ndarray, reference: np.ndarray) -> np.ndarray:
     """Without the global phase, which would otherwise cycle the colours."""
     if field.dtype.kind != "c" or field.shape != reference.shape:
@@ -85,10 +114,7 @@ def _in_phase(field: np.ndarray, reference: np.ndarray) -> np.ndarray:
 
 def _picture(field: np.ndarray, part: str, levels: tuple[float, float]) -> np.ndarray:
     """RGB, with the even sides that H.264 needs."""
-    field = np.atleast_2d(field)
-    side = max(field.shape[:2])
-    step, zoom = -(-side // _SIDES[1]), max(1, _SIDES[0] // side)
-    picture = pictures.picture_of(field[::step, ::step], part, levels).repeat(zoom, 0).repeat(zoom, 1)
+    picture = pictures.picture_of(_fitted(np.atleast_2d(field)), part, levels)
     picture = np.broadcast_to(np.atleast_3d(picture), (*picture.shape[:2], 3))
     return np.pad(picture, [(0, picture.shape[0] % 2), (0, picture.shape[1] % 2), (0, 0)], mode="edge")
 

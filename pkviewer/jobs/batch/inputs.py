@@ -71,10 +71,13 @@ def digesting(request: Request) -> Generator[None, None, str]:
     """A fingerprint of every byte that the input reads."""
     if request.sample is not None:
         return request.name
+    files = experiments.experiment_inputs(request.name) if request.is_experiment else [Path(request.name)]
+    return (yield from digest_of(files))
+
+
+def digest_of(files: Iterable[Path]) -> Generator[None, None, str]:
     digest = hashlib.sha256()
-    for path in (
-        experiments.experiment_inputs(request.name) if request.is_experiment else [Path(request.name)]
-    ):
+    for path in files:
         try:
             with open_file(path) as file:
                 while chunk := file.read(_CHUNK):

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
@@ -34,6 +34,9 @@ class Job:
     """Of its files, less their suffixes."""
     memory: int = 0
     disk: int = 0
+    series: str = ""
+    point: int | None = None
+    """For a time point: the name of its series' job, and its index there."""
 
     @property
     def key(self) -> str:
@@ -42,6 +45,8 @@ class Job:
         parts: list[Any] = [self.origin, _deciding(self.recipe.solver)]
         if not request.is_experiment:
             parts += [_deciding(self.recipe.simulation), request.select, request.crop, request.shrink]
+        if self.point is not None:
+            parts.append(self.point)
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
     @property
@@ -84,6 +89,8 @@ class Figures:
     estimated_error: float | None = None
     prior_weight: float = 0.0
     calibration: str = ""
+    of_map: dict[str, Any] = field(default_factory=dict)
+    """`Map.figures`, where a map was made."""
 
 
 class State(StrEnum):
@@ -140,6 +147,16 @@ class Row:
             "result": job.name + RESULT_SUFFIX if figures else None,
             "picture": job.name + PICTURE_SUFFIX if figures else None,
             "message": self.message,
+        }
+
+    def further_cells(self) -> dict[str, Any]:
+        """Those that only some rows have: a time point's index, and the figures of a map."""
+        figures = dict(self.figures.of_map) if self.figures else {}
+        terms = enumerate(figures.pop("zernike", {}).values(), 1)
+        return {
+            **({} if self.job.point is None else {"index": self.job.point}),
+            **{name if name == "strehl" else f"map_{name}": value for name, value in figures.items()},
+            **{f"zernike_{number}": size for number, size in terms},
         }
 
 

@@ -14,10 +14,13 @@ from typing import NamedTuple
 
 from pkviewer import memory
 from pkviewer.errors import InputError
+from pkviewer.experiments.document import read_experiment
+from pkviewer.experiments.references import references_of
 from pkviewer.files.request import Request
 from pkviewer.jobs.batch import inputs, sizes
 from pkviewer.jobs.batch.folder import PICTURE_SUFFIX, RESULT_SUFFIX, is_intact
 from pkviewer.jobs.batch.job import Figures, Job, Row, State
+from pkviewer.jobs.batch.series import SeriesJobs
 from pkviewer.jobs.batch.settings import SWEPT, Batch, Recipe, limit_jobs
 from pkviewer.jobs.events import reason_for
 from pkviewer.results import storage
@@ -36,6 +39,8 @@ class BatchPlan:
     disk: int
     """Bytes for the jobs that are still to do."""
     free: int | None
+    series: tuple[Job, ...] = ()
+    """One for each time series, whose points are among the rows, unless it is to be followed."""
 
     @property
     def is_short_of_disk(self) -> bool:
@@ -43,6 +48,8 @@ class BatchPlan:
 
     @property
     def description(self) -> str:
+        if self.batch.follow:
+            return f"Following {self.series[0].title} until it is stopped."
         states = [row.state for row in self.rows]
         done, failed = states.count(State.DONE), states.count(State.FAILED)
         simulated = sum(row.job.data == "simulated" for row in self.rows)
@@ -73,18 +80,27 @@ def planning(batch: Batch) -> Generator[None, None, BatchPlan]:
     limit_jobs(len(names) * len(batch.recipes))
     saved = yield from _reading_folder(batch.folder)
     swept = [name for name in SWEPT if len({recipe.value(name) for recipe in batch.recipes}) > 1]
-    rows: list[Row] = []
+    rows, series = list[Row](), list[Job]()
     for name, title in zip(names, inputs.titles_of(names), strict=True):
         yield
         jobs = _jobs_of(Request(name, batch.select, batch.crop, batch.shrink), title, batch, swept)
         try:
-            rows += yield from _rows_of(jobs, saved)
+            if jobs[0].request.is_experiment and read_experiment(name).series:
+                rows += yield from _rows_of_series(jobs, batch)
+                series += jobs
+            else:
+                rows += yield from _rows_of(jobs, saved)
         except Exception as error:
             rows += [Row(job, State.FAILED, reason=reason_for(error)) for job in jobs]
+    if batch.follow and (rows or len(series) != 1):
+        reason = next((row.reason for row in rows if row.reason), "")
+        raise InputError(
+            reason or "Only one time series can be followed; name one experiment file that has series."
+        )
     # A job that is far too large for any machine is refused, and so writes nothing.
     most = 100 * memory.available_bytes()
     disk = sum(row.job.disk for row in rows if row.state is State.WAITING and row.job.memory < most)
-    return BatchPlan(batch, tuple(rows), disk, _free_bytes(batch.folder))
+    return BatchPlan(batch, tuple(rows), disk, _free_bytes(batch.folder), tuple(series))
 
 
 def _jobs_of(request: Request, title: str, batch: Batch, swept: list[str]) -> list[Job]:
@@ -131,6 +147,19 @@ def _rows_of(jobs: list[Job], saved: dict[str, list[_Saved]]) -> Generator[None,
             rows.append(Row(dataclasses.replace(job, name=match.path.stem), State.DONE, match.figures))
         else:
             rows.append(Row(job))
+    return rows
+
+
+def _rows_of_series(jobs: list[Job], batch: Batch) -> Generator[None, None, list[Row]]:
+    if batch.follow:  # there may be no frames yet, but all else must be there
+        references_of(read_experiment(jobs[0].request.name))
+        return []
+    rows = []
+    for job in jobs:
+        points = SeriesJobs(job, batch.folder)
+        for index in range(len(points.series)):
+            yield
+            rows.append(points.row(index))
     return rows
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 from pkviewer.jobs.batch.job import Row, State
 from pkviewer.jobs.resuming import Pace
@@ -13,6 +14,8 @@ class Progress(Pace):
     rows: tuple[Row, ...]
     trouble: str = ""
     """Why the batch ended early, or why its summary could not be written."""
+    stacks: tuple[Path, ...] = ()
+    """The OME-TIFF of each time series, once it is written."""
 
     @cached_property
     def counts(self) -> Counter[State]:

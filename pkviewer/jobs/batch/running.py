@@ -2,26 +2,30 @@
 
 import contextlib
 import dataclasses
+import itertools
 import time
 from collections.abc import Callable, Collection, Generator, Iterator
 from functools import partial
 from typing import Any
 
+from pkviewer.analysis.maps import Map
 from pkviewer.errors import InputError
 from pkviewer.files.atomic import CannotWrite, replacing
 from pkviewer.files.request import Request
 from pkviewer.files.tables import write_csv
-from pkviewer.jobs.batch import inputs, work
+from pkviewer.jobs.batch import following, inputs, work
 from pkviewer.jobs.batch.folder import MAP_ENDING, REPORT, RESULT_SUFFIX, SUMMARY, claimed, maps_in
 from pkviewer.jobs.batch.job import COLUMNS, Row, State
 from pkviewer.jobs.batch.plan import BatchPlan
 from pkviewer.jobs.batch.progress import Progress
 from pkviewer.jobs.batch.report import write_report
+from pkviewer.jobs.batch.series import SeriesJobs, SeriesRun
 from pkviewer.jobs.batch.settings import Batch
 from pkviewer.jobs.events import Finished, Started, reason_for
 from pkviewer.jobs.executors import run_tasks
 from pkviewer.jobs.resuming import ResumableRun
 from pkviewer.results import storage
+from pkviewer.solvers.result import Result
 
 _NEWS_SECONDS = 0.2
 _MOST_WRITE_FAILURES_IN_A_ROW = 3
@@ -45,23 +49,28 @@ class BatchRun(ResumableRun):
         super().__init__(plan.batch.folder)
         self._planned, self._rows = plan.rows, list(plan.rows)
         self._workers, self._scheduler, self._is_paused = workers, scheduler, is_paused
-        self._maps = _map_writers(plan.batch)
+        self._plan, self._series = plan, dict[str, SeriesRun]()
+        settings = plan.batch.map_settings
+        self._reference = storage.load(settings.reference) if settings.reference else None
+        self._maps = _map_writers(plan.batch, self._reference)
         self._queue = [
             index
             for index, row in enumerate(plan.rows)
             # Maps are quick to make, so they are made afresh: their settings need not be remembered.
-            if row.state is State.WAITING or (row.state is State.DONE and self._maps)
-            if only is None or row.job.name in only
+            if row.state is State.WAITING or (row.state is State.DONE and (self._maps or row.job.series))
+            if only is None or row.job.name in only or (row.job.series and row.state is State.DONE)
         ]
         self._trouble, self._write_failures, self._has_begun = "", 0, False
 
     def progress(self) -> Progress:
-        return Progress(tuple(self._rows), self._trouble, **self._pace())
+        stacks = tuple(each.stack for each in self._series.values() if each.stack)
+        return Progress(tuple(self._rows), self._trouble, stacks, **self._pace())
 
     def steps(self) -> Generator[Progress, None, None]:
         """Raises InputError only if the batch cannot begin. Later trouble is told in `progress()`."""
-        with claimed(self._folder):
+        with claimed(self._folder), contextlib.ExitStack() as closing:
             try:
+                yield from self._deciding(closing)
                 yield from self._solving()
                 self._has_begun = True
             except InputError as error:
@@ -69,8 +78,40 @@ class BatchRun(ResumableRun):
                     raise
                 self._trouble = str(error)
             finally:
-                if self._has_begun:
+                if self._has_begun and self._rows:
                     self._conclude()
+
+    def _deciding(self, closing: contextlib.ExitStack) -> Iterator[Progress]:
+        """The setup of each time series."""
+        batch = self._plan.batch
+        for job in self._plan.series:
+            try:
+                jobs = None if batch.follow else SeriesJobs(job, self._folder)
+                while jobs is None:
+                    yield self.progress()
+                    jobs = following.once_begun(job, self._folder, self._notes)
+                run = closing.enter_context(SeriesRun(jobs, batch, self._reference))
+                news = self.progress()
+                # While following, the newest point may not be whole.
+                yield from (news for _ in run.deciding(self._scheduler, len(jobs.series) - batch.follow))
+                self._series[job.name] = run
+            except InputError as error:
+                if batch.follow:
+                    raise
+                own = {index for index in self._queue if self._rows[index].job.series == job.name}
+                self._queue = [index for index in self._queue if index not in own]
+                for index in own:
+                    self._set(index, State.FAILED, reason=str(error))
+
+    def _arrivals(self) -> Iterator[int | None]:
+        """The row of each time point as it becomes whole, and again if its files change."""
+        (run,), places = self._series.values(), dict[int, int]()
+        is_running = lambda point: point in places and self._rows[places[point]].state is State.RUNNING  # noqa: E731
+        for point in following.whole_points(run.jobs.series, is_running):
+            if point is not None:
+                place = places.setdefault(point, len(self._rows))
+                self._rows[place : place + 1] = [run.jobs.row(point)]
+            yield None if point is None else places[point]
 
     def _solving(self) -> Iterator[Progress]:
         events = run_tasks(
@@ -78,7 +119,7 @@ class BatchRun(ResumableRun):
             self._orders(),
             workers=self._workers,
             scheduler=self._scheduler,
-            count=len(self._queue),
+            count=None if self._plan.batch.follow else len(self._queue),
             bytes_of=lambda order: order.job.memory,
         )
         news, news_due = self.progress(), 0.0
@@ -94,7 +135,10 @@ class BatchRun(ResumableRun):
     def _orders(self) -> Iterator[work.Order | None]:
         request, content = None, ""
         old_maps = maps_in(self._folder)
-        for index in self._queue:
+        for index in itertools.chain(self._queue, self._arrivals() if self._plan.batch.follow else ()):
+            if index is None:
+                yield None
+                continue
             job, figures = self._rows[index].job, self._rows[index].figures
             while self._is_paused():
                 yield None
@@ -103,15 +147,19 @@ class BatchRun(ResumableRun):
                     job = dataclasses.replace(
                         job, request=Request(str(self._folder / (job.name + RESULT_SUFFIX)))
                     )
-                elif job.request != request:
+                elif job.request != request and not job.series:
                     content, request = (yield from inputs.digesting(job.request)), job.request
                 for outdated in [] if figures else old_maps[job.name]:
                     outdated.unlink(missing_ok=True)
-                cargo = work.cargo_of(job) if self._scheduler else None
+                cargo = work.cargo_of(job) if self._scheduler and (figures or not job.series) else None
+                order = work.Order(
+                    index, job, job.key, content, str(self._folder), cargo, self._maps, figures
+                )
+                order = self._series[job.series].order(order) if job.series else order
             except Exception as error:
                 self._set(index, State.FAILED, reason=reason_for(error))
             else:
-                yield work.Order(index, job, job.key, content, str(self._folder), cargo, self._maps, figures)
+                yield order
 
     def _store(self, event: Finished) -> None:
         order, answer = event.task, event.value
@@ -132,11 +180,13 @@ class BatchRun(ResumableRun):
             if answer.trouble:
                 self._set(order.index, State.FAILED, reason=answer.trouble)
             else:
-                self._set(order.index, State.DONE, figures=answer.figures)
+                self._set(order.index, State.DONE, answer.shown, figures=answer.figures)
             self._write_failures = 0
 
-    def _set(self, index: int, state: State, **details: Any) -> None:
-        self._rows[index] = Row(self._rows[index].job, state, **details)
+    def _set(self, index: int, state: State, shown: Map | None = None, **details: Any) -> None:
+        row = self._rows[index] = Row(self._rows[index].job, state, **details)
+        if state is not State.RUNNING and row.job.series in self._series:
+            self._series[row.job.series].store(row, shown)
 
     def _share_left(self) -> float | None:
         """A job's memory stands for its work: both grow with the pixels and the patterns."""
@@ -163,21 +213,24 @@ class BatchRun(ResumableRun):
                 self._trouble = self._trouble or str(error)
 
     def _write_tables(self) -> None:
-        lines = [[cells[name] for name in COLUMNS] for cells in map(Row.cells, self._rows)]
-        self._write_view(SUMMARY, lambda path: write_csv(path, COLUMNS, lines))
+        columns = [*COLUMNS, *dict.fromkeys(name for row in self._rows for name in row.further_cells())]
+        cells = [row.cells() | row.further_cells() for row in self._rows]
+        self._write_view(
+            SUMMARY, lambda path: write_csv(path, columns, (map(each.get, columns) for each in cells))
+        )
+        for run in self._series.values():
+            run.write(self._write_view)
 
     def _write_report(self) -> None:
         self._write_view(REPORT, lambda path: write_report(path, self.progress()))
 
 
-def _map_writers(batch: Batch) -> dict[str, Any]:
+def _map_writers(batch: Batch, reference: Result | None) -> dict[str, Any]:
     if not batch.maps:
         return {}
     from pkviewer.results import maps  # Matplotlib is slow to import
 
     for suffix in batch.maps:
         maps.check_suffix("NAME" + MAP_ENDING + suffix)
-    settings = batch.map_settings
-    reference = storage.load(settings.reference) if settings.reference else None
-    write = partial(maps.export_map, settings=settings, reference=reference)
+    write = partial(maps.export_map, settings=batch.map_settings, reference=reference)
     return {MAP_ENDING + suffix: write for suffix in batch.maps}

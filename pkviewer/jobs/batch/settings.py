@@ -49,6 +49,8 @@ class Batch:
     map_settings: MapSettings = field(default_factory=MapSettings)
     typed: frozenset[str] = frozenset()
     """Settings that hold even at their defaults, where a sample has a bench of its own."""
+    follow: bool = False
+    """Keep up with a series that is still being recorded, until the batch is stopped."""
 
     def __post_init__(self) -> None:
         if self.shrink < 1:

@@ -6,7 +6,7 @@ from pathlib import Path
 from pkviewer.errors import InputError
 from pkviewer.experiments.document import read_experiment
 from pkviewer.experiments.reading import BYTES_A_PREPARED_PIXEL, BYTES_A_SCANNED_PIXEL
-from pkviewer.experiments.references import references_of
+from pkviewer.experiments.references import Reference, references_of
 from pkviewer.files.images import load_image
 from pkviewer.files.request import Request
 from pkviewer.jobs.batch.settings import Recipe
@@ -28,15 +28,18 @@ def measure(request: Request) -> tuple[int, ...]:
     if request.sample is not None:
         return load_image(request.name, crop=request.crop, shrink=request.shrink).shape
     if request.is_experiment:
-        frames = references_of(read_experiment(request.name))["frames"]
-        if header := frames.header():
-            pixels = math.prod(sorted(header.shape)[-2:])
-            return math.prod(header.shape) // max(1, pixels), pixels
-        return 1, sum(path.stat().st_size for path in frames.files())
+        return frames_and_pixels(references_of(read_experiment(request.name))["frames"])
     path = Path(request.name)
     if path.is_file() and storage.is_result(path):
         raise InputError(f"{path.name} is a result already; continue it with 'pkviewer run'.")
     return shape_of(request)
+
+
+def frames_and_pixels(frames: Reference) -> tuple[int, int]:
+    if header := frames.header():
+        pixels = math.prod(sorted(header.shape)[-2:])
+        return math.prod(header.shape) // max(1, pixels), pixels
+    return 1, sum(path.stat().st_size for path in frames.files())
 
 
 def memory_and_disk(request: Request, shape: tuple[int, ...], recipe: Recipe) -> tuple[int, int]:

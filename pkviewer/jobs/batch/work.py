@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pkviewer.analysis.maps import Map, pupil_figures
 from pkviewer.engine.types import complete
 from pkviewer.errors import InputError
 from pkviewer.files.atomic import CannotWrite, replacing
@@ -37,10 +38,12 @@ class Order:
     """The input's fingerprint."""
     folder: str
     cargo: Cargo = None
-    maps: Mapping[str, Callable[[Path, Result], None]] = field(default_factory=dict)
+    maps: Mapping[str, Callable[[Path, Result], Map]] = field(default_factory=dict)
     """The writer of each map, by the ending of its name."""
     figures: Figures | None = None
     """Of a job that is done already: its input is then its own result, and only the maps are made."""
+    series_map: Callable[[Result], Map] | None = None
+    """For a time point, makes the map to send back."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +53,15 @@ class Delivery:
     """Why a map could not be made."""
     files: Mapping[str, bytes] = field(default_factory=dict)
     """By their endings, from a worker that cannot see the folder, in the order in which to write them."""
+    shown: Map | None = None
 
 
 def solve_here(order: Order) -> Delivery | CannotWrite:
     """Where the worker shares the file system."""
     try:
-        return _carry_out(order, open_source(order.job.request, *order.job.recipe), Path(order.folder))
+        cargo = order.cargo
+        source = cargo if isinstance(cargo, Source) else open_source(order.job.request, *order.job.recipe)
+        return _carry_out(order, source, Path(order.folder))
     except CannotWrite as error:
         return error
 
@@ -94,14 +100,16 @@ def _carry_out(order: Order, source: Source, folder: Path) -> Delivery:
         result, figures = source.content, order.figures
     else:
         result, figures = _solve(order, source, folder)
-    for ending, write in order.maps.items():
-        try:
-            write(folder / (order.job.name + ending), result)
-        except CannotWrite:
-            raise
-        except InputError as error:
-            return Delivery(figures, f"The result is saved, but not its map. {error}")
-    return Delivery(figures)
+    try:
+        made = [write(folder / (order.job.name + ending), result) for ending, write in order.maps.items()]
+        shown = order.series_map(result) if order.series_map else None
+    except CannotWrite:
+        raise
+    except InputError as error:
+        return Delivery(figures, f"The result is saved, but not its map. {error}")
+    if shown or made:
+        figures = dataclasses.replace(figures, of_map=figures.of_map | (shown or made[0]).figures())
+    return Delivery(figures, shown=shown)
 
 
 def _solve(order: Order, source: Source, folder: Path) -> tuple[Result, Figures]:
@@ -116,6 +124,7 @@ def _solve(order: Order, source: Source, folder: Path) -> tuple[Result, Figures]
     result = run.result()
     del run  # its working arrays make room for the pictures
     figures = figures_of(result, source)
+    figures = dataclasses.replace(figures, of_map=pupil_figures(result))
     entry = {"key": order.key, "content": order.content, "figures": dataclasses.asdict(figures)}
     entry |= {"curves": curves_of(result), "thumbnails": write_picture(folder, job.name, result)}
     # The result comes last, because it is what marks the job as done.
