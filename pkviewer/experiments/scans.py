@@ -13,8 +13,10 @@ from pkviewer.experiments.frames import Frames
 from pkviewer.experiments.leds import led_directions
 from pkviewer.experiments.positions import read_positions
 from pkviewer.experiments.reading import MEMORY_ADVICE, Reading
+from pkviewer.files.units import format_length
 from pkviewer.optics.geometry import FarField, NearField
 from pkviewer.optics.measurements import Measurements
+from pkviewer.optics.orientation import ORIENTATIONS
 from pkviewer.optics.scans.leds import LedMicroscope
 from pkviewer.optics.validation import size_text
 
@@ -48,9 +50,18 @@ def _optics(reading: Reading, shape: tuple[int, ...]) -> tuple[FarField | NearFi
             "A scan has one distance, from the object to the camera; give that alone, and not 0."
         )
     distance, pitch = distances[0], pitch * experiment.binning
+    aspect = (
+        1 / reading.pixel_aspect if ORIENTATIONS[experiment.orientation].transposes else reading.pixel_aspect
+    )
     if experiment.propagation == "far":
-        pixel = wavelength * abs(distance) / (np.array(shape) * pitch)
-        return FarField(pixel=float(pixel[0]) if shape[0] == shape[1] else None), pixel
+        pixel = wavelength * abs(distance) / (np.array(shape) * pitch * [aspect, 1])
+        height, width = pixel.tolist()
+        if not math.isclose(height, width):
+            sides = f"{format_length(width, 4)} wide and {format_length(height, 4)} high"
+            reading.notes.append(f"The object's pixels are not square, but {sides}.")
+        return FarField(pixel=width, pixel_aspect=height / width), pixel
+    if not math.isclose(aspect, 1, rel_tol=1e-3):
+        raise InputError("The camera's pixels are not square, as the near field needs; resample the frames.")
     # Fresnel scaling: a cone of light gives the picture of a parallel beam at a shorter distance, magnified.
     magnification = 1 + distance / experiment.focus_distance if experiment.focus_distance else 1
     return NearField(wavelength, pitch / magnification, [distance / magnification]), np.full(

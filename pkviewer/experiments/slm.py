@@ -116,5 +116,6 @@ def _make_folders(folder: Path, names: list[str]) -> None:
 
 def _optics_keys(optics: Optics) -> dict[str, Any]:
     keys = {"propagation": optics.kind, **vars(optics)}
+    keys.pop("pixel_aspect", None)
     keys["camera_pixel" if optics.is_near_field else "mask_pixel"] = keys.pop("pixel")
     return keys

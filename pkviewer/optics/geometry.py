@@ -11,6 +11,7 @@ import numpy as np
 from pkviewer.engine.round_trip import Convolution, FourierTransform, RoundTrip
 from pkviewer.engine.types import Complex, Flags, Real
 from pkviewer.errors import InputError
+from pkviewer.optics.pixel_size import OblongPixel
 from pkviewer.optics.settings import SimulationSettings
 
 Widths = tuple[tuple[int, int], ...]
@@ -85,18 +86,24 @@ class FarField(Optics):
     """The camera sees the Fourier transform: `abs(numpy.fft.fft2(mask * x, norm="ortho"))**2`.
 
     With `oversampling`, the frames are that many times the masks' size, and the object is padded with zeros.
-    `pixel`, the side of an object pixel, only labels the axes.
+    `pixel` is the width of an object pixel, and `pixel_aspect` its height over that.
+    They only label the axes.
     """
 
     kind = "far"
 
     oversampling: float = 1.0
     pixel: float | None = None
+    pixel_aspect: float = 1.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "oversampling", checked_setting("oversampling", self.oversampling))
+        if not 0 < self.pixel_aspect < math.inf:
+            raise InputError(f"pixel_aspect must be a number above 0, not {self.pixel_aspect!r}.")
         if self.pixel is not None:
-            object.__setattr__(self, "pixel", checked_setting("pixel", self.pixel))
+            width: Any = checked_setting("pixel", self.pixel)
+            pixel = width if self.pixel_aspect == 1 else OblongPixel(width, self.pixel_aspect)
+            object.__setattr__(self, "pixel", pixel)
 
     def frame_shape(self, object_shape: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(round(side * self.oversampling) for side in object_shape)

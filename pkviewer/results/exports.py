@@ -19,6 +19,7 @@ from pkviewer.files import pictures
 from pkviewer.files.atomic import replacing_stream
 from pkviewer.files.tables import write_csv
 from pkviewer.optics.measurements import Measurements
+from pkviewer.optics.pixel_size import aspect_of
 from pkviewer.results import figures
 from pkviewer.solvers.result import Result
 
@@ -44,7 +45,7 @@ def write_for_imagej(path: Path, stack: Real, pixel: float | None, metadata: dic
 
     stack, scale, resolution = stack.astype(np.float32, copy=False), Scale.of(pixel), None
     if pixel:
-        metadata["unit"], resolution = scale.unit.replace("µ", "u"), (1 / scale.pixel,) * 2
+        metadata["unit"], resolution = scale.unit.replace("µ", "u"), (1 / scale.pixel, 1 / scale.height)
     with replacing_stream(path) as stream:
         tifffile.imwrite(stream, stack, imagej=True, resolution=resolution, metadata=metadata)
 
@@ -92,6 +93,8 @@ def write_field(path: Path, result: Result) -> None:
             "known": result.known,
             "pixel": result.measurements.object_pixel,
         }
+        if (aspect := aspect_of(pixel := result.measurements.object_pixel)) != 1 and pixel:
+            variables["pixel_height"] = pixel * aspect
         variables |= {"mask": result.mask, "positions": _positions(result)}
         _write_mat(path, {name: value for name, value in variables.items() if value is not None})
         return

@@ -134,7 +134,7 @@ def _draw_picture(axes: Axes, field: np.ndarray, part: str, result: Result) -> N
         )
     values[~known] = np.nan
     colours = {"error": "magma", "phase": "cyclic"}.get(part, "grey")
-    image = draw_values(axes, values, levels, colours, scale.pixel, _UNKNOWN_COLOUR)
+    image = draw_values(axes, values, levels, colours, scale, _UNKNOWN_COLOUR)
     if values.ndim == 2:
         bar = axes.figure.colorbar(image, cax=axes.inset_axes((1.04, 0, 0.05, 1)))
         bar.ax.yaxis.set_offset_position("left")
@@ -147,7 +147,7 @@ def _draw_picture(axes: Axes, field: np.ndarray, part: str, result: Result) -> N
 
 
 def draw_values(
-    axes: Axes, values: np.ndarray, levels: tuple[float, float], colours: str, pixel: float, unknown: str
+    axes: Axes, values: np.ndarray, levels: tuple[float, float], colours: str, scale: Scale, unknown: str
 ) -> AxesImage:
     """Grey or RGB values, with NaN in the colour `unknown`."""
     from matplotlib.colors import to_rgb
@@ -162,7 +162,7 @@ def draw_values(
         colour_map(colours).with_extremes(bad=unknown),
         vmin=levels[0],
         vmax=levels[1],
-        extent=(0, width * pixel, height * pixel, 0),
+        extent=(0, width * scale.pixel, height * scale.height, 0),
         aspect="equal" if 0.1 < height / width < 10 else "auto",
         interpolation_stage="rgba",  # an average across ±π would be a false phase of 0
     )

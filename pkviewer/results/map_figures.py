@@ -5,6 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from pkviewer.analysis import zernike
 from pkviewer.analysis.maps import Map
 from pkviewer.analysis.scales import Scale
@@ -33,17 +35,17 @@ def _draw_map(axes: Axes, shown: Map) -> None:
     from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
     scale, (height, width) = Scale.of(shown.pixel), shown.values.shape
-    image = figures.draw_values(axes, shown.values, shown.levels, shown.colours, scale.pixel, "0.85")
+    image = figures.draw_values(axes, shown.values, shown.levels, shown.colours, scale, "0.85")
     axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=shown.label)
-    top, left, bottom, right = ((place + 0.5) * scale.pixel for place in shown.line)
+    top, left, bottom, right = (np.array(shown.line) + 0.5) * ((scale.height, scale.pixel) * 2)
     axes.plot(
         [left, right], [top, bottom], "o-", color=_LINE_COLOUR, linewidth=0.9, markersize=3, markevery=[0]
     )
     axes.set(xlabel=f"x ({scale.unit})", ylabel=f"y ({scale.unit})")
-    axes.set(xlim=(0, width * scale.pixel), ylim=(height * scale.pixel, 0))
+    axes.set(xlim=(0, width * scale.pixel), ylim=(height * scale.height, 0))
     if shown.pixel:
         length, words = scale.bar(width)
-        thickness = height * scale.pixel / 80
+        thickness = height * scale.height / 80
         bar = AnchoredSizeBar(
             axes.transData, length * scale.pixel, words, "lower right", 0.3, 0.5, size_vertical=thickness
         )

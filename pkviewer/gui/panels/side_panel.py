@@ -21,6 +21,7 @@ from pkviewer.gui.state.subject import Subject
 from pkviewer.gui.widgets import layouts, messages, theme
 from pkviewer.gui.widgets.buttons import button
 from pkviewer.gui.widgets.settings_form import SettingsForm
+from pkviewer.optics.pixel_size import aspect_of
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.results.wording import counted
 from pkviewer.samples import simulation_of
@@ -160,6 +161,8 @@ def _describe(subject: Subject) -> str:
     height, width = data.intensities.shape[1:3]
     lines = [f"{counted(data.frame_count, 'frame')} of {height} × {width}"]
     lengths = {"Wavelength": subject.wavelength, "Pixel": subject.pixel}
+    if subject.pixel and (aspect := aspect_of(subject.pixel)) != 1:
+        lengths |= {"Pixel": None, "Pixel width": subject.pixel, "Pixel height": subject.pixel * aspect}
     lines += [f"{name} {_rounded(length)}" for name, length in lengths.items() if length]
     if len(distances := sorted(set(subject.distances))) > _MOST_DISTANCES_LISTED:
         lines.append(

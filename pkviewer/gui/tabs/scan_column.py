@@ -44,13 +44,13 @@ class ScanColumn(QWidget):
         data = subject.result.measurements if subject.result else subject.measurements
         assert data.positions is not None
         scale, given = Scale.of(data.object_pixel), data.positions
-        label, origin, factor = f"Scan ({scale.unit})", given.min(axis=0), scale.pixel
+        label, origin, factor = f"Scan ({scale.unit})", given.min(axis=0), (scale.height, scale.pixel)
         fitted = subject.result.calibration.get("positions") if subject.result else None
         if directions := getattr(data.optics, "directions", None):
             label, origin, factor, given, fitted = (
                 "LEDs (sine of the angle)",
                 0,
-                1,
+                (1, 1),
                 np.array(directions),
                 None,
             )

@@ -173,17 +173,19 @@ class ImageView(QWidget):
         self.read_out(self._pointer)
 
     def set_pixel_size(self, metres: float | None) -> None:
-        if metres == self._pixel:
+        if metres == self._pixel and Scale.of(metres) == Scale.of(self._pixel):
             return
         self._pixel = metres
         self._grid.setContentsMargins(*(6, 8, 0, 2) if metres else (0,) * 4)  # for the labels
         font = QFont(self.font())
         font.setPointSizeF(0.85 * font.pointSizeF())
         scale = Scale.of(metres)
+        self.box.setAspectLocked(ratio=scale.pixel / scale.height)
+        self._keep_fitted()
         for name, axis in self.axes.items():
             axis.show() if metres else axis.hide()
             if metres:
-                axis.setScale(scale.pixel)
+                axis.setScale(scale.pixel if name == "x" else scale.height)
                 axis.setTickFont(font)
                 axis.setTextPen(_INK)
                 axis.setLabel(f"{name} ({scale.unit})", color=_INK)

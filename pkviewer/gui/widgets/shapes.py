@@ -71,7 +71,7 @@ class PixelBoxes(QWidget):
         shape.sigRegionChanged.connect(self._on_dragged)
 
     def value(self) -> Pixels:
-        a, b, c, d = (round(box.value() / self._scale.pixel) for box in self.boxes)
+        a, b, c, d = (round(box.value() / step) for box, step in zip(self.boxes, self._steps, strict=True))
         return a, b, c, d
 
     def set_value(self, pixels: Sequence[float]) -> None:
@@ -90,8 +90,9 @@ class PixelBoxes(QWidget):
         if sides and (sides, Scale.of(pixel)) != (self._sides, self._scale):
             self._sides, self._scale = sides, Scale.of(pixel)
             self._unit.setText(self._scale.unit if pixel else "px")
-            step = self._scale.pixel
-            for box, least, side in zip(self.boxes, self.shape.least, sides * 2, strict=True):
+            for box, least, side, step in zip(
+                self.boxes, self.shape.least, sides * 2, self._steps, strict=True
+            ):
                 with QSignalBlocker(box):
                     box.setDecimals(max(0, math.ceil(-math.log10(step / 2))) if step % 1 else 0)
                     box.setSingleStep(step)
@@ -99,10 +100,15 @@ class PixelBoxes(QWidget):
             if first:
                 self.set_value(first())
 
+    @property
+    def _steps(self) -> tuple[float, ...]:
+        """The boxes alternate between rows and columns."""
+        return (self._scale.height, self._scale.pixel) * 2
+
     def _write(self, pixels: Sequence[float]) -> None:
-        for box, value in zip(self.boxes, pixels, strict=True):
+        for box, value, step in zip(self.boxes, pixels, self._steps, strict=True):
             with QSignalBlocker(box):
-                box.setValue(round(value) * self._scale.pixel)
+                box.setValue(round(value) * step)
 
     def _on_typed(self) -> None:
         with QSignalBlocker(self.shape):

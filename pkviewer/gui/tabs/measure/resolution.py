@@ -11,6 +11,7 @@ from pkviewer.gui.state.session import Session
 from pkviewer.gui.widgets import layouts, theme
 from pkviewer.gui.widgets.buttons import button
 from pkviewer.gui.widgets.plot import Plot
+from pkviewer.optics.pixel_size import aspect_of
 
 if TYPE_CHECKING:
     from pkviewer.analysis.half_sets import HalfSets
@@ -82,6 +83,9 @@ class Resolution(QWidget):
 
 def _conclusion(rings: "HalfSets", pixel: float | None) -> str:
     def period(frequency: float) -> str:
+        if pixel and (aspect := aspect_of(pixel)) != 1:
+            across, down = (format_length(side / frequency, 3) for side in (pixel, pixel * aspect))
+            return f"{across} in x and {down} in y"
         return format_length(pixel / frequency, 3) if pixel else f"{1 / frequency:.3g} pixels"
 
     if rings.crossing == 0:
