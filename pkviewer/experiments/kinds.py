@@ -93,4 +93,4 @@ def kind_of(experiment: Experiment) -> str:
     if "masks" in experiment.references() or experiment.propagation == "far":
         return "masks"
     is_one_plane = len(experiment.distances or ()) == 1 and experiment.distance_step is None
-    return "hologram" if is_one_plane else "planes"
+    return "hologram" if is_one_plane or experiment.series == "frames" else "planes"

@@ -1,6 +1,7 @@
 """A first experiment for a folder or a file that was dropped on the window."""
 
 import contextlib
+import itertools
 import math
 import os
 import re
@@ -25,6 +26,8 @@ _NAMES = {
     "frames": r"frames?|shots?|images?|camera|intensit(y|ies)|data|input_?data",
 }
 _KINDS = {"masks": "masks", "positions": "scan", "directions": "leds"}
+_FEWEST_POINTS = 3
+_VIDEOS = (".avi", ".mp4", ".mov", ".mkv")
 
 
 def suggest(path: str | os.PathLike[str]) -> Experiment:
@@ -40,6 +43,9 @@ def suggest(path: str | os.PathLike[str]) -> Experiment:
             if (key := _key_named(place.stem)) and (key != "frames" or place.is_dir()):
                 keys[key] = str(place)
         frames = Reference.parse("frames", keys["frames"])
+        if _is_folder_of_folders(frames.path):
+            keys["series"], kind = "folders", _kind_named(keys) or "planes"
+            return _with_preset(keys, kind)
         if "masks" not in keys and any(
             re.match(_NAMES["masks"], file.stem, re.I) for file in frames.series.left_out
         ):
@@ -48,11 +54,35 @@ def suggest(path: str | os.PathLike[str]) -> Experiment:
             if Request(str(files[0])).is_experiment:
                 return read_experiment(files[0])
             keys |= _variables(files[0])
-        kind = next((kind for key, kind in _KINDS.items() if key in keys), "") or _kind_of_frames(
-            keys["frames"]
-        )
-    preset = BENCH_KINDS[kind].preset
-    return Experiment.from_dict(Experiment.from_dict({**keys, **preset}).changed())
+        if not _kind_named(keys) and (series := _series_in(files)):
+            return _with_preset(keys | {"series": series}, "planes")
+        kind = _kind_named(keys) or _kind_of_frames(keys["frames"])
+    return _with_preset(keys, kind)
+
+
+def _with_preset(keys: dict[str, Any], kind: str) -> Experiment:
+    return Experiment.from_dict(Experiment.from_dict({**keys, **BENCH_KINDS[kind].preset}).changed())
+
+
+def _kind_named(keys: dict[str, Any]) -> str:
+    return next((kind for key, kind in _KINDS.items() if key in keys), "")
+
+
+def _is_folder_of_folders(path: Path) -> bool:
+    """Numbered subfolders, and hardly any frames of its own."""
+    numbered = [folder for folder in path.glob("*[0-9]*") if folder.is_dir()]
+    return len(numbered) >= _FEWEST_POINTS and len(find_inputs(path)) < len(numbered)
+
+
+def _series_in(files: list[Path]) -> int | str | None:
+    """A video, a name such as lapse.tif, or times in the names: t001.png, or t1_z1.tif and t1_z2.tif."""
+    times = [re.search(r"(?i)(?<![a-z])t(ime)?[-_ ]?\d+", file.stem) for file in files]
+    sizes = [len(list(group)) for _, group in itertools.groupby(time and time[0] for time in times)]
+    if all(times) and len(sizes) >= _FEWEST_POINTS:
+        return sizes[0] if sizes[0] > 1 else "frames"
+    name = files[0].name if len(files) == 1 else f"{files[0].parent.name} {files[0].name}"
+    is_named = re.search(r"(?i)lapse|time[-_ ]?series|movie|video", name)
+    return "frames" if is_named or name.lower().endswith(_VIDEOS) else None
 
 
 def _key_named(name: str) -> str | None:

@@ -126,6 +126,7 @@ class Commands:
         samples = self._add_menu(menu, "samples", "S&amples")
         for name, sample in SAMPLES.items():
             self._add(samples, f"sample {name}", sample.title, partial(opening.open_sample, name))
+        self._add(samples, "sample series", "Growing cells (a time series)", opening.open_sample_series)
         add("import", "&Import measurements…", opening.import_measurements, "Ctrl+I").setIconText("Import")
         menu.addSeparator()
         add("save", "&Save result…", saving.save, "Ctrl+S").setIconText("Save")

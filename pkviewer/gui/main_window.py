@@ -44,6 +44,8 @@ class MainWindow(QMainWindow):
         session.subject_changed.connect(self._name_subject)
         self.saving.writer.writing.connect(self.status.show_writing)
         self.opening.tab_wanted.connect(self.workspace.turn_to)
+        self.opening.series_wanted.connect(self.secondary_windows.show_series)
+        self.opening.stack_wanted.connect(self.secondary_windows.show_stack)
         workspace.measure.figure_wanted.connect(partial(self.exporting.export, "map-figure"))
         workspace.bench.table_wanted.connect(partial(self.exporting.export, "lut"))
         workspace.bench.calibration_wanted.connect(self.saving.save_calibration)

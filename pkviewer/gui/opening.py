@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QInputDialog, QMenu, QWidget
 from pkviewer.errors import ChoiceNeeded, InputError, TooLarge
 from pkviewer.files import listing
 from pkviewer.files.request import SAMPLE_PREFIX, Request
+from pkviewer.folders import state_folder
 from pkviewer.gui.panels.side_panel import SidePanel
 from pkviewer.gui.state import imports, preferences
 from pkviewer.gui.state.runs import Entry
@@ -28,6 +29,9 @@ _MOST_RECENT = 10
 
 class Opening(QObject):
     tab_wanted = Signal(str)
+    series_wanted = Signal(bool)
+    """For the subject, which is its first time point; with whether to start it."""
+    stack_wanted = Signal(object)
 
     def __init__(self, window: QWidget, session: Session, panel: SidePanel) -> None:
         super().__init__(window)
@@ -48,8 +52,22 @@ class Opening(QObject):
     def open_path(self, path: Path | str, then: Callable[[], None] | None = None) -> None:
         if Path(path).is_dir():  # a folder is a bench's frames
             self.import_measurements(Path(path))
+        elif _is_series_stack(Path(path)):
+            self.stack_wanted.emit(Path(path))
         else:
             self._session.open(Request(str(Path(path).absolute())), then)
+
+    def open_sample_series(self) -> None:
+        from pkviewer.experiments.sample_series import write_sample_series
+
+        def then() -> None:
+            self._panel.solver.set_value(SolverSettings())
+            self.series_wanted.emit(True)
+
+        try:
+            self.open_path(write_sample_series(state_folder() / "samples"), then)
+        except InputError as error:
+            messages.show_error(self._window, error)
 
     def open_sample(self, name: str, run: bool = False) -> None:
         """One that brings a bench of its own is run at once, by Auto, to show what it is there for."""
@@ -100,7 +118,9 @@ class Opening(QObject):
 
     def _adopt(self, imported: imports.Imported) -> None:
         self._session.adopt(imported.subject())
-        if imported.is_to_run:
+        if imported.is_to_run and imported.experiment.series:
+            self.series_wanted.emit(True)
+        elif imported.is_to_run:
             self._run_and_show("Measure")
 
     def _run_and_show(self, tab: str) -> None:
@@ -125,6 +145,8 @@ class Opening(QObject):
             preferences.remember(
                 recent=list(dict.fromkeys([subject.request.name, *_recent()]))[:_MOST_RECENT]
             )
+        if subject.experiment and subject.experiment.series and subject.result is None:
+            self.series_wanted.emit(False)
 
     def _on_failed(self, error: BaseException, request: Request | None) -> None:
         if isinstance(error, ChoiceNeeded) and request and error.choices and not request.is_experiment:
@@ -154,6 +176,14 @@ class Opening(QObject):
             return remedies(request, *self._panel.settings())
         except InputError:
             return []
+
+
+def _is_series_stack(path: Path) -> bool:
+    if not path.name.endswith(".ome.tif"):
+        return False
+    from pkviewer.results.series import record_of
+
+    return record_of(path) is not None
 
 
 def _recent() -> list[str]:

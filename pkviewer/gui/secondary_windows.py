@@ -1,7 +1,8 @@
-"""The windows beside the main one: batch, studies and the manual. Each is made when it is first wanted."""
+"""The windows beside the main one: batch, series, studies and the manual. Each is made when first wanted."""
 
 from collections.abc import Callable
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,10 +11,12 @@ from PySide6.QtWidgets import QWidget
 from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.files.request import Request
 from pkviewer.gui.manual.window import Manual
+from pkviewer.gui.state import imports
 from pkviewer.gui.state.session import CurrentSettings, Session
 
 if TYPE_CHECKING:
     from pkviewer.gui.batch.window import BatchWindow
+    from pkviewer.gui.series.window import SeriesWindow
     from pkviewer.gui.studies.window import StudiesWindow
 
 
@@ -27,7 +30,7 @@ class SecondaryWindows:
     ) -> None:
         self._map_settings = map_settings
         self._window, self._session, self._settings = window, session, settings
-        self._workers: dict[str, BatchWindow | StudiesWindow] = {}
+        self._workers: dict[str, BatchWindow | SeriesWindow | StudiesWindow] = {}
 
     @cached_property
     def manual(self) -> Manual:
@@ -49,6 +52,26 @@ class SecondaryWindows:
 
         window = self._workers["a study"] = StudiesWindow(self._current_image, self._window)
         return window
+
+    @cached_property
+    def series(self) -> "SeriesWindow":
+        from pkviewer.gui.series.window import SeriesWindow
+
+        window = self._workers["a series"] = SeriesWindow(self._settings, self._map_settings, self._window)
+        return window
+
+    def show_series(self, start: bool) -> None:
+        """That of the subject. Its results go beside its experiment file, or else beside its frames."""
+        if (subject := self._session.subject) and subject.request and subject.experiment:
+            stem = imports.proposed_stem(subject.experiment, subject.request.name)
+            if self.series.take(
+                Path(subject.request.name), stem.with_name(f"{stem.name}-results"), start=start
+            ):
+                _bring_up(self.series)
+
+    def show_stack(self, stack: Path) -> None:
+        if self.series.take(None, stack.parent, stack):
+            _bring_up(self.series)
 
     def show_batch(self) -> None:
         _bring_up(self.batch)

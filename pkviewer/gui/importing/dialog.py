@@ -170,6 +170,10 @@ class ImportDialog(QDialog):
         if self._is_choosing:
             self.form.set_value(experiment)
             self.chooser.suggest(kind)
+            if experiment.series:
+                self.chooser.remark.setText(
+                    f"{self.chooser.remark.text()}, as a time series. If it is none, clear Series."
+                )
         else:
             preset = BENCH_KINDS[self.form.kind].preset
             self.form.set_some({key: each for key, each in experiment.changed().items() if key not in preset})

@@ -81,6 +81,8 @@ class Exporting:
         offers = {
             "map-figure": Offer("Figure with map and profile", (".pdf", ".svg", ".png"), write_map),
             "map": Offer("Map (calibrated TIFF)", (".tif", ".tiff"), write_map),
+            "gsf": Offer("Map for Gwyddion (GSF)", (".gsf",), write_map),
+            "objects": Offer("Objects (CSV)", (".csv",), self._map_writer(result, objects=True)),
             "profile": Offer("Profile (CSV)", (".csv",), write_map),
         }
         for key, kind in exports.EXPORTS.items():
@@ -101,7 +103,7 @@ class Exporting:
             offers["lut"] = Offer("Corrected look-up table (CSV)", (".csv",), write)
         return offers
 
-    def _map_writer(self, result: "Result") -> Callable[[Path], Any]:
+    def _map_writer(self, result: "Result", objects: bool = False) -> Callable[[Path], Any]:
         """The controls are read now, since the worker must not touch them."""
         from pkviewer.results.maps import export_map
 
@@ -109,7 +111,7 @@ class Exporting:
             settings, reference = self._measure.settings(), self._measure.form.reference.value()
         except InputError as error:
             return partial(_refuse, InputError(f"In the Measure tab: {error}"))
-        return lambda path: export_map(path, result, settings, reference())
+        return lambda path: export_map(path, result, settings, reference(), objects=objects)
 
     def _as_in_images(self) -> dict[str, Any]:
         if (scene := self._images.scene) is None or scene.estimate is None:

@@ -1,10 +1,14 @@
 """Values made ready to draw. There is no Qt here, so that a worker thread can do the converting."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pkviewer.files.pictures import levels_for, quantised, thinned
+
+if TYPE_CHECKING:
+    from pkviewer.analysis.maps import Map
 
 _DECADES_OF_A_PATTERN = 6
 
@@ -46,6 +50,12 @@ def make_picture(
         pixels = quantised(values, levels)
     unknown = None if known is None or known.all() else ~np.atleast_2d(known)
     return Picture(values, np.ascontiguousarray(pixels), levels, colours, logarithmic, step, unknown, unit)
+
+
+def picture_of_map(shown: "Map") -> Picture:
+    shown = shown.readable()
+    known = np.isfinite(shown.values)
+    return make_picture(shown.values, shown.levels, shown.colours, known=known, unit=shown.unit)
 
 
 def decades_of(values: np.ndarray, most: int) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from pkviewer.errors import InputError
 from pkviewer.files import atomic
 from pkviewer.files.paths import open_file
 from pkviewer.jobs.resuming import NEWER, prepare_folder
-from pkviewer.results import storage
+from pkviewer.results import series, storage
 
 SUMMARY = "summary.csv"
 REPORT = "report.html"
@@ -32,6 +32,9 @@ def is_output(path: Path) -> bool:
     """By its content or its result's, so that no file of the user's is passed over for its name."""
     if path.stem.endswith(MAP_ENDING):
         return storage.is_result(path.with_name(path.stem.removesuffix(MAP_ENDING) + RESULT_SUFFIX))
+    for ending in series.ENDINGS:
+        if path.name.endswith(ending):
+            return bool(series.record_of(path.with_name(path.name.removesuffix(ending) + series.STACK)))
     if path.suffix == RESULT_SUFFIX:
         return storage.is_result(path)
     if path.suffix == PICTURE_SUFFIX:

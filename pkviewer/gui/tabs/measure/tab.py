@@ -5,17 +5,17 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTabWidget
 
 from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.errors import InputError
-from pkviewer.gui.state.picture import Picture, make_picture
+from pkviewer.gui.state.picture import Picture, picture_of_map
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
 from pkviewer.gui.tabs.measure.aberrations import Aberrations
 from pkviewer.gui.tabs.measure.controls import MapControls
+from pkviewer.gui.tabs.measure.objects import Objects
 from pkviewer.gui.tabs.measure.profile import Profile
 from pkviewer.gui.tabs.measure.reference import Fetch
 from pkviewer.gui.tabs.measure.region import Region
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from pkviewer.analysis.maps import Map
     from pkviewer.solvers.result import Result
 
-_LOOKS: dict[str, Any] = dict.fromkeys(["colours", "low", "high", "line"])
+_LOOKS: dict[str, Any] = dict.fromkeys(["colours", "low", "high", "line", "threshold"]) | {"increment": 1}
 
 
 class MeasureTab(Tab):
@@ -43,10 +43,11 @@ class MeasureTab(Tab):
         self.view, self.form = ImageView(), MapControls(session)
         self.region, self.profile = Region(self.view), Profile(self.view)
         self.aberrations, self.resolution = Aberrations(), Resolution(session)
+        self.objects = Objects(self.view)
         self.notes = theme.plain_label(muted=True, wrap=True)
         self.save = button("Save fi&gure…", "The map with its profile and scale bar", self.figure_wanted.emit)
         self.tools = QTabWidget(documentMode=True)
-        for title in ("Profile", "Aberrations", "Resolution"):
+        for title in ("Profile", "Aberrations", "Resolution", "Objects"):
             self.tools.addTab(getattr(self, title.lower()), title)
         self.tools.setTabVisible(1, False)
         column = layouts.column(
@@ -67,7 +68,9 @@ class MeasureTab(Tab):
     def settings(self) -> MapSettings:
         """Of the map that is on show, or would be. It raises InputError while a field is wrong."""
         self._follow_subject()
-        return replace(self.form.value(), zero=self.region.zero, line=self.profile.line)
+        return replace(
+            self.form.value(), zero=self.region.zero, line=self.profile.line, **self.objects.settings()
+        )
 
     def batch_settings(self) -> MapSettings:
         """With the reference as a file, which a batch's workers can read."""
@@ -105,6 +108,7 @@ class MeasureTab(Tab):
             self.form.forget()
             self.region.forget()
             self.profile.forget()
+            self.objects.forget()
             self._restore()
         self.form.suit(subject)
 
@@ -113,6 +117,8 @@ class MeasureTab(Tab):
         if (entry := self.session.selected) and (settings := entry.map_settings):
             self.form.set_value(settings)
             self.region.zero, self.profile.line = settings.zero, settings.line
+            for name, field in self.objects.fields.items():
+                field.set_value(getattr(settings, name))
 
     def _result(self) -> "Result | None":
         return self.session.subject.result if self.session.subject else None
@@ -129,7 +135,7 @@ class MeasureTab(Tab):
 
     def _draw(self, made: "tuple[Map, Picture]") -> None:
         self.map, picture = made
-        self.view.title.setText(self.map.label)
+        self.view.title.setText(self.map.readable().label)
         self.view.set_pixel_size(self.map.pixel)
         self.view.show_picture(picture)
         self._show_map(self.map)
@@ -142,7 +148,7 @@ class MeasureTab(Tab):
         self._show_map(None)
 
     def _show_map(self, shown: "Map | None") -> None:
-        for part in (self.form, self.region, self.profile, self.aberrations):
+        for part in (self.form, self.region, self.profile, self.aberrations, self.objects):
             part.show_map(shown)
         if shown and (is_pupil := shown.aberrations is not None) != self.tools.isTabVisible(1):
             self.tools.setTabVisible(1, is_pupil)
@@ -168,5 +174,4 @@ def _mapped(
         shown = make_map(result, settings, fetch())
     else:
         shown = replace(same, settings=replace(settings, quantity=same.settings.quantity))
-    known = np.isfinite(shown.values)
-    return shown, make_picture(shown.values, shown.levels, shown.colours, known=known, unit=shown.unit)
+    return shown, picture_of_map(shown)

@@ -1,0 +1,100 @@
+"""The objects of a map: their table, and their outlines on the picture."""
+
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtWidgets import QHeaderView, QTableView
+
+from pkviewer.files.units import format_number
+from pkviewer.gui.widgets import theme
+from pkviewer.gui.widgets.image_view import ImageView
+
+TITLES = {
+    "index": "Point", "time_s": "Time (s)", "track": "Track", "dry_mass_pg": "Dry mass (pg)",
+    "area_um2": "Area (µm²)", "peak_path_nm": "Peak (nm)", "optical_volume_um3": "Volume (µm³)",
+    "x_um": "x (µm)", "y_um": "y (µm)", "area_px": "Area (px)", "x_px": "x (px)", "y_px": "y (px)",
+    "touches_edge": "At edge",
+}  # fmt: skip
+_Index = QModelIndex | QPersistentModelIndex
+
+
+class _Rows(QAbstractTableModel):
+    def __init__(self, parent: QTableView) -> None:
+        super().__init__(parent)
+        self.rows, self.names = np.zeros(0), list[str]()
+
+    def rowCount(self, parent: _Index | None = None) -> int:
+        return len(self.rows)
+
+    def columnCount(self, parent: _Index | None = None) -> int:
+        return len(self.names)
+
+    def headerData(self, section: int, way: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        is_title = role == Qt.ItemDataRole.DisplayRole and way == Qt.Orientation.Horizontal
+        return TITLES[self.names[section]] if is_title else None
+
+    def data(self, index: _Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if role != Qt.ItemDataRole.DisplayRole:
+            return Qt.AlignmentFlag.AlignCenter if role == Qt.ItemDataRole.TextAlignmentRole else None
+        value = self.rows[index.row()][self.names[index.column()]].item()
+        return ("yes" if value else "") if isinstance(value, bool) else format_number(value)
+
+
+class ObjectTable(QTableView):
+    chosen = Signal(object)
+    """With the object's record."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._rows = _Rows(self)
+        self.setModel(self._rows)
+        self.setAccessibleName("Objects")
+        self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+        self.setSelectionMode(QTableView.SelectionMode.SingleSelection)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.horizontalHeader().setResizeContentsPrecision(20)
+        self.selectionModel().currentRowChanged.connect(self._on_chosen)
+
+    def show_rows(self, rows: np.ndarray, hidden: tuple[str, ...] = ()) -> list[str]:
+        """Returns the columns that it shows: those that hold numbers, and pixels only for want of lengths."""
+        hidden += ("area_px", "x_px", "y_px") if np.isfinite(rows["x_um"]).any() else ()
+        self._rows.beginResetModel()
+        self._rows.rows = rows
+        self._rows.names = [name for name in TITLES if name not in hidden and np.isfinite(rows[name]).any()]
+        self._rows.endResetModel()
+        return self._rows.names
+
+    def _on_chosen(self, current: QModelIndex) -> None:
+        if current.isValid():
+            self.chosen.emit(self._rows.rows[current.row()])
+
+
+class Outlines:
+    def __init__(self, view: ImageView) -> None:
+        self.edges = pg.PlotCurveItem(pen=pg.mkPen("w"), connect="pairs")
+        self.marker = pg.ScatterPlotItem(pxMode=False, brush=None, pen=theme.series_pen(1, 2))
+        for item in (self.edges, self.marker):
+            view.box.addItem(item, ignoreBounds=True)
+
+    def draw(self, labels: np.ndarray | None) -> None:
+        """Along the sides of the pixels."""
+        inside = np.pad(np.zeros((1, 1), bool) if labels is None else labels > 0, 1)
+        level = np.argwhere(inside[1:, 1:-1] != inside[:-1, 1:-1])
+        upright = np.argwhere(inside[1:-1, 1:] != inside[1:-1, :-1])
+        starts, ends = (
+            np.vstack([level, upright]),
+            np.vstack([level + np.array([0, 1]), upright + np.array([1, 0])]),
+        )
+        y, x = np.stack([starts, ends], axis=1).reshape(-1, 2).T
+        self.edges.setData(x, y)
+
+    def mark(self, rows: Any) -> None:
+        """A ring around each of these objects."""
+        sizes = [3.5 * np.sqrt(row["area_px"] / np.pi) + 4 for row in rows]
+        self.marker.setData(
+            [row["x_px"] + 0.5 for row in rows], [row["y_px"] + 0.5 for row in rows], size=sizes
+        )
