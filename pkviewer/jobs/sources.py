@@ -1,7 +1,7 @@
 """What a user can open: an image or a sample to simulate from, an experiment, or a saved result."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -23,6 +23,7 @@ class Source:
     request: Request
     content: np.ndarray | Measurements | Result
     notes: tuple[str, ...] = ()
+    context: storage.Context = field(default_factory=storage.Context)
 
 
 def open_source(request: Request, simulation: SimulationSettings, solver: SolverSettings) -> Source:
@@ -31,8 +32,10 @@ def open_source(request: Request, simulation: SimulationSettings, solver: Solver
         # SciPy's image filters are slow to import, and only an experiment needs them.
         from pkviewer.experiments import preparing, read_experiment
 
-        prepared = complete(preparing(read_experiment(request.name)))
-        return Source(request, prepared.measurements, prepared.notes_with_guesses)
+        prepared = complete(preparing(experiment := read_experiment(request.name)))
+        return Source(
+            request, prepared.measurements, prepared.notes_with_guesses, storage.Context(experiment)
+        )
     if request.sample is None:
         if os.path.isdir(request.name):  # noqa: PTH112 (never raises)
             raise InputError(
@@ -40,7 +43,7 @@ def open_source(request: Request, simulation: SimulationSettings, solver: Solver
                 "frames in an experiment file (.toml); to simulate from a picture, choose one of its files."
             )
         if storage.is_result(request.name):
-            return Source(request, storage.load(request.name))
+            return Source(request, storage.load(request.name), (), storage.read_context(request.name))
         require_room(shape_of(request), simulation, solver)
     image = images.read_image(request.name, select=request.select, crop=request.crop, shrink=request.shrink)
     return Source(request, image.pixels, image.notes)

@@ -8,13 +8,14 @@ import platform
 from collections.abc import Callable, Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import h5py
 import numpy as np
 
 import pkviewer
 from pkviewer import memory
+from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.engine.types import T, complete
 from pkviewer.errors import InputError, TooLarge
 from pkviewer.files.atomic import replacing
@@ -32,8 +33,11 @@ from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.result import HISTORY, Channel, Result, history_of
 from pkviewer.solvers.settings import SolverSettings
 
+if TYPE_CHECKING:
+    from pkviewer.experiments.settings import Experiment
+
 FORMAT = "pkviewer result"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 # In HDF5's older layout only the values have checksums, and a damaged index or type misreads them silently.
 _CHECKSUMMED_LAYOUT = ("v110", "v110")
@@ -42,13 +46,25 @@ _STORED_HISTORY = np.dtype(
 )
 
 
+class Context(NamedTuple):
+    """What the window needs beside a result, to go on where the user left off."""
+
+    experiment: "Experiment | None" = None
+    map_settings: MapSettings | None = None
+
+
 def save(path: str | os.PathLike[str], result: Result) -> None:
     """Write a result. If that fails, any older file of that name is left intact."""
-    write_result(path, result, {})
+    write_result(path, result)
 
 
-def write_result(path: str | os.PathLike[str], result: Result, extra: Mapping[str, Any]) -> None:
-    """`save`, with a caller's own JSON values under "extra" in the record."""
+def write_result(
+    path: str | os.PathLike[str],
+    result: Result,
+    extra: Mapping[str, Any] | None = None,
+    context: Context | None = None,
+) -> None:
+    """`save`, with a Context, and a caller's own JSON values under "extra" in the record."""
     if not isinstance(result, Result):
         raise InputError(f"save takes a path and then a Result, not {type(result).__name__}.")
     with (
@@ -63,7 +79,9 @@ def write_result(path: str | os.PathLike[str], result: Result, extra: Mapping[st
             for name, value in channel.parameters.items():
                 _write(file, f"parameters/{channel.name}/{name}", value)
         _write_measurements(file, result.measurements)
-        record = _record(result) | {"contents": list(file), "extra": extra}
+        record = _record(result) | {"contents": list(file), "extra": extra or {}}
+        for name, settings in (context or Context())._asdict().items():
+            record[name] = settings and settings.to_dict()
         # Not an attribute of variable length: HDF5 can loop for ever on a damaged heap of those.
         _write(file, "record", np.frombuffer(json.dumps(record).encode(), np.uint8))
 
@@ -76,6 +94,17 @@ def load(path: str | os.PathLike[str]) -> Result:
 def read_record(path: str | os.PathLike[str]) -> dict[str, Any]:
     """A result's settings and outcome, without its arrays."""
     return _reading(checked_path(path), _read_record)
+
+
+def read_context(path: str | os.PathLike[str]) -> Context:
+    """A part that is not valid is left out, since the result is whole without it."""
+    from pkviewer.experiments.settings import Experiment  # slow to import
+
+    record, parts = read_record(path), dict[str, Any]()
+    for name, settings in (("experiment", Experiment), ("map_settings", MapSettings)):
+        with contextlib.suppress(InputError, KeyError, TypeError):
+            parts[name] = settings.from_dict(record[name])
+    return Context(**parts)
 
 
 def is_result(path: str | os.PathLike[str]) -> bool:

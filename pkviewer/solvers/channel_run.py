@@ -1,7 +1,7 @@
 """The one loop: it counts one channel's passes, computes its errors and names its outcome."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +10,12 @@ from pkviewer.engine import heap
 from pkviewer.engine.types import Complex
 from pkviewer.optics.measurements import ErrorMeter
 from pkviewer.optics.randomness import Stream, generator
+from pkviewer.solvers import stopping
 from pkviewer.solvers.methods.table import METHODS
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.result import Channel, Row, history_of
-from pkviewer.solvers.stages import Conclusion, Estimate, Judgement, Stage, Task
+from pkviewer.solvers.scans import methods as scan_methods
+from pkviewer.solvers.stages import Conclusion, Estimate, Judgement, Solver, Stage, Stages, Task
 from pkviewer.solvers.starts import STARTS
 from pkviewer.solvers.verdict.truth import SUCCESS as SUCCESS
 from pkviewer.solvers.verdict.truth import against_truth
@@ -26,6 +28,7 @@ class ChannelRun:
         self.name, self.task = name, task
         self._error_of, self._noise_level = error_of, noise_level
         self.method = METHODS[task.settings.method]
+        self._solver = self.method.load()
         self.estimate = Estimate(task.equations.model, np.zeros(task.equations.model.shape, np.complex128))
         self.rows: list[Row] = []
         self.seconds = 0.0
@@ -56,7 +59,8 @@ class ChannelRun:
         if not self.task.equations.gain:  # a dark channel is zero, and nothing else is
             self.conclusion = Conclusion(Outcome.CONVERGED, self.estimate, Judgement(verified=True))
             return
-        stages = self.method.stages(self.task, self.estimate.x)
+        task, x = self.task, self.estimate.x
+        stages = self._solver(task, x) if self.method.checks_itself else _one_stage(task, x, self._solver)
         try:
             stage = next(stages)
             while True:
@@ -134,3 +138,14 @@ class ChannelRun:
     def unit(self) -> float:
         """The working array times this is the object in the user's units."""
         return replace(self.task.equations, model=self.estimate.model).unit
+
+
+def _one_stage(task: Task, x: Complex, make: Callable[[Task, Complex], Solver]) -> Stages:
+    if task.policy.is_scan:
+        return (yield from scan_methods.stages(task, x, make))
+    rule = stopping.below(task.tolerance)
+    if task.settings.stop_on_stall:
+        rule = stopping.first_of(rule, stopping.Settled(x))
+    estimate = Estimate(task.equations.model, x)
+    outcome = yield Stage(task.settings.method, estimate, make(task, x), rule)
+    return Conclusion(outcome, estimate)

@@ -5,17 +5,9 @@ from dataclasses import dataclass
 from pkviewer.optics.settings import MAX_SEED
 from pkviewer.optics.terms.table import TERM_TITLES
 from pkviewer.settings import Settings, setting
+from pkviewer.solvers.methods.table import METHODS
 
-METHOD_TITLES = {
-    "auto": "Auto",
-    "kaczmarz": "Block Kaczmarz",
-    "er": "Error Reduction",
-    "wf": "Wirtinger Flow",
-    "twf": "Truncated Wirtinger Flow",
-    "raf": "Reweighted Amplitude Flow",
-    "raar": "RAAR",
-    "simple-kaczmarz": "Simple Kaczmarz",
-}
+METHOD_TITLES = {name: method.title for name, method in METHODS.items()}
 COMPARED_METHODS = ("kaczmarz", "er", "wf")
 """The paper's three, which "Compare methods" runs."""
 

@@ -74,7 +74,7 @@ def test_the_record_names_the_settings_and_versions(path, content):
     path.write_bytes(content)
     with h5py.File(path) as file:
         record = json.loads(file["record"][()].tobytes())
-        assert file.attrs["format_version"] == 2
+        assert file.attrs["format_version"] == 3
     assert (record["settings"]["method"], record["settings"]["seed"]) == ("kaczmarz", 0)
     assert record["simulation"]["photons"] == 1e4
     assert (record["versions"]["pkviewer"], record["versions"]["numpy"]) == (pk.__version__, np.__version__)

@@ -21,6 +21,7 @@ from pkviewer.jobs.studies.grid import IMAGE_MODEL, MODEL_TITLES, Grid
 from pkviewer.jobs.studies.plan import Image, methods_for_image
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.settings import Spec
+from pkviewer.solvers.methods.table import METHODS
 from pkviewer.solvers.settings import METHOD_TITLES
 
 _STUDY = Spec("Study", "Which of the paper's experiments to repeat.", str, TITLES)
@@ -35,18 +36,7 @@ _MODEL_TIPS = {
     "unitary": "A stack of random lossless systems.",
     "cdp": "Far-field diffraction patterns, each through its own random mask.",
 }
-_METHOD_TIPS = {
-    "auto": "pkviewer's own method, to set beside the paper's.",
-    "kaczmarz": "Imposes one pattern, or one block of measurements, at a time.",
-    "er": "Gerchberg–Saxton: imposes all the patterns at once.",
-    "wf": "Gradient descent on the intensities.",
-    "raar": "Relaxed averaged alternating reflections, which the paper does not test.",
-    "twf": "Truncated Wirtinger Flow, which leaves out the measurements that would mislead it.",
-    "raf": "Reweighted Amplitude Flow, which weights each amplitude by how far it can be trusted.",
-    "simple-kaczmarz": "Imposes one measurement at a time. Too slow for 2-D patterns, so left out there.",
-}
-
-
+_METHOD_TIPS = {name: method.summary for name, method in METHODS.items()}
 _SIMULATION = dict(SimulationSettings.specs())
 
 

@@ -7,7 +7,7 @@ from pkviewer.engine import detector_kernels
 from pkviewer.engine.types import Complex
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers.priors.constraints import Constraint
-from pkviewer.solvers.stages import Solver
+from pkviewer.solvers.stages import Solver, Task
 
 
 def raar(equations: Equations, x: Complex, beta: float, constraint: Constraint) -> Solver:
@@ -30,3 +30,7 @@ def raar(equations: Equations, x: Complex, beta: float, constraint: Constraint) 
         x += change
         constraint.project(x)
         yield misfit.residual
+
+
+def from_settings(task: Task, x: Complex) -> Solver:
+    return raar(task.equations, x, task.settings.beta, task.constraint)
