@@ -17,16 +17,15 @@ _QUALIFIERS = r"target|set|nominal|measured|actual|read(back)?|raw|abs(olute)?|r
 
 def columns_along(axis: str, labels: Sequence[str], by_letter: bool = True) -> list[int]:
     """Those headed "x" or "posX". With `by_letter`, also "samx", if another is headed "samy"."""
-    names = ["".join(word for word in _words(label) if not _unit(word)) for label in labels]
-    other = "y" if axis == "x" else "x"
+    words, other = {word for label in labels for word in _words(label)}, "y" if axis == "x" else "x"
 
-    def has_partner(name: str) -> bool:
-        return any(name[: at.start()] + other + name[at.end() :] in names for at in re.finditer(axis, name))
+    def has_partner(word: str) -> bool:
+        return any(word[: at.start()] + other + word[at.end() :] in words for at in re.finditer(axis, word))
 
     found = [
         place
         for place, label in enumerate(labels)
-        if _has_word(_AXES[axis], label) or (by_letter and has_partner(names[place]))
+        if _has_word(_AXES[axis], label) or (by_letter and any(map(has_partner, _words(label))))
     ]
     return [place for place in found if not _has_word("ind(ex|ices)|idx", labels[place])] or found
 

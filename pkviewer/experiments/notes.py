@@ -50,6 +50,8 @@ def phrase(key: str, value: Any) -> str:
 def _text(key: str, value: Any) -> str:
     if isinstance(value, tuple):
         items = [_text(key, item) for item in value]
+        if key in ("crop", "led_grid", "mask_crop"):
+            return "×".join(items)
         return ", ".join(items) if len(items) <= _LONGEST_LIST else f"{items[0]}, {items[1]} … {items[-1]}"
     if isinstance(value, float):
         return format_length(value, 5) if SPECS[key].is_length else f"{value:.6g}"

@@ -84,7 +84,7 @@ def _columns(reading: Reading, key: str, table: np.ndarray, labels: Sequence[str
             f'position_columns = ["{labels[x[0]]}", "{labels[y[0]]}"].'
         )
     else:
-        columns = _unheaded_columns(table, labels, title)
+        columns = _unheaded_columns(table, labels, title, is_new)
         if not is_new:
             return columns
     is_x_first, is_y_first = columns[0] in x or columns[1] in y, columns[0] in y or columns[1] in x
@@ -108,12 +108,14 @@ def _column_called(name: str, labels: Sequence[str], title: str) -> int:
     return found[0]
 
 
-def _unheaded_columns(table: np.ndarray, labels: Sequence[str], title: str) -> list[int]:
+def _unheaded_columns(table: np.ndarray, labels: Sequence[str], title: str, is_new: bool) -> list[int]:
     """Without any that counts the frames, or later ones that stay the same, such as a height."""
     counts = (np.diff(table, axis=0) == 1).all(axis=0) & (len(table) >= _SHORTEST_COUNT)
     columns = [
         place for place, label in enumerate(labels) if not (counts[place] or headings.is_counter(label))
     ]
+    if len(labels) == 2 and not is_new:
+        return [0, 1]
     remedy = "head two of them x and y, or number them in position_columns"
     if len(columns) < 2:
         raise InputError(f"One of the columns of {title} only counts the frames; if it does not, {remedy}.")

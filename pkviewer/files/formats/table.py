@@ -51,6 +51,7 @@ def _parse(text: str, source: str) -> StoredArray:
     delimiter = _delimiter([line for _, line in lines[len(lines) // 2 :][:20]])
     rows = [(number, _split(line, delimiter)) for number, line in lines]
     quoted = {number for number, line in lines if _QUOTED_LABEL.match(line)}
+    whole_width = len(rows[-1][1]) if rows else 0
     rows, notes = drop_headings(rows, quoted)
     if not rows:
         raise InputError(f"{source} is text with no rows of numbers; choose a picture or a matrix.")
@@ -71,7 +72,7 @@ def _parse(text: str, source: str) -> StoredArray:
         matrix, count_notes = drop_counts(matrix, first)
         notes += count_notes
     above = [line for line in text.split("\n", first)[: first - 1] if line.strip(' \t,;|"')]
-    labels = column_labels(above, width)
+    labels = column_labels(above, width, whole_width - width)
     labels = tuple(labels[column] for column in kept)[-matrix.shape[1] :]
     return StoredArray("matrix", matrix.shape, matrix.dtype, matrix.__getitem__, notes=notes, labels=labels)
 

@@ -47,21 +47,23 @@ def columns_of_numbers(rows: list[Row]) -> tuple[list[int], tuple[str, ...]]:
         for column in columns
         if len(rows) > 2
         and all(cells[column][:1].isalnum() and not _is_number(cells[column]) for _, cells in rows)
+        and not re.fullmatch(r"[\d.,]+ ?[nuµμmc]?m", rows[0][1][column])  # lengths, which must not vanish
     }
     kept = [column for column in columns[margin:] if column not in words]
     return (kept, ("A column of words was left out.",)) if words and kept else (list(columns[margin:]), ())
 
 
-def column_labels(lines: list[str], width: int) -> tuple[str, ...]:
-    """From the last two lines above the numbers, which may be comments: names, and then perhaps units."""
+def column_labels(lines: list[str], width: int, skipped: int) -> tuple[str, ...]:
+    """From the last two lines above the numbers, which may be comments: names, and then perhaps units.
+
+    `skipped` columns were left out before these. A heading may also go on over columns that are empty.
+    """
     rows = []
     for line in lines[-2:]:
         line = line.lstrip("#%/ ").rstrip(" ,;\t")
         rows.append(re.split(r"[,;|\t]" if re.search(r"[,;|\t]", line) else r"\s+(?![\s(\[])", line))
-    # Counted from the right, since a column of labels may have been left out.
-    return tuple(
-        " ".join(row[column - width] for row in rows if len(row) >= width) for column in range(width)
-    )
+    rows = [row[min(skipped, len(row) - width) :] for row in rows if len(row) >= width]
+    return tuple(" ".join(row[column] for row in rows) for column in range(width))
 
 
 def drop_counts(matrix: np.ndarray, first_line: int) -> tuple[np.ndarray, tuple[str, ...]]:
