@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from pkviewer.errors import InputError
+from pkviewer.experiments.calibration_checks import check_values, refusal, used_terms
 from pkviewer.files.atomic import replacing
 from pkviewer.files.text import read_text
-from pkviewer.optics.calibration import OF_THE_FRAMES, carried_over
+from pkviewer.optics.calibration import OF_THE_FRAMES
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.terms.table import TERMS
 from pkviewer.solvers.result import Result
@@ -45,8 +46,8 @@ def write_calibration(path: str | os.PathLike[str], result: Result) -> None:
         draft.write_text(json.dumps(record | {"stated_distances": _distances(data), "terms": terms}), "utf-8")
 
 
-def read_calibration(path: Path, data: Measurements) -> dict[str, Any]:
-    """Its terms, for these frames, which may be fewer or lie elsewhere."""
+def read_calibration(path: Path, data: Measurements) -> tuple[dict[str, Any], list[str]]:
+    """Its terms for these frames, which may be fewer or lie elsewhere, and the names of the others."""
     text = read_text(path)
     try:
         record = json.loads(text)
@@ -55,19 +56,22 @@ def read_calibration(path: Path, data: Measurements) -> dict[str, Any]:
         if record["format_version"] > FORMAT_VERSION:
             raise InputError(f"{path.name} is from a later version; update pkviewer.")
         terms = {term: value for term, value in record["terms"].items() if term in TERMS}
-        carried_over(terms)
+        check_values(terms, path.name)
         if "response" in terms and record["two_pi"] != data.two_pi_level:
             raise InputError(
                 f"{path.name} was found with two_pi = {record['two_pi']:g}, and not {data.two_pi_level:g}; "
                 "set that again, or remove calibration."
             )
         if "distance" in terms:
+            if np.shape(terms["distance"]) not in ((), (1,), np.shape(record["stated_distances"])):
+                raise refusal(path.name, "distance", "does not have one value for each plane")
             terms["distance"] = _moved(terms["distance"], record["stated_distances"], _distances(data))
     except InputError:
         raise
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
         raise InputError(f"{path.name} is damaged, or no calibration; save it again.") from error
-    return terms
+    used = used_terms(terms, data, path.name)
+    return {term: terms[term] for term in terms if term in used}, sorted(record["terms"].keys() - used)
 
 
 def _distances(data: Measurements) -> list[float]:

@@ -100,10 +100,12 @@ def _describe(data: Measurements, reading: Reading) -> None:
     reading.assumptions += _assumptions(data, replace(experiment, **reading.guessed))
     if reading.has("calibration"):
         path = reading.references["calibration"].path
-        data.calibration = read_calibration(path, data)
-        reading.notes.append(
-            f"Auto starts from the calibration in {path.name}: {', '.join(data.calibration)}."
-        )
+        data.calibration, unused = read_calibration(path, data)
+        if data.calibration:
+            terms = ", ".join(data.calibration)
+            reading.notes.append(f"Auto starts from the calibration in {path.name}: {terms}.")
+        if unused:
+            reading.notes.append(f"These terms of {path.name} do not apply here: {', '.join(unused)}.")
 
 
 def _assumptions(data: Measurements, experiment: Experiment) -> Iterator[str]:

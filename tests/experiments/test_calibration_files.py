@@ -1,4 +1,5 @@
 import csv
+import json
 from types import SimpleNamespace
 
 import numpy as np
@@ -39,6 +40,40 @@ def test_a_damaged_calibration_is_refused(tmp_path, text):
     (tmp_path / "c.json").write_text(text)
     with pytest.raises(pk.InputError, match=r"c\.json is damaged"):
         pk.load_measurements(describe(tmp_path, **KEYS, distances="1 mm", calibration="c.json"))
+
+
+CURVE = {"phase": NOMINAL.tolist(), "amplitude": [1] * 256, "unmodulated": [0, 0]}
+
+
+def with_terms(folder, **terms):
+    record = {"format": "pkviewer calibration", "format_version": 1, "two_pi": 256, "terms": terms}
+    (folder / "c.json").write_text(json.dumps(record | {"stated_distances": [1e-3] * 3}))
+    return pk.load_measurements(describe(folder, **KEYS, distances="1 mm", calibration="c.json"))
+
+
+@pytest.mark.parametrize(
+    ("terms", "name"),
+    [
+        ({"response": CURVE | {"amplitude": [0] * 256}}, "response.amplitude"),
+        ({"response": CURVE | {"phase": [0.1] * 255}}, "response.phase"),
+        ({"response": {"phase": CURVE["phase"]}}, "response.amplitude"),
+        ({"response": 3}, "response"),
+        ({"crosstalk": [0.1, 0.1]}, "crosstalk"),
+        ({"distance": [1e-3, 1e-3]}, "distance"),
+        ({"rotation": 1e9}, "rotation"),
+        ({"background": [1, 2]}, "background"),
+        ({"background": "high"}, "background"),
+    ],
+)
+def test_a_faulty_term_is_named(tmp_path, terms, name):
+    with pytest.raises(pk.InputError, match=f"c.json is damaged: its term {name} "):
+        with_terms(tmp_path, **terms)
+
+
+def test_a_term_that_does_not_apply_is_named(tmp_path):
+    data = with_terms(tmp_path, background=2, tilt=[0, 0.01], respons=CURVE)
+    assert data.calibration == {"background": 2}
+    assert "These terms of c.json do not apply here: respons, tilt." in data.notes
 
 
 @pytest.mark.parametrize(
