@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QApplication
 
 from pkviewer.files.request import Request
 from pkviewer.gui.main_window import MainWindow
+from pkviewer.gui.series.window import SeriesWindow
 from pkviewer.gui.state.background import Background
 from pkviewer.gui.widgets import theme
 from pkviewer.optics.settings import SimulationSettings
@@ -59,13 +60,22 @@ def measuring() -> MainWindow:
     return window
 
 
+def series() -> SeriesWindow:
+    window = opened("cells", "light")
+    do(window, window.opening.open_sample_series)
+    shown = window.secondary_windows.series
+    shown.form.folder.setText("growing-cells-results")
+    do(window, lambda: shown.player.table.selectRow(42))
+    return shown
+
+
 if __name__ == "__main__":
     application = QApplication([])
     application.setStyle("Fusion")
     FOLDER.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as home:
         os.environ["PKVIEWER_HOME"] = home
-        for name, make in (("window", main_window), ("measure", measuring)):
+        for name, make in (("window", main_window), ("measure", measuring), ("series", series)):
             shown = make()
             shown.grab().save(str(FOLDER / f"{name}.png"))
             shown.shut_down()

@@ -109,7 +109,7 @@ class Map:
 
     def figures(self) -> dict[str, Any]:
         """The statistics of the region, or of the whole map, and a pupil's aberrations, as JSON's values."""
-        found = statistics(self.values, self.settings.region or (0, 0, *self.values.shape))
+        found = statistics(self.values, self.settings.region)
         figures = {
             "quantity": self.settings.quantity,
             "unit": self.unit,

@@ -14,9 +14,9 @@ class Statistics(NamedTuple):
     peak_to_valley: float
 
 
-def statistics(values: np.ndarray, region: Pixels) -> Statistics | None:
-    """Of the finite values in (top, left, height, width); None if it holds none."""
-    top, left, height, width = region
+def statistics(values: np.ndarray, region: Pixels | None) -> Statistics | None:
+    """Of the finite values in (top, left, height, width), or in the whole picture; None if it holds none."""
+    top, left, height, width = region or (0, 0, *values.shape)
     inside = values[top : top + height, left : left + width]
     inside = inside[np.isfinite(inside)]
     return (

@@ -57,7 +57,7 @@ def main(arguments: argparse.Namespace) -> int:
     from pkviewer.jobs.batch.folder import REPORT, SUMMARY
     from pkviewer.jobs.batch.plan import planning
     from pkviewer.jobs.batch.running import BatchRun
-    from pkviewer.results.series import ENDINGS, beside
+    from pkviewer.results.series import ENDINGS, beside, record_of
 
     plan = complete(planning(batch))
     typed = [name for name in vars(arguments) if name.startswith("map_")]
@@ -74,6 +74,8 @@ def main(arguments: argparse.Namespace) -> int:
     print(f"{progress.tally or 'No time point arrived'}.")
     for stack in progress.stacks:
         print(f"The series is in {', '.join(str(beside(stack, ending)) for ending in ENDINGS)}.")
+        if (record := record_of(stack)) and record["notes"]:
+            print("Note:", f"{stack.name} shows: {'; '.join(record['notes'])}.", file=sys.stderr)
     if progress.trouble:
         print(f"pkviewer: {progress.trouble}", file=sys.stderr)
     elif not has_ended:

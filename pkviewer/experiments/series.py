@@ -46,6 +46,9 @@ class TimeSeries(Sequence[Measurements]):
                 f"This time point's frames have the shape {data.intensities.shape}, but the first one's have "
                 f"{first.intensities.shape}; check its files."
             )
+        data.notes = tuple(
+            dict.fromkeys([*data.notes, *self.first.notes_with_guesses[len(self.first.notes) :]])
+        )
         return data
 
     def __repr__(self) -> str:

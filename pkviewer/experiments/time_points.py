@@ -58,7 +58,7 @@ class TimePoints:
         point = self.points[index]
         if not point.files:
             raise InputError("The folder of this time point holds no frames; fill it, or remove it.")
-        return replace(self._frames, chosen=point.files, loaded=point.planes and self._planes(point))
+        return replace(self._frames, chosen=point.files, loaded=self._planes(point) if point.planes else None)
 
     @cached_property
     def median(self) -> arrays.LoadedArray:

@@ -19,6 +19,7 @@ from pkviewer.analysis.regions import Statistics, statistics
 from pkviewer.analysis.tracking import link
 from pkviewer.errors import InputError
 from pkviewer.files.atomic import replacing_stream
+from pkviewer.optics.pixel_size import OblongPixel, aspect_of
 from pkviewer.results import movies
 from pkviewer.results.maps import write_records
 
@@ -74,7 +75,7 @@ class MapSeries:
         shown = replace(self.model, values=values)
         objects = np.zeros(0, OBJECTS) if problem else measure_objects(shown)
         objects["index"], objects["time_s"] = index, self.time(index)
-        region = statistics(values, shown.settings.region or (0, 0, *values.shape))
+        region = statistics(values, shown.settings.region)
         self.points[index] = Measured(objects, region, shown.levels, problem)
 
     def time(self, index: int) -> float:
@@ -116,11 +117,18 @@ class MapSeries:
         model, shape = self.model, (self.count, *self.model.values.shape)
         record = {name: getattr(model, name) for name in ("unit", "pixel", "notes", "turn", "path_in_a_unit")}
         record |= {"format": _FORMAT, "origin": self.origin, "interval": self.interval}
-        record |= {"settings": model.settings.to_dict(), "levels": self.levels()}
+        record |= {
+            "settings": model.settings.to_dict(),
+            "levels": self.levels(),
+            "aspect": aspect_of(model.pixel),
+        }
         metadata: dict[str, Any] = {"axes": "TYX", "Name": model.label, "Description": json.dumps(record)}
         if model.pixel:
-            metadata |= {f"PhysicalSize{axis}": float(f"{model.pixel * 1e6:.12g}") for axis in "XY"}
-            metadata |= {f"PhysicalSize{axis}Unit": "µm" for axis in "XY"}
+            for axis, side in (("X", model.pixel), ("Y", model.pixel * aspect_of(model.pixel))):
+                metadata |= {
+                    f"PhysicalSize{axis}": float(f"{side * 1e6:.12g}"),
+                    f"PhysicalSize{axis}Unit": "µm",
+                }
         if self.interval:
             metadata |= {"TimeIncrement": self.interval, "TimeIncrementUnit": "s"}
         planes = (self.map(index).values.astype("<f4") for index in range(self.count))
@@ -151,7 +159,8 @@ def open_series(path: Path) -> MapSeries:
 
     try:
         settings, notes = MapSettings.from_dict(record["settings"]), tuple(record["notes"])
-        model = Map(read(0), settings, record["unit"], record["pixel"], notes, record["turn"])
+        pixel = record["pixel"] and OblongPixel(record["pixel"], record["aspect"])
+        model = Map(read(0), settings, record["unit"], pixel, notes, record["turn"])
         model = replace(model, path_in_a_unit=record["path_in_a_unit"])
         series = MapSeries(model, record["interval"], record["origin"], read)
         objects = np.array(

@@ -26,6 +26,7 @@ NAMES = (
     "scoreboard",
     "planes",
     "scans",
+    "series",
     "startup",
 )
 

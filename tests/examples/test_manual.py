@@ -97,3 +97,9 @@ def test_the_api_page_names_all_that_is_public():
 def test_every_term_of_a_calibration_is_described(page):
     text = (ROOT / page).read_text(encoding="utf-8").partition("# Calibration")[2]
     assert [term for term in TERMS if f"`{term}`" not in text] == []
+
+
+def test_the_series_example_weighs_its_cell(capsys):
+    runpy.run_path(str(ROOT / "examples/growing_cells.py"))
+    masses = [float(mass) for mass in re.findall(r"([\d.]+) pg", capsys.readouterr().out)]
+    assert masses == pytest.approx([0.4 * radius**2 * 0.532 / 2 / 0.18 for radius in (9, 10, 11)], rel=0.07)

@@ -17,7 +17,17 @@ from PySide6.QtWidgets import QListWidget, QTextBrowser, QWidget
 import pkviewer
 from pkviewer.gui.widgets import layouts
 
-_FIRST_PAGES = ("window", "measured-data", "scans", "methods", "batch", "results", "files", "python")
+_FIRST_PAGES = (
+    "window",
+    "measured-data",
+    "series",
+    "scans",
+    "methods",
+    "batch",
+    "results",
+    "files",
+    "python",
+)
 _WIDEST_PICTURE = 700
 
 

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QSlider, QWidget
 
 from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.analysis.maps import Map
-from pkviewer.analysis.objects import label_objects
+from pkviewer.analysis.objects import OBJECTS, label_objects
 from pkviewer.errors import InputError
 from pkviewer.files.units import format_number
 from pkviewer.gui.state.background import Background
@@ -36,7 +36,7 @@ class Player(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.series: MapSeries | None = None
-        self._stack, self._rows, self._track = Path(), np.zeros(0), 0
+        self._stack, self._rows, self._track = Path(), np.zeros(0, OBJECTS), 0
         self._loader, self._painter = Background(self), Background(self)
         self._clock = QTimer(self, interval=_MILLISECONDS_A_POINT)
         self.view, self.table, self.plot, self.column = ImageView(), ObjectTable(), Plot(), QComboBox()
@@ -49,9 +49,10 @@ class Player(QWidget):
         )
         self.plot.addItem(self.now, ignoreBounds=True)
         self.slider, self.caption = (
-            QSlider(Qt.Orientation.Horizontal, pageStep=1),
+            QSlider(Qt.Orientation.Horizontal),
             theme.plain_label(wrap=True),
         )
+        self.slider.setPageStep(1)
         self.slider.setAccessibleName("Time point")
         self.play = button("&Play", "Step through the time points", self._toggle)
         self.threshold: Any = make_field(dict(MapSettings.specs())["threshold"])

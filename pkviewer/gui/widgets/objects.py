@@ -17,6 +17,7 @@ TITLES = {
     "x_um": "x (µm)", "y_um": "y (µm)", "area_px": "Area (px)", "x_px": "x (px)", "y_px": "y (px)",
     "touches_edge": "At edge",
 }  # fmt: skip
+_OUTLINE = "#ff5f5f"  # clear on viridis and on grey
 _Index = QModelIndex | QPersistentModelIndex
 
 
@@ -75,7 +76,7 @@ class ObjectTable(QTableView):
 
 class Outlines:
     def __init__(self, view: ImageView) -> None:
-        self.edges = pg.PlotCurveItem(pen=pg.mkPen("w"), connect="pairs")
+        self.edges = pg.PlotCurveItem(pen=pg.mkPen(_OUTLINE), connect="pairs")
         self.marker = pg.ScatterPlotItem(pxMode=False, brush=None, pen=theme.series_pen(1, 2))
         for item in (self.edges, self.marker):
             view.box.addItem(item, ignoreBounds=True)

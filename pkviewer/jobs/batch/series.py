@@ -138,15 +138,16 @@ class SeriesRun(contextlib.AbstractContextManager["SeriesRun"]):
 
     def order(self, order: work.Order) -> work.Order:
         """A point's order, with what was decided."""
-        assert self.maps and order.job.point is not None
+        point = order.job.point
+        assert self.maps and point is not None
         order = replace(
             order, series_map=partial(make_map, settings=self.maps.model.settings, reference=self._reference)
         )
         if order.figures:
             return order
-        source = self._source(order.job.point, self._calibration)
+        source = self._source(point, self._calibration)
         job = replace(order.job, recipe=order.job.recipe._replace(solver=self._solver))
-        return replace(order, job=job, content=self.jobs.content(order.job.point), cargo=source)
+        return replace(order, job=job, content=self.jobs.content(point), cargo=source)
 
     def store(self, row: Row, shown: Map | None) -> None:
         assert self.maps and row.job.point is not None
@@ -161,7 +162,7 @@ class SeriesRun(contextlib.AbstractContextManager["SeriesRun"]):
             except OSError as error:
                 raise explain(error, self.jobs.folder) from error
         if row.figures and self._is_checked and not row.is_success:
-            problem = f"{row.verdict}. {row.message}"
+            problem = f"{row.verdict}. {row.figures.comment}"
         self.maps.measure(row.job.point, values, problem)
 
     def write(self, write_view: Callable[[str, Callable[[Path], None]], None]) -> None:
@@ -183,7 +184,7 @@ class SeriesRun(contextlib.AbstractContextManager["SeriesRun"]):
     def _source(self, index: int, calibration: dict[str, Any] | None = None) -> Source:
         data = self.jobs.series[index]
         data.calibration = data.calibration if calibration is None else calibration
-        return Source(Request(f"{Path(self.jobs.job.request.name).name} [{index}]"), data)
+        return Source(Request(f"{Path(self.jobs.job.request.name).name} [{index}]"), data, data.notes)
 
     def _save(self, answer: work.Delivery) -> None:
         prepare_folder(self.jobs.setup_path.parent, self.jobs.setup_path.name)
@@ -206,6 +207,8 @@ class SeriesRun(contextlib.AbstractContextManager["SeriesRun"]):
         is_opaque = setup.settings.constraint == "absorbing"
         quantity = self._settings.quantity or ("amplitude" if is_opaque else None)
         model = with_threshold(make_map(setup, self._settings, self._reference, quantity=quantity))
+        # The tilt that is named is that of one point.
+        model = replace(model, notes=tuple(note for note in model.notes if not note.endswith("removed")))
         self.maps = outputs.MapSeries(model, self.jobs.series.interval, self.jobs.job.name, self._read)
 
     def _read(self, index: int) -> np.ndarray:

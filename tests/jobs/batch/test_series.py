@@ -16,8 +16,8 @@ from pkviewer.jobs.batch.job import State
 from pkviewer.jobs.batch.plan import planning
 from pkviewer.jobs.batch.running import BatchRun
 from pkviewer.jobs.batch.settings import Batch, sweep
-from pkviewer.jobs.events import Finished, Started, Waiting, attempt
 from pkviewer.results.series import open_series
+from tests.jobs.batch.scenes import run_tasks_here
 from tests.moving_cells import PLANES, Culture
 
 QUICK = {"method": "er", "max_passes": 3}
@@ -25,16 +25,8 @@ QUICK = {"method": "er", "max_passes": 3}
 
 @pytest.fixture
 def in_this_process(monkeypatch):
-    """Starting workers takes longer than these runs."""
-
-    def run_tasks(function, tasks, **options):
-        for task in tasks:
-            yield Waiting(True) if task is None else Started(task)
-            if task is not None:
-                yield Finished(task, *attempt(function, task))
-
     for module in (running, series):
-        monkeypatch.setattr(module, "run_tasks", run_tasks)
+        monkeypatch.setattr(module, "run_tasks", run_tasks_here)
 
 
 def plan_of(path, folder, solver=QUICK, **settings):
@@ -53,7 +45,7 @@ def table(path):
         return list(csv.DictReader(stream))
 
 
-def test_a_series_gives_one_stack_table_and_movie_and_a_bad_point_is_marked(tmp_path):
+def test_a_series_gives_one_stack_table_and_movie_and_a_bad_point_is_marked(tmp_path, in_this_process):
     culture, out = Culture(side=64, points=5), tmp_path / "out"
     path = culture.write(tmp_path)
     (tmp_path / "frames/t0002.tif").write_bytes(b"II*\0")  # the first choice for the setup

@@ -75,7 +75,7 @@ class Objects(QWidget):
 
     def _draw(self, found: tuple[Any, Any, float]) -> None:
         rows, labels, threshold = found
-        self.table.show_rows(rows, hidden=("index", "track"))
+        self.table.show_rows(rows, hidden=("index", "time_s", "track"))
         self.table.show()
         self.outlines.draw(labels)
         unit = self._map.unit if self._map else ""
