@@ -1,4 +1,4 @@
-"""Experiment files: which frames and masks a bench produced, and how to prepare them."""
+"""Experiment files: which frames and masks a setup produced, and how to prepare them."""
 
 import os
 from pathlib import Path

@@ -63,7 +63,7 @@ class Camera:
         return frame
 
     def clipped(self, index: int) -> Flags:
-        """The pixels that are left free only because too much light fell on them."""
+        """The pixels that are masked only because too much light fell on them."""
         is_count = self.stored[index] < np.float64(_BEYOND_ANY_COUNT)
         return self._saturated(index) & is_count & ~self._marked(index)
 
@@ -90,7 +90,7 @@ class Camera:
             found = " or ".join(f"{value:.0f}" for value in values)
             self._reading.notes.append(
                 f"{np.count_nonzero(is_marked):,} pixels hold {found} in every frame, as a detector marks "
-                'its gaps, and are left free; markers = "none" keeps them.'
+                'its gaps, and are masked; markers = "none" keeps them.'
             )
         return is_marked
 

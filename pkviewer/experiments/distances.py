@@ -1,5 +1,7 @@
 """Where each frame was taken: as the experiment says, or else as the files' names do."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pkviewer.errors import InputError
@@ -16,7 +18,7 @@ def frame_distances(reading: Reading, count: int) -> list[float]:
         reading.declare(reading.title("frames"), {"distance_step": (step := reading.metadata.z_step)})
     if named and step is None and not experiment.distances:
         reading.declare("the files' names", {"distances": named})
-    distances = reading.experiment.distances or ()
+    distances: Sequence[float] = reading.experiment.distances or ()
     if not distances and step is None:
         raise InputError("Neither distances nor distance_step is given; add where the frames were taken.")
     if len(distances) <= 1:

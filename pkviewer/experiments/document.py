@@ -12,7 +12,7 @@ import tomli_w
 
 from pkviewer.errors import InputError
 from pkviewer.experiments.notation import WrittenSpec
-from pkviewer.experiments.ordering import leaves_out_strays
+from pkviewer.experiments.ordering import leaves_out_other_files
 from pkviewer.experiments.references import Reference, references_of
 from pkviewer.experiments.settings import FORMAT_VERSION, SPECS, Experiment, names_file
 from pkviewer.experiments.typed_toml import parse_toml
@@ -96,7 +96,7 @@ def _from_version_1(experiment: Experiment) -> Experiment:
     if experiment.mask_kind == "defocus":
         experiment = replace(experiment, crop=experiment.crop or "whole", dark=experiment.dark or 0.0)
     with contextlib.suppress(InputError, KeyError):
-        if isinstance(experiment.leave_out, tuple) and leaves_out_strays(
+        if isinstance(experiment.leave_out, tuple) and leaves_out_other_files(
             references_of(experiment)["frames"], experiment.leave_out
         ):
             return replace(experiment, frame_order="digits")
@@ -106,8 +106,8 @@ def _from_version_1(experiment: Experiment) -> Experiment:
 def write_experiment(path: str | os.PathLike[str], experiment: Experiment) -> None:
     """Only what differs from the defaults, with paths relative to the file."""
     folder = Path(path).resolve().parent
-    values: dict[str, Any] = {}
-    for key, value in ({"format_version": FORMAT_VERSION} | experiment.changed()).items():
+    values: dict[str, Any] = {"format_version": FORMAT_VERSION} if experiment.format_version else {}
+    for key, value in experiment.changed().items():
         if value is None:
             continue
         is_path = names_file(key, value)

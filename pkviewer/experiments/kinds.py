@@ -1,4 +1,4 @@
-"""The kinds of bench that the Import dialog offers, and which of an experiment's keys each one asks for."""
+"""The kinds of setup that the Import dialog offers, and which of an experiment's keys each one asks for."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -28,7 +28,7 @@ BENCH_KINDS = {
          "focal_length": "100 mm", "distances": "25 mm"},
     ),
     "planes": BenchKind(
-        "Planes through focus", "Pictures of one field at several distances.", _NO_MASKS,
+        "Defocus stack", "Pictures or holograms of one field at several distances.", _NO_MASKS,
         {**_FRAMES, "values": "", **_LENGTHS, "distances": "-50 µm, 0 µm, 50 µm", "distance_step": "10 µm",
          "magnification": "", **_OVER_TIME},
     ),
@@ -44,13 +44,13 @@ BENCH_KINDS = {
          "refractive_index": "1.33"},
     ),
     "scan": BenchKind(
-        "A scanned probe", "Ptychography: a frame for each position of one beam on the object.",
+        "Ptychography", "A frame for each position of one beam on the object.",
         {"mask_kind": "scan", "propagation": "far"},
         {"frames": "scan.cxi, or a stack", "positions": "positions.csv", "position_unit": "",
          "probe": "probe.npy", "propagation": "", **_LENGTHS, "distances": "1.2 m", "focus_distance": "4 mm"},
     ),
     "leds": BenchKind(
-        "An LED microscope", "Fourier ptychography: a picture for each direction of the light.",
+        "Fourier ptychography", "An LED array: a picture for each direction of the light.",
         {"mask_kind": "leds", "propagation": "far"},
         {**_FRAMES, "values": "", **_LENGTHS, "camera_pixel": "1.6 µm", "aperture": "0.1",
          "directions": "sines.csv", "led_pitch": "4 mm", "led_height": "90 mm", "led_order": ""},

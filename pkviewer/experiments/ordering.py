@@ -22,14 +22,14 @@ def distances_follow_digits(frames: Reference, distances: tuple[float, ...]) -> 
     return _is_monotonic([typed[file] for file in by_value]) and not _is_monotonic(list(distances))
 
 
-def leaves_out_strays(frames: Reference, leave_out: tuple[int, ...]) -> bool:
+def leaves_out_other_files(frames: Reference, leave_out: tuple[int, ...]) -> bool:
     """Whether `leave_out` counts every file, and names those that are no frames."""
     try:
         own, every = frames.series.files, replace(frames, is_by_digits=True).series.files
     except ChoiceNeeded:
         return False
-    strays = {number for number, file in enumerate(every, start=1) if file not in own}
-    return bool(strays) and strays <= set(leave_out)
+    others = {number for number, file in enumerate(every, start=1) if file not in own}
+    return bool(others) and others <= set(leave_out)
 
 
 def named_lengths(frames: Reference) -> tuple[float, ...]:

@@ -175,7 +175,7 @@ class ArrayCache:
 
 
 def _stamp(reference: Reference) -> object:
-    """Changes when the files do, as they may while the bench is still running."""
+    """Changes when the files do, as they may while the camera is still recording."""
     try:
         states = [(file, file.stat()) for file in reference.files()]
     except (OSError, ChoiceNeeded):

@@ -53,7 +53,7 @@ def _groups(data: Measurements) -> list[list[int]]:
             setting += tuple(data.positions[frame])
         elif data.mask_stack is not None:
             masks = data.mask_stack.values
-            setting += (zlib.crc32(np.ascontiguousarray(masks[frame % len(masks)])),)
+            setting += (zlib.crc32(np.ascontiguousarray(masks[frame % len(masks)]).data),)
         groups[setting].append(frame)
     return [group for group in groups.values() if len(group) > 1]
 

@@ -1,4 +1,4 @@
-"""The optics of a scanned probe or an LED microscope, and their frames in the stored type."""
+"""The optics of ptychography and Fourier ptychography, and their frames in the stored type."""
 
 import math
 from collections.abc import Generator
@@ -26,7 +26,8 @@ def scan_of(reading: Reading, frames: Frames, may_overwrite: bool) -> Generator[
     experiment = reading.experiment
     if experiment.mask_kind == "leds":
         wavelength, pixel, aperture = (
-            reading.required(key, "An LED microscope") for key in ("wavelength", "camera_pixel", "aperture")
+            reading.required(key, "Fourier ptychography")
+            for key in ("wavelength", "camera_pixel", "aperture")
         )
         directions = led_directions(reading, frames.camera.brightness())[frames.kept]
         microscope = LedMicroscope(wavelength, pixel * experiment.binning, aperture, directions.tolist())

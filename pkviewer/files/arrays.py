@@ -20,7 +20,7 @@ from pkviewer.files.formats.stored import (
     Raster,
     Stored,
     StoredPicture,
-    Withheld,
+    Unreadable,
     limit_frames,
     limit_pixels,
 )
@@ -79,7 +79,7 @@ def load_array(path: Path, name: str | None = None) -> LoadedArray:
     """One array, with a TIFF's pages along its first axis. A choice between several raises ChoiceNeeded."""
     with open_contents(path) as contents:
         entry = _choose(contents, name, path.name)
-        notes = (*entry.notes, *(() if name else choice.withheld_notes(contents)))
+        notes = (*entry.notes, *(() if name else choice.unreadable_notes(contents)))
         if not name and not notes and len(choice.best_candidates(contents, path.name)) > 1:
             notes = (f"Of its arrays, {entry.name!r} was read.",)
         if isinstance(entry, StoredPicture):
@@ -159,7 +159,7 @@ def _raw(entry: Stored) -> Stored:
     return getattr(entry, "as_frames", None) or entry
 
 
-def _choose(contents: Sequence[Stored | Withheld], name: str | None, source: str) -> Stored:
+def _choose(contents: Sequence[Stored | Unreadable], name: str | None, source: str) -> Stored:
     if entry := choice.find_named(contents, name, source) if name else choice.main_data(contents, source):
         return _raw(entry)
     found = choice.best_candidates(contents, source)

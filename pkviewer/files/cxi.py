@@ -20,7 +20,7 @@ _MOST_PHOTON_ENERGY = 1e6 * ELECTRONVOLT
 _LEAST_TILT = math.radians(1)
 
 
-class Entry:
+class CxiEntry:
     """One measurement of the file: that of the variable, if one is named, or else the first."""
 
     def __init__(self, file: Datasets, variable: str | None) -> None:

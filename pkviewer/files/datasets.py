@@ -9,7 +9,7 @@ import numpy as np
 from pkviewer.errors import InputError
 from pkviewer.files.arrays import LoadedArray
 from pkviewer.files.formats import choice
-from pkviewer.files.formats.stored import Stored, StoredArray, Withheld
+from pkviewer.files.formats.stored import Stored, StoredArray, Unreadable
 from pkviewer.files.units import metres_in
 
 Units = Callable[[str], float | None]
@@ -29,7 +29,7 @@ class Description:
 
 
 class Datasets:
-    def __init__(self, contents: Sequence[Stored | Withheld], name: str) -> None:
+    def __init__(self, contents: Sequence[Stored | Unreadable], name: str) -> None:
         self._contents, self.name = contents, name
         self.names = [name for entry in contents for name in (entry.name, *getattr(entry, "aliases", ()))]
         self.notes: list[str] = []

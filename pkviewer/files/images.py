@@ -82,7 +82,7 @@ def read_image(
         _require_memory(entry, picture, window, shrink, path.name)
         pixels, notes = _to_float(picture.read(plane), picture.full_scale, window, shrink, path.name)
     if select is None:
-        notes += choice.withheld_notes(contents)
+        notes += choice.unreadable_notes(contents)
     return LoadedImage(pixels, (*picture.notes, *notes, *window_notes))
 
 

@@ -27,7 +27,7 @@ def kind_of_scan(path: Path) -> str | None:
         file = Datasets(contents, path.name)
         if _is_ptylabs(file):
             return "leds" if file.number("zled", None) else "scan"
-        entry = cxi.Entry(file, None)
+        entry = cxi.CxiEntry(file, None)
         return "scan" if entry.frames and entry.translations(units=None) is not None else None
 
 
@@ -38,7 +38,7 @@ def description_of(path: Path, variable: str | None = None) -> Description | Non
         file = Datasets(contents, path.name)
         if _is_ptylabs(file):
             return _ptylab(file)
-        entry = cxi.Entry(file, variable)
+        entry = cxi.CxiEntry(file, variable)
         return entry.description() if entry.frames else None
 
 

@@ -9,7 +9,7 @@ from pkviewer.files.formats.axes import as_picture
 from pkviewer.files.formats.stored import (
     Stored,
     StoredPicture,
-    Withheld,
+    Unreadable,
     limit_frames,
 )
 
@@ -18,7 +18,7 @@ _MOST_PLANES_OFFERED = 1000
 
 
 def select_picture(
-    contents: Sequence[Stored | Withheld], select: str | int | None, source: str
+    contents: Sequence[Stored | Unreadable], select: str | int | None, source: str
 ) -> tuple[Stored, int]:
     """The variable, and its plane counted from 0."""
     text = "" if select is None else str(select)
@@ -72,8 +72,8 @@ def select_picture(
 
 
 def _readings(
-    contents: Sequence[Stored | Withheld],
-) -> tuple[list[Stored | Withheld], dict[str, StoredPicture]]:
+    contents: Sequence[Stored | Unreadable],
+) -> tuple[list[Stored | Unreadable], dict[str, StoredPicture]]:
     """The contents with doubtful colours as grey planes, and those pictures in colour, by the same names."""
     plain, in_colour = list(contents), {}
     for index, entry in enumerate(contents):

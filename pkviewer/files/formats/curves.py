@@ -13,7 +13,7 @@ Gamma = str | float
 # Above the knee, light is ((value + offset) / (1 + offset)) ** exponent. Below it, value / slope.
 _STANDARD = {"srgb": (0.04045, 12.92, 0.055, 2.4), "bt709": (0.081, 4.5, 0.099, 1 / 0.45)}
 # ITU-T H.273's transfer characteristics, which video and PNG's cICP chunk use.
-_CODES: dict[int, Gamma] = {4: 2.2, 5: 2.8, 13: "srgb"} | dict.fromkeys((1, 6, 14, 15), "bt709")
+_CODES: dict[int, Gamma] = {4: 2.2, 5: 2.8, 13: "srgb", **dict.fromkeys((1, 6, 14, 15), "bt709")}
 
 
 def linear(values: Any, gamma: Gamma) -> np.ndarray:

@@ -11,7 +11,7 @@ from typing import BinaryIO
 import numpy as np
 
 from pkviewer.errors import InputError, TooLarge
-from pkviewer.files.formats.stored import Damaged, Stored, Unsupported, Withheld
+from pkviewer.files.formats.stored import Damaged, Stored, Unreadable, Unsupported
 from pkviewer.files.paths import open_file
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -35,7 +35,7 @@ _FORMATS = (
 
 
 @contextmanager
-def open_contents(path: Path) -> Iterator[list[Stored | Withheld]]:
+def open_contents(path: Path) -> Iterator[list[Stored | Unreadable]]:
     """List what a file holds. The entries can be read until the block ends."""
     kind = "image"
     # These libraries warn of odd metadata. `catch_warnings` would not be safe beside other threads.

@@ -35,5 +35,6 @@ def _describe(unit: Any, name: str) -> StoredPicture:
 
     white = white_level(dtype) if dtype.itemsize <= 2 else 1
     sizes = (unit.header.get(key) for key in ("XPIXSZ", "YPIXSZ"))  # in µm, as cameras' programs write them
-    metadata = Metadata(None, *(size / 1e6 if isinstance(size, int | float) else None for size in sizes))
+    across, down = (size / 1e6 if isinstance(size, int | float) else None for size in sizes)
+    metadata = Metadata(pixel_width=across, pixel_height=down)
     return StoredPicture(name, prod(counts), (height, width), dtype, white, read, metadata=metadata)

@@ -16,10 +16,10 @@ from pkviewer.files.extras import install_advice
 from pkviewer.files.formats import hdf5_datasets as datasets
 from pkviewer.files.formats.hdf5_links import Links, NotFollowed, Place
 from pkviewer.files.formats.matlab import SPARSE
-from pkviewer.files.formats.stored import Index, StoredArray, Withheld, limit_tree
+from pkviewer.files.formats.stored import Index, StoredArray, Unreadable, limit_tree
 from pkviewer.files.listing import natural_key
 
-Entry = StoredArray | Withheld
+Entry = StoredArray | Unreadable
 
 _MATLAB_NUMBERS = {"double", "single", "logical"} | {f"{u}int{b}" for u in ("", "u") for b in (8, 16, 32, 64)}
 
@@ -58,7 +58,7 @@ class _Lister:
         if isinstance(place.node, h5py.Dataset):
             self._visit_dataset(place, name, depth)
         elif self.matlab and "MATLAB_sparse" in place.node.attrs:
-            self.entries.append(Withheld(name, SPARSE))
+            self.entries.append(Unreadable(name, SPARSE))
         elif isinstance(place.node, h5py.Group):
             for key in place.node:
                 child = f"{name}{'.' if self.matlab else '/'}{key}" if name else str(key)
@@ -79,7 +79,7 @@ class _Lister:
             if "another file" in str(refusal) or not isinstance(
                 group.node.get(key, getlink=True), h5py.SoftLink
             ):
-                self.entries.append(Withheld(name, str(refusal), may_be_frames=True))
+                self.entries.append(Unreadable(name, str(refusal), may_be_frames=True))
 
     def _visit_dataset(self, place: Place, name: str, depth: int) -> None:
         # This comes first: even asking a virtual dataset for its shape can open its sources.
@@ -154,10 +154,10 @@ def _with_parts_joined(entries: list[Entry]) -> list[Entry]:
 def _joined(name: str, entries: list[Entry]) -> Entry:
     parts = [entry for entry in entries if isinstance(entry, StoredArray)]
     for entry in entries:
-        if isinstance(entry, Withheld):
+        if isinstance(entry, Unreadable):
             return replace(entry, name=name, aliases=())
         if len(entry.shape) != 3 or (entry.shape[1:], entry.dtype) != (parts[0].shape[1:], parts[0].dtype):
-            return Withheld(name, f"has parts that differ in size or type; name one, such as {entry.name}")
+            return Unreadable(name, f"has parts that differ in size or type; name one, such as {entry.name}")
     starts = np.cumsum([0, *(part.shape[0] for part in parts)])
     shape, dtype = (int(starts[-1]), *parts[0].shape[1:]), parts[0].dtype
 

@@ -15,7 +15,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from pkviewer.files.formats.stored import Damaged, Index, StoredArray, Withheld, limit_tree
+from pkviewer.files.formats.stored import Damaged, Index, StoredArray, Unreadable, limit_tree
 
 SPARSE = "is a sparse matrix; save full(…) of it"
 
@@ -28,7 +28,7 @@ _BLOCK = 2**20
 
 
 @contextmanager
-def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredArray | Withheld]]:
+def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredArray | Unreadable]]:
     order = "<" if file.read(128).endswith(b"IM") else ">"
     size, start = path.stat().st_size, 128
     lister = _Lister(path)
@@ -111,7 +111,7 @@ class _Variable:
 class _Lister:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.contents: list[StoredArray | Withheld] = []
+        self.contents: list[StoredArray | Unreadable] = []
         self.visited = 0
 
     def visit(self, variable: _Variable, name: str | None, depth: int) -> None:
@@ -142,7 +142,7 @@ class _Lister:
         if not name:  # MATLAB's own workspace for objects
             return
         if category == _SPARSE:
-            self.contents.append(Withheld(name, SPARSE))
+            self.contents.append(Unreadable(name, SPARSE))
         elif category == _CELL:
             for number in range(prod(shape)):
                 self.visit(variable, f"{name}{{{number + 1}}}", depth + 1)

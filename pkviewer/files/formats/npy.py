@@ -11,13 +11,13 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from pkviewer.errors import InputError
-from pkviewer.files.formats.stored import Damaged, Index, StoredArray, Withheld, is_numeric, limit_tree
+from pkviewer.files.formats.stored import Damaged, Index, StoredArray, Unreadable, is_numeric, limit_tree
 
 _PICKLED = "holds pickled Python objects, which could run code and are never loaded; save plain numbers"
 
 
 @contextmanager
-def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredArray | Withheld]]:
+def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredArray | Unreadable]]:
     if file.read(2) != b"PK":
         file.seek(0)
         yield _describe("array", file, path.stat().st_size, path)
@@ -38,12 +38,14 @@ def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredArray | Wit
         yield contents
 
 
-def _describe(name: str, stream: IO[bytes], size: int, mappable: Path | None) -> list[StoredArray | Withheld]:
+def _describe(
+    name: str, stream: IO[bytes], size: int, mappable: Path | None
+) -> list[StoredArray | Unreadable]:
     major, _ = npy_format.read_magic(stream)
     read_header = npy_format.read_array_header_1_0 if major == 1 else npy_format.read_array_header_2_0
     shape, fortran, dtype = read_header(stream)
     if dtype.hasobject:
-        return [Withheld(name, _PICKLED)]
+        return [Unreadable(name, _PICKLED)]
     if not is_numeric(dtype):
         return []
     if min(shape, default=0) < 0:

@@ -112,7 +112,7 @@ class StoredArray:
 
 
 @dataclass(frozen=True)
-class Withheld:
+class Unreadable:
     """A variable that may hold numbers, but is not read."""
 
     name: str

@@ -194,7 +194,8 @@ class _Stack:
         gamma = (
             curves.of_profile(profile) if profile else curves.of_exif(exif if isinstance(exif, dict) else {})
         )
-        metadata = Metadata(gamma, *hyperstack.spacing_of(self.tiff))
+        width, height, step = hyperstack.spacing_of(self.tiff)
+        metadata = Metadata(gamma, width, height, step)
         return StoredPicture(
             name, planes, shape, dtype, white, self.read, notes + axis_notes, None, channels, metadata
         )
