@@ -55,7 +55,8 @@ class Spec:
     def allowed(self) -> str:
         if self.choices:
             single = ", ".join(each for each in self.choices if each not in self.joinable)
-            return f"one of {single}" + f", or some of {', '.join(self.joinable)}" * bool(self.joinable)
+            kinds = {"one of": single, "some of": ", ".join(self.joinable)}
+            return ", or ".join(f"{words} {names}" for words, names in kinds.items() if names)
         if self.kind is bool:
             return "True or False"
         noun = "a whole number" if self.kind is int else "a length" if self.is_length else "a number"

@@ -30,21 +30,39 @@ def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def add_settings(parser: argparse.ArgumentParser, several: Collection[str] = ()) -> None:
-    """A flag for each setting; those in `several` take a list, to sweep. One --seed serves both groups."""
-    added: set[str] = set()
-    for title, settings in (("measurement", SimulationSettings), ("solver", SolverSettings)):
-        group = parser.add_argument_group(title)
-        for name, spec in settings.specs():
-            if name not in added:
-                added.add(name)
-                group.add_argument(flag_of(name), **_options(spec, getattr(settings, name), name in several))
+def add_setting(
+    group: Any, settings: type[Settings], name: str, takes_list: bool = False, prefix: str = ""
+) -> None:
+    """`group` is a parser, or a group of its flags."""
+    spec = dict(settings.specs())[name]
+    group.add_argument(flag_of(prefix + name), **_options(spec, getattr(settings, name), takes_list))
+
+
+def add_group(
+    parser: argparse.ArgumentParser,
+    title: str,
+    settings: type[Settings],
+    several: Collection[str] = (),
+    leave_out: Collection[str] = (),
+    prefix: str = "",
+) -> None:
+    """A flag for each setting; those in `several` take a list, to sweep."""
+    group = parser.add_argument_group(title)
+    for name, _ in settings.specs():
+        if name not in leave_out:
+            add_setting(group, settings, name, name in several, prefix)
+
+
+def add_settings(
+    parser: argparse.ArgumentParser, several: Collection[str] = (), leave_out: Collection[str] = ()
+) -> None:
+    """One --seed serves both groups."""
+    add_group(parser, "simulation", SimulationSettings, several, leave_out)
+    add_group(parser, "solver", SolverSettings, several, {*leave_out, "seed"})
 
 
 def add_map(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("the map")
-    for name, spec in MapSettings.specs():
-        group.add_argument(flag_of(f"map_{name}"), **_options(spec, getattr(MapSettings, name)))
+    add_group(parser, "the map", MapSettings, prefix="map_")
 
 
 def map_settings(arguments: argparse.Namespace) -> MapSettings:
@@ -56,7 +74,7 @@ def _options(spec: Spec, default: Any, takes_list: bool = False) -> dict[str, An
     if spec.kind is bool:
         return options | {"action": argparse.BooleanOptionalAction}
     read = _list_reader(spec) if takes_list else reader(spec)
-    return options | {"type": read, "metavar": _placeholder(spec) + ",…" * takes_list}
+    return options | {"type": read, "metavar": _placeholder(spec) + (",…" if takes_list else "")}
 
 
 def given(arguments: argparse.Namespace, settings: type[Settings], prefix: str = "") -> dict[str, Any]:
@@ -79,11 +97,21 @@ def file_name(text: str) -> str:
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("reading an image")
+    add_size(group := parser.add_argument_group("reading an image"))
+    add_select(group)
+
+
+def add_size(group: Any) -> None:
+    group.add_argument(
+        "--crop", type=_crop, metavar="TOP,LEFT,HEIGHT,WIDTH", help="use only this part of an image"
+    )
+    group.add_argument(
+        "--shrink", type=int, default=1, metavar="N", help="scale it down, averaging N×N blocks"
+    )
+
+
+def add_select(group: Any) -> None:
     group.add_argument("--select", metavar="NAME", help="the variable or plane, in a file that holds several")
-    group.add_argument("--crop", type=_crop, metavar="TOP,LEFT,HEIGHT,WIDTH", help="use only this part")
-    group.add_argument("--shrink", type=int, metavar="N", help="scale down, averaging N×N blocks")
-    group.set_defaults(**_READING_DEFAULTS)
 
 
 def reader(spec: Spec) -> Callable[[str], Any]:

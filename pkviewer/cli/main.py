@@ -26,6 +26,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 COMMANDS = {
     "demo": "reconstruct a sample: in the window, or in the terminal where there is no display",
     "run": "reconstruct an image or an experiment, or continue a saved result",
+    "compare": "compare block Kaczmarz, Error Reduction and Wirtinger Flow on one input",
     "batch": "reconstruct many files, with a summary and a report",
     "study": "repeat one of the paper's experiments",
 }
@@ -63,7 +64,8 @@ def _prepare_streams() -> None:
 def _dispatch(words: list[str]) -> int:
     if words and words[0] in COMMANDS:
         name, words = words[0], words[1:]
-        parser = Parser(prog=f"pkviewer {name}", description=COMMANDS[name].capitalize() + ".")
+        summary = COMMANDS[name]
+        parser = Parser(prog=f"pkviewer {name}", description=f"{summary[0].upper()}{summary[1:]}.")
     else:
         name, parser = "window", _top_parser()
     command = importlib.import_module(f"pkviewer.cli.{name}")
@@ -81,9 +83,10 @@ def _top_parser() -> Parser:
     parser = Parser(
         prog="pkviewer",
         usage="pkviewer [FILE]\n       pkviewer COMMAND ...",
-        description="Phase retrieval from coded diffraction patterns. With no command, the window opens.",
+        description="Phase retrieval from coded diffraction patterns and camera frames.\n"
+        "With no command, the window opens.",
         epilog="commands (each has its own --help):\n"
-        + "\n".join(f"  {name:<7}{summary}" for name, summary in COMMANDS.items()),
+        + "\n".join(f"  {name:<9}{summary}" for name, summary in COMMANDS.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"pkviewer {__version__}")

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import math
+import sys
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -15,21 +16,26 @@ from pkviewer.errors import InputError
 from pkviewer.results import storage
 from pkviewer.results.wording import counted, methods_of, passes_of
 from pkviewer.solvers.result import Channel, Result
-from pkviewer.solvers.run import Run
+from pkviewer.solvers.status import Status
 
-_REDRAW_SECONDS = 0.1
+_REDRAW_SECONDS, _LOG_SECONDS = 0.1, 30
 
 
 @contextlib.contextmanager
-def progress_bar(run: Run) -> Iterator[Callable[[], None]]:
-    """A function to call often. It draws on standard error, and only if that is a terminal."""
-    due = 0.0
+def progress_bar(status_now: Callable[[], Status]) -> Iterator[Callable[[], None]]:
+    """A function to call often. It draws on standard error. A log gets a line now and then instead."""
     with tqdm(total=1.0, bar_format="{bar:20} {desc}", leave=False, disable=None) as bar:
+        interval = _LOG_SECONDS if bar.disable else _REDRAW_SECONDS
+        due = time.monotonic() + interval
 
         def show() -> None:
             nonlocal due
-            if not bar.disable and time.monotonic() > due:
-                due, status = time.monotonic() + _REDRAW_SECONDS, run.status()
+            if time.monotonic() < due:
+                return
+            due, status = time.monotonic() + interval, status_now()
+            if bar.disable:
+                print(status, file=sys.stderr, flush=True)
+            else:
                 bar.n = status.fraction or 0.0
                 bar.set_description_str(str(status))
 
@@ -40,10 +46,10 @@ def as_text(result: Result, output: str | Path | None) -> str:
     method, frames = methods_of(result), result.measurements.frame_count
     lines = [
         f"{result.source}: {result.message}",
-        f"  {method}, {counted(frames, 'pattern')}: {_figures(result)}",
+        f"  {method}, {counted(frames, 'pattern')}: {figures_of(result)}",
     ]
     if len(result.channels) > 1:
-        lines += [f"  {each.name}: {each.verdict}, {_figures(each)}" for each in result.channels]
+        lines += [f"  {each.name}: {each.verdict}, {figures_of(each)}" for each in result.channels]
     return "\n".join([*lines, f"  saved as {output}"] if output else lines)
 
 
@@ -92,7 +98,7 @@ def _fields(run: Result | Channel) -> dict[str, Any]:
     return {"outcome": run.outcome.value, "verified": run.verified, "verdict": run.verdict, **finite}
 
 
-def _figures(run: Result | Channel) -> str:
+def figures_of(run: Result | Channel) -> str:
     sizes = [
         f"{name} {value:.1e}"
         for name, value in (("residual", run.residual), ("error", run.error))

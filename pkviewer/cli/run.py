@@ -1,33 +1,63 @@
 """`pkviewer run`: one reconstruction in the terminal."""
 
 import argparse
+from typing import Any
 
 from pkviewer.cli import flags
+from pkviewer.optics.settings import SimulationSettings
+from pkviewer.solvers.settings import SolverSettings
 
-_FILES = {
-    "--export": "the estimate (.png, .tif, .npy, .mat), the measurements (.npz), the curves (.csv) "
-    "or a figure (.pdf, .svg); like the next three, it may be repeated",
-    "--map": "the map that the --map-… flags describe: a calibrated TIFF (.tif), its profile (.csv) "
-    "or a figure (.pdf, .svg, .png)",
-    "--movie": "a movie of the run converging (.gif, .mp4)",
-    "--focus-movie": "a movie of a near field through focus (.gif, .mp4)",
+_EXAMPLES = """
+
+examples:
+  pkviewer run photo.jpg --patterns 6 --photons 1000 --export photo.png
+  pkviewer run holograms.toml -o result.h5 --map path.tif
+  pkviewer run result.h5 --max-passes 200 -o longer.h5"""
+_COMMON = {
+    SimulationSettings: ("patterns", "photons"),
+    SolverSettings: ("method", "constraint", "max_passes"),
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage, parser.description = "pkviewer run INPUT [options]", f"{parser.description}{_EXAMPLES}"
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
     parser.add_argument(
         "input",
         type=flags.file_name,
         metavar="INPUT",
         help="an image to simulate from, an experiment (.toml), a result to continue, or sample:NAME",
     )
-    parser.add_argument("-o", "--output", type=flags.file_name, metavar="OUT.h5", help="save the result here")
-    for flag, contents in _FILES.items():
-        parser.add_argument(flag, action="append", default=[], metavar="FILE", help=f"also write {contents}")
-    parser.add_argument("--json", action="store_true", help="print the outcome as one JSON object")
-    flags.add_reading(parser)
-    flags.add_settings(parser)
+    common = parser.add_argument_group("the flags that most runs need")
+    common.add_argument("-o", "--output", type=flags.file_name, metavar="OUT.h5", help="save the result here")
+    _add_file(
+        common,
+        "--export",
+        "the estimate (.png, .tif, .npy, .mat), the measurements (.npz), the curves (.csv) "
+        "or a figure (.pdf, .svg)",
+    )
+    _add_file(
+        common,
+        "--map",
+        "the map that the --map-… flags describe: a calibrated TIFF (.tif), its profile (.csv) "
+        "or a figure (.pdf, .svg, .png)",
+    )
+    for settings, names in _COMMON.items():
+        for name in names:
+            flags.add_setting(common, settings, name)
+    flags.add_size(common)
+    more = parser.add_argument_group("more input and output")
+    flags.add_select(more)
+    _add_file(more, "--movie", "a movie of the run converging (.gif, .mp4)")
+    _add_file(more, "--focus-movie", "a movie of a near field through focus (.gif, .mp4)")
+    more.add_argument("--json", action="store_true", help="print the outcome as one JSON object")
+    flags.add_settings(parser, leave_out=[name for names in _COMMON.values() for name in names])
     flags.add_map(parser)
+
+
+def _add_file(group: Any, flag: str, contents: str) -> None:
+    summary = f"write {contents}; may be repeated"
+    group.add_argument(flag, action="append", default=[], metavar="FILE", help=summary)
 
 
 def main(arguments: argparse.Namespace) -> int:

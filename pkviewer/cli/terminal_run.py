@@ -4,7 +4,8 @@ import argparse
 import itertools
 import os
 import sys
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -31,13 +32,10 @@ Writers = dict[str, Callable[[Path, Result], None]]
 
 
 def reconstruct_in_terminal(arguments: argparse.Namespace) -> int:
-    request = Request(arguments.input, arguments.select, arguments.crop, arguments.shrink)
-    simulation = SimulationSettings.from_dict(
-        {**simulation_of(request.sample), **flags.given(arguments, SimulationSettings)}
-    )
+    request, simulation = request_of(arguments)
     solver = SolverSettings.from_dict(flags.given(arguments, SolverSettings))
     writers = _writers(arguments)
-    _check_outputs(request, arguments.output, list(writers))
+    check_outputs(request, arguments.output, list(writers))
     source = open_source(request, simulation, solver)
     run = _prepare(source, simulation, solver, arguments)
     notes = (*source.notes, *warnings_for(run.data, run.settings.method), *_offers(request))
@@ -50,7 +48,7 @@ def reconstruct_in_terminal(arguments: argparse.Namespace) -> int:
     # An impatient second Ctrl-C must not cost the estimate.
     with (
         noting_interrupts(second_acts_at_once=False) as interrupted,
-        reports.progress_bar(run) as show_progress,
+        reports.progress_bar(run.status) as show_progress,
     ):
         for pass_has_ended in run.steps():
             if interrupted.is_set():
@@ -61,7 +59,7 @@ def reconstruct_in_terminal(arguments: argparse.Namespace) -> int:
         result = run.result()
         output = arguments.output or (_free_name(request) if interrupted.is_set() else None)
         if output:
-            _save(output, result)
+            _save(output, result, _context(source, arguments))
     autosave.discard()
     if output and Path(output).name != Path(request.name).name:
         checkpoints.discard(request.name)
@@ -71,16 +69,31 @@ def reconstruct_in_terminal(arguments: argparse.Namespace) -> int:
     return 0 if result.success else 1
 
 
+def request_of(arguments: argparse.Namespace) -> tuple[Request, SimulationSettings]:
+    request = Request(arguments.input, arguments.select, arguments.crop, arguments.shrink)
+    simulation = SimulationSettings.from_dict(
+        {**simulation_of(request.sample), **flags.given(arguments, SimulationSettings)}
+    )
+    return request, simulation
+
+
+def measurements_of(
+    source: Source, simulation: SimulationSettings, arguments: argparse.Namespace
+) -> Measurements:
+    content, title = source.content, source.request.title
+    if not isinstance(content, Measurements | Result):
+        return complete(simulating(content, simulation))
+    if typed := flags.for_images_only(arguments):
+        raise InputError(f"{title} has its own measurements, so {typed[0]} cannot apply; leave it out.")
+    return content.measurements if isinstance(content, Result) else content
+
+
 def _prepare(
     source: Source, simulation: SimulationSettings, solver: SolverSettings, arguments: argparse.Namespace
 ) -> Run:
-    content, title = source.content, source.request.title
-    if not isinstance(content, Measurements | Result):
-        return Run(complete(simulating(content, simulation)), solver, source=title)
-    if typed := flags.for_images_only(arguments):
-        raise InputError(f"{title} has its own measurements, so {typed[0]} cannot apply; leave it out.")
-    if isinstance(content, Measurements):
-        return Run(content, solver, source=title)
+    content, data = source.content, measurements_of(source, simulation, arguments)
+    if not isinstance(content, Result):
+        return Run(data, solver, source=source.request.title)
     solver = SolverSettings.from_dict(content.settings.to_dict() | flags.given(arguments, SolverSettings))
     if hasattr(arguments, "start"):
         return Run(content.measurements, solver, source=content.source)
@@ -123,7 +136,7 @@ def _filmed(film: Callable[[Path, Result], Generator[float, None, None]], path: 
     complete(film(path, result))
 
 
-def _check_outputs(request: Request, output: str | None, export: list[str]) -> None:
+def check_outputs(request: Request, output: str | None, export: Sequence[str | Path]) -> None:
     for path in map(Path, filter(None, [output, *export])):
         require_writable(path)
         if path.exists() and _is_read_by(request, path) and not storage.is_result(path):
@@ -157,9 +170,17 @@ def _offers(request: Request) -> Iterator[str]:
             yield f"An earlier run ended unexpectedly. To continue it: {command}"
 
 
-def _save(output: str | Path, result: Result) -> None:
+def _context(source: Source, arguments: argparse.Namespace) -> storage.Context:
+    if not flags.given(arguments, MapSettings, "map_"):
+        return source.context
+    settings = flags.map_settings(arguments)
+    reference = settings.reference and str(Path(settings.reference).absolute())
+    return source.context._replace(map_settings=replace(settings, reference=reference))
+
+
+def _save(output: str | Path, result: Result, context: storage.Context) -> None:
     try:
-        storage.save(output, result)
+        storage.write_result(output, result, None, context)
     except CannotWrite as error:
         raise _saying_where(str(error), _rescue(result)) from None
 

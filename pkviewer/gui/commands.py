@@ -39,7 +39,7 @@ _TIPS = {
     "run": "Reconstruct with the present settings",
     "pause": "Pause or resume",
     "stop": "Stop, and keep the estimate so far",
-    "compare": "Block Kaczmarz, Error Reduction and Wirtinger Flow on the same measurements and start",
+    "compare": "Block Kaczmarz, Error Reduction and Wirtinger Flow side by side, on the same measurements",
     "continue": "Go on from the result on show, with the present solver settings",
     "batch": "Reconstruct many files, or sweep settings",
 } | {f"sample {name}": sample.description for name, sample in SAMPLES.items()}

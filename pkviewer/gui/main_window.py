@@ -31,8 +31,10 @@ class MainWindow(QMainWindow):
         self.session = session = Session(panel.settings, self)
         self.workspace, self.status = Workspace(session, panel), StatusBar(session)
         self.opening = Opening(self, session, panel)
-        self.saving, workspace = Saving(self, session), self.workspace
-        self.exporting = Exporting(self, session, self.saving.writer, workspace.images, workspace.measure)
+        self.saving, workspace = Saving(self, session, self.workspace.measure.note_settings), self.workspace
+        self.exporting = Exporting(
+            self, session, self.saving.writer, workspace.images, workspace.measure, workspace.table
+        )
         self.secondary_windows = SecondaryWindows(
             self, session, panel.settings, workspace.measure.batch_settings
         )
@@ -47,6 +49,7 @@ class MainWindow(QMainWindow):
         self.opening.series_wanted.connect(self.secondary_windows.show_series)
         self.opening.stack_wanted.connect(self.secondary_windows.show_stack)
         workspace.measure.figure_wanted.connect(partial(self.exporting.export, "map-figure"))
+        workspace.compare.figure_wanted.connect(partial(self.exporting.export, "comparison"))
         workspace.bench.table_wanted.connect(partial(self.exporting.export, "lut"))
         workspace.bench.calibration_wanted.connect(self.saving.save_calibration)
         for view in self.findChildren(ImageView):

@@ -1,5 +1,6 @@
 """Opening things: the dialog, recent files, and the questions that a file or a crash can raise."""
 
+import os
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -13,6 +14,7 @@ from pkviewer.errors import ChoiceNeeded, InputError, TooLarge
 from pkviewer.files import listing
 from pkviewer.files.request import SAMPLE_PREFIX, Request
 from pkviewer.folders import state_folder
+from pkviewer.gui.panels.crop_dialog import CropDialog
 from pkviewer.gui.panels.side_panel import SidePanel
 from pkviewer.gui.state import imports, preferences
 from pkviewer.gui.state.runs import Entry
@@ -24,7 +26,7 @@ from pkviewer.samples import SAMPLES, simulation_of
 from pkviewer.solvers.settings import SolverSettings
 
 FIRST_SAMPLE = Request(f"{SAMPLE_PREFIX}galaxy")
-_MOST_RECENT = 10
+_MOST_RECENT = 20
 
 
 class Opening(QObject):
@@ -38,6 +40,12 @@ class Opening(QObject):
         self._window, self._session, self._panel = window, session, panel
         self._tab_after_run = ""
         panel.edit_wanted.connect(self.import_measurements)
+        self._was_measured = False
+        self._last_saved = [name for name in _names("saved") if os.path.isfile(name)]  # noqa: PTH113
+        panel.offer_reopening(self._last_saved)
+        panel.reopen_wanted.connect(self.reopen_saved)
+        panel.crop_wanted.connect(self.crop)
+        session.saved.connect(self._note_saved)
         session.finished.connect(self._on_finished)
         session.opened.connect(self._remember)
         session.failed.connect(self._on_failed)
@@ -50,7 +58,7 @@ class Opening(QObject):
             self.open_path(path)
 
     def open_path(self, path: Path | str, then: Callable[[], None] | None = None) -> None:
-        if Path(path).is_dir():  # a folder is a bench's frames
+        if Path(path).is_dir():  # a folder is a measurement's frames
             self.import_measurements(Path(path))
         elif _is_series_stack(Path(path)):
             self.stack_wanted.emit(Path(path))
@@ -70,7 +78,7 @@ class Opening(QObject):
             messages.show_error(self._window, error)
 
     def open_sample(self, name: str, run: bool = False) -> None:
-        """One that brings a bench of its own is run at once, by Auto, to show what it is there for."""
+        """One that brings a setup of its own is run at once, by Auto, to show what it is there for."""
 
         def then() -> None:
             if sample and sample.simulation:
@@ -87,18 +95,30 @@ class Opening(QObject):
 
         dialog, subject = ImportDialog(self._window, path), self._session.subject
         if path is None and subject and subject.experiment:
-            dialog.show_experiment(
-                subject.experiment, Path(subject.request.name) if subject.request else None
-            )
+            dialog.show_experiment(subject.experiment, subject.experiment_file)
+            dialog.specimen.set_value(self._panel.constraint)
         elif path is None and (last := Path(preferences.recall("import", ""))).is_file():
             dialog.load(last)
         dialog.imported.connect(self._adopt)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.open()
 
+    def crop(self) -> None:
+        if (subject := self._session.subject) and subject.request:
+            dialog = CropDialog(self._window, subject.request)
+            dialog.chosen.connect(self._session.open)
+            dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+            dialog.open()
+
+    def reopen_saved(self) -> None:
+        """The runs that were saved last time, one after another."""
+        self._panel.offer_reopening([])
+        if self._last_saved:
+            self._session.open(Request(self._last_saved.pop(0)), self.reopen_saved)
+
     def fill_recent(self, menu: QMenu) -> None:
         menu.clear()
-        for name in _recent():
+        for name in filter(os.path.exists, _names("recent")):
             text = imports.describe(name) if imports.is_kept(name) else name
             menu.addAction(text.replace("&", "&&"), partial(self.open_path, name))
         if menu.isEmpty():
@@ -117,7 +137,12 @@ class Opening(QObject):
                 checkpoints.discard(path)
 
     def _adopt(self, imported: imports.Imported) -> None:
-        self._session.adopt(imported.subject())
+        subject = imported.subject()
+        if subject.request:
+            others = list(preferences.recall("constraints", dict[str, Any]()).items())[-_MOST_RECENT:]
+            preferences.remember(constraints=dict(others) | {subject.request.name: imported.constraint})
+        self._session.adopt(subject)
+        self._panel.solver.set_some({"constraint": imported.constraint})
         if imported.is_to_run and imported.experiment.series:
             self.series_wanted.emit(True)
         elif imported.is_to_run:
@@ -137,16 +162,29 @@ class Opening(QObject):
     def _remember(self, subject: Subject) -> None:
         self._tab_after_run = ""
         self._panel.take_preset(simulation_of(subject.request.sample if subject.request else None))
+        self._reset_constraint(subject)
         if entry := self._session.selected:  # a saved result brings the settings that made it
             self._panel.adopt_settings_of(entry)
-        if subject.request and subject.experiment:
-            preferences.remember(**{"import": subject.request.name})
+        if subject.experiment_file:
+            preferences.remember(**{"import": str(subject.experiment_file)})
         if subject.request and subject.request.sample is None:
-            preferences.remember(
-                recent=list(dict.fromkeys([subject.request.name, *_recent()]))[:_MOST_RECENT]
-            )
+            _add_recent(subject.request.name)
         if subject.experiment and subject.experiment.series and subject.result is None:
             self.series_wanted.emit(False)
+
+    def _reset_constraint(self, subject: Subject) -> None:
+        """What is known of one specimen does not hold for the next. An import brings back its own."""
+        if self._was_measured or not subject.is_simulated:
+            known = preferences.recall("constraints", dict[str, Any]())
+            self._panel.solver.set_some(
+                {"constraint": known.get(subject.request.name if subject.request else "", "none")}
+            )
+        self._was_measured = not subject.is_simulated
+
+    def _note_saved(self, path: Path) -> None:
+        _add_recent(str(path.absolute()))
+        saved = [str(entry.saved_as.absolute()) for entry in self._session.runs.entries if entry.saved_as]
+        preferences.remember(saved=list(dict.fromkeys(saved))[-_MOST_RECENT:])
 
     def _on_failed(self, error: BaseException, request: Request | None) -> None:
         if isinstance(error, ChoiceNeeded) and request and error.choices and not request.is_experiment:
@@ -186,5 +224,9 @@ def _is_series_stack(path: Path) -> bool:
     return record_of(path) is not None
 
 
-def _recent() -> list[str]:
-    return [name for name in preferences.recall("recent", list[Any]()) if isinstance(name, str)]
+def _names(key: str) -> list[str]:
+    return [name for name in preferences.recall(key, list[Any]()) if isinstance(name, str)]
+
+
+def _add_recent(name: str) -> None:
+    preferences.remember(recent=list(dict.fromkeys([name, *_names("recent")]))[:_MOST_RECENT])

@@ -1,6 +1,7 @@
 """The main window's middle: the settings beside the tabs, over the curves and the runs."""
 
 import contextlib
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import Qt
@@ -14,6 +15,7 @@ from pkviewer.gui.state import preferences
 from pkviewer.gui.state.scene import Look
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.tabs.bench import BenchTab
+from pkviewer.gui.tabs.compare import CompareTab
 from pkviewer.gui.tabs.fit import FitTab
 from pkviewer.gui.tabs.live import ChannelsTab, ImagesTab
 from pkviewer.gui.tabs.look_controls import LookModel
@@ -23,10 +25,11 @@ from pkviewer.gui.tabs.tab import Tab
 from pkviewer.gui.widgets import layouts
 from pkviewer.gui.widgets.collapsible import Collapsible
 from pkviewer.gui.widgets.image_view import ImageView
+from pkviewer.jobs.comparison_settings import ComparisonSettings
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import SolverSettings
 
-_SPLITS = {"columns": [280, 1080], "rows": [470, 200], "results": [400, 680]}
+_SPLITS = {"columns": [280, 1080], "rows": [470, 200], "results": [500, 580]}
 
 
 class Workspace(QSplitter):
@@ -37,6 +40,9 @@ class Workspace(QSplitter):
         self.images, self.channels = ImagesTab(session, self._look), ChannelsTab(session, self._look)
         self.patterns, self.fit, self.measure = PatternsTab(session), FitTab(session), MeasureTab(session)
         self.bench, self.curves, self.table = BenchTab(session), Curves(), RunsTable(session)
+        self.compare = CompareTab(session, self._look)
+        self._other_rows: list[int] = []
+        """The rows' heights on the other tabs, while Compare gives the curves more room."""
         self._maximised: ImageView | None = None
         self._shows_bottom = {False: True, True: False}
         """In Measure, whose map wants the height, it is closed at first."""
@@ -46,6 +52,7 @@ class Workspace(QSplitter):
         self.table.ticks_changed.connect(self._plot)
         session.reported.connect(self._plot)
         session.opened.connect(self._on_opened)
+        session.comparison_began.connect(self._on_comparison)
         session.runs_changed.connect(lambda: panel.show_run(session.selected))
         self.table.chosen.connect(panel.adopt_settings_of)
         self.tabs.currentChanged.connect(self._on_tab)
@@ -79,6 +86,7 @@ class Workspace(QSplitter):
         self.panel.simulation.set_value(SimulationSettings())
         self.panel.solver.set_value(SolverSettings())
         self._look.set(Look())
+        self.compare.set_settings(ComparisonSettings())
         self._shows_bottom = {False: True, True: False}
         self._on_tab()
         for name, splitter in self._splitters.items():
@@ -92,9 +100,12 @@ class Workspace(QSplitter):
         self.panel.solver.set_value(preferences.recall_settings("solver", SolverSettings))
 
     def remember(self) -> None:
+        self._share_height(is_comparing=False)
         preferences.remember_states(**{name: each.saveState() for name, each in self._splitters.items()})
         with contextlib.suppress(InputError):
             simulation, solver = self.panel.own_simulation(), self.panel.solver.value()
+            if self._session.subject and not self._session.subject.is_simulated:
+                solver = replace(solver, constraint="none")  # it was that specimen's
             preferences.remember(simulation=simulation.to_dict(), solver=solver.to_dict())
 
     def _lay_out(self) -> None:
@@ -106,6 +117,7 @@ class Workspace(QSplitter):
             "Fit": self.fit,
             "Bench": self.bench,
             "Measure": self.measure,
+            "Compare": self.compare,
         }
         for title, tab in self._tabs.items():
             self.tabs.addTab(tab, title)
@@ -128,6 +140,22 @@ class Workspace(QSplitter):
             view.read_out(None)
         self.bottom.setChecked(self._shows_bottom[self.tabs.currentWidget() is self.measure])
         self._arrange()
+        self._share_height(self.tabs.currentWidget() is self.compare)
+
+    def _share_height(self, is_comparing: bool) -> None:
+        rows = self._splitters["rows"]
+        if is_comparing and not self._other_rows:
+            self._other_rows = rows.sizes() if all(rows.sizes()) else _SPLITS["rows"]
+            rows.setSizes([rows.height() // 2] * 2)
+        elif self._other_rows and not is_comparing:
+            rows.setSizes(self._other_rows)
+            self._other_rows = []
+
+    def _on_comparison(self) -> None:
+        self.tabs.setCurrentWidget(self.compare)
+        self.bottom.setChecked(True)
+        self.table.untick_all()
+        self.curves.shown["residual"].setChecked(False)
 
     def _on_bottom(self, is_open: bool) -> None:
         self._shows_bottom[self.tabs.currentWidget() is self.measure] = is_open
@@ -157,7 +185,10 @@ class Workspace(QSplitter):
             self.tabs.setTabVisible(index, tab.applies())
 
     def _plot(self) -> None:
-        self.curves.show_runs(self.table.ticked(), self._session.selected)
+        self.curves.show_runs(
+            self.table.ticked(),
+            None if self._session.selected in self._session.compared else self._session.selected,
+        )
 
 
 def _filled(splitter: QSplitter, stretches: dict[QWidget, int]) -> QSplitter:

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -21,7 +21,7 @@ from pkviewer.files.tables import write_csv
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.pixel_size import aspect_of
 from pkviewer.results import figures
-from pkviewer.solvers.result import Result
+from pkviewer.solvers.result import Result, Row
 
 _MOST_MAT_BYTES = 2**31 - 2**10
 _CURVE_COLUMNS = ("channel", "passes", "seconds", "residual", "error", "stage")
@@ -170,6 +170,17 @@ def write_curves(path: Path, result: Result) -> None:
     write_csv(path, _CURVE_COLUMNS, rows)
 
 
+def write_all_curves(path: Path, runs: Mapping[str, Mapping[str, Sequence[Row]]]) -> None:
+    """`runs` holds each channel's rows, by the run's label and the channel's name."""
+    rows = (
+        (label, name, *map(_blank_if_nan, row))
+        for label, channels in runs.items()
+        for name, history in channels.items()
+        for row in history
+    )
+    write_csv(path, ("run", *_CURVE_COLUMNS), rows)
+
+
 def _blank_if_nan(value: Any) -> Any:
     return None if isinstance(value, float) and math.isnan(value) else value
 
@@ -195,8 +206,8 @@ EXPORTS = {
     "measurements": Export("Measurements and masks", (".npz", ".mat"), write_measurements),
     "curves": Export("Curves (CSV)", (".csv",), write_curves),
     "mask": Export("Probe or pupil", (".npy",), write_mask, _is_scan),
-    "positions": Export("Scan's positions (CSV)", (".csv",), write_positions, _is_scan),
-    "figure": Export("Figure", (".pdf", ".svg", ".png"), figures.write_figure),
+    "positions": Export("Scan positions (CSV)", (".csv",), write_positions, _is_scan),
+    "figure": Export("Figure with picture and curves", figures.FIGURE_SUFFIXES, figures.write_figure),
 }  # fmt: skip
 """In the menu's order. Where several share a suffix, `export` takes the first."""
 

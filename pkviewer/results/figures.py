@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from matplotlib.image import AxesImage
 
+FIGURE_SUFFIXES = (".pdf", ".svg", ".png")
+
 _WIDTH_INCHES = 7.0  # two columns of a journal
 _PIXELS_ENOUGH_FOR_PRINT = 1500
 _LONGEST_NAME = 60
@@ -35,29 +37,30 @@ _CHANNEL_STYLES = {
 }
 _UNKNOWN_COLOUR = "#009E73"
 # Text stays editable in a drawing program.
-_STYLE: Any = {
-    "font.size": 8,
-    "axes.titlesize": 8,
-    "pdf.fonttype": 42,
-    "svg.fonttype": "none",
-    "text.usetex": False,
-}
+_STYLE: Any = {"pdf.fonttype": 42, "svg.fonttype": "none", "text.usetex": False}
 
 
 @contextlib.contextmanager
-def drawing(path: Path, inches_high: float) -> Iterator[Figure]:
+def drawing(
+    path: Path, inches_high: float, inches_wide: float = _WIDTH_INCHES, points: int = 8
+) -> Iterator[Figure]:
     """An empty figure, which is then written as PDF, SVG or PNG by the suffix."""
     import matplotlib
     from matplotlib.figure import Figure
 
-    kind = Path(path).suffix.lower().removeprefix(".")
-    if kind not in ("pdf", "svg", "png"):
-        raise InputError(f"A figure cannot be written as {Path(path).name}; end it with .pdf, .svg or .png.")
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(), replacing(path) as draft:
+    kind, style = check_figure(path), _STYLE | {"font.size": points, "axes.titlesize": points}
+    with matplotlib.rc_context(style), warnings.catch_warnings(), replacing(path) as draft:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a file's name may be in any script
-        figure = Figure(figsize=(_WIDTH_INCHES, inches_high), layout="constrained")
+        figure = Figure(figsize=(inches_wide, inches_high), layout="constrained")
         yield figure
         figure.savefig(draft, format=kind, dpi=300)
+
+
+def check_figure(path: Path) -> str:
+    """The format that the suffix names."""
+    if (suffix := Path(path).suffix.lower()) not in FIGURE_SUFFIXES:
+        raise InputError(f"A figure cannot be written as {Path(path).name}; end it with .pdf, .svg or .png.")
+    return suffix[1:]
 
 
 def model_of(result: Result) -> np.ndarray:
@@ -94,11 +97,16 @@ def _draw(
         _draw_curve(axes, result, name)
 
 
-def title_of(result: Result) -> str:
+def name_of(result: Result) -> str:
     name = "".join(filter(str.isprintable, PureWindowsPath(result.source).name))  # it knows both separators
-    name = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+
+
+def title_of(result: Result) -> str:
     error = "" if result.error is None else f", error {result.error:.1e}"
-    return f"{name}\n{methods_of(result)}, {passes_of(result)}{error}: {headline_of(result)}".lstrip()
+    return (
+        f"{name_of(result)}\n{methods_of(result)}, {passes_of(result)}{error}: {headline_of(result)}".lstrip()
+    )
 
 
 def _panels(result: Result) -> list[tuple[str, np.ndarray, str]]:

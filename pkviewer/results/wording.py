@@ -2,9 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from pkviewer.solvers.settings import METHOD_TITLES
+from pkviewer.solvers.settings import METHOD_TITLES, SolverSettings
 
 if TYPE_CHECKING:
+    from pkviewer.optics.measurements import Measurements
     from pkviewer.solvers.result import Result
 
 # From Okabe and Ito's palette for colour-blind readers: the ones that show on both white and near-black.
@@ -16,9 +17,20 @@ def counted(number: int, noun: str) -> str:
     return f"{number} {noun}" + ("" if number == 1 else "es" if noun.endswith("s") else "s")
 
 
+def propagation_of(data: "Measurements") -> str:
+    """The propagation that is in force, whatever was asked for."""
+    return {"far": "far field", "near": "near field", "leds": "Fourier ptychography"}[data.optics.kind]
+
+
 def methods_of(result: "Result") -> str:
     """Each that had a part in it, in order."""
     return ", then ".join(METHOD_TITLES[method] for method, _ in result.legs)
+
+
+def label_of(settings: SolverSettings) -> str:
+    """What tells a run from the others of a comparison."""
+    step = settings.changed().get("step")
+    return METHOD_TITLES[settings.method] + (f", step {step:g}" if step else "")
 
 
 def passes_of(result: "Result") -> str:
@@ -30,5 +42,7 @@ def headline_of(result: "Result") -> str:
     """The verdict with its figure, and without the advice and the findings that follow it."""
     from pkviewer.solvers.messages import percent
 
+    if result.outcome == "limit" and result.verified is False:
+        return f"{result.verdict} in {counted(result.passes, 'pass')}"
     error = result.estimated_error if result.success and result.verdict != "recovered" else None
     return result.verdict + (f", error about {percent(error)}" if error else "")

@@ -65,8 +65,7 @@ class User:
         self.wait(lambda: self.passes() > 2)
 
     def passes(self):
-        entry = self.session.running
-        return len(entry.channels[0].rows) if entry and entry.channels else 0
+        return max((entry.passes for entry in self.session.running), default=0)
 
     def save_as(self, path, act):
         self.monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))

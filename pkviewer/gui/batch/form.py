@@ -25,21 +25,11 @@ from pkviewer.gui.widgets.job_window import JobForm
 from pkviewer.gui.widgets.messages import tooltip
 from pkviewer.gui.widgets.settings_form import form_layout
 from pkviewer.jobs.batch.job import text_of
-from pkviewer.jobs.batch.settings import SPECS, Batch, Recipe, sweep
-from pkviewer.settings import Spec
+from pkviewer.jobs.batch.settings import SHRINK, SPECS, Batch, Recipe, sweep
 from pkviewer.solvers.settings import METHOD_TITLES
 
 _SUGGESTED_FOLDER = "pkviewer-results"
 _MAPS = {".tif": "TIFF", ".csv": "Profile", ".pdf": "Figure"}
-_SHRINK = Spec(
-    "Scale down",
-    "Average blocks of this side in every image. 1 keeps them as they are.",
-    int,
-    low=1,
-    high=1000,
-)
-
-
 _LISTS = {
     "patterns": ("Patter&ns", "4 6 8"),
     "noise": ("No&ise", "0 0.001 0.01"),
@@ -54,7 +44,7 @@ class BatchForm(JobForm):
 
     def __init__(self) -> None:
         super().__init__()
-        self.inputs, self.shrink = InputList(), CountField(_SHRINK)
+        self.inputs, self.shrink = InputList(), CountField(SHRINK)
         tip = "Run each input with {}. With none ticked, the main window's method runs."
         self.methods = Ticks(METHOD_TITLES, {name: tip.format(each) for name, each in METHOD_TITLES.items()})
         self.lists = {name: ListField(SPECS[name], example) for name, (_, example) in _LISTS.items()}

@@ -27,6 +27,8 @@ class Attempt:
     """With a problem, the frames alone, to look at meanwhile."""
     guesses: Mapping[str, Any] = field(default_factory=dict)
     frame_names: Sequence[str] = ()
+    sources: Mapping[str, str] = field(default_factory=dict)
+    """For each of `guesses` that was read from a file, where."""
 
     @property
     def as_guessed(self) -> Experiment:
@@ -42,7 +44,7 @@ def attempting(experiment: Experiment, cache: ArrayCache) -> Generator[float | N
             with contextlib.suppress(InputError):
                 return _frames_alone(Reading(experiment, cache), Attempt(experiment, None, problem))
         return Attempt(experiment, None, problem)
-    return Attempt(experiment, prepared, guesses=prepared.guesses, frame_names=prepared.frame_names)
+    return Attempt(experiment, prepared, None, None, prepared.guesses, prepared.frame_names, prepared.sources)
 
 
 def _frames_alone(reading: Reading, failed: Attempt) -> Attempt:
@@ -52,7 +54,7 @@ def _frames_alone(reading: Reading, failed: Attempt) -> Attempt:
         with contextlib.suppress(InputError):
             frame_distances(reading, frames.count)
     names = [files[reading.files_of_frames[index]].name for index in frames.kept if reading.files_of_frames]
-    return replace(failed, frames=frames, guesses=reading.guessed, frame_names=names)
+    return replace(failed, frames=frames, guesses=reading.guessed, frame_names=names, sources=reading.sources)
 
 
 def suggestion_for(path: Path) -> tuple[Experiment, str]:

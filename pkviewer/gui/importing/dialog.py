@@ -25,7 +25,17 @@ from pkviewer.gui.importing.report import Report
 from pkviewer.gui.state import imports
 from pkviewer.gui.state.background import Background
 from pkviewer.gui.state.imports import Imported
-from pkviewer.gui.widgets import file_dialogs, layouts, messages
+from pkviewer.gui.widgets import file_dialogs, layouts, messages, theme
+from pkviewer.gui.widgets.fields import ChoiceField
+from pkviewer.settings import Spec
+
+_SPECIMEN = Spec(
+    "Specimen",
+    "What is known of it, which sets the solver's Constraint. One hologram needs this to give true heights.",
+    str,
+    {"none": "Anything", "transparent": "Clear (cells, glass)", "absorbing": "Opaque or stained"},
+)
+_KINDS_WITH_A_SPECIMEN = ("masks", "planes", "hologram")
 
 
 class ImportDialog(QDialog):
@@ -48,6 +58,10 @@ class ImportDialog(QDialog):
         """Once an import has been asked for, whether it is to be run."""
         self.chooser, self.form, self.report = BenchChooser(), ExperimentForm(), Report()
         self.buttons, self.autofocus = ImportButtons(), Autofocus(self._cache)
+        self.specimen = ChoiceField(_SPECIMEN)
+        self._specimen_row = layouts.row(
+            theme.buddy_label("The specimen is", self.specimen), (self.specimen, 1)
+        )
         self.preview = Preview(self._cache, self.autofocus)
         self.worker, self.suggester = Background(self), Background(self)
         self._lay_out()
@@ -105,7 +119,9 @@ class ImportDialog(QDialog):
         if (attempt := self._attempt) and attempt.prepared:
             path = self._file[0] if self._file and self._file[1] == attempt.experiment else None
             self.accept()
-            self.imported.emit(Imported(attempt.experiment, attempt.prepared, path, then_run))
+            self.imported.emit(
+                Imported(attempt.experiment, attempt.prepared, path, then_run, self.specimen.value())
+            )
 
     def done(self, result: int) -> None:
         self.form.blockSignals(True)  # a field reports an edit as it loses the focus
@@ -152,7 +168,7 @@ class ImportDialog(QDialog):
         form = layouts.scrolled(
             layouts.column(self.form, None), max(400, self.fontMetrics().averageCharWidth() * 58)
         )
-        left = layouts.column(buttons.bench, (form, 1), buttons.searches)
+        left = layouts.column(buttons.bench, (form, 1), self._specimen_row, buttons.searches)
         right = layouts.column((self.preview, 1), self.report)
         self.pages = QStackedWidget()
         self.pages.addWidget(self.chooser)
@@ -181,6 +197,9 @@ class ImportDialog(QDialog):
     def _choose_kind(self, kind: str) -> None:
         self.pages.setCurrentIndex(1)
         self.buttons.show_kind(kind)
+        self._specimen_row.setVisible(kind in _KINDS_WITH_A_SPECIMEN)
+        if kind != self.form.kind:
+            self.specimen.set_value("none")
         self.autofocus.dismiss()
         self.form.set_kind(kind, self._suggested)
         self.form.focus_first_blank()
@@ -209,7 +228,10 @@ class ImportDialog(QDialog):
     def _show_attempt(self, attempt: Attempt) -> None:
         self._attempt = attempt
         self.preview.show_attempt(attempt)
-        self.form.show_guesses(attempt.guesses)
+        self.form.show_guesses(attempt.guesses, attempt.sources)
+        self.form.show_propagation(
+            bool(attempt.prepared and attempt.prepared.measurements.optics.is_near_field)
+        )
         self.report.show_attempt(attempt)
         self._enable()
         if self._awaited is not None and attempt.prepared:
@@ -244,6 +266,7 @@ class ImportDialog(QDialog):
 
     def _clear(self) -> None:
         self.show_experiment(Experiment())
+        self.specimen.set_value("none")
         self.chooser.remark.clear()
         self._ask_for_kind()
 

@@ -1,6 +1,6 @@
 """An experiment's settings: those that its kind of setup asks for, and the rest under Advanced."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -108,11 +108,13 @@ class ExperimentForm(Form[Experiment]):
         )
         self.fields[min(blank, key=list(BENCH_KINDS[self.kind].keys).index, default="frames")].setFocus()
 
-    def show_guesses(self, guesses: Mapping[str, Any]) -> None:
+    def show_guesses(self, guesses: Mapping[str, Any], read: Collection[str] = ()) -> None:
+        """Those in `read` were stated by the data's own files."""
         self._guesses, examples = guesses, BENCH_KINDS[self.kind].keys
         for key, field in self.fields.items():
             spec = SPECS[key]
-            text = f"Guess: {describe(spec, guesses[key])}" if key in guesses else spec.unset or ""
+            origin = "From the file" if key in read else "Guess"
+            text = f"{origin}: {describe(spec, guesses[key])}" if key in guesses else spec.unset or ""
             if isinstance(field, ChoiceField):
                 if spec.unset:
                     field.setItemText(0, text[0].upper() + text[1:])
@@ -124,6 +126,13 @@ class ExperimentForm(Form[Experiment]):
                     f"e.g. {examples[key]}" if has_example else "Guess" if text == GUESS else text
                 )
         self._refresh()
+
+    def show_propagation(self, is_near: bool) -> None:
+        """A focus distance, typed or read from a file, overrides the far field."""
+        field = self.fields["propagation"]
+        is_overridden = is_near and field.value() == "far"
+        far = "Near field (focus distance)" if is_overridden else describe(SPECS["propagation"], "far")
+        field.setItemText(field.findData("far"), far)
 
     def _lay_out(self, kind: str) -> None:
         if kind == self.kind:

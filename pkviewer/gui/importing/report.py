@@ -11,10 +11,9 @@ from pkviewer.experiments.references import VariableNeeded
 from pkviewer.experiments.settings import SPECS
 from pkviewer.gui.importing.attempt import Attempt
 from pkviewer.gui.widgets import layouts, theme
-from pkviewer.gui.widgets.fields import describe
 from pkviewer.gui.widgets.messages import tooltip
 from pkviewer.optics.validation import size_text
-from pkviewer.results.wording import counted
+from pkviewer.results.wording import counted, propagation_of
 
 _LINES_KEPT_FREE = 5
 # A word such as mask_cell, unless it is quoted or part of a path.
@@ -54,17 +53,19 @@ class Report(QWidget):
         elif attempt.prepared:
             data = attempt.prepared.measurements
             frames = f"{counted(data.frame_count, 'frame')} of {size_text(data.intensities.shape[1:])}"
-            sentences = [f"{frames}, for an object of {size_text(data.plane_shape)}."]
+            sentences = [
+                f"{frames}, for an object of {size_text(data.plane_shape)} ({propagation_of(data)})."
+            ]
             if data.valid is not None:
                 share = 100 * (1 - np.count_nonzero(data.valid) / data.valid.size)
-                sentences.append(f"{share:.3g}% of the pixels are invalid (tinted), and will not be used.")
+                sentences.append(f"{share:.3g}% of the pixels are masked (shown tinted).")
             self.say(" ".join([*sentences, *map(in_labels, attempt.prepared.notes)]))
         else:
             self.say("Choose the camera's frames, or open an experiment file.")
-        guesses = [
-            f"{SPECS[key].label}: {describe(SPECS[key], value)}" for key, value in attempt.guesses.items()
-        ]
-        self.details.setText(f"Guessed · {' · '.join(guesses)}" if guesses else "")
+        findings = attempt.prepared.findings if attempt.prepared else {}
+        self.details.setText(
+            "\n".join(f"{head}: {' · '.join(phrases)}" for head, phrases in findings.items())
+        )
 
     def show_problem(self, problem: Exception) -> None:
         if not isinstance(problem, VariableNeeded):

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pyqtgraph as pg
 from PySide6.QtWidgets import QCheckBox, QComboBox, QWidget
 
-from pkviewer.gui.state.runs import Entry
+from pkviewer.gui.state.runs import ChannelState, Entry
 from pkviewer.gui.widgets import layouts, theme
 from pkviewer.gui.widgets.curve import Curve
 from pkviewer.gui.widgets.plot import Plot
+from pkviewer.results.wording import label_of
 
 if TYPE_CHECKING:
     from pkviewer.solvers.result import Row
@@ -23,6 +25,8 @@ _RANGE = (1e-17, 1e3)
 _DECADES = (-19, 5)
 _FEWEST_DECADES = 0.01
 _FAINT = 0.7
+_WORST = "worst"
+_MOST_IN_LEGEND = 6
 
 
 class Curves(QWidget):
@@ -37,8 +41,8 @@ class Curves(QWidget):
         self.against.setToolTip("A pass uses every measurement once. Seconds leave out pauses and drawing.")
         self.shown = {"error": QCheckBox("── True error"), "residual": QCheckBox("- - Residual")}
         self.shown["error"].setToolTip("The distance from the true object, which only a simulation has")
-        self.shown["residual"].setToolTip("The relative misfit of the intensities")
-        self._key = theme.plain_label("● R  ■ G  ▲ B", muted=True)
+        self.shown["residual"].setToolTip("The relative error of the predicted intensities")
+        self._key = theme.plain_label(muted=True)
         for box in self.shown.values():
             box.setChecked(True)
             box.toggled.connect(self._rebuild)
@@ -49,6 +53,10 @@ class Curves(QWidget):
         self._selected: Entry | None = None
         self.items: dict[tuple[int, str, str], Curve] = {}
         self._reach = 0.0
+        self.legend: dict[int, str] = {}
+        self._legend = pg.LegendItem(offset=(-4, -4), verSpacing=-6)
+        self._legend.setParentItem(self.plot.getViewBox())
+        self.plot.getPlotItem().legend = self._legend
         self.against.currentIndexChanged.connect(self._rebuild)
         self._rebuild()
 
@@ -64,10 +72,11 @@ class Curves(QWidget):
         wanted = {
             (entry.number, channel.name, quantity): channel.rows
             for entry in entries
-            for channel in entry.channels
-            for quantity, box in self.shown.items()
-            if box.isChecked() and channel.rows and not np.isnan(channel.rows[0][_COLUMNS[quantity]])
+            for channel in (_worst_of(entry) if len(entries) > 1 else entry.channels)
+            if channel.rows
+            for quantity in self._quantities(channel.rows[0])
         }
+        self._show_legend(entries if 1 < len(entries) <= _MOST_IN_LEGEND else ())
         if wanted.keys() - self.items.keys():
             self.plot.enableAutoRange()
         for key in self.items.keys() - wanted.keys():
@@ -81,14 +90,32 @@ class Curves(QWidget):
         self._limit_zoom()
         if had_curves and not wanted:
             self.fit()
-        self._key.setVisible(any(name in _MARKERS for _, name, _ in wanted))
+        names = {name for _, name, _ in wanted}
+        self._key.setText("worst of R, G, B" if _WORST in names else "● R  ■ G  ▲ B")
+        self._key.setVisible(not names.isdisjoint([*_MARKERS, _WORST]))
         label = "Relative residual" if {key[2] for key in wanted} == {"residual"} else "Relative error"
         if label != self.plot.getAxis("left").labelText:
             self.plot.setLabel("left", label)
         channels = [channel for entry in entries for channel in entry.channels if channel.rows]
-        self.shown["error"].setEnabled(
-            not channels or any(not np.isnan(each.rows[0][3]) for each in channels)
-        )
+        for box in self.shown.values():
+            box.setEnabled(not channels or any(not np.isnan(each.rows[0][3]) for each in channels))
+
+    def _quantities(self, row: "Row") -> list[str]:
+        """A run without a true error always shows its residual."""
+        if np.isnan(row[_COLUMNS["error"]]):
+            return ["residual"]
+        return [quantity for quantity, box in self.shown.items() if box.isChecked()]
+
+    def _show_legend(self, entries: Sequence[Entry]) -> None:
+        if (
+            legend := {each.number: f"{each.number}  {label_of(each.solver)}" for each in entries}
+        ) != self.legend:
+            self.legend = legend
+            self._legend.clear()
+            for number, label in legend.items():
+                self._legend.addItem(pg.PlotDataItem(pen=theme.series_pen(number - 1, 2)), label)
+            self.plot.follow_palette()
+        self._legend.setVisible(bool(legend))
 
     def _draw(self, key: tuple[int, str, str], rows: "Sequence[Row]") -> None:
         number, name, quantity = key
@@ -124,3 +151,28 @@ class Curves(QWidget):
         self.show_runs(())
         self.show_runs(*shown)
         self.fit()
+
+
+class _WorstRows(Sequence["Row"]):
+    """The largest values among the channels at each pass. A channel that has ended keeps its last."""
+
+    def __init__(self, channels: Sequence[ChannelState]) -> None:
+        self._histories = [channel.rows for channel in channels if channel.rows]
+        running = [len(channel.rows) for channel in channels if not channel.verdict]
+        self._length = min(running) if running else max(map(len, self._histories), default=0)
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[each] for each in range(self._length)[index]]
+        index = range(self._length)[index]
+        return tuple(
+            map(max, zip(*(rows[min(index, len(rows) - 1)] for rows in self._histories), strict=True))
+        )
+
+
+def _worst_of(entry: Entry) -> Sequence[ChannelState]:
+    """Beside other runs, a colour run has one curve."""
+    return [ChannelState(_WORST, _WorstRows(entry.channels))] if len(entry.channels) > 1 else entry.channels

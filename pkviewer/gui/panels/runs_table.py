@@ -21,7 +21,7 @@ _HEADINGS = {
     "Passes": "A pass uses every measurement once. A continued run shows each method's",
     "Error": "The relative distance from the true object, which only a simulation has",
     "Est. error": "That distance, as it is estimated without the true object",
-    "Residual": "The relative misfit of the intensities",
+    "Residual": "The relative error of the predicted intensities",
     "Seconds": "Seconds spent solving, the start included",
 }
 _RUN, _OUTCOME, _PASSES, _ERROR, _ESTIMATE, _RESIDUAL, _SECONDS = range(len(_HEADINGS))
@@ -45,6 +45,10 @@ class RunsTable(QTreeWidget):
         for column, tip in enumerate(_HEADINGS.values()):
             self.headerItem().setToolTip(column, tip)
         self.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        # A long label is elided, so that it cannot push the errors out of view.
+        self.header().setSectionResizeMode(_RUN, QHeaderView.ResizeMode.Stretch)
+        self.header().setStretchLastSection(False)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         # Only the rows in view are measured, or each change of a cell would measure them all.
         self.header().setResizeContentsPrecision(0)
         self.verticalScrollBar().valueChanged.connect(self._fit_columns)
@@ -64,6 +68,14 @@ class RunsTable(QTreeWidget):
 
     def ticked(self) -> list[Entry]:
         return [entry for entry, item in self._items.items() if item.checkState(0) == Qt.CheckState.Checked]
+
+    def labels(self) -> dict[str, Entry]:
+        """Of the ticked runs."""
+        return {self._items[entry].text(_RUN): entry for entry in self.ticked()}
+
+    def untick_all(self) -> None:
+        for item in self._items.values():
+            item.setCheckState(_RUN, Qt.CheckState.Unchecked)
 
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)
@@ -88,13 +100,15 @@ class RunsTable(QTreeWidget):
             for entry in entries:
                 if entry not in self._items:
                     self._add(entry)
-                if self._items[entry].text(_OUTCOME) != entry.verdict or not entry.verdict:
+                if self._items[entry].text(_OUTCOME) != _outcome_of(entry) or not entry.verdict:
                     self._fill(entry)
                     have_changed |= bool(entry.verdict)
             if have_changed:
                 self._choices = {entry: self._choices[entry] for entry in entries}
                 for entry, label in labels_of(self._choices):
                     self._items[entry].setText(_RUN, label)
+                    tip = ", ".join([METHOD_TITLES[entry.solver.method], entry.title, *self._choices[entry]])
+                    self._items[entry].setToolTip(_RUN, messages.tooltip(tip))
             selected = self._items.get(self._session.selected) if self._session.selected else None
             if selected is None:
                 self.clearSelection()
@@ -104,7 +118,8 @@ class RunsTable(QTreeWidget):
         self.ticks_changed.emit()
 
     def _fit_columns(self) -> None:
-        self.header().resizeSections(QHeaderView.ResizeMode.ResizeToContents)
+        for column in range(_OUTCOME, self.columnCount()):
+            self.resizeColumnToContents(column)
 
     def _hide_empty_columns(self) -> None:
         items = self._items.values()
@@ -124,30 +139,29 @@ class RunsTable(QTreeWidget):
         self.collapseAll()
         self._untick_other_objects(entry)
         for older, item in self._items.items():
-            is_replaced = entry.remark and older.number == entry.number - 1
+            is_replaced = older.number == entry.continues
             if is_replaced or older.number <= entry.number - len(theme.SERIES):  # colours come round again
                 item.setCheckState(0, Qt.CheckState.Unchecked)
         item = self._items[entry] = QTreeWidgetItem(self)
         item.setIcon(0, _swatch(theme.series_colour(entry.number - 1)))
         item.setCheckState(0, Qt.CheckState.Checked)
         self._choices[entry] = choices_of(entry)
-        item.setToolTip(_RUN, messages.tooltip(", ".join([entry.title, *self._choices[entry]])))
 
     def _follow_running(self) -> None:
-        if self._session.running in self._items:
-            with QSignalBlocker(self):
-                self._fill(self._session.running)
-            self._hide_empty_columns()
+        with QSignalBlocker(self):
+            for entry in self._items.keys() & self._session.running:
+                self._fill(entry)
+        self._hide_empty_columns()
 
     def _fill(self, entry: Entry) -> None:
         item = self._items[entry]
         activity = "paused" if self._session.is_paused else "running"
-        _write(item, entry.channels, entry.verdict, entry.is_success, activity)
+        _write(item, entry.channels, _outcome_of(entry), entry.is_success, activity)
         if entry.earlier and item.text(_PASSES):
             before = [passes for _, passes in entry.earlier]
             item.setText(
                 _PASSES,
-                " + ".join(map(str, [*before, max(len(each.rows) for each in entry.channels) - sum(before)])),
+                " + ".join(map(str, [*before, entry.passes - sum(before)])),
             )
         item.setText(_ESTIMATE, "" if entry.estimated_error is None else _small(entry.estimated_error))
         item.setText(_SECONDS, f"{entry.seconds:.2f}" if entry.seconds < 10 else f"{entry.seconds:.0f}")
@@ -155,7 +169,7 @@ class RunsTable(QTreeWidget):
         if len(entry.channels) > 1:
             if not item.childCount():
                 item.addChildren([QTreeWidgetItem([channel.name]) for channel in entry.channels])
-                item.setExpanded(True)
+                item.setExpanded(entry not in self._session.compared)
                 self.scrollToBottom()
             for index, channel in enumerate(entry.channels):
                 if child := item.child(index):
@@ -180,6 +194,11 @@ class RunsTable(QTreeWidget):
             or messages.ask(self, f"Run {entry.number} has not been saved.", ["Remove it"]) is not None
         ):
             self._session.remove(entry)
+
+
+def _outcome_of(entry: Entry) -> str:
+    """The estimated error has a column of its own."""
+    return entry.headline if entry.ran_out_of_passes and not entry.is_success else entry.verdict
 
 
 def _swatch(colour: QColor) -> QIcon:

@@ -1,7 +1,7 @@
 """The column of settings: the object, the measurement and the solver."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -20,10 +20,11 @@ from pkviewer.gui.state.runs import Entry
 from pkviewer.gui.state.subject import Subject
 from pkviewer.gui.widgets import layouts, messages, theme
 from pkviewer.gui.widgets.buttons import button
+from pkviewer.gui.widgets.messages import note_list
 from pkviewer.gui.widgets.settings_form import SettingsForm
 from pkviewer.optics.pixel_size import aspect_of
 from pkviewer.optics.settings import SimulationSettings
-from pkviewer.results.wording import counted
+from pkviewer.results.wording import counted, propagation_of
 from pkviewer.samples import simulation_of
 from pkviewer.solvers.sampling_warnings import warnings_for
 from pkviewer.solvers.settings import SolverSettings
@@ -35,6 +36,8 @@ class SidePanel(QWidget):
     simulation_changed = Signal()
     channel_chosen = Signal(int, str)
     edit_wanted = Signal()
+    crop_wanted = Signal()
+    reopen_wanted = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -50,12 +53,23 @@ class SidePanel(QWidget):
         """A sample's settings, and those that they replaced."""
         self.edit = button("E&dit…", "Change how these frames are read", self.edit_wanted.emit)
         self._edit_row = layouts.row(self.edit, None)
+        self.crop = button(
+            "&Crop or scale…", "Use a part of the image, or fewer pixels", self.crop_wanted.emit
+        )
+        self.reopen = button("", "", self.reopen_wanted.emit)
+        self.notes.setTextFormat(Qt.TextFormat.RichText)
         self.notes.setMinimumWidth(1)  # a long name must not widen the panel
         self.message = theme.plain_label(wrap=True)
         self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._remarks = layouts.column(theme.heading("Notes"), self.notes)
         sections = (
-            layouts.column(theme.heading("Object"), self.name, self.facts, self.one_channel),
+            layouts.column(
+                self.reopen,
+                theme.heading("Object"),
+                self.name,
+                layouts.row((self.facts, 1), self.crop),
+                self.one_channel,
+            ),
             layouts.column(theme.heading("Measurement"), self.measured, self._edit_row, self.simulation),
             layouts.column(theme.heading("Solver"), self.solver, self._advice),
             self._remarks,
@@ -63,7 +77,7 @@ class SidePanel(QWidget):
         self._verdict = layouts.column(theme.heading("Result"), self.message, margins=(9, 0, 9, 9))
         settings = layouts.column(*sections, None, margins=(9,) * 4, spacing=16)
         layouts.column((layouts.scrolled(settings), 1), self._verdict, on=self)
-        for widget in (self._remarks, self.measured, self._edit_row, self._verdict):
+        for widget in (self._remarks, self.measured, self._edit_row, self._verdict, self.crop, self.reopen):
             widget.hide()
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance("Stop when stalled Complementary 0/1") + 90)
         self.simulation.changed.connect(self.simulation_changed)
@@ -99,7 +113,7 @@ class SidePanel(QWidget):
         self.solver.withhold([] if is_scan else ["modes"])
         method, notes = str(self.solver.fields["method"].value()), subject.notes if subject else ()
         notes += warnings_for(subject.data, method) if subject and subject.data else ()
-        self.notes.setText("\n\n".join(notes))
+        self.notes.setText(note_list(notes))
         self._remarks.setVisible(bool(notes))
         objection = subject.objection_to_simple_kaczmarz if subject and method == "simple-kaczmarz" else None
         self._advice.setText(objection or "")
@@ -113,6 +127,7 @@ class SidePanel(QWidget):
         size = " × ".join(str(side) for side in subject.shape[:2])
         self.facts.setText(f"{size} pixels, {_kind(subject)}")
         self.simulation.setVisible(subject.is_simulated)
+        self.crop.setVisible(subject.is_image_file)
         self.measured.setVisible(not subject.is_simulated)
         self.measured.setText(_describe(subject))
         self._edit_row.setVisible(subject.experiment is not None)
@@ -126,7 +141,7 @@ class SidePanel(QWidget):
         self._verdict.setVisible(bool(text))
 
     def take_preset(self, values: Mapping[str, Any]) -> None:
-        """A sample's own bench. Unless the user has changed it, it goes when the sample does."""
+        """A sample's own setup. Unless the user has changed it, it goes when the sample does."""
         with contextlib.suppress(InputError):
             self.simulation.set_value(self.own_simulation())
         self._preset = None
@@ -139,6 +154,15 @@ class SidePanel(QWidget):
     def own_simulation(self) -> SimulationSettings:
         shown = self.simulation.value()
         return self._preset[1] if self._preset and shown == self._preset[0] else shown
+
+    def offer_reopening(self, paths: Sequence[str]) -> None:
+        self.reopen.setText(f"Reopen {counted(len(paths), 'saved run')} from last time")
+        self.reopen.setToolTip("".join(map(messages.tooltip, paths)))
+        self.reopen.setVisible(bool(paths))
+
+    @property
+    def constraint(self) -> str:
+        return self.solver.fields["constraint"].value()
 
     def adopt_settings_of(self, entry: Entry) -> None:
         if entry.simulation:
@@ -159,7 +183,7 @@ def _describe(subject: Subject) -> str:
     if data.matrix is not None:
         return f"{len(data.matrix)} intensities through a matrix"
     height, width = data.intensities.shape[1:3]
-    lines = [f"{counted(data.frame_count, 'frame')} of {height} × {width}"]
+    lines = [f"{counted(data.frame_count, 'frame')} of {height} × {width}", propagation_of(data).capitalize()]
     lengths = {"Wavelength": subject.wavelength, "Pixel": subject.pixel}
     if subject.pixel and (aspect := aspect_of(subject.pixel)) != 1:
         lengths |= {"Pixel": None, "Pixel width": subject.pixel, "Pixel height": subject.pixel * aspect}
@@ -171,7 +195,7 @@ def _describe(subject: Subject) -> str:
     elif distances:
         lines.append(f"At {', '.join(map(_rounded, distances))}")
     if data.valid is not None:
-        lines.append(f"{100 - 100 * data.valid.mean():.2g}% of pixels invalid, and not used")
+        lines.append(f"{100 - 100 * data.valid.mean():.2g}% of pixels are masked")
     return "\n".join(lines)
 
 

@@ -11,8 +11,8 @@ from pkviewer.gui.state.runs import Entry
 from pkviewer.gui.widgets import file_dialogs
 
 
-def ask(parent: QWidget, title: str, entry: Entry, suffixes: Sequence[str], ending: str = "") -> Path | None:
-    return file_dialogs.choose_destination(parent, title, f"{stem_of(entry)}{ending}", suffixes)
+def ask(parent: QWidget, title: str, entry: Entry, suffixes: Sequence[str]) -> Path | None:
+    return file_dialogs.choose_destination(parent, title, str(stem_of(entry)), suffixes)
 
 
 def stem_of(entry: Entry) -> Path:

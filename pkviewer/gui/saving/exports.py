@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from PySide6.QtWidgets import QMenu, QWidget
 
 from pkviewer.errors import InputError
+from pkviewer.gui.panels.runs_table import RunsTable
 from pkviewer.gui.saving import destinations
 from pkviewer.gui.state.session import CurrentSettings, Session
 from pkviewer.gui.state.writer import Writer
@@ -28,10 +29,16 @@ class Offer(NamedTuple):
 
 class Exporting:
     def __init__(
-        self, window: QWidget, session: Session, writer: Writer, images: ImagesTab, measure: MeasureTab
+        self,
+        window: QWidget,
+        session: Session,
+        writer: Writer,
+        images: ImagesTab,
+        measure: MeasureTab,
+        table: RunsTable,
     ) -> None:
         self._window, self._session, self._writer = window, session, writer
-        self._images, self._measure = images, measure
+        self._images, self._measure, self._table = images, measure, table
 
     def fill(self, menu: QMenu) -> None:
         for old in menu.findChildren(QMenu):
@@ -47,9 +54,12 @@ class Exporting:
 
     def export(self, key: str) -> None:
         if (offer := self._offers().get(key)) and (entry := self._session.selected):
-            ending = "" if key in ("png", "tiff") else f"-{key}"
-            if path := destinations.ask(
-                self._window, f"Export: {offer.title}", entry, offer.suffixes, ending
+            stem = str(destinations.stem_of(entry))
+            if key == "comparison":
+                stem = stem.removesuffix(f"-{entry.solver.method}")
+            stem += "" if key in ("png", "tiff") else f"-{key}"
+            if path := file_dialogs.choose_destination(
+                self._window, f"Export: {offer.title}", stem, offer.suffixes
             ):
                 self._writer.write(path, partial(offer.write, path))
 
@@ -71,7 +81,36 @@ class Exporting:
             )
 
     def _offers(self) -> dict[str, Offer]:
-        """Only what applies to the run on show."""
+        """What applies to the run on show, led by what suits it."""
+        offers = self._offers_for_run() | self._offers_for_runs()
+        subject = self._session.subject
+        is_photograph = subject and subject.image is not None and subject.image.dtype.kind != "c"
+        first = ["figure", "png"] if is_photograph and not self._measure.isVisible() else []
+        if self._session.selected in self._session.compared:
+            first = ["comparison", "all-curves", *first]
+        return {key: offers[key] for key in first if key in offers} | offers
+
+    def _offers_for_runs(self) -> dict[str, Offer]:
+        from pkviewer.results import exports, figures
+        from pkviewer.results.comparison_figure import write_comparison
+
+        offers, compared = {}, list(self._session.compared)
+        if compared and all(entry.verdict for entry in compared):
+            offers["comparison"] = Offer(
+                "Comparison figure",
+                figures.FIGURE_SUFFIXES,
+                lambda path: write_comparison(path, [entry.result() for entry in compared]),
+            )
+        curves = {
+            label: {channel.name: list(channel.rows) for channel in entry.channels}
+            for label, entry in self._table.labels().items()
+        }
+        if curves:
+            write = partial(exports.write_all_curves, runs=curves)
+            offers["all-curves"] = Offer("Curves of the ticked runs (CSV)", (".csv",), write)
+        return offers
+
+    def _offers_for_run(self) -> dict[str, Offer]:
         from pkviewer.experiments.slm import export_lookup_table
         from pkviewer.results import exports, maps, movies
 
@@ -92,7 +131,7 @@ class Exporting:
             elif is_picture:
                 write = partial(write, **self._as_in_images())
             if kind.applies(result):
-                offers[key] = Offer(kind.title, kind.suffixes, write, not is_picture)
+                offers[key] = Offer(kind.title, kind.suffixes, write, not is_picture and key != "figure")
         movie = partial(movies.converging, result=result, part=part)
         offers["converging"] = Offer("Movie of the run converging", movies.MOVIE_SUFFIXES, movie)
         if subject.focus_range:

@@ -1,6 +1,7 @@
 """Keeping a run: as a result file, as a recipe, or as its calibration."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,9 +18,9 @@ from pkviewer.gui.widgets import file_dialogs, messages
 
 
 class Saving(QObject):
-    def __init__(self, window: QWidget, session: Session) -> None:
+    def __init__(self, window: QWidget, session: Session, note_map_settings: Callable[[], None]) -> None:
         super().__init__(window)
-        self._window, self._session = window, session
+        self._window, self._session, self._note_map_settings = window, session, note_map_settings
         self.writer = Writer(self)
         self.writer.said.connect(session.said)
         self.writer.failed.connect(partial(messages.show_error, window))
@@ -33,17 +34,14 @@ class Saving(QObject):
     def may_quit(self, others_running: Sequence[str]) -> bool:
         """Name all that would be lost, offer to save it, and wait until every file is written."""
         session, running = self._session, self._session.running
-        entries = [entry for entry in session.unsaved if entry is not running]
+        entries = [entry for entry in session.unsaved if entry not in running]
         lines = [_unsaved(title, entries) for title in dict.fromkeys(entry.title for entry in entries)]
-        if running:
-            entries.append(running)
-            lines.append(f"Run {running.number}, of {running.title}, is in progress.")
-        lines += [
-            f"{name.capitalize()} is running."
-            for name in ["a run"] * (session.is_running and not running) + [*others_running]
-        ]
+        lines += [f"Run {entry.number}, of {entry.title}, is in progress." for entry in running]
+        entries += running
+        starting = ["a run"] if session.is_running and not running else []
+        lines += [f"{name.capitalize()} is running." for name in [*starting, *others_running]]
         if lines:
-            answers = ["&Save…"] * bool(entries) + ["&Quit anyway"]
+            answers = ["&Save…", "&Quit anyway"] if entries else ["&Quit anyway"]
             answer = messages.ask(self._window, "\n".join(lines), answers)
             if answer is None or (answers[answer] == "&Save…" and not self._save_all(entries)):
                 return False
@@ -84,8 +82,12 @@ class Saving(QObject):
             return messages.inform(self._window, reason)
         assert entry.request
         write = recipes.as_python if as_python else recipes.as_command
-        QApplication.clipboard().setText(write(entry.request, entry.simulation, entry.solver))
-        form, effect = "Python" if as_python else "a command", " that continues it" * entry.is_reopened
+        solver = entry.solver
+        if entry.ran_out_of_passes and not entry.is_reopened:  # perhaps those of a comparison's budget
+            solver = replace(solver, max_passes=entry.passes)
+        QApplication.clipboard().setText(write(entry.request, entry.simulation, solver))
+        form = "Python" if as_python else "a command"
+        effect = " that continues it" if entry.is_reopened else ""
         self._session.said.emit(f"Copied run {entry.number} as {form}{effect}.")
 
     def _save(self, entry: Entry, path: Path) -> None:
@@ -96,7 +98,9 @@ class Saving(QObject):
             if entry.request and Path(entry.request.name) != path:
                 checkpoints.discard(entry.request.name)
 
-        self.writer.write(path, lambda: storage.save(path, entry.result()), note_saved)
+        self._note_map_settings()
+        context = storage.Context(entry.experiment, entry.map_settings)
+        self.writer.write(path, lambda: storage.write_result(path, entry.result(), None, context), note_saved)
 
     def _save_all(self, entries: list[Entry]) -> bool:
         """One run is given a name, and several a folder. One in progress is stopped first."""

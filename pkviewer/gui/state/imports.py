@@ -27,6 +27,7 @@ class Imported:
     path: Path | None
     """The file that holds these very settings, if there is one."""
     is_to_run: bool = False
+    constraint: str = "none"
 
     def subject(self) -> Subject:
         path, data = self.path or _keep(self.experiment), self.prepared.measurements

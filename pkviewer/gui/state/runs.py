@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import tempfile
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -14,7 +14,7 @@ from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.errors import InputError
 from pkviewer.files.request import Request
 from pkviewer.folders import state_folder
-from pkviewer.gui.state.scene import Glimpse
+from pkviewer.gui.state.scene import Glimpse, Scene
 from pkviewer.gui.state.subject import Subject
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import SolverSettings
@@ -53,6 +53,7 @@ class Entry:
     """Why it was made, if the user did not ask for it."""
     estimated_error: float | None = None
     is_success: bool = False
+    ran_out_of_passes: bool = False
     is_measured: bool = False
     saved_as: Path | None = None
     is_repeatable: bool = True
@@ -62,11 +63,14 @@ class Entry:
     frames_left_out: int = 0
     earlier: tuple[tuple[str, int], ...] = ()
     """The methods and passes of the runs that it continues."""
+    continues: int | None = None
+    """The number of the compared run whose place it has taken."""
     experiment: "Experiment | None" = None
     map_settings: MapSettings | None = None
     """The Measure tab's, when it last showed this run."""
     peek: Callable[[int], Glimpse] | None = None
-    """The newest Report's, while it runs."""
+    scene: Scene | None = None
+    """This and `peek` are the newest RunState's, while it runs."""
     checkpoint: Path | None = None
     subject: Subject | None = None
     archive: Path | None = None
@@ -74,6 +78,10 @@ class Entry:
     @property
     def is_checkpoint(self) -> bool:
         return self.request is not None and Path(self.request.name).is_relative_to(state_folder())
+
+    @property
+    def passes(self) -> int:
+        return max((len(channel.rows) for channel in self.channels), default=0)
 
     def objection_to_recipe(self) -> str | None:
         """Why no one command could repeat it."""
@@ -111,7 +119,8 @@ class Entry:
             return subject
         if self.archive is None or not self.archive.exists():
             raise InputError(f"Run {self.number} was moved to a temporary file, which is gone; run it again.")
-        return Subject.of_result(storage.load(self.archive), self.title, self.request, self.experiment)
+        subject = Subject.of_result(storage.load(self.archive), self.title, self.request, self.experiment)
+        return replace(subject, is_from_result=bool(self.request and storage.is_result(self.request.name)))
 
 
 class Runs:
@@ -132,6 +141,7 @@ class Runs:
         entry = Entry(next(self.numbers), subject.title, subject.request, solver, frames, simulation)
         entry.earlier = previous.legs if previous else ()
         entry.subject, entry.experiment, entry.is_measured = subject, subject.experiment, simulation is None
+        entry.map_settings = subject.map_settings
         entry.frames_left_out = len(
             previous.measurements.blank_frames if previous else subject.measurements.blank_frames | left_out
         )
@@ -152,9 +162,11 @@ class Runs:
             with contextlib.suppress(OSError):
                 entry.archive.unlink()
 
-    def withdraw_last(self) -> None:
-        """The next run takes its number."""
-        self.numbers = itertools.count(self.entries.pop().number)
+    def withdraw(self, entry: Entry) -> None:
+        """If it is the last, the next run takes its number."""
+        if self.entries[-1:] == [entry]:
+            self.numbers = itertools.count(entry.number)
+        self.entries = [each for each in self.entries if each is not entry]
 
     def over_budget(self) -> list[Entry]:
         """The oldest runs in memory that do not fit. Arrays that several share count once."""

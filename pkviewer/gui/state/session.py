@@ -11,11 +11,11 @@ from PySide6.QtCore import QObject, Signal
 
 from pkviewer.errors import InputError
 from pkviewer.files.request import Request
-from pkviewer.gui.state import comparison, tasks
+from pkviewer.gui.state import tasks
 from pkviewer.gui.state.autosave import Autosave
 from pkviewer.gui.state.background import Background
 from pkviewer.gui.state.exchange import Finished, Report, RunRequest, Watch
-from pkviewer.gui.state.run_queue import RunQueue, complete
+from pkviewer.gui.state.runner import Runner, complete
 from pkviewer.gui.state.runs import LONG_RUN_SECONDS, Entry, Runs
 from pkviewer.gui.state.subject import Subject
 from pkviewer.optics.settings import SimulationSettings
@@ -36,6 +36,9 @@ class Session(QObject):
     runs_changed = Signal()
     finished = Signal(object)
     """With the Entry, when the last run that was asked for has ended on show."""
+    saved = Signal(object)
+    """With the path of a result."""
+    comparison_began = Signal()
     state_changed = Signal()
     said = Signal(str)
     """With a passing remark for the status line."""
@@ -51,28 +54,33 @@ class Session(QObject):
         self.left_out: set[int] = set()
         self._request: Request | None = None
         self._after_loading: Callable[[Subject], None] = self._show
-        self._queue = queue = RunQueue(self, self.runs, self.watch, self._autosave)
-        self._loader, self._solver, self._warmer = Background(self), queue.solver, Background(self)
+        self._runner = runner = Runner(self, self.runs, self.watch, self._autosave)
+        self._loader, self._solver, self._warmer = Background(self), runner.worker, Background(self)
         self._loader.progressed.connect(self.reported)
         self._loader.finished.connect(self._on_loaded)
         self._loader.failed.connect(self._on_load_failed)
         self._loader.stopped.connect(self.state_changed)
-        queue.entered.connect(self._on_entered)
-        queue.reported.connect(self._on_report)
-        queue.solved.connect(self._on_solved)
-        queue.withdrawn.connect(self._on_withdrawn)
-        queue.advanced.connect(self.runs_changed)
-        queue.advanced.connect(self.state_changed)
-        queue.emptied.connect(self._on_emptied)
-        queue.failed.connect(self.failed)
+        runner.entered.connect(self._on_entered)
+        runner.reported.connect(self.reported)
+        runner.solved.connect(self._on_solved)
+        runner.withdrawn.connect(self._on_withdrawn)
+        runner.ended.connect(self._on_ended)
+        runner.failed.connect(self.failed)
+        self.compared: list[Entry] = []
+        """The latest comparison's runs. One that is continued gives its place to the continuation."""
+        self._continued: Entry | None = None
         self._is_warm = False
         self._is_watching = True
         self.was_cut_short = False
         """Whether the last run was stopped before it had an estimate to keep."""
 
     @property
-    def running(self) -> Entry | None:
-        return self._queue.running
+    def running(self) -> list[Entry]:
+        return self._runner.running
+
+    @property
+    def is_comparing(self) -> bool:
+        return self._runner.request is not None and self._runner.request.is_comparison
 
     @property
     def is_running(self) -> bool:
@@ -116,7 +124,7 @@ class Session(QObject):
     def adopt(self, subject: Subject) -> None:
         """Turn to a new object or new measurements. A run under way is stopped, and keeps its estimate."""
         self.stop()
-        self._is_watching, self.selected = False, None
+        self._is_watching, self.selected, self.compared = False, None, []
         self.left_out.clear()
         if (result := subject.result) is not None:
             self.selected = self.runs.add(subject, result.settings, result)
@@ -143,7 +151,7 @@ class Session(QObject):
 
     def select(self, entry: Entry) -> None:
         """Show a run's picture, fetching it from disk if it has gone there."""
-        self.selected, self._is_watching = entry, entry is self.running
+        self.selected, self._is_watching = entry, entry in self.running
         self._loader.abandon()
         if entry.subject:
             self._show(entry.subject)
@@ -151,8 +159,9 @@ class Session(QObject):
             self._load(tasks.retrieving(entry), self._show, None)
 
     def remove(self, entry: Entry) -> None:
-        if entry is not self.running:
+        if entry not in self.running:
             self.runs.remove(entry)
+            self.compared = [each for each in self.compared if each is not entry]
             self._autosave.release(entry.checkpoint)
             if entry is self.selected and self.subject:
                 self._show_unsolved(replace(self.subject, result=None))
@@ -163,11 +172,14 @@ class Session(QObject):
         if self.subject and self.subject.result is result:
             data = copy.copy(self.subject.measurements)
             data.calibration = result.calibration
-            self._show(replace(self.subject, request=request, data=data, experiment=experiment))
+            self._show(
+                replace(self.subject, request=request, data=data, experiment=experiment, is_from_result=False)
+            )
 
     def note_saved(self, entry: Entry, path: Path) -> None:
         self.runs.note_saved(entry, path)
         self._autosave.release(entry.checkpoint)
+        self.saved.emit(path)
 
     def _load(
         self, work: Generator[Report, None, Subject], then: Callable[[Subject], None], request: Request | None
@@ -205,32 +217,45 @@ class Session(QObject):
 
     def run(self) -> None:
         if plan := self._make_request():
-            self._begin([plan])
+            self._begin(plan)
 
     def compare(self) -> None:
         if plan := self._make_request():
-            self._begin(comparison.requests_like(plan))
+            self.compared = []
+            self._begin(replace(plan, is_comparison=True))
+            self.comparison_began.emit()
 
     def continue_run(self) -> None:
         """Go on from the result on show, with the present solver settings."""
         if self.subject and (previous := self.subject.result) and (plan := self._make_request()):
             simulation = previous.measurements.simulation or plan.simulation
-            self._begin([replace(plan, simulation=simulation, previous=previous)])
+            self._begin(replace(plan, simulation=simulation, previous=previous))
+
+    def continue_compared(self, entry: Entry) -> None:
+        """Go on with one method of the comparison, with its own settings."""
+
+        def begin(subject: Subject) -> None:
+            if not self.is_running:
+                simulation = entry.simulation or SimulationSettings()
+                self._begin(RunRequest(subject, simulation, entry.solver, previous=subject.result), entry)
+
+        self._load(tasks.retrieving(entry), begin, None)
 
     def set_paused(self, is_paused: bool) -> None:
         self._solver.pause() if is_paused else self._solver.resume()
         self.state_changed.emit()
 
     def stop(self) -> None:
-        self._queue.stop()
+        self._solver.stop()
         self._loader.stop()
         self.state_changed.emit()
 
     def shut_down(self) -> None:
         self._autosave.is_closing = True
-        for work in (self._queue, self._loader, self._warmer):
-            work.stop()
-        for background in (self._solver, self._loader, self._warmer):
+        backgrounds = (self._solver, self._loader, self._warmer)
+        for background in backgrounds:
+            background.stop()
+        for background in backgrounds:
             background.shut_down()
         self.runs.close()
         self._autosave.close()
@@ -244,29 +269,39 @@ class Session(QObject):
             self.failed.emit(error, None)
             return None
 
-    def _begin(self, plans: list[RunRequest]) -> None:
+    def _begin(self, plan: RunRequest, continued: Entry | None = None) -> None:
         self._loader.abandon()
         self._warmer.abandon()
-        self._is_watching, self.was_cut_short = True, False
-        self._queue.begin(plans)
+        self._is_watching, self.was_cut_short, self._continued = True, False, continued
+        self._runner.begin(plan)
+        self.state_changed.emit()
 
-    def _on_entered(self, entry: Entry, subject: Subject) -> None:
-        if self._is_watching:
+    def _on_entered(self, entry: Entry, plan: RunRequest) -> None:
+        is_first = not (plan.is_comparison and self.compared)
+        if plan.is_comparison and (self._is_watching or self.compared):
+            self.compared.append(entry)
+        elif self._continued:
+            self.compared = [entry if each is self._continued else each for each in self.compared]
+            entry.continues = self._continued.number
+        if self._is_watching and is_first and entry.subject:
             self.selected = entry
-            self._show(replace(subject, result=None))
+            self._show(replace(entry.subject, result=None))
         self.runs_changed.emit()
 
-    def _on_report(self, report: Report) -> None:
-        self.reported.emit(report if self._is_watching else replace(report, scene=None))
+    def _on_solved(self, entry: Entry) -> None:
+        if entry is self.selected and entry.subject:
+            self._show(entry.subject)
+        self.runs_changed.emit()
 
-    def _on_solved(self, subject: Subject) -> None:
-        if self._is_watching:
-            self._show(subject)
-
-    def _on_emptied(self, entry: Entry) -> None:
-        if self._is_watching:
-            self.finished.emit(entry)
-
-    def _on_withdrawn(self, entry: Entry | None, was_stopped: bool) -> None:
+    def _on_withdrawn(self, entry: Entry) -> None:
         self.selected = None if self.selected is entry else self.selected
-        self.was_cut_short = was_stopped and self._is_watching
+        places = [self._continued if each is entry else each for each in self.compared]
+        self.compared = [each for each in places if each]
+        self.runs_changed.emit()
+
+    def _on_ended(self, was_cut_short: bool) -> None:
+        self.was_cut_short = was_cut_short and self._is_watching
+        self.runs_changed.emit()
+        self.state_changed.emit()
+        if self._is_watching and self.selected and not was_cut_short:
+            self.finished.emit(self.selected)

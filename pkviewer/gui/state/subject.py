@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.files.request import Request
 
 if TYPE_CHECKING:  # these bring in Numba and FFTW, which the window does not wait for
@@ -27,6 +29,9 @@ class Subject:
     result: "Result | None" = None
     notes: tuple[str, ...] = ()
     experiment: "Experiment | None" = None
+    is_from_result: bool = False
+    map_settings: MapSettings | None = None
+    """Those that a saved result brought."""
 
     @classmethod
     def of_result(
@@ -58,6 +63,16 @@ class Subject:
     def is_simulated(self) -> bool:
         """Whether the Measurement settings apply."""
         return self.image is not None and (self.data is None or self.data.simulation is not None)
+
+    @property
+    def is_image_file(self) -> bool:
+        """Whether it can be read again, cropped or scaled: an image or a sample, and not a saved result."""
+        return self.is_simulated and self.request is not None and not self.is_from_result
+
+    @property
+    def experiment_file(self) -> Path | None:
+        has_one = self.experiment and not self.is_from_result
+        return Path(self.request.name) if self.request and has_one else None
 
     @property
     def pixel(self) -> float | None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from pkviewer.files.request import Request
 from pkviewer.gui.state.autosave import Autosave
-from pkviewer.gui.state.exchange import Finished, Report, RunRequest, Watch
+from pkviewer.gui.state.exchange import Report, RunRequest, Watch
 from pkviewer.gui.state.runs import Entry, Runs
 from pkviewer.gui.state.subject import Subject
 from pkviewer.optics.settings import SimulationSettings
@@ -36,7 +36,7 @@ def retrieving(entry: Entry) -> Generator[Report, None, Subject]:
 
 def solving(
     plan: RunRequest, watch: Watch, runs: Runs, autosave: Autosave
-) -> Generator[Report, None, Finished]:
+) -> Generator[Report, None, Report]:
     for entry in runs.over_budget():
         yield Report(Status("moving older runs to disk"))
         runs.archive(entry)

@@ -12,10 +12,11 @@ from pkviewer.files.request import Request
 from pkviewer.gui.state import imports
 from pkviewer.gui.state.autosave import Autosave
 from pkviewer.gui.state.background import Stop
-from pkviewer.gui.state.exchange import Finished, Report, RunRequest, Watch
+from pkviewer.gui.state.exchange import Finished, Report, RunRequest, RunState, Watch
 from pkviewer.gui.state.runs import ChannelState
-from pkviewer.gui.state.scene import Glimpse, Scene, render
+from pkviewer.gui.state.scene import Glimpse, render
 from pkviewer.gui.state.subject import Subject
+from pkviewer.jobs.comparison import Comparison, Contender
 from pkviewer.jobs.sources import open_source
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.settings import SimulationSettings
@@ -35,16 +36,15 @@ _SECONDS_BEFORE_FIRST_PICTURE = 0.4
 
 def open_subject(request: Request, simulation: SimulationSettings, solver: SolverSettings) -> Subject:
     source = open_source(request, simulation, solver)
-    content, title = source.content, imports.title_of(request)
+    content, title, (experiment, map_settings) = source.content, imports.title_of(request), source.context
     if isinstance(content, Result):
-        return Subject.of_result(content, content.source or request.title, request)
+        subject = Subject.of_result(content, content.source or request.title, request, experiment)
+        return replace(subject, is_from_result=True, map_settings=map_settings)
     if isinstance(content, Measurements):
-        from pkviewer.experiments.document import read_experiment
-
-        return Subject(
-            title, request, content.truth, content, None, source.notes, read_experiment(request.name)
-        )
-    return Subject(request.title, request, content, notes=source.notes)
+        return Subject(title, request, content.truth, content, None, source.notes, experiment)
+    if request.crop or request.shrink > 1:
+        title += f" ({content.shape[0]} × {content.shape[1]})"
+    return Subject(title, request, content, notes=source.notes)
 
 
 def warm_up() -> Generator[None, None, None]:
@@ -69,40 +69,65 @@ def measure(subject: Subject, simulation: SimulationSettings) -> Generator[Repor
         return replace(subject, data=end.value, result=None)
 
 
-def reconstruct(plan: RunRequest, watch: Watch, autosave: Autosave) -> Generator[Report, None, Finished]:
-    if plan.solver.method == "simple-kaczmarz" and (objection := plan.subject.objection_to_simple_kaczmarz):
+def reconstruct(plan: RunRequest, watch: Watch, autosave: Autosave) -> Generator[Report, None, Report]:
+    """Returns the last report, in which every run has finished."""
+    objection = plan.subject.objection_to_simple_kaczmarz
+    if objection and plan.solver.method == "simple-kaczmarz" and not plan.is_comparison:
         raise InputError(objection)
-    common = plan.common
-    subject = (
-        common.subject if common and common.subject else (yield from measure(plan.subject, plan.simulation))
-    )
-    assert subject.data
-    data = plan.previous.measurements if plan.previous else subject.data.leaving_out(plan.left_out)
-    if common:
-        common.subject = subject
-    # A scan's start includes its mask, which no array holds; one seed gives every method the same.
-    if common and common.start is None and not subject.is_scan:
-        starter = Run(data, plan.solver)
-        for _ in starter.starting():
-            yield Report(starter.status())
-        common.start = starter.estimate(aligned=False)
-        del starter
-    run = Run(data, plan.solver, common.start if common else None, plan.previous, subject.title)
-    reporter, kept, fault = _Reporter(run, subject, watch), autosave.begin(run.result), None
+    subject = yield from measure(plan.subject, plan.simulation)
+    data = plan.previous.measurements if plan.previous else subject.measurements.leaving_out(plan.left_out)
+    if plan.is_comparison:
+        comparison = Comparison(data, plan.solver, watch.comparison, subject.title)
+        return (yield from _comparing(comparison, subject, watch, autosave))
+    run, fault = Run(data, plan.solver, None, plan.previous, subject.title), None
+    reporter, due = _Reporter(run, subject, watch, autosave), 0.0
     try:
         for pass_has_ended in run.steps():
-            yield reporter.report(pass_has_ended)
-            if pass_has_ended:
-                kept.update()
+            if (pass_has_ended and reporter.note_pass()) or time.perf_counter() >= due:
+                due = time.perf_counter() + _SECONDS_BETWEEN_REPORTS
+                report = Report(run.status(), {reporter: reporter.state()})
+            yield report
     except Stop:
         pass
     except Exception as error:  # the estimate so far is still worth having
         fault = error
         if not any(channel.rows for channel in run.channels):
             raise
-    result = run.result()
-    autosave.end(kept, result, subject.request.name if plan.previous and subject.request else None)
-    return Finished(replace(subject, result=result), states_of(result), fault, kept.path)
+    reporter.finish(run.result(), subject.request.name if plan.previous and subject.request else None)
+    return Report(run.status(), {reporter: reporter.state()}, fault=fault)
+
+
+def _comparing(
+    comparison: Comparison, subject: Subject, watch: Watch, autosave: Autosave
+) -> Generator[Report, None, Report]:
+    reporters: dict[Contender, _Reporter] = {}
+
+    def new_report(fault: Exception | None = None) -> Report:
+        for each in comparison.contenders:
+            if each not in reporters:
+                reporters[each] = _Reporter(each.run, subject, watch, autosave, each.remark)
+            if each.result:
+                reporters[each].finish(each.result)
+        runs: dict[object, RunState] = {
+            reporters[each]: reporters[each].state() for each in comparison.contenders
+        }
+        return Report(comparison.status(), runs, comparison.budget, fault)
+
+    due, fault = 0.0, None
+    try:
+        for advanced in comparison.steps():
+            comparison.settings = watch.comparison
+            has_news = advanced in reporters and reporters[advanced].note_pass()
+            if has_news or time.perf_counter() >= due:
+                due, report = time.perf_counter() + _SECONDS_BETWEEN_REPORTS, new_report()
+            yield report
+    except Stop:
+        if not comparison.contenders:
+            raise
+    except Exception as error:
+        fault = error
+    comparison.finish()
+    return new_report(fault)
 
 
 def states_of(result: Result) -> tuple[ChannelState, ...]:
@@ -115,33 +140,44 @@ def _state_of(channel: Channel) -> ChannelState:
 
 
 class _Reporter:
-    """Makes a new report only as often as is worth it, and a new picture less often still."""
+    """One run's state for the window, with its live picture and its checkpoints."""
 
-    def __init__(self, run: Run, subject: Subject, watch: Watch) -> None:
-        self._run, self._subject, self._watch = run, subject, watch
-        self._report = Report(run.status(), subject)
-        self._scene: Scene | None = None
-        self._has_estimate = False
+    def __init__(
+        self, run: Run, subject: Subject, watch: Watch, autosave: Autosave, remark: str = ""
+    ) -> None:
+        self._run, self._watch, self._autosave = run, watch, autosave
+        self._state, self._checkpoints = RunState(subject, run.settings, remark), autosave.begin(run.result)
         self._ended: dict[str, ChannelState] = {}
-        self._report_due, self._picture_due = 0.0, time.perf_counter() + _SECONDS_BEFORE_FIRST_PICTURE
+        self._picture_due = time.perf_counter() + _SECONDS_BEFORE_FIRST_PICTURE
 
-    def report(self, pass_has_ended: bool) -> Report:
-        now, look = time.perf_counter(), self._watch.look
-        if pass_has_ended and not self._has_estimate:
-            self._has_estimate, self._report_due = True, now
-        if look is None:  # it would be out of date by the time that it was seen
-            self._scene = None
-        # Only between passes are all the channels equally far on, so that the colours are right.
-        if pass_has_ended and look and now >= self._picture_due:
-            self._scene = render(self._subject, Glimpse.of_run(self._run, self._watch.step), look, False)
-            spent = time.perf_counter() - now
+    def note_pass(self) -> bool:
+        """Returns whether there is something new to show at once.
+
+        Pictures are made only here, between passes, when all the colour channels are equally far on.
+        """
+        self._checkpoints.update()
+        now, look, state = time.perf_counter(), self._watch.look, self._state
+        if state.peek is None:
+            self._state = replace(state, peek=partial(Glimpse.of_run, self._run))
+        elif look is None and state.scene:  # it would be out of date by the time that it was seen
+            self._state = replace(state, scene=None)
+        elif look and now >= self._picture_due:
+            scene = render(state.subject, Glimpse.of_run(self._run, self._watch.step), look, False)
+            self._state, spent = replace(state, scene=scene), time.perf_counter() - now
             self._picture_due = now + max(_SECONDS_BETWEEN_REPORTS, spent / _SHARE_FOR_PICTURES)
-        elif now < self._report_due:
-            return self._report
-        self._report_due = now + _SECONDS_BETWEEN_REPORTS
-        peek = partial(Glimpse.of_run, self._run) if self._has_estimate else None
-        self._report = Report(self._run.status(), self._subject, self._states(), self._scene, peek)
-        return self._report
+        return self._state is not state
+
+    def finish(self, result: Result, continued_file: str | None = None) -> None:
+        if self._state.finished is None:
+            self._autosave.end(self._checkpoints, result, continued_file)
+            subject = replace(self._state.subject, result=result)
+            finished = Finished(subject, states_of(result), self._checkpoints.path)
+            self._state = replace(self._state, scene=None, peek=None, finished=finished)
+
+    def state(self) -> RunState:
+        if self._state.finished:
+            return self._state
+        return replace(self._state, seconds=self._run.status().seconds, channels=self._states())
 
     def _states(self) -> tuple[ChannelState, ...]:
         for channel in self._run.channels:

@@ -8,7 +8,6 @@ import numpy as np
 from PySide6.QtGui import QHideEvent, QShowEvent
 
 from pkviewer.files.pictures import PARTS
-from pkviewer.gui.state.exchange import Report
 from pkviewer.gui.state.scene import Glimpse, Look, Scene, render
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.tabs.look_controls import LookControls, LookModel
@@ -80,21 +79,20 @@ class SceneTab(Tab):
 
     def _tell_worker(self) -> None:
         if self.isVisible():
-            shown = (view for view in self.views if view.picture)
-            self.session.watch.step = max(1, int(min((view.pixels_a_dot() for view in shown), default=1)))
-            self.session.watch.look = self.look
+            self.watch_views(self.views, self.look)
 
     def _forget_live(self) -> None:
         if self._live:
             self._live = None
             self.invalidate()
 
-    def _on_report(self, report: Report) -> None:
-        if report.scene and report.scene is not self._live:
-            self._live = report.scene
-            if report.scene.look == self.look and self.isVisible():
-                self._show(report.scene)
-        if report.peek and self.session.is_paused and self._peek():
+    def _on_report(self) -> None:
+        scene = self.session.selected.scene if self.session.selected else None
+        if scene and scene is not self._live:
+            self._live = scene
+            if scene.look == self.look and self.isVisible():
+                self._show(scene)
+        if self.session.is_paused and self._peek():
             self.invalidate()
 
     def _on_state(self) -> None:

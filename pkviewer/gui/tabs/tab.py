@@ -7,6 +7,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QSlider, QSpinBox, QVBoxLayout, QWidget
 
 from pkviewer.gui.state.background import Background
+from pkviewer.gui.state.scene import Look
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.widgets import layouts, theme
 from pkviewer.gui.widgets.image_view import ImageView
@@ -22,7 +23,7 @@ class Tab(QWidget):
         self.session, self.background = session, Background(self)
         self._is_stale, self._cells = True, list[QWidget]()
         self.controls, self.row = QHBoxLayout(), QHBoxLayout()
-        layout = QVBoxLayout(self)
+        self.body = layout = QVBoxLayout(self)
         layout.setContentsMargins(6, 6, 6, 2)
         layout.addLayout(self.controls)
         layout.addLayout(self.row, 1)
@@ -58,6 +59,11 @@ class Tab(QWidget):
             widget.setMaximumWidth(_ANY_WIDTH if view is None or widget is view else 0)
             if isinstance(widget, ImageView):
                 widget.maximise.setChecked(widget is view)
+
+    def watch_views(self, views: Sequence[ImageView], look: Look) -> None:
+        """Ask the worker for live pictures with this look, at the resolution at which the views show them."""
+        shrinking = [view.pixels_per_dot() for view in views if view.picture and view.isVisible()]
+        self.session.watch.step, self.session.watch.look = max(1, int(min(shrinking, default=1))), look
 
     def add_control(self, label: str, control: QWidget, tip: str) -> None:
         control.setToolTip(tip)

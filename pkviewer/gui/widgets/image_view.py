@@ -197,7 +197,7 @@ class ImageView(QWidget):
         if not self._extent.isEmpty():
             self.box.setRange(self._extent, padding=0)
 
-    def pixels_a_dot(self) -> float:
+    def pixels_per_dot(self) -> float:
         """How many of the picture's pixels fall on one of the screen's."""
         return self.box.viewRect().width() / max(1.0, self.box.width() * self.devicePixelRatioF())
 

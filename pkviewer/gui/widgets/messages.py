@@ -1,7 +1,8 @@
 """Errors and questions. All text is shown as it is, never as markup."""
 
 import html
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QMessageBox, QWidget
@@ -10,6 +11,8 @@ from pkviewer.errors import InputError
 from pkviewer.files import log
 
 OUT_OF_MEMORY = "Memory ran out; scale the image down, crop it or use fewer patterns."
+_PARAGRAPH = "<p style='margin: 4px 0 0'>"
+_FINDINGS = re.compile(r"(Guessed|Assumed|Read from .+?): (.+)\.")
 
 
 def show_error(parent: QWidget | None, error: BaseException) -> None:
@@ -47,6 +50,19 @@ def ask(parent: QWidget | None, text: str, answers: Sequence[str], cancel: str =
 def tooltip(text: str) -> str:
     """A tooltip that wraps, and that shows users' text as text."""
     return f"<p>{html.escape(text)}</p>"
+
+
+def note_list(notes: Iterable[str]) -> str:
+    """Rich text. A note such as "Guessed: a; b." becomes a heading over a list."""
+    blocks = []
+    for note in notes:
+        if found := _FINDINGS.fullmatch(note):
+            phrases = map(html.escape, found[2].split("; "))
+            items = "".join(f"<tr><td>•&nbsp;</td><td>{each}</td></tr>" for each in phrases)
+            blocks.append(f"{_PARAGRAPH}{html.escape(found[1])}:</p><table cellspacing=0>{items}</table>")
+        else:
+            blocks.append(f"{_PARAGRAPH}{html.escape(note)}</p>")
+    return "".join(blocks)
 
 
 def _box(parent: QWidget | None, text: str, icon: QMessageBox.Icon) -> QMessageBox:

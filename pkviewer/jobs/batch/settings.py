@@ -19,6 +19,7 @@ SWEPT = (
     *("constraint", "prior", "prior_weight", "calibrate", "modes", "step"),
 )
 SPECS = dict(SolverSettings.specs()) | dict(SimulationSettings.specs())
+SHRINK = Spec("Scale down", "Average blocks of this side. 1 keeps an image as it is.", int, low=1, high=1000)
 WORKERS = Spec(
     "Workers", "The most jobs that run at once. Fewer run if they would not fit in memory together.",
     kind=int, low=1, high=1024,
@@ -48,7 +49,7 @@ class Batch:
     """The suffixes of the maps to write beside each result, such as ".tif"."""
     map_settings: MapSettings = field(default_factory=MapSettings)
     typed: frozenset[str] = frozenset()
-    """Settings that hold even at their defaults, where a sample has a bench of its own."""
+    """Settings that hold even at their defaults, where a sample has a setup of its own."""
     follow: bool = False
     """Keep up with a series that is still being recorded, until the batch is stopped."""
 

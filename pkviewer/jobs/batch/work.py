@@ -129,7 +129,7 @@ def _solve(order: Order, source: Source, folder: Path) -> tuple[Result, Figures]
     entry |= {"curves": curves_of(result), "thumbnails": write_picture(folder, job.name, result)}
     # The result comes last, because it is what marks the job as done.
     try:
-        storage.write_result(folder / (job.name + RESULT_SUFFIX), result, {"batch": entry})
+        storage.write_result(folder / (job.name + RESULT_SUFFIX), result, {"batch": entry}, source.context)
     except CannotWrite:
         (folder / (job.name + PICTURE_SUFFIX)).unlink(missing_ok=True)
         raise

@@ -1,9 +1,6 @@
 import numpy as np
-import pytest
-from PySide6.QtCore import Qt
 
 import pkviewer as pk
-from pkviewer.files.request import Request
 from pkviewer.gui.state import runs
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers.settings import SolverSettings
@@ -28,19 +25,6 @@ def test_a_run_is_seen_live_and_can_be_paused_resumed_and_stopped(user):
     user.window.panel.solver.set_value(SolverSettings(method="kaczmarz"))
     continued = user.run("continue")
     assert continued.outcome == "converged" and continued.passes > result.passes
-
-
-def test_compared_methods_share_their_measurements_and_start(user):
-    user.open(user.picture(shape=(16, 16))[0])
-    user.run("compare")
-    results = [entry.subject.result for entry in user.session.runs.entries[:3]]
-    assert [result.settings.method for result in results] == ["kaczmarz", "er", "wf"]
-    assert results[0].measurements is results[1].measurements is results[2].measurements
-    # The first residual of ER and of WF is that of the start itself.
-    assert results[1].history.residual[0] == pytest.approx(results[2].history.residual[0], rel=1e-12)
-    assert results[0].passes == pk.reconstruct(results[0].measurements, "kaczmarz").passes
-    user.workspace.table.topLevelItem(1).setCheckState(0, Qt.CheckState.Unchecked)
-    assert {number for number, *_ in user.workspace.curves.items} == {1, len(user.session.runs.entries)}
 
 
 def test_a_long_runs_checkpoint_lasts_until_it_is_saved_or_removed_or_the_window_closes(
@@ -116,18 +100,3 @@ def test_older_runs_go_to_disk_and_come_back_when_selected(user, monkeypatch):
     assert np.array_equal(user.workspace.images.views[1].picture.values, abs(first))
     user.window.close()
     assert not oldest.archive.exists()
-
-
-@pytest.mark.parametrize("fate", ["diverged", "did not settle"])
-def test_where_the_papers_step_fails_a_comparison_says_so_and_tries_one_that_holds(user, fate):
-    is_wild = fate == "diverged"
-    user.session.open(
-        Request("sample:caffeine") if is_wild else Request(str(user.picture(shape=(16, 16))[0]))
-    )
-    user.settle()
-    user.window.panel.solver.set_value(SolverSettings(max_passes=50 if is_wild else None))
-    result = user.run("compare")
-    assert result.settings.step < 0.4 and user.cell(3, "Run").endswith(f"step {result.settings.step}")
-    assert result.history.residual[-1] == pytest.approx(result.history.residual.min(), rel=0.01)
-    assert f"{fate} with the paper's step (run 3)" in user.window.status.text.text()
-    assert {number for number, *_ in user.workspace.curves.items} == {1, 2, 4}
