@@ -40,15 +40,14 @@ class TimeSeries(Sequence[Measurements]):
             return [self[each] for each in chosen]
         # Only a frame that saturates shows where the camera does.
         guesses = dict(each for each in self.first.guesses.items() if each != ("saturation", "none"))
-        data, first = self._prepared(chosen, guesses).measurements, self.first.measurements
+        prepared = self._prepared(chosen, guesses)
+        data, first = prepared.measurements, self.first.measurements
         if data.intensities.shape != first.intensities.shape:
             raise InputError(
                 f"This time point's frames have the shape {data.intensities.shape}, but the first one's have "
                 f"{first.intensities.shape}; check its files."
             )
-        data.notes = tuple(
-            dict.fromkeys([*data.notes, *self.first.notes_with_guesses[len(self.first.notes) :]])
-        )
+        data.notes = replace(self.first, notes=prepared.notes).notes_with_guesses
         return data
 
     def __repr__(self) -> str:

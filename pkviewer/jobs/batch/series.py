@@ -53,16 +53,18 @@ class SeriesJobs:
         """The fingerprint of the setup's run, if the folder holds one that is still valid."""
 
     def row(self, index: int) -> Row:
-        name, title = self.job.name, f"{self.job.title} [{index}]"
-        job = replace(self.job, name=f"{name}-t{index:04}", title=title, series=name, point=index)
-        path = self.folder / (job.name + RESULT_SUFFIX)
-        if self.decided_on and path.exists():
+        name, title = self.result_path(index).stem, f"{self.job.title} [{index}]"
+        job = replace(self.job, name=name, title=title, series=self.job.name, point=index)
+        if self.decided_on and (path := self.result_path(index)).exists():
             with contextlib.suppress(InputError, KeyError, TypeError):  # it is then made again
                 entry = storage.read_record(path)["extra"]["batch"]
                 is_same = (entry["key"], entry["content"]) == (job.key, self.content(index))
                 if is_same and is_intact(path) and is_intact(path.with_suffix(PICTURE_SUFFIX)):
                     return Row(job, State.DONE, Figures(**entry["figures"]))
         return Row(job)
+
+    def result_path(self, index: int) -> Path:
+        return self.folder / f"{self.job.name}-t{index:04}{RESULT_SUFFIX}"
 
     def content(self, index: int) -> str:
         return f"{self.decided_on} {self.points.fingerprint(index)}"
@@ -108,6 +110,9 @@ class SeriesRun(contextlib.AbstractContextManager["SeriesRun"]):
         self.maps: outputs.MapSeries | None = None
         self.stack: Path | None = None
         """Where its OME-TIFF is, once that is written."""
+        earlier = range(len(jobs.series)) if jobs.decided_on else ()
+        self._awaited = {index for index in earlier if jobs.result_path(index).exists()}
+        """Until these are gathered again, writing would replace the last run's files with less."""
 
     def __exit__(self, *details: object) -> None:
         with contextlib.suppress(OSError):
@@ -164,9 +169,10 @@ class SeriesRun(contextlib.AbstractContextManager["SeriesRun"]):
         if row.figures and self._is_checked and not row.is_success:
             problem = f"{row.verdict}. {row.figures.comment}"
         self.maps.measure(row.job.point, values, problem)
+        self._awaited.discard(row.job.point)
 
     def write(self, write_view: Callable[[str, Callable[[Path], None]], None]) -> None:
-        if self.maps and self.maps.points:
+        if self.maps and self.maps.points and not self._awaited:
             stack = self.stack or self._free_name()
             for ending, write in self.maps.writers().items():
                 write_view(outputs.beside(stack, ending).name, write)

@@ -89,6 +89,9 @@ def test_a_series_that_has_grown_resumes_with_the_same_setup(tmp_path, in_this_p
     (out / "lapse.gif").write_bytes(b"the user's own")
     (stack,) = run(path, out).stacks
     before = tifffile.imread(stack)
+    with contextlib.closing(BatchRun(plan_of(path, out)).steps()) as steps:
+        next(steps), next(steps)  # stopped after one map
+    assert np.array_equal(tifffile.imread(stack), before, equal_nan=True)
     for index in (0, 3):
         culture.photograph(tmp_path, index, PLANES)
     assert [row.state is State.DONE for row in plan_of(path, out).rows] == [False, True, True, False]
