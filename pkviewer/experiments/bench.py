@@ -9,7 +9,6 @@ from pkviewer.errors import InputError
 from pkviewer.experiments.distances import frame_distances, offer_of_names
 from pkviewer.experiments.masks import on_camera_grid
 from pkviewer.experiments.reading import MEMORY_ADVICE, Reading
-from pkviewer.experiments.settings import Experiment
 from pkviewer.files.units import format_length
 from pkviewer.optics.geometry import FarField, NearField, Optics
 from pkviewer.optics.mask_designs import defocus_masks
@@ -18,7 +17,7 @@ from pkviewer.optics.validation import size_text
 
 # Frames count as lying on a grid if its outermost point is missed by less than this part of a pixel.
 _ON_GRID = 0.05
-_WELL_COVERED = 0.9
+WELL_COVERED = 0.9
 _rounded = partial(format_length, digits=4)
 
 
@@ -45,7 +44,7 @@ def bench_of(
         memory.require(32 * len(kept) * math.prod(shape), f"Preparing {len(kept)} frames", MEMORY_ADVICE)
         if experiment.mask_kind == "defocus":
             return Bench(FarField(), _pupil(reading, shape, wavelength, pixel, distances), shape)
-        if masks is not None and (cell := _cell(experiment)):
+        if masks is not None and (cell := _cell(reading)):
             masks = on_camera_grid(masks, shape, pixel / cell)
         optics = NearField(wavelength / experiment.refractive_index, pixel, distances, experiment.padding)
         return _matched(Bench(optics, masks, shape), "crop one to fit the other, or give mask_pixel")
@@ -55,11 +54,12 @@ def bench_of(
     if experiment.focal_length:
         return _behind_lens(reading, masks, shape, experiment.focal_length)
     advice = "set crop, mask_cell or oversampling, or give focal_length so that the frames are resampled"
-    return _matched(Bench(FarField(experiment.oversampling, _cell(experiment)), masks, shape), advice)
+    return _matched(Bench(FarField(experiment.oversampling, _cell(reading)), masks, shape), advice)
 
 
-def _cell(experiment: Experiment) -> float | None:
-    return experiment.mask_pixel and experiment.mask_pixel * experiment.mask_cell
+def _cell(reading: Reading) -> float | None:
+    pitch = reading.experiment.mask_pixel
+    return pitch and pitch * (reading.stated("mask_cell", lambda: None) or 1)
 
 
 def _matched(bench: Bench, advice: str) -> Bench:
@@ -97,7 +97,7 @@ def _behind_lens(reading: Reading, masks: Masks, sensor: tuple[int, ...], focal_
     """The pattern repeats every λf / cell, and the FFT's grid divides that period evenly."""
     experiment, purpose = reading.experiment, "Resampling by focal_length"
     pixel = reading.required("camera_pixel", purpose) * experiment.binning
-    cell = reading.required("mask_pixel", purpose) * experiment.mask_cell
+    cell = reading.required("mask_pixel", purpose) * (reading.stated("mask_cell", lambda: None) or 1)
     period = reading.required("wavelength", purpose) * focal_length / cell / pixel
     optics, side = FarField(experiment.oversampling, cell), max(masks.shape)
     is_whole = abs(period - round(period)) < 2 * _ON_GRID
@@ -121,7 +121,7 @@ def _behind_lens(reading: Reading, masks: Masks, sensor: tuple[int, ...], focal_
         reading.notes.append(
             f"Resampled from a pixel of {_rounded(pixel)} to the FFT's {_rounded(steps[1] * pixel)}."
         )
-    if (covered := math.prod(min(1, pixels / period) for pixels in sensor)) < _WELL_COVERED:
+    if (covered := math.prod(min(1, pixels / period) for pixels in sensor)) < WELL_COVERED:
         reading.notes.append(f"The sensor covers {covered:.0%} of the pattern; fine detail is not measured.")
     return Bench(optics, masks, shape, steps)
 

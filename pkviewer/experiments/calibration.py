@@ -1,5 +1,6 @@
 """A bench's calibration in a file of its own, which any experiment on that bench can name."""
 
+import contextlib
 import json
 import os
 import re
@@ -13,6 +14,7 @@ from pkviewer.experiments.calibration_checks import check_values, refusal, used_
 from pkviewer.files.atomic import replacing
 from pkviewer.files.text import read_text
 from pkviewer.optics.calibration import OF_THE_FRAMES
+from pkviewer.optics.camera.geometry import Geometry
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.terms.table import TERMS
 from pkviewer.solvers.result import Result
@@ -86,3 +88,12 @@ def _moved(found: Any, stated_then: list[float], stated_now: list[float]) -> lis
     found = np.broadcast_to(found, then.shape)
     scale = found @ then / (then @ then) if then.any() else 1.0
     return [float(found[then == each].mean() if each in then else scale * each) for each in stated_now]
+
+
+def saved_geometry(path: Path) -> Geometry | None:
+    """The camera's, if the file has one. `read_calibration` says what is wrong with a file."""
+    with contextlib.suppress(ValueError, TypeError, KeyError, RecursionError):
+        geometry = Geometry.of(json.loads(read_text(path))["terms"]["camera"])
+        if geometry.matrix.shape == (2, 2) and geometry.offset.shape == (2,) and 0 < geometry.scale < np.inf:
+            return geometry
+    return None

@@ -10,6 +10,7 @@ from pkviewer.errors import InputError
 from pkviewer.experiments import beads, centring, equalising, resampling
 from pkviewer.experiments.camera import Camera
 from pkviewer.experiments.reading import MEMORY_ADVICE, Reading
+from pkviewer.optics.camera.geometry import turn_of
 from pkviewer.optics.orientation import ORIENTATIONS
 from pkviewer.optics.validation import size_text
 
@@ -41,6 +42,12 @@ class Frames:
         """Whether the middle and the corner are two readings of one whole period of the pattern."""
         is_whole = self._crop is None and not self._experiment.focal_length
         return is_whole and self._experiment.propagation == "far" and self._reading.has("masks")
+
+    @property
+    def stored_centre(self) -> Real:
+        """The optical axis as a row and a column of the stored frame."""
+        turn = turn_of(self._orientation)
+        return turn @ self._centre + (turn.sum(axis=1) < 0) * (np.array(self.camera.stored.shape[1:]) - 1)
 
     def recentre(self) -> None:
         """After the guess of the centre has been changed."""

@@ -1,5 +1,7 @@
 """From stored masks, or the pictures that a modulator showed, to transmissions."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pkviewer import memory
@@ -7,20 +9,22 @@ from pkviewer.engine.types import Complex, Real
 from pkviewer.errors import InputError
 from pkviewer.experiments import guesses
 from pkviewer.experiments.reading import Reading
+from pkviewer.optics.camera.panel import Panel
 from pkviewer.optics.masks import Masks
 from pkviewer.optics.validation import finite, size_text
 
 _BYTES_A_MASK_PIXEL = 48
 
 
-def read_masks(reading: Reading, count: int, kept: list[int]) -> Masks | None:
+def read_masks(reading: Reading, count: int, kept: list[int], panel: Panel | None = None) -> Masks | None:
     """The masks of the frames that are kept, at a pixel for each cell. None if no file is named."""
     experiment = reading.experiment
     if "masks" not in reading.references:
         if experiment.mask_kind not in (None, "none", "defocus"):
             reading.required("masks", f'mask_kind = "{experiment.mask_kind}"')
         return None
-    stored = _cells(reading, "masks", count, kept)
+    panel = panel or stated_panel(reading, count)
+    stored = _cells(reading, "masks", count, kept, panel)
     are_pictures = reading.references["masks"].holds_pictures
     has_phase_keys = experiment.two_pi or experiment.mask_amplitudes
     if experiment.mask_kind in (None, "phase") and guesses.are_grey_levels(stored):
@@ -50,12 +54,7 @@ def read_masks(reading: Reading, count: int, kept: list[int]) -> Masks | None:
     )
     masks = transmission(finite(stored, "masks"))
     if has_amplitudes:
-        amplitudes = _cells(reading, "mask_amplitudes", count, kept)
-        if amplitudes.shape != masks.shape:
-            raise InputError(
-                f"mask_amplitudes are {size_text(amplitudes.shape[1:])} but the masks are "
-                f"{size_text(masks.shape[1:])}; give pictures of one size."
-            )
+        amplitudes = _cells(reading, "mask_amplitudes", count, kept, panel)
         masks *= _amplitudes(amplitudes, amplitudes)
     return Masks.from_array(masks)
 
@@ -82,25 +81,50 @@ def _amplitudes(values: np.ndarray, stored: np.ndarray) -> Real:
     return values / max(1, stored.max()) if stored.dtype.kind in "iu" else values
 
 
-def _cells(reading: Reading, key: str, count: int, kept: list[int]) -> np.ndarray:
-    planes, crop, cell = reading.masks(key, count), reading.experiment.mask_crop, reading.experiment.mask_cell
-    if crop:
-        top, left = (np.array(planes.shape[1:]) - crop) // 2
-        if min(top, left) < 0:
-            raise InputError(
-                f"mask_crop is {size_text(crop)} but the masks are {size_text(planes.shape[1:])}; crop less."
-            )
-        planes = planes[:, top : top + crop[0], left : left + crop[1]]
-    height, width = planes.shape[1:]
+def guessed_panel(reading: Reading, count: int) -> Panel:
+    """The cells that the pictures show, unless mask_cell states others."""
+    pictures, (top, left) = _cropped(reading, count)
+    panel = Panel.guessed(pictures)
+    if reading.experiment.mask_cell not in (None, panel.cell) or reading.has("mask_amplitudes"):
+        return stated_panel(reading, count)
+    corner = panel.corner[0] + top, panel.corner[1] + left
+    return replace(panel, shape=reading.masks("masks", count).shape[1:], corner=corner)
+
+
+def stated_panel(reading: Reading, count: int) -> Panel:
+    (pictures, corner), cell = _cropped(reading, count), reading.stated("mask_cell", lambda: None) or 1
+    height, width = pictures.shape[1:]
     if height % cell or width % cell:
         raise InputError(
             f"Masks of {size_text((height, width))} do not divide into cells of {cell}; "
             "check mask_cell, or set mask_crop to whole cells."
         )
-    cells = planes[:, ::cell, ::cell]
-    for plane, values in zip(planes, cells, strict=True) if cell > 1 else ():
-        if (plane.reshape(height // cell, cell, -1, cell) != values[:, None, :, None]).any():
+    for picture in pictures if cell > 1 else ():
+        if (picture.reshape(height // cell, cell, -1, cell) != picture[::cell, None, ::cell, None]).any():
             raise InputError(
                 f"The masks are not uniform over cells of {cell}×{cell} pixels; check mask_cell or mask_crop."
             )
+    return Panel(reading.masks("masks", count).shape[1:], cell, corner, (height // cell, width // cell))
+
+
+def _cropped(reading: Reading, count: int) -> tuple[np.ndarray, tuple[int, ...]]:
+    """The pictures within mask_crop, and where that begins."""
+    pictures = reading.masks("masks", count)
+    crop = reading.experiment.mask_crop or pictures.shape[1:]
+    top, left = ((np.array(pictures.shape[1:]) - crop) // 2).tolist()
+    if min(top, left) < 0:
+        raise InputError(
+            f"mask_crop is {size_text(crop)} but the masks are {size_text(pictures.shape[1:])}; crop less."
+        )
+    return pictures[:, top : top + crop[0], left : left + crop[1]], (top, left)
+
+
+def _cells(reading: Reading, key: str, count: int, kept: list[int], panel: Panel) -> np.ndarray:
+    pictures = reading.masks(key, count)
+    if pictures.shape[1:] != panel.shape:
+        raise InputError(
+            f"{key} are {size_text(pictures.shape[1:])} but the masks are {size_text(panel.shape)}; "
+            "give pictures of one size."
+        )
+    cells = pictures if panel.cells == panel.shape else panel.read(pictures)
     return cells[kept if len(cells) == count else [0] * len(kept)]

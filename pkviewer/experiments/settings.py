@@ -228,10 +228,10 @@ class Experiment(Settings):
         notation.SIZE, "Mask crop", "The side, or the height and width, to keep in the middle of each mask.",
         "whole mask", applies=_reads_masks,
     )  # fmt: skip
-    mask_cell: int = setting(
-        1, "Mask cell",
+    mask_cell: int | None = setting(
+        None, "Mask cell",
         "The side, in the masks' pixels, of the uniform squares that become one object pixel each.",
-        low=1, high=4096, applies=_reads_masks,
+        kind=int, low=1, high=4096, unset=GUESS, applies=_reads_masks,
     )  # fmt: skip
 
     propagation: str = setting(

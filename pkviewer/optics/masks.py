@@ -87,6 +87,11 @@ class Masks:
         return self.coverage > 0
 
     @cached_property
+    def lit_box(self) -> tuple[slice, ...]:
+        spans = (np.flatnonzero(self.lit.any(axis=axis)) for axis in (1, 0))
+        return tuple(slice(int(span[0]), int(span[-1]) + 1) for span in spans)
+
+    @cached_property
     def powers(self) -> Real:
         """The values that |d|² takes; for masks of many values, its extremes in each mask."""
         if self.levels is not None:

@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +24,10 @@ from pkviewer.optics.models.patterns import PatternModel
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.optics.validation import size_text
 
+if TYPE_CHECKING:
+    from pkviewer.optics.camera.frames import CameraFrames
+    from pkviewer.optics.models.camera import CameraModel
+
 ErrorMeter = Callable[[Model, Complex, float], float]
 """The relative error, over the pixels that are lit, of a working array in this unit."""
 
@@ -35,6 +39,8 @@ _DESCRIPTION = (
     "notes",
     "reorientation",
     "conjugate_masks",
+    "unmatched_frames",
+    "panel",
 )
 
 
@@ -72,6 +78,12 @@ class Measurements:
     """Of a scan's windows, and otherwise None. An LED microscope's lie on the object's spectrum."""
     reorientation = ""
     """A sentence, if a scan's axes had to be swapped or reversed."""
+    camera: "CameraFrames | None" = None
+    """Behind a modulator: the camera's own frames, which Auto fits. `intensities` are resampled ones."""
+    unmatched_frames: Sequence[int] = ()
+    """Those that did not correlate with their masks in the search for the camera."""
+    panel: Mapping[str, Any] | None = None
+    """Where the object's pixels lie in the modulator's pictures: the fields of a `Panel`."""
     _exact_checksums: tuple[np.uint64, ...] | None = None
 
     def __new__(
@@ -131,6 +143,13 @@ class Measurements:
         self.plane_shape = matrix.shape[1:]
         flags = None if valid is None else validation.checked_valid(valid, y.shape)[None, None]
         self._keep(y[None, None, None], flags, truth)
+        return self
+
+    @classmethod
+    def from_camera(cls, camera: "CameraFrames", masks: Masks, optics: Optics) -> Work["Measurements"]:
+        intensities = yield from camera.on_grid(optics.frame_shape(masks.shape))
+        self = cls(intensities.astype(np.float64), masks, None, optics)
+        self.camera = camera
         return self
 
     def _keep(self, channels: np.ndarray, valid: ArrayLike | None, truth: ArrayLike | None) -> None:
@@ -268,6 +287,8 @@ class Measurements:
         valid = None if self._valid is None else self._valid[chosen]
         subset = Measurements(self.intensities[chosen], masks, valid, optics, truth=self.truth)
         subset.noise_levels, subset.description = self.noise_levels, self.description
+        subset.unmatched_frames = [new for new, old in enumerate(chosen) if old in self.unmatched_frames]
+        subset.camera = self.camera and replace(self.camera, intensities=self.camera.intensities[chosen])
         return subset
 
     def leaving_out(self, frames: Collection[int]) -> "Measurements":
@@ -293,7 +314,17 @@ class Measurements:
         """The nominal model, as the solvers see it."""
         if self.matrix is not None:
             return MatrixModel(self.matrix)
-        bench = Bench(
+        return PatternModel(self._bench())
+
+    def camera_model(self) -> "CameraModel":
+        from pkviewer.optics.models.camera import CameraModel  # SciPy is slow to import
+
+        assert self.camera is not None
+        bench = self._bench()
+        return CameraModel(PatternModel(bench.with_padding(0) if bench.padding else bench), self.camera)
+
+    def _bench(self) -> Bench:
+        return Bench(
             self.modality,
             self.optics,
             self.mask_stack,
@@ -302,7 +333,6 @@ class Measurements:
             self.conjugate_masks,
             frozenset(self.blank_frames),
         )
-        return PatternModel(bench)
 
     def error_meter(self, channel: int) -> ErrorMeter | None:
         """Only the loop holds this, and no solver."""
@@ -317,6 +347,12 @@ class Measurements:
             return gap / size if size else float(gap > 0)
 
         return error_of
+
+    def camera_equations(self) -> Work[list[Equations]]:
+        """On the camera's own pixels, where they were kept."""
+        if self.camera is None:
+            return (yield from self.equations())
+        return [(yield from self.camera_model().equations())]
 
     def equations(self) -> Work[list[Equations]]:
         """Each channel's system. They share one model."""

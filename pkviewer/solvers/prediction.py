@@ -12,6 +12,8 @@ def predicted_frames(
     data: Measurements, plane: Complex, parameters: Mapping[str, np.ndarray], frames: Iterable[int]
 ) -> Iterator[Real]:
     """For one channel, in the data's units and layout."""
+    if data.camera and "camera.matrix" in parameters:
+        return (yield from data.camera_model().predicted_on_grid(plane, parameters, frames))
     model = data.model().with_parameters(parameters, 1.0)
     on_grid = parameters["surround"] if "surround" in parameters else model.to_grid(plane)
     x = np.ascontiguousarray(on_grid * model.scale, np.complex128)

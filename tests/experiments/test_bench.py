@@ -7,6 +7,7 @@ from tests.experiments.benches import centred, coded, error_of, load, near_frame
 
 X, MASKS, GREY, Y = coded((24, 24))
 LENS = {"wavelength": "500 nm", "mask_pixel": "10 um", "focal_length": "48 mm", "centre": "middle"}
+LENS["format_version"] = 2  # which takes the lengths as stated
 SPECKLE = 100e-6  # λf / (N · pitch)
 
 

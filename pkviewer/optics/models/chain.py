@@ -17,6 +17,12 @@ def parts_at(place: str, bench: Bench, terms: Collection[str], gain: float) -> l
     return [each.part(bench, terms, gain) for each in chosen if each.part and each.place == place]
 
 
+def mask_part(bench: Bench, scale: float, terms: Collection[str]) -> Part:
+    if any(definition(name).place == "mask" for name in terms):
+        return Modulator(bench, scale, terms)
+    return Known(lambda frame: bench.masks_on_grid[frame] / scale)
+
+
 def chain_of(bench: Bench, scale: float, terms: Collection[str], gain: float) -> list[Part]:
     """From the object to the detector layout, with the masks divided by `scale`."""
 
@@ -27,11 +33,7 @@ def chain_of(bench: Bench, scale: float, terms: Collection[str], gain: float) ->
     def transfer(distance: float) -> Complex:
         return bench.free_space.transfer(bench.grid, distance)
 
-    chain: list[Part] = []
-    if any(definition(name).place == "mask" for name in terms):
-        chain.append(Modulator(bench, scale, terms))
-    elif not bench.light_fills_margins:
-        chain.append(Known(lambda frame: bench.masks_on_grid[frame] / scale))
+    chain = [] if bench.light_fills_margins else [mask_part(bench, scale, terms)]
     if not bench.optics.is_near_field:
         return [*chain, *at("spectrum"), Fourier(), *at("camera"), Transposition()]
     free_space = Known(lambda frame: transfer(bench.optics.distance(frame)))

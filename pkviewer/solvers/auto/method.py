@@ -8,7 +8,7 @@ from pkviewer.engine.types import Complex
 from pkviewer.engine.vectors import norm
 from pkviewer.solvers.auto.finish import finish
 from pkviewer.solvers.auto.fitter import SINGLE_PRECISION_REACH, Fit, Fitter, Steps
-from pkviewer.solvers.auto.recipes import masks, planes, scans
+from pkviewer.solvers.auto.recipes import camera, masks, planes, scans
 from pkviewer.solvers.auto.refit import held_back, scatter, unseen_phase
 from pkviewer.solvers.auto.term_selection import keeps_order
 from pkviewer.solvers.outcomes import Outcome
@@ -17,7 +17,7 @@ from pkviewer.solvers.verdict import error_bar
 from pkviewer.solvers.verdict.judge import judge, judge_exact
 from pkviewer.solvers.verdict.misfit import frames_pull_together, odd_frame
 
-_RECIPES = {"masks": masks.recipe, "planes": planes.recipe, "scans": scans.recipe}
+_RECIPES = {"masks": masks.recipe, "camera": camera.recipe, "planes": planes.recipe, "scans": scans.recipe}
 _EXACTLY = 1e-7
 
 

@@ -29,6 +29,15 @@ def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
     if may_be_wrong:
         fit = fitter.accept((yield from _restart(fitter, fit, smooth)))
         smooth = yield from _regularized_again(fitter, fit, smooth)
+    return (yield from _chosen(fitter, fit, smooth))
+
+
+def with_prior_if_it_pays(fitter: Fitter, fit: Fit) -> Steps[Fit]:
+    smooth = yield from _first_regularized(fitter, fit)
+    return (yield from _chosen(fitter, fit, smooth))
+
+
+def _chosen(fitter: Fitter, fit: Fit, smooth: Fit | None) -> Steps[Fit]:
     if smooth is None or not (smooth.score.is_promising or regularization.is_demanded(fitter)):
         return fit
     smooth = yield from _calibrated_under_prior(fitter, smooth)

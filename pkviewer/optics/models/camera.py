@@ -1,0 +1,192 @@
+"""A modulator and a camera as they are built: y_l = g_l · C[ |P (d_l ⊙ x)|² ] + c, on the camera's pixels."""
+
+import math
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+from scipy import fft
+
+from pkviewer.engine import threads
+from pkviewer.engine.types import Complex, Real, Work, complete
+from pkviewer.optics.bench import Bench
+from pkviewer.optics.camera.frames import CameraFrames, spread
+from pkviewer.optics.camera.geometry import Geometry
+from pkviewer.optics.camera.pixels import Pixels
+from pkviewer.optics.equations import Equations
+from pkviewer.optics.model import Model, ParameterGradients, Traits, term_of
+from pkviewer.optics.models.chain import mask_part, parts_at
+from pkviewer.optics.models.composed import ComposedModel
+from pkviewer.optics.models.part import Part, phasor, power
+from pkviewer.optics.models.patterns import PatternModel
+
+# Samples per speckle for the splines, which then err by about 0.3% of the intensity.
+_FINE = 3
+# With no lens, the diffraction orders of the modulator's pixels that are followed: −1, 0 and 1.
+_ORDERS = 3
+# The camera's geometry takes the place of the others.
+_TERMS = ("response", "crosstalk", "shifts", "gains", "background")
+
+
+class CameraModel(ComposedModel):
+    """Its "fields" are the roots of the pixels' intensities. With no phase, only L-BFGS can fit them."""
+
+    bench: Bench
+
+    def __init__(
+        self, nominal: PatternModel, camera: CameraFrames, terms: Collection[str] = (), gain: float = 1.0
+    ) -> None:
+        bench, self.camera = nominal.bench, camera
+        optics = _Lens(bench) if camera.geometry.is_far else _FreeSpace(bench, camera.geometry)
+        before = [mask_part(bench, nominal.scale, terms), *parts_at("spectrum", bench, terms, gain), optics]
+        pixels = Pixels(camera, optics.fine, optics.period, optics.start)
+        super().__init__(nominal, [*before, pixels, *parts_at("camera", bench, terms, gain)])
+        self.detector_shape = camera.intensities.shape
+        self._before_pixels = {name for part in before for name in part.parameters}
+
+    @cached_property
+    def traits(self) -> Traits:
+        return replace(self._nominal.traits, is_near_field=False)  # its pixels do not lie over the object's
+
+    def equations(self) -> Work[Equations]:
+        usable = np.isfinite(self.camera.intensities).astype(np.uint8)
+        usable[list(self.bench.blank_frames)] = 0
+        return Equations.of(self, np.nan_to_num(self.camera.intensities), usable)
+
+    def fitted_camera(self, intensities: Real) -> CameraFrames:
+        """These frames, under the present parameters."""
+        values = {
+            name.partition(".")[2]: each
+            for name, each in self.parameters.items()
+            if term_of(name) == "camera"
+        }
+        envelope = values.get("envelope", np.zeros(4)).tolist()
+        return replace(self.camera, intensities=intensities, geometry=Geometry.of(values), envelope=envelope)
+
+    def on_grid(self, equations: Equations) -> Work[Equations]:
+        """The usable pixels, resampled for the nominal model, whose linearity Kaczmarz needs."""
+        camera = self.fitted_camera(np.where(equations.usable, equations.intensities, np.float32(np.nan)))
+        frames = yield from camera.on_grid(self.shape)
+        frames = np.ascontiguousarray(self._nominal.in_row_order(frames))
+        gridded = Equations(
+            self._nominal, np.nan_to_num(frames), np.isfinite(frames).view(np.uint8), equations.gain
+        )
+        padding = 0 if camera.geometry.is_far else math.ceil(spread(self.bench.free_space) / 2)
+        return gridded.with_parameters({**self.parameters, "padding": np.array(padding)})
+
+    def predicted_on_grid(
+        self, plane: Complex, parameters: Mapping[str, np.ndarray], frames: Iterable[int]
+    ) -> Iterator[Real]:
+        """Resampled as the measured frames were."""
+        model = cast(CameraModel, self.with_parameters(parameters, 1.0))
+        x = np.ascontiguousarray(model.to_grid(plane) * model.scale)
+        for frame in frames:
+            light = np.where(self.camera.is_seen, power(model.field(frame, x)), np.nan).astype(np.float32)
+            yield np.nan_to_num(
+                complete(replace(self.camera, intensities=light[None]).on_grid(self.shape))[0]
+            )
+
+    def terms(self, held_too: bool = False) -> list[str]:
+        suitable = set(_TERMS) if self.camera.geometry.is_far else set(_TERMS) - {"shifts"}
+        return [*(term for term in super().terms(held_too) if term in suitable), "camera"]
+
+    def with_terms(self, terms: Collection[str], gain: float) -> Model:
+        return self._handed_to(CameraModel(self._nominal, self.camera, terms, gain))
+
+    def padded(self, padding: int) -> Model:
+        return self
+
+    def solve_normal(self, values: Complex) -> None:
+        super().solve_normal(values)
+        values /= self.density
+
+    def parameter_step(self, name: str, gradient: np.ndarray, curvature: Any) -> np.ndarray:
+        step = super().parameter_step(name, gradient, curvature)
+        return step / self.density if name in self._before_pixels else step
+
+    def in_row_order(self, detected: np.ndarray) -> np.ndarray:
+        return detected
+
+    @cached_property
+    def density(self) -> float:
+        """The light on the camera's pixels over that on the FFT's grid, by which A*A is larger too."""
+        camera = self.camera
+        if camera.geometry.is_far:
+            return float(camera.envelope_at(camera.points[camera.is_seen]).sum()) / math.prod(self.shape)
+        return camera.geometry.scale**2 / math.prod(camera.binning)
+
+
+class _Lens(Part):
+    """The far field of the lit cells, at two samples per speckle, which is what its intensity needs."""
+
+    period, start = np.ones(2), np.zeros(2)
+
+    def __init__(self, bench: Bench) -> None:
+        self._grid, self._lit = bench.grid, bench.masks_on_grid.lit_box
+        self._sides = [span.stop - span.start for span in self._lit]
+        self._shape = [fft.next_fast_len(2 * side, real=True) for side in self._sides]
+        self.fine = tuple(fft.next_fast_len(max(_FINE * side, 4), real=True) for side in self._sides)
+        self._scale = 1 / math.sqrt(math.prod(self._grid))
+
+    def forward(self, frame: int, field: Complex) -> Complex:
+        columns = fft.fft(field[self._lit] * self._scale, self._shape[0], 0, workers=threads.thread_count())
+        return fft.fft(columns, self._shape[1], workers=threads.thread_count())
+
+    def adjoint(self, returned: Complex) -> Complex:
+        out, workers = np.zeros(self._grid, returned.dtype), threads.thread_count()
+        columns = fft.ifft(returned, norm="forward", workers=workers)[:, : self._sides[1]]
+        out[self._lit] = (
+            fft.ifft(columns, axis=0, norm="forward", workers=workers)[: self._sides[0]] * self._scale
+        )
+        return out
+
+
+class _FreeSpace(Part):
+    """The angular spectrum of square pixels, whose higher orders reach the camera too."""
+
+    def __init__(self, bench: Bench, geometry: Geometry) -> None:
+        self._bench, self._distance = bench, np.array(geometry.distance)
+        self.parameters = {"camera.distance": self._distance}
+        room = math.ceil((_ORDERS + 1) / 2 * spread(bench.free_space)) + 2
+        self._shape = tuple(fft.next_fast_len(side + room, real=True) for side in bench.grid)
+        self.fine = tuple(_ORDERS * side for side in self._shape)
+        self.period, self.start = np.array(self._shape), (1 - np.array(bench.grid)) / 2
+        self._transfer: tuple[float, Complex] | None = None
+
+    @cached_property
+    def _rates(self) -> Real:
+        """Of the phase with distance, less the axial wave's own."""
+        optics = replace(self._bench.free_space, pixel=self._bench.free_space.pixel / _ORDERS)
+        return (2 * np.pi * (optics.axial_frequencies(self.fine) - 1 / optics.wavelength)).astype(np.float32)
+
+    def forward(self, frame: int, field: Complex) -> Complex:
+        optics, workers = self._bench.optics, threads.thread_count()
+        distance = float(self._distance) + optics.distance(frame) - optics.distance(0)
+        if self._transfer is None or self._transfer[0] != distance:
+            down, across = (np.sinc(fft.fftfreq(side, 1 / _ORDERS)).astype(np.float32) for side in self.fine)
+            self._transfer = distance, phasor(distance * self._rates, field.dtype) * np.outer(down, across)
+        spectrum = fft.fft2(field, self._shape, norm="forward", workers=workers)
+        self._spectrum = np.tile(spectrum, (_ORDERS, _ORDERS)) * self._transfer[1]
+        self._returned: tuple[Complex, Complex] | None = None
+        return fft.ifft2(self._spectrum, norm="forward", workers=workers)
+
+    def _spectrum_of(self, returned: Complex) -> Complex:
+        if self._returned is None or self._returned[0] is not returned:
+            self._returned = returned, fft.fft2(returned, workers=threads.thread_count())
+        return self._returned[1]
+
+    def adjoint(self, returned: Complex) -> Complex:
+        assert self._transfer is not None
+        orders = self._spectrum_of(returned) * self._transfer[1].conj()
+        spectrum = orders.reshape(_ORDERS, self._shape[0], _ORDERS, -1).sum(axis=(0, 2))
+        height, width = self._bench.grid
+        return np.ascontiguousarray(fft.ifft2(spectrum, workers=threads.thread_count())[:height, :width])
+
+    def add_gradients(self, returned: Complex, gradients: ParameterGradients) -> None:
+        pull = (self._spectrum.conj() * self._spectrum_of(returned)).imag
+        gradients.values["camera.distance"] += np.sum(self._rates * pull, dtype=float)
+        if gradients.curvature is not None:
+            curvature = np.sum(power(self._spectrum) * self._rates**2, dtype=float) * math.prod(self._shape)
+            gradients.add_curvature("camera.distance", curvature)

@@ -1,0 +1,56 @@
+"""The recipe for a modulator whose camera was found: a start on the FFT's grid, then the camera's pixels."""
+
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from pkviewer.engine.types import Complex
+from pkviewer.optics.equations import Equations
+from pkviewer.solvers import stopping
+from pkviewer.solvers.auto import regularization
+from pkviewer.solvers.auto.fitter import HIGH_RESIDUAL, Fit, Fitter, Steps
+from pkviewer.solvers.auto.initial_fit import kaczmarz_rule
+from pkviewer.solvers.auto.recipes import masks
+from pkviewer.solvers.auto.term_selection import calibrate, given_terms, may_fit
+from pkviewer.solvers.stages import Estimate
+from pkviewer.solvers.verdict import error_bar
+
+if TYPE_CHECKING:
+    from pkviewer.optics.models.camera import CameraModel
+
+# Resampled frames have faults that the nominal model lacks, which full steps would amplify.
+_STEP = 0.5
+# No modulator is without a zero order, and the dark level may only be a guess.
+_ALWAYS = ("response", "background")
+
+
+def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
+    terms = given_terms(fitter) | {term for term in _ALWAYS if may_fit(fitter, term)}
+    equations = fitter.task.equations.with_terms(terms)
+    if not fitter.task.passes_before:
+        x = yield from _start_on_grid(fitter, fitter.task.equations, x)
+    fit = yield from fitter.score(Fit.of(equations, x))
+    if fitter.is_cut_short or not fit.score.is_promising:
+        return fit
+    fitter.accept((yield from fitter.descend(fit, stopping.plateau(3, 0.02))))
+    fit = fitter.accept((yield from calibrate(fitter, fit)))
+    error = error_bar.by_counting(fitter.task, (yield from fitter.diagnosis(fit)))
+    if (
+        error < regularization.WORTH_A_PRIOR
+        and fitter.task.is_determined
+        and not regularization.is_demanded(fitter)
+    ):
+        return fit
+    return (yield from masks.with_prior_if_it_pays(fitter, fit))
+
+
+def _start_on_grid(fitter: Fitter, equations: Equations, x: Complex) -> Steps[Complex]:
+    yield "resampling"
+    gridded = yield from cast("CameraModel", equations.model).on_grid(fitter.held_out.fitted_part(equations))
+    estimate = Estimate(gridded.model, gridded.model.to_grid(x) if gridded.model.padding else x)
+    first = kaczmarz_rule(fitter, estimate.x)
+    if gridded.model.traits.is_near_field:  # a phase spreads only as far as the light does
+        first = stopping.once_at_rest(first, estimate.x, HIGH_RESIDUAL)
+    for fraction, rule in ((1.0, first), (_STEP, stopping.after(2))):
+        yield from fitter.run("kaczmarz", estimate, fitter.kaczmarz(gridded, estimate.x, fraction), rule)
+    return np.ascontiguousarray(gridded.model.from_grid(estimate.x) if gridded.model.padding else estimate.x)
