@@ -6,7 +6,7 @@ from pkviewer.engine.types import Flags
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.scans.layout import is_well_lit
-from pkviewer.optics.scans.operator import ScanModel
+from pkviewer.optics.scans.model import ScanModel
 
 
 def is_determined(data: Measurements, equations: Equations, is_real: bool, fixes_phase: bool) -> bool:

@@ -35,6 +35,10 @@ class Policy:
     """A real object behind a real mask has a symmetric far field, so a pixel's twin is held out with it."""
     is_mostly_dark: bool = False
     """A focused spot leaves most of a frame with nothing to predict, so tiles are drawn where light falls."""
+    weighs_frames: bool = False
+    """Each counts by the inverse of its residual, or the bright frames' errors would swamp the dark ones."""
+    has_smooth_mask: bool = False
+    """A pupil has so few unknowns that it is always fitted; but not by ePIE, which goes pixel by pixel."""
 
     @property
     def is_scan(self) -> bool:
@@ -70,7 +74,7 @@ _POLICIES = {
     # A wrong pupil spreads the focus, which never passes for noise.
     Modality.PUPIL: replace(_FAR_PICTURES, has_false_minima=False),
     Modality.PTYCHOGRAPHY: _SCAN,
-    Modality.FOURIER_PTYCHOGRAPHY: _SCAN,
+    Modality.FOURIER_PTYCHOGRAPHY: replace(_SCAN, weighs_frames=True, has_smooth_mask=True),
 }
 
 

@@ -15,7 +15,7 @@ from pkviewer.optics import validation
 from pkviewer.optics.calibration import carried_over
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.measurements import Measurements
-from pkviewer.optics.scans.operator import ScanModel
+from pkviewer.optics.scans.model import ScanModel
 from pkviewer.optics.scans.scan import Scan
 from pkviewer.optics.uniqueness import is_determined
 from pkviewer.solvers import eta

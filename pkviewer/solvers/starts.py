@@ -9,7 +9,7 @@ from pkviewer.engine import detector_kernels
 from pkviewer.engine.types import Complex
 from pkviewer.engine.vectors import norm
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.scans.operator import ScanModel
+from pkviewer.optics.scans.model import ScanModel
 
 POWER_ITERATIONS = 50
 

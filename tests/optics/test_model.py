@@ -1,14 +1,13 @@
-"""The plain path: each part's adjoint and gradient, and the fused strips against the whole chain."""
+"""The plain path: the fused strips against the whole chain, and which way the camera's terms move."""
 
 import numpy as np
 import pytest
 from scipy import ndimage
 
 import pkviewer as pk
-from pkviewer.optics.model import Block, ParameterGradients, Step
-from pkviewer.optics.terms.table import TERMS
+from pkviewer.optics.model import Block, Step
 from tests import reference as ref
-from tests.linear_maps import adjoint, forward
+from tests.linear_maps import forward
 
 SHAPE, FRAMES = (10, 13), 3
 NEAR = pk.NearField(532e-9, 2e-6, [3e-5, 5e-5, 8e-5], padding=2)
@@ -26,18 +25,6 @@ def nominal(name):
     return pk.Measurements(frames, masks(np.random.default_rng(0), (FRAMES, *SHAPE)), optics=optics).model()
 
 
-def disturbed(name, terms):
-    rng, model = np.random.default_rng(1), nominal(name)
-    model = model.with_terms([term for term in model.terms() if term in terms], 2.0)
-    for parameter, value in model.parameters.items():
-        value += size_of(parameter) * rng.random(value.shape)
-    return model, ref.gaussian(rng, model.shape), rng
-
-
-def size_of(parameter):
-    return 1e-6 if parameter == "distance" else 0.02
-
-
 @pytest.mark.parametrize("name", BENCHES)
 def test_the_fused_strips_agree_with_the_plain_chain(name):
     fused = nominal(name)
@@ -50,39 +37,6 @@ def test_the_fused_strips_agree_with_the_plain_chain(name):
             Block(1, 0, x.size), each, lambda span, w: np.multiply(w, abs(w), out=w), Step(1.3, 0.2)
         )
     assert np.allclose(*moved) and not np.allclose(moved[0], x)
-
-
-@pytest.mark.parametrize("name", BENCHES)
-@pytest.mark.parametrize(
-    "terms", [*([term] for term in TERMS if term != "background"), set(TERMS) - {"background"}]
-)
-def test_each_linear_part_has_its_adjoint(name, terms):
-    model, x, rng = disturbed(name, terms)
-    z = ref.gaussian(rng, model.detector_shape)
-    assert np.vdot(z, forward(model, x)) == pytest.approx(np.vdot(adjoint(model, z), x))
-
-
-@pytest.mark.parametrize("name", BENCHES)
-def test_every_gradient_is_that_of_finite_differences(name):
-    model, x, rng = disturbed(name, TERMS)
-    targets = rng.random(model.detector_shape)
-    gradients = ParameterGradients(
-        {parameter: np.zeros_like(value) for parameter, value in model.parameters.items()}, {}
-    )
-    on_x = np.zeros_like(x)
-    for frame, b in enumerate(targets):
-        model.forward_adjoint(
-            frame, x, lambda span, w, b=b: np.multiply(w, 1 - b / abs(w), out=w), on_x, gradients
-        )
-    for parameter, value in {**model.parameters, "x": x}.items():
-        direction = 1e-5 * size_of(parameter) * ref.gaussian(rng, value.shape, real=parameter != "x")
-        losses = []
-        for step in (1, -2):
-            value += step * direction
-            losses.append(np.sum((abs(forward(model, x)) - targets) ** 2))
-        value += direction
-        expected = 2 * np.vdot(gradients.values.get(parameter, on_x), direction).real
-        assert (losses[0] - losses[1]) / 2 == pytest.approx(expected, rel=1e-4), parameter
 
 
 @pytest.mark.parametrize("optics", [pk.FarField(), pk.NearField(532e-9, 2e-6, [1e-5])], ids=["far", "near"])

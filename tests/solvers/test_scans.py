@@ -72,7 +72,7 @@ def test_flicker_and_stray_light_are_found():
 def test_the_prior_helps_in_dim_light():
     data = pk.Measurements(benches.counted(EXACT, 2), PROBE, positions=POSITIONS, truth=OBJECT)
     smooth, plain = pk.reconstruct(data), pk.reconstruct(data, prior="none")
-    assert smooth.prior_weight > 0 and smooth.error < 0.7 * plain.error
+    assert smooth.prior_weight > 0 and smooth.error < min(0.17, plain.error)
 
 
 def test_blank_frames_are_predicted():

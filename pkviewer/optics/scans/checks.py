@@ -12,7 +12,6 @@ from pkviewer.optics import validation
 from pkviewer.optics.scans.layout import Layout
 from pkviewer.optics.validation import size_text
 
-MOST_MODES = 3
 BYTES_A_PIXEL = 160
 """What solving takes for each pixel of the object."""
 
@@ -55,10 +54,10 @@ def checked_guess(masks: ArrayLike, layout: Layout) -> Complex:
     """As (modes, H, W)."""
     name, shape = layout.mask_name, layout.frame_shape
     guess = validation.finite(validation.numeric(masks, name), name).astype(complex)
-    if guess.shape[-2:] != shape or guess.ndim > 3 or guess.size > MOST_MODES * math.prod(shape):
+    if guess.shape[-2:] != shape or guess.ndim > 3 or guess.size > Layout.most_modes * math.prod(shape):
         raise InputError(
             f"The {name} has shape {guess.shape} and the frames are {size_text(shape)}; "
-            f"give one {name} of the frames' size, or up to {MOST_MODES} modes of it, or None."
+            f"give one {name} of the frames' size, or up to {Layout.most_modes} modes of it, or None."
         )
     guess = guess.reshape(-1, *shape) * layout.reach
     if not guess.any():

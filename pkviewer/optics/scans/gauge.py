@@ -1,36 +1,20 @@
 """Choices among fits that predict the same frames."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.models.part import power
+from pkviewer.optics.scans.model import ScanModel
 from pkviewer.optics.scans.window import REACH, Window
-
-if TYPE_CHECKING:
-    from pkviewer.optics.scans.operator import ScanModel
 
 _NEW_MODE = 0.2
 _RIM_BLUR = 5
 _LEAST_AGREEMENT = 0.5
 
 
-def tidy_mask(model: "ScanModel", x: Complex) -> None:
-    """Orthogonal modes, the strongest first, with the energy that the mask began with."""
-    if "mask" not in model.parameters or not np.isfinite(model.mask).all():
-        return
-    modes = model.mask.reshape(len(model.mask), -1)
-    if len(modes) > 1:
-        modes[:] = np.linalg.eigh(modes @ modes.conj().T)[1][:, ::-1].conj().T @ modes
-    size = math.sqrt(power(modes).sum(axis=0).mean()) or 1.0
-    modes /= size
-    x *= size
-    model.forget_coverage()
-
-
-def centre_mask(model: "ScanModel", x: Complex, like: Complex) -> None:
+def centre_mask(model: ScanModel, x: Complex, like: Complex) -> None:
     """The far field does not show a shift of probe and object together, so they may wander."""
     if "mask" in model.free and not (model.layout.optics.is_near_field or model.layout.is_spectrum):
         shift = np.round(_centroid(like) - _centroid(model.mask)).astype(int)
@@ -43,7 +27,7 @@ def _centroid(mask: Complex) -> Real:
     return np.sum(np.indices(dose.shape) * dose, axis=(1, 2)) / (dose.sum() or 1)
 
 
-def calm_the_rim(x: Complex, coverage: Real, least: float) -> None:
+def fill_unlit_border(x: Complex, coverage: Real, least: float) -> None:
     """Where the dose is below this fraction of the highest, a fit holds only noise: fill in from nearby."""
     from scipy.ndimage import distance_transform_edt, uniform_filter  # slow to import
 
@@ -52,22 +36,24 @@ def calm_the_rim(x: Complex, coverage: Real, least: float) -> None:
     x[is_dim] = uniform_filter(x[*nearest], _RIM_BLUR)[is_dim]
 
 
-def with_modes_at_most(model: "ScanModel", count: int | None) -> "ScanModel":
-    if count is None or count >= len(model.mask):
+def with_modes_at_most(model: ScanModel, count: int | None) -> ScanModel:
+    count = min(count or len(model.mask), model.layout.most_modes)
+    if count >= len(model.mask):
         return model
     return model.changed({*model.free, "mask"}, mask=model.mask[:count])
 
 
-def with_another_mode(mask: Complex) -> Complex:
+def with_another_mode(model: ScanModel) -> ScanModel:
     """The new one is the first, tilted: that is what a source of some width adds."""
-    first = mask[0]
+    mask, first = model.mask, model.mask[0]
     places = np.indices(first.shape)[(len(mask) - 1) % 2]
     mode = first * (places - np.sum(places * power(first)) / np.sum(power(first)))
     mode *= _NEW_MODE * math.sqrt(power(first).sum() / (power(mode).sum() or 1))
-    return np.concatenate([mask, mode[None]], dtype=mask.dtype) / math.hypot(1, _NEW_MODE)
+    modes = np.concatenate([mask, mode[None]], dtype=mask.dtype) / math.hypot(1, _NEW_MODE)
+    return model.changed({*model.free, "mask"}, mask=modes)
 
 
-def snap_to_pixels(model: "ScanModel", x: Complex) -> None:
+def snap_to_pixels(model: ScanModel, x: Complex) -> None:
     """Where the positions share a part of a pixel, shift the object by it, to spare interpolation."""
     common = np.exp(2j * np.pi * (model.positions - model.layout.origin)[model.is_measured]).mean(axis=0)
     offset = np.angle(common) / (2 * np.pi) * (np.abs(common) > _LEAST_AGREEMENT)

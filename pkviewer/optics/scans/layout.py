@@ -13,9 +13,9 @@ from pkviewer.engine.types import Complex, Flags, Real
 from pkviewer.errors import InputError
 from pkviewer.optics.geometry import NearField, Optics
 from pkviewer.optics.modality import Modality
+from pkviewer.optics.orientation import Orientation
 from pkviewer.optics.randomness import Stream, generator
 from pkviewer.optics.scans.probes import probe_from_shadows, usual_probes
-from pkviewer.optics.scans.turns import Turn
 from pkviewer.optics.scans.window import REACH
 from pkviewer.optics.validation import size_text
 
@@ -31,7 +31,7 @@ class Layout:
     """The nominal (row, column) of each window, in pixels of the unknown, from any origin."""
     frame_shape: tuple[int, ...]
 
-    terms: ClassVar[tuple[str, ...]] = ("positions", "gains", "background")
+    most_modes: ClassVar[int] = 3
     modality: ClassVar[Modality] = Modality.PTYCHOGRAPHY
     is_spectrum: ClassVar[bool] = False
     mask_name: ClassVar[str] = "probe"
@@ -72,11 +72,11 @@ class Layout:
         """1 where the mask may let light through."""
         return np.ones(self.frame_shape, np.float32)
 
-    def transfer(self, frame: int) -> Complex | None:
+    def transfer(self, distance: float) -> Complex | None:
         """Of free space, in the near field."""
         if not self.optics.is_near_field:
             return None
-        return cast(NearField, self.optics).transfer(self.frame_shape, self.optics.distance(frame))
+        return cast(NearField, self.optics).transfer(self.frame_shape, distance)
 
     def to_grid(self, plane: Complex) -> Complex:
         return np.pad(plane, self.margin, mode="edge")
@@ -108,8 +108,9 @@ class Layout:
     def select(self, frames: Sequence[int]) -> Self:
         return replace(self, optics=self.optics.select(frames), positions=self.positions[list(frames)])
 
-    def turned(self, turn: Turn) -> Self:
-        return replace(self, positions=turn(self.positions))
+    def reoriented(self, orientation: Orientation) -> Self:
+        pixel = np.array([getattr(self.optics, "pixel_aspect", 1.0), 1.0])
+        return replace(self, positions=reoriented(self.positions * pixel, orientation) / pixel)
 
     def order(self, frames: np.ndarray) -> np.ndarray:
         """For Kaczmarz. Taken along the scan's own path, the frames would drag the mask with them."""
@@ -122,25 +123,24 @@ class Layout:
 
     def mask_guesses(self, mean: Real, magnitudes: Real | None = None) -> list[Complex]:
         """Masks that are worth trying, the likeliest first, from the roots of the mean frame and of each."""
-        if (transfer := self.transfer(0)) is not None:
+        if (transfer := self.transfer(self.optics.distance(0))) is not None:
             spectrum = whole_fft.transform(mean + 0j)
             return [whole_fft.transform(spectrum * transfer.conj(), inverse=True), mean + 0j]
         shadowed = [] if magnitudes is None else [probe_from_shadows(mean, magnitudes, self.positions)]
         return shadowed + usual_probes(mean)
 
-    def to_picture(self, x: Complex) -> Complex:
-        return x
-
-    def from_picture(self, picture: Complex) -> Complex:
-        return picture
-
-    def findings(self, mask: Complex) -> dict[str, np.ndarray]:
-        """Terms of the bench that a fitted mask shows."""
-        return {}
+    def dark_field_frames(self) -> list[int]:
+        """Those that get no unscattered light."""
+        return []
 
     def first_object(self, mask: Complex, magnitudes: Real) -> Complex:
         """A start on the grid, which may draw on the magnitudes of the middle frame."""
         return self.to_grid(np.ones(self.object_shape, complex))
+
+
+def reoriented(pairs: Real, orientation: Orientation) -> Real:
+    steps = orientation.row_step, orientation.column_step
+    return (pairs[:, ::-1] if orientation.transposes else pairs) * steps
 
 
 def is_well_lit(coverage: Real) -> Flags:

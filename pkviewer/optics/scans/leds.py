@@ -14,14 +14,13 @@ from pkviewer.errors import InputError
 from pkviewer.optics import validation
 from pkviewer.optics.geometry import Optics, checked_setting
 from pkviewer.optics.modality import Modality
-from pkviewer.optics.scans.layout import Layout
-from pkviewer.optics.scans.turns import Turn
+from pkviewer.optics.orientation import Orientation
+from pkviewer.optics.scans.layout import Layout, reoriented
+from pkviewer.optics.scans.pupil import Pupil
 
-# A real pupil's edge is soft, and is not quite where the objective's label says.
-_SLACK = 1.15
 _LEAST_PASSED = 0.02
 # Radians at the pupil's edge.
-_DEFOCUS_TRIED = (0, 1.5, -1.5, 3, -3, 5, -5, 8, -8, 12, -12, 17, -17, 24, -24)
+_DEFOCUS_TRIED = sorted(range(-30, 31, 2), key=abs)
 
 
 @dataclass(frozen=True)
@@ -83,6 +82,10 @@ class LedMicroscope(Optics):
         """The pupil's phase for each metre of defocus."""
         return 2 * np.pi / self.wavelength * (np.sqrt(np.maximum(1 - self.sines(shape) ** 2, 0)) - 1)
 
+    @property
+    def edge_phase_per_metre(self) -> float:
+        return 2 * np.pi * (1 - math.sqrt(1 - self.aperture**2)) / self.wavelength
+
     def aperture_stop(self, shape: tuple[int, ...]) -> Flags:
         return self.sines(shape) < self.aperture
 
@@ -92,15 +95,12 @@ class LedMicroscope(Optics):
 
 @dataclass(frozen=True, eq=False)
 class LedLayout(Layout):
-    """The unknown is the centred spectrum of the object, on a grid `zoom` times as fine as the camera's.
-
-    Positions are whole pixels: a part of one would be a phase ramp, which the periodic object cannot hold.
-    """
+    """The unknown is the centred spectrum of the object, on a grid `zoom` times as fine as the camera's."""
 
     optics: LedMicroscope
     zoom: int = 1
 
-    terms = ("gains",)
+    most_modes = 1
     modality = Modality.FOURIER_PTYCHOGRAPHY
     is_spectrum = True
     mask_name = "pupil"
@@ -128,8 +128,17 @@ class LedLayout(Layout):
         return np.array(self.frame_shape) // 2 - np.array(self.object_shape) // 2
 
     @cached_property
+    def pupil(self) -> Pupil:
+        return Pupil(self.optics, self.frame_shape)
+
+    @cached_property
     def reach(self) -> Real:
-        return (self.optics.sines(self.frame_shape) < _SLACK * self.optics.aperture).astype(np.float32)
+        return self.pupil.reach.astype(np.float32)
+
+    @cached_property
+    def pixels_per_sine(self) -> Real:
+        """How far a window moves along each axis."""
+        return -np.array(self.frame_shape) * self.optics.pixel / self.optics.wavelength
 
     def to_grid(self, plane: Complex) -> Complex:
         """Scaled so that a frame has the object's own brightness."""
@@ -147,8 +156,8 @@ class LedLayout(Layout):
     def select(self, frames: Sequence[int]) -> Self:
         return self.of(self.optics.select(frames), self.frame_shape)
 
-    def turned(self, turn: Turn) -> Self:
-        directions = turn(np.array(self.optics.directions)).tolist()
+    def reoriented(self, orientation: Orientation) -> Self:
+        directions = reoriented(np.array(self.optics.directions), orientation).tolist()
         return self.of(replace(self.optics, directions=directions), self.frame_shape)
 
     def known(self, coverage: Real) -> Flags:
@@ -177,28 +186,19 @@ class LedLayout(Layout):
         return frames[np.argsort(np.hypot(*self.positions[frames].T), kind="stable")]
 
     def mask_guesses(self, mean: Real, magnitudes: Real | None = None) -> list[Complex]:
-        optics = self.optics
-        metres_a_radian = optics.wavelength / (2 * np.pi * (1 - math.sqrt(1 - optics.aperture**2)))
-        return [
-            optics.pupil(self.frame_shape, optics.defocus + phase * metres_a_radian)
-            for phase in _DEFOCUS_TRIED
-        ]
+        return [self.optics.pupil(self.frame_shape, self.optics.defocus)]
+
+    def defocus_changes(self) -> list[float]:
+        """Those that are worth trying, in metres."""
+        return [phase / self.optics.edge_phase_per_metre for phase in _DEFOCUS_TRIED]
+
+    def dark_field_frames(self) -> list[int]:
+        return np.flatnonzero(np.hypot(*np.transpose(self.optics.directions)) > self.optics.aperture).tolist()
 
     def first_object(self, mask: Complex, magnitudes: Real) -> Complex:
-        """The middle frame, enlarged."""
+        """The middle frame, enlarged and refocused."""
         x, (height, width) = np.zeros(self.object_shape, complex), self.frame_shape
         top, left = (-self.origin).astype(int)
         spectrum = np.fft.fftshift(whole_fft.transform(magnitudes + 0j))
-        x[top : top + height, left : left + width] = spectrum * self.reach / np.abs(mask).max()
+        x[top : top + height, left : left + width] = spectrum * mask[0].conj() / np.abs(mask).max() ** 2
         return x
-
-    def findings(self, mask: Complex) -> dict[str, np.ndarray]:
-        """The defocus, by least squares on the phase's steps between neighbours, which need no unwrapping."""
-        rates, along, squares = self.optics.defocus_rates(self.frame_shape), 0.0, 0.0
-        for axis in (0, 1):
-            steps = np.roll(mask[0], -1, axis) * mask[0].conj()
-            expected, weights = np.roll(rates, -1, axis) - rates, np.abs(steps)
-            expected -= np.sum(weights * expected) / (weights.sum() or 1)  # a ramp only shifts the object
-            along += np.sum(weights * expected * np.angle(steps))
-            squares += np.sum(weights * expected**2)
-        return {"distance": np.full(len(self.positions), along / (squares or 1))}

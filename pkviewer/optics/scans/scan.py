@@ -19,12 +19,13 @@ from pkviewer.optics.measurements import ErrorMeter, Measurements
 from pkviewer.optics.modality import Modality
 from pkviewer.optics.model import Model
 from pkviewer.optics.models.part import power
+from pkviewer.optics.orientation import Orientation
 from pkviewer.optics.scans import checks
 from pkviewer.optics.scans.alignment import aligned_error
 from pkviewer.optics.scans.layout import Layout
+from pkviewer.optics.scans.led_model import LedModel
 from pkviewer.optics.scans.leds import LedLayout, LedMicroscope
-from pkviewer.optics.scans.operator import ScanModel
-from pkviewer.optics.scans.turns import Turn
+from pkviewer.optics.scans.model import ScanModel
 
 
 class Scan(Measurements):
@@ -109,15 +110,24 @@ class Scan(Measurements):
         subset.description = self.description
         return subset
 
-    def turned(self, turn: Turn) -> Self:
+    def reoriented(self, orientation: Orientation) -> Self:
         """The same frames, with the stage's axes laid another way against the camera's."""
         twin = copy.copy(self)
-        twin._lay_out(self.layout.turned(turn))
+        twin._lay_out(self.layout.reoriented(orientation))
         if twin.plane_shape != self.plane_shape:
             twin.truth = None
+        names = ("column", "row") if orientation.transposes else ("row", "column")
+        steps = orientation.row_step, orientation.column_step
+        axes = ", ".join(f"−{name}" if step < 0 else name for name, step in zip(names, steps, strict=True))
         what = "LEDs' directions" if self.layout.is_spectrum else "positions"
-        twin.reorientation = f"The {what} fit the frames only when taken as {turn}"
+        twin.add_remark(f"The {what} were taken as ({axes}), to fit the frames")
+        if not self.optics.is_near_field:
+            twin.add_remark("Reversing both axes fits as well, and gives the phase the opposite sign")
         return twin
+
+    def add_remark(self, sentence: str) -> None:
+        """For the message of every result of these frames."""
+        self.reorientation = ". ".join(filter(None, [self.reorientation, sentence]))
 
     def model(self) -> ScanModel:
         """With the guess or, until one is found, the likeliest mask."""
@@ -127,7 +137,9 @@ class Scan(Measurements):
         is_relative = self.guess is None and not self.layout.is_spectrum
         # A probe that is found takes all the brightness, and leaves the object a transmission near 1.
         scale = (math.sqrt(power(self.mean_magnitudes).mean()) or 1.0) if is_relative else size
-        return ScanModel(self.layout, mask / size, scale, is_measured)
+        return (LedModel if self.layout.is_spectrum else ScanModel)(
+            self.layout, mask / size, scale, is_measured
+        )
 
     def equations(self) -> Work[list[Equations]]:
         frames = self._detected[0]

@@ -11,7 +11,7 @@ from pkviewer.optics.models.part import power
 from pkviewer.optics.randomness import Stream, generator
 from pkviewer.optics.scans.layout import Layout
 from pkviewer.optics.scans.leds import LedLayout, LedMicroscope
-from pkviewer.optics.scans.operator import ScanModel
+from pkviewer.optics.scans.model import ScanModel
 from pkviewer.optics.scans.probes import radii
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.optics.validation import size_text

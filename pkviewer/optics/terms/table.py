@@ -24,13 +24,14 @@ class Term(NamedTuple):
 TERMS = {
     "response": Term("Modulator response", {Modality.MASKS}),
     "crosstalk": Term("Crosstalk", {Modality.MASKS}),
-    "distance": Term("Distance", {Modality.MASKS, Modality.PLANES}),
+    "distance": Term("Distance", {Modality.MASKS, Modality.PLANES, Modality.PTYCHOGRAPHY}),
     "shifts": Term("Frame shifts", _PATTERNS, is_reusable=False),
     "tilt": Term("Beam tilt", {Modality.PLANES}),
     "rotation": Term("Camera rotation", {Modality.MASKS}),
     "gains": Term("Exposure of each frame", _ALL, is_reusable=False),
     "background": Term("Dark level or stray light", _ALL),
     "positions": Term("Scan positions", {Modality.PTYCHOGRAPHY}, is_reusable=False),
+    "led_array": Term("LED array's place", {Modality.FOURIER_PTYCHOGRAPHY}),
 }
 TERM_TITLES = {name: term.title for name, term in TERMS.items()}
 

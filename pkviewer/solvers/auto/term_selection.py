@@ -1,6 +1,7 @@
 """Fitting the bench with the object: first the terms whose gradients stand out, then only those that help."""
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def given_terms(fitter: Fitter) -> set[str]:
     """Those that the user named, or that came with the measurements. They stay, whether or not they help."""
     asked = set(fitter.task.settings.calibrate.split(",")) - {"auto", "none"}
     model = fitter.task.equations.model
-    if asked and not fitter.policy.is_scan and (unsuitable := asked - set(model.terms())):
+    if asked and (unsuitable := asked - set(model.terms())):
         raise InputError(
             f"These measurements cannot tell {' or '.join(sorted(unsuitable))}; "
             f"calibrate may name {', '.join(model.terms()) or 'none of the terms'}."
@@ -37,7 +38,7 @@ def may_fit(fitter: Fitter, term: str) -> bool:
     return is_allowed and term in fitter.task.equations.model.terms()
 
 
-def calibrate(fitter: Fitter, best: Fit) -> Steps[Fit]:
+def calibrate(fitter: Fitter, best: Fit, skipped: Collection[str] = ()) -> Steps[Fit]:
     if fitter.task.settings.calibrate != "auto" or not best.score.is_promising:
         return best
     # Under a prior, a false dark level would serve to undo the contrast that the prior takes away.
@@ -46,11 +47,11 @@ def calibrate(fitter: Fitter, best: Fit) -> Steps[Fit]:
     for _ in range(_MOST_ROUNDS):
         if fitter.is_cut_short or best.score.is_exact:
             break
-        found = yield from _standing_out(fitter, best, candidates - best.terms)
+        found = yield from standing_out(fitter, best, candidates - best.terms - set(skipped))
         if not found:
             break
         fit = yield from refit_with(fitter, best, best.terms | found)
-        if not (_improves(fit, best) and keeps_order(fit)):
+        if not (improves(fit, best) and keeps_order(fit)):
             break
         best = fit
     lean = yield from pruned(fitter, best, first.terms)
@@ -62,12 +63,14 @@ def refit_with(fitter: Fitter, fit: Fit, terms: set[str]) -> Steps[Fit]:
     return fitter.descend(fit.copy(terms), stopping.plateau(6, 0.015), "calibration", min(offset, 0.3))
 
 
-def _standing_out(fitter: Fitter, fit: Fit, candidates: set[str]) -> Work[set[str]]:
+def standing_out(fitter: Fitter, fit: Fit, candidates: set[str]) -> Work[set[str]]:
     """One trip gives every term's gradient, and so the fall in the loss that each promises."""
     if not candidates:
         return set()
     equations = fitter.held_out.fitted_part(fit.equations.with_terms(fit.terms | candidates))
     model, frames = equations.model, frames_to_inspect(equations, fit.score)
+    if fitter.policy.has_uneven_frames:
+        frames = list(model.measured_frames())
     wanted = {
         name: np.zeros_like(value) for name, value in model.parameters.items() if term_of(name) in candidates
     }
@@ -83,12 +86,13 @@ def _standing_out(fitter: Fitter, fit: Fit, candidates: set[str]) -> Work[set[st
     )
     promises = dict.fromkeys(candidates, 0.0)
     for name, gradient in wanted.items():
-        promises[term_of(name)] += 2 * float(
-            np.sum(gradient * model.parameter_step(name, gradient, curvatures[name]))
-        )
+        step = model.parameter_step(name, gradient, curvatures[name])
+        promises[term_of(name)] += 2 * float(np.sum(gradient.conj() * step).real)
     noise = loss / max(1, sum(np.count_nonzero(equations.usable[frame]) for frame in frames))
-    if "background" in promises:  # in dim light, the roots of counts are biased as if by a dark level
+    if wanted.get("background", 0) > 0:  # in dim light, the roots of counts are biased low
         promises["background"] -= 3 * noise * loss
+    for name in wanted.keys() & {"mask", "positions"}:  # each of their many unknowns takes up some noise
+        promises[name] -= 3 * noise * wanted[name].size * (2 if name == "mask" else 1)
     least = max(_WORTH_FITTING * loss, (_ABOVE_NOISE + 3 * len(frames)) * noise)
     return {term for term, promise in promises.items() if promise > least and math.isfinite(promise)}
 
@@ -98,19 +102,19 @@ def pruned(fitter: Fitter, best: Fit, kept: set[str]) -> Steps[Fit]:
     needed = kept & best.terms
     for term in sorted(best.terms - needed):
         without = yield from fitter.score(Fit(best.equations.with_terms(best.terms - {term}), best.unknown))
-        if _improves(best, without) and not without.score.is_exact:
+        if improves(best, without) and not without.score.is_exact:
             needed.add(term)
     if needed == best.terms or fitter.is_cut_short:
         return best
     lean = yield from refit_with(fitter, best, needed)
-    return best if _improves(best, lean) and not lean.score.is_exact else lean
+    return best if improves(best, lean) and not lean.score.is_exact else lean
 
 
 def without_idle_terms(fitter: Fitter, best: Fit, kept: set[str]) -> Steps[Fit]:
     """Without masks the object can stand in for a term, so only a fit without it shows that it is idle."""
     for term in sorted(best.terms - kept):
         lean = yield from refit_with(fitter, best, best.terms - {term})
-        if not (fitter.is_cut_short or _improves(best, lean)):
+        if not (fitter.is_cut_short or improves(best, lean)):
             best = lean
     return best
 
@@ -128,6 +132,6 @@ def keeps_order(fit: Fit) -> bool:
     )
 
 
-def _improves(fit: Fit, other: Fit) -> bool:
+def improves(fit: Fit, other: Fit) -> bool:
     most = _WORTH_KEEPING_UNDER_A_PRIOR if fit.prior.weight else WORTH_KEEPING
     return fit.score.beats(other.score) and fit.score.gap < most * other.score.gap

@@ -12,12 +12,12 @@ from pkviewer.errors import InputError
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.model import ParameterGradients
 from pkviewer.optics.scans import gauge
-from pkviewer.optics.scans.operator import ScanModel
+from pkviewer.optics.scans.model import ScanModel
 from pkviewer.optics.scans.scan import Scan
 from pkviewer.solvers import stopping
 from pkviewer.solvers.methods import ordering
 from pkviewer.solvers.outcomes import Outcome
-from pkviewer.solvers.scans.kaczmarz import SHORT_STEP
+from pkviewer.solvers.scans.epie import SHORT_STEP
 from pkviewer.solvers.settings import METHOD_TITLES, SolverSettings
 from pkviewer.solvers.stages import Conclusion, Estimate, Solver, Stage, Stages, Task
 
@@ -40,10 +40,10 @@ def check(data: Scan, settings: SolverSettings) -> None:
             f"{METHOD_TITLES[settings.method]} needs masks that are known and still, so it cannot "
             "reconstruct a scan; choose Auto, Block Kaczmarz, Error Reduction or Wirtinger Flow."
         )
-    if unsuitable := set(settings.calibrate.split(",")) - {"auto", "none", *data.layout.terms}:
+    terms = [term for term in data.model().terms() if term != "mask"]
+    if unsuitable := set(settings.calibrate.split(",")) - {"auto", "none", *terms}:
         raise InputError(
-            f"This scan cannot tell {' or '.join(sorted(unsuitable))}; "
-            f"calibrate may name {', '.join(data.layout.terms)}."
+            f"This scan cannot tell {' or '.join(sorted(unsuitable))}; calibrate may name {', '.join(terms)}."
         )
     if data.layout.is_spectrum and settings.constraint != "none":
         raise InputError(
@@ -82,8 +82,8 @@ def _rungs(task: Task) -> list[_Rung]:
     model = task.equations.model
     assert isinstance(model, ScanModel)
     model = gauge.with_modes_at_most(model, task.settings.modes)
-    while len(model.mask) < (task.settings.modes or 0):
-        model = model.changed({*model.free, "mask"}, mask=gauge.with_another_mode(model.mask))
+    while len(model.mask) < min(task.settings.modes or 0, model.layout.most_modes):
+        model = gauge.with_another_mode(model)
     coarse, rungs = model.to_whole_pixels(), []
     models = [coarse] * (coarse.is_rounded and not task.passes_before) + [model]
     for each in models + [model.changed({*model.free, "mask"})] * ("mask" not in model.free):

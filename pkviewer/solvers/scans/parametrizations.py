@@ -9,7 +9,7 @@ import scipy
 from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.model import Model
 from pkviewer.optics.models.part import power
-from pkviewer.optics.scans.operator import ScanModel
+from pkviewer.optics.scans.model import ScanModel
 from pkviewer.solvers.parametrizations import SPECKLE_CONTRAST, Parametrization, Picture, Preconditioner
 from pkviewer.solvers.priors.prior import Prior
 

@@ -1,80 +1,115 @@
-"""The start of a scan: short fits to its middle show which way its axes lie, and which mask to begin with."""
+"""The start of a scan: short ePIE fits to its middle choose the axes' orientation and the first mask."""
 
 import math
 import statistics
 from collections.abc import Iterable, Sequence
+from typing import cast
 
 import numpy as np
 
 from pkviewer.engine.types import Complex, Work
+from pkviewer.optics.calibration import carried_over
 from pkviewer.optics.equations import Equations
+from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.models.part import power
+from pkviewer.optics.orientation import ORIENTATIONS, Orientation
 from pkviewer.optics.scans import gauge
-from pkviewer.optics.scans.operator import ScanModel
+from pkviewer.optics.scans.bad_frames import without_bad_frames
+from pkviewer.optics.scans.leds import LedLayout
+from pkviewer.optics.scans.model import ScanModel
 from pkviewer.optics.scans.scan import Scan
-from pkviewer.optics.scans.turns import AS_GIVEN, TURNS, Turn
-from pkviewer.solvers.scans.kaczmarz import frame_losses, run_pie
+from pkviewer.solvers.scans.epie import frame_losses, run_epie
 from pkviewer.solvers.starts import first_object
 
-_FRAMES = 40
+_FRAMES, _LEDS, _LED_SIDE = 40, 21, 128
 _FIRST_PASSES, _LAST_PASSES = 3, 24
 _CLEARLY_BETTER, _STANDS_OUT = 0.85, 0.92
+_AS_GIVEN = ORIENTATIONS["as-stored"]
 
 
 class _Patch:
     """The middle of a scan."""
 
-    def __init__(self, data: Scan, equations: Equations) -> None:
+    def __init__(self, data: Scan, equations: Equations, count: int) -> None:
         self.whole, self._mean = data.model(), data.mean_magnitudes
-        frames = data.layout.middle(np.flatnonzero(self.whole.is_measured))[:_FRAMES]
+        frames = data.layout.middle(np.flatnonzero(self.whole.is_measured))[:count]
         self.layout = data.layout.select(frames.tolist())
         self.equations = Equations(
             self.whole, equations.intensities[frames], equations.usable[frames], equations.gain
         )
 
-    def guesses(self, turn: Turn) -> list[Complex]:
+    def crop(self, most: tuple[int, ...], dark: float) -> None:
+        """Of an LED microscope's frames. Defocus moves them, so their edges are left free."""
+        shape = tuple(map(min, self.layout.frame_shape, most))
+        inside = [
+            slice((a - b) // 2, (a + b) // 2) for a, b in zip(self.layout.frame_shape, shape, strict=True)
+        ]
+        y, usable = self.equations.intensities[:, *inside], self.equations.usable[:, *inside].copy()
+        for lines in (usable, usable.swapaxes(1, 2)):
+            lines[:, : lines.shape[1] // 8] = lines[:, lines.shape[1] - lines.shape[1] // 8 :] = 0
+        self.equations = Equations(self.whole, y.astype(np.float32) - dark, usable, self.equations.gain)
+        self.layout = LedLayout.of(cast(LedLayout, self.layout).optics, shape)
+
+    def guesses(self, orientation: Orientation) -> list[Complex]:
         y = np.where(self.equations.usable, self.equations.intensities, self._mean**2)
         magnitudes = np.sqrt(np.maximum(self.equations.gain * y, 0)).astype(np.float32)
-        return [guess[None] for guess in self.layout.turned(turn).mask_guesses(self._mean, magnitudes)]
+        layout = self.layout.reoriented(orientation)
+        return [guess[None] for guess in layout.mask_guesses(self._mean, magnitudes)]
 
 
 class _Trial:
     """A fit to the patch, to the nearest pixel."""
 
-    def __init__(self, patch: _Patch, turn: Turn, mask: Complex, is_held: bool = False) -> None:
-        self.turn, self.first_mask, self.passes, self.misfit = turn, mask, 0, math.inf
+    def __init__(self, patch: _Patch, orientation: Orientation, mask: Complex, is_held: bool = False) -> None:
+        self.orientation, self.first_mask, self.passes, self.misfit = orientation, mask, 0, math.inf
         mask = np.array(mask / (math.sqrt(power(mask).sum() / mask[0].size) or 1), np.complex64)
         frames, free = np.ones(len(patch.layout.positions), bool), () if is_held else ("mask",)
-        self.model = ScanModel(patch.layout.turned(turn), mask, 1.0, frames, free).to_whole_pixels()
+        self.model = type(patch.whole)(patch.layout.reoriented(orientation), mask, 1.0, frames, free)
+        self.model = self.model.to_whole_pixels()
         self._equations = patch.equations.under(self.model)
         self._x = first_object(self._equations).astype(np.complex64)
 
     def run_to(self, passes: int) -> Work["_Trial"]:
         frames = self.model.layout.order(np.arange(len(self.model.positions))).tolist()
-        yield from run_pie(self._equations, self._x, frames * (passes - self.passes))
+        yield from run_epie(self._equations, self._x, frames * (passes - self.passes))
         self.passes, losses = max(passes, self.passes), (yield from frame_losses(self._equations, self._x))
-        # The geometric mean, so that an LED microscope's dark frames count as much as its bright ones.
+        # The geometric mean, so that dark-field frames count as much as bright-field ones.
         self.misfit = math.exp(np.log(losses + 1e-30).mean() / 2) if np.isfinite(losses).all() else math.inf
         return self
 
 
-def search(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[Scan, Equations]]:
-    """The scan, turned if it must be, and its equations with the mask to begin with.
+def search(data: Measurements, equations: Equations, may_turn: bool) -> Work[tuple[Scan, Equations]]:
+    """The scan as it is to be fitted, and its equations with the mask to begin with."""
+    scan = yield from without_bad_frames(cast(Scan, data))
+    if scan is not data:
+        (equations,) = yield from scan.equations()
+    find = _find_defocus if scan.layout.is_spectrum else _find_probe
+    return (yield from find(scan, equations, may_turn))
 
-    A mask that was given is held as it is, unless fitting it is better from the first.
-    """
-    patch = _Patch(data, equations)
+
+def _find_probe(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[Scan, Equations]]:
+    """A probe that was given is held as it is, unless fitting it is better from the first."""
+    patch = _Patch(data, equations, _FRAMES)
     given = [] if data.guess is None else [patch.whole.mask]
-    best = yield from _knockout(patch, AS_GIVEN, given or patch.guesses(AS_GIVEN))
-    if may_turn:
-        if (clear := (yield from _clear_turn(patch, best.first_mask))) is None:
-            best = yield from _from_every_start(patch, given)
-        elif clear.turn != AS_GIVEN:
-            best = clear if given else (yield from _knockout(patch, clear.turn, patch.guesses(clear.turn)))
-    data = data if best.turn == AS_GIVEN else data.turned(best.turn)
+
+    def best_of(orientation: Orientation, masks: list[Complex]) -> Work[_Trial]:
+        return _successive_halving((_Trial(patch, orientation, mask) for mask in masks), len(masks))
+
+    best = yield from best_of(_AS_GIVEN, given or patch.guesses(_AS_GIVEN))
+    clear = (yield from _clear_orientation(patch, best.first_mask)) if may_turn else best
+    if clear is None:
+        winners = []
+        # In the far field half a turn gives the twin of the object and of the probe, which fit just as well.
+        for each in ORIENTATIONS.values() if data.optics.is_near_field else _without_opposites():
+            winner = yield from best_of(each, given + patch.guesses(each))
+            winners.append((yield from winner.run_to(_LAST_PASSES)))
+        best = _favouring_the_given(winners)
+    elif clear.orientation != _AS_GIVEN:
+        best = clear if given else (yield from best_of(clear.orientation, patch.guesses(clear.orientation)))
+    data = data if best.orientation == _AS_GIVEN else data.reoriented(best.orientation)
     model = data.model()
-    if given or data.layout.is_spectrum:
-        held = yield from _Trial(patch, best.turn, model.mask, is_held=True).run_to(best.passes)
+    if given:
+        held = yield from _Trial(patch, best.orientation, model.mask, is_held=True).run_to(best.passes)
         if _CLEARLY_BETTER * held.misfit <= best.misfit:
             return data, equations.under(model)
     fitted = model.changed({"mask"}, mask=best.model.mask.astype(complex))
@@ -82,10 +117,50 @@ def search(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[Scan,
     return data, equations.under(fitted)
 
 
-def _knockout(patch: _Patch, turn: Turn, masks: Sequence[Complex]) -> Work[_Trial]:
-    """The better third goes on for twice as long, until one is left. Losers are let go at once."""
-    trials: Iterable[_Trial] = (_Trial(patch, turn, mask) for mask in masks)
-    count, passes = len(masks), _FIRST_PASSES
+def _find_defocus(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[Scan, Equations]]:
+    """A sweep about the stated or the saved defocus, with the pupil held."""
+    layout = cast(LedLayout, data.layout)
+    start = data.model().with_parameters(carried_over(data.calibration), equations.gain)
+    centre, patch = layout.pupil.defocus(start.mask), _Patch(data, equations, _LEDS)
+    patch.crop(layout.frame_shape if data.guess is not None else (_LED_SIDE,) * 2, dark_level(equations))
+    shape, changes = patch.layout.frame_shape, layout.defocus_changes()
+    mask = layout.optics.pupil(shape, centre)[None] if data.guess is None else start.mask
+    masks = [mask * np.exp(1j * change * layout.optics.defocus_rates(shape)) for change in changes]
+
+    def sweep(orientation: Orientation) -> Work[_Trial]:
+        # One short round: given more passes, the object makes up for a wrong defocus.
+        return _successive_halving((_Trial(patch, orientation, each, is_held=True) for each in masks), 1)
+
+    winners = [(yield from sweep(_AS_GIVEN))]
+    # Opposite directions give the conjugate object at the opposite defocus, which fits just as well.
+    for orientation in _without_opposites()[1:] if may_turn else []:
+        rival = yield from _Trial(patch, orientation, winners[0].first_mask, True).run_to(_FIRST_PASSES)
+        if _CLEARLY_BETTER * rival.misfit < winners[0].misfit:
+            winners.append((yield from sweep(orientation)))
+    best = _favouring_the_given(winners)
+    data = data if best.orientation == _AS_GIVEN else data.reoriented(best.orientation)
+    change = next(change for change, each in zip(changes, masks, strict=True) if each is best.first_mask)
+    model = data.model()
+    if change or "mask" in start.free:
+        model = model.changed({"mask"}, mask=layout.pupil.refocused(start.mask, centre + change))
+    return data, equations.under(model)
+
+
+def dark_level(equations: Equations) -> float:
+    """A first guess, in the data's units, from the darkest of any dark-field frames."""
+    from scipy.ndimage import uniform_filter  # slow to import
+
+    model, y, usable = cast(ScanModel, equations.model), equations.intensities, equations.usable.view(bool)
+    frames = [frame for frame in model.layout.dark_field_frames() if model.is_measured[frame]]
+    if not frames:
+        return 0.0
+    darkest = min(frames, key=lambda frame: y[frame].mean(where=usable[frame]))
+    return max(0.0, float(np.percentile(uniform_filter(y[darkest].astype(float), 5)[usable[darkest]], 10)))
+
+
+def _successive_halving(trials: Iterable[_Trial], count: int) -> Work[_Trial]:
+    """The better third goes on for twice as long, until one is left. The others are freed at once."""
+    passes = _FIRST_PASSES
     while True:
         count, leaders = math.ceil(count / 3), list[_Trial]()
         for trial in trials:
@@ -96,26 +171,27 @@ def _knockout(patch: _Patch, turn: Turn, masks: Sequence[Complex]) -> Work[_Tria
         trials, passes = leaders, 2 * passes
 
 
-def _clear_turn(patch: _Patch, mask: Complex) -> Work[_Trial | None]:
-    """The way of the axes that stands out with this mask, if one does."""
+def _clear_orientation(patch: _Patch, mask: Complex) -> Work[_Trial | None]:
+    """The orientation that stands out with this mask, if one does."""
     trials = []
-    for turn in TURNS:
-        trials.append((yield from _Trial(patch, turn, mask).run_to(_FIRST_PASSES)))
+    for orientation in ORIENTATIONS.values():
+        trials.append((yield from _Trial(patch, orientation, mask).run_to(_FIRST_PASSES)))
     best, usual = _favouring_the_given(trials), statistics.median(trial.misfit for trial in trials)
-    # The given way may be half right, and must then not pass for the one that is.
-    rivals = (trial.misfit for trial in trials if trial.turn not in (best.turn, best.turn.opposite))
+    # The given one may be half right, and must then not pass for the one that is.
+    rivals = (trial.misfit for trial in trials if _axes(trial.orientation) != _axes(best.orientation))
     return best if best.misfit < min(_STANDS_OUT * usual, *rivals) else None
 
 
-def _from_every_start(patch: _Patch, given: list[Complex]) -> Work[_Trial]:
-    # In the far field half a turn gives the twin of the object and of the mask, which fit just as well.
-    turns = [turn for turn in TURNS if turn.down > 0 or patch.layout.optics.is_near_field]
-    winners = []
-    for turn in turns:
-        winner = yield from _knockout(patch, turn, given + patch.guesses(turn))
-        winners.append((yield from winner.run_to(_LAST_PASSES)))
-    return _favouring_the_given(winners)
+def _axes(orientation: Orientation) -> tuple[bool, int]:
+    """What it shares with its opposite."""
+    return orientation.transposes, orientation.row_step * orientation.column_step
+
+
+def _without_opposites() -> list[Orientation]:
+    return [each for each in ORIENTATIONS.values() if each.row_step > 0]
 
 
 def _favouring_the_given(trials: Sequence[_Trial]) -> _Trial:
-    return min(trials, key=lambda trial: trial.misfit * (_CLEARLY_BETTER if trial.turn == AS_GIVEN else 1))
+    return min(
+        trials, key=lambda each: each.misfit * (_CLEARLY_BETTER if each.orientation == _AS_GIVEN else 1)
+    )

@@ -1,27 +1,178 @@
 """The recipe for ptychography and Fourier ptychography."""
 
+import math
+from typing import cast
+
 import numpy as np
 
-from pkviewer.engine.types import Complex
-from pkviewer.solvers.auto import regularization, scan
-from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps
+from pkviewer.engine.types import Complex, Work
+from pkviewer.optics.models.part import power
+from pkviewer.optics.scans import gauge
+from pkviewer.optics.scans.model import ScanModel
+from pkviewer.solvers import stopping
+from pkviewer.solvers.auto import regularization
+from pkviewer.solvers.auto.fitter import SINGLE_PRECISION_REACH, Fit, Fitter, Steps
+from pkviewer.solvers.auto.term_selection import (
+    calibrate,
+    given_terms,
+    improves,
+    may_fit,
+    pruned,
+    standing_out,
+)
 from pkviewer.solvers.outcomes import Outcome
+from pkviewer.solvers.scans import position_search
+from pkviewer.solvers.scans.epie import SHORT_STEP, epie, frame_losses
 from pkviewer.solvers.scans.parametrizations import ScanPicture, plain_parametrization
+from pkviewer.solvers.scans.start import dark_level
+from pkviewer.solvers.verdict import error_bar
+
+_WEAKEST_MODE = 0.005
+"""Of the probe's power."""
+_UNLIT = 1e-3
+"""Of the highest dose."""
+_MOST_SEARCHES = 5
+_ROUND = 40
+"""Passes of L-BFGS between renewals of its preconditioner."""
+_CLEAN = 0.95
+"""Above this skill, the slow modes are most of the error."""
 
 
 def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
-    equations, x, outcome = yield from scan.initial_fit(fitter.task, fitter.held_out, x)
-    fitter.is_cut_short = outcome is Outcome.LIMIT
-    fit = Fit(equations, plain_parametrization(equations.model, x), outcome=outcome)
-    fitter.accept((yield from fitter.score(fit)))
+    fit = fitter.accept((yield from _initial_fit(fitter, x)))
+    # The geometry waits for the other terms, or it would bend to make up for them.
+    fit = fitter.accept((yield from calibrate(fitter, fit, skipped={"positions", "led_array"})))
+    fit = fitter.accept((yield from _with_corrected_positions(fitter, fit)))
+    fit = fitter.accept((yield from calibrate(fitter, fit, skipped={"positions"})))
+    fit = fitter.accept((yield from _with_more_modes(fitter, fit)))
+    if fit.score.skill > _CLEAN or fit.terms:
+        fit = yield from _refine(fitter, fit, is_patient=fit.score.skill > _CLEAN)
+    fit = fitter.accept((yield from pruned(fitter, fit, given_terms(fitter) | {"mask", "positions"})))
+    may_pay = yield from _prior_may_pay(fitter, fit)
+    return (yield from _regularized(fitter, fit)) if may_pay else fit
+
+
+def _initial_fit(fitter: Fitter, x: Complex) -> Steps[Fit]:
+    """ePIE at whole pixels, and then L-BFGS."""
+    task, terms = fitter.task, given_terms(fitter)
+    if fitter.policy.has_smooth_mask:
+        terms.add("mask")
+    model = cast(ScanModel, task.equations.with_terms(terms).model)
+    model = gauge.with_modes_at_most(model, task.settings.modes).in_precision(x.dtype)
+    if not task.passes_before:
+        is_saved = "background" in task.equations.model.parameters
+        if may_fit(fitter, "background") and not is_saved and (level := dark_level(task.equations)):
+            model = model.with_parameters({"background": np.array(level)}, task.equations.gain)
+        coarse = model.to_whole_pixels()
+        if fitter.policy.has_smooth_mask:
+            coarse = coarse.changed(set(coarse.free) - {"mask"})
+        yield from _epie(fitter, _fit_of(fitter, coarse, x), 12)
+        yield from _epie(fitter, _fit_of(fitter, coarse, x), 3, SHORT_STEP)
+        gauge.centre_mask(coarse, x, like=model.mask)
+        model.mask[:] = coarse.mask
+    fit = _fit_of(fitter, model, x)
+    if fitter.policy.weighs_frames:
+        losses, model.weights = (
+            (yield from frame_losses(fitter.training(fit), x)),
+            np.ones(len(model.positions)),
+        )
+        model.weights[model.is_measured] = losses.mean() / (losses + 0.3 * np.median(losses) + 1e-30)
+    return (yield from _refine(fitter, fit))
+
+
+def _with_corrected_positions(fitter: Fitter, before: Fit) -> Steps[Fit]:
+    """Position correction by ePIE, and a search for the frames that are too far off for it."""
+    if not may_fit(fitter, "positions") or fitter.is_cut_short or fitter.is_exact(before):
+        return before
+    if not (yield from standing_out(fitter, before, {"positions"})):
+        return before
+    fit = before.copy(before.terms | {"positions"})
+    model = cast(ScanModel, fit.equations.model)
+    yield from _epie(fitter, fit, 20)
+    gauge.fill_unlit_border(fit.x, model.coverage(), _UNLIT)
+    for _ in range(_MOST_SEARCHES):
+        model.forget_coverage()
+        yield from fitter.descend(fit, stopping.first_of(stopping.plateau(5, 0.1), stopping.after(_ROUND)))
+        moved = yield from position_search.move_outliers(fitter.training(fit), fit.x)
+        if not moved:
+            break
+        yield from _epie(fitter, fit, 5)
+    gauge.snap_to_pixels(model, fit.x)
+    fit = yield from _refine(fitter, fit)
+    # More passes alone would improve a fit, so it must also get worse when the positions are put back.
+    undone = yield from fitter.score(fit.copy(before.terms - {"positions"}))
+    return fit if improves(fit, before) and improves(fit, undone) else before
+
+
+def _with_more_modes(fitter: Fitter, best: Fit) -> Steps[Fit]:
+    """Mixed states (Thibault and Menzel, 2013): incoherent modes of the probe, added while they help."""
+    asked, model = fitter.task.settings.modes, cast(ScanModel, best.equations.model)
+    for _ in range(len(model.mask), min(asked or math.inf, model.layout.most_modes)):
+        if not asked and (fitter.is_cut_short or fitter.is_exact(best) or best.score.skill < 0):
+            break
+        model = gauge.with_another_mode(model).in_precision(best.x.dtype)
+        still, x = model.changed(set(model.free) - {"positions"}), best.x.copy()
+        still.positions[:] = model.positions
+        yield from _epie(fitter, _fit_of(fitter, still, x), 6)
+        model.mask[:] = still.mask
+        model.fix_gauge(x)
+        if not asked and power(model.mask[-1]).mean() < _WEAKEST_MODE:
+            break
+        fit = yield from _refine(fitter, _fit_of(fitter, model, x))
+        model = cast(ScanModel, fit.equations.model)
+        if not (asked or (power(model.mask[-1]).mean() > _WEAKEST_MODE and improves(fit, best))):
+            break
+        best = fitter.accept(fit)
+    return best
+
+
+def _prior_may_pay(fitter: Fitter, fit: Fit) -> Work[bool]:
+    """Each pixel of a scan is seen many times, so only dim light leaves a prior much to do."""
     if fitter.is_cut_short or regularization.is_refused(fitter):
-        return fit
-    if not regularization.is_demanded(fitter):
-        may_pay = not fitter.is_exact(fit) and (yield from scan.prior_may_pay(fitter, fit))
-        if not may_pay:
-            return fit
-    equations = equations.with_terms(fit.terms)
-    unknown = ScanPicture(equations.model, equations.model.to_picture(x.astype(np.complex64)))
-    weight = regularization.first_weight(fitter, fit.score.gap)
+        return False
+    if regularization.is_demanded(fitter):
+        return True
+    if fitter.is_exact(fit) or not fit.score.is_promising:
+        return False
+    diagnosis = yield from fitter.diagnosis(fit)
+    return diagnosis.is_noise and error_bar.by_counting(fitter.task, diagnosis) > regularization.WORTH_A_PRIOR
+
+
+def _regularized(fitter: Fitter, plain: Fit) -> Steps[Fit]:
+    equations = plain.equations.with_terms(plain.terms)
+    unknown = ScanPicture(equations.model, equations.model.to_picture(plain.x.astype(np.complex64)))
+    weight = regularization.first_weight(fitter, plain.score.gap)
     first = yield from regularization.first_fit(fitter, equations, unknown, weight)
-    return (yield from regularization.choose(fitter, fit, first))
+    return (yield from regularization.choose(fitter, plain, first))
+
+
+def _fit_of(fitter: Fitter, model: ScanModel, x: Complex) -> Fit:
+    return Fit(fitter.task.equations.under(model), plain_parametrization(model, x))
+
+
+def _epie(fitter: Fitter, fit: Fit, most_passes: int, relaxation: float = 1.0) -> Steps[Outcome]:
+    solver = epie(fitter.training(fit), fit.x, fitter.task.constraint, relaxation)
+    plateau = stopping.plateau(5 if "positions" in fit.terms else 3, 0.03)
+    rule = stopping.first_of(fitter.below_tolerance(fit.x), plateau, stopping.after(most_passes))
+    return fitter.run("kaczmarz", fit.estimate, solver, rule)
+
+
+def _refine(fitter: Fitter, fit: Fit, is_patient: bool = False) -> Steps[Fit]:
+    """L-BFGS in rounds, while the held-out data gain enough. A smaller residual reveals dimmer pixels."""
+    passes, gain, enough = (10, 1e-3, 0.998) if is_patient else (5, 0.03, 0.8)
+    before = math.inf
+    while True:
+        model, limit = cast(ScanModel, fit.equations.model), stopping.after(_ROUND)
+        yield from fitter.descend(fit, stopping.first_of(stopping.plateau(passes, gain), limit))
+        is_gaining = limit(0.0) and fit.outcome is Outcome.STALLED and fit.score.gap < enough * before
+        model.fix_gauge(fit.x)
+        model.dimmest = min(model.dimmest, max(30 * fit.score.gap**2, 1e-18))
+        model.forget_coverage()
+        if fitter.is_cut_short:
+            return fit
+        if fit.x.dtype == np.complex64 and fit.score.gap < 30 * SINGLE_PRECISION_REACH:
+            fit = _fit_of(fitter, model.in_precision(np.dtype(complex)), fit.x.astype(complex))
+        elif is_gaining:
+            before = fit.score.gap
+        else:
+            return fit

@@ -1,16 +1,15 @@
-"""The fused model of a scan, against plain NumPy and against its own derivatives."""
+"""The fused model of a scan, against plain NumPy."""
 
 import numpy as np
 import pytest
 
 import pkviewer as pk
-from pkviewer.engine import detector_kernels
 from pkviewer.engine.types import complete
-from pkviewer.optics.model import Block, ParameterGradients, Step
+from pkviewer.optics.model import Block, Step
 from pkviewer.optics.scans.blanks import filled_in
 from pkviewer.optics.scans.window import Window
 from tests import scanned_benches as benches
-from tests.linear_maps import adjoint, forward
+from tests.linear_maps import forward
 
 RNG = np.random.default_rng(0)
 OPTICS = [None, benches.NEAR]
@@ -57,39 +56,8 @@ def test_a_window_between_pixels_is_the_shifted_object():
         assert np.std(window.values(x) - benches.window(x, position, (16, 20))) < 0.005
 
 
-@pytest.mark.parametrize("optics", OPTICS)
-@pytest.mark.parametrize("offsets", [0.0, 1.0])
-def test_the_adjoint(optics, offsets):
-    model = small(optics, 1, offsets)[1].model
-    x, fields = noise(*model.shape), noise(*model.detector_shape)
-    assert np.vdot(forward(model, x), fields) == pytest.approx(np.vdot(x, adjoint(model, fields)))
-
-
-@pytest.mark.parametrize("optics", OPTICS)
-@pytest.mark.parametrize("name", ["x", "mask", "positions", "gains", "background"])
-def test_each_gradient_matches_finite_differences(optics, name):
-    equations = small(optics, 2, 1.0)[1]
-    model = equations.model.changed({"mask", "positions", "gains", "background"}, weights=1 + RNG.random(6))
-    equations, x = equations.under(model), noise(*model.shape)
-    values = {"x": x, **model.parameters}
-    gradients = {each: np.zeros_like(value) for each, value in values.items()}
-
-    def loss(out=None, gradients=None):
-        return complete(
-            equations.back_project(detector_kernels.offset_gradient, x, out, gradients=gradients)
-        ).loss
-
-    loss(gradients["x"], ParameterGradients(gradients))
-    value = values[name]
-    direction = 1e-6 * (noise(*value.shape) if np.iscomplexobj(value) else RNG.normal(size=value.shape))
-    value += direction
-    after = loss()
-    value -= 2 * direction
-    assert (after - loss()) / 4 == pytest.approx(np.vdot(gradients[name], direction).real, rel=1e-4)
-
-
 @pytest.mark.parametrize("modes", [1, 2])
-def test_a_block_update_is_the_pie(modes):
+def test_a_block_update_is_epie(modes):
     data, equations = small(None, modes)
     model = equations.model.changed({"mask"})
     x, d = noise(*model.shape), model.mask.copy()

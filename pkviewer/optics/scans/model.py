@@ -1,24 +1,24 @@
-"""The model of a scan: w_lk = P (d_k ⊙ W_l x), for the modes d_k of one mask and the windows W_l."""
+"""The model of ptychography: w_lk = P (d_k ⊙ W_l x), for the modes d_k of one probe and the windows W_l."""
 
 import itertools
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from pkviewer.engine import kernels
 from pkviewer.engine.types import Complex, Flags, Real
-from pkviewer.optics.model import Block, Detect, Model, ParameterGradients, Parameters, Step, Traits
-from pkviewer.optics.models.part import Part, power, step_keeping_mean
+from pkviewer.optics.bench import Bench
+from pkviewer.optics.model import Block, Detect, Model, ParameterGradients, Parameters, Step, Traits, term_of
+from pkviewer.optics.models.part import power, step_keeping_mean
 from pkviewer.optics.scans.alignment import aligned_error
 from pkviewer.optics.scans.blanks import filled_in, unforeseen
 from pkviewer.optics.scans.layout import Layout
-from pkviewer.optics.scans.passage import Passage
-from pkviewer.optics.terms.background import Background
-from pkviewer.optics.terms.gains import Gains
+from pkviewer.optics.scans.propagator import ScanPropagator
+from pkviewer.optics.terms.table import TERMS, definition
 
 _MASK_STEP = 0.3
 # The curvature counts changes of phase too, which no camera sees, so Newton's step falls short.
@@ -38,25 +38,37 @@ class ScanModel(Model):
     is_measured: Flags
     """For each frame."""
     free: Collection[str] = ()
-    """Which of "mask" and the layout's terms are parameters."""
+    """The terms that are parameters. The mask is one of them, named "mask"."""
     gain: float = 1.0
     weights: Real | None = None
     dimmest: float = 0.01
     """The fraction of the highest dose below which `solve_normal` holds a step back."""
+    nominal_mask: Complex | None = None
+    """What the mask is without its term. By default, the one that it began as."""
 
     def __post_init__(self) -> None:
         layout, count = self.layout, len(self.is_measured)
-        self.modality = layout.modality
+        self.nominal_mask = self.mask if self.nominal_mask is None else self.nominal_mask
         self.mask, self.positions = np.array(self.mask, order="C"), layout.positions.copy()
         self.shape = tuple(side + 2 * layout.margin for side in layout.object_shape)
         self.detector_shape, self.lit = (count, *layout.frame_shape), np.broadcast_to(True, self.shape)
-        parts: dict[str, Part] = {"gains": Gains(count), "background": Background(self.gain)}
-        self._camera = {name: part for name, part in parts.items() if name in self.free}
-        values = {"mask": self.mask, "positions": self.positions}
-        values |= {name: part.parameters[name] for name, part in parts.items()}
-        self.parameters = {name: value for name, value in values.items() if name in self.free}
-        self._gains, self._passages = values["gains"], dict[np.dtype[Any], Passage]()
+        self.modality = layout.modality
+        self._bench = Bench(layout.modality, layout.optics, None, count, layout.frame_shape)
+        rows = (definition(name) for name in TERMS if name in self.free)
+        self._camera = [
+            row.part(self._bench, self.free, self.gain) for row in rows if row.part and row.place == "camera"
+        ]
+        self._values = self._own_values()
+        self.parameters = {name: value for name, value in self._values.items() if term_of(name) in self.free}
+        for part in self._camera:
+            self.parameters |= part.parameters
+        self._gains = self.parameters.get("gains", np.ones(count))
+        self._propagators: dict[np.dtype[Any], ScanPropagator] = {}
         self._peak, self._updates = 0.0, 0
+
+    def _own_values(self) -> Parameters:
+        """What can be a parameter, other than the camera's terms."""
+        return {"mask": self.mask, "positions": self.positions, "distance": np.array(self._bench.distances)}
 
     @cached_property
     def traits(self) -> Traits:
@@ -72,98 +84,100 @@ class ScanModel(Model):
     ) -> list[Any]:
         if "positions" in self.free and not self.is_measured[frame] and out is None and x is not None:
             return [detect(slice(None), self._expected_magnitudes(frame, x))]
-        passage, results = self._entered(frame, np.zeros_like(out) if x is None else x), list[Any]()
-        wanted = gradients.values if gradients else {}
-        own = ParameterGradients(wanted, {} if gradients and gradients.curvature is not None else None)
-
-        def arrive(gaps: Complex) -> None:
-            assert out is not None
-            if "mask" in wanted and own.curvature is not None:
-                own.add_curvature("mask", power(passage.window_values()))
-            if "positions" in wanted:
-                along, curvature = passage.pull_on_position(gaps)
-                wanted["positions"][frame] += along
-                if own.curvature is not None:
-                    own.curvature.setdefault("positions", np.zeros_like(self.positions))[frame] = curvature
-            passage.carry_back(gaps, out, (1, 0, 1), 1.0, wanted.get("mask"))
-
-        passage.travel(
+        propagator, results = self._entered(frame, np.zeros_like(out) if x is None else x), list[Any]()
+        wants_curvature = gradients and gradients.curvature is not None
+        own = ParameterGradients(gradients.values if gradients else {}, {} if wants_curvature else None)
+        propagator.travel(
             lambda field: results.append(self._detect(frame, field, detect, own)),
-            None if out is None else arrive,
+            None if out is None else lambda back: self._add_gradients(frame, propagator, back, out, own),
         )
         for name, curvature in (own.curvature or {}).items():
             assert gradients
-            gradients.add_curvature(
-                name, curvature if self.weights is None else float(self.weights[frame]) * curvature
-            )
+            gradients.add_curvature(name, curvature * (1 if self.weights is None else self.weights[frame]))
         return results
+
+    def _add_gradients(
+        self, frame: int, propagator: ScanPropagator, back: Complex, out: Complex, own: ParameterGradients
+    ) -> None:
+        """To `out` and to `own`, from what came back from the detector in each mode."""
+        if "mask" in own.values and own.curvature is not None:
+            own.add_curvature("mask", power(propagator.window_values()))
+        derivatives = {"positions": propagator.position_gradient, "distance": propagator.distance_gradient}
+        for name in derivatives.keys() & own.values.keys():
+            gradient, curvature = derivatives[name](back)
+            own.values[name][frame] += gradient
+            if own.curvature is not None:
+                own.curvature.setdefault(name, np.zeros_like(own.values[name]))[frame] = curvature
+        propagator.carry_back(back, out, (1, 0, 1), 1.0, own.values.get("mask"))
 
     def project_block(
         self, block: Block, x: Complex, detect: Detect, step: Step, following: Block | None = None
     ) -> list[Any]:
-        """The PIE, which also moves the mask and the position if they are free. With e_k = P* detect(w_k):
+        """ePIE (Maiden and Rodenburg, 2009), with rPIE's step for the object. With e_k = P* detect(w_k):
 
         W x += λ Σ conj(d_k) e_k / ((1 − α) Σ|d_k|² + α max Σ|d_k|²)
         d_k += 0.3 λ conj(W x) e_k / max|W x|²
+
+        The mask and the position move only if they are free.
         """
         frame, results = block.frame, list[Any]()
-        passage, relaxation = (
-            self._entered(frame, x),
-            step.relaxation / max(float(self._gains[frame]), _FLOOR),
-        )
+        propagator = self._entered(frame, x)
+        relaxation = step.relaxation / max(float(self._gains[frame]), _FLOOR)
         if self._updates % _UPDATES_FOR_A_PEAK == 0:
             self._peak = float(power(self.mask).sum(axis=0).max())
         self._updates += 1
 
-        def arrive(gaps: Complex) -> None:
+        def update(back: Complex) -> None:
             if "positions" in self.free:
-                along, curvature = passage.pull_on_position(gaps)
-                move = _POSITION_STEP * relaxation * along / (curvature + 1e-30)
+                gradient, curvature = propagator.position_gradient(back)
+                move = _POSITION_STEP * relaxation * gradient / (curvature + 1e-30)
                 self.positions[frame] += np.clip(move, -_LONGEST_MOVE, _LONGEST_MOVE)
-            peak = passage.window_peak() if "mask" in self.free else 0.0
+            peak = propagator.window_peak() if "mask" in self.free else 0.0
             weighting = relaxation, 1 - step.damping, max(step.damping, _FLOOR) * self._peak
-            passage.carry_back(
-                gaps, x, weighting, peak and _MASK_STEP * relaxation / peak, self.mask if peak else None
+            propagator.carry_back(
+                back, x, weighting, peak and _MASK_STEP * relaxation / peak, self.mask if peak else None
             )
 
-        passage.travel(
-            lambda field: results.append(self._detect(frame, field, detect, ParameterGradients({}))), arrive
+        propagator.travel(
+            lambda field: results.append(self._detect(frame, field, detect, ParameterGradients({}))), update
         )
         return results
 
     def _expected_magnitudes(self, frame: int, x: Complex) -> Complex:
         """A blank frame's position was never fitted, so it is the mean over where it may have been."""
-        given = self.layout.positions
-        other, field = (
-            self.changed(set(self.free) - {"positions"}),
-            np.empty(self.layout.frame_shape, x.dtype),
-        )
-        doubt, total = unforeseen(self.positions - given, given, self.is_measured), np.zeros(field.shape)
+        given, other = self.layout.positions, self.changed(set(self.free) - {"positions"})
+        doubt, fields = unforeseen(self.positions - given, given, self.is_measured), []
         for signs in itertools.product((-1, 1), repeat=2):
             other.positions[frame] = self.positions[frame] + doubt * signs
-            other.forward_adjoint(frame, x, field.__setitem__, None)
-            total += np.abs(field) / 4
-        return total.astype(x.dtype)
+            fields.append(other.field(frame, x))
+        return np.abs(fields).mean(axis=0).astype(x.dtype)
 
-    def _entered(self, frame: int, x: Complex) -> Passage:
-        if x.dtype not in self._passages:
-            self._passages[x.dtype] = Passage(self.layout, self.mask.astype(x.dtype, copy=False))
-        passage = self._passages[x.dtype]
-        if "mask" in self.free and passage.modes is not self.mask:
-            passage.modes[:] = self.mask
-        passage.enter(frame, self.layout.corner(frame, self.positions[frame]), x)
-        return passage
+    def _corner(self, frame: int) -> list[float]:
+        """Of a frame's window on the unknown."""
+        return self.layout.corner(frame, self.positions[frame])
+
+    def _entered(self, frame: int, x: Complex) -> ScanPropagator:
+        propagator = self._propagator(x.dtype)
+        if "mask" in self.free and propagator.modes is not self.mask:
+            propagator.modes[:] = self.mask
+        propagator.enter(self._corner(frame), x, self._values["distance"][frame])
+        return propagator
+
+    def _propagator(self, dtype: np.dtype[Any]) -> ScanPropagator:
+        if dtype not in self._propagators:
+            self._propagators[dtype] = ScanPropagator(self.layout, self.mask.astype(dtype, copy=False))
+        return self._propagators[dtype]
 
     def _detect(self, frame: int, field: Complex, detect: Detect, gradients: ParameterGradients) -> Any:
         """Through the camera's parts and back, in place."""
         if not self._camera:
             return detect(slice(None), field)
         seen = field
-        for part in self._camera.values():
+        for part in self._camera:
             seen = part.forward(frame, seen)
         result = detect(slice(None), seen := seen.copy())
-        for name, part in reversed(self._camera.items()):
-            if name in gradients.values:
+        for part in reversed(self._camera):
+            if not gradients.values.keys().isdisjoint(part.parameters):
                 part.add_gradients(seen, gradients)
             seen = part.adjoint(seen)
         field[:] = seen
@@ -174,13 +188,15 @@ class ScanModel(Model):
             return gradient / (curvature + _FLOOR * np.median(curvature) + 1e-30)
         if name == "positions":
             return step_keeping_mean(gradient, curvature + _FLOOR * curvature.max() * (curvature > 0))
-        return self._camera[name].step(name, gradient, curvature)
+        if name == "distance":  # one for all the frames
+            return np.full_like(gradient, gradient.sum() / (curvature.sum() or math.inf))
+        return next(part for part in self._camera if name in part.parameters).step(name, gradient, curvature)
 
     def coverage(self, weights: Real | None = None) -> Real:
         """Σ_l W_l* Σ|d_k|², over the frames that were measured and to the nearest pixel."""
         total, dose = np.zeros(self.shape, np.float32), power(self.mask).sum(axis=0, dtype=np.float32)
         for frame in self.measured_frames():
-            top, left = map(round, self.layout.corner(frame, self.positions[frame]))
+            top, left = map(round, self._corner(frame))
             total[top : top + len(dose), left : left + dose.shape[1]] += (
                 dose if weights is None else weights[frame] * dose
             )
@@ -202,6 +218,18 @@ class ScanModel(Model):
         """For when the mask has changed."""
         vars(self).pop("_inverse_coverage", None)
 
+    def fix_gauge(self, x: Complex) -> None:
+        """Orthogonal modes, the strongest first, with the energy that the mask began with."""
+        if "mask" not in self.free or not np.isfinite(self.mask).all():
+            return
+        modes = self.mask.reshape(len(self.mask), -1)
+        if len(modes) > 1:
+            modes[:] = np.linalg.eigh(modes @ modes.conj().T)[1][:, ::-1].conj().T @ modes
+        size = math.sqrt(power(modes).sum(axis=0).mean()) or 1.0
+        modes /= size
+        x *= size
+        self.forget_coverage()
+
     def measured_frames(self) -> list[int]:
         return np.flatnonzero(self.is_measured).tolist()
 
@@ -213,8 +241,8 @@ class ScanModel(Model):
     def squared_row_norms(self) -> Real:
         return np.ones((1, 1))
 
-    def changed(self, free: Collection[str], **fields: Any) -> "ScanModel":
-        """A copy with just these parameters, each at its present value."""
+    def changed(self, free: Collection[str], **fields: Any) -> Self:
+        """A copy with just these terms, each at its present value. The mask stays as it is."""
         other = replace(self, free=frozenset(free), **fields)
         if "positions" not in self.free:  # they may be held elsewhere than they were given
             other.positions[:] = self.positions
@@ -222,7 +250,7 @@ class ScanModel(Model):
             other.parameters[name][...] = self.parameters[name]
         return other
 
-    def to_whole_pixels(self) -> "ScanModel":
+    def to_whole_pixels(self) -> Self:
         """A copy that needs no interpolation, and so is faster."""
         other, origin = self.changed(set(self.free) - {"positions"}), self.layout.origin
         other.positions[:] = origin + np.round(self.positions - origin)
@@ -232,30 +260,31 @@ class ScanModel(Model):
     def is_rounded(self) -> bool:
         return "positions" not in self.free and not np.allclose(self.positions, self.layout.positions, rtol=0)
 
-    def in_precision(self, dtype: np.dtype[Any]) -> "ScanModel":
+    def in_precision(self, dtype: np.dtype[Any]) -> Self:
         """A copy for an object of this type. A mask that is held keeps every digit."""
         return self.changed(self.free, mask=self.mask.astype(dtype if "mask" in self.free else complex))
 
-    def with_terms(self, terms: Collection[str], gain: float) -> "ScanModel":
-        """A scan's own fit settles its terms, so it offers none, and keeps those that it has."""
-        return self.changed(self.free, gain=gain)
+    def terms(self, held_too: bool = False) -> list[str]:
+        names = (name for name, term in TERMS.items() if self.modality in term.modalities)
+        return ["mask", *(name for name in names if definition(name).applies(self._bench, self.traits))]
 
-    def with_parameters(self, values: Mapping[str, np.ndarray], gain: float) -> "ScanModel":
-        free, mask = values.keys() & set(self.layout.terms) | {"mask"} & set(self.free), self.mask
+    def with_terms(self, terms: Collection[str], gain: float) -> Self:
+        return self.changed(terms, gain=gain, mask=self.mask if "mask" in terms else self.nominal_mask)
+
+    def with_parameters(self, values: Mapping[str, np.ndarray], gain: float) -> Self:
+        free, mask = {*self.free, *map(term_of, values.keys() - {"mask"})} & set(self.terms()), self.mask
         if np.shape(values.get("mask", 0))[1:] == mask.shape[1:]:
             stored = values["mask"].astype(complex) / self.scale
             if stored.shape != mask.shape or not np.allclose(stored, mask, atol=1e-5):  # or it was held
                 free, mask = free | {"mask"}, stored
         other = self.changed(free, mask=mask, gain=gain)
-        for name in free - {"mask"}:
+        for name in (other.parameters.keys() & values.keys()) - {"mask"}:
             if np.shape(values[name]) == other.parameters[name].shape:
                 other.parameters[name][...] = values[name]
         return other
 
     def stored_parameters(self, x: Complex) -> Parameters:
         stored, layout = super().stored_parameters(x), self.layout
-        if "mask" in stored:
-            stored |= layout.findings(self.mask)
         if "positions" in stored:
             moves = np.clip(self.positions - layout.positions, -layout.leeway, layout.leeway)
             stored["positions"] = layout.positions + filled_in(moves, layout.positions, self.is_measured)
@@ -264,12 +293,6 @@ class ScanModel(Model):
 
     def distance(self, x: Complex, other: Complex) -> float:
         return aligned_error(self.from_grid(x), self.from_grid(other), self.layout.known(self.coverage()))
-
-    def to_picture(self, x: Complex) -> Complex:
-        return self.layout.to_picture(x)
-
-    def from_picture(self, picture: Complex) -> Complex:
-        return self.layout.from_picture(picture)
 
     def to_grid(self, plane: Complex) -> Complex:
         return self.layout.to_grid(plane)

@@ -7,9 +7,9 @@ import numpy as np
 
 from pkviewer.engine.types import Complex, Real, Work
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.scans.gauge import calm_the_rim
-from pkviewer.optics.scans.operator import ScanModel
-from pkviewer.solvers.scans.kaczmarz import frame_losses, run_pie
+from pkviewer.optics.scans.gauge import fill_unlit_border
+from pkviewer.optics.scans.model import ScanModel
+from pkviewer.solvers.scans.epie import frame_losses, run_epie
 
 _ODD, _SUSPECT_FRACTION, _MOST_SUSPECTS = 1.5, 0.15, 30
 _LEAST_DOSE = 0.02
@@ -19,7 +19,7 @@ _FINALISTS, _NEIGHBOURS, _APART = 5, 5, 0.6
 _CLEARLY_BETTER = 0.85
 
 
-def bring_back(equations: Equations, x: Complex) -> Work[int]:
+def move_outliers(equations: Equations, x: Complex) -> Work[int]:
     """Try the frames that fit worst at other places nearby, and return how many were moved.
 
     They are judged by an object that is fitted without them, since x has learnt them where they are.
@@ -36,8 +36,8 @@ def bring_back(equations: Equations, x: Complex) -> Work[int]:
         set(model.free) - {"mask", "positions"}, is_measured=np.isin(range(len(given)), trusted)
     )
     held.positions[:], equations, without = model.positions, equations.under(held), x.copy()
-    calm_the_rim(without, held.coverage(), _LEAST_DOSE)
-    yield from run_pie(equations, without, model.layout.order(trusted).tolist() * 4, relaxation=0.5)
+    fill_unlit_border(without, held.coverage(), _LEAST_DOSE)
+    yield from run_epie(equations, without, model.layout.order(trusted).tolist() * 4, relaxation=0.5)
     expected = given + np.median((model.positions - given)[frames], axis=0)
     for frame in suspects.tolist():
         places = yield from _likely_places(equations, held.positions, without, frame, expected[frame])
@@ -46,7 +46,7 @@ def bring_back(equations: Equations, x: Complex) -> Work[int]:
         # At the scan's edge much of a window is seen by no other frame, so each place gets a fit of its own.
         for place in places:
             held.positions[frame], trial = place, without.copy()
-            yield from run_pie(equations, trial, group * 8)
+            yield from run_epie(equations, trial, group * 8)
             fitted.append((yield from frame_losses(equations, trial, group)).sum())
         held.positions[frame] = places[int(np.argmin([_CLEARLY_BETTER * fitted[0], *fitted[1:]]))]
     if moved := int(np.any(held.positions != model.positions, axis=1).sum()):

@@ -1,4 +1,4 @@
-"""Block Kaczmarz as a scan takes it, which is known as the PIE, and what it leaves unfitted."""
+"""Block Kaczmarz as a scan takes it, which is ePIE, and the loss that it leaves in each frame."""
 
 import itertools
 from collections.abc import Iterable
@@ -17,12 +17,12 @@ SHORT_STEP = 0.15
 """A relaxation that averages the noise of many frames, once full steps have levelled off."""
 
 
-def pie(equations: Equations, x: Complex, constraint: Constraint, relaxation: float) -> Solver:
+def epie(equations: Equations, x: Complex, constraint: Constraint, relaxation: float) -> Solver:
     cycles = itertools.repeat(equations.model.blocks(None))
     return block_kaczmarz(equations, x, cycles, Step(relaxation, DAMPING_FOR_SCANS), constraint)
 
 
-def run_pie(equations: Equations, x: Complex, frames: Iterable[int], relaxation: float = 1.0) -> Work[None]:
+def run_epie(equations: Equations, x: Complex, frames: Iterable[int], relaxation: float = 1.0) -> Work[None]:
     """On these frames in turn, outside any stage."""
     for frame in frames:
         equations.project(Block(frame, 0, equations.usable[0].size), x, Step(relaxation, DAMPING_FOR_SCANS))
