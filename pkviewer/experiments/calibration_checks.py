@@ -13,9 +13,9 @@ from pkviewer.optics.model import term_of
 # Far beyond what any fit gives. Other parameters need only fit in single precision.
 _LARGEST = {
     "response.phase": 1e3, "response.amplitude": 1e3, "response.unmodulated": 1e3, "crosstalk": 1e2,
-    "distance": 1e4, "tilt": 1, "rotation": 2 * np.pi,
+    "distance": 1e4, "tilt": 1, "rotation": 2 * np.pi, "led_array.offset": 1,
 }  # fmt: skip
-_SCALES = ("response.amplitude", "gamma")
+_SCALES = ("response.amplitude", "gamma", "led_array.height")
 
 
 def refusal(source: str, name: str, fault: str) -> InputError:
@@ -39,7 +39,7 @@ def check_values(terms: Mapping[str, Any], source: str) -> None:
 def used_terms(terms: Mapping[str, Any], data: Measurements, source: str) -> set[str]:
     """Those that this setup has. One of another shape than the model's raises InputError."""
     saved = carried_over(terms)
-    wanted = data.model().with_parameters(saved, 1.0).parameters
+    wanted = data.model().with_parameters(saved, 1.0).stored_parameters(np.zeros(0, complex))
     used = set(map(term_of, wanted)) & terms.keys() - set(OF_THE_FRAMES)
     for name in sorted(name for name in {*wanted, *saved} if term_of(name) in used):
         if name not in saved or name not in wanted:

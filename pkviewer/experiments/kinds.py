@@ -78,7 +78,7 @@ SECTIONS = {
     "Scan": ("positions", "position_unit", "position_columns", "position_axes", "probe"),
     "LEDs": (
         "directions", "led_pitch", "led_height", "led_grid", "led_order", "led_offset", "led_rotation",
-        "glass_thickness", "glass_index",
+        "glass_thickness", "glass_index", "defocus",
     ),
 }  # fmt: skip
 """Every key, once."""

@@ -30,7 +30,9 @@ def scan_of(reading: Reading, frames: Frames, may_overwrite: bool) -> Generator[
             for key in ("wavelength", "camera_pixel", "aperture")
         )
         directions = led_directions(reading, frames.camera.brightness())[frames.kept]
-        microscope = LedMicroscope(wavelength, pixel * experiment.binning, aperture, directions.tolist())
+        microscope = LedMicroscope(
+            wavelength, pixel * experiment.binning, aperture, directions.tolist(), experiment.defocus or 0.0
+        )
         intensities, valid = yield from _stacked(reading, frames, may_overwrite)
         return Measurements(intensities, None, valid, microscope)
     optics, pixel = _optics(reading, frames.shape)

@@ -336,6 +336,10 @@ class Experiment(Settings):
         "Each frame's light as two sines, in a CSV file or an array. Or describe the grid.",
         "from the grid", applies=_has_leds,
     )  # fmt: skip
+    defocus: float | None = _length(
+        "Defocus", "From the sample to the plane in focus. Auto searches around it.",
+        low=-1, high=1, applies=_has_leds,
+    )  # fmt: skip
     led_pitch: float | None = _length("LED pitch", "From one LED to the next.", applies=_has_led_grid)
     led_height: float | None = _length(
         "LED height", "The air between the LEDs and the sample, or its glass.", applies=_has_led_grid

@@ -190,3 +190,8 @@ def test_the_leds_order_is_guessed_from_the_brightest_frame(tmp_path):
         frames = PICTURES + 100 * (np.arange(9) == brightest)[:, None, None]
         prepared = prepare(tmp_path, frames=frames, led_pitch="4 mm", led_height="60 mm", **LEDS)
         assert prepared.guesses["led_order"] == order
+
+
+def test_an_led_microscope_takes_a_stated_defocus(tmp_path):
+    data = load(tmp_path, frames=PICTURES, led_pitch="4 mm", led_height="60 mm", defocus="-0.2 mm", **LEDS)
+    assert data.optics.defocus == pytest.approx(-2e-4)
