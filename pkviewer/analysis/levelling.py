@@ -21,8 +21,8 @@ class Surface(NamedTuple):
     across: float = 0.0
     bow: float = 0.0
 
-    def over(self, shape: tuple[int, ...]) -> np.ndarray:
-        terms = np.broadcast_arrays(*_terms(np.indices(shape, sparse=True), shape))
+    def over(self, shape: tuple[int, ...], aspect: float = 1.0) -> np.ndarray:
+        terms = np.broadcast_arrays(*_terms(np.indices(shape, sparse=True), shape, aspect))
         return np.add.reduce([size * term for size, term in zip(self, terms, strict=True)])
 
 
@@ -32,7 +32,7 @@ def mean_slope(field: np.ndarray) -> Surface:
     return Surface(0, *np.angle([np.vdot(field[:-1], field[1:]), np.vdot(field[:, :-1], field[:, 1:])]))
 
 
-def background_of(phase: np.ndarray, is_curved: bool) -> Surface:
+def background_of(phase: np.ndarray, is_curved: bool, aspect: float = 1.0) -> Surface:
     """The surface that the background of an unwrapped phase lies on. NaN marks unknown pixels.
 
     A step or a specimen would tip a plain fit. So this begins with the best of many surfaces through a few
@@ -43,7 +43,8 @@ def background_of(phase: np.ndarray, is_curved: bool) -> Surface:
     if not places.size:
         return Surface()
     places = rng.permutation(places)[:_PIXELS_ENOUGH]
-    terms = np.column_stack(np.broadcast_arrays(*_terms(np.unravel_index(places, phase.shape), phase.shape)))
+    indices = np.unravel_index(places, phase.shape)
+    terms = np.column_stack(np.broadcast_arrays(*_terms(indices, phase.shape, aspect)))
     terms, values = terms[:, : 3 + is_curved], phase.ravel()[places]
 
     picks = rng.integers(len(values), size=(_TRIALS, terms.shape[1]))
@@ -60,6 +61,7 @@ def background_of(phase: np.ndarray, is_curved: bool) -> Surface:
     return Surface(*sizes)
 
 
-def _terms(places: Sequence[np.ndarray], shape: tuple[int, ...]) -> list[np.ndarray]:
+def _terms(places: Sequence[np.ndarray], shape: tuple[int, ...], aspect: float) -> list[np.ndarray]:
+    """aspect: a pixel's height over its width, in which r is measured."""
     down, across = (place - (side - 1) / 2 for place, side in zip(places, shape, strict=True))
-    return [np.ones(1), down, across, down**2 + across**2]
+    return [np.ones(1), down, across, (aspect * down) ** 2 + across**2]

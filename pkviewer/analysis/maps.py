@@ -17,6 +17,7 @@ from pkviewer.analysis.regions import statistics
 from pkviewer.analysis.scales import Scale
 from pkviewer.analysis.unwrapping import TURN, unwrap_phase
 from pkviewer.errors import InputError
+from pkviewer.optics.pixel_size import aspect_of
 from pkviewer.solvers.result import Result
 
 _ZERNIKE_TERMS_REMOVED = {"nothing": 0, "tilt": 3, "curvature": 4}
@@ -128,7 +129,10 @@ class Map:
             values = np.angle(phasors) * self.turn / TURN
         else:
             distances, values = line_profile(self.values, *ends)
-        return Profile(distances * Scale.of(self.pixel).pixel, values)
+        scale, slope = Scale.of(self.pixel), math.atan2(*np.subtract(*ends))
+        return Profile(
+            distances * math.hypot(scale.height * math.sin(slope), scale.pixel * math.cos(slope)), values
+        )
 
 
 def make_map(
@@ -227,17 +231,18 @@ def _levelled(field: Field, remove: str) -> tuple[np.ndarray, zernike.Aberration
         )
     if remove == "nothing":
         return phase, None, notes
-    surface = levelling.background_of(phase, remove == "curvature")
+    aspect = aspect_of(field.pixel)
+    surface = levelling.background_of(phase, remove == "curvature", aspect)
     tilt, curvature = "tilt", "curvature"
     if field.wavelength and field.pixel:
-        steepness = math.hypot(slope.down + surface.down, slope.across + surface.across)
+        steepness = math.hypot((slope.down + surface.down) / aspect, slope.across + surface.across)
         tilt = f"tilt of {steepness * field.wavelength / TURN / field.pixel * 1e3:.2f} mrad"
         if surface.bow:  # a thin lens has the phase −πr² / λf
             curvature = (
                 f"curvature of f = {-math.pi * field.pixel**2 / field.wavelength / surface.bow * 1e3:.4g} mm"
             )
     removed = f"{tilt} and {curvature}" if remove == "curvature" else tilt
-    return phase - surface.over(shape), None, (f"{removed} removed", *notes)
+    return phase - surface.over(shape, aspect), None, (f"{removed} removed", *notes)
 
 
 def _unwrapped(values: np.ndarray, is_lit: np.ndarray) -> tuple[np.ndarray, tuple[str, ...]]:

@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from pkviewer.analysis.maps import Map
 from pkviewer.errors import InputError
+from pkviewer.optics.pixel_size import aspect_of
 
 _MEASURES = (
     *("x_um", "y_um", "area_um2", "peak_path_nm", "optical_volume_um3", "dry_mass_pg"),
@@ -73,6 +74,7 @@ def measure_objects(shown: Map, threshold: float | None = None) -> np.recarray:
     nearest, is_edge = labels[tuple(places)], np.ones(labels.shape, bool)
     is_edge[1:-1, 1:-1] = False
     nanometres, pixel = shown.path_in_a_unit, (shown.pixel or np.nan) * 1e6
+    height = pixel * aspect_of(shown.pixel)
     for number, (row, box) in enumerate(zip(rows, ndimage.find_objects(labels), strict=True), 1):
         area = np.count_nonzero(labels[box] == number)
         skirt = max(_LEAST_SKIRT, _SKIRT * math.sqrt(area / math.pi))
@@ -85,9 +87,11 @@ def measure_objects(shown: Map, threshold: float | None = None) -> np.recarray:
         y, x = ndimage.center_of_mass(abs(relief[near]) * inside)
         row.y_px, row.x_px, row.area_px = y + near[0].start, x + near[1].start, area
         row.peak_path_nm = heights[inside][abs(heights[inside]).argmax()] * nanometres
-        row.optical_volume_um3 = heights[is_own & (gaps[near] <= skirt)].sum() * nanometres / 1e3 * pixel**2
+        row.optical_volume_um3 = (
+            heights[is_own & (gaps[near] <= skirt)].sum() * nanometres / 1e3 * pixel * height
+        )
         row.track, row.touches_edge = number, is_edge[near][inside].any()
-    rows.x_um, rows.y_um, rows.area_um2 = rows.x_px * pixel, rows.y_px * pixel, rows.area_px * pixel**2
+    rows.x_um, rows.y_um, rows.area_um2 = rows.x_px * pixel, rows.y_px * height, rows.area_px * pixel * height
     rows.dry_mass_pg = rows.optical_volume_um3 / shown.settings.increment
     return rows
 

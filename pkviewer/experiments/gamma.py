@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pkviewer.engine.types import Real
+from pkviewer.experiments import guesses
 from pkviewer.experiments.notes import phrase
 from pkviewer.experiments.reading import Reading
 from pkviewer.files.formats.curves import Gamma, linear
@@ -20,11 +21,17 @@ _BY_CHANCE = 0.01
 
 def transfer_curve(reading: Reading, stored: np.ndarray) -> Curve | None:
     """From stored values to light, on the same full scale. None if they are linear."""
-    declared = reading.metadata.gamma
-    white = reading.white if declared and reading.white else _full_scale(stored)
-    if declared and reading.experiment.gamma is None:
+    declared, typed = reading.metadata.gamma, reading.experiment.gamma
+    if not (declared or typed) or typed == 1:
+        return None
+    # A 16-bit file may hold 12-bit counts, unless it declares a curve.
+    is_known = stored.dtype.kind == "u" and (declared or reading.white != 2**16 - 1)
+    white = reading.white if is_known and reading.white else _full_scale(stored)
+    if declared and not typed:
         _choose(reading, stored, declared, white)
     gamma = reading.stated("gamma", lambda: None)
+    if isinstance(gamma, str) and white != reading.white:
+        reading.notes.append(f"For {phrase('gamma', gamma)}, white is taken to be {white:g}.")
     return None if gamma in (None, 1) else _curve(gamma, white)
 
 
@@ -33,9 +40,9 @@ def _curve(gamma: Gamma, white: float) -> Curve:
 
 
 def _full_scale(stored: np.ndarray) -> float:
-    """The least that holds the frames, since 12-bit counts come in 16-bit files."""
+    """The least that holds the frames."""
     top = float(np.fmax.reduce(stored, axis=None))
-    return next((2**bits - 1 for bits in (1, 8, 10, 12, 14, 16) if top < 2**bits - 0.5), top)
+    return next((2**bits - 1 for bits in (1, 8, 10, 12, 16) if top < 2**bits - 0.5), top)
 
 
 def _choose(reading: Reading, stored: np.ndarray, declared: Gamma, white: float) -> None:
@@ -45,7 +52,8 @@ def _choose(reading: Reading, stored: np.ndarray, declared: Gamma, white: float)
         reading.notes.append(f"{said}, but the frames are taken as linear; set gamma to undo it.")
         return
     sample = stored[:: math.ceil(len(stored) / _FRAMES_ENOUGH)]
-    are_linear, reason = _power_favours_linear(sample, curve), "the power in each frame"
+    are_linear = _power_favours_linear(sample, curve) if _keeps_power(reading) else None
+    reason = "the power in each frame"
     if are_linear is None and reading.has("masks") and _speckle_rules_out(sample, curve):
         are_linear, reason = True, "the contrast of the speckle"
     if are_linear:
@@ -60,8 +68,17 @@ def _choose(reading: Reading, stored: np.ndarray, declared: Gamma, white: float)
     )
 
 
+def _keeps_power(reading: Reading) -> bool:
+    """Whether every frame gets the same light, as it does through free space and phase masks."""
+    if not reading.has("masks"):
+        return not reading.experiment.is_scanned
+    are_pictures = reading.references["masks"].holds_pictures
+    kind = reading.experiment.mask_kind or guesses.mask_kind(reading.load("masks").values, are_pictures)
+    return kind == "phase" and not reading.has("mask_amplitudes")
+
+
 def _power_favours_linear(frames: np.ndarray, curve: Curve) -> bool | None:
-    """Propagation and phase masks keep the power. Under a wrong curve it varies with the contrast."""
+    """Under a wrong curve, the power varies with each frame's contrast. None if that does not show."""
     if len(frames) < 2 or frames.dtype not in (np.uint8, np.uint16):
         return None
     levels = np.arange(int(frames.max()) + 1.0)

@@ -1,5 +1,6 @@
 """A colour camera's raw Bayer mosaic. In light of one wavelength, its filters are just four gains."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -8,9 +9,11 @@ from pkviewer.engine.types import Real
 from pkviewer.errors import InputError
 from pkviewer.experiments.reading import Reading
 
-_FRAMES_ENOUGH = 8
+_FRAMES_ENOUGH, _PIXELS_ENOUGH = 8, 2**22
 _SMALLEST_SIDE = 16
 _LEAST_CONTRAST = 1.15
+# The side lobes of a zero order alternate too, but light only a row and a column.
+_LEAST_LIT = 0.1
 _DIMMEST_GAIN = 0.05
 
 
@@ -22,9 +25,12 @@ def mosaic_gains(reading: Reading, stored: np.ndarray, light_in: Callable[[int],
     if experiment.mosaic == "equalise" or (
         experiment.mosaic is None and may_be_raw and experiment.binning % 2
     ):
-        chosen = range(0, len(stored), -(-len(stored) // _FRAMES_ENOUGH))
+        count = min(_FRAMES_ENOUGH, math.ceil(_PIXELS_ENOUGH / stored[0].size))
+        chosen = range(0, len(stored), math.ceil(len(stored) / count))
         cells = _cells(sum(map(light_in, chosen), np.zeros(stored.shape[1:])))
-        if cells.size and (experiment.mosaic or _is_bayer(cells)):
+        if cells.size and (
+            experiment.mosaic or (cells.size > _LEAST_LIT * stored[0].size and _is_bayer(cells))
+        ):
             gains = cells.mean(axis=0) / cells.mean(axis=0).max()
     if gains is None:
         _check_colour(reading)

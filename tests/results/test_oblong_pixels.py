@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,8 +8,11 @@ import tifffile
 from numpy.testing import assert_allclose
 
 import pkviewer as pk
+from pkviewer.analysis.levelling import background_of
 from pkviewer.analysis.map_settings import MapSettings
+from pkviewer.analysis.maps import Map
 from pkviewer.gui.widgets.image_view import ImageView
+from pkviewer.optics.pixel_size import OblongPixel
 from pkviewer.results.exports import export
 from pkviewer.results.maps import export_map
 from tests.experiments.test_scan_files import DETECTOR, MOVES, XYZ, write
@@ -45,3 +49,16 @@ def test_the_window_shows_the_true_proportions(result, qtbot):
     across, down = view.box.viewPixelSize()
     assert down / across == pytest.approx(2, rel=0.02)
     assert view.axes["y"].scale == pytest.approx(view.axes["x"].scale / 2)
+
+
+def test_lengths_areas_and_curvature_use_each_axiss_pitch():
+    y, x = np.indices((40, 30)) * np.reshape([2, 1], (2, 1, 1))
+    bump = Map(
+        100.0 * (np.hypot(y - 40, x - 15) < 8), MapSettings(quantity="path"), "nm", OblongPixel(1e-6, 2)
+    )
+    assert bump.having(line=(0, 0, 20, 30)).profile().distances[-1] == pytest.approx(50)
+    (found,) = pk.measure_objects(replace(bump, path_in_a_unit=1))
+    assert_allclose([found.y_um, found.x_um, found.area_um2], [40, 15, 2 * found.area_px])
+    assert found.optical_volume_um3 == pytest.approx(2 * bump.values.sum() / 1e3)
+    lens = 1e-3 * (y**2 + x**2)
+    assert_allclose(background_of(lens, True, aspect=2).over(lens.shape, 2), lens, atol=1e-9)
