@@ -73,7 +73,9 @@ def read_calibration(path: Path, data: Measurements) -> tuple[dict[str, Any], li
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
         raise InputError(f"{path.name} is damaged, or no calibration; save it again.") from error
     used = used_terms(terms, data, path.name)
-    return {term: terms[term] for term in terms if term in used}, sorted(record["terms"].keys() - used)
+    # The camera's geometry has already served to prepare the frames.
+    unused = record["terms"].keys() - used - ({"camera"} if data.camera else set())
+    return {term: terms[term] for term in terms if term in used}, sorted(unused)
 
 
 def _distances(data: Measurements) -> list[float]:
@@ -91,9 +93,14 @@ def _moved(found: Any, stated_then: list[float], stated_now: list[float]) -> lis
 
 
 def saved_geometry(path: Path) -> Geometry | None:
-    """The camera's, if the file has one. `read_calibration` says what is wrong with a file."""
-    with contextlib.suppress(ValueError, TypeError, KeyError, RecursionError):
-        geometry = Geometry.of(json.loads(read_text(path))["terms"]["camera"])
-        if geometry.matrix.shape == (2, 2) and geometry.offset.shape == (2,) and 0 < geometry.scale < np.inf:
+    """The camera's, if the file has one. `read_calibration` says what else is wrong with a file."""
+    try:
+        saved = json.loads(read_text(path))["terms"]["camera"]
+    except (ValueError, TypeError, KeyError, RecursionError):
+        return None
+    check_values({"camera": saved}, path.name)
+    with contextlib.suppress(ValueError, TypeError, KeyError):
+        geometry = Geometry.of(saved)
+        if geometry.matrix.shape == (2, 2) and geometry.offset.shape == (2,) and geometry.scale > 1e-3:
             return geometry
-    return None
+    raise refusal(path.name, "camera", "is not a 2×2 matrix with an offset")

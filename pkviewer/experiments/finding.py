@@ -194,8 +194,11 @@ def _chosen(
     if match.significance <= search.SIGNIFICANT:
         middle = (np.array(frames.camera.stored.shape[1:]) - 1) / 2
         return saved or stated or Geometry(np.eye(2) * 2 * middle.min(), middle)
+    if saved and not saved.agrees_with(found, size, 2 * _AGREEMENT):
+        reading.notes.append("The camera has moved since the calibration was saved, so it was found afresh.")
+        saved = None
     if not found.is_far:
-        return saved if saved and saved.agrees_with(found, size, 2 * _AGREEMENT) else found
+        return saved or found
     axes = [saved.offset] if saved else []
     if keeps_arrays or isinstance(reading.experiment.centre, tuple):
         axes.append(frames.stored_centre)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Generator, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from pkviewer.experiments import checkerboard, point_source, resampling
 from pkviewer.experiments.bench import Bench, bench_of
 from pkviewer.experiments.calibration import read_calibration
 from pkviewer.experiments.equalising import equalise
+from pkviewer.experiments.finding import with_camera_found
 from pkviewer.experiments.frames import Frames
 from pkviewer.experiments.masks import read_masks
 from pkviewer.experiments.notes import phrase
@@ -61,9 +63,12 @@ class Prepared:
 
 
 def preparing(
-    experiment: Experiment, cache: ArrayCache | None = None, point: Mapping[str, Reference] | None = None
+    experiment: Experiment,
+    cache: ArrayCache | None = None,
+    point: Mapping[str, Reference] | None = None,
+    may_search: bool = True,
 ) -> Generator[float, None, Prepared]:
-    """Yields the fraction of the frames that is done."""
+    """Yields the fraction of the frames that is done. Without `may_search`, the keys state the camera."""
     reading = Reading(experiment, cache or ArrayCache(), point)
     reading.require_room()
     frames = Frames(reading)
@@ -71,9 +76,7 @@ def preparing(
     if experiment.is_scanned:
         data = yield from scan_of(reading, frames, may_overwrite=cache is None)
     else:
-        data = yield from _measurements(reading, frames)
-        if "centre" in reading.guessed and frames.centre_could_be_swapped:
-            data = yield from _with_centre_settled(data, reading, frames)
+        data = yield from with_camera_found(reading, frames, partial(_as_stated, reading, frames), may_search)
     kept = frames.kept
     if unlike := unlike_repeats(reading, data, kept):
         places = [place for place in range(len(kept)) if place not in unlike]
@@ -128,9 +131,11 @@ def _assumptions(data: Measurements, experiment: Experiment) -> Iterator[str]:
         yield "distances in air (in water, set refractive_index to 1.33)"
 
 
-def _with_centre_settled(
-    data: Measurements, reading: Reading, frames: Frames
-) -> Generator[float, None, Measurements]:
+def _as_stated(reading: Reading, frames: Frames) -> Generator[float, None, Measurements]:
+    """By the keys alone. Only a centre that may be the middle or the corner is settled by the frames."""
+    data = yield from _measurements(reading, frames)
+    if not ("centre" in reading.guessed and frames.centre_could_be_swapped):
+        return data
     is_right = yield from checkerboard.is_centred(data)
     other = "corner" if reading.guessed["centre"] == "middle" else "middle"
     if is_right is None:

@@ -194,7 +194,7 @@ def _correlation(*intensities: np.ndarray) -> float:
 
 
 def _predicting(experiment: Experiment, changes: Mapping[str, Any], cache: ArrayCache) -> Search[Trial]:
-    prepared = yield from _spanning(preparing(replace(experiment, **changes), cache), 0, 0)
+    prepared = yield from _spanning(preparing(replace(experiment, **changes), cache, may_search=False), 0, 0)
     return Trial(changes, *(yield from _withheld_correlations(prepared.measurements)))
 
 

@@ -13,7 +13,7 @@ from pkviewer.optics.model import Model
 class Policy:
     """The defaults are for speckle: random masks in the far field."""
 
-    recipe: Literal["masks", "planes", "scans"] = "masks"
+    recipe: Literal["masks", "camera", "planes", "scans"] = "masks"
     start: str | None = None
     """In place of a method's own. Where the frames are pictures, a rough start's vortices never heal."""
     takes_prior: bool = True
@@ -47,6 +47,8 @@ class Policy:
 
 _SPECKLE = Policy()
 _NEAR_SPECKLE = Policy(start="flat", tile=5, is_mirrored=False)
+# A camera's speckle is up to four pixels wide.
+_CAMERA = Policy(recipe="camera", start="flat", tile=6, most_held_out=20_000, is_mirrored=False)
 _PICTURES = Policy(
     start="flat",
     is_ill_conditioned=True,
@@ -84,6 +86,8 @@ def policy_for(model: Model, is_real: bool) -> Policy:
         return _NEAR_PICTURES
     if model.modality is not Modality.MASKS:
         return _POLICIES[model.modality]
+    if "camera.matrix" in model.parameters:
+        return _CAMERA
     if model.traits.is_near_field:
         return _NEAR_PICTURES if model.traits.is_smooth else _NEAR_SPECKLE
     if model.traits.is_smooth:
