@@ -1,4 +1,4 @@
-"""A bench's calibration in a file of its own, which any experiment on that bench can name."""
+"""A setup's calibration in a file of its own, which any experiment on that setup can name."""
 
 import contextlib
 import json
@@ -41,7 +41,7 @@ def save_calibration(experiment: str | os.PathLike[str], result: Result) -> Path
 def write_calibration(path: str | os.PathLike[str], result: Result) -> None:
     terms = {term: value for term, value in result.calibration.items() if term not in OF_THE_FRAMES}
     if not terms:
-        raise InputError("This run found nothing about the bench that would hold for other frames.")
+        raise InputError("This run found nothing about the setup that would hold for other frames.")
     data = result.measurements
     record = {"format": FORMAT, "format_version": FORMAT_VERSION, "two_pi": data.two_pi_level}
     with replacing(path) as draft:

@@ -47,9 +47,9 @@ def _full_scale(stored: np.ndarray) -> float:
 
 def _choose(reading: Reading, stored: np.ndarray, declared: Gamma, white: float) -> None:
     title, curve = reading.title("frames"), _curve(declared, white)
-    said = f"{title} declares {phrase('gamma', declared)}"
+    said = f"The frames declare {phrase('gamma', declared)}"
     if reading.experiment.is_before_version_3:
-        reading.notes.append(f"{said}, but the frames are taken as linear; set gamma to undo it.")
+        reading.notes.append(f"{said}, but are taken as linear; set gamma to undo it.")
         return
     sample = stored[:: math.ceil(len(stored) / _FRAMES_ENOUGH)]
     are_linear = _power_favours_linear(sample, curve) if _keeps_power(reading) else None
@@ -62,7 +62,7 @@ def _choose(reading: Reading, stored: np.ndarray, declared: Gamma, white: float)
         return
     reading.declare(title, {"gamma": declared})
     reading.notes.append(
-        f"{said}, which is undone. The frames cannot confirm it: if the counts are linear, set gamma to 1."
+        f"{said}, which is undone. They cannot confirm it: if the counts are linear, set gamma to 1."
         if are_linear is None
         else f"{said}, which is undone; {reason} confirms it."
     )

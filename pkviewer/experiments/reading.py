@@ -248,11 +248,15 @@ class Reading:
             self.experiment = replace(experiment, orientation=orientation)
             self.guessed["orientation"], self.sources["orientation"] = orientation, frames.title
         self.references["frames"] = replace(frames, variable=frames.variable or description.frames)
-        self._guess({"frame_axis": "first"})
         self.declare(frames.title, keys)
         given = {key for key in description.arrays if getattr(experiment, key) is not None}
         self._supplied = {key: array for key, array in description.arrays.items() if key not in given}
         self.sources |= dict.fromkeys(self._supplied, frames.title)
+        # These follow from the layout, and need no mention.
+        implied: dict[str, Any] = {"frame_axis": "first"}
+        if "positions" in self._supplied:
+            implied |= {"position_axes": "row-column", "position_unit": "m"}
+        self.experiment = replace(self.experiment, **(implied | self.experiment.changed()))
         self.pixel_aspect = description.pixel_aspect
         self.notes += [f"{frames.title}: {note}" for note in description.notes]
         if "positions" in self._supplied and not shows_pictures:

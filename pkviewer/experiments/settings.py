@@ -180,7 +180,7 @@ class Experiment(Settings):
         "all the same", words=("equalise",),
     )  # fmt: skip
     saturation: float | str | None = written(
-        notation.LEVEL, "Saturation", "Pixels at or above this stored value are left free. Or none.",
+        notation.LEVEL, "Saturation", "Pixels at or above this stored value are masked. Or none.",
         GUESS, words=("none",),
     )  # fmt: skip
     markers: tuple[float, ...] | str | None = written(
@@ -190,10 +190,10 @@ class Experiment(Settings):
     )  # fmt: skip
     bad_pixels: str | None = written(
         notation.FILE, "Bad pixels",
-        "A picture of the frames' size that is not zero at dead, hot or shadowed pixels. They are left free.",
+        "A picture of the frames' size that is not zero at dead, hot or shadowed pixels. They are masked.",
     )  # fmt: skip
     beam_stop: float | None = setting(
-        None, "Beam stop", "The radius, in camera pixels, of a disc about the centre that is left free.",
+        None, "Beam stop", "The radius, in camera pixels, of a disc about the centre that is masked.",
         kind=float, low=0, high=1e6, unset="none",
     )  # fmt: skip
 
@@ -205,7 +205,7 @@ class Experiment(Settings):
         "What the masks' values mean. Aperture × defocus needs no file: it gives a pupil from a z-stack.",
         choices={
             "complex": "Complex transmission", "phase": "Phase (SLM)", "amplitude": "Amplitude (DMD)",
-            "defocus": "Aperture × defocus", "scan": "Scanned probe", "leds": "LED array", "none": "None",
+            "defocus": "Aperture × defocus", "scan": "Ptychography", "leds": "LED array", "none": "None",
         },
         unset=GUESS,
     )  # fmt: skip
