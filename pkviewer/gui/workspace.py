@@ -29,7 +29,7 @@ from pkviewer.jobs.comparison_settings import ComparisonSettings
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import SolverSettings
 
-_SPLITS = {"columns": [280, 1080], "rows": [470, 200], "results": [500, 580]}
+_SPLITS = {"columns": [280, 1080], "rows": [470, 200], "results": [440, 640]}
 
 
 class Workspace(QSplitter):

@@ -11,7 +11,6 @@ import numpy as np
 from pkviewer.analysis.scales import Scale
 from pkviewer.files import pictures
 from pkviewer.optics.settings import MASK_KINDS
-from pkviewer.optics.validation import size_text
 from pkviewer.results import figures
 from pkviewer.results.wording import counted, headline_of, label_of, passes_of
 from pkviewer.solvers.result import Result
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _WIDTH_INCHES, _CURVES_INCHES, _FONT_POINTS = 13.33, 4.0, 13
+_MARKERS = 4
 _LARGEST_DRAWN = 10.0
 """A run that diverges leaves the plot, and does not flatten the other curves."""
 
@@ -57,7 +57,8 @@ def write_comparison(path: Path, results: Sequence[Result]) -> None:
 
 def _title(result: Result) -> str:
     data, simulation = result.measurements, result.measurements.simulation
-    parts = [figures.name_of(result), f"{size_text(data.plane_shape)} pixels"]
+    size = " × ".join(map(str, data.plane_shape))
+    parts = [figures.name_of(result).removesuffix(f" ({size})"), f"{size} pixels"]
     if simulation is None:
         return ", ".join([*parts, counted(data.frame_count, "measured frame")])
     parts.append(f"{counted(data.frame_count, 'simulated pattern')} ({MASK_KINDS[simulation.mask].lower()})")
@@ -69,8 +70,11 @@ def _title(result: Result) -> str:
 
 
 def _caption(result: Result) -> str:
-    error = "" if result.error is None else f", error {result.error:.1e}"
-    return f"{headline_of(result)}\n{passes_of(result)}, {duration(result.seconds)}{error}"
+    headline, passes = headline_of(result), passes_of(result)
+    facts = [duration(result.seconds)] if passes in headline else [passes, duration(result.seconds)]
+    if result.error is not None:
+        facts.append(f"error {result.error:.2g}")
+    return f"{headline}\n{', '.join(facts)}"
 
 
 def _draw_picture(
@@ -84,9 +88,11 @@ def _draw_picture(
 def _draw_curves(axes: Axes, results: Sequence[Result], against: str, quantity: str) -> None:
     for index, result in enumerate(results):
         history, style = result.history, figures.series_style(index) | {"linewidth": 2, "markersize": 7}
-        last = list(range(len(history)))[-1:]
+        # Staggered, so that curves that coincide can each be seen.
+        places = (np.arange(_MARKERS) + (index + 1) / len(results)) / _MARKERS
+        marked = np.rint(places * (len(history) - 1)).astype(int).tolist() if len(history) else []
         axes.semilogy(
-            history[against], history[quantity], label=label_of(result.settings), markevery=last, **style
+            history[against], history[quantity], label=label_of(result.settings), markevery=marked, **style
         )
     values = np.concatenate([result.history[quantity] for result in results])
     least = values[values > 0].min(initial=0.1)

@@ -16,7 +16,7 @@ from pkviewer.results.wording import label_of
 if TYPE_CHECKING:
     from pkviewer.solvers.result import Row
 
-# Colour tells runs apart, dashes the residual from the error, and markers the channels.
+# Colour tells runs apart, dashes the residual from the error, and markers the channels or, again, the runs.
 _MARKERS = {"R": "o", "G": "s", "B": "t1"}
 _COLUMNS = {"passes": 0, "seconds": 1, "residual": 2, "error": 3}
 _LEAST_X = {"passes": 10, "seconds": 0.01}
@@ -113,7 +113,11 @@ class Curves(QWidget):
             self.legend = legend
             self._legend.clear()
             for number, label in legend.items():
-                self._legend.addItem(pg.PlotDataItem(pen=theme.series_pen(number - 1, 2)), label)
+                pen, symbol = theme.series_pen(number - 1, 2), self._marker(number, "")[0]
+                sample = pg.PlotDataItem(
+                    pen=pen, symbol=symbol, symbolSize=7, symbolPen=None, symbolBrush=pen.color()
+                )
+                self._legend.addItem(sample, label)
             self.plot.follow_palette()
         self._legend.setVisible(bool(legend))
 
@@ -122,17 +126,23 @@ class Curves(QWidget):
         if key not in self.items:
             is_main = quantity == "error" or np.isnan(rows[0][_COLUMNS["error"]])
             pen = theme.series_pen(number - 1, 1.6 if is_main else 1, dashed=quantity != "error")
-            self.items[key] = Curve(pen, _MARKERS.get(name, "o"), _LEAST_X[self.against.currentData()])
+            self.items[key] = Curve(pen, self._marker(number, name)[0], _LEAST_X[self.against.currentData()])
             self.plot.addItem(self.items[key])
         curve = self.items[key]
         fresh = rows[len(curve.x_values) :]
         columns = _COLUMNS[self.against.currentData()], _COLUMNS[quantity]
         x, y = (np.array([row[column] for row in fresh], float) for column in columns)
         x, y = np.append(curve.x_values, x), np.append(curve.y_values, np.clip(y, *_RANGE))
-        # Staggered, so that channels whose curves coincide can each be seen.
-        marked = [round((len(x) - 1) * (place + "BGR".find(name) / 3) / 3) for place in (1 / 3, 4 / 3, 7 / 3)]
-        marked = marked if name in _MARKERS else [0] if len(x) == 1 else []
+        offset = self._marker(number, name)[1]
+        marked = [] if offset is None else [round((len(x) - 1) * (place + offset) / 3) for place in range(3)]
+        marked = [0] if len(x) == 1 else marked
         curve.set_points(x, y, marked)
+
+    def _marker(self, number: int, name: str) -> tuple[str, float | None]:
+        """A symbol and its offset along the curve, staggered so that coinciding curves can each be seen."""
+        index = list(_MARKERS).index(name) if name in _MARKERS else (number - 1) % len(_MARKERS)
+        is_marked = name in _MARKERS or self.legend
+        return list(_MARKERS.values())[index], 1 - index / len(_MARKERS) if is_marked else None
 
     def _limit_zoom(self) -> None:
         against = self.against.currentData()

@@ -213,7 +213,7 @@ def _swatch(colour: QColor) -> QIcon:
 
 
 def _small(share: float) -> str:
-    return f"{100 * share:.2g}%" if 1e-3 <= share < 0.995 else f"{share:.1e}"
+    return f"{float(f'{100 * share:.2g}'):g}%" if 1e-3 <= share < 10 else f"{share:.1e}"
 
 
 def _write(
@@ -239,10 +239,10 @@ def labels_of(choices: Mapping[Entry, Sequence[str]]) -> Iterator[tuple[Entry, s
         used = f"{entry.frames - entry.frames_left_out} of " if entry.frames_left_out else ""
         parts = [" → ".join(map(METHOD_TITLES.__getitem__, methods)), f"L = {used}{entry.frames}"]
         shared = {choice: sharers[entry.title, choice] for choice in own}
-        telling = [choice for choice in own if shared[choice] < peers[entry.title]]
-        rarest = sorted(telling, key=shared.__getitem__)[:_MOST_CHOICES]  # the tooltip has them all
-        parts += [_shortened(choice) for choice in telling if choice in rarest] + ["…"] * (
-            len(telling) > _MOST_CHOICES
+        distinct = [choice for choice in own if shared[choice] < peers[entry.title]]
+        rarest = sorted(distinct, key=shared.__getitem__)[:_MOST_CHOICES]  # the tooltip has them all
+        parts += [_shortened(choice) for choice in distinct if choice in rarest] + (
+            ["…"] if len(distinct) > _MOST_CHOICES else []
         )
         yield entry, f"{entry.number}  {title}{', '.join(parts)}"
 

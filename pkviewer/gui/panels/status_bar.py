@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 from pkviewer.gui.state.exchange import Report
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.widgets import theme
+from pkviewer.results.wording import label_of
 from pkviewer.solvers.status import Status
 
 
@@ -60,7 +61,7 @@ class StatusBar(QStatusBar):
         )
         is_busy = session.is_running or session.is_loading
         if is_busy:
-            state = "Stopping · " if session.is_stopping else "Paused · " * session.is_paused
+            state = "Stopping · " if session.is_stopping else "Paused · " if session.is_paused else ""
             text, fraction = (
                 f"{state}{self._status}",
                 self._status.fraction or (0 if session.is_paused else None),
@@ -69,6 +70,8 @@ class StatusBar(QStatusBar):
             text = self._writing
         elif session.was_cut_short:
             text = "Stopped before there was an estimate. Press Run (F5) to reconstruct."
+        elif session.selected in session.compared[:1] and len(session.compared) > 1:
+            text = " · ".join(f"{label_of(each.solver)}: {each.headline}" for each in session.compared)
         elif (entry := session.selected) and entry.verdict:
             text = ". ".join(filter(None, [f"Run {entry.number}: {entry.headline}", entry.remark]))
             colour = theme.verdict_colour(entry.is_success)

@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QHideEvent, QShowEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from pkviewer.gui.state import preferences
 from pkviewer.gui.state.exchange import Report
@@ -17,7 +17,7 @@ from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
 from pkviewer.gui.tabs.look_controls import LookModel
 from pkviewer.gui.tabs.tab import Tab
-from pkviewer.gui.widgets import layouts, theme
+from pkviewer.gui.widgets import layouts, messages, theme
 from pkviewer.gui.widgets.buttons import button
 from pkviewer.gui.widgets.fields import CountField, Ticks
 from pkviewer.gui.widgets.image_view import ImageView, align_views, link_views
@@ -25,7 +25,7 @@ from pkviewer.jobs.comparison_settings import TITLES, ComparisonSettings
 from pkviewer.results.wording import counted, label_of
 
 _MOST_RUNS = len(TITLES) + 1  # Wirtinger Flow may have a second try
-_HINT = "A method that is not recovered may need more passes (Continue), or more patterns."
+_HINT = "For a method that has not recovered the object, press Continue, or try more patterns."
 
 
 class Column(QWidget):
@@ -36,22 +36,22 @@ class Column(QWidget):
         self.view, self.caption = ImageView(title), theme.plain_label()
         self.view.colour_bar.hide()
         self.view.maximise.hide()
-        self.caption.setMinimumWidth(1)
-        self.more = button("Continue", "Give this method more passes")
-        below = layouts.row((self.caption, 1), self.more, spacing=2)
-        below.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 4)
-        layouts.column((self.view, 1), below, on=self, spacing=3)
+        self.figures, self.more = theme.plain_label(muted=True), button("Continue", "Give it more passes")
+        for label in (self.caption, self.figures):
+            label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        below = layouts.row((self.figures, 1), self.more)
+        below.setFixedHeight(self.more.sizeHint().height())
+        layouts.column((self.view, 1), self.caption, below, on=self, spacing=1)
         self.describe(None, False)
 
     def describe(self, entry: Entry | None, can_start: bool) -> None:
         self.more.setVisible(bool(entry and _may_continue(entry)))
         self.more.setEnabled(can_start)
-        if entry is None:
-            return self.caption.clear()
-        self.view.title.setText(label_of(entry.solver))
-        text = f"{entry.headline or 'running'}\n{counted(entry.passes, 'pass')}, {entry.seconds:.1f} s"
-        self.caption.setText(text)
-        self.caption.setToolTip(text)
+        self.caption.setText(entry.headline or "running" if entry else "")
+        self.figures.setText(f"{counted(entry.passes, 'pass')}, {entry.seconds:.1f} s" if entry else "")
+        if entry:
+            self.view.title.setText(label_of(entry.solver))
+            self.caption.setToolTip(messages.tooltip(entry.message))
 
 
 class CompareTab(Tab):
