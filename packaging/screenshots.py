@@ -1,9 +1,10 @@
-"""Make the manual's pictures from the real window:  python packaging/screenshots.py
+"""Make the manual's pictures from the real window:  python packaging/screenshots.py [NAME…]
 
 On Linux with no display, run it under xvfb-run.
 """
 
 import os
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -49,6 +50,14 @@ def main_window() -> MainWindow:
     return window
 
 
+def comparing() -> MainWindow:
+    window = opened("galaxy", "light")
+    do(window, lambda: window.session.open(Request("sample:galaxy", shrink=2)))
+    window.panel.simulation.set_value(SimulationSettings(patterns=10))
+    do(window, window.session.compare)
+    return window
+
+
 def measuring() -> MainWindow:
     window = opened("cells", "light")
     window.panel.simulation.set_value(SimulationSettings(mask="phase", propagation="near", photons=1000))
@@ -69,14 +78,16 @@ def series() -> SeriesWindow:
     return shown
 
 
+PICTURES = {"window": main_window, "compare": comparing, "measure": measuring, "series": series}
+
 if __name__ == "__main__":
     application = QApplication([])
     application.setStyle("Fusion")
     FOLDER.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as home:
         os.environ["PKVIEWER_HOME"] = home
-        for name, make in (("window", main_window), ("measure", measuring), ("series", series)):
-            shown = make()
+        for name in sys.argv[1:] or PICTURES:
+            shown = PICTURES[name]()
             shown.grab().save(str(FOLDER / f"{name}.png"))
             shown.shut_down()
             shown.hide()

@@ -19,16 +19,16 @@ if TYPE_CHECKING:
     from pkviewer.jobs.studies.running import Progress
 
 _MOST_ROWS_PRINTED = 60
-_BENCH, _SOLVER = dict(SimulationSettings.specs()), dict(SolverSettings.specs())
+_SIMULATION, _SOLVER = dict(SimulationSettings.specs()), dict(SolverSettings.specs())
 _AXES = {
     "models": (Spec("", "", str, MODEL_TITLES), f"any of {', '.join(MODEL_TITLES)}"),
     "methods": (_SOLVER["method"], f"any of {', '.join(METHOD_TITLES)}"),
     "starts": (Spec("", "", str, dict.fromkeys(STARTS, "")), f"any of {', '.join(STARTS)}"),
     "block_sizes": (_SOLVER["block_size"], "for block Kaczmarz on Gaussian matrices and 1-D patterns"),
     "measurements": (Spec("", "", int, low=1, high=10**6), "the values of m, for the matrix models"),
-    "patterns": (_BENCH["patterns"], "the values of L, for the pattern models"),
+    "patterns": (_SIMULATION["patterns"], "the values of L, for the pattern models"),
     "noise": (Spec("", "", low=1e-15, high=10), "the noise study's levels; alone, it runs no photon counts"),
-    "photons": (_BENCH["photons"], "the noise study's photons per pixel; alone, it runs no levels"),
+    "photons": (_SIMULATION["photons"], "the noise study's photons per pixel; alone, it runs no levels"),
 }
 
 

@@ -84,7 +84,7 @@ class Opening(QObject):
             if sample and sample.simulation:
                 self._panel.solver.set_value(SolverSettings())
             if run or (sample and sample.simulation):
-                self._run_and_show("Bench" if name == "imperfect" else "")
+                self._run_and_show("Calibration" if name == "imperfect" else "")
 
         sample = SAMPLES.get(name)
         self._session.open(Request(SAMPLE_PREFIX + name), then)

@@ -115,7 +115,7 @@ class Workspace(QSplitter):
             "Channels": self.channels,
             "Patterns": self.patterns,
             "Fit": self.fit,
-            "Bench": self.bench,
+            "Calibration": self.bench,
             "Measure": self.measure,
             "Compare": self.compare,
         }

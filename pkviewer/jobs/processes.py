@@ -86,7 +86,7 @@ class Processes:
             try:
                 answer = worker.receive()
             except (EOFError, OSError):
-                finished.append(Finished(self._busy.pop(worker), failure=_obituary(worker.end(grace=1))))
+                finished.append(Finished(self._busy.pop(worker), failure=_exit_message(worker.end(grace=1))))
                 continue
             if answer is not None:
                 finished.append(Finished(self._busy.pop(worker), *answer))
@@ -154,7 +154,7 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _obituary(code: int | None) -> str:
+def _exit_message(code: int | None) -> str:
     how = f"signal {-code}" if code and code < 0 else f"exit status {code}"
     return f"The worker process died ({how}), perhaps for lack of memory; try again, with fewer workers."
 

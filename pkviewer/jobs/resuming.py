@@ -37,7 +37,7 @@ class Pace:
 
 
 class ResumableRun(ABC):
-    """Stores answers as they come, keeps the tables fresh enough to outlast a kill, and foretells the end."""
+    """Stores answers as they come, rewrites the tables now and then, and estimates the time left."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder

@@ -14,8 +14,8 @@ MASK_KINDS = {
     "sign": "±1",
     "complementary": "Complementary 0/1",
     "defocus": "Aperture × defocus",
-    "probe": "A scanned probe",
-    "leds": "An LED microscope",
+    "probe": "Ptychography",
+    "leds": "Fourier ptychography",
     "none": "None",
 }
 FRAMES_OF_A_SCAN = 100
@@ -55,7 +55,7 @@ class SimulationSettings(Settings):
     mask: str = setting(
         "octonary", "Masks",
         "What modulates the light. Octonary is the paper's; phase-only and ±1 suit an SLM, "
-        "complementary 0/1 a DMD. A scanned probe or an LED microscope needs about 100 patterns.",
+        "complementary 0/1 a DMD. Ptychography, of either kind, needs about 100 patterns.",
         choices=MASK_KINDS,
     )  # fmt: skip
     noise: float = setting(
@@ -63,7 +63,7 @@ class SimulationSettings(Settings):
         low=0, high=10,
     )  # fmt: skip
     photons: float | None = setting(
-        None, "Photons a pixel", "Shot noise: the mean number of photons in a pixel of one pattern.",
+        None, "Photons per pixel", "Shot noise: the mean number of photons in a pixel of one pattern.",
         kind=float, low=1e-3, high=1e10, unset="unlimited",
     )  # fmt: skip
     seed: int = setting(

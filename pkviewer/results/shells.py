@@ -17,7 +17,7 @@ def command_line(arguments: Sequence[str]) -> str:
     shell, words = _shell(), [*_program(), *arguments]
     quoted = list(map(_QUOTING.get(shell, shlex.quote), words))
     is_string = shell == "powershell" and quoted[0] != words[0]  # which PowerShell would only print
-    return " ".join(["&"] * is_string + quoted)
+    return " ".join(["&", *quoted] if is_string else quoted)
 
 
 def _program() -> list[str]:

@@ -33,13 +33,13 @@ SAMPLES: dict[str, Sample] = {
          "unmodulated": 0.02, "crosstalk": 0.35, "flicker": 0.04, "jitter": 0.1},
     ),
     "scan": Sample(
-        "A scanned probe",
+        "Ptychography",
         "Ptychography of cells, with a probe that is not known and a stage that is not exact.",
         "cells",
         {"mask": "probe", "patterns": 100, "photons": 2000, "jitter": 1.0},
     ),
     "leds": Sample(
-        "An LED microscope",
+        "Fourier ptychography",
         "Fourier ptychography of cells: 81 coarse pictures, under uneven LEDs, give one fine one.",
         "cells",
         {"mask": "leds", "patterns": 81, "photons": 10000, "flicker": 0.1},

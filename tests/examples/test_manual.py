@@ -48,7 +48,9 @@ def test_a_python_snippet_recovers_its_object(snippet):
     assert (names.get("result") or names["progress"].result).verified
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/window.md", "docs/methods.md", "docs/results.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/window.md", "docs/compare.md", "docs/methods.md", "docs/results.md"]
+)
 def test_a_pages_commands_succeed(page):
     lines = [line for line in "".join(blocks(page, "")).splitlines() if line.startswith("pkviewer ")]
     assert lines and [main(shlex.split(line, comments=True)[1:]) for line in lines] == [0] * len(lines)

@@ -58,7 +58,7 @@ def _frames_alone(reading: Reading, failed: Attempt) -> Attempt:
 
 
 def suggestion_for(path: Path) -> tuple[Experiment, str]:
-    """A first experiment and its kind of bench. One hologram has the keys of planes, but a single frame."""
+    """A first experiment and its kind of setup. One hologram has the keys of planes, but a single frame."""
     kind = kind_of(experiment := suggest(path))
     with contextlib.suppress(InputError):
         header = Reference.parse("frames", experiment.frames or "").header() if kind == "planes" else None

@@ -83,9 +83,7 @@ class Autofocus(QWidget):
         self._trials = {}
         self._draw()
         is_by_sharpness = sweep.is_by_sharpness(self._experiment)
-        self.plot.setLabel(
-            "left", "Sharpness" if is_by_sharpness else "Correlation (dashed: a trivial guess)"
-        )
+        self.plot.setLabel("left", "Sharpness" if is_by_sharpness else "Correlation (dashed: the baseline)")
         self.plot.setLabel("bottom", "Distance" if sweep.key == "distances" else "Step", units="m")
         self.plot.getAxis("bottom").enableAutoSIPrefix(True)
         self.plot.setXRange(sweep.start, sweep.end)
@@ -104,9 +102,8 @@ class Autofocus(QWidget):
         if (best := best_length(trials)) is None:
             self.conclusion.setText("There is no peak in this range; try another.")
         else:
-            check = " Sharpness can mislead: check it with Refocus, in Measure." * (
-                trials[best].trivial is None
-            )
+            is_by_sharpness = trials[best].trivial is None
+            check = " Sharpness can mislead: check it with Refocus, in Measure." if is_by_sharpness else ""
             self.conclusion.setText(f"The peak is at {format_length(best)}, which is now in use.{check}")
             self.chosen.emit(trials[best].changes)
 

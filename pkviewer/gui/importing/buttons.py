@@ -16,7 +16,7 @@ _button = partial(button, takes_return=False)
 
 class ImportButtons:
     def __init__(self) -> None:
-        self.bench = _button("", "Choose another kind of bench")
+        self.bench = _button("", "Choose another kind of setup")
         self.bench.setIconSize(QSize(64, 32))
         self.orient = _button("&Find orientation…", "Try the 8 orientations, as intensity and as amplitude")
         self.focus = _button("&Autofocus", "Find the distance, or the step between planes")

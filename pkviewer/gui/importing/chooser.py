@@ -1,4 +1,4 @@
-"""The first question of an import: what the bench is."""
+"""The first question of an import: what the setup is."""
 
 from functools import partial
 
@@ -18,7 +18,7 @@ class BenchChooser(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.question, self.remark = (
-            theme.heading("What is the bench?"),
+            theme.heading("What is the setup?"),
             theme.plain_label(muted=True, wrap=True),
         )
         self.buttons = {name: _tile(name) for name in BENCH_KINDS}

@@ -1,4 +1,4 @@
-"""File ▸ Import measurements: first what the bench is, and then its settings beside a preview."""
+"""File ▸ Import measurements: first what the setup is, and then its settings beside a preview."""
 
 from collections.abc import Mapping
 from functools import partial

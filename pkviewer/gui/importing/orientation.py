@@ -26,7 +26,7 @@ class OrientationDialog(QDialog):
         self._trials: list[Trial] = []
         self.table = QTreeWidget()
         self.table.setRootIsDecorated(False)
-        self.table.setHeaderLabels(["Orientation", "Values", "Correlation", "A trivial guess"])
+        self.table.setHeaderLabels(["Orientation", "Values", "Correlation", "Baseline"])
         self.table.setColumnWidth(0, self.fontMetrics().horizontalAdvance("Transpose, turn 180°") + 24)
         self.table.setAccessibleName("Orientations, best first")
         tip = "How well each predicts pixels that it was not fitted to, and how well the frames' mean does"
@@ -69,7 +69,7 @@ class OrientationDialog(QDialog):
         if 1 - best.score > _CONVINCING * (1 - max(0, best.trivial or 0)):
             words = "None predicts the frames. Check the masks' order, kind and cell, and the optics."
         elif best.score - trials[1].score < _TIED:
-            words = "The first two predict the frames equally well, so choose by what you know of the bench."
+            words = "The first two predict the frames equally well, so choose by what you know of the setup."
         else:
             words = "The first predicts the frames best."
         self.conclusion.setText(f"{words} Frames turned by 180° cannot be told from conjugated masks.")

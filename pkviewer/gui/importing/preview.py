@@ -91,7 +91,9 @@ class Preview(QWidget):
         is_centred = (
             not shows_pictures(self._attempt.as_guessed) and self._attempt.experiment.mask_kind != "defocus"
         )
-        return f"Frame {self._kept[place] + 1}{name}" + ", with zero frequency in the middle" * is_centred
+        return f"Frame {self._kept[place] + 1}{name}" + (
+            ", with zero frequency in the middle" if is_centred else ""
+        )
 
     def _place_rectangle(self, shape: tuple[int, ...]) -> None:
         assert self._attempt

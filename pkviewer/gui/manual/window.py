@@ -19,6 +19,7 @@ from pkviewer.gui.widgets import layouts
 
 _FIRST_PAGES = (
     "window",
+    "compare",
     "measured-data",
     "series",
     "scans",

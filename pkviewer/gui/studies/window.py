@@ -96,7 +96,9 @@ class StudiesWindow(JobWindow):
     def _on_finished(self, progress: Progress) -> None:
         self._newest = progress
         is_old = progress.resumed == progress.done
-        old = " All were in the folder already; for new ones, change the seed or the trials." * is_old
+        old = (
+            " All were in the folder already; for new ones, change the seed or the trials." if is_old else ""
+        )
         finished = f"Finished {counted(progress.done, 'trial')}. Object: {progress.plan.subject}.{old}"
         self._end(" ".join([finished, *progress.notes]))
 

@@ -1,4 +1,4 @@
-"""What Auto found of the bench: each term in words, the modulator's curve and the frames' drift."""
+"""The calibration that Auto found: each term in words, the modulator's curve and the frames' drift."""
 
 import html
 from typing import TYPE_CHECKING
@@ -95,12 +95,12 @@ class BenchTab(Tab):
 
 def _summary(subject: Subject) -> str:
     if subject.result is None:
-        return "After a run of Auto, this shows where the bench differs from its nominal model."
+        return "After a run of Auto, this shows where the setup differs from its nominal model."
     if subject.result.settings.method != "auto":
-        return "Only Auto calibrates the bench."
+        return "Only Auto calibrates the setup."
     if subject.result.settings.calibrate == "none":
         return "Nothing was fitted, since Calibrate is None."
-    return "Nothing was found: no term of the bench predicted the withheld data better."
+    return "Nothing was found: no correction of the setup predicted the held-out data better."
 
 
 def _shifts(result: "Result") -> np.ndarray | None:

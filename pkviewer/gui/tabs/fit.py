@@ -84,7 +84,7 @@ class FitTab(Tab):
         ]
         # Pictures resemble one another, so that a correlation alone would flatter any estimate.
         text = (
-            "Correlation on withheld data: {:.3f}; a trivial guess scores {:.3f}".format(*min(scores))
+            "Correlation on held-out data: {:.3f}; the baseline scores {:.3f}".format(*min(scores))
             if scores
             else ""
         )

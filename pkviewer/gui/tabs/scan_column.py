@@ -1,4 +1,4 @@
-"""Beside a scan's object: its fitted probe or pupil, over the places that it was moved to."""
+"""For ptychography: the fitted probe or pupil, above the scan positions."""
 
 import numpy as np
 from PySide6.QtWidgets import QWidget
@@ -33,7 +33,7 @@ class ScanColumn(QWidget):
         self.setVisible(subject.is_scan)
         if not subject.is_scan:
             return
-        modes = f", {scene.modes} modes" * (scene.modes > 1)
+        modes = f", {scene.modes} modes" if scene.modes > 1 else ""
         self.view.title.setText(f"{subject.mask_name.capitalize()}: {PARTS[scene.part].lower()}{modes}")
         self.view.show_picture(scene.mask)
         if (shown := subject.result or subject.data) is not self._drawn:

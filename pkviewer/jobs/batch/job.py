@@ -129,7 +129,8 @@ class Row:
         """The reason for a failure or what to try, and what was done to the input."""
         if (figures := self.figures) is None:
             return self.reason
-        comment = "Try more patterns." * (not figures.success) if figures.comment is None else figures.comment
+        if (comment := figures.comment) is None:
+            comment = "" if figures.success else "Try more patterns."
         return f"{comment} {figures.notes}".strip()
 
     def cells(self) -> dict[str, Any]:

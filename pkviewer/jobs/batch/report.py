@@ -73,7 +73,7 @@ def _head(progress: Progress) -> Iterator[str]:
         yield f'<p class="bad">{escape(progress.trouble)}</p>'
     if doubtful := [n for n, row in enumerate(rows, 1) if row.needs_attention]:
         links = ", ".join(f'<a href="#job{n}">{n}</a>' for n in doubtful[:_MOST_LINKS])
-        yield f'<p class="bad">Jobs to look at: {links}{", …" * (len(doubtful) > _MOST_LINKS)}</p>'
+        yield f'<p class="bad">Jobs to look at: {links}{", …" if len(doubtful) > _MOST_LINKS else ""}</p>'
     for title, svg in sweep_charts(rows):
         source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
         yield f'<img class="sweep" alt="{escape(title)}" src="{source}">'

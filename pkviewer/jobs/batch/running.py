@@ -151,9 +151,9 @@ class BatchRun(ResumableRun):
                     content, request = (yield from inputs.digesting(job.request)), job.request
                 for outdated in [] if figures else old_maps[job.name]:
                     outdated.unlink(missing_ok=True)
-                cargo = work.cargo_of(job) if self._scheduler and (figures or not job.series) else None
+                payload = work.payload_of(job) if self._scheduler and (figures or not job.series) else None
                 order = work.Order(
-                    index, job, job.key, content, str(self._folder), cargo, self._maps, figures
+                    index, job, job.key, content, str(self._folder), payload, self._maps, figures
                 )
                 order = self._series[job.series].order(order) if job.series else order
             except Exception as error:

@@ -152,7 +152,7 @@ class SeriesRun(contextlib.AbstractContextManager["SeriesRun"]):
             return order
         source = self._source(point, self._calibration)
         job = replace(order.job, recipe=order.job.recipe._replace(solver=self._solver))
-        return replace(order, job=job, content=self.jobs.content(point), cargo=source)
+        return replace(order, job=job, content=self.jobs.content(point), payload=source)
 
     def store(self, row: Row, shown: Map | None) -> None:
         assert self.maps and row.job.point is not None

@@ -67,7 +67,7 @@ def sweep(
     recipes = []
     for values in itertools.product(*distinct.values()):
         chosen = dict(zip(distinct, values, strict=True))
-        bench = SimulationSettings.from_dict({**simulation, **_share_of(SimulationSettings, chosen)})
+        setup = SimulationSettings.from_dict({**simulation, **_share_of(SimulationSettings, chosen)})
         method = SolverSettings.from_dict({**solver, **_share_of(SolverSettings, chosen)})
         # Varying a setting that this method ignores makes no further jobs of it.
         idle = {
@@ -75,7 +75,7 @@ def sweep(
             for name, spec in method.specs()
             if len(distinct.get(name, ())) > 1 and not spec.applies(method)
         }
-        recipes.append(Recipe(bench, replace(method, **idle)))
+        recipes.append(Recipe(setup, replace(method, **idle)))
     return tuple(dict.fromkeys(recipes))
 
 

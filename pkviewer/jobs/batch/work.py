@@ -23,7 +23,7 @@ from pkviewer.results import storage
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.run import Run
 
-Cargo = tuple[str, bytes] | Source | None
+Payload = tuple[str, bytes] | Source | None
 """For a worker that cannot see the input: a file's name and content, or an experiment's measurements."""
 
 
@@ -37,7 +37,7 @@ class Order:
     content: str
     """The input's fingerprint."""
     folder: str
-    cargo: Cargo = None
+    payload: Payload = None
     maps: Mapping[str, Callable[[Path, Result], Map]] = field(default_factory=dict)
     """The writer of each map, by the ending of its name."""
     figures: Figures | None = None
@@ -59,14 +59,14 @@ class Delivery:
 def solve_here(order: Order) -> Delivery | CannotWrite:
     """Where the worker shares the file system."""
     try:
-        cargo = order.cargo
-        source = cargo if isinstance(cargo, Source) else open_source(order.job.request, *order.job.recipe)
+        payload = order.payload
+        source = payload if isinstance(payload, Source) else open_source(order.job.request, *order.job.recipe)
         return _carry_out(order, source, Path(order.folder))
     except CannotWrite as error:
         return error
 
 
-def cargo_of(job: Job) -> Cargo:
+def payload_of(job: Job) -> Payload:
     if job.request.sample is not None:
         return None
     path = Path(job.request.name)
@@ -80,14 +80,14 @@ def cargo_of(job: Job) -> Cargo:
 
 def solve_away(order: Order) -> Delivery:
     """Where the worker has only the order, and a temporary folder of its own."""
-    job, cargo, request = order.job, order.cargo, order.job.request
+    job, payload, request = order.job, order.payload, order.job.request
     with tempfile.TemporaryDirectory(prefix="pkviewer-") as scratch:
-        if isinstance(cargo, tuple):
-            copy = Path(scratch, cargo[0])
+        if isinstance(payload, tuple):
+            copy = Path(scratch, payload[0])
             with replacing(copy) as draft:
-                draft.write_bytes(cargo[1])
+                draft.write_bytes(payload[1])
             request = dataclasses.replace(request, name=str(copy))
-        source = cargo if isinstance(cargo, Source) else open_source(request, *job.recipe)
+        source = payload if isinstance(payload, Source) else open_source(request, *job.recipe)
         (folder := Path(scratch, "made")).mkdir()
         delivery = _carry_out(order, source, folder)
         made = sorted(folder.iterdir(), key=lambda path: path.suffix == RESULT_SUFFIX)

@@ -39,8 +39,9 @@ class Journal:
         try:
             with self._path.open("a+b") as file:
                 file.seek(max(0, file.tell() - 1))
-                was_cut_short = file.read(1) not in (b"", b"\n")
-                file.write(b"\n" * was_cut_short + json.dumps(record).encode() + b"\n")
+                if file.read(1) not in (b"", b"\n"):  # the last line was cut short
+                    file.write(b"\n")
+                file.write(json.dumps(record).encode() + b"\n")
         except OSError as error:
             raise explain(error, self._path) from error
 

@@ -87,7 +87,9 @@ class Panel:
         if self.chart.y not in _BANDS or self.is_bars:
             return ""
         spread = "95% intervals" if self.is_rate else "quartiles"
-        return f"Whiskers are {spread}." + " Curves are set a little apart sideways." * self.has_markers
+        return f"Error bars are {spread}." + (
+            " Curves are offset sideways for clarity." if self.has_markers else ""
+        )
 
     def drawn_x(self, curve: Curve) -> list[float]:
         """Each curve is moved a little sideways, or equal values would hide one another."""

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from pkviewer.errors import InputError
+from pkviewer.jobs.studies import trial
 from pkviewer.jobs.studies.catalogue import STUDIES
 from pkviewer.jobs.studies.grid import MODEL_TITLES
 from pkviewer.jobs.studies.plan import plan_of
@@ -86,3 +87,10 @@ def test_only_the_quick_preset_scales_an_image_down_and_it_says_so():
 def test_a_grid_that_cannot_be_run_says_why(image, changes, words):
     with pytest.raises(InputError, match=words):
         plan_of("passes", "quick", image, **changes)
+
+
+def test_the_noise_study_measures_through_the_masks_that_are_chosen():
+    changes = {"models": ("cdp-2d",), "methods": ("er",), "side": 8, "patterns_2d": (5,), "max_passes": 1}
+    case = plan_of("noise", "quick", mask="sign", **changes).cases[0]
+    data = trial._solve(case, 0, None).measurements
+    assert data.frame_count == 5 and set(data.masks.ravel()) == {1, -1}
