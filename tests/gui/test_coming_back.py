@@ -41,7 +41,7 @@ def test_a_saved_result_is_offered_again_with_its_measure_settings_and_its_exper
     user.save_as(tmp_path / "run.h5", lambda: user.click("save"))
     restart(user)
     user.window.opening.fill_recent(menu := QMenu(user.window))
-    assert [action.text() for action in menu.actions()][0] == str(tmp_path / "run.h5")
+    assert menu.actions()[0].text() == str(tmp_path / "run.h5")
     assert len(menu.actions()) == 2 and "1 saved run" in user.window.panel.reopen.text()
     user.window.panel.reopen.click()
     user.settle()

@@ -90,7 +90,7 @@ def test_frames_and_masks_are_previewed_with_the_guesses_and_imported(qtbot, ope
     assert settle(dialog).isVisible()  # Enter did not import
     assert_allclose(dialog.preview.frame_view.picture.values, centred(Y[3]))
     assert_allclose(dialog.preview.mask_view.picture.values, np.angle(MASKS[3]))
-    assert "Frame axis: Last" in dialog.report.details.text()
+    assert "Guessed: the last axis counts the frames" in dialog.report.details.text()
     assert dialog.form.fields["centre"].edit.placeholderText() == "Guess: corner"
     dialog.buttons.take.click()
     assert dialog.result() == QDialog.DialogCode.Accepted
@@ -128,7 +128,7 @@ def test_a_problem_is_named_while_the_frames_stay_in_view(qtbot, opened, settle,
     assert "masks are 32×48 but the frames are 16×24; set crop, Mask cell" in dialog.report.headline.text()
     assert dialog.preview.frame_view.picture is not None
     assert not dialog.buttons.take.isEnabled()
-    dialog.form.fields["mask_cell"].setValue(2)
+    dialog.form.set_some({"mask_cell": 2})
     assert settle(dialog).buttons.take.isEnabled()
     enter(qtbot, dialog, "crop", "wide")
     assert "Crop must be" in dialog.report.headline.text()

@@ -50,7 +50,7 @@ def test_a_folder_of_planes_becomes_a_figure_in_nanometres_in_five_actions(user,
     assert (
         dialog.form.fields["distances"]
         .edit.placeholderText()
-        .startswith("Guess: -400 µm, -100 µm, 0 m, 50 µm")
+        .startswith("From the file: -400 µm, -100 µm, 0 m, 50 µm")
     )
     assert dialog.preview.frame_view.title.text() == "Frame 1: z_-400um.tif"
     for key, text in {"wavelength": "500 nm", "camera_pixel": "4 um"}.items():

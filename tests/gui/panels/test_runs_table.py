@@ -47,7 +47,7 @@ def test_a_long_verdict_is_in_the_side_panel_and_its_first_words_in_the_status_l
     user.open(user.picture(shape=(12, 12))[0])
     user.window.panel.solver.set_value(SolverSettings(method="er", max_passes=2))
     result = user.run()
-    assert user.window.status.text.text() == f"Run 1: {result.verdict}" and len(result.message) > len(
+    assert user.window.status.text.text() == "Run 1: not recovered in 2 passes" and len(result.message) > len(
         result.verdict
     )
     assert (
