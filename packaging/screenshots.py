@@ -52,8 +52,8 @@ def main_window() -> MainWindow:
 
 def comparing() -> MainWindow:
     window = opened("galaxy", "light")
-    do(window, lambda: window.session.open(Request("sample:galaxy", shrink=2)))
-    window.panel.simulation.set_value(SimulationSettings(patterns=10))
+    do(window, lambda: window.session.open(Request("sample:galaxy", shrink=3)))
+    window.panel.simulation.set_value(SimulationSettings(patterns=14))
     do(window, window.session.compare)
     return window
 

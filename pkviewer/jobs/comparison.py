@@ -84,9 +84,11 @@ class Comparison:
         running = [each for each in self.contenders if each.result is None]
         seconds = sum(each.run.status().seconds for each in self.contenders)
         passes = min((each.passes for each in running), default=0)
-        if not self.budget or passes > self.budget:
+        if not self.budget:
             return Status(f"comparing, pass {passes}", seconds)
         left = sum(each.run.status().seconds_left or 0 for each in running)
+        if passes > self.budget:
+            return Status(f"comparing, pass {passes}: past the budget, but converging", seconds, None, left)
         return Status(f"comparing, pass {passes} of {self.budget}", seconds, passes / self.budget, left)
 
     def _add(self, solver: SolverSettings, remark: str = "") -> Iterator[None]:

@@ -115,7 +115,7 @@ class Curves(QWidget):
             for number, label in legend.items():
                 pen, symbol = theme.series_pen(number - 1, 2), self._marker(number, "")[0]
                 sample = pg.PlotDataItem(
-                    pen=pen, symbol=symbol, symbolSize=7, symbolPen=None, symbolBrush=pen.color()
+                    [0], [0], pen=pen, symbol=symbol, symbolSize=7, symbolPen=None, symbolBrush=pen.color()
                 )
                 self._legend.addItem(sample, label)
             self.plot.follow_palette()

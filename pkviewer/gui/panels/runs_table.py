@@ -48,7 +48,6 @@ class RunsTable(QTreeWidget):
         # A long label is elided, so that it cannot push the errors out of view.
         self.header().setSectionResizeMode(_RUN, QHeaderView.ResizeMode.Stretch)
         self.header().setStretchLastSection(False)
-        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         # Only the rows in view are measured, or each change of a cell would measure them all.
         self.header().setResizeContentsPrecision(0)
         self.verticalScrollBar().valueChanged.connect(self._fit_columns)

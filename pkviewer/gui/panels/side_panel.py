@@ -54,7 +54,7 @@ class SidePanel(QWidget):
         self.edit = button("E&dit…", "Change how these frames are read", self.edit_wanted.emit)
         self._edit_row = layouts.row(self.edit, None)
         self.crop = button(
-            "Cro&p or scale…", "Use a part of the image, or fewer pixels", self.crop_wanted.emit
+            "Crop or scale…", "Use a part of the image, or fewer pixels", self.crop_wanted.emit
         )
         self.reopen = button("", "", self.reopen_wanted.emit)
         self.notes.setTextFormat(Qt.TextFormat.RichText)

@@ -124,7 +124,7 @@ def test_saving_writes_the_guesses_and_gives_the_same_measurements(qtbot, opened
 
 
 def test_a_problem_is_named_while_the_frames_stay_in_view(qtbot, opened, settle, tmp_path):
-    dialog = opened(describe(tmp_path, frames=Y, masks=GREY.repeat(2, 1).repeat(2, 2)))
+    dialog = opened(describe(tmp_path, frames=Y, masks=GREY.repeat(2, 1).repeat(2, 2), mask_cell=1))
     assert "masks are 32×48 but the frames are 16×24; set crop, Mask cell" in dialog.report.headline.text()
     assert dialog.preview.frame_view.picture is not None
     assert not dialog.buttons.take.isEnabled()
