@@ -36,8 +36,10 @@ def _taps(place: float, period: int) -> tuple[np.uint64, tuple[np.float32, ...],
 
 
 @kernel
-def read(image: Real, origin: Real, steps: Real, wanted: Flags, values: Real, slopes: Real) -> None:
-    """values ← the samples, and slopes[0], slopes[1] ← their derivatives down and across the image."""
+def read(
+    image: Real, origin: Real, steps: Real, wanted: Flags, values: Real, downs: Real, acrosses: Real
+) -> None:
+    """values ← the samples; the last two ← their derivatives down and across the image."""
     height, width = image.shape[0] - MARGIN, image.shape[1] - MARGIN
     for i in range(values.shape[0]):
         for j in range(values.shape[1]):
@@ -54,7 +56,7 @@ def read(image: Real, origin: Real, steps: Real, wanted: Flags, values: Real, sl
                     value += v[a] * level
                     down += dv[a] * level
                     across += v[a] * rate
-            values[i, j], slopes[0, i, j], slopes[1, i, j] = value, down, across
+            values[i, j], downs[i, j], acrosses[i, j] = value, down, across
 
 
 @kernel

@@ -20,6 +20,8 @@ from pkviewer.optics.masks import Masks
 _ZERO_ORDER = 4
 # A resampled value is kept while less than this share of it comes from invalid pixels.
 _MOST_FILLED = 0.05
+# In pixels. A larger frame is binned to 1.5 to a fringe, which the fit hardly feels, but resampling does.
+_LARGE = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,9 @@ class CameraFrames:
         extent = abs(geometry.matrix) @ reach
         first, last = np.ceil([geometry.offset - extent, geometry.offset + extent]).clip(0, frames[0].shape)
         band = np.array([span.stop - span.start for span in masks.lit_box]) if geometry.is_far else np.ones(2)
-        binning = np.maximum(1, 0.5 / (band @ abs(np.linalg.inv(geometry.matrix)))).astype(int).tolist()
+        fringes = 1 / (band @ abs(np.linalg.inv(geometry.matrix)))  # the finest, in pixels
+        is_large = np.prod(2 * (last - first) / fringes) > _LARGE
+        binning = np.maximum(1, fringes / (1.5 if is_large else 2)).astype(int).tolist()
         if np.any(last - first < 4 * np.array(binning)):
             raise InputError(
                 "The pattern misses the camera's sensor; check the lengths, the centre and the crop."

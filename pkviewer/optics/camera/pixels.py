@@ -1,18 +1,23 @@
 """The part of the model that reads a field's intensity at a camera's pixels."""
 
+import operator
+from collections.abc import Callable
+from functools import reduce
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import fft
 
 from pkviewer.engine import pixel_kernels, threads
-from pkviewer.engine.types import Complex, Real
+from pkviewer.engine.types import Complex, Real, T
 from pkviewer.optics.camera.frames import CameraFrames, envelope_terms
 from pkviewer.optics.model import ParameterGradients
 from pkviewer.optics.models.part import Part, power
 
 # Of a frame's mean intensity: keeps roots and quotients finite where a spline undershoots.
 _DARKEST = 1e-5
+_ENOUGH_PIXELS = 2**15
 _WRAP = pixel_kernels.MARGIN
 
 
@@ -52,8 +57,13 @@ class Pixels(Part):
         rows = fft.ifft(rows, axis=0, norm="forward", overwrite_x=True, workers=workers)
         image = np.pad(fft.irfft(rows, self._fine[1], norm="forward", workers=workers), (0, _WRAP), "wrap")
         is_seen = self._camera.is_seen
-        light, self._slopes = np.empty(is_seen.shape, np.float32), np.empty((2, *is_seen.shape), np.float32)
-        pixel_kernels.read(image, self._origin, self._steps, is_seen, light, self._slopes)
+        light, down, across = np.empty((3, *is_seen.shape), np.float32)
+        self._slopes = down, across
+        self._in_bands(
+            lambda rows, origin: pixel_kernels.read(
+                image, origin, self._steps, is_seen[rows], light[rows], down[rows], across[rows]
+            )
+        )
         light *= self._gains
         floor = np.float32(_DARKEST * light.mean() + 1e-30)
         self._roots = np.sqrt(np.maximum(light, floor))
@@ -68,22 +78,43 @@ class Pixels(Part):
     def _spectrum_of(self, returned: Complex) -> Complex:
         """Twice the gradient for the filtered intensity's spectrum."""
         if self._returned is None or self._returned[0] is not returned:
-            image, workers = np.zeros(np.add(self._fine, _WRAP), np.float32), threads.thread_count()
-            values = (returned.real * self._rates).astype(np.float32, copy=False)
-            pixel_kernels.read_adjoint(values, self._origin, self._steps, self._camera.is_seen, image)
+            values, workers = (
+                (returned.real * self._rates).astype(np.float32, copy=False),
+                threads.thread_count(),
+            )
+
+            def spread(rows: slice, origin: Real) -> Real:
+                image = np.zeros(np.add(self._fine, _WRAP), np.float32)
+                pixel_kernels.read_adjoint(
+                    values[rows], origin, self._steps, self._camera.is_seen[rows], image
+                )
+                return image
+
+            image = reduce(operator.iadd, self._in_bands(spread))
             image[:_WRAP] += image[-_WRAP:]
             image[:, :_WRAP] += image[:, -_WRAP:]
             rows = fft.rfft(image[:-_WRAP, :-_WRAP], workers=workers)[:, : self._spectrum.shape[1]]
             self._returned = returned, fft.fft(rows, axis=0, workers=workers)[self._rows]
         return self._returned[1]
 
+    def _in_bands(self, work: Callable[[slice, Real], T]) -> list[T]:
+        """Each thread takes some rows of pixels, and is told where the first of them lies."""
+        is_seen = self._camera.is_seen
+        edges = np.linspace(0, len(is_seen), threads.thread_count() + 1).astype(int)
+        bands = [
+            (slice(first, last), self._origin + first * self._steps[:, 0]) for first, last in pairwise(edges)
+        ]
+        return threads.each(lambda band: work(*bands[band]), len(bands), is_seen.size // len(bands))
+
     def add_gradients(self, returned: Complex, gradients: ParameterGradients) -> None:
-        pull = returned.real.astype(np.float32)
-        # A change dM of the matrix moves each pixel's u by −M⁻¹ dM u.
-        to_matrix = -(self._samples[:, None] * np.linalg.inv(self._matrix)).T
-        self._slopes *= self._rates / 2
-        points = self._camera.points.reshape(-1, 2)
-        gradients.values["camera.matrix"] += to_matrix @ ((self._slopes * pull).reshape(2, -1) @ points)
+        camera, inverse, pull = self._camera, np.linalg.inv(self._matrix), returned.real.astype(np.float32)
+        # A change dM of the matrix moves the pixel p by −M⁻¹ dM M⁻¹ (p − offset) in the model's plane.
+        to_matrix, weighted = -(self._samples[:, None] * inverse).T / 2, pull * self._rates
+        axes = zip(camera.first_pixel - self._offset, camera.binning, pull.shape, strict=True)
+        rows, columns = (first + step * np.arange(count) for first, step, count in axes)
+        products = [weighted * slope for slope in self._slopes]
+        moments = [[each.sum(axis=1) @ rows, each.sum(axis=0) @ columns] for each in products]
+        gradients.values["camera.matrix"] += to_matrix @ moments @ inverse.T
         blurring = self._blur_rates * self._spectrum
         gradients.values["camera.blur"] += np.vdot(blurring, self._spectrum_of(returned)).real
         if "camera.envelope" in self.parameters:
@@ -91,10 +122,13 @@ class Pixels(Part):
         if gradients.curvature is None:
             return
         # Doubled, since all of these changes show in the magnitudes, against half of any other.
-        moves = (to_matrix @ self._slopes.reshape(2, -1))[:, None] * points.T
-        gradients.add_curvature("camera.matrix", 2 * moves.reshape(4, -1) @ moves.reshape(4, -1).T)
+        some = slice(None, None, 1 + pull.size // _ENOUGH_PIXELS)
+        slopes = np.array([(self._rates * slope).ravel()[some] for slope in self._slopes])
+        moves = ((to_matrix @ slopes)[:, None] * camera.points.reshape(-1, 2)[some].T).reshape(4, -1)
+        gradients.add_curvature("camera.matrix", 2 * some.step * moves @ moves.T)
+        terms = self._terms[:, some] * self._roots.ravel()[some]
         gradients.add_curvature("camera.blur", np.sum(power(blurring)) * np.sum(self._rates**2))
-        gradients.add_curvature("camera.envelope", self._terms * self._roots.ravel() ** 2 @ self._terms.T / 2)
+        gradients.add_curvature("camera.envelope", some.step * terms @ terms.T / 2)
         gradients.add_curvature("camera.offset", 0.0)  # it is held, since it is the object's tilt
 
     def step(self, name: str, gradient: np.ndarray, curvature: Any) -> np.ndarray:
@@ -114,7 +148,7 @@ class Pixels(Part):
         camera, inverse = self._camera, np.linalg.inv(self._matrix)
         if not self._values:
             self._rows = np.rint(fft.fftfreq(shape[0]) * shape[0]).astype(int)
-            self._terms = envelope_terms(camera.points).reshape(4, -1)
+            self._terms = np.ascontiguousarray(envelope_terms(camera.points), np.float32).reshape(4, -1)
             waves = np.stack(np.meshgrid(self._rows, np.arange(shape[1] // 2 + 1), indexing="ij"), axis=-1)
             # In cycles per pixel of the sensor, whose orientation changes too little to matter here.
             frequencies = waves / self._period @ np.linalg.inv(camera.geometry.matrix)

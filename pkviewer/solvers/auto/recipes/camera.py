@@ -32,7 +32,7 @@ def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
     fit = yield from fitter.score(Fit.of(equations, x))
     if fitter.is_cut_short or not fit.score.is_promising:
         return fit
-    fitter.accept((yield from fitter.descend(fit, stopping.plateau(3, 0.02))))
+    fitter.accept((yield from fitter.descend(fit, stopping.plateau(2, 0.02))))
     fit = fitter.accept((yield from calibrate(fitter, fit)))
     error = error_bar.by_counting(fitter.task, (yield from fitter.diagnosis(fit)))
     if (
