@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from pkviewer.engine.types import Complex
 from pkviewer.jobs.comparison_settings import ComparisonSettings
 from pkviewer.optics.measurements import Measurements
+from pkviewer.optics.simulation import simulate
 from pkviewer.solvers.methods.table import METHODS
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.result import Result
@@ -93,6 +96,9 @@ class Comparison:
 
     def _add(self, solver: SolverSettings, remark: str = "") -> Iterator[None]:
         """It allocates its arrays now, so that the next one's check of memory counts them."""
+        # Otherwise its first pass would be charged with loading or compiling its kernels.
+        rehearsal = Run(simulate(np.ones((16, 16))), SolverSettings(solver.method, max_passes=2))
+        yield from (None for _ in rehearsal.steps())
         run = Run(self._data, solver, self._start, source=self._source)
         yield from (None for _ in run.starting())
         self.contenders.append(Contender(run, run.steps(), remark))

@@ -115,13 +115,14 @@ class ExperimentForm(Form[Experiment]):
             spec = SPECS[key]
             origin = "From the file" if key in read else "Guess"
             text = f"{origin}: {describe(spec, guesses[key])}" if key in guesses else spec.unset or ""
+            text = origin if key in read and key not in guesses else text
             if isinstance(field, ChoiceField):
                 if spec.unset:
                     field.setItemText(0, text[0].upper() + text[1:])
             elif spec.unset and (
                 edit := field if isinstance(field, QLineEdit) else field.findChild(QLineEdit)
             ):
-                has_example = examples.get(key) and key not in guesses
+                has_example = examples.get(key) and key not in (*guesses, *read)
                 edit.setPlaceholderText(
                     f"e.g. {examples[key]}" if has_example else "Guess" if text == GUESS else text
                 )

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyqtgraph as pg
-from PySide6.QtWidgets import QCheckBox, QComboBox, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLabel, QWidget
 
 from pkviewer.gui.state.runs import ChannelState, Entry
 from pkviewer.gui.widgets import layouts, theme
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 # Colour tells runs apart, dashes the residual from the error, and markers the channels or, again, the runs.
 _MARKERS = {"R": "o", "G": "s", "B": "t1"}
+_GLYPHS = "●■▲"
 _COLUMNS = {"passes": 0, "seconds": 1, "residual": 2, "error": 3}
 _LEAST_X = {"passes": 10, "seconds": 0.01}
 _EMPTY_X = {"passes": 20, "seconds": 1}
@@ -43,20 +44,18 @@ class Curves(QWidget):
         self.shown["error"].setToolTip("The distance from the true object, which only a simulation has")
         self.shown["residual"].setToolTip("The relative error of the predicted intensities")
         self._key = theme.plain_label(muted=True)
+        self._legend = QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True)
         for box in self.shown.values():
             box.setChecked(True)
             box.toggled.connect(self._rebuild)
         controls = layouts.row(*self.shown.values(), self._key, None, self.against)
-        layouts.column(controls, (self.plot, 1), on=self, spacing=3)
+        layouts.column(controls, self._legend, (self.plot, 1), on=self, spacing=3)
         self._key.hide()
         self._entries: Sequence[Entry] = ()
         self._selected: Entry | None = None
         self.items: dict[tuple[int, str, str], Curve] = {}
         self._reach = 0.0
         self.legend: dict[int, str] = {}
-        self._legend = pg.LegendItem(offset=(-4, -4), verSpacing=-6)
-        self._legend.setParentItem(self.plot.getViewBox())
-        self.plot.getPlotItem().legend = self._legend
         self.against.currentIndexChanged.connect(self._rebuild)
         self._rebuild()
 
@@ -107,19 +106,19 @@ class Curves(QWidget):
         return [quantity for quantity, box in self.shown.items() if box.isChecked()]
 
     def _show_legend(self, entries: Sequence[Entry]) -> None:
-        if (
-            legend := {each.number: f"{each.number}  {label_of(each.solver)}" for each in entries}
-        ) != self.legend:
-            self.legend = legend
-            self._legend.clear()
-            for number, label in legend.items():
-                pen, symbol = theme.series_pen(number - 1, 2), self._marker(number, "")[0]
-                sample = pg.PlotDataItem(
-                    [0], [0], pen=pen, symbol=symbol, symbolSize=7, symbolPen=None, symbolBrush=pen.color()
-                )
-                self._legend.addItem(sample, label)
-            self.plot.follow_palette()
-        self._legend.setVisible(bool(legend))
+        """Above the plot, where it hides no curve."""
+        labels = {entry.number: label_of(entry.solver) for entry in entries}
+        is_ambiguous = len(set(labels.values())) < len(labels)
+        self.legend = {
+            number: f"{number} {text}" if is_ambiguous else text for number, text in labels.items()
+        }
+        keys = (
+            f"<span style='color: {theme.series_colour(number - 1).name()}'>{_GLYPHS[(number - 1) % 3]}</span>"
+            f"&nbsp;{label.replace(' ', '&nbsp;')}"
+            for number, label in self.legend.items()
+        )
+        self._legend.setText(" &nbsp; ".join(keys))
+        self._legend.setVisible(bool(entries))
 
     def _draw(self, key: tuple[int, str, str], rows: "Sequence[Row]") -> None:
         number, name, quantity = key

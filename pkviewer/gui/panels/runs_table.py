@@ -99,7 +99,7 @@ class RunsTable(QTreeWidget):
             for entry in entries:
                 if entry not in self._items:
                     self._add(entry)
-                if self._items[entry].text(_OUTCOME) != _outcome_of(entry) or not entry.verdict:
+                if self._items[entry].text(_OUTCOME) != self._outcome_of(entry) or not entry.verdict:
                     self._fill(entry)
                     have_changed |= bool(entry.verdict)
             if have_changed:
@@ -155,7 +155,7 @@ class RunsTable(QTreeWidget):
     def _fill(self, entry: Entry) -> None:
         item = self._items[entry]
         activity = "paused" if self._session.is_paused else "running"
-        _write(item, entry.channels, _outcome_of(entry), entry.is_success, activity)
+        _write(item, entry.channels, self._outcome_of(entry), entry.is_success, activity)
         if entry.earlier and item.text(_PASSES):
             before = [passes for _, passes in entry.earlier]
             item.setText(
@@ -173,6 +173,11 @@ class RunsTable(QTreeWidget):
             for index, channel in enumerate(entry.channels):
                 if child := item.child(index):
                     _write(child, [channel], channel.verdict, channel.is_success, activity)
+
+    def _outcome_of(self, entry: Entry) -> str:
+        """A compared run that spent its budget says so."""
+        has_spent = entry in self._session.compared and entry.ran_out_of_passes and not entry.is_success
+        return entry.headline if has_spent else entry.verdict
 
     def _entry_of(self, item: QTreeWidgetItem | None) -> Entry | None:
         top = item and (item.parent() or item)
@@ -193,11 +198,6 @@ class RunsTable(QTreeWidget):
             or messages.ask(self, f"Run {entry.number} has not been saved.", ["Remove it"]) is not None
         ):
             self._session.remove(entry)
-
-
-def _outcome_of(entry: Entry) -> str:
-    """The estimated error has a column of its own."""
-    return entry.headline if entry.ran_out_of_passes and not entry.is_success else entry.verdict
 
 
 def _swatch(colour: QColor) -> QIcon:

@@ -100,7 +100,7 @@ class JobWindow(QWidget):
         controls = layouts.row(*left, (self.progress_bar, 100), None, last)
         right = layouts.column((results, 1), self.status, controls)
         layouts.row(self._form, (right, 1), on=self, margins=(11,) * 4)
-        self.resize(1280, 660)
+        self.resize(1340, 660)
 
     def _say(self, text: str) -> None:
         """Show the state, in words and in which controls are enabled."""

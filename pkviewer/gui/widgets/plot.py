@@ -62,7 +62,7 @@ class Plot(pg.PlotWidget):
         self.setAcceptDrops(False)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.getPlotItem().layout.setContentsMargins(4, 8, 12, 2)
-        self.follow_palette()
+        self._follow_palette()
 
     def sizeHint(self) -> QSize:
         """pyqtgraph asks for 480 rows, which would make a column of controls scroll."""
@@ -70,19 +70,14 @@ class Plot(pg.PlotWidget):
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange and vars(self).get("plotItem"):
-            self.follow_palette()
+            self._follow_palette()
         super().changeEvent(event)
 
-    def follow_palette(self) -> None:
+    def _follow_palette(self) -> None:
         palette = QApplication.palette()
         self.setBackground(palette.color(Role.Base))
         if legend := self.getPlotItem().legend:
             legend.setLabelTextColor(palette.color(Role.Text))
-            for _, label in legend.items:
-                label.setText(label.text)  # pyqtgraph applies a new colour only with a new text
-            backing = palette.color(Role.Base)
-            backing.setAlpha(200)
-            legend.setBrush(backing)
         for side in ("left", "bottom"):
             axis = self.getPlotItem().getAxis(side)
             axis.setPen(palette.color(Role.PlaceholderText))
