@@ -36,16 +36,16 @@ def write_comparison(path: Path, results: Sequence[Result]) -> None:
     row_inches = 1 + min(max(_WIDTH_INCHES / count * height / width, 1), 3)
     with figures.drawing(path, row_inches + _CURVES_INCHES + 0.5, _WIDTH_INCHES, _FONT_POINTS) as figure:
         figure.suptitle(_title(results[0]), parse_math=False)
-        above, below = figure.subfigures(2, height_ratios=[row_inches, _CURVES_INCHES])
+        rows = figure.add_gridspec(2, 1, height_ratios=[row_inches, _CURVES_INCHES])
+        above, below = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
         places = list(above.subplots(1, count, squeeze=False)[0])
         if truth is not None:
             _draw_picture(places[0], truth, part, levels, pixel)
             places.pop(0).set_title("Original")
         for index, (axes, result) in enumerate(zip(places, results, strict=True)):
             _draw_picture(axes, result.estimate, part, levels, pixel)
-            axes.set_title(
-                label_of(result.settings), color=figures.series_style(index)["color"], weight="bold"
-            )
+            title = label_of(result.settings).replace(", ", ",\n")
+            axes.set_title(title, color=figures.series_style(index)["color"], weight="bold")
             axes.set_xlabel(_caption(result), fontsize=_FONT_POINTS - 2)
         by_passes, by_seconds = below.subplots(1, 2, sharey=True)
         quantity = "residual" if results[0].error is None else "error"

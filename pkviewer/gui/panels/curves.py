@@ -113,7 +113,7 @@ class Curves(QWidget):
             number: f"{number} {text}" if is_ambiguous else text for number, text in labels.items()
         }
         keys = (
-            f"<span style='color: {theme.series_colour(number - 1).name()}'>{_GLYPHS[(number - 1) % 3]}</span>"
+            f"<font color='{theme.series_colour(number - 1).name()}'>{_GLYPHS[(number - 1) % 3]}</font>"
             f"&nbsp;{label.replace(' ', '&nbsp;')}"
             for number, label in self.legend.items()
         )

@@ -96,8 +96,8 @@ class JobWindow(QWidget):
     def _lay_out(self, results: QWidget, *buttons: QWidget) -> None:
         """The last of `buttons` goes at the right."""
         self._form.setFixedWidth(max(_FORM_WIDTH, self._form.minimumSizeHint().width()))
-        *left, last = self.start_button, self.stop_button, *buttons
-        controls = layouts.row(*left, (self.progress_bar, 100), None, last)
+        left = [self.start_button, self.stop_button, *buttons[:-1]]
+        controls = layouts.row(*left, (self.progress_bar, 100), None, buttons[-1])
         right = layouts.column((results, 1), self.status, controls)
         layouts.row(self._form, (right, 1), on=self, margins=(11,) * 4)
         self.resize(1340, 660)
