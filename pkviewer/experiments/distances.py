@@ -34,11 +34,6 @@ def frame_distances(reading: Reading, count: int) -> list[float]:
             f"{reading.title('frames')} states a z step of {format_length(stated, 4)}, but the distances "
             f"used are {format_length(spacing, 4)} apart."
         )
-    if count > 1 and not np.ptp(distances) and not (reading.has("masks") or experiment.series):
-        reading.notes.append(
-            f"The {count:,} frames are at one distance, so they are taken as repeats of one moment. "
-            'Are they a time series? Then set series to "frames".'
-        )
     # The names may count from another place, in the other direction, or before a magnification.
     if named and np.ptp(distances) and abs(np.corrcoef(named, distances)[0, 1]) < 1 - 1e-4:
         reading.notes.append(

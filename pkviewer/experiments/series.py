@@ -38,31 +38,34 @@ class TimeSeries(Sequence[Measurements]):
         chosen = range(len(self))[index]
         if isinstance(chosen, range):
             return [self[each] for each in chosen]
-        # Only a frame that saturates shows where the camera does.
-        guesses = dict(each for each in self.first.guesses.items() if each != ("saturation", "none"))
-        prepared = self._prepared(chosen, guesses)
-        data, first = prepared.measurements, self.first.measurements
-        if data.intensities.shape != first.intensities.shape:
+        usual, first = self._first
+        if (shape := self._stored_shape(chosen)) != usual:
             raise InputError(
-                f"This time point's frames have the shape {data.intensities.shape}, but the first one's have "
-                f"{first.intensities.shape}; check its files."
+                f"This time point has the shape {shape}, but the first has {usual}; check its files."
             )
-        data.notes = replace(self.first, notes=prepared.notes).notes_with_guesses
-        return data
+        # Only a frame that saturates shows where the camera does.
+        guesses = dict(each for each in first.guesses.items() if each != ("saturation", "none"))
+        prepared = self._prepared(chosen, guesses)
+        prepared.measurements.notes = replace(first, notes=prepared.notes).notes_with_guesses
+        return prepared.measurements
 
     def __repr__(self) -> str:
         return f"<TimeSeries of {len(self):,} points>"
 
     @cached_property
-    def first(self) -> Prepared:
-        """The first point that can be read. What is guessed for it holds for all."""
+    def _first(self) -> tuple[object, Prepared]:
+        """The first point that can be read, with its shape. What is guessed for it holds for all."""
         errors = []
         for index in range(min(len(self), _MOST_TRIED)):
             try:
-                return self._prepared(index, {})
+                return self._stored_shape(index), self._prepared(index, {})
             except InputError as error:
                 errors.append(error)
         raise errors[0]
+
+    def _stored_shape(self, index: int) -> object:
+        header = self.time_points.frames(index).header()
+        return header and header.shape
 
     def _prepared(self, index: int, guesses: dict[str, Any]) -> Prepared:
         experiment = replace(self.time_points.experiment, **guesses)
