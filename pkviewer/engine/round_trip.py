@@ -89,7 +89,7 @@ class Convolution(RoundTrip):
     ) -> None:
         """`transfer_of` gives a frame's transfer function, transposed and divided by its size."""
         super().__init__(shape, dtype)
-        self._transfer_of = transfer_of
+        self.transfer_of = transfer_of
 
     def detect(self, frame: int, detect: OnLines, arriving: bool, departing: bool) -> list[Any]:
         if arriving:
@@ -100,7 +100,36 @@ class Convolution(RoundTrip):
         return results
 
     def _filter(self, frame: int, backwards: bool) -> None:
-        transfer = self._transfer_of(frame)
+        transfer = self.transfer_of(frame)
         self._over_columns(
             lambda columns, lines: kernels.multiply(lines, transfer[columns], backwards), True, True
         )
+
+    def to_spectrum(self, x: Complex, spectrum: Complex) -> None:
+        """With the next two, many frames share one transform each way. Spectra are transposed and unscaled."""
+        self.depart(lambda rows, lines: np.copyto(lines, x[rows]))
+        self._over_columns(spectrum.__setitem__, arriving=True, departing=False)
+
+    def detect_spectrum(
+        self, spectrum: Complex, transfer: Complex, detect: OnLines, returned: OnLines | None
+    ) -> list[Any]:
+        """`returned` is given the lines of the spectrum that comes back, after the conjugate transfer."""
+
+        def leave(columns: slice, lines: Complex) -> None:
+            lines[:] = spectrum[columns]
+            kernels.multiply(lines, transfer[columns], False)
+
+        def come_back(columns: slice, lines: Complex) -> None:
+            assert returned
+            kernels.multiply(lines, transfer[columns], True)
+            returned(columns, lines)
+
+        self._over_columns(leave, arriving=False, departing=True)
+        results = self._over_rows(detect, arriving=True, departing=returned is not None)
+        if returned:
+            self._over_columns(come_back, arriving=True, departing=False)
+        return results
+
+    def add_from_spectrum(self, spectrum: Complex, out: Complex) -> None:
+        self._over_columns(lambda columns, lines: np.copyto(lines, spectrum[columns]), False, True)
+        self.arrive(lambda rows, lines: kernels.add_scaled(1.0, lines, out[rows]))

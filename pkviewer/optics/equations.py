@@ -53,7 +53,7 @@ class Equations:
         for frame, flags in zip(intensities, usable, strict=True):
             mean += kernels.positive_sum(frame, flags, 1 / count)
             yield
-        if count < usable.size and max(intensities.max(), -intensities.min()) > _LARGEST_MARKER * mean:
+        if count < usable.size and max(intensities.max(), -float(intensities.min())) > _LARGEST_MARKER * mean:
             intensities = np.where(usable, intensities, 0)
         if not (mean == 0 or 1e-300 < mean < math.inf):
             raise InputError(
@@ -128,15 +128,16 @@ class Equations:
         """out ← A* rule(Ax, y), a frame at a time."""
         if out is not None:
             out.fill(0)
-        sums = []
-        for frame in self.model.measured_frames() if frames is None else frames:
+
+        def detector_of(frame: int) -> Detect:
             held = None if state is None else state[frame]
             detect = self._detector(frame, self.usable[frame], rule, parameter, held)
-            if self.model.weights is not None:
-                detect = _weighted(detect, float(self.model.weights[frame]))
-            sums += self.model.forward_adjoint(frame, x, detect, out, gradients)
-            yield
-        return Misfit.of(sums)
+            return (
+                detect if self.model.weights is None else _weighted(detect, float(self.model.weights[frame]))
+            )
+
+        frames = self.model.measured_frames() if frames is None else frames
+        return Misfit.of((yield from self.model.forward_adjoint_all(frames, x, detector_of, out, gradients)))
 
     def back_project_plainly(self, pull: Plain, x: Complex, out: Complex) -> Work[float]:
         """out ← A* pull(Ax, y), for a rule in plain NumPy. Returns the residual."""

@@ -5,14 +5,14 @@ intensities are kept too. It is scaled so that A*A is about (m/n)·I, as the pap
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pkviewer.engine import vectors
-from pkviewer.engine.types import Complex, Flags, Real
+from pkviewer.engine.types import Complex, Flags, Real, Work
 from pkviewer.errors import InputError
 from pkviewer.optics.bench import Bench
 from pkviewer.optics.modality import Modality
@@ -40,6 +40,17 @@ class ParameterGradients(NamedTuple):
     def add_curvature(self, name: str, value: Any) -> None:
         assert self.curvature is not None
         self.curvature[name] = self.curvature.get(name, 0) + value
+
+    def zeros_for(self, names: Iterable[str]) -> "ParameterGradients":
+        """Empty sums for those of the names that are wanted."""
+        values = {name: np.zeros_like(self.values[name]) for name in names if name in self.values}
+        return ParameterGradients(values, None if self.curvature is None else {})
+
+    def add(self, other: "ParameterGradients") -> None:
+        for name, value in other.values.items():
+            self.values[name] += value
+        for name, value in (other.curvature or {}).items():
+            self.add_curvature(name, value)
 
 
 class Block(NamedTuple):
@@ -114,6 +125,21 @@ class Model(ABC):
         Without x, `detect` must fill the fields; without `out`, they are not propagated back. With both,
         the parameters' gradients are added to `gradients`.
         """
+
+    def forward_adjoint_all(
+        self,
+        frames: Iterable[int],
+        x: Complex,
+        detector_of: Callable[[int], Detect],
+        out: Complex | None,
+        gradients: ParameterGradients | None = None,
+    ) -> Work[list[Any]]:
+        """`forward_adjoint` for each of some frames, which a model may have a quicker way to do."""
+        results = []
+        for frame in frames:
+            results += self.forward_adjoint(frame, x, detector_of(frame), out, gradients)
+            yield
+        return results
 
     @abstractmethod
     def solve_normal(self, values: Complex) -> None:

@@ -53,9 +53,20 @@ class Screen(Part):
             return returned
         return returned * self._factor.conj()
 
-    def phase_gradient(self, returned: Complex) -> Real:
-        """The gradient for the phase of each pixel."""
-        return self.left.real * returned.imag - self.left.imag * returned.real
+
+class PhaseScreen(Screen):
+    """A screen that only turns the phase. Several in one plane have the same gradient for each pixel's."""
+
+    @abstractmethod
+    def add_gradients_from(
+        self, frame: int, on_phase: Real, light: Real | None, gradients: ParameterGradients
+    ) -> None:
+        """From the gradient for each pixel's phase and, if curvatures are wanted, its intensity."""
+
+    def add_gradients(self, returned: Complex, gradients: ParameterGradients) -> None:
+        on_phase = self.left.real * returned.imag - self.left.imag * returned.real
+        light = None if gradients.curvature is None else power(self.left)
+        self.add_gradients_from(self.frame, on_phase, light, gradients)
 
 
 def power(field: Complex) -> Real:

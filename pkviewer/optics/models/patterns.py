@@ -65,7 +65,7 @@ class PatternModel(Model):
     ) -> list[Any]:
         given = out if x is None else x
         assert given is not None
-        propagation, self._under_way = self._in_precision(given.dtype)[2], None
+        propagation, self._under_way = self.round_trip(given.dtype), None
         if x is not None:
             propagation.depart(self._illuminating(frame, x))
         results = propagation.detect(frame, detect, arriving=x is not None, departing=out is not None)
@@ -79,7 +79,7 @@ class PatternModel(Model):
     def project_block(
         self, block: Block, x: Complex, detect: Detect, step: Step, following: Block | None = None
     ) -> list[Any]:
-        propagation = self._in_precision(x.dtype)[2]
+        propagation = self.round_trip(x.dtype)
         has_departed = self._under_way is not None and self._under_way[0] is x and self._under_way[1] == block
         self._under_way = None
         if not has_departed:
@@ -127,13 +127,19 @@ class PatternModel(Model):
         ]
 
     def with_terms(self, terms: Collection[str], gain: float) -> Model:
-        if not terms:
+        if not terms and self.modality is not Modality.PLANES:
             return self
-        # Exact data need none of these imports.
+        # These build on this class, and exact data behind masks never need them.
         from pkviewer.optics.models.chain import chain_of
         from pkviewer.optics.models.composed import ComposedModel
+        from pkviewer.optics.models.planes import PlanesModel
 
+        if self.modality is Modality.PLANES:
+            return PlanesModel(self, terms, gain)
         return ComposedModel(self, chain_of(self.bench, self.scale, terms, gain))
+
+    def round_trip(self, dtype: np.dtype[Any]) -> RoundTrip:
+        return self._in_precision(dtype)[2]
 
     def padded(self, padding: int) -> Model:
         return self if padding == self.padding else PatternModel(self.bench.with_padding(padding))

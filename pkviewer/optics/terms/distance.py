@@ -1,14 +1,16 @@
 """The term `distance`: each frame's, in metres."""
 
+import functools
 from typing import Any
 
 import numpy as np
 
-from pkviewer.engine.types import Complex
+from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.bench import Bench
+from pkviewer.optics.geometry import NearField
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.model import ParameterGradients
-from pkviewer.optics.models.part import Screen, phasor, power, step_keeping_mean
+from pkviewer.optics.models.part import PhaseScreen, phasor, step_keeping_mean
 from pkviewer.optics.terms.definition import (
     Definition,
     has_masks_or_three_planes,
@@ -16,7 +18,13 @@ from pkviewer.optics.terms.definition import (
 )
 
 
-class Distance(Screen):
+@functools.lru_cache(2)
+def _rates(wavelength: float, pixel: float, grid: tuple[int, ...]) -> Real:
+    """Radians per metre, less the axial wave's own, which no camera sees and which would swamp the curvature."""
+    return 2 * np.pi * (NearField(wavelength, pixel, [0]).axial_frequencies(grid) - 1 / wavelength)
+
+
+class Distance(PhaseScreen):
     """The defocus between the nominal distance and the true one, on the angular spectrum."""
 
     def __init__(self, bench: Bench) -> None:
@@ -24,21 +32,21 @@ class Distance(Screen):
         self._nominal = np.array(bench.distances)
         self._distances = self._nominal.copy()
         self.parameters = {"distance": self._distances}
-        # Less the axial wave's own phase, which no camera sees and which would swamp the curvature.
-        self._rates = 2 * np.pi * (optics.axial_frequencies(bench.grid) - 1 / optics.wavelength)
+        self._rates = _rates(optics.wavelength, optics.pixel, bench.grid)
         self._has_masks = bench.masks is not None
 
     def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex | None:
         defocus = self._distances[frame] - self._nominal[frame]
         return phasor(defocus * self._rates, dtype) if defocus else None
 
-    def add_gradients(self, returned: Complex, gradients: ParameterGradients) -> None:
-        gradients.values["distance"][self.frame] += np.sum(self._rates * self.phase_gradient(returned))
-        if gradients.curvature is not None:
-            weights = power(self.left)
-            mean = np.sum(weights * self._rates) / (weights.sum() or 1)
+    def add_gradients_from(
+        self, frame: int, on_phase: Real, light: Real | None, gradients: ParameterGradients
+    ) -> None:
+        gradients.values["distance"][frame] += np.sum(self._rates * on_phase)
+        if light is not None and gradients.curvature is not None:
+            mean = np.sum(light * self._rates) / (light.sum() or 1)
             curvature = gradients.curvature.setdefault("distance", np.zeros_like(self._distances))
-            curvature[self.frame] += np.sum(weights * (self._rates - mean) ** 2)
+            curvature[frame] += np.sum(light * (self._rates - mean) ** 2)
 
     def step(self, name: str, gradient: np.ndarray, curvature: Any) -> np.ndarray:
         if self._has_masks:

@@ -7,7 +7,7 @@ import numpy as np
 from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.bench import Bench
 from pkviewer.optics.model import ParameterGradients
-from pkviewer.optics.models.part import Screen, power, step_keeping_mean
+from pkviewer.optics.models.part import PhaseScreen, step_keeping_mean
 from pkviewer.optics.terms.definition import (
     Definition,
     has_frames,
@@ -20,7 +20,7 @@ def levers(bench: Bench) -> Real:
     return (np.array(bench.distances) - min(bench.distances, key=abs)) / bench.free_space.pixel
 
 
-class Ramp(Screen):
+class Ramp(PhaseScreen):
     def __init__(self, bench: Bench) -> None:
         if bench.optics.is_near_field:
             self._rates = [-2 * np.pi * np.fft.fftfreq(side) for side in bench.grid]
@@ -54,11 +54,13 @@ class Shifts(Ramp):
     def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex | None:
         return self.ramp(self._shifts[frame], dtype)
 
-    def add_gradients(self, returned: Complex, gradients: ParameterGradients) -> None:
-        gradients.values["shifts"][self.frame] += self.moments(self.phase_gradient(returned), 1)
-        if gradients.curvature is not None:
+    def add_gradients_from(
+        self, frame: int, on_phase: Real, light: Real | None, gradients: ParameterGradients
+    ) -> None:
+        gradients.values["shifts"][frame] += self.moments(on_phase, 1)
+        if light is not None and gradients.curvature is not None:
             curvature = gradients.curvature.setdefault("shifts", np.zeros_like(self._shifts))
-            curvature[self.frame] += self.moments(power(self.left), 2)
+            curvature[frame] += self.moments(light, 2)
 
     def step(self, name: str, gradient: np.ndarray, curvature: Any) -> np.ndarray:
         if self._has_common_part:

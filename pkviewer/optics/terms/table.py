@@ -30,6 +30,7 @@ TERMS = {
     "rotation": Term("Camera rotation", {Modality.MASKS}),
     "gains": Term("Exposure of each frame", _ALL, is_reusable=False),
     "background": Term("Dark level or stray light", _ALL),
+    "gamma": Term("Camera gamma", _PATTERNS),
     "positions": Term("Scan positions", {Modality.PTYCHOGRAPHY}, is_reusable=False),
     "led_array": Term("LED array's place", {Modality.FOURIER_PTYCHOGRAPHY}),
 }

@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from pkviewer.engine.types import Complex
+from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.bench import Bench
 from pkviewer.optics.model import ParameterGradients
-from pkviewer.optics.models.part import power
 from pkviewer.optics.terms.definition import (
     Definition,
     has_masks_or_three_planes,
@@ -26,12 +25,14 @@ class Tilt(Ramp):
     def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex | None:
         return self.ramp(self._levers[frame] * self._tilt, dtype)
 
-    def add_gradients(self, returned: Complex, gradients: ParameterGradients) -> None:
-        lever = self._levers[self.frame]
-        gradients.values["tilt"] += lever * self.moments(self.phase_gradient(returned), 1)
-        if gradients.curvature is not None:  # the object takes up the drift at the mean distance
+    def add_gradients_from(
+        self, frame: int, on_phase: Real, light: Real | None, gradients: ParameterGradients
+    ) -> None:
+        lever = self._levers[frame]
+        gradients.values["tilt"] += lever * self.moments(on_phase, 1)
+        if light is not None:  # the object takes up the drift at the mean distance
             spread = lever - self._levers.mean()
-            gradients.add_curvature("tilt", (spread**2 + 0.1 * lever**2) * self.moments(power(self.left), 2))
+            gradients.add_curvature("tilt", (spread**2 + 0.1 * lever**2) * self.moments(light, 2))
 
 
 DEFINITION = Definition(

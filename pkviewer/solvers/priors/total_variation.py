@@ -2,15 +2,21 @@
 
 import numpy as np
 
-from pkviewer.engine import kernels
+from pkviewer.engine import kernels, threads
 from pkviewer.engine.types import Complex, Real
-from pkviewer.engine.variation_kernels import add_variation_gradient
+from pkviewer.engine.variation_kernels import (
+    SCRATCH_ROWS,
+    add_joined_band,
+    add_variation_gradient,
+    split_band,
+)
 from pkviewer.solvers.priors.prior import Prior
 
 # First differences alone turn a gentle slope into stairs.
 _SHARE_OF_BENDS = 0.6
 _MOST_IMBALANCE = 10.0
 _SHAKE = 0.5
+_PIXELS_IN_A_BAND = 2**15
 
 
 class TotalVariation(Prior):
@@ -35,12 +41,28 @@ class TotalVariation(Prior):
         self._typical_slope = float(np.sqrt((np.median(squares) if squares.size else 0) + self._rounding**2))
 
     def add_gradient(self, picture: Complex, gradient: Complex) -> float:
-        first, second = self._strength * (1 - _SHARE_OF_BENDS), self._strength * _SHARE_OF_BENDS
-        penalty = add_variation_gradient(picture, first, second, self._balance, self._rounding, gradient)
+        rows = max(2, _PIXELS_IN_A_BAND // picture.shape[1])
+        tops, penalty = range(0, len(picture), rows), 0.0
+        for some in (tops[::2], tops[1::2]):  # neighbouring bands write to the same rows
+            add_band = lambda index, some=some: self._add_band(picture, gradient, some[index], rows)  # noqa: E731
+            penalty += sum(threads.each(add_band, len(some), _PIXELS_IN_A_BAND * (len(some) > 1)))
         if self._push is not None:
             gradient += self._push
             penalty += kernels.inner(self._push, picture).real - self._push_at_start
         return 2 * penalty
+
+    def _add_band(self, picture: Complex, gradient: Complex, top: int, rows: int) -> float:
+        """The picture is held level beyond its edges."""
+        bottom, width, real = min(top + rows, len(picture)), picture.shape[1], picture.real.dtype
+        band = np.clip(np.arange(top - 1, bottom + 1), 0, len(picture) - 1)
+        factors = np.array([self._balance**-0.5, self._balance**0.5], real)
+        q, pulls = np.empty((2, len(band), width + 2), real), np.zeros((2, len(band), width + 2), real)
+        split_band(picture, band, factors, q)
+        first, second = self._strength * (1 - _SHARE_OF_BENDS), self._strength * _SHARE_OF_BENDS
+        scratch = np.zeros((SCRATCH_ROWS, width + 4), real)
+        penalty = add_variation_gradient(q, first, second, self._rounding, pulls, scratch)
+        add_joined_band(pulls, band, factors, gradient)
+        return penalty
 
     def shake(self, picture: Complex, rng: np.random.Generator) -> None:
         """Push each difference at random, about as hard as the prior can resist.
