@@ -106,7 +106,7 @@ class Convolution(RoundTrip):
         )
 
     def to_spectrum(self, x: Complex, spectrum: Complex) -> None:
-        """With the next two, many frames share one transform each way. Spectra are transposed and unscaled."""
+        """With the next two, frames share one transform each way. Spectra are transposed and unscaled."""
         self.depart(lambda rows, lines: np.copyto(lines, x[rows]))
         self._over_columns(spectrum.__setitem__, arriving=True, departing=False)
 

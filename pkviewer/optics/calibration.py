@@ -1,5 +1,6 @@
 """A bench's fitted terms as users get them: plain numbers and lists by name, and in words."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -24,8 +25,8 @@ def calibration_of(parameters: Mapping[str, np.ndarray]) -> dict[str, Any]:
     return calibration
 
 
-def carried_over(calibration: Calibration) -> Parameters:
-    """The parameters that another series of frames can start from."""
+def carried_over(calibration: Calibration, mean: float = math.inf) -> Parameters:
+    """The parameters that another series of frames can start from, given the mean of those frames."""
     parameters: Parameters = {}
     for term in calibration.keys() - set(OF_THE_FRAMES):
         value = calibration[term]
@@ -38,6 +39,8 @@ def carried_over(calibration: Calibration) -> Parameters:
             parameters |= {name: np.asarray_chkfinite(each, float) for name, each in parts.items()}
         except (TypeError, ValueError):
             raise InputError(f"The calibration's {term} is not finite numbers; save it again.") from None
+    if np.any(abs(parameters.get("background", np.zeros(()))) >= mean):  # it is in counts, of brighter frames
+        del parameters["background"]
     return parameters
 
 

@@ -147,13 +147,6 @@ class Equations:
         """Of measure(Ax, y), over the measurements."""
         return (yield from self.back_project(_as_rule(measure), x, None)).loss / np.count_nonzero(self.usable)
 
-    def back_project_frame(
-        self, frame: int, rule: detector_kernels.Rule, x: Complex, out: Complex, parameter: float
-    ) -> None:
-        """out ← A_l* rule(A_l x, y_l)"""
-        out.fill(0)
-        self.model.forward_adjoint(frame, x, self._detector(frame, self.usable[frame], rule, parameter), out)
-
     def magnitude_misfit(self, frame: int, x: Complex) -> float:
         """‖ |A_l x| − √y_l ‖ / ‖√y_l‖, or NaN for a frame with no light that is usable."""
         detect = self._detector(frame, self.usable[frame], detector_kernels.offset_gradient)

@@ -38,6 +38,7 @@ _DESCRIPTION = (
     "two_pi_level",
     "notes",
     "reorientation",
+    "left_out",
     "conjugate_masks",
     "unmatched_frames",
     "panel",
@@ -76,6 +77,8 @@ class Measurements:
     """What was guessed in reading them, a sentence each."""
     positions: Real | None = None
     """Of a scan's windows, and otherwise None. An LED microscope's lie on the object's spectrum."""
+    left_out = ""
+    """A sentence that names the bad frames that a run has left out."""
     reorientation = ""
     """A sentence, if a scan's axes had to be swapped or reversed."""
     camera: "CameraFrames | None" = None

@@ -9,23 +9,41 @@ if TYPE_CHECKING:
     from pkviewer.solvers.result import Result
 
 _LOOSE_TOLERANCE = 1e-6
-_CHECK_THE_BENCH = "; and check the dark level, the frames' order and orientation, the masks and the lengths"
+_CHECK_THE_SETUP = "; and check the dark level, the frames' order and orientation, the masks and the lengths"
+_SUSPECTS = {
+    "constraint": "The frames are predicted better without the constraint, so it is false for this object",
+    "gamma": "The frames fit better with a camera gamma: check that the camera is linear, or state its gamma",
+    "background": "The frames fit better with a dark level or stray light: give a dark frame",
+    "smooth residual": (
+        "The residual has a pattern that the model lacks; likeliest are blur (pixel size, vibration or "
+        "partial coherence), a wrong length, or illumination that changes between frames"
+    ),
+    "uneven residual": (
+        "The residual is uneven over the object; likeliest are masks that are misaligned with the camera, "
+        "a wrong length, or illumination that changes between frames"
+    ),
+    "moments": "Frames at the same distance differ by more than noise: if they are a time series, import one",
+}
 
 
 def message(result: "Result") -> str:
-    told = result.verdict
+    told, data = result.verdict, result.measurements
     if result.success:
         if result.estimated_error and told != "recovered":
             told += f", error about {percent(result.estimated_error)}"
-        told += ", with a smoothness prior" * bool(result.prior_weight)
-    elif result.outcome is not Outcome.STOPPED:
+        if result.prior_weight:
+            told += ", with total-variation regularisation"
+    elif result.outcome is not Outcome.STOPPED and _suspect(result) != "moments":
         told += f": {_advice(result)}"
-    found = "; ".join(
-        each.text for each in findings(result.calibration, result.measurements) if result.success
-    )
-    return ". ".join(
-        filter(None, [told, found and f"Found: {found}", result.measurements.reorientation, result.caveat])
-    )
+    found = "; ".join(each.text for each in findings(result.calibration, data) if result.success)
+    sentences = [told, found and f"Found: {found}", data.left_out, data.reorientation]
+    return ". ".join(filter(None, [*sentences, _SUSPECTS.get(_suspect(result)), result.caveat]))
+
+
+def _suspect(result: "Result") -> str:
+    """A residual that is no noise says nothing of its cause if the estimate is wrong anyway."""
+    suspect = next(filter(None, (channel.suspect for channel in result.channels)), "")
+    return "" if suspect.endswith("residual") and result.estimated_error is None else suspect
 
 
 def percent(fraction: float) -> str:
@@ -50,7 +68,8 @@ def _advice(result: "Result") -> str:
     if data.positions is not None and settings.method == "auto" and outcome is not Outcome.LIMIT:
         return "try more overlap; and check the lengths, and the frames' order against the scan's"
     constraint = "a constraint" if settings.constraint == "none" else "no constraint"
-    remedies = [f"more patterns or {constraint}" if result.verified is False else "more patterns"]
+    frames = "patterns" if data.mask_stack is not None or data.matrix is not None else "distances"
+    remedies = [f"more {frames} or {constraint}" if result.verified is False else f"more {frames}"]
     if outcome is Outcome.CONVERGED and (settings.tolerance or 0) > _LOOSE_TOLERANCE:
         remedies.insert(0, "a lower tolerance")
     if outcome is Outcome.LIMIT:
@@ -58,5 +77,5 @@ def _advice(result: "Result") -> str:
     if settings.method != "auto":
         remedies.append("the auto method")
     # Frames that are fitted exactly are too few, not wrong.
-    is_bench_in_doubt = data.truth is None and data.matrix is None and outcome is not Outcome.CONVERGED
-    return f"try {', or '.join(remedies)}" + _CHECK_THE_BENCH * is_bench_in_doubt
+    is_setup_in_doubt = data.truth is None and data.matrix is None and outcome is not Outcome.CONVERGED
+    return f"try {', or '.join(remedies)}{_CHECK_THE_SETUP if is_setup_in_doubt else ''}"

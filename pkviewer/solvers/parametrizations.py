@@ -17,7 +17,8 @@ SPECKLE_CONTRAST = 0.6
 """How much of a change of the field shows in speckle's magnitudes: a little over half."""
 # Of a frame's curvature: no frequency is taken to be seen less than this.
 _LEAST_CONTRAST = 5e-4
-_LEAST_KEPT = 0.15
+# In under three planes, absorption can mimic slow phase, so long steps would fill it with the wrong thing.
+_LEAST_CONTRAST_IF_AMBIGUOUS = 0.03
 
 Preconditioner = Callable[[Complex], None]
 """Divides a gradient, in place, by an approximate curvature."""
@@ -96,6 +97,9 @@ class AmplitudePhase(Picture):
     they are straight, and no vortex can form on the way.
     """
 
+    is_bold = False
+    """Whether slow phase takes long steps even where absorption can mimic it."""
+
     def field(self, coordinates: Complex) -> Complex:
         self._turns = phasor(coordinates.imag, coordinates.dtype)
         return self._turns * coordinates.real
@@ -108,38 +112,49 @@ class AmplitudePhase(Picture):
         gradient.imag *= coordinates.real
 
     def _contrasts(self, squared_frequencies: Real) -> tuple[Real | float, Real | float]:
-        return SPECKLE_CONTRAST, self._contrast_transfer(squared_frequencies, self._distances)
+        is_ambiguous = len(set(self.model.traits.originals)) < 3 and not self.is_bold
+        least = _LEAST_CONTRAST_IF_AMBIGUOUS if is_ambiguous else _LEAST_CONTRAST
+        return SPECKLE_CONTRAST, least + self._contrast_transfer(squared_frequencies)
 
-    @property
-    def _distances(self) -> Real:
+    def _contrast_transfer(self, squared_frequencies: Real) -> Real:
+        """The CTF, sin²(πλzf²), without the zeros that a thick object fills in."""
         assert self.model.bench is not None
-        return np.array(self.model.bench.distances)
+        optics, distances = self.model.bench.free_space, self.model.bench.distances
+        some = distances[:: max(1, len(distances) // 16)]
+        rate = np.square(np.pi * optics.wavelength / optics.pixel**2 * squared_frequencies).astype(np.float32)
+        total = sum(
+            (1 / (1 / SPECKLE_CONTRAST + 1 / (rate * z**2 + 1e-30)) for z in some), np.zeros_like(rate)
+        )
+        return total / len(some)
 
-    def _contrast_transfer(self, squared_frequencies: Real, distances: Real) -> Real:
-        """sin²(πλzf²), without the zeros that a thick object fills in."""
-        assert self.model.bench is not None
-        optics, some = self.model.bench.free_space, distances[:: max(1, len(distances) // 16)]
-        rate = (np.pi * optics.wavelength / optics.pixel**2 * squared_frequencies) ** 2
-        total = sum((0.6 * rate * z**2 / (rate * z**2 + 0.6) for z in some), np.zeros_like(rate))
-        return _LEAST_CONTRAST + total / len(some)
 
-    def phase_lost_to_prior(self, prior: Prior) -> float:
-        """In radians rms. A slow wave keeps the data's share of its curvature, so the rest can be told.
+class PhaseOnly(AmplitudePhase):
+    """x = s · exp((i − ratio) φ), for the coordinates s + iφ, in which s is the same in every pixel."""
 
-        Absorption can mimic what the planes have in common, so only their spread counts. Of a wave that the
-        prior wipes out nothing can be told, so the phase is taken to vary at least as the amplitude does.
-        """
-        squared_frequencies, laplacian = self._frequencies()
-        from_prior = prior.curvatures(laplacian)[1]
-        contrast = self._contrast_transfer(squared_frequencies, self._distances - self._distances.mean())
-        kept = np.where(contrast < 0.3, contrast / (contrast + from_prior / self.coverage), 1)
+    def __init__(self, model: Model, coordinates: Complex, ratio: float) -> None:
+        self._ratio = ratio
+        coordinates.real = coordinates.real.mean()
+        super().__init__(model, coordinates)
 
-        def filtered(picture: Real, factors: Real) -> float:
-            spectrum = scipy.fft.rfft2(picture) * factors
-            return float(self.model.from_grid(scipy.fft.irfft2(spectrum, self.x.shape)).std())
+    def copy(self, model: Model) -> Self:
+        return type(self)(model, self.coordinates.copy(), self._ratio)
 
-        amplitude, phase = self.coordinates.real, self.coordinates.imag
-        return max(
-            filtered(phase, 1 / np.maximum(kept, _LEAST_KEPT) - 1),
-            filtered(amplitude, 1 - kept) / (float(abs(self.model.from_grid(amplitude)).mean()) or 1),
+    def field(self, coordinates: Complex) -> Complex:
+        self._turns = phasor(coordinates.imag, coordinates.dtype)
+        if self._ratio:
+            self._turns *= np.exp(-self._ratio * coordinates.imag)
+        return self._turns * coordinates.real
+
+    def constrained(self, values: Complex) -> np.ndarray:
+        """Nothing: these coordinates obey the constraint already."""
+        return values[:0]
+
+    def pull_back(self, gradient: Complex, coordinates: Complex) -> None:
+        super().pull_back(gradient, coordinates)
+        gradient.imag -= self._ratio * coordinates.real * gradient.real
+        gradient.real = gradient.real.mean()
+
+    def _contrasts(self, squared_frequencies: Real) -> tuple[Real | float, Real | float]:
+        return SPECKLE_CONTRAST, _LEAST_CONTRAST + self._ratio**2 + self._contrast_transfer(
+            squared_frequencies
         )

@@ -46,6 +46,8 @@ class Channel:
     is_approximate: bool = False
     """The misfit is more than noise, or a prior stands in for data."""
     prior_weight: float = 0.0
+    suspect: str = ""
+    """The likeliest cause of a residual that is more than noise."""
     parameters: Parameters = field(default_factory=dict, repr=False)
     """What was fitted beside the object: the bench's terms, a scan's "mask", or the "surround", which is the
     object with the light in its "padding"."""

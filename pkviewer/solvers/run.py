@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Generator, Iterator
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from pkviewer.engine import heap, vectors
 from pkviewer.engine.types import Complex, T
 from pkviewer.errors import InputError
 from pkviewer.optics import validation
+from pkviewer.optics.bad_frames import screen
 from pkviewer.optics.calibration import carried_over
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.measurements import Measurements
@@ -22,12 +24,12 @@ from pkviewer.solvers import eta
 from pkviewer.solvers.channel_run import ChannelRun
 from pkviewer.solvers.memory_estimate import require_room_to_solve
 from pkviewer.solvers.methods.table import METHODS
-from pkviewer.solvers.priors.constraints import CONSTRAINTS
+from pkviewer.solvers.priors.constraints import constraint_of
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.scans import methods as scan_methods
 from pkviewer.solvers.scans.start import search
 from pkviewer.solvers.settings import SolverSettings
-from pkviewer.solvers.stages import Task
+from pkviewer.solvers.stages import Earlier, Judgement, Task
 from pkviewer.solvers.status import Status
 
 
@@ -50,7 +52,8 @@ class Run:
             raise InputError(
                 f"Measurements are needed, not {type(data).__name__}; call simulate() on an image."
             )
-        self.data, self.settings, self._previous = data, settings, previous
+        self.data, self._is_one_object = screen(data)
+        self.settings, self._previous = settings, previous
         self.source = source or (previous.source if previous else "")
         self._start = None if start is None else _checked_start(start, data)
         self.channels: list[ChannelRun] = []
@@ -153,6 +156,9 @@ class Run:
             return twin.result()
         estimate, phases = self._estimate()
         channels = tuple(channel.summary(phase) for channel, phase in zip(self.channels, phases, strict=True))
+        if not self._is_one_object:
+            failure: dict[str, Any] = {"verified": False, "estimated_error": None, "suspect": "moments"}
+            channels = tuple(replace(channel, **failure) for channel in channels)
         earlier = self._previous.legs if self._previous else ()
         return Result(estimate, channels, self.data, self.settings, self.source, earlier)
 
@@ -164,7 +170,7 @@ class Run:
     def _making_channels(self, systems: list[Equations]) -> Generator[None, None, list[ChannelRun]]:
         data, settings, channels = self.data, self.settings, []
         tolerance = METHODS[settings.method].tolerance if settings.tolerance is None else settings.tolerance
-        constraint = CONSTRAINTS[settings.constraint]
+        constraint = constraint_of(settings)
         determined = is_determined(data, systems[0], constraint.is_real, constraint.fixes_phase)
         for index, equations in enumerate(systems):
             before = self._previous.channels[index] if self._previous else None
@@ -175,8 +181,17 @@ class Run:
             ):
                 equations = equations.with_parameters(before.parameters)
             elif data.calibration and METHODS[settings.method].checks_itself:
-                equations = equations.with_parameters(carried_over(data.calibration))
-            task = Task(equations, settings, tolerance, determined, before.passes if before else 0)
+                equations = equations.with_parameters(
+                    carried_over(data.calibration, 1 / (equations.gain or 1))
+                )
+            task = Task(
+                equations,
+                settings,
+                tolerance,
+                determined,
+                before.passes if before else 0,
+                self._earlier(index),
+            )
             name = "RGB"[index] if len(systems) > 1 else "grey"
             noise_level = data.noise_levels[index] if data.noise_levels else 0.0
             channel = ChannelRun(name, task, data.error_meter(index), noise_level)
@@ -185,6 +200,17 @@ class Run:
             channels.append(channel)
             yield
         return channels
+
+    def _earlier(self, index: int) -> Earlier | None:
+        previous = self._previous
+        if previous is None or self._start is not None or not previous.channels[index].passes:
+            return None
+        limits = {"max_passes": previous.settings.max_passes, "tolerance": previous.settings.tolerance}
+        if previous.settings != SolverSettings.from_dict(self.settings.to_dict() | limits):
+            return None
+        channel = previous.channels[index]
+        judgement = Judgement(**{field.name: getattr(channel, field.name) for field in fields(Judgement)})
+        return Earlier(channel.outcome, judgement, channel.prior_weight)
 
     def _given_start(self, index: int) -> Complex | None:
         if self._start is not None or not (self._previous and self._previous.channels[index].passes):

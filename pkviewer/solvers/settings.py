@@ -38,7 +38,13 @@ class SolverSettings(Settings):
     constraint: str = setting(
         "none", "Constraint",
         "What you know of the object. A true constraint saves patterns; a false one spoils the result.",
-        choices={"none": "None", "real": "Real", "nonnegative": "Non-negative", "absorbing": "Absorbing"},
+        choices={"none": "None", "real": "Real", "nonnegative": "Non-negative", "absorbing": "Absorbing",
+                 "transparent": "Transparent"},
+    )  # fmt: skip
+    absorption_ratio: float = setting(
+        0.0, "Absorption ratio",
+        "For a transparent object of one material: its loss of amplitude, in nepers, per radian of phase.",
+        low=0, high=100, applies=lambda settings: settings.constraint == "transparent",
     )  # fmt: skip
     start: str | None = setting(
         None, "Start",

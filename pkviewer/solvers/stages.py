@@ -20,7 +20,7 @@ from pkviewer.optics.equations import Equations
 from pkviewer.optics.model import Model
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.policy import Policy, policy_for
-from pkviewer.solvers.priors.constraints import CONSTRAINTS, Constraint
+from pkviewer.solvers.priors.constraints import Constraint, constraint_of
 from pkviewer.solvers.settings import SolverSettings
 
 Solver = Iterator[float | None]
@@ -39,10 +39,11 @@ class Task:
     """Whether there are enough measurements for a unique answer."""
     passes_before: int = 0
     """Passes made by the run that this one continues."""
+    earlier: "Earlier | None" = None
 
-    @property
+    @cached_property
     def constraint(self) -> Constraint:
-        return CONSTRAINTS[self.settings.constraint]
+        return constraint_of(self.settings)
 
     @cached_property
     def policy(self) -> Policy:
@@ -82,6 +83,15 @@ class Judgement:
     correlation: float | None = None
     guess_correlation: float | None = None
     odd_frame: int | None = None
+    suspect: str = ""
+
+
+class Earlier(NamedTuple):
+    """How the run of Auto that this one continues had ended, if it answered the same question."""
+
+    outcome: Outcome
+    judgement: Judgement
+    prior_weight: float
 
 
 class Conclusion(NamedTuple):

@@ -157,16 +157,12 @@ PLANES = {"mask": "none", "propagation": "near", "pixel": 3.45e-6, "distance": 3
 
 
 @pytest.mark.parametrize(("photons", "bound"), [(None, 1e-5), (2000, 0.1)])
-def test_a_thick_specimen_is_not_left_with_false_vortices(photons, bound, monkeypatch):
+def test_a_thick_specimen_is_not_left_with_false_vortices(photons, bound):
     x = specimen(64, radians=3, seed=6)
     data = blind(x, 8, photons=photons, **PLANES)
+    assert error(pk.reconstruct(data, "kaczmarz", max_passes=100), 7 * x) > 0.5, "it no longer sets the trap"
     result = pk.reconstruct(data)
     assert result.verified and error(result, 7 * x) < bound
-    monkeypatch.setattr(vortices, "count", lambda x: 0)
-    history = pk.reconstruct(pk.simulate(x, 8, photons=photons, **PLANES)).history
-    assert history.error[np.argmax(history.stage == "prior") - 1] > 0.5, (
-        "this specimen no longer sets the trap"
-    )
 
 
 def test_true_vortices_are_counted_and_a_smooth_phase_survives_their_removal():

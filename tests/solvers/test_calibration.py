@@ -92,7 +92,7 @@ def test_terms_can_be_refused_or_named():
     assert list(pk.reconstruct(data, calibrate=["response"], prior="none").calibration) == ["response"]
     with pytest.raises(pk.InputError, match="cannot tell distance"):
         pk.reconstruct(data, calibrate="distance")
-    with pytest.raises(pk.InputError, match="some of response"):
+    with pytest.raises(pk.InputError, match="some of gains"):
         pk.reconstruct(data, calibrate=["gain"])
 
 

@@ -25,10 +25,11 @@ def test_a_nan_written_in_afterwards_is_refused(data):
         pk.reconstruct(data)
 
 
-def test_dark_frames_of_a_bright_object_are_not_recovered(data):
-    assert (
-        pk.reconstruct(pk.Measurements(0 * data.intensities, data.masks, truth=data.truth)).verified is False
-    )
+def test_frames_without_light_are_refused(data):
+    scan = pk.Measurements(np.zeros((16, 24, 24)), positions=4 * np.indices((4, 4)).reshape(2, -1).T)
+    for dark in (pk.Measurements(0 * data.intensities, data.masks, truth=data.truth), scan):
+        with pytest.raises(pk.InputError, match="no light"):
+            pk.reconstruct(dark)
 
 
 def test_a_matrix_with_equal_columns_or_separate_parts_determines_nothing():

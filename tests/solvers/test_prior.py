@@ -58,7 +58,7 @@ def test_a_prior_stands_in_for_patterns_or_light_and_says_so(patterns, photons, 
     error = ref.error(result.estimate, SMOOTH)
     assert error < bound and error / 2 < result.estimated_error < 2 * error
     assert result.verdict == f"recovered {words}" and result.success and result.prior_weight > 0
-    assert "error about" in result.message and "with a smoothness prior" in result.message
+    assert "error about" in result.message and "with total-variation regularisation" in result.message
 
 
 @pytest.mark.parametrize(

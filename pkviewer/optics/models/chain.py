@@ -35,6 +35,14 @@ def chain_of(bench: Bench, scale: float, terms: Collection[str], gain: float) ->
 
     chain = [] if bench.light_fills_margins else [mask_part(bench, scale, terms)]
     if not bench.optics.is_near_field:
-        return [*chain, *at("spectrum"), Fourier(), *at("camera"), Transposition()]
+        return [*chain, *at("spectrum"), Fourier(), *at("field"), *at("camera"), Transposition()]
     free_space = Known(lambda frame: transfer(bench.optics.distance(frame)))
-    return [*chain, Fourier(), free_space, *at("spectrum"), Fourier(inverse=True), *at("camera")]
+    return [
+        *chain,
+        Fourier(),
+        free_space,
+        *at("spectrum"),
+        Fourier(inverse=True),
+        *at("field"),
+        *at("camera"),
+    ]

@@ -95,7 +95,7 @@ class PlanesModel(ComposedModel):
         return self._transfers[frame]
 
     def _through_camera(self, frame: int, detect: Detect, wanted: ParameterGradients) -> Detect:
-        """Threads share the strips, so each has its own copies of the parts, and returns its own gradients."""
+        """Threads share the strips, so each has its own copies of the parts, and its own gradients."""
 
         def at_strip(rows: slice, lines: Complex) -> tuple[Any, ParameterGradients]:
             parts, field = [copy.copy(part) for part in self._camera], lines

@@ -14,8 +14,9 @@ if TYPE_CHECKING:
 
 
 class Definition(NamedTuple):
-    place: Literal["mask", "spectrum", "camera"]
-    """The spectrum is the plane before the last transform: in the far field, the object's own."""
+    place: Literal["mask", "spectrum", "field", "camera"]
+    """The spectrum is the plane before the last transform: in the far field, the object's own. The field
+    is the light as it arrives, and the camera's terms act on each pixel by itself."""
     describe: Callable[[Any, "Measurements"], str]
     """A fitted value in words, in the setup's own units."""
     part: Callable[[Bench, Collection[str], float], Part] | None = None

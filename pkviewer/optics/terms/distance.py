@@ -20,7 +20,7 @@ from pkviewer.optics.terms.definition import (
 
 @functools.lru_cache(2)
 def _rates(wavelength: float, pixel: float, grid: tuple[int, ...]) -> Real:
-    """Radians per metre, less the axial wave's own, which no camera sees and which would swamp the curvature."""
+    """Radians per metre, less the axial wave's own: no camera sees that, and it would swamp the curvature."""
     return 2 * np.pi * (NearField(wavelength, pixel, [0]).axial_frequencies(grid) - 1 / wavelength)
 
 

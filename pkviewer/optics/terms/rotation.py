@@ -88,7 +88,7 @@ class Rotation(Part):
 
 # Without masks, a rotation only turns the object.
 DEFINITION = Definition(
-    "camera",
+    "field",
     lambda value, data: f"the camera is turned by {np.degrees(value):.2f}°",
     lambda bench, terms, gain: Rotation(bench),
     lambda bench, traits: traits.is_image and has_modulator(bench, traits),

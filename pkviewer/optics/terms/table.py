@@ -20,16 +20,16 @@ class Term(NamedTuple):
     """It describes the setup and not one series of frames, so a saved value holds for later series."""
 
 
-# In the order in which they act on the light.
+# Settings list them in this order, and batch folders are named by their settings.
 TERMS = {
+    "gains": Term("Exposure of each frame", _ALL, is_reusable=False),
+    "background": Term("Dark level or stray light", _ALL),
     "response": Term("Modulator response", {Modality.MASKS}),
     "crosstalk": Term("Crosstalk", {Modality.MASKS}),
     "distance": Term("Distance", {Modality.MASKS, Modality.PLANES, Modality.PTYCHOGRAPHY}),
     "shifts": Term("Frame shifts", _PATTERNS, is_reusable=False),
     "tilt": Term("Beam tilt", {Modality.PLANES}),
     "rotation": Term("Camera rotation", {Modality.MASKS}),
-    "gains": Term("Exposure of each frame", _ALL, is_reusable=False),
-    "background": Term("Dark level or stray light", _ALL),
     "gamma": Term("Camera gamma", _PATTERNS),
     "positions": Term("Scan positions", {Modality.PTYCHOGRAPHY}, is_reusable=False),
     "led_array": Term("LED array's place", {Modality.FOURIER_PTYCHOGRAPHY}),

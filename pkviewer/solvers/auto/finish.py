@@ -9,7 +9,7 @@ from pkviewer.solvers.auto import regularization
 from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps
 from pkviewer.solvers.auto.initial_fit import kaczmarz_rule
 from pkviewer.solvers.outcomes import Outcome
-from pkviewer.solvers.parametrizations import Picture
+from pkviewer.solvers.parametrizations import AmplitudePhase, Picture
 from pkviewer.solvers.stages import StoppingRule
 from pkviewer.solvers.verdict.misfit import diagnose
 
@@ -36,14 +36,10 @@ def finish(fitter: Fitter, fit: Fit) -> Steps[Outcome]:
 
 
 def _finish_regularized(fitter: Fitter, fit: Fit) -> Steps[Outcome]:
-    fit.prior = regularization.prior_for(fit.unknown, fit.prior.weight)  # which weighs its two parts afresh
-    rule = regularization.patience(fitter)
-    # Slow phase goes on improving when the loss has all but levelled.
-    if fitter.policy.recipe == "planes":
-        rule = stopping.first_of(stopping.plateau(10, 2e-4), stopping.after(50))
-    outcome = yield from _descend(fitter, fit, rule)
-    if fit.prior:
-        yield from regularization.restore_contrast(fit.equations, fit.unknown)
+    fit.prior = regularization.reweighted(fit, fit.prior.weight)
+    outcome = yield from _descend(fitter, fit, regularization.patience(fitter))
+    if fit.prior and not isinstance(fit.unknown, AmplitudePhase):
+        yield from regularization.restore_energy(fit.equations, fit.x)
     return Outcome.STALLED if outcome is Outcome.CONVERGED else outcome
 
 

@@ -1,5 +1,6 @@
 """What Auto's steps share: a fit with its score, and the ways to run a solver on one."""
 
+import copy
 import itertools
 import math
 from collections.abc import Collection, Generator
@@ -18,6 +19,7 @@ from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.parametrizations import Parametrization
 from pkviewer.solvers.priors.prior import NO_PRIOR, Prior
 from pkviewer.solvers.stages import Conclusion, Estimate, Solver, Stage, StoppingRule, Task
+from pkviewer.solvers.verdict.error_bar import Rival
 from pkviewer.solvers.verdict.held_out import UNSCORED, HeldOut, Score
 from pkviewer.solvers.verdict.misfit import Diagnosis, diagnose
 
@@ -49,6 +51,8 @@ class Fit:
     outcome: Outcome = Outcome.STALLED
     score: Score = UNSCORED
     diagnosis: Diagnosis | None = None
+    loss: float = math.inf
+    """That of the last descent, with its penalty."""
 
     @classmethod
     def of(cls, equations: Equations, x: Complex) -> "Fit":
@@ -84,8 +88,11 @@ class Fitter:
         self.residual = math.inf
         """That of the last pass."""
         self.accepted: Fit | None = None
-        self.ambiguity = 0.0
-        """The distance to another fit that predicts about as well, if a search found one."""
+        self.rivals: list[Rival] = []
+        """Other fits that were made on the way, for the error bar."""
+        self.held_terms: Collection[str] = ()
+        """Those that were fitted elsewhere."""
+        self.is_bootstrapped = self.is_aside = False
         self._resembles_plane_wave: bool | None = None
 
     def accept(self, fit: Fit) -> Fit:
@@ -98,6 +105,8 @@ class Fitter:
             self.residual = residual
             return rule(residual)
 
+        if self.is_aside:
+            return (yield from _uncounted(solver, watched))
         kept = self.accepted
         accepted = (
             Conclusion(Outcome.STOPPED, kept.estimate, prior_weight=kept.prior.weight) if kept else None
@@ -106,6 +115,15 @@ class Fitter:
         self.is_cut_short |= outcome is Outcome.LIMIT
         self.has_come_down |= not self.is_cut_short and self.residual < HIGH_RESIDUAL
         return outcome
+
+    def add_rival(self, fit: Fit, other: Fit, suspect: str = "") -> None:
+        self.rivals.append(Rival(fit.equations.model.distance(other.x, fit.x), other.score, suspect))
+
+    def aside(self) -> "Fitter":
+        """For work whose passes are not counted, and whose estimates are not shown."""
+        twin = copy.copy(self)
+        twin.is_aside = True
+        return twin
 
     def score(self, fit: Fit) -> Work[Fit]:
         fit.score, fit.diagnosis = (yield from self.held_out.score(fit.equations, fit.x)), None
@@ -142,6 +160,7 @@ class Fitter:
         """L-BFGS in place on the training data, and then the score. `rule` is given the losses."""
         lbfgs = self.lbfgs(fit, self.training(fit), offset, enough)
         fit.outcome = yield from self.run_lbfgs(name, fit, lbfgs, rule)
+        fit.loss = lbfgs.loss
         return (yield from self.score(fit))
 
     def run_lbfgs(self, name: str, fit: Fit, lbfgs: LBFGS, rule: StoppingRule) -> Steps[Outcome]:
@@ -173,7 +192,11 @@ class Fitter:
         is_free = model.traits.is_smooth or self.task.redundancy > ENOUGH
         may_fit = {"auto": is_free, "none": False}.get(self.task.settings.calibrate, True)
         terms = model.terms() if may_fit and model.parameters else []
-        return [name for name in model.parameters if term_of(name) in terms]
+        return [
+            name
+            for name in model.parameters
+            if term_of(name) in terms and term_of(name) not in self.held_terms
+        ]
 
     def kaczmarz(self, equations: Equations, x: Complex, fraction: float = 1.0) -> Solver:
         """Over-relaxed by 1 + unknowns/measurements, and further for what the damping holds back."""
@@ -183,6 +206,14 @@ class Fitter:
         cycles = itertools.repeat(equations.model.blocks(None))
         step = Step(relaxation * fraction, _DAMPING)
         return block_kaczmarz(equations, x, cycles, step, self.task.constraint)
+
+
+def _uncounted(solver: Solver, rule: StoppingRule) -> Work[Outcome]:
+    for residual in solver:
+        if residual is not None and (outcome := rule(residual)):
+            return outcome
+        yield
+    return Outcome.STALLED
 
 
 def plane_wave(equations: Equations) -> Complex:

@@ -1,38 +1,49 @@
 """The default method. Some data are held out, and a change is kept only if it predicts them better."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from pkviewer.engine.types import Complex
 from pkviewer.engine.vectors import norm
+from pkviewer.solvers.auto import continuation, rivals
 from pkviewer.solvers.auto.finish import finish
-from pkviewer.solvers.auto.fitter import SINGLE_PRECISION_REACH, Fit, Fitter, Steps
+from pkviewer.solvers.auto.fitter import SINGLE_PRECISION_REACH, Fit, Fitter, Steps, better
 from pkviewer.solvers.auto.recipes import camera, masks, planes, scans
-from pkviewer.solvers.auto.refit import held_back, scatter, unseen_phase
 from pkviewer.solvers.auto.term_selection import keeps_order
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.stages import Conclusion, Judgement, Stages, Task
 from pkviewer.solvers.verdict import error_bar
 from pkviewer.solvers.verdict.judge import judge, judge_exact
-from pkviewer.solvers.verdict.misfit import frames_pull_together, odd_frame
+from pkviewer.solvers.verdict.misfit import odd_frame
 
 _RECIPES = {"masks": masks.recipe, "camera": camera.recipe, "planes": planes.recipe, "scans": scans.recipe}
 _EXACTLY = 1e-7
 
 
 def auto(task: Task, x: Complex) -> Stages:
-    fitter = Fitter(task)
+    fitter, given = Fitter(task), None
+    if task.earlier:
+        given = continuation.given_fit(fitter, x, task.earlier)
+        if continuation.was_complete(task.earlier):
+            return (yield from continuation.go_on(fitter, given, task.earlier))
+        fitter.accept((yield from fitter.score(given)))
     steps = _RECIPES[task.policy.recipe](fitter, _as_start(task, x))
     del x  # so that it is freed once the fit has moved to another array
-    fit = fitter.accepted = yield from steps
-    # A run that is cut short can still be judged, once it is down to the noise and that cannot deceive.
-    is_down = fitter.has_come_down and not task.policy.has_false_minima
-    was_cut_short = fitter.is_cut_short and not (is_down and (yield from fitter.residual_is_noise(fit)))
+    fit = yield from steps
+    if given and fitter.is_cut_short:
+        fit = better(given, fit)
+    fitter.accepted = fit
+    is_whole = yield from _has_run_its_course(fitter, fit)
+    if is_whole and fit.score.beats_baseline and not fitter.is_exact(fit):
+        yield from rivals.without_constraint(fitter, fit)
     outcome = yield from finish(fitter, fit)
-    judgement = yield from _judgement(fitter, fit, outcome, was_cut_short)
+    judgement = yield from _judgement(fitter, fit, outcome, is_whole)
     if judgement.verified is None and outcome is Outcome.STALLED and fit.prior:
         outcome = Outcome.CONVERGED  # to the best compromise with the prior
+    elif outcome is Outcome.STALLED and len(fitter.held_out):
+        judgement = replace(judgement, odd_frame=(yield from odd_frame(fit.equations, fit.x, fit.score)))
     return Conclusion(outcome, fit.estimate, judgement, float(fit.prior.weight))
 
 
@@ -44,40 +55,44 @@ def _as_start(task: Task, x: Complex) -> Complex:
     return x if task.passes_before else x.astype(np.complex64, copy=False)
 
 
-def _judgement(fitter: Fitter, fit: Fit, outcome: Outcome, was_cut_short: bool) -> Steps[Judgement]:
-    task, held_out = fitter.task, fitter.held_out
+def _has_run_its_course(fitter: Fitter, fit: Fit) -> Steps[bool]:
+    """A run that is cut short can still be judged, once it is down to the noise and that cannot deceive."""
+    if not fitter.is_cut_short:
+        return True
+    return (
+        fitter.has_come_down
+        and not fitter.policy.has_false_minima
+        and (yield from fitter.residual_is_noise(fit))
+    )
+
+
+def _judgement(fitter: Fitter, fit: Fit, outcome: Outcome, is_whole: bool) -> Steps[Judgement]:
+    task, held_out, score = fitter.task, fitter.held_out, fit.score
     if not len(held_out):
         return Judgement()
-    score, has_prior = fit.score, fit.prior.weight > 0
-    is_fitted_exactly = task.is_determined and score.skill > 0.99 and fitter.residual < _EXACTLY
-    if (fitter.is_exact(fit) or is_fitted_exactly) and not has_prior and outcome is not Outcome.STALLED:
-        has_arrived = outcome is Outcome.CONVERGED or score.gap < SINGLE_PRECISION_REACH
-        if not has_arrived and outcome is Outcome.LIMIT:  # it was on its way
-            score = yield from held_out.score(fit.equations, fit.x)
-            has_arrived = score.gap < SINGLE_PRECISION_REACH
-        return judge_exact(score, held_out, has_arrived, fitter.residual)
-    if has_prior and fitter.policy.recipe == "planes" and len(fit.equations.distinct_frames) == 1:
-        return Judgement()  # its twin predicts one hologram just as well
-    error, is_noise = math.inf, False
-    is_unfinished = was_cut_short or outcome is Outcome.CONVERGED
-    if score.beats_baseline and (task.is_determined or has_prior) and keeps_order(fit) and not is_unfinished:
-        diagnosis = yield from fitter.diagnosis(fit)
-        if (told := error_bar.without_refit(task, fit.equations, score, diagnosis, has_prior)) is not None:
-            error = told
-        else:
-            error = max(
-                error_bar.at_least(task, fit.equations, score, diagnosis),
-                error_bar.of_a_matrix(task, fit.equations, fit.x, diagnosis),
-                fitter.ambiguity,
-                unseen_phase(fitter, fit),
-                (yield from scatter(fitter, fit)),
-            )
-        is_noise = diagnosis.is_noise and task.is_determined
-        if moved := (yield from held_back(fitter, fit)):
-            error, is_noise = max(error, moved), False
-        if task.constraint.is_real and (
-            yield from frames_pull_together(fit.equations, fit.x, diagnosis.offset, has_prior)
-        ):
-            error = math.inf
-    odd = (yield from odd_frame(fit.equations, fit.x, score)) if outcome is Outcome.STALLED else None
-    return judge(score, held_out, error, is_noise, odd)
+    if not fit.prior and outcome is not Outcome.STALLED and _is_fitted_exactly(fitter, fit):
+        return (yield from _exact_judgement(fitter, fit, outcome))
+    if fit.prior and task.policy.recipe == "planes" and len(fit.equations.distinct_frames) == 1:
+        return Judgement()  # its twin image predicts one hologram just as well
+    can_be_told = score.beats_baseline and (task.is_determined or bool(fit.prior)) and keeps_order(fit)
+    if not (can_be_told and is_whole) or outcome is Outcome.CONVERGED:
+        return judge_exact(held_out, score, None)
+    diagnosis = yield from fitter.diagnosis(fit)
+    variance = error_bar.in_closed_form(task, fit.equations, fit.x, score, diagnosis, bool(fit.prior))
+    if variance is not None:
+        fitter.rivals.append(error_bar.Rival(variance))
+    elif not fitter.is_bootstrapped:
+        yield from rivals.bootstrap(fitter, fit)
+    return judge(task, held_out, score, diagnosis, fitter.rivals)
+
+
+def _is_fitted_exactly(fitter: Fitter, fit: Fit) -> bool:
+    has_no_residual = fitter.task.is_determined and fit.score.skill > 0.99 and fitter.residual < _EXACTLY
+    return fitter.is_exact(fit) or has_no_residual
+
+
+def _exact_judgement(fitter: Fitter, fit: Fit, outcome: Outcome) -> Steps[Judgement]:
+    if outcome is Outcome.LIMIT and fit.score.gap >= SINGLE_PRECISION_REACH:  # it was on its way
+        yield from fitter.score(fit)
+    has_arrived = outcome is Outcome.CONVERGED or fit.score.gap < SINGLE_PRECISION_REACH
+    return judge_exact(fitter.held_out, fit.score, fitter.residual if has_arrived else None)

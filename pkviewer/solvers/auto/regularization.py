@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from pkviewer.engine import detector_kernels, vectors
+from pkviewer.engine import vectors
 from pkviewer.engine.types import Complex, Work
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers import stopping
 from pkviewer.solvers.auto.fitter import ENOUGH, Fit, Fitter, Steps
-from pkviewer.solvers.parametrizations import AmplitudePhase, Parametrization, Picture
+from pkviewer.solvers.parametrizations import Parametrization, Picture
 from pkviewer.solvers.priors.prior import NO_PRIOR, Prior
-from pkviewer.solvers.priors.total_variation import TotalVariation
+from pkviewer.solvers.priors.total_variation import USUAL_FORM, Form, TotalVariation
 from pkviewer.solvers.stages import StoppingRule
 
 # The best weight is about a quarter of the amplitude error that is left, so the path sets out above that.
@@ -37,8 +37,13 @@ def looks_smooth(fit: Fit) -> bool:
     return bool(abs(agreement) > 5 * math.sqrt(np.sum(abs(x[:, 1:] * x[:, :-1]) ** 2)))
 
 
-def prior_for(unknown: Parametrization, weight: float) -> Prior:
-    return TotalVariation(weight, unknown.coverage, unknown.coordinates) if weight else NO_PRIOR
+def prior_for(unknown: Parametrization, weight: float, form: Form = USUAL_FORM) -> Prior:
+    return TotalVariation(weight, unknown.coverage, unknown.coordinates, form) if weight else NO_PRIOR
+
+
+def reweighted(fit: Fit, weight: float) -> Prior:
+    """The fit's prior at this weight, balanced afresh between the estimate's two parts."""
+    return prior_for(fit.unknown, weight, getattr(fit.prior, "form", USUAL_FORM))
 
 
 def first_weight(fitter: Fitter, amplitude_error: float) -> float:
@@ -74,9 +79,11 @@ def select_weight(fitter: Fitter, best: Fit) -> Steps[Fit]:
     factor = 1.5 if best.score.gap > 0.3 else 2.2
     while fit.prior.weight > (stated or _LIGHTEST) and not fitter.is_cut_short:
         fit = fit.copy()
-        fit.prior = prior_for(fit.unknown, max(fit.prior.weight / factor, stated or 0))
+        fit.prior = reweighted(fit, max(fit.prior.weight / factor, stated or 0))
         yield from fitter.descend(fit, patience(fitter), "prior")
         if stated is None and not fit.score.beats(best.score, standard_errors):
+            if fitter.policy.is_ill_conditioned:
+                fitter.add_rival(best, fit)
             break
         best = fitter.accept(fit) if fitter.accepted is best else fit
     return best
@@ -92,34 +99,18 @@ def choose(fitter: Fitter, plain: Fit, first: Fit) -> Steps[Fit]:
 
 
 def patience(fitter: Fitter) -> StoppingRule:
-    """Where the data fix every pixel, a few passes do. Elsewhere the prior has to fill in, slowly."""
-    if fitter.task.redundancy > ENOUGH and fitter.policy.has_even_coverage:
+    if is_quick(fitter):
         return stopping.first_of(stopping.plateau(2, 2e-3), stopping.after(20))
-    return stopping.first_of(
-        stopping.plateau(8 if fitter.policy.is_ill_conditioned else 5, 3e-3), stopping.after(40)
-    )
+    return stopping.first_of(stopping.plateau(5, 3e-3), stopping.after(40))
 
 
-def restore_contrast(equations: Equations, unknown: Parametrization) -> Work[None]:
-    """Undo, by one factor, what a prior shrinks: the phase in free space, and otherwise the whole object.
-
-    The object's factor gives the frames their energy, which the amplitudes' loss underrates in dim light.
-    """
-    if not isinstance(unknown, AmplitudePhase):
-        predicted = yield from equations.mean_of(lambda w, y: abs(w) ** 2, unknown.x)
-        measured = yield from equations.mean_of(lambda w, y: y, unknown.x)
-        unknown.x *= math.sqrt(measured / predicted) if min(measured, predicted) > 0 else 1
-        return
-    factors, losses = np.array([1.0, 1.1, 1.2]), []
-    for factor in factors:
-        x = unknown.field(_stretched(unknown.coordinates, factor))
-        losses.append((yield from equations.back_project(detector_kernels.offset_gradient, x, None)).loss)
-    bend, slope, _ = np.polyfit(factors, losses, 2)
-    # The curve is no parabola for a thick object, which a prior hardly shrinks.
-    if bend > 0 and losses[1] < losses[0]:
-        unknown.coordinates[:] = _stretched(unknown.coordinates, min(-slope / (2 * bend), 1.5))
-        unknown.x[:] = unknown.field(unknown.coordinates)
+def is_quick(fitter: Fitter) -> bool:
+    """Where the data fix every pixel, a few passes do. Elsewhere the prior has to fill in, slowly."""
+    return fitter.task.redundancy > ENOUGH and fitter.policy.has_even_coverage
 
 
-def _stretched(coordinates: Complex, factor: float) -> Complex:
-    return (coordinates.real + 1j * factor * coordinates.imag).astype(coordinates.dtype)
+def restore_energy(equations: Equations, x: Complex) -> Work[None]:
+    """Scale x to give the frames their energy, which the prior and the amplitudes' loss both underrate."""
+    predicted = yield from equations.mean_of(lambda w, y: abs(w) ** 2, x)
+    measured = yield from equations.mean_of(lambda w, y: y, x)
+    x *= math.sqrt(measured / predicted) if min(measured, predicted) > 0 else 1

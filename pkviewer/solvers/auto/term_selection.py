@@ -41,8 +41,8 @@ def may_fit(fitter: Fitter, term: str) -> bool:
 def calibrate(fitter: Fitter, best: Fit, skipped: Collection[str] = ()) -> Steps[Fit]:
     if fitter.task.settings.calibrate != "auto" or not best.score.is_promising:
         return best
-    # Under a prior, a false dark level would serve to undo the contrast that the prior takes away.
-    candidates = set(best.equations.model.terms()) - ({"background"} if best.prior.weight else set())
+    # Under a prior, a false dark level or gamma would serve to undo the contrast that the prior takes away.
+    candidates = set(best.equations.model.terms()) - ({"background", "gamma"} if best.prior.weight else set())
     first = best
     for _ in range(_MOST_ROUNDS):
         if fitter.is_cut_short or best.score.is_exact:
@@ -91,6 +91,8 @@ def standing_out(fitter: Fitter, fit: Fit, candidates: set[str]) -> Work[set[str
     noise = loss / max(1, sum(np.count_nonzero(equations.usable[frame]) for frame in frames))
     if wanted.get("background", 0) > 0:  # in dim light, the roots of counts are biased low
         promises["background"] -= 3 * noise * loss
+    if "gamma" in promises:  # likewise
+        promises["gamma"] -= 3 * noise * loss
     for name in wanted.keys() & {"mask", "positions"}:  # each of their many unknowns takes up some noise
         promises[name] -= 3 * noise * wanted[name].size * (2 if name == "mask" else 1)
     least = max(_WORTH_FITTING * loss, (_ABOVE_NOISE + 3 * len(frames)) * noise)
@@ -108,15 +110,6 @@ def pruned(fitter: Fitter, best: Fit, kept: set[str]) -> Steps[Fit]:
         return best
     lean = yield from refit_with(fitter, best, needed)
     return best if improves(best, lean) and not lean.score.is_exact else lean
-
-
-def without_idle_terms(fitter: Fitter, best: Fit, kept: set[str]) -> Steps[Fit]:
-    """Without masks the object can stand in for a term, so only a fit without it shows that it is idle."""
-    for term in sorted(best.terms - kept):
-        lean = yield from refit_with(fitter, best, best.terms - {term})
-        if not (fitter.is_cut_short or improves(best, lean)):
-            best = lean
-    return best
 
 
 def keeps_order(fit: Fit) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from pkviewer.engine import kernels
 from pkviewer.engine.types import Complex
+from pkviewer.solvers.settings import SolverSettings
 
 
 class Constraint:
@@ -89,9 +90,39 @@ class Absorbing(Constraint):
         return self._RIPPLE * float(size.max())
 
 
+class Transparent(Constraint):
+    """x = s · exp((i − ratio) φ), with φ ≥ 0 above an empty background of one brightness s."""
+
+    _LEAST_BACKGROUND = 5
+    """In percent of the pixels."""
+
+    def __init__(self, ratio: float = 0.0) -> None:
+        self.ratio = ratio
+
+    def project(self, x: Complex) -> None:
+        """Pixel by pixel, so φ must stay below about π. Auto's fit of planes has no such limit."""
+        if not (values := x[is_lit := x != 0]).size:
+            return
+        mean = np.angle(values.sum())
+        phase = np.angle(values * cmath.exp(-1j * (mean + 1))) + mean + 1
+        background = np.percentile(phase, self._LEAST_BACKGROUND)
+        shape = np.exp(1j * background + (1j - self.ratio) * np.maximum(phase - background, 0))
+        x[is_lit] = shape * (np.sum((shape.conj() * values).real) / np.sum(abs(shape) ** 2))
+
+    def hold(self, gradient: Complex, x: Complex) -> None:
+        tangent = (1j - self.ratio) * x
+        gradient[:] = tangent * (tangent.conj() * gradient).real / (abs(tangent) ** 2 + 1e-30)
+
+
 CONSTRAINTS = {
     "none": Constraint(),
     "real": RealValued(),
     "nonnegative": NonNegative(),
     "absorbing": Absorbing(),
 }
+
+
+def constraint_of(settings: SolverSettings) -> Constraint:
+    if settings.constraint == "transparent":
+        return Transparent(settings.absorption_ratio)
+    return CONSTRAINTS[settings.constraint]

@@ -7,6 +7,8 @@ class Prior:
     """The base is no prior at all, and is false."""
 
     weight = 0.0
+    balance = 1.0
+    """How much more firmly it holds the imaginary part than the real."""
 
     def __bool__(self) -> bool:
         return self.weight > 0

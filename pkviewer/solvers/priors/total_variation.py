@@ -1,8 +1,12 @@
 """Total variation (Rudin, Osher and Fatemi, 1992), of first and second order."""
 
+import copy
+import math
+from typing import NamedTuple
+
 import numpy as np
 
-from pkviewer.engine import kernels, threads
+from pkviewer.engine import threads
 from pkviewer.engine.types import Complex, Real
 from pkviewer.engine.variation_kernels import (
     SCRATCH_ROWS,
@@ -12,32 +16,37 @@ from pkviewer.engine.variation_kernels import (
 )
 from pkviewer.solvers.priors.prior import Prior
 
-# First differences alone turn a gentle slope into stairs.
-_SHARE_OF_BENDS = 0.6
-_MOST_IMBALANCE = 10.0
-_SHAKE = 0.5
 _PIXELS_IN_A_BAND = 2**15
 
 
+class Form(NamedTuple):
+    second_order: float = 0.6
+    """s below. First differences alone turn a gentle slope into stairs."""
+    least_balance: float = 0.1
+    most_balance: float = 10.0
+
+
+USUAL_FORM = Form()
+
+
 class TotalVariation(Prior):
-    """2 · weight · coverage · Σ (|∇q| + |∇∇q|), beside the squared misfit of the amplitudes.
+    """2 · weight · coverage · Σ ((1 − s)|∇q| + s|∇∇q|), beside the squared error of the amplitudes.
 
     `coverage` is how often a pixel is measured, so that a weight means the same for any number of frames.
     Of q's real and imaginary parts, the one that is smoother in `picture` is held more firmly: a photograph
     has no phase, and a clear cell no absorption.
     """
 
-    _push: Complex | None = None
-
-    def __init__(self, weight: float, coverage: float, picture: Complex) -> None:
+    def __init__(self, weight: float, coverage: float, picture: Complex, form: Form = USUAL_FORM) -> None:
+        self.form = form
         self.weight, self._strength, self._rounding = weight, weight * coverage, 0.7 * weight
         some = picture[:: max(1, len(picture) // 64)]
         across = np.diff(some, axis=1) if some.shape[1] > 1 else np.diff(picture, axis=0)
         real, imaginary = (
             float(np.sum(abs(part))) + 1e-9 * across.size + 1e-30 for part in (across.real, across.imag)
         )
-        self._balance = float(np.clip(real / imaginary, 1 / _MOST_IMBALANCE, _MOST_IMBALANCE))
-        squares = 2 * (across.real**2 / self._balance + across.imag**2 * self._balance)
+        self.balance = float(np.clip(real / imaginary, form.least_balance, form.most_balance))
+        squares = 2 * (across.real**2 / self.balance + across.imag**2 * self.balance)
         self._typical_slope = float(np.sqrt((np.median(squares) if squares.size else 0) + self._rounding**2))
 
     def add_gradient(self, picture: Complex, gradient: Complex) -> float:
@@ -46,39 +55,30 @@ class TotalVariation(Prior):
         for some in (tops[::2], tops[1::2]):  # neighbouring bands write to the same rows
             add_band = lambda index, some=some: self._add_band(picture, gradient, some[index], rows)  # noqa: E731
             penalty += sum(threads.each(add_band, len(some), _PIXELS_IN_A_BAND * (len(some) > 1)))
-        if self._push is not None:
-            gradient += self._push
-            penalty += kernels.inner(self._push, picture).real - self._push_at_start
         return 2 * penalty
 
     def _add_band(self, picture: Complex, gradient: Complex, top: int, rows: int) -> float:
         """The picture is held level beyond its edges."""
         bottom, width, real = min(top + rows, len(picture)), picture.shape[1], picture.real.dtype
         band = np.clip(np.arange(top - 1, bottom + 1), 0, len(picture) - 1)
-        factors = np.array([self._balance**-0.5, self._balance**0.5], real)
+        factors = np.array([self.balance**-0.5, self.balance**0.5], real)
         q, pulls = np.empty((2, len(band), width + 2), real), np.zeros((2, len(band), width + 2), real)
         split_band(picture, band, factors, q)
-        first, second = self._strength * (1 - _SHARE_OF_BENDS), self._strength * _SHARE_OF_BENDS
+        first, second = self._strength * (1 - self.form.second_order), self._strength * self.form.second_order
         scratch = np.zeros((SCRATCH_ROWS, width + 4), real)
         penalty = add_variation_gradient(q, first, second, self._rounding, pulls, scratch)
         add_joined_band(pulls, band, factors, gradient)
         return penalty
 
-    def shake(self, picture: Complex, rng: np.random.Generator) -> None:
-        """Push each difference at random, about as hard as the prior can resist.
-
-        A fit then errs where the data leave it to the prior, as it does for a true object that is not the
-        prior's favourite. This is the idea of randomise-then-optimise.
-        """
-        self._push = np.zeros_like(picture)
-        for part, firmness in ((self._push.real, self._balance**-0.5), (self._push.imag, self._balance**0.5)):
-            for lines in (part, part.T):
-                pushes = _SHAKE * self._strength * firmness * rng.standard_normal(lines[1:].shape, np.float32)
-                lines[1:] += pushes
-                lines[:-1] -= pushes
-        self._push_at_start = kernels.inner(self._push, picture).real
+    def stretched(self, real: float, imaginary: float) -> "TotalVariation":
+        """The prior that gives the same penalty once the two parts are multiplied by these factors."""
+        other, mean = copy.copy(self), math.sqrt(real * imaginary)
+        other.weight, other._strength = self.weight / mean, self._strength / mean
+        other._rounding, other._typical_slope = self._rounding * mean, self._typical_slope * mean
+        other.balance = self.balance * real / imaginary
+        return other
 
     def curvatures(self, laplacian: Real) -> tuple[Real, Real]:
-        both = (1 - _SHARE_OF_BENDS) * laplacian + _SHARE_OF_BENDS * laplacian**2
+        both = (1 - self.form.second_order) * laplacian + self.form.second_order * laplacian**2
         both *= 0.6 * self._strength / self._typical_slope
-        return both / self._balance, both * self._balance
+        return both / self.balance, both * self.balance

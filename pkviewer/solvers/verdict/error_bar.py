@@ -1,6 +1,13 @@
-"""An estimate's relative error, told without the true object."""
+"""An estimate's relative error, told without the true object.
+
+The error is at least the distance to the farthest *rival*: another fit that the data allow about as well. A
+refit of resampled frames shows the variance. Fits with a lighter prior, without the constraint, with a
+further term or from another start show the bias. Where the variance has a closed form, no refit is needed.
+"""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,52 +20,59 @@ from pkviewer.solvers.verdict.held_out import Score
 from pkviewer.solvers.verdict.misfit import Diagnosis
 
 _LARGEST_TO_INVERT = 2000
+# Noise hides the difference between two fits, whereas a residual of another kind excuses neither.
+_AS_GOOD_BESIDE_NOISE, _AS_GOOD_OTHERWISE = 1.2, 2.0
+
+
+class Rival(NamedTuple):
+    distance: float
+    score: Score | None = None
+    """None for one that counts however it predicts."""
+    suspect: str = ""
+    """For one that fits better than the estimate: what that shows to be wrong."""
+
+
+def estimate(score: Score, diagnosis: Diagnosis, rivals: Sequence[Rival], is_near_field: bool) -> float:
+    most = _AS_GOOD_BESIDE_NOISE if diagnosis.is_noise else _AS_GOOD_OTHERWISE
+    distances = [
+        rival.distance
+        for rival in rivals
+        if rival.score is None or rival.score.gap < most * score.gap or not score.beats(rival.score)
+    ]
+    # Half of an error shows in the magnitudes, and what is predicted worse than it is fitted is error.
+    overfit = math.sqrt(2 * max(0.0, score.gap**2 - 2 * diagnosis.gap**2))
+    return max(*distances, overfit, _unexplained(score, diagnosis, is_near_field))
+
+
+def _unexplained(score: Score, diagnosis: Diagnosis, is_near_field: bool) -> float:
+    """The share of the held-out error that is no noise.
+
+    A z-stack or a scan measures each unknown so often that a smooth residual averages out.
+    """
+    if diagnosis.is_noise:
+        return 0.0
+    share = max(diagnosis.unevenness, diagnosis.likeness if is_near_field else 0.0)
+    return math.sqrt(2 * min(1.0, share)) * score.gap
 
 
 def by_counting(task: Task, diagnosis: Diagnosis) -> float:
-    """r √(2pm) / (m − p), for m measurements of p real unknowns that leave a relative misfit r."""
+    """r √(2pm) / (m − p), for m measurements of p real unknowns that leave a relative residual r."""
     return diagnosis.noise * math.sqrt(2 * task.redundancy) / max(task.redundancy - 1, 1e-3)
 
 
-def without_refit(
-    task: Task, equations: Equations, score: Score, diagnosis: Diagnosis, has_prior: bool
+def in_closed_form(
+    task: Task, equations: Equations, x: Complex, score: Score, diagnosis: Diagnosis, has_prior: bool
 ) -> float | None:
-    """Speckle sees every error alike, so its misfits tell. None where a refit has to."""
+    """The distance that a refit would show, or None if it takes one. Speckle sees every error alike."""
+    model = equations.model
+    if isinstance(model, MatrixModel) and not task.constraint and x.size <= _LARGEST_TO_INVERT:
+        noise = diagnosis.noise * math.sqrt(task.redundancy / max(task.redundancy - 1, 1e-3))
+        return noise * model.noise_gain(x, equations.usable) / (norm(x) or 1.0)
     if not is_speckle(equations):
         return None
     if not has_prior:
-        return max(by_counting(task, diagnosis), _unexplained(equations, score, diagnosis))
+        return by_counting(task, diagnosis)
     return math.sqrt(2) * score.gap if score.gap > 2 * diagnosis.gap else None
-
-
-def at_least(task: Task, equations: Equations, score: Score, diagnosis: Diagnosis) -> float:
-    """What a refit from the estimate cannot show: a wrong region, and what is predicted worse than fitted."""
-    if task.is_determined and not diagnosis.is_noise and score.skill < 0.5:
-        return math.inf  # a free object explains some of any frames
-    overfit = math.sqrt(2 * max(0.0, score.gap**2 - 2 * diagnosis.gap**2))
-    return max(overfit, _unexplained(equations, score, diagnosis))
-
-
-def of_a_matrix(task: Task, equations: Equations, x: Complex, diagnosis: Diagnosis) -> float:
-    """Its rows may leave directions so weak that no refit would explore them, but it can be inverted."""
-    model = equations.model
-    if not isinstance(model, MatrixModel) or task.constraint or x.size > _LARGEST_TO_INVERT:
-        return 0.0
-    noise = diagnosis.noise * math.sqrt(task.redundancy / max(task.redundancy - 1, 1e-3))
-    return noise * model.noise_gain(x, equations.usable) / (norm(x) or 1.0)
-
-
-def _unexplained(equations: Equations, score: Score, diagnosis: Diagnosis) -> float:
-    """Half of an error shows in the magnitudes, and a share of the gap that is no noise may be error.
-
-    A z-stack or a scan measures each unknown so often that a smooth misfit is the model's, and averages out.
-    """
-    likeness = diagnosis.likeness if equations.model.traits.is_near_field else 0.0
-    return (
-        0.0
-        if diagnosis.is_noise
-        else math.sqrt(2 * min(1.0, max(diagnosis.unevenness, likeness))) * score.gap
-    )
 
 
 def is_speckle(equations: Equations) -> bool:

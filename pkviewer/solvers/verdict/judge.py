@@ -1,28 +1,49 @@
 """The one rule: an estimate must predict what it was not fitted to, and its error must be small enough."""
 
 import math
+from collections.abc import Sequence
 
-from pkviewer.solvers.stages import Judgement
+from pkviewer.solvers.stages import Judgement, Task
+from pkviewer.solvers.verdict import error_bar
+from pkviewer.solvers.verdict.error_bar import Rival
 from pkviewer.solvers.verdict.held_out import HeldOut, Score
+from pkviewer.solvers.verdict.misfit import Diagnosis
 
 WORST_RECOVERY = 0.3
+# A free object explains some of any frames, so beside a residual that is no noise, less skill proves nothing.
+_LEAST_SKILL = 0.5
 
 
 def judge(
-    score: Score, held_out: HeldOut, error: float, is_noise: bool, odd_frame: int | None = None
+    task: Task, held_out: HeldOut, score: Score, diagnosis: Diagnosis, rivals: Sequence[Rival]
 ) -> Judgement:
-    """`error` is the estimated one, or infinite if it cannot be told. `is_noise` is said of the misfit."""
-    verified = bool(score.beats_baseline and error <= WORST_RECOVERY)
+    """Of an estimate from noisy or too few measurements."""
+    error = error_bar.estimate(score, diagnosis, rivals, task.equations.model.traits.is_near_field)
+    if not error or (task.is_determined and not diagnosis.is_noise and score.skill < _LEAST_SKILL):
+        error = math.inf
+    winners = [rival for rival in rivals if rival.suspect]
+    suspect = max(winners, key=lambda rival: rival.distance).suspect if winners else ""
+    is_refuted = any(rival.suspect == "constraint" for rival in winners)
+    if is_refuted:  # a prior lets the rival move only part of the way, but half of an error shows
+        error = max(error, math.sqrt(2) * score.gap)
+    elif not (suspect or diagnosis.is_noise) and task.is_determined:
+        suspect = diagnosis.suspect
+    verified = error <= WORST_RECOVERY and not is_refuted
     return Judgement(
         verified,
-        is_approximate=verified and not is_noise,
+        is_approximate=verified and (bool(suspect) or not task.is_determined),
         estimated_error=float(error) if math.isfinite(error) else None,
         correlation=score.correlation,
         guess_correlation=held_out.guess_correlation,
-        odd_frame=odd_frame,
+        suspect="constraint" if is_refuted else suspect,
     )
 
 
-def judge_exact(score: Score, held_out: HeldOut, has_arrived: bool, residual: float) -> Judgement:
-    """Without noise, the error is about the residual."""
-    return judge(score, held_out, residual if has_arrived else math.inf, is_noise=True)
+def judge_exact(held_out: HeldOut, score: Score, error: float | None) -> Judgement:
+    """Without noise, the error is about the residual. None stands for an estimate that has failed."""
+    return Judgement(
+        error is not None and score.beats_baseline and error <= WORST_RECOVERY,
+        estimated_error=error,
+        correlation=score.correlation,
+        guess_correlation=held_out.guess_correlation,
+    )

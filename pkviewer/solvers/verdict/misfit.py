@@ -16,7 +16,6 @@ _SAMPLE, _PIXELS_TO_INSPECT = 12_000, 2**18
 _LEAST_OFFSET, _MOST_OFFSET = 1e-6, 30.0
 _TILE = 8
 _MOST_UNEVENNESS, _MOST_LIKENESS = 0.15, 0.1
-_MOST_AGREEMENT = 1.05
 _FEWEST_FRAMES_TO_COMPARE = 4
 _ODD = 1.8
 
@@ -36,6 +35,11 @@ class Diagnosis(NamedTuple):
     @property
     def is_noise(self) -> bool:
         return self.unevenness < _MOST_UNEVENNESS and self.likeness < _MOST_LIKENESS
+
+    @property
+    def suspect(self) -> str:
+        """Of a residual that is no noise."""
+        return "smooth residual" if self.likeness >= _MOST_LIKENESS else "uneven residual"
 
 
 def frames_to_inspect(equations: Equations, score: Score) -> list[int]:
@@ -72,10 +76,9 @@ def diagnose(equations: Equations, x: Complex, score: Score, policy: Policy) -> 
     likeness = (correlation(gaps[1:], gaps[:-1]) or 0.0) - 3 / math.sqrt(len(gaps))
     unevenness = 0.0
     if policy.has_even_coverage:
-        _, energy = yield from _carried_back(
-            equations, detector_kernels.whitened_gap, size * x, offset, frames
+        energy = (yield from _carried_back(equations, size * x, offset, frames)) / _coverage(
+            equations, frames
         )
-        energy = (energy.real + energy.imag) / _coverage(equations, frames)
         unevenness = _unevenness(energy, equations, len(frames))
     return Diagnosis(gap, offset, noise, unevenness, likeness)
 
@@ -101,16 +104,6 @@ def _coverage(equations: Equations, frames: list[int]) -> Real | float:
     return np.where(coverage > 0, coverage, np.inf)
 
 
-def frames_pull_together(equations: Equations, x: Complex, offset: float, has_prior: bool) -> Work[bool]:
-    """At a fit with this offset, noise pulls each frame its own way; a false constraint, all one way."""
-    total, energy = yield from _carried_back(
-        equations, detector_kernels.offset_gradient, x, offset, equations.model.measured_frames()
-    )
-    parts = (np.imag,) if has_prior else (np.real, np.imag)  # they all pull against a prior
-    most = _MOST_AGREEMENT + 4 / math.sqrt(x.size)
-    return any(np.sum(part(total) ** 2) > most * np.sum(part(energy)) for part in parts)
-
-
 def odd_frame(equations: Equations, x: Complex, score: Score) -> Work[int | None]:
     """The one frame that fits far worse than all the others, if there is one."""
     suspects = frames_to_inspect(equations, score)
@@ -128,18 +121,13 @@ def odd_frame(equations: Equations, x: Complex, score: Score) -> Work[int | None
     return worst if misfits[worst] > _ODD * misfits[second] else None
 
 
-def _carried_back(
-    equations: Equations, rule: detector_kernels.Rule, x: Complex, offset: float, frames: Iterable[int]
-) -> Work[tuple[Complex, Complex]]:
-    """Over the frames' misfits at the object: their sum, and the sums of their two parts' squares."""
-    back, total, energy = np.empty_like(x), np.zeros_like(x), np.zeros_like(x)
+def _carried_back(equations: Equations, x: Complex, offset: float, frames: Iterable[int]) -> Work[Real]:
+    """The sum of the squares of the frames' whitened residuals, at the object."""
+    back, energy = np.empty_like(x), np.zeros(x.shape, x.real.dtype)
     for frame in frames:
-        equations.back_project_frame(frame, rule, x, back, offset)
-        total += back
-        energy.real += back.real**2
-        energy.imag += back.imag**2
-        yield
-    return total, energy
+        yield from equations.back_project(detector_kernels.whitened_gap, x, back, offset, frames=[frame])
+        energy += back.real**2 + back.imag**2
+    return energy
 
 
 def _unevenness(energy: Real, equations: Equations, frames: int) -> float:

@@ -10,7 +10,8 @@ SUCCESS = 1e-5
 # Kaczmarz, the noisiest method, ends at 4 to 10 times the noise level. A wrong estimate's error is about 1.
 _NOISE_MULTIPLE = 15
 _WORST_NOISY_ERROR = 0.5
-_WELL_ABOVE = 2.0
+# Kaczmarz ends at 1.4 times the best fit's error or more, so it is never called down to the noise.
+_WELL_ABOVE = 1.25
 
 
 def against_truth(task: Task, error: float, noise_level: float) -> Judgement:

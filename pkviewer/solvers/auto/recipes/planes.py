@@ -5,92 +5,123 @@ from dataclasses import replace
 import numpy as np
 
 from pkviewer.engine.types import Complex
-from pkviewer.optics.equations import Equations
-from pkviewer.solvers.auto import regularization
-from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps, better, plane_wave
+from pkviewer.solvers import stopping
+from pkviewer.solvers.auto import regularization, rivals
+from pkviewer.solvers.auto.crop import Crop
+from pkviewer.solvers.auto.fitter import WORTH_KEEPING, Fit, Fitter, Steps, better, plane_wave
 from pkviewer.solvers.auto.initial_fit import CLOSE, initial_fit
-from pkviewer.solvers.auto.searches import raar, vortices
-from pkviewer.solvers.auto.searches.distance import with_open_edges, with_tilt
-from pkviewer.solvers.auto.term_selection import calibrate, given_terms, without_idle_terms
-from pkviewer.solvers.outcomes import Outcome
+from pkviewer.solvers.auto.plane_fits import ROUND, first_model, fit_from, further_rounds, one_round
+from pkviewer.solvers.auto.searches import contrast, raar
+from pkviewer.solvers.auto.term_selection import calibrate, may_fit, standing_out
 from pkviewer.solvers.parametrizations import AmplitudePhase
+from pkviewer.solvers.priors.total_variation import Form
+
+# In pixels, from the first plane to the last. Less may be the specimen's own slope.
+_LEAST_DRIFT = 0.5
+# A rival that is nearer than this has only let in slow noise, which held-out tiles cannot see.
+_CURVED_BEAM = 0.1
+_FREE_PHASE = Form(second_order=1.0, most_balance=1 / 3)
 
 
 def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
-    task = fitter.task
-    equations = task.equations.with_terms(given_terms(fitter))
-    fit = yield from initial_fit(fitter, equations, x, is_last=not task.is_determined)
-    is_solved = fitter.is_exact(fit) or (fit.outcome is Outcome.CONVERGED and task.is_determined)
-    if fitter.is_cut_short or (is_solved and not regularization.is_demanded(fitter)):
+    fitter.held_terms = contrast.TERMS - set(fitter.task.settings.calibrate.split(","))
+    fit = fitter.accept((yield from one_round(fitter, fit_from(fitter, first_model(fitter), x))))
+    crop = Crop.of(fit.equations)
+    if crop is None:
+        fit = fitter.accept((yield from _with_tilt(fitter, fit)))
+    fit = fitter.accept((yield from further_rounds(fitter, fit)))
+    fit = fitter.accept((yield from _without_prior_if_periodic(fitter, fit, x)))
+    if fitter.is_cut_short or fitter.is_exact(fit):
         return fit
-    if task.settings.prior == "none" and not task.is_determined:
+    fit = fitter.accept((yield from (_select_on_crop(fitter, fit, crop) if crop else _select(fitter, fit))))
+    return (yield from _with_freer_slow_phase(fitter, fit))
+
+
+def _with_tilt(fitter: Fitter, fit: Fit) -> Steps[Fit]:
+    """Early, and from a plane wave again: later, a tilt would hide in the object as a phase ramp."""
+    if "tilt" in fit.terms or not may_fit(fitter, "tilt") or not fitter.task.is_determined:
         return fit
-    first = yield from _first_regularized(fitter, fit)
+    if not (yield from standing_out(fitter, fit, {"tilt"})):
+        return fit
+    equations = fit.equations.with_terms(fit.terms | {"tilt"})
+    tilted = yield from one_round(fitter, fit_from(fitter, equations, plane_wave(equations)))
+    assert equations.model.bench is not None
+    optics = equations.model.bench.free_space
+    drift = np.hypot(*equations.model.parameters["tilt"]) * np.ptp(optics.distances) / optics.pixel
+    return tilted if drift > _LEAST_DRIFT and tilted.loss < WORTH_KEEPING * fit.loss else fit
+
+
+def _without_prior_if_periodic(fitter: Fitter, smooth: Fit, x: Complex) -> Steps[Fit]:
+    """Frames that wrap round may be exact. Projections also escape a thick object's false minima."""
+    if smooth.equations.model.padding or fitter.is_cut_short or not fitter.task.is_determined:
+        return smooth
+    is_noise = yield from fitter.residual_is_noise(smooth)
+    if is_noise:
+        return smooth
+    plain = yield from initial_fit(fitter, smooth.equations.with_terms(smooth.terms), x.copy())
+    is_noise = yield from fitter.residual_is_noise(plain)
+    is_trapped = plain.score.gap < min(CLOSE, smooth.score.gap) or not smooth.score.beats_baseline
+    if is_trapped and not (is_noise or fitter.is_cut_short):
+        plain = yield from raar.restart(fitter, plain)
+    if fitter.is_exact(plain) and not regularization.is_demanded(fitter):
+        return plain
+    if fitter.is_cut_short or not plain.score.beats(smooth.score):
+        return smooth
+    other = yield from one_round(fitter, fit_from(fitter, plain.equations, plain.x))
+    return better(smooth, (yield from further_rounds(fitter, other)))
+
+
+def _select(fitter: Fitter, fit: Fit) -> Steps[Fit]:
+    """The prior's weight comes before the terms, or they would make up for too heavy a one."""
+    fit = fitter.accept((yield from regularization.select_weight(fitter, fit)))
+    fit = fitter.accept((yield from contrast.restore_contrast(fitter, fit)))
     is_noise = yield from fitter.residual_is_noise(fit)
-    is_lost = not first.score.beats_baseline or fit.score.gap < min(CLOSE, first.score.gap)
-    if task.is_determined and is_lost and not (is_noise or fitter.is_cut_short):
-        fit = yield from raar.restart(fitter, fit)
-        if fitter.is_exact(fit):
-            return fit
-        if fit.score.beats(first.score) and not fitter.is_cut_short:
-            first = yield from _first_regularized(fitter, fit)
-    if not (first.score.is_promising or regularization.is_demanded(fitter)):
+    calibrated = fit if is_noise else (yield from calibrate(fitter, fit, skipped=contrast.TERMS))
+    if calibrated is fit:
         return fit
-    smooth = yield from _calibrated(fitter, first)
-    smooth = yield from regularization.select_weight(fitter, smooth)
-    smooth = yield from without_idle_terms(fitter, smooth, first.terms)  # they made up for a heavier prior
-    smooth = yield from _calibrated(fitter, smooth)
-    is_needed = regularization.is_demanded(fitter) or not task.is_determined
-    return smooth if is_needed or smooth.score.gap < fit.score.gap else fit
+    return (yield from regularization.select_weight(fitter, fitter.accept(calibrated)))
 
 
-def _calibrated(fitter: Fitter, fit: Fit) -> Steps[Fit]:
-    is_noise = yield from fitter.residual_is_noise(fit)
-    return fit if is_noise else (yield from calibrate(fitter, fit))
-
-
-def _first_regularized(fitter: Fitter, plain: Fit) -> Steps[Fit]:
-    """A plain fit that leaves more than noise may be a trap, so a plane wave is tried too."""
-    task, is_noise = fitter.task, (yield from fitter.residual_is_noise(plain))
-    weight = regularization.first_weight(fitter, plain.score.gap)
-    own = [plain.x] if task.is_determined and plain.score.beats_baseline else []
-    flat, tilted = plane_wave(plain.equations), plain if is_noise else (yield from with_tilt(fitter, plain))
-    if plain.equations.model.padding and not task.passes_before:
-        own = []  # a plain fit fills free margins with anything, and bends the slow phase to suit
-    polar = [(True, x) for x in (own if is_noise and own else [flat, *own])]
-    best = None
-    for is_polar, x in (
-        [*polar, *((False, x) for x in own)] if task.is_determined else [(False, flat), *polar]
-    ):
-        equations = (tilted if x is flat else plain).copy().equations
-        if not is_noise:
-            equations = with_open_edges(equations)
-        unknown = (
-            amplitude_phase_of(equations, x) if is_polar else regularization.picture_of(fitter, equations, x)
+def _select_on_crop(fitter: Fitter, fit: Fit, crop: Crop) -> Steps[Fit]:
+    """The crop also gives the bootstrap. Its terms are then held, but for the exposures, which are cheap."""
+    yield "crop"
+    equations, stated = crop.equations(fit), fitter.task.settings.prior_weight
+    settings = replace(fitter.task.settings, prior_weight=stated and stated / crop.binning)
+    small = Fitter(replace(fitter.task, equations=equations.with_terms(fit.terms), settings=settings)).aside()
+    small.held_terms = fitter.held_terms
+    chosen = yield from one_round(small, fit_from(small, equations, plane_wave(equations)))
+    chosen = yield from further_rounds(small, (yield from _with_tilt(small, chosen)))
+    chosen = yield from _select(small, chosen)
+    if chosen.score.beats_baseline and len(equations.distinct_frames) > 1:
+        yield from rivals.bootstrap(small, chosen)
+    fitter.rivals += [rival._replace(score=None) for rival in small.rivals]
+    fitter.is_bootstrapped, fitter.held_terms = small.is_bootstrapped, chosen.terms - {"gains"}
+    weight = chosen.prior.weight * crop.binning
+    if chosen.terms != fit.terms:
+        whole = fit.equations.with_parameters(crop.whole_parameters(chosen))
+        fit = yield from one_round(
+            fitter, fit_from(fitter, whole, plane_wave(whole), max(weight, fit.prior.weight))
         )
-        if x is flat and is_polar:
-            yield from _nearest_planes_first(fitter, Fit(equations, unknown), weight)
-        fit = yield from regularization.first_fit(fitter, equations, unknown, weight, x is flat)
-        best = fit if best is None else better(best, fit)
-    assert best is not None
-    return best
+    elif fit.prior.weight / 2 <= weight <= 2 * fit.prior.weight:  # the finish takes so small a step
+        fit.prior = regularization.reweighted(fit, weight)
+        return fit
+    return (yield from further_rounds(fitter, fit, weight))
 
 
-def _nearest_planes_first(fitter: Fitter, fit: Fit, weight: float) -> Steps[None]:
-    """Far from a thick object, fringes can be fitted a whole turn short. Near it they cannot."""
-    assert fit.equations.model.bench is not None
-    rest, order = fitter.training(fit), np.argsort(np.abs(fit.equations.model.bench.distances))
-    count = 3
-    while count < len(order):
-        usable = rest.usable.copy()
-        usable[order[count:]] = 0
-        fit.prior = regularization.prior_for(fit.unknown, weight * 0.3 * count / len(order))
-        yield from fitter.descend_holding(fit, replace(rest, usable=usable), 15)
-        count = count * 3 // 2 + 1
+def _with_freer_slow_phase(fitter: Fitter, fit: Fit) -> Steps[Fit]:
+    """Planes hardly see slow phase, so first differences flatten a curved beam. The rival has none.
 
-
-def amplitude_phase_of(equations: Equations, x: Complex) -> AmplitudePhase:
-    """x may lack its margins."""
-    model = equations.model
-    x = (abs(x) + 1j * vortices.smooth_phase(x, not model.padding)).astype(np.complex64)
-    return AmplitudePhase(model, x if x.shape == model.shape else model.to_grid(x))
+    Beside a residual that is no noise, it would only fit the frames' uneven illumination.
+    """
+    is_noise = (yield from fitter.diagnosis(fit)).is_noise or not fitter.task.is_determined
+    if not (fit.prior and is_noise) or fitter.is_cut_short or len(fit.equations.distinct_frames) == 1:
+        return fit
+    yield "refit"
+    rival = fit.copy()
+    assert isinstance(rival.unknown, AmplitudePhase)
+    rival.prior = regularization.prior_for(rival.unknown, fit.prior.weight, _FREE_PHASE)
+    rival.unknown.is_bold = True
+    yield from fitter.aside().descend(rival, stopping.after(2 * ROUND))
+    fitter.add_rival(fit, rival)
+    is_far = fitter.rivals[-1].distance > _CURVED_BEAM
+    return rival if is_far and rival.score.beats(fit.score) else fit

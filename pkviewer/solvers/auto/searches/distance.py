@@ -1,4 +1,4 @@
-"""The near field's faults that no small step mends: a distance far off, a tilt, and open edges."""
+"""The near field's faults that no small step mends: a distance far off, and open edges."""
 
 import math
 from dataclasses import replace
@@ -10,14 +10,11 @@ from pkviewer.engine.types import Work
 from pkviewer.optics.bench import Bench
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.models.patterns import PatternModel
-from pkviewer.solvers import stopping
 from pkviewer.solvers.auto.fitter import CLEARLY_LOWER, PLENTY, Fit, Fitter, Steps, better, plane_wave
 from pkviewer.solvers.auto.initial_fit import initial_fit
 from pkviewer.solvers.auto.term_selection import may_fit, refit_with
 
 _WIDEST_SWEEP, _MOST_STEPS = 0.22, 40
-# In pixels, from the first plane to the last. Less may be the specimen's own slope.
-_LEAST_DRIFT = 0.5
 
 
 def sweep(fitter: Fitter, stuck: Fit) -> Steps[Fit]:
@@ -59,25 +56,6 @@ def _residual_after_few_passes(fitter: Fitter, bench: Bench) -> Work[float]:
             break
         yield
     return residual
-
-
-def with_tilt(fitter: Fitter, plain: Fit) -> Steps[Fit]:
-    """With the beam's tilt, if it has one.
-
-    On the frames' own grid, a descent moves the tilt long before it builds a ramp. Left for later, the tilt
-    would hide in the object as a ramp, which a prior then bends.
-    """
-    if not (fitter.task.is_determined and may_fit(fitter, "tilt")):
-        return plain
-    equations = plain.equations.with_terms(plain.terms | {"tilt"})
-    tilted = Fit.of(equations, plane_wave(equations))
-    yield from fitter.descend_holding(tilted, fitter.training(tilted), 3)
-    rule = stopping.first_of(stopping.plateau(3, 5e-3), stopping.after(25))
-    yield from fitter.descend(tilted, rule, "calibration")
-    assert equations.model.bench is not None
-    optics = equations.model.bench.free_space
-    drift = np.hypot(*equations.model.parameters["tilt"]) * np.ptp(optics.distances) / optics.pixel
-    return tilted if drift > _LEAST_DRIFT and tilted.score.gap < CLEARLY_LOWER * plain.score.gap else plain
 
 
 def with_open_edges(equations: Equations) -> Equations:

@@ -23,15 +23,10 @@ def restart(fitter: Fitter, best: Fit) -> Steps[Fit]:
         fit = yield from initial_fit(fitter, best.copy().equations, found, is_last=True)
         stuck = best
         best, rival = sorted((best, fit), key=lambda each: each.score.gap)
-        # Noise hides the difference between two fits, whereas a misfit of another kind excuses neither.
-        residual_is_noise = yield from fitter.residual_is_noise(best)
-        is_close = rival.score.gap < (
-            1.2 if residual_is_noise else 2
-        ) * best.score.gap or not best.score.beats(rival.score)
-        fitter.ambiguity = fit.equations.model.distance(rival.x, best.x) if is_close else 0.0
         is_promising = best.score.beats_baseline and best.score.gap < 0.8 * stuck.score.gap
         if fitter.is_cut_short or not is_promising or (yield from fitter.residual_is_noise(best)):
             break
+    fitter.add_rival(best, rival)
     return best
 
 

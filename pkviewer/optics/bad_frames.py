@@ -1,0 +1,90 @@
+"""Frames that cannot be measurements of the object: blank, saturated, or unlike their repeats."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from pkviewer.engine.types import Real
+from pkviewer.errors import InputError
+from pkviewer.optics.measurements import Measurements
+from pkviewer.optics.modality import Modality
+
+_BIN = 4
+_MOST_DIFFERENCE = 0.1
+"""Between repeats, beyond their noise: a fraction of the variance of the picture that they share."""
+_MOST_NAMED = 8
+
+
+class Screening(NamedTuple):
+    data: Measurements
+    is_one_object: bool = True
+    """False if most repeats differ, as the frames of a time series do."""
+
+
+def screen(data: Measurements) -> Screening:
+    """Leave bad frames out, and name them in `left_out`."""
+    frames = data.intensities[None] if data.matrix is not None else data.intensities
+    measured = sorted(set(range(len(frames))) - data.blank_frames)
+    flat = {index: level for index in measured if (level := _only_value(frames[index])) is not None}
+    if len(flat) == len(measured) and max(flat.values()) <= 0 and (data.truth is None or data.truth.any()):
+        raise InputError("The frames hold no light; check the shutter, the exposure and the dark level.")
+    if data.simulation:
+        return Screening(data)
+    faults = {}
+    if 2 * len(flat) <= len(measured) and flat:  # a point's far field is flat in every frame
+        top = max(frames[index].max() for index in measured)
+        faults["blank"] = [index for index, level in flat.items() if level <= 0]
+        faults["saturated"] = [index for index, level in flat.items() if level >= top]
+    bad = {index for each in faults.values() for index in each}
+    if data.modality is Modality.PLANES:
+        unlike = _unlike_their_repeats(data, [index for index in measured if index not in bad])
+        if unlike is None:
+            return Screening(data, is_one_object=False)
+        faults["unlike the repeats"] = unlike
+        bad |= set(unlike)
+    if not bad:
+        return Screening(data)
+    data = data.leaving_out(bad)
+    data.left_out = "Left out: " + "; ".join(f"{_named(each)}, {why}" for why, each in faults.items() if each)
+    return Screening(data)
+
+
+def _only_value(frame: Real) -> float | None:
+    value = frame.flat[0]
+    return float(value) if np.all(frame[::16] == value) and np.all(frame == value) else None
+
+
+def _unlike_their_repeats(data: Measurements, measured: list[int]) -> list[int] | None:
+    """None if they are too many to be the exceptions."""
+    repeats, unlike = defaultdict(list), []
+    for index in measured:
+        repeats[data.optics.distance(index)].append(index)
+    for group in repeats.values():
+        if len(group) < 2 or min(data.plane_shape) < 4 * _BIN:
+            continue
+        frames = data.intensities[group].astype(np.float32)
+        if data.valid is not None:
+            frames = np.where(data.valid[group].all(axis=0), frames, frames.mean(axis=(1, 2), keepdims=True))
+        frames /= np.maximum(frames.mean(axis=(1, 2), keepdims=True), 1e-30)
+        usual = np.median(frames, axis=0)
+        limit = _MOST_DIFFERENCE * _binned(usual).var()
+        # Binning divides the variance of noise by its area. Three times that allows for a camera's blur.
+        excess = [_binned(frame - usual).var() - 3 * (frame - usual).var() / _BIN**2 for frame in frames]
+        odd = [index for index, each in zip(group, excess, strict=True) if each > limit + 1e-10]
+        if 2 * len(odd) >= len(group):
+            return None
+        unlike += odd
+    return unlike
+
+
+def _binned(frame: Real) -> Real:
+    height, width = (side // _BIN for side in frame.shape)
+    return frame[: height * _BIN, : width * _BIN].reshape(height, _BIN, width, _BIN).mean(axis=(1, 3))
+
+
+def _named(frames: list[int]) -> str:
+    numbers = ", ".join(str(index + 1) for index in frames[:_MOST_NAMED])
+    if len(frames) > _MOST_NAMED:
+        numbers += f" and {len(frames) - _MOST_NAMED} more"
+    return f"frame {numbers}" if len(frames) == 1 else f"frames {numbers}"

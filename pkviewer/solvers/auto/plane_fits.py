@@ -1,0 +1,107 @@
+"""The fit of planes: L-BFGS on amplitude and phase, under total variation, from a plane wave."""
+
+import math
+
+import numpy as np
+
+from pkviewer.engine import kernels
+from pkviewer.engine.types import Complex
+from pkviewer.optics.equations import Equations
+from pkviewer.solvers import stopping
+from pkviewer.solvers.auto import regularization
+from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps
+from pkviewer.solvers.auto.searches import vortices
+from pkviewer.solvers.auto.searches.distance import with_open_edges
+from pkviewer.solvers.auto.term_selection import given_terms, may_fit
+from pkviewer.solvers.parametrizations import AmplitudePhase, PhaseOnly
+from pkviewer.solvers.priors.constraints import Transparent
+from pkviewer.solvers.priors.total_variation import USUAL_FORM, Form
+
+ROUND = 12
+"""Passes between renewals of the prior and the preconditioner."""
+_MOST_ROUNDS = 8
+_FIRST_ERROR = 0.033
+_UNEQUAL_EXPOSURES = 0.02
+_REBALANCED = 0.05
+# Under three planes, the part that the prior favours would take over all the contrast.
+_NEAR_BALANCE = Form(least_balance=0.5, most_balance=2.0)
+# Without absorption nothing else holds the background flat, and second differences round off a bead's edge.
+_FLAT_BACKGROUND = Form(second_order=0.1)
+
+
+def first_model(fitter: Fitter) -> Equations:
+    """With room for the light that crosses the edges, and with the frames' exposures if they differ."""
+    equations, terms = fitter.task.equations, given_terms(fitter)
+    frames = zip(equations.intensities, equations.usable, strict=True)
+    means = [
+        kernels.positive_sum(y, usable, 1 / (np.count_nonzero(usable) or math.nan)) for y, usable in frames
+    ]
+    gains = np.nan_to_num(np.array(means) / np.nanmean(means), nan=1.0)  # free space conserves power
+    if not _wraps_round(equations):
+        equations = with_open_edges(equations)
+    if (
+        "gains" in equations.model.parameters
+        or gains.std() < _UNEQUAL_EXPOSURES
+        or not may_fit(fitter, "gains")
+    ):
+        return equations.with_terms(terms)
+    equations = equations.with_terms(terms | {"gains"})
+    equations.model.parameters["gains"][:] = gains
+    return equations
+
+
+def _wraps_round(equations: Equations) -> bool:
+    """Do opposite edges join as smoothly as the lines beside them? They do in a periodic simulation."""
+    y = equations.model.measured_part(equations.intensities)
+    if min(y.shape[1:]) < 4:
+        return True
+    lines = np.concatenate([y[:, [-2, -1, 0, 1]].swapaxes(1, 2), y[:, :, [-2, -1, 0, 1]]], axis=1)
+    before, seam, after = np.mean(np.diff(lines * equations.gain) ** 2, axis=(0, 1))
+    return bool(seam <= (1 + 12 / math.sqrt(lines[..., 0].size)) * max(before, after))
+
+
+def fit_from(fitter: Fitter, equations: Equations, x: Complex, weight: float | None = None) -> Fit:
+    """x may lack its margins."""
+    model, constraint = equations.model, fitter.task.constraint
+    coordinates = abs(x).astype(np.complex64)
+    if np.any(x.imag) or np.any(x.real < 0):
+        coordinates.imag = vortices.smooth_phase(x, not model.padding)
+    coordinates = coordinates if x.shape == model.shape else model.to_grid(coordinates)
+    if isinstance(constraint, Transparent):
+        unknown: AmplitudePhase = PhaseOnly(model, coordinates, constraint.ratio)
+        form = _FLAT_BACKGROUND
+    else:
+        unknown = AmplitudePhase(model, coordinates)
+        form = USUAL_FORM if fitter.task.is_determined else _NEAR_BALANCE
+    weight = _weight_for(fitter, _FIRST_ERROR) if weight is None else weight
+    return Fit(equations, unknown, regularization.prior_for(unknown, weight, form))
+
+
+def one_round(fitter: Fitter, fit: Fit) -> Steps[Fit]:
+    if fit.terms and math.isinf(fit.score.gap) and not fitter.task.passes_before:
+        yield from fitter.descend_holding(fit, fitter.training(fit), 3)
+    return (yield from fitter.descend(fit, stopping.after(ROUND), "prior" if fit.prior else "descent"))
+
+
+def further_rounds(fitter: Fitter, fit: Fit, weight: float | None = None) -> Steps[Fit]:
+    """While the held-out error falls. Unless it is given, the prior's weight follows that error."""
+    for _ in range(_MOST_ROUNDS):
+        score, prior = fit.score, fit.prior
+        fit.prior = regularization.reweighted(
+            fit, _weight_for(fitter, score.gap) if weight is None else weight
+        )
+        yield from one_round(fitter, fit)
+        is_gaining = fit.score.beats(score) and fit.score.gap < 0.99 * score.gap
+        # With too few planes the prior divides the contrast between absorption and phase.
+        is_dividing = (
+            not fitter.task.is_determined and abs(fit.prior.balance / prior.balance - 1) > _REBALANCED
+        )
+        if fitter.is_cut_short or not (is_gaining or is_dividing):
+            break
+    return fit
+
+
+def _weight_for(fitter: Fitter, amplitude_error: float) -> float:
+    stated = fitter.task.settings.prior_weight
+    weight = regularization.first_weight(fitter, 0.6 * amplitude_error)
+    return stated if stated and weight else weight

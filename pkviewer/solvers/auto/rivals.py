@@ -1,0 +1,120 @@
+"""The rival fits that the error bar needs. They are not counted as passes."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pkviewer.engine.types import Complex, Real, Work
+from pkviewer.engine.vectors import distance, norm
+from pkviewer.optics.equations import Equations
+from pkviewer.optics.randomness import Stream, generator
+from pkviewer.solvers import stopping
+from pkviewer.solvers.auto import regularization
+from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps
+from pkviewer.solvers.parametrizations import AmplitudePhase, Parametrization, PhaseOnly, Picture
+from pkviewer.solvers.priors.total_variation import TotalVariation
+from pkviewer.solvers.verdict.error_bar import Rival
+
+_MOST_PIXELS_HELD = 2**24
+
+
+def without_constraint(fitter: Fitter, fit: Fit) -> Steps[None]:
+    """A false constraint's residual can pass for noise, and any refit that obeys it shares its bias."""
+    if not fitter.task.constraint:
+        return
+    yield "refit"
+    free, rival = fitter.aside(), fit.copy()
+    free.task = replace(
+        fitter.task, settings=replace(fitter.task.settings, constraint="none", absorption_ratio=0.0)
+    )
+    if isinstance(fit.unknown, PhaseOnly):
+        rival.unknown = AmplitudePhase(rival.equations.model, abs(fit.x) + 1j * fit.unknown.coordinates.imag)
+    if fit.prior:  # its balance would hold the part that the constraint took away
+        rival.prior = TotalVariation(fit.prior.weight, rival.unknown.coverage, np.ones_like(fit.x))
+    yield from free.descend(rival, stopping.first_of(stopping.plateau(3, 2e-3), stopping.after(15)))
+    if rival.score.beats(fit.score):
+        fitter.add_rival(fit, rival, "constraint")
+
+
+def bootstrap(fitter: Fitter, fit: Fit) -> Steps[None]:
+    """Wild bootstrap (Wu, 1986): refit with each frame's residual multiplied by ±1.
+
+    A whole frame's residual keeps its shape, so a fault of the setup counts for as much as it could do harm.
+    """
+    yield "refit"
+    diagnosis, refit = (yield from fitter.diagnosis(fit)), fit.copy()
+    # A fit hides some of the noise, and a prediction adds about as much to it.
+    inflation = float(np.clip(math.sqrt(fit.score.gap / (diagnosis.gap or math.inf)), 1, 3))
+    frames, model = (yield from _resampled_frames(fitter, fit, inflation)), refit.equations.model
+    usable = refit.equations.usable.copy() if model.padding else refit.equations.usable
+    equations, unknown = replace(refit.equations, usable=usable, intensities=frames, gain=1.0), refit.unknown
+    refit.prior = regularization.reweighted(refit, fit.prior.weight)
+    start: Complex = unknown.x.copy()
+    ring = _narrow_frames(equations, unknown)
+    lbfgs = fitter.lbfgs(refit, equations, 0.0 if isinstance(unknown, Picture) else diagnosis.offset)
+    is_quick = fitter.policy.is_scan or (fit.prior and regularization.is_quick(fitter))
+    window, gain, most_passes = (3, 2e-3, 15) if is_quick else (8, 5e-4, 60 if fit.prior else 150)
+    rule = stopping.first_of(stopping.plateau(window, gain), stopping.after(most_passes))
+    yield from fitter.aside().run_lbfgs("refit", refit, lbfgs, rule)
+    if ring:
+        moved, start = (model.from_grid(each)[ring:-ring, ring:-ring].copy() for each in (unknown.x, start))
+        fitter.rivals.append(Rival(distance(moved, start) / (norm(start) or 1)))
+    else:
+        fitter.rivals.append(Rival(model.distance(unknown.x * (norm(start) / (norm(unknown.x) or 1)), start)))
+    fitter.is_bootstrapped = True
+
+
+def _narrow_frames(equations: Equations, unknown: Parametrization) -> int:
+    """Much of the error lies at open edges, where the estimate is too bland to show it. So the refit has
+    narrower frames, and must find again what lies near their edges. Returns the width that they lose."""
+    model = equations.model
+    ring = (
+        min(model.padding, min(model.from_grid(unknown.x).shape) // 8)
+        if isinstance(unknown, AmplitudePhase)
+        else 0
+    )
+    if ring:
+        outer, core = model.padding + ring, model.padding + 2 * ring
+        for lines in (equations.usable, equations.usable.swapaxes(1, 2)):
+            lines[:, :outer] = lines[:, -outer:] = 0
+        unknown.coordinates[:] = np.pad(unknown.coordinates[core:-core, core:-core], core, mode="edge")
+    return ring
+
+
+def _resampled_frames(fitter: Fitter, fit: Fit, inflation: float) -> Work[Any]:
+    """Frames to index. Those of a long scan are made anew in each pass, and not held."""
+    resampler, model = (
+        _Resampler(fit, inflation, generator(fitter.task.settings.seed, Stream.REFIT)),
+        fit.equations.model,
+    )
+    if fitter.policy.is_scan and math.prod(model.detector_shape) > _MOST_PIXELS_HELD:
+        return resampler
+    frames = np.zeros(model.detector_shape, np.float32)
+    for frame in model.measured_frames():
+        frames[frame] = resampler[frame]
+        yield
+    return frames
+
+
+@dataclass
+class _Resampler:
+    fit: Fit
+    inflation: float
+    rng: np.random.Generator
+
+    def __getitem__(self, frame: int) -> Real:
+        """y* = (|w| ± inflation · (√y − |w|))², with a mean of 1."""
+        equations, x = self.fit.equations, self.fit.x
+        field = equations.model.field(frame, x)
+        signs = (
+            self.rng.choice([-1, 1], field.shape) if len(equations.usable) == 1 else (-1) ** frame.bit_count()
+        )
+        y = np.where(equations.usable[frame], equations.gain * equations.intensities[frame], 0).astype(
+            np.float32
+        )
+        predicted, measured = abs(field), np.sqrt(np.maximum(y, 0))
+        return (np.maximum(predicted + self.inflation * signs * (measured - predicted), 0) ** 2).astype(
+            np.float32
+        )

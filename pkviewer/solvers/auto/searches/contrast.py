@@ -1,0 +1,82 @@
+"""A camera's gamma, or a dark level, in frames without masks.
+
+Either lowers the contrast just as a weaker object would, so no gradient shows it, and a prior prefers the
+weaker object. Only the object's second order tells them apart. So each trial starts from a stronger object,
+under a prior that is scaled to cost the same.
+"""
+
+import math
+
+from pkviewer.solvers import stopping
+from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps
+from pkviewer.solvers.auto.term_selection import may_fit
+from pkviewer.solvers.priors.total_variation import TotalVariation
+from pkviewer.solvers.verdict.error_bar import Rival
+
+TERMS = {"gamma", "background"}
+_STEP, _MOST_STEPS, _PASSES = 1.22, 5, 12
+# Fractions of the loss: enough to doubt the estimate, and enough to replace it.
+_SUSPICIOUS, _CONVINCING = 0.004, 0.03
+
+
+def restore_contrast(fitter: Fitter, fit: Fit) -> Steps[Fit]:
+    """The fit with the better of the two terms, or with that as a rival, or as it was."""
+    terms = [term for term in sorted(TERMS) if may_fit(fitter, term)]
+    if (
+        not (terms and fitter.task.is_determined and fit.score.beats_baseline)
+        or fit.terms & TERMS
+        or fitter.is_cut_short
+    ):
+        return fit
+    trials = fitter.aside()
+    trials.held_terms = {*fit.terms, *TERMS}
+    yield "calibration"
+    start = fit.copy()  # so that the fit and its first trials make the same number of passes
+    best = yield from trials.descend(fit, stopping.after(_PASSES))
+    for term in terms:
+        found = yield from _line_search(trials, start, fit, term)
+        if found.loss < (1 if best is fit else 1 - _CONVINCING) * best.loss:  # a dark level is the likelier
+            best = found
+    if best.loss < (1 - _CONVINCING) * fit.loss and best.score.gap < fit.score.gap:
+        return best
+    if best.loss < (1 - _SUSPICIOUS) * fit.loss and not fit.score.beats(best.score):
+        (term,) = best.terms & TERMS
+        fitter.rivals.append(Rival(fit.equations.model.distance(fit.x, best.x), suspect=term))
+    return fit
+
+
+def _line_search(fitter: Fitter, start: Fit, fit: Fit, term: str) -> Steps[Fit]:
+    """Steps while the loss falls, and then a step to the vertex of the last three losses' parabola."""
+    path = [fit]
+    while len(path) <= _MOST_STEPS and (len(path) < 2 or path[-1].loss < path[-2].loss):
+        path.append(
+            (
+                yield from fitter.descend(
+                    _stretched(path[-1] if len(path) > 1 else start, term, _STEP), stopping.after(_PASSES)
+                )
+            )
+        )
+    if len(path) > 2 and path[-1].loss > path[-2].loss:
+        before, least, after = (each.loss for each in path[-3:])
+        vertex = (before - after) / (2 * (before - 2 * least + after))
+        path.append(
+            (yield from fitter.descend(_stretched(path[-2], term, _STEP**vertex), stopping.after(_PASSES)))
+        )
+    return min(path, key=lambda each: each.loss)
+
+
+def _stretched(fit: Fit, term: str, factor: float) -> Fit:
+    """With the object's contrast raised by a factor, and the term changed to undo that in the frames."""
+    trial = fit.copy(fit.terms | {term})
+    coordinates, parameters = trial.unknown.coordinates, trial.equations.model.parameters
+    mean, brightness = coordinates.real.mean(), 1.0
+    if term == "gamma":
+        parameters["gamma.exponent"][...] /= factor
+    else:
+        level, total = parameters["background"], 1 / fit.equations.gain
+        level[...], brightness = total - (total - level) / factor, 1 / math.sqrt(factor)
+    coordinates[:] = mean + factor * (coordinates - mean)
+    coordinates.real *= brightness
+    if isinstance(fit.prior, TotalVariation):
+        trial.prior = fit.prior.stretched(factor * brightness, factor)
+    return trial
