@@ -8,8 +8,10 @@ from pkviewer.solvers import stopping
 from pkviewer.solvers.auto import regularization
 from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps
 from pkviewer.solvers.auto.initial_fit import kaczmarz_rule
+from pkviewer.solvers.auto.plane_fits import ROUND
 from pkviewer.solvers.outcomes import Outcome
-from pkviewer.solvers.parametrizations import AmplitudePhase, Picture
+from pkviewer.solvers.parametrizations import AmplitudePhase, PhaseOnly, Picture
+from pkviewer.solvers.priors.bregman import Bregman
 from pkviewer.solvers.stages import StoppingRule
 from pkviewer.solvers.verdict.misfit import diagnose
 
@@ -37,8 +39,15 @@ def finish(fitter: Fitter, fit: Fit) -> Steps[Outcome]:
 
 def _finish_regularized(fitter: Fitter, fit: Fit) -> Steps[Outcome]:
     fit.prior = regularization.reweighted(fit, fit.prior.weight)
-    outcome = yield from _descend(fitter, fit, regularization.patience(fitter))
-    if fit.prior and not isinstance(fit.unknown, AmplitudePhase):
+    has_phase_map = isinstance(fit.unknown, AmplitudePhase)
+    # Beside a residual that is no noise, a weaker pull towards flatness would let the setup's faults in.
+    is_noise = has_phase_map and (yield from fitter.residual_is_noise(fit))
+    if fit.prior and (is_noise or isinstance(fit.unknown, PhaseOnly)):
+        unbiased = Fit(fit.equations, fit.unknown, Bregman(fit.prior, fit.unknown.coordinates))
+        outcome = yield from _descend(fitter, unbiased, stopping.after(ROUND))
+    else:
+        outcome = yield from _descend(fitter, fit, regularization.patience(fitter))
+    if fit.prior and not has_phase_map:
         yield from regularization.restore_energy(fit.equations, fit.x)
     return Outcome.STALLED if outcome is Outcome.CONVERGED else outcome
 

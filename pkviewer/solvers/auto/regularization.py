@@ -9,7 +9,8 @@ from pkviewer.engine.types import Complex, Work
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers import stopping
 from pkviewer.solvers.auto.fitter import ENOUGH, Fit, Fitter, Steps
-from pkviewer.solvers.parametrizations import Parametrization, Picture
+from pkviewer.solvers.parametrizations import Parametrization, PhaseOnly, Picture
+from pkviewer.solvers.priors.positive_phase import PositivePhase
 from pkviewer.solvers.priors.prior import NO_PRIOR, Prior
 from pkviewer.solvers.priors.total_variation import USUAL_FORM, Form, TotalVariation
 from pkviewer.solvers.stages import StoppingRule
@@ -38,7 +39,8 @@ def looks_smooth(fit: Fit) -> bool:
 
 
 def prior_for(unknown: Parametrization, weight: float, form: Form = USUAL_FORM) -> Prior:
-    return TotalVariation(weight, unknown.coverage, unknown.coordinates, form) if weight else NO_PRIOR
+    kind = PositivePhase if isinstance(unknown, PhaseOnly) else TotalVariation
+    return kind(weight, unknown.coverage, unknown.coordinates, form) if weight else NO_PRIOR
 
 
 def reweighted(fit: Fit, weight: float) -> Prior:
