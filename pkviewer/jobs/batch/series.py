@@ -207,7 +207,7 @@ class SeriesRun(contextlib.AbstractContextManager["SeriesRun"]):
             setup.settings,
             prior="tv" if setup.prior_weight else "none",
             prior_weight=setup.prior_weight or None,
-            calibrate=",".join(terms) or "none",
+            calibrate=",".join(term for term in terms if term in OF_THE_FRAMES) or "none",
             modes=None if setup.mask is None else len(setup.mask),
         )
         is_opaque = setup.settings.constraint == "absorbing"
