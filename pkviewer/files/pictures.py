@@ -8,6 +8,7 @@ from pkviewer.engine.types import Complex, Real
 from pkviewer.files.atomic import replacing
 
 PARTS = {"amplitude": "Amplitude", "phase": "Phase", "real": "Real part"}
+_FLAT_PHASE = 1e-3
 
 
 def part_of(field: Complex, part: str) -> Real:
@@ -36,6 +37,20 @@ def levels_for(field: np.ndarray, part: str) -> tuple[float, float]:
     elif bright > low:
         high = min(high, 2 * bright - low)  # a few hot pixels must not blacken the rest
     return (low, high) if high > low else (low, low + 1)
+
+
+def shown_levels(field: np.ndarray, part: str) -> tuple[float, float]:
+    """`levels_for` where a colour bar is drawn, so that a weak phase can have its own range."""
+    if part == "phase" and field.size:
+        least, most = np.quantile(np.angle(thinned(field)), [0.001, 0.999]).tolist()
+        if _FLAT_PHASE < most - least < np.pi:
+            return least, most
+    return levels_for(field, part)
+
+
+def colours_for(part: str, levels: tuple[float, float]) -> str:
+    """Cyclic colours join the two ends, which suits only one whole turn."""
+    return "grey" if part != "phase" else "cyclic" if levels == (-np.pi, np.pi) else "viridis"
 
 
 def thinned(image: np.ndarray, enough: int = 2**18) -> np.ndarray:

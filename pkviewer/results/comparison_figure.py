@@ -30,7 +30,7 @@ def write_comparison(path: Path, results: Sequence[Result]) -> None:
     truth = results[0].measurements.truth if results[0].mask is None else None
     model = figures.model_of(min(results, key=lambda result: not result.success))
     part = pictures.telling_part(model)
-    levels, count = pictures.levels_for(model, part), len(results) + (truth is not None)
+    levels, count = pictures.shown_levels(model, part), len(results) + (truth is not None)
     pixel = results[0].measurements.object_pixel
     height, width = np.atleast_2d(model).shape[:2]
     row_inches = 1 + min(max(_WIDTH_INCHES / count * height / width, 1), 3)
@@ -81,7 +81,7 @@ def _draw_picture(
     axes: Axes, field: np.ndarray, part: str, levels: tuple[float, float], pixel: float | None
 ) -> None:
     values = np.atleast_2d(pictures.part_of(field, part))
-    figures.draw_values(axes, values, levels, "cyclic" if part == "phase" else "grey", Scale.of(pixel), "0.5")
+    figures.draw_values(axes, values, levels, pictures.colours_for(part, levels), Scale.of(pixel), "0.5")
     axes.set(xticks=[], yticks=[])
 
 

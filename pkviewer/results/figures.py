@@ -137,16 +137,16 @@ def _draw_picture(axes: Axes, field: np.ndarray, part: str, result: Result) -> N
         values, levels = field.copy(), (0.0, float(field.max(where=known, initial=0)) or 1.0)
     else:
         values = np.array(pictures.part_of(field, part), float)
-        levels = pictures.levels_for(
+        levels = pictures.shown_levels(
             field[known] if truth is None or result.mask is not None else truth, part
         )
     values[~known] = np.nan
-    colours = {"error": "magma", "phase": "cyclic"}.get(part, "grey")
+    colours = "magma" if part == "error" else pictures.colours_for(part, levels)
     image = draw_values(axes, values, levels, colours, scale, _UNKNOWN_COLOUR)
     if values.ndim == 2:
         bar = axes.figure.colorbar(image, cax=axes.inset_axes((1.04, 0, 0.05, 1)))
         bar.ax.yaxis.set_offset_position("left")
-        if part == "phase":
+        if colours == "cyclic":
             bar.set_ticks([-np.pi, 0, np.pi], labels=["−π", "0", "π"])
     axes.set_xlabel(f"x ({scale.unit})" + ("" if known.all() else "; green: unknown"))
     spec = axes.get_subplotspec()

@@ -48,6 +48,8 @@ def converging(path: str | os.PathLike[str], result: Result, part: str | None = 
         done += pass_has_ended
         if pass_has_ended and done in shown:
             film.append(_picture(_in_phase(run.estimate(), result.estimate), part, levels))
+        if done == passes and result.outcome == "limit":  # which may have been a comparison's budget
+            break
         yield min(1.0, done / passes)
     last = _picture(_in_phase(run.estimate(), result.estimate), part, levels)
     _write(path, [*film, *[last] * _PICTURES_A_SECOND])

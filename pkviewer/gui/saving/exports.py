@@ -53,7 +53,9 @@ class Exporting:
         menu.addMenu(unprocessed)
 
     def export(self, key: str) -> None:
-        if (offer := self._offers().get(key)) and (entry := self._session.selected):
+        session = self._session
+        entry = session.compared[0] if key == "comparison" and session.compared else session.selected
+        if entry and (offer := self._offers().get(key)):
             stem = str(destinations.stem_of(entry))
             if key == "comparison":
                 stem = stem.removesuffix(f"-{entry.solver.method}")

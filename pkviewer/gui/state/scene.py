@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from pkviewer.analysis.map_settings import DIM
-from pkviewer.files.pictures import levels_for, part_of, telling_part, thinned
+from pkviewer.files.pictures import colours_for, part_of, shown_levels, telling_part, thinned
 from pkviewer.gui.state.picture import Picture, decades_of, make_picture
 from pkviewer.gui.state.subject import Subject
 
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from pkviewer.solvers.run import Run
 
 _DECADES_OF_ERROR = 4
-_FLAT_PHASE = 1e-3
 
 
 class Glimpse(NamedTuple):
@@ -73,7 +72,7 @@ def render(subject: Subject, glimpse: Glimpse | None, look: Look, with_original:
         return Scene(look, look.part or "amplitude", None)
     part = look.part or ("amplitude" if truth is None else telling_part(truth))
     levels = _levels(model, part, look)
-    colours = _colours(part, levels)
+    colours = colours_for(part, levels)
     original = None
     if truth is not None and with_original and not look.by_channel:
         original = make_picture(part_of(truth, part), levels, colours)
@@ -90,7 +89,9 @@ def render(subject: Subject, glimpse: Glimpse | None, look: Look, with_original:
     if truth is None:
         other = "amplitude" if part == "phase" else "phase"
         levels = _levels(model, other, Look())
-        beside = make_picture(part_of(field, other), levels, _colours(other, levels), step=step, known=known)
+        beside = make_picture(
+            part_of(field, other), levels, colours_for(other, levels), step=step, known=known
+        )
     else:
         error = np.abs(field - truth[(slice(None, None, step),) * known.ndim])
         if error.ndim == 3:
@@ -116,18 +117,8 @@ def _mask_picture(mask: np.ndarray, part: str) -> Picture:
     return make_picture(amplitude if part == "amplitude" else mask[0].real)
 
 
-def _colours(part: str, levels: tuple[float, float]) -> str:
-    """Cyclic colours join the two ends, which is true of nothing but one whole turn."""
-    return "grey" if part != "phase" else "cyclic" if levels == (-np.pi, np.pi) else "viridis"
-
-
 def _levels(model: np.ndarray, part: str, look: Look) -> tuple[float, float]:
-    sample = thinned(model, 2**15)
-    low, high = levels_for(sample, part)
-    if part == "phase":
-        least, most = np.quantile(np.angle(sample), [0.001, 0.999]).tolist()
-        if _FLAT_PHASE < most - least < np.pi:  # a weak phase is shown on its own range
-            low, high = least, most
+    low, high = shown_levels(thinned(model, 2**15), part)
     low, high = (low if look.black is None else look.black), (high if look.white is None else look.white)
     if high <= low:
         high = low + (abs(low) or 1.0)

@@ -229,7 +229,11 @@ class Session(QObject):
         """Go on from the result on show, with the present solver settings."""
         if self.subject and (previous := self.subject.result) and (plan := self._make_request()):
             simulation = previous.measurements.simulation or plan.simulation
-            self._begin(replace(plan, simulation=simulation, previous=previous))
+            is_compared = self.selected in self.compared and plan.solver.method == previous.settings.method
+            self._begin(
+                replace(plan, simulation=simulation, previous=previous),
+                self.selected if is_compared else None,
+            )
 
     def continue_compared(self, entry: Entry) -> None:
         """Go on with one method of the comparison, with its own settings."""

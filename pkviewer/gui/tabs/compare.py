@@ -172,7 +172,7 @@ def _may_continue(entry: Entry) -> bool:
 
 def _pictures(subject: Subject, entries: Sequence[Entry], look: Look, step: int) -> list[Picture | None]:
     """The original, and then each run's estimate."""
-    pictures = [render(subject, None, look).original]
+    pictures = [render(entries[0].retrieve() if entries else subject, None, look).original]
     for entry in entries:
         peek, own = entry.peek, entry.retrieve()
         glimpse = Glimpse.of_result(own.result) if own.result else peek(step) if peek else None
