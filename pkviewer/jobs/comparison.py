@@ -9,7 +9,7 @@ from pkviewer.engine.types import Complex
 from pkviewer.jobs.comparison_settings import ComparisonSettings
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.simulation import simulate
-from pkviewer.solvers.methods.table import METHODS
+from pkviewer.solvers.method_table import METHODS
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.run import Run

@@ -8,7 +8,7 @@ from pkviewer.files.units import format_length
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.results import shells, storage
 from pkviewer.samples import simulation_of
-from pkviewer.solvers.methods.table import METHODS
+from pkviewer.solvers.method_table import METHODS
 from pkviewer.solvers.settings import SolverSettings
 
 _LINE_LENGTH = 100

@@ -11,12 +11,13 @@ from pkviewer.engine.types import Complex
 from pkviewer.optics.measurements import ErrorMeter
 from pkviewer.optics.randomness import Stream, generator
 from pkviewer.solvers import stopping
-from pkviewer.solvers.methods.table import METHODS
+from pkviewer.solvers.method_table import METHODS
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.result import Channel, Row, history_of
 from pkviewer.solvers.scans import methods as scan_methods
 from pkviewer.solvers.stages import Conclusion, Estimate, Judgement, Solver, Stage, Stages, Task
 from pkviewer.solvers.starts import STARTS
+from pkviewer.solvers.status import SELECTION_STAGES, Step
 from pkviewer.solvers.verdict.truth import SUCCESS as SUCCESS
 from pkviewer.solvers.verdict.truth import against_truth
 
@@ -33,6 +34,7 @@ class ChannelRun:
         self.rows: list[Row] = []
         self.seconds = 0.0
         self.stage = ""
+        self.step = Step.FIT if self.method.checks_itself else None
         self.conclusion: Conclusion | None = None
         self.last_pass = task.passes_before + (task.settings.max_passes or self.method.max_passes)
         self._residual = math.nan
@@ -67,7 +69,7 @@ class ChannelRun:
                 if isinstance(stage, Stage):
                     stage = stages.send((yield from self._run(stage)))
                 else:
-                    self.stage = stage or self.stage
+                    self._enter(stage)
                     yield False
                     stage = next(stages)
         except StopIteration as end:
@@ -78,7 +80,7 @@ class ChannelRun:
         self.estimate = self._accepted.estimate
         if len(self.rows) >= self.last_pass:
             return Outcome.LIMIT
-        self.stage = stage.name
+        self._enter(stage.name)
         heap.trim(stage.estimate.x.size)
         for residual in stage.solver:
             if residual is None:
@@ -93,6 +95,14 @@ class ChannelRun:
             if len(self.rows) >= self.last_pass:
                 return Outcome.LIMIT
         return Outcome.STALLED  # a solver that can find no better point ends
+
+    def _enter(self, place: Step | str | None) -> None:
+        if isinstance(place, Step):
+            self.step = place
+        elif place:
+            self.stage = place
+            if self.step is Step.FIT and place in SELECTION_STAGES:
+                self.step = Step.SELECT
 
     def _can_diverge(self, residual: float) -> bool:
         # A projection cannot run away. Its residual is huge only beside a measurement that is nearly zero.

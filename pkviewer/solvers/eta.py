@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from pkviewer.solvers.channel_run import ChannelRun
-from pkviewer.solvers.status import Status
+from pkviewer.solvers.status import Status, Step
 
 _RECENT_PASSES = 8
 
@@ -24,13 +24,18 @@ def solving(stage: str, channels: Sequence[ChannelRun], clock: float) -> Status:
     if math.isfinite(left) and len(recent) > 1:
         seconds_left = left * (recent[-1][1] - recent[0][1]) / (len(recent) - 1)
         fraction = passes / (passes + left)
+    step = min(
+        (channel.step for channel in channels if channel.step and not channel.conclusion), default=None
+    )
+    if step:
+        fraction = (step - 0.5) / len(Step)
     return Status(
-        stage, clock, fraction, seconds_left, passes, residual, None if math.isnan(error) else error
+        stage, clock, fraction, seconds_left, passes, residual, None if math.isnan(error) else error, step
     )
 
 
 def _passes_left(channel: ChannelRun) -> float:
-    """Convergence is linear, so the recent rate is carried on. A plateau foretells nothing."""
+    """Convergence is linear, so the recent rate is carried on. A plateau gives no estimate."""
     if channel.conclusion:
         return 0
     residuals = [row[2] for row in channel.rows[-_RECENT_PASSES:]]

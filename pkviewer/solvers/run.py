@@ -23,7 +23,7 @@ from pkviewer.optics.uniqueness import is_determined
 from pkviewer.solvers import eta
 from pkviewer.solvers.channel_run import ChannelRun
 from pkviewer.solvers.memory_estimate import require_room_to_solve
-from pkviewer.solvers.methods.table import METHODS
+from pkviewer.solvers.method_table import METHODS
 from pkviewer.solvers.priors.constraints import constraint_of
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.scans import methods as scan_methods

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pkviewer.optics.settings import MAX_SEED
 from pkviewer.optics.terms.table import TERM_TITLES
 from pkviewer.settings import Settings, setting
-from pkviewer.solvers.methods.table import METHODS
+from pkviewer.solvers.method_table import METHODS
 
 METHOD_TITLES = {name: method.title for name, method in METHODS.items()}
 COMPARED_METHODS = ("kaczmarz", "er", "wf")
@@ -52,11 +52,11 @@ class SolverSettings(Settings):
         choices={"spectral": "Spectral", "random": "Random", "flat": "Flat"}, unset=OWN, advanced=True,
     )  # fmt: skip
     tolerance: float | None = setting(
-        None, "Tolerance", "Stop once the relative misfit of the intensities is below this.",
+        None, "Tolerance", "Stop once the relative residual of the intensities is below this.",
         kind=float, low=0, high=1, unset=OWN, advanced=True,
     )  # fmt: skip
     max_passes: int | None = setting(
-        None, "Most passes", "Stop after this many passes. A pass uses every measurement once.",
+        None, "Pass limit", "Stop after this many passes. A pass uses every measurement once.",
         kind=int, low=1, high=10**7, unset=OWN, advanced=True,
     )  # fmt: skip
     stop_on_stall: bool = setting(
@@ -95,23 +95,23 @@ class SolverSettings(Settings):
         applies=lambda settings: settings.method == "wf",
     )  # fmt: skip
     prior: str = setting(
-        "auto", "Prior",
-        "A preference for smooth objects (total variation). Auto keeps it only if it predicts withheld data "
-        "better. None gives the unbiased fit.",
+        "auto", "Regularisation",
+        "Total-variation regularisation. Auto keeps it only if it predicts held-out data better. "
+        "None gives the unbiased fit.",
         choices={"auto": "Auto", "tv": "Total variation", "none": "None"}, advanced=True, applies=_is_auto,
     )  # fmt: skip
     prior_weight: float | None = setting(
-        None, "Prior's weight", "The prior's strength, for data of mean 1: usually 0.001 to 0.2.",
-        kind=float, low=0, high=100, unset="chosen on withheld data", advanced=True,
+        None, "TV weight", "The regularisation's strength, for data of mean 1: usually 0.001 to 0.2.",
+        kind=float, low=0, high=100, unset="chosen on held-out data", advanced=True,
         applies=lambda settings: _is_auto(settings) and settings.prior != "none",
     )  # fmt: skip
     calibrate: str = setting(
         "auto", "Calibrate",
-        "The bench's terms to fit with the object. Auto keeps those that predict withheld data better.",
+        "The setup's parameters to fit with the object. Auto keeps those that predict held-out data better.",
         choices={"auto": "Auto", "none": "None", **TERM_TITLES}, joinable=TERM_TITLES,
         advanced=True, applies=_is_auto,
     )  # fmt: skip
     modes: int | None = setting(
-        None, "Modes", "Incoherent modes of a scan's fitted probe.",
+        None, "Modes", "Mixed states: incoherent modes of the probe, in ptychography.",
         kind=int, low=1, high=3, unset="as many as help", advanced=True,
     )  # fmt: skip

@@ -63,16 +63,16 @@ def test_the_index_step_and_the_specimen_do_not_carry_over_to_other_data(user, t
     tab.form.fields["quantity"].set_value("height")
     user.click("import")
     dialog = QApplication.activeModalWidget()
-    dialog.specimen.set_value("absorbing")
+    dialog.specimen.set_value("transparent")
     dialog.buttons.take.click()
     user.settle()
-    assert user.window.panel.solver.value().constraint == "absorbing"
+    assert user.window.panel.solver.value().constraint == "transparent"
     first = user.session.subject.request.name
     _, tab = measured(user, tmp_path / "second")
     assert tab.form.fields["index_step"].value() is None and tab.map is not None
     assert user.window.panel.solver.value().constraint == "none"
     user.open(first)
-    assert user.window.panel.solver.value().constraint == "absorbing"
+    assert user.window.panel.solver.value().constraint == "transparent"
 
 
 def test_another_kind_of_setup_resets_the_fields_that_it_hides(qtbot):

@@ -157,3 +157,11 @@ def test_bad_arguments_get_a_clear_error_at_once(call, arguments, words):
 def test_a_run_that_cannot_fit_in_memory_is_refused_beforehand():
     with pytest.raises(TooLarge, match="fewer patterns"):
         pk.simulate(np.ones((500, 500)), 10_000, oversampling=8)
+
+
+def test_auto_tells_which_of_its_steps_it_has_reached():
+    run = Run(pk.simulate(pk.load_image("sample:cells", shrink=8), photons=30), SolverSettings())
+    seen = [status for _ in run.steps() if (status := run.status()).step]
+    assert [status.step for status in seen] == sorted(status.step for status in seen)
+    assert {status.step for status in seen} == {1, 2, 3, 4}
+    assert str(seen[-1]).startswith("Step 4 of 4") and seen[0].fraction < 0.5 < seen[-1].fraction

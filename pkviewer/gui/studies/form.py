@@ -21,7 +21,7 @@ from pkviewer.jobs.studies.grid import IMAGE_MODEL, MODEL_TITLES, Grid
 from pkviewer.jobs.studies.plan import Image, methods_for_image
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.settings import Spec
-from pkviewer.solvers.methods.table import METHODS
+from pkviewer.solvers.method_table import METHODS
 from pkviewer.solvers.settings import METHOD_TITLES
 
 _STUDY = Spec("Study", "Which of the paper's experiments to repeat.", str, TITLES)

@@ -156,7 +156,9 @@ class CompareTab(Tab):
             self._tell_worker()
 
     def _show_budget(self, passes: int | None) -> None:
-        self.budget_text.setText("the first finisher's passes" + (f" = {passes}" if passes else ""))
+        self.budget_text.setText(
+            "the first finisher's passes" + (f" = {passes}, unless converging" if passes else "")
+        )
 
     def _draw(self, pictures: Sequence[Picture | None]) -> None:
         hint = "Starting…" if self.session.is_comparing else "Press Compare methods (F7)"

@@ -23,7 +23,7 @@ def sweep_charts(rows: Sequence[Row]) -> Iterator[tuple[str, bytes]]:
         for data, quantity in (("simulated", "error"), ("measured", "estimated_error")):
             curves = error_curves([row for row in rows if row.job.data == data], name, quantity)
             if any(len(curve) > 1 for curve in curves.values()):
-                title = f"{quantity.replace('_', ' ').capitalize()} against {SPECS[name].label.lower()}"
+                title = f"{quantity.replace('_', ' ').capitalize()} against {name.replace('_', ' ')}"
                 yield title, _drawn(title, name, curves)
 
 
