@@ -28,8 +28,8 @@ _NOISE_LEVELS = 6
 _PART_OF_PEAK, _PART_OF_DEPTH = 0.12, 0.5
 _FEWEST_PIXELS = 6
 _BACKGROUND_SHARE, _ITS_WIDTH = 0.3, 0.77  # the middle 30% of a Gaussian span 0.77 σ
-_SKIRT, _LEAST_SKIRT = 0.3, 2.0
-"""What lies below the threshold around an object counts out to this part of its radius, or so many pixels."""
+# In pixels, or as a part of the object's radius: how far its rim is sought, and the margin beyond that.
+_LEAST_REACH, _LEAST_MARGIN, _MARGIN = 12, 2.0, 0.2
 
 
 def with_threshold(shown: Map) -> Map:
@@ -38,8 +38,8 @@ def with_threshold(shown: Map) -> Map:
 
 def _automatic_threshold(shown: Map) -> float:
     """Above both the noise and a part of the tallest object. It is negative for objects that are dips."""
-    relief, noise = _relief(shown.values)
-    relief = _smoothed(relief)
+    relief = _smoothed(_relief(shown.values)[0])
+    noise = _relief(np.where(np.isfinite(shown.values), relief, np.nan))[1]
     highest, deepest = float(relief.max()), float(-relief.min())
     if shown.settings.quantity == "amplitude" and deepest > highest / 2:
         return -max(_NOISE_LEVELS * noise, _PART_OF_DEPTH * deepest)
@@ -77,23 +77,36 @@ def measure_objects(shown: Map, threshold: float | None = None) -> np.recarray:
     height = pixel * aspect_of(shown.pixel)
     for number, (row, box) in enumerate(zip(rows, ndimage.find_objects(labels), strict=True), 1):
         area = np.count_nonzero(labels[box] == number)
-        skirt = max(_LEAST_SKIRT, _SKIRT * math.sqrt(area / math.pi))
-        reach = math.ceil(2 * skirt)
+        radius = math.sqrt(area / math.pi)
+        reach = _LEAST_REACH + math.ceil(radius)
         near = tuple(slice(max(0, side.start - reach), side.stop + reach) for side in box)
-        inside, is_own = labels[near] == number, nearest[near] == number
-        # A ring around the object gives its own background, since slow phase is the least certain.
-        ring = relief[near][is_own & (gaps[near] > skirt) & (gaps[near] <= 2 * skirt)]
-        heights = relief[near] - (np.median(ring) if ring.size else 0)
+        inside, around = labels[near] == number, np.where(nearest[near] == number, gaps[near], np.inf)
+        skirt, background = _skirt(relief[near], around, radius, reach)
+        heights = relief[near] - background
         y, x = ndimage.center_of_mass(abs(relief[near]) * inside)
         row.y_px, row.x_px, row.area_px = y + near[0].start, x + near[1].start, area
         row.peak_path_nm = heights[inside][abs(heights[inside]).argmax()] * nanometres
-        row.optical_volume_um3 = (
-            heights[is_own & (gaps[near] <= skirt)].sum() * nanometres / 1e3 * pixel * height
-        )
+        row.optical_volume_um3 = heights[around <= skirt].sum() * nanometres / 1e3 * pixel * height
         row.track, row.touches_edge = number, is_edge[near][inside].any()
     rows.x_um, rows.y_um, rows.area_um2 = rows.x_px * pixel, rows.y_px * height, rows.area_px * pixel * height
     rows.dry_mass_pg = rows.optical_volume_um3 / shown.settings.increment
     return rows
+
+
+def _skirt(relief: np.ndarray, gaps: np.ndarray, radius: float, reach: int) -> tuple[float, float]:
+    """How far an object extends beyond its outline, and the background there, since slow phase is uncertain.
+
+    A faint object lies mostly below the threshold, so its rim is found from its own height.
+    """
+    steps = np.ceil(gaps[gaps <= reach]).astype(int)
+    sign, counts = np.sign(relief[gaps == 0].sum()), np.bincount(steps)
+    profile = np.bincount(steps, sign * relief[gaps <= reach]) / np.where(counts, counts, np.nan)
+    profile -= np.nanmin(profile)
+    rim = np.argmax(profile <= _PART_OF_PEAK * profile[0])
+    margin = max(_LEAST_MARGIN, _MARGIN * (radius + rim))
+    skirt = float(rim - 1 + margin)
+    ring = relief[(gaps > skirt) & (gaps <= skirt + 1.5 * margin)]
+    return skirt, float(np.median(ring)) if ring.size else 0.0
 
 
 def _relief(values: np.ndarray) -> tuple[np.ndarray, float]:

@@ -32,7 +32,8 @@ def test_cells_have_their_place_peak_volume_and_mass(sign):
     volumes = sign * np.sum(cells, axis=(1, 2)) * 0.25e-3
     assert rows.optical_volume_um3 == pytest.approx(volumes, rel=0.03)
     assert rows.dry_mass_pg == pytest.approx(volumes / 0.18, rel=0.03)
-    assert len(pk.measure_objects(map_of(sum(cells)), threshold=70)) == 2
+    tips = pk.measure_objects(map_of(sum(cells)), threshold=70)  # most of each lies below it
+    assert tips.optical_volume_um3 == pytest.approx(abs(volumes[::2]), rel=0.04)
 
 
 @pytest.mark.parametrize("values", [0.0 * X, np.nan * X])
