@@ -18,7 +18,7 @@ from pkviewer.solvers.status import Status
 
 _PAPERS_STEP, _SHORTEST_STEP = 0.4, 1e-4
 _FAR_OFF, _PASSES_TO_HALVE = 0.1, 20
-"""A run counts as converging if each channel's residual is below the first, and has halved in the second."""
+"""A run is converging if its worst residual is below the first, and has halved in so many passes."""
 
 
 @dataclass(eq=False)
@@ -144,13 +144,18 @@ class Comparison:
         yield from self._add(replace(last.run.settings, step=step), remark)
 
     def _oscillates(self, contender: Contender) -> bool:
-        """A stall looks like too few patterns, unless another method has recovered the object from them."""
+        """It stalled, or came close and left again, although another method has recovered the object."""
         result = contender.result
-        if result is None or result.success or result.outcome is not Outcome.STALLED:
+        if result is None or result.success or result.outcome is Outcome.STOPPED:
             return False
-        return any(each.result and each.result.success for each in self.contenders)
+        residuals = result.history.residual
+        has_turned_back = result.passes > 0 and residuals.min() < min(residuals[-1], _FAR_OFF)
+        return (has_turned_back or result.outcome is Outcome.STALLED) and any(
+            each.result and each.result.success for each in self.contenders
+        )
 
 
 def _is_converging(run: Run) -> bool:
     recent = [channel.rows[-_PASSES_TO_HALVE:] for channel in run.channels if not channel.conclusion]
-    return all(rows and rows[-1][2] < min(_FAR_OFF, rows[0][2] / 2) for rows in recent)
+    before, now = (max((rows[end][2] for rows in recent if rows), default=0) for end in (0, -1))
+    return now < min(_FAR_OFF, before / 2)

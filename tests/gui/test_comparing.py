@@ -65,7 +65,7 @@ def test_a_method_that_runs_out_of_its_budget_says_so_and_can_be_continued(user)
     words = f"not recovered in {slow.passes} passes"
     assert slow.passes == pytest.approx(first.passes, abs=1) and user.cell(1, "Outcome") == words
     assert words in tab.columns[1].caption.text() and "more patterns" in tab.notes.text()
-    assert tab.budget_text.text().endswith(f"= {first.passes}") and tab.columns[0].more.isHidden()
+    assert f"= {first.passes}," in tab.budget_text.text() and tab.columns[0].more.isHidden()
     tab.columns[1].more.click()
     user.settle()
     longer = user.session.compared[1]
