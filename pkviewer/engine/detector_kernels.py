@@ -123,3 +123,29 @@ def reflect(field: Complex, y: Real, usable: Flags, gain: float, beta: float, u:
         mirror = one + two * weight * (magnitude / np.sqrt(u_re * u_re + u_im * u_im + tiny) - one)
         field[i] = complex(mirror * u_re - re, mirror * u_im - im)
     return misfit, energy, 0.0
+
+
+@kernel
+def add_background(field: Complex, level: float, least: float, out: Complex, rate: Real) -> None:
+    """out ← w · s and rate ← 1 / s, with s² = 1 + level / |w|². Where s² is held at `least`, rate ← 0."""
+    field, out, rate = field.ravel(), out.ravel(), rate.ravel()
+    real = type(rate[0])
+    c, floor, dark = real(level), real(least), real(least * least)
+    for i in range(field.size):
+        re, im = field[i].real, field[i].imag
+        squared = real(1) + c / max(re * re + im * im, dark)
+        stretch = np.sqrt(max(squared, floor))
+        out[i] = complex(stretch * re, stretch * im)
+        rate[i] = real(squared > floor) / stretch
+
+
+@kernel
+def background_gradient(field: Complex, returned: Complex, rate: Real, dark: float) -> float:
+    """Σ Re(conj(w) e) / |w|², where the rate is not 0."""
+    field, returned, rate = field.ravel(), returned.ravel(), rate.ravel()
+    real, total = type(rate[0]), 0.0
+    for i in range(field.size):
+        re, im = field[i].real, field[i].imag
+        along = re * returned[i].real + im * returned[i].imag
+        total += real(rate[i] > 0) * along / max(re * re + im * im, real(dark))
+    return total

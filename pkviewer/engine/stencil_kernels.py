@@ -1,5 +1,6 @@
 """Compiled loops over a pixel's neighbours, on arrays that are padded by two pixels."""
 
+import numpy as np
 from numba import uint64
 
 from pkviewer.engine.compiled import kernel
@@ -56,3 +57,17 @@ def add_by_code(codes: Real, values: Real, sums: Real) -> None:
     codes, values = codes.ravel(), values.ravel()
     for i in range(codes.size):
         sums[codes[i]] += values[i]
+
+
+@kernel
+def diffuse(values: Real, kept: float, rate: float) -> Real:
+    """kept · v + rate · ∇²v, by the five-point stencil on a periodic array."""
+    (height, width), out, real = values.shape, np.empty(values.shape, values.dtype), type(values[0, 0])
+    own, each = real(kept - 4 * rate), real(rate)
+    for i in range(height):
+        above, row, below, line = values[i - 1], values[i], values[(i + 1) % height], out[i]
+        for j in range(width - 2):
+            line[j + 1] = own * row[j + 1] + each * (above[j + 1] + below[j + 1] + row[j] + row[j + 2])
+        for j in (0, width - 1):
+            line[j] = own * row[j] + each * (above[j] + below[j] + row[j - 1] + row[(j + 1) % width])
+    return out

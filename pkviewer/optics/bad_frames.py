@@ -1,5 +1,6 @@
 """Frames that cannot be measurements of the object: blank, saturated, or unlike their repeats."""
 
+import statistics
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ _BIN = 4
 _MOST_DIFFERENCE = 0.1
 """Between repeats, beyond their noise: a fraction of the variance of the picture that they share."""
 _MOST_NAMED = 8
+_NEIGHBOURS, _LEAST_CONTRAST = 6, 0.05
 
 
 class Screening(NamedTuple):
@@ -36,6 +38,8 @@ def screen(data: Measurements) -> Screening:
         top = max(frames[index].max() for index in measured)
         faults["blank"] = [index for index, level in flat.items() if level <= 0]
         faults["saturated"] = [index for index, level in flat.items() if level >= top]
+    if data.positions is not None:
+        faults = _faults_of_a_scan(data, measured)
     bad = {index for each in faults.values() for index in each}
     if data.modality is Modality.PLANES:
         unlike = _unlike_their_repeats(data, [index for index in measured if index not in bad])
@@ -48,6 +52,26 @@ def screen(data: Measurements) -> Screening:
     data = data.leaving_out(bad)
     data.left_out = "Left out: " + "; ".join(f"{_named(each)}, {why}" for why, each in faults.items() if each)
     return Screening(data)
+
+
+def _faults_of_a_scan(data: Measurements, measured: list[int]) -> dict[str, list[int]]:
+    """Frames that overlap have a similar contrast, so a blank one shows even through the camera's noise."""
+    from scipy.spatial import KDTree  # slow to import
+
+    assert data.positions is not None
+    places, step = data.positions[measured], 1 + min(data.intensities.shape[1:]) // 128
+    frames = (data.intensities[index, ::step, ::step] for index in measured)
+    contrasts, medians, tops = np.transpose([(each.std(), np.median(each), each.max()) for each in frames])
+    neighbours = KDTree(places).query(places, range(2, min(_NEIGHBOURS + 2, len(places) + 1)) or [1])[1]
+    # An LED's frame may well be far dimmer than one nearer the axis.
+    angles = np.hypot(*places.T) * (data.modality is Modality.FOURIER_PTYCHOGRAPHY)
+    peers = (
+        contrasts[others[angles[others] >= angle]] for others, angle in zip(neighbours, angles, strict=True)
+    )
+    usual = np.array([statistics.median_low(each) if len(each) else 0 for each in peers])
+    is_saturated = medians == tops.max()
+    found = {"blank": (contrasts < _LEAST_CONTRAST * usual) & ~is_saturated, "saturated": is_saturated}
+    return {why: np.array(measured)[each].tolist() for why, each in found.items() if each.mean() <= 0.5}
 
 
 def _only_value(frame: Real) -> float | None:

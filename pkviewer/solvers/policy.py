@@ -35,6 +35,8 @@ class Policy:
     """A real object behind a real mask has a symmetric far field, so a pixel's twin is held out with it."""
     is_mostly_dark: bool = False
     """A focused spot leaves most of a frame with nothing to predict, so tiles are drawn where light falls."""
+    least_skill: float = 0.5
+    """A free object explains some of any frames, so less proves nothing, unless the residual is noise."""
     weighs_frames: bool = False
     """Each counts by the inverse of its residual, or the bright frames' errors would swamp the dark ones."""
     has_smooth_mask: bool = False
@@ -76,7 +78,8 @@ _POLICIES = {
     # A wrong pupil spreads the focus, which never passes for noise.
     Modality.PUPIL: replace(_FAR_PICTURES, has_false_minima=False),
     Modality.PTYCHOGRAPHY: _SCAN,
-    Modality.FOURIER_PTYCHOGRAPHY: replace(_SCAN, weighs_frames=True, has_smooth_mask=True),
+    # Most dark-field frames may hold little but noise, which nothing predicts.
+    Modality.FOURIER_PTYCHOGRAPHY: replace(_SCAN, least_skill=0.15, weighs_frames=True, has_smooth_mask=True),
 }
 
 

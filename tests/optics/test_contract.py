@@ -14,7 +14,7 @@ from tests import scanned_benches
 from tests.linear_maps import adjoint, forward
 
 NEAR = pk.NearField(532e-9, 2e-6, [3e-5, 5e-5, 8e-5], padding=2)
-NONLINEAR = {"background", "gamma"}
+NONLINEAR = {"background", "blur", "gamma"}
 SIZES = {"distance": 1e-6, "positions": 1.0, "led_array.offset": 0.005}
 
 

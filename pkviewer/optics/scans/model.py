@@ -26,6 +26,7 @@ _POSITION_STEP, _LONGEST_MOVE = 3.0, 0.5
 # Of the highest curvature: keeps a step short where little light falls.
 _FLOOR = 1e-3
 _UPDATES_FOR_A_PEAK = 32
+_DIMMEST_FOR_A_GAIN = 0.01
 
 
 @dataclass(eq=False)
@@ -188,6 +189,10 @@ class ScanModel(Model):
             return gradient / (curvature + _FLOOR * np.median(curvature) + 1e-30)
         if name == "positions":
             return step_keeping_mean(gradient, curvature + _FLOOR * curvature.max() * (curvature > 0))
+        if name == "gains":  # what they share belongs to the object, and a dim frame tells little
+            common = gradient.sum() / (curvature.sum() or math.inf)
+            floor = _DIMMEST_FOR_A_GAIN * curvature.max()
+            return (gradient - common * curvature) / (curvature + floor + 1e-30)
         if name == "distance":  # one for all the frames
             return np.full_like(gradient, gradient.sum() / (curvature.sum() or math.inf))
         return next(part for part in self._camera if name in part.parameters).step(name, gradient, curvature)
@@ -219,7 +224,10 @@ class ScanModel(Model):
         vars(self).pop("_inverse_coverage", None)
 
     def fix_gauge(self, x: Complex) -> None:
-        """Orthogonal modes, the strongest first, with the energy that the mask began with."""
+        """Gains with a mean of 1. Orthogonal modes, the strongest first, with a mean power of 1."""
+        if (mean := float(self._gains[self.is_measured].mean())) > 0:
+            self._gains[self.is_measured] /= mean
+            x *= math.sqrt(mean)
         if "mask" not in self.free or not np.isfinite(self.mask).all():
             return
         modes = self.mask.reshape(len(self.mask), -1)

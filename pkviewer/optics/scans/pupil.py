@@ -4,11 +4,9 @@ A bright-field frame's unscattered light passes through one pixel of the pupil. 
 alone, the object's contrast could shrink to match and leave the frames the same.
 """
 
-import itertools
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 
 from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.models.part import power, step_within
@@ -21,6 +19,8 @@ if TYPE_CHECKING:
 # fractions of the NA has an amplitude of its own.
 _EDGE_RINGS = np.linspace(0.8, 1.15, 15)
 _PHASE_DEGREE = 6
+# An odd term of the amplitude could trade places with the LEDs' brightness.
+_AMPLITUDE_DEGREES = (2, 4)
 
 
 class Pupil:
@@ -47,12 +47,15 @@ class Pupil:
         return np.array([light, np.minimum(light, light.sum() - light.max())])
 
     def smooth_step(self, mask: Complex, gradient: Complex, curvatures: Real) -> Complex:
-        """Newton's step among polynomials of the phase, a radial falloff, and the rings at the edge."""
+        """Newton's step among polynomials of the phase and of the amplitude, and the rings at the edge."""
         polynomials, falloff, rings = self._bases = self._bases or self._make_bases()
         values, step = mask[0][self.reach], np.zeros_like(gradient)
         sizes, inside = np.abs(values)[:, None], self.reach[self.box]
         # Where no light passes yet, the phase is that of the defocus.
-        phase = np.exp(1j * np.where(values, np.angle(values), self._fitted_phase(mask)[self.reach]))
+        angles = (
+            np.angle(values) if values.all() else np.where(values, np.angle(values), self._fitted_phase(mask))
+        )
+        phase = np.exp(1j * angles)
         along = gradient[0][self.reach] * phase.conj()
         radial = step_within(np.hstack([sizes * falloff, rings]), along.real, curvatures[0][inside])
         angular = step_within(sizes * polynomials, along.imag, curvatures[1][inside])
@@ -60,16 +63,16 @@ class Pupil:
         return step
 
     def _make_bases(self) -> tuple[Real, Real, Real]:
-        down, across = (legvander(at, _PHASE_DEGREE) for at in self._places)
-        degrees = itertools.product(range(_PHASE_DEGREE + 1), repeat=2)
-        # A piston or a tilt would only shift the object.
-        polynomials = [down[:, i] * across[:, j] for i, j in degrees if 2 <= i + j <= _PHASE_DEGREE]
+        """Without a piston or a tilt, which would only scale or shift the object."""
+        down, across = self._places
+        orders = [(i, total - i) for total in range(2, _PHASE_DEGREE + 1) for i in range(total + 1)]
+        polynomials = np.transpose([down**i * across**j for i, j in orders])
         rings = np.digitize(self._radii, _EDGE_RINGS)[:, None] == np.arange(1, len(_EDGE_RINGS))
-        return np.transpose(polynomials), self._radii[:, None] ** [2, 4], rings
+        return polynomials, polynomials[:, np.isin(np.sum(orders, axis=1), _AMPLITUDE_DEGREES)], rings
 
     def _fitted_phase(self, mask: Complex) -> Real:
-        phase = self.defocus(mask) * self._rates
-        return phase + np.angle(np.sum(mask[0] * np.exp(-1j * phase)))
+        phase = self.defocus(mask) * self._rates[self.reach]
+        return phase + np.angle(np.sum(mask[0][self.reach] * np.exp(-1j * phase)))
 
     def defocus(self, mask: Complex) -> float:
         """By least squares on the phase's steps between neighbours, which need no unwrapping."""

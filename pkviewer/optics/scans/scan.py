@@ -120,14 +120,10 @@ class Scan(Measurements):
         steps = orientation.row_step, orientation.column_step
         axes = ", ".join(f"−{name}" if step < 0 else name for name, step in zip(names, steps, strict=True))
         what = "LEDs' directions" if self.layout.is_spectrum else "positions"
-        twin.add_remark(f"The {what} were taken as ({axes}), to fit the frames")
+        twin.reorientation = f"The {what} were taken as ({axes}), to fit the frames"
         if not self.optics.is_near_field:
-            twin.add_remark("Reversing both axes fits as well, and gives the phase the opposite sign")
+            twin.reorientation += ". Reversing both axes fits as well, and gives the phase the opposite sign"
         return twin
-
-    def add_remark(self, sentence: str) -> None:
-        """For the message of every result of these frames."""
-        self.reorientation = ". ".join(filter(None, [self.reorientation, sentence]))
 
     def model(self) -> ScanModel:
         """With the guess or, until one is found, the likeliest mask."""

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pkviewer.engine.types import Complex, Real
+from pkviewer.engine import detector_kernels
+from pkviewer.engine.types import Complex
 from pkviewer.optics.model import ParameterGradients
 from pkviewer.optics.models.part import Part, power
 from pkviewer.optics.terms.definition import Definition
@@ -22,25 +23,24 @@ class Background(Part):
         self.parameters = {"background": self._level}
 
     def forward(self, frame: int, field: Complex) -> Complex:
-        self._left = field
-        self._rate: Real | None = None
-        if self._level:
-            coherent = np.maximum(power(field), _DARKEST**2)
-            stretch = np.sqrt(np.maximum(1 + float(self._gain * self._level) / coherent, _DARKEST))
-            self._left, self._rate = field * stretch, (stretch > 2 * _DARKEST**0.5) / stretch
+        self._left, self._rate = np.empty(field.shape, field.dtype), np.empty(field.shape, field.real.dtype)
+        level = float(self._gain * self._level)
+        detector_kernels.add_background(np.ascontiguousarray(field), level, _DARKEST, self._left, self._rate)
         return self._left
 
     def adjoint(self, returned: Complex) -> Complex:
-        return returned if self._rate is None else returned * self._rate
+        return returned * self._rate
 
     def add_gradients(self, returned: Complex, gradients: ParameterGradients) -> None:
-        total = np.maximum(power(self._left), _DARKEST**2)
-        along = (self._left.real * returned.real + self._left.imag * returned.imag) / total
-        is_free = True if self._rate is None else self._rate > 0
-        gradients.values["background"] += self._gain / 2 * float(np.sum(along * is_free))
+        along = detector_kernels.background_gradient(
+            self._left, np.ascontiguousarray(returned), self._rate, _DARKEST**2
+        )
+        gradients.values["background"] += self._gain / 2 * along
         if gradients.curvature is not None:
-            # The darkest pixels' curvature lasts for too short a step to count.
-            gradients.add_curvature("background", self._gain**2 / 2 * float(np.sum(1 / (total + 0.03))))
+            # The curvature of a frame's darkest pixels lasts for too short a step to count.
+            total = power(self._left)
+            total += 0.03 * total.mean() + _DARKEST**2
+            gradients.add_curvature("background", self._gain**2 / 2 * float(np.sum(1 / total)))
 
 
 def _describe(value: float, data: object) -> str:

@@ -30,7 +30,9 @@ TERMS = {
     "shifts": Term("Frame shifts", _PATTERNS, is_reusable=False),
     "tilt": Term("Beam tilt", {Modality.PLANES}),
     "rotation": Term("Camera rotation", {Modality.MASKS}),
-    "gamma": Term("Camera gamma", _PATTERNS),
+    "camera": Term("Camera geometry", {Modality.MASKS}),
+    "blur": Term("Camera blur", {Modality.PTYCHOGRAPHY, Modality.FOURIER_PTYCHOGRAPHY}),
+    "gamma": Term("Camera gamma", _ALL),
     "positions": Term("Scan positions", {Modality.PTYCHOGRAPHY}, is_reusable=False),
     "led_array": Term("LED array's place", {Modality.FOURIER_PTYCHOGRAPHY}),
 }

@@ -188,7 +188,7 @@ class Fitter:
         """A saved calibration is held where the frames are too few to improve on it."""
         model = equations.model
         if self.policy.is_scan:
-            return list(model.parameters)
+            return [name for name in model.parameters if term_of(name) not in self.held_terms]
         is_free = model.traits.is_smooth or self.task.redundancy > ENOUGH
         may_fit = {"auto": is_free, "none": False}.get(self.task.settings.calibrate, True)
         terms = model.terms() if may_fit and model.parameters else []

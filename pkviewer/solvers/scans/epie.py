@@ -36,3 +36,13 @@ def frame_losses(equations: Equations, x: Complex, frames: Iterable[int] | None 
         misfit = yield from equations.back_project(detector_kernels.offset_gradient, x, None, frames=[frame])
         losses.append(misfit.loss)
     return np.array(losses)
+
+
+def frame_weights(equations: Equations, x: Complex) -> Work[Real]:
+    """The inverse of each frame's squared residual."""
+    model = equations.model
+    frames, losses = model.measured_frames(), (yield from frame_losses(equations, x))
+    weights = np.ones(len(equations.usable))
+    losses /= 1 if model.weights is None else model.weights[frames]
+    weights[frames] = losses.mean() / (losses + 0.3 * np.median(losses) + 1e-30)
+    return weights

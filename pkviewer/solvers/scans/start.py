@@ -10,11 +10,9 @@ import numpy as np
 from pkviewer.engine.types import Complex, Work
 from pkviewer.optics.calibration import carried_over
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.models.part import power
 from pkviewer.optics.orientation import ORIENTATIONS, Orientation
 from pkviewer.optics.scans import gauge
-from pkviewer.optics.scans.bad_frames import without_bad_frames
 from pkviewer.optics.scans.leds import LedLayout
 from pkviewer.optics.scans.model import ScanModel
 from pkviewer.optics.scans.scan import Scan
@@ -78,13 +76,9 @@ class _Trial:
         return self
 
 
-def search(data: Measurements, equations: Equations, may_turn: bool) -> Work[tuple[Scan, Equations]]:
-    """The scan as it is to be fitted, and its equations with the mask to begin with."""
-    scan = yield from without_bad_frames(cast(Scan, data))
-    if scan is not data:
-        (equations,) = yield from scan.equations()
-    find = _find_defocus if scan.layout.is_spectrum else _find_probe
-    return (yield from find(scan, equations, may_turn))
+def search(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[Scan, Equations]]:
+    """The scan, reoriented if it must be, and its equations with the mask to begin with."""
+    return (_find_defocus if data.layout.is_spectrum else _find_probe)(data, equations, may_turn)
 
 
 def _find_probe(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[Scan, Equations]]:

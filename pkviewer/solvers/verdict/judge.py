@@ -10,8 +10,6 @@ from pkviewer.solvers.verdict.held_out import HeldOut, Score
 from pkviewer.solvers.verdict.misfit import Diagnosis
 
 WORST_RECOVERY = 0.3
-# A free object explains some of any frames, so beside a residual that is no noise, less skill proves nothing.
-_LEAST_SKILL = 0.5
 
 
 def judge(
@@ -19,7 +17,7 @@ def judge(
 ) -> Judgement:
     """Of an estimate from noisy or too few measurements."""
     error = error_bar.estimate(score, diagnosis, rivals, task.equations.model.traits.is_near_field)
-    if not error or (task.is_determined and not diagnosis.is_noise and score.skill < _LEAST_SKILL):
+    if not error or (task.is_determined and not diagnosis.is_noise and score.skill < task.policy.least_skill):
         error = math.inf
     winners = [rival for rival in rivals if rival.suspect]
     suspect = max(winners, key=lambda rival: rival.distance).suspect if winners else ""

@@ -16,6 +16,7 @@ determine none). It is *falsely verified* if its error is above 0.05 and above 3
 
 import argparse
 import fnmatch
+import importlib
 import json
 import os
 import subprocess
@@ -53,6 +54,8 @@ def use_package_of(commit, scratch):
         with tarfile.open(archive) as files:
             files.extractall(commit := scratch, filter="data")
     sys.path.insert(0, str(Path(commit).resolve()))
+    importlib.import_module("pkviewer")
+    del sys.path[0]  # or that commit's tests would be found too
 
 
 def rows_of(arguments):

@@ -22,11 +22,14 @@ from pkviewer.solvers.auto.term_selection import (
 )
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.scans import position_search
-from pkviewer.solvers.scans.epie import SHORT_STEP, epie, frame_losses
+from pkviewer.solvers.scans.epie import SHORT_STEP, epie, frame_weights
 from pkviewer.solvers.scans.parametrizations import ScanPicture, plain_parametrization
 from pkviewer.solvers.scans.start import dark_level
 from pkviewer.solvers.verdict import error_bar
 
+_GEOMETRY = {"positions", "led_array"}
+_SKILL_FOR_THE_CAMERA = 0.5
+"""Below this, a blur or a gamma predicts better merely by damping the noise that was fitted."""
 _WEAKEST_MODE = 0.005
 """Of the probe's power."""
 _UNLIT = 1e-3
@@ -40,14 +43,19 @@ _CLEAN = 0.95
 
 def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
     fit = fitter.accept((yield from _initial_fit(fitter, x)))
+    skipped = set() if fit.score.skill > _SKILL_FOR_THE_CAMERA else {"blur", "gamma"}
     # The geometry waits for the other terms, or it would bend to make up for them.
-    fit = fitter.accept((yield from calibrate(fitter, fit, skipped={"positions", "led_array"})))
-    fit = fitter.accept((yield from _with_corrected_positions(fitter, fit)))
-    fit = fitter.accept((yield from calibrate(fitter, fit, skipped={"positions"})))
+    fit = fitter.accept((yield from calibrate(fitter, fit, skipped | _GEOMETRY)))
+    if fitter.policy.weighs_frames:
+        fit.equations.model.weights = yield from frame_weights(fitter.training(fit), fit.x)
+        fit = yield from fitter.score(fit.copy())
+    moved = fitter.accept((yield from _with_fitted_geometry(fitter, fit)))
+    if moved is not fit:
+        fit = fitter.accept((yield from calibrate(fitter, moved, skipped)))
     fit = fitter.accept((yield from _with_more_modes(fitter, fit)))
-    if fit.score.skill > _CLEAN or fit.terms:
-        fit = yield from _refine(fitter, fit, is_patient=fit.score.skill > _CLEAN)
-    fit = fitter.accept((yield from pruned(fitter, fit, given_terms(fitter) | {"mask", "positions"})))
+    if fit.score.skill > _CLEAN:
+        fit = yield from _refine(fitter, fit, is_patient=True)
+    fit = fitter.accept((yield from pruned(fitter, fit, given_terms(fitter) | {"mask", *_GEOMETRY})))
     may_pay = yield from _prior_may_pay(fitter, fit)
     return (yield from _regularized(fitter, fit)) if may_pay else fit
 
@@ -72,21 +80,28 @@ def _initial_fit(fitter: Fitter, x: Complex) -> Steps[Fit]:
         model.mask[:] = coarse.mask
     fit = _fit_of(fitter, model, x)
     if fitter.policy.weighs_frames:
-        losses, model.weights = (
-            (yield from frame_losses(fitter.training(fit), x)),
-            np.ones(len(model.positions)),
-        )
-        model.weights[model.is_measured] = losses.mean() / (losses + 0.3 * np.median(losses) + 1e-30)
+        # Only half way, since the bright field's residual is still that of the missing terms.
+        model.weights = np.sqrt((yield from frame_weights(fitter.training(fit), x)))
     return (yield from _refine(fitter, fit))
 
 
-def _with_corrected_positions(fitter: Fitter, before: Fit) -> Steps[Fit]:
+def _with_fitted_geometry(fitter: Fitter, before: Fit) -> Steps[Fit]:
+    if fitter.is_cut_short or fitter.is_exact(before):
+        return before
+    found = yield from standing_out(fitter, before, {term for term in _GEOMETRY if may_fit(fitter, term)})
+    if not found:
+        return before
+    fit = before.copy(before.terms | found)
+    if "positions" in found:
+        yield from _correct_positions(fitter, fit)
+    fit = yield from _refine(fitter, fit)
+    # More passes alone would improve a fit, so it must also get worse without the term.
+    undone = yield from fitter.score(fit.copy(fit.terms - found))
+    return fit if improves(fit, before) and improves(fit, undone) else before
+
+
+def _correct_positions(fitter: Fitter, fit: Fit) -> Steps[None]:
     """Position correction by ePIE, and a search for the frames that are too far off for it."""
-    if not may_fit(fitter, "positions") or fitter.is_cut_short or fitter.is_exact(before):
-        return before
-    if not (yield from standing_out(fitter, before, {"positions"})):
-        return before
-    fit = before.copy(before.terms | {"positions"})
     model = cast(ScanModel, fit.equations.model)
     yield from _epie(fitter, fit, 20)
     gauge.fill_unlit_border(fit.x, model.coverage(), _UNLIT)
@@ -98,10 +113,6 @@ def _with_corrected_positions(fitter: Fitter, before: Fit) -> Steps[Fit]:
             break
         yield from _epie(fitter, fit, 5)
     gauge.snap_to_pixels(model, fit.x)
-    fit = yield from _refine(fitter, fit)
-    # More passes alone would improve a fit, so it must also get worse when the positions are put back.
-    undone = yield from fitter.score(fit.copy(before.terms - {"positions"}))
-    return fit if improves(fit, before) and improves(fit, undone) else before
 
 
 def _with_more_modes(fitter: Fitter, best: Fit) -> Steps[Fit]:
@@ -142,6 +153,8 @@ def _regularized(fitter: Fitter, plain: Fit) -> Steps[Fit]:
     equations = plain.equations.with_terms(plain.terms)
     unknown = ScanPicture(equations.model, equations.model.to_picture(plain.x.astype(np.complex64)))
     weight = regularization.first_weight(fitter, plain.score.gap)
+    # The prior would bend the other terms to undo the contrast that it takes away.
+    fitter.held_terms = plain.terms - (set() if fitter.policy.has_smooth_mask else {"mask", "positions"})
     first = yield from regularization.first_fit(fitter, equations, unknown, weight)
     return (yield from regularization.choose(fitter, plain, first))
 
