@@ -20,19 +20,20 @@ def _taps(place: float, period: int) -> tuple[np.uint64, tuple[np.float32, ...],
     """The first of four indices, their weights and the weights' derivatives."""
     whole = math.floor(place)
     first = whole - 1
-    while first < 0:
+    if first < 0:
         first += period
-    while first >= period:
-        first -= period
+    if not 0 <= first < period:  # seldom, and division is slow
+        first %= period
     t = np.float32(place - whole)
     s, half, sixth = np.float32(1) - t, np.float32(1 / 2), np.float32(1 / 6)
-    outer = s * s * s * sixth, t * t * t * sixth
-    rates = s * s * half, t * t * half
-    return (
-        np.uint64(first),
-        (outer[0], sixth + half * (s + s * s * t), sixth + half * (t + t * t * s), outer[1]),
-        (-rates[0], rates[0] + rates[0] - rates[1] - s, t + rates[0] - rates[1] - rates[1], rates[1]),
+    weights = (
+        sixth * s * s * s,
+        sixth + half * (s + s * s * t),
+        sixth + half * (t + t * t * s),
+        sixth * t * t * t,
     )
+    rates = -half * s * s, -t * (half + s + half * s), s * (half + t + half * t), half * t * t
+    return np.uint64(first), weights, rates
 
 
 @kernel

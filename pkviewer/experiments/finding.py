@@ -1,8 +1,6 @@
 """Measurements behind a modulator, with the camera found from the frames and the masks."""
 
-import contextlib
 import math
-from collections.abc import Callable, Generator
 from dataclasses import replace
 
 import numpy as np
@@ -12,30 +10,30 @@ from pkviewer.engine.types import Real, T, Work
 from pkviewer.errors import InputError
 from pkviewer.experiments.bench import WELL_COVERED
 from pkviewer.experiments.calibration import saved_geometry
-from pkviewer.experiments.distances import frame_distances
 from pkviewer.experiments.frames import Frames
 from pkviewer.experiments.masks import guessed_panel, read_masks
 from pkviewer.experiments.reading import MEMORY_ADVICE, Reading
+from pkviewer.experiments.stated_camera import (
+    AGREEMENT,
+    AsStated,
+    Preparing,
+    is_on_grid,
+    needs_no_search,
+    stated_arrays,
+    stated_camera,
+)
 from pkviewer.optics.camera import search
 from pkviewer.optics.camera.frames import CameraFrames, spread
 from pkviewer.optics.camera.geometry import Geometry, turn_of
-from pkviewer.optics.geometry import FarField, NearField, Optics
+from pkviewer.optics.geometry import NearField, Optics
 from pkviewer.optics.masks import Masks
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.orientation import ORIENTATIONS
 from pkviewer.optics.terms.camera import describe
 
-Preparing = Generator[float, None, T]
-AsStated = Callable[[], Preparing[Measurements]]
-
-_FEWEST_FRAMES, _FEWEST_CELLS = 3, 8
 _BYTES_A_CAMERA_PIXEL = 12
-# Two geometries agree if they differ by less than this many speckles at the pattern's edge.
-_AGREEMENT = 0.5
 # A stated axis is kept within this many cycles per cell of the beam's mean direction.
 _NEAR_AXIS = 0.05
-# Of an undersampled speckle's neighbouring pixels, which correlate by 0.3 at 1.5 pixels per speckle.
-_UNCORRELATED = 0.15
 _DARKEST_PERCENTILE = 0.1
 
 
@@ -43,139 +41,63 @@ def with_camera_found(
     reading: Reading, frames: Frames, as_stated: AsStated, may_search: bool
 ) -> Preparing[Measurements]:
     """`as_stated` prepares by the keys alone, which is all that frames on the FFT's grid need."""
-    experiment = reading.experiment
-    is_near = experiment.propagation == "near"
-    if (
-        experiment.is_before_version_3
-        or not reading.has("masks")
-        or len(frames.kept) < _FEWEST_FRAMES
-        or experiment.centre == "corner"
-        or (is_near and not experiment.mask_pixel)
-    ):
+    if needs_no_search(reading, frames):
         return (yield from as_stated())
     panel = guessed_panel(reading, frames.count)
-    if min(panel.cells) < _FEWEST_CELLS or (
-        not is_near and _is_on_grid(reading, frames, panel.cells, panel.cell)
-    ):
-        return (yield from as_stated())
-
-    if not may_search:
+    if min(panel.cells) < search.FEWEST_CELLS or is_on_grid(reading, frames, panel) or not may_search:
         return (yield from as_stated())
     masks = read_masks(reading, frames.count, frames.kept, panel)
     assert masks is not None
+    stored = yield from _reporting(_stored_frames(frames), 0.2)
+    optics, stated = stated_camera(reading, frames, panel.cell)
+    if stated and isinstance(optics, NearField):
+        match = yield from _reporting(
+            search.find_without_lens(stored, masks, panel.cell, optics, stated.matrix), 0.5
+        )
+        masks = Masks(masks.values.repeat(panel.cell, 1).repeat(panel.cell, 2), masks.levels)
+        on_object = replace(panel, cells=masks.shape, cell=1)
+    else:
+        turn, period = turn_of(ORIENTATIONS[reading.experiment.orientation]), stated.scale if stated else None
+        match, on_object = (
+            (yield from _reporting(search.find_behind_lens(stored, masks, turn, period), 0.5)),
+            panel,
+        )
+
+    size = np.array(masks.shape)
+    data = yield from stated_arrays(reading, frames, as_stated, stated, match, size)
+    if data is None or _can_add_camera(data, masks, match):
+        geometry = _chosen(reading, frames, stated, match, size, keeps_arrays=data is not None)
+        if geometry.is_far and match.is_found and data is None:
+            masks = _lit_part(reading, masks, match.lit)
+        optics = _at(geometry, optics, reading.experiment.padding)
+        camera = yield from _reporting(CameraFrames.cut_from(stored, geometry, masks, optics), 0.8)
+        del stored
+        camera = _corrected(reading, camera, is_guess_shown=data is None)
+        if match.is_found:
+            camera.intensities[list(match.unmatched)] = np.nan
+        if data is None:
+            data = yield from _reporting(Measurements.from_camera(camera, masks, optics), 0.9)
+            reading.guessed.pop("centre", None)
+            reading.stated("mask_cell", lambda: panel.cell)
+        data.camera, data.panel, data.wavelength = camera, on_object.to_dict(), reading.experiment.wavelength
+        reading.notes += _notes(data, match, frames.kept)
+    data.unmatched_frames = match.unmatched
+    return data
+
+
+def _stored_frames(frames: Frames) -> Work[list[Real]]:
     what = f"Preparing {len(frames.kept)} frames"
     memory.require(_BYTES_A_CAMERA_PIXEL * float(frames.camera.stored.size), what, MEMORY_ADVICE)
     stored = []
     for index in frames.kept:
         stored.append(frames.camera.corrected(index).astype(np.float32))
-        yield 0.3 * len(stored) / len(frames.kept)
-    optics, stated = _stated(reading, frames, panel.cell)
-    if isinstance(optics, NearField):
-        assert stated is not None
-        finding = search.find_without_lens(stored, masks, panel.cell, optics, stated.matrix)
-    else:
-        turn = turn_of(ORIENTATIONS[experiment.orientation])
-        finding = search.find_behind_lens(stored, masks, turn, stated.scale if stated else None)
-    match = yield from _reporting(finding, 0.5)
-
-    is_found = match.significance > search.SIGNIFICANT
-    size = np.multiply(masks.shape, panel.cell if is_near else 1)
-    data = yield from _stated_arrays(reading, frames, as_stated, stated, match, size)
-    if data is None or _can_add_camera(data, masks, match):
-        geometry = _chosen(reading, frames, stated, match, size, keeps_arrays=data is not None)
-        if is_near:
-            masks = Masks(masks.values.repeat(panel.cell, 1).repeat(panel.cell, 2), masks.levels)
-        elif is_found and data is None:
-            masks = _lit_part(reading, masks, match.lit)
-        optics = _at(geometry, optics, experiment.padding)
-        camera = yield from _reporting(CameraFrames.cut_from(stored, geometry, masks, optics), 0.8)
-        del stored
-        camera = _corrected(reading, camera, is_guess_shown=data is None)
-        if data is None:
-            data = yield from _reporting(Measurements.from_camera(camera, masks, optics), 0.9)
-            data.wavelength = experiment.wavelength
-            data.panel = (replace(panel, cells=masks.shape, cell=1) if is_near else panel).to_dict()
-            reading.guessed.pop("centre", None)
-            reading.stated("mask_cell", lambda: panel.cell)
-        data.camera = camera
-        reading.notes += _notes(data, is_found)
-    data.unmatched_frames = match.unmatched
-    return data
-
-
-def _is_on_grid(reading: Reading, frames: Frames, cells: tuple[int, ...], cell: int) -> bool:
-    """Frames of just the masks' size are, unless the masks have cells and the frames show wide speckle."""
-    experiment, far_field = reading.experiment, FarField(reading.experiment.oversampling)
-    if experiment.focal_length:
-        return False
-    if frames.shape == far_field.frame_shape(cells):
-        reading.stated("mask_cell", lambda: cell if cell > 1 else None)
-        return True
-    if frames.shape != far_field.frame_shape(
-        experiment.mask_crop or reading.masks("masks", frames.count).shape[1:]
-    ):
-        return False
-    speckle = np.nan_to_num(frames.prepared(frames.kept[0]) - frames.prepared(frames.kept[1]))
-    speckle = np.sign(speckle)  # so that a zero order counts as one pixel
-    return experiment.oversampling > 1 or np.mean(speckle[1:] * speckle[:-1]) < _UNCORRELATED
-
-
-def _stated(reading: Reading, frames: Frames, cell: int) -> tuple[Optics, Geometry | None]:
-    """What the keys say. With no lens, the optics' pixel is the modulator's."""
-    experiment = reading.experiment
-    turn, pitch = turn_of(ORIENTATIONS[experiment.orientation]), experiment.mask_pixel
-    if experiment.propagation == "near":
-        wavelength, pixel = (
-            reading.required(key, "The near field") for key in ("wavelength", "camera_pixel")
-        )
-        assert pitch is not None
-        distances = np.take(frame_distances(reading, frames.count), frames.kept).tolist()
-        optics = NearField(wavelength / experiment.refractive_index, pitch, distances)
-        return optics, Geometry(
-            turn * pitch / pixel, frames.stored_centre - turn.sum(axis=1) / 2, distances[0]
-        )
-    far_field = FarField(experiment.oversampling, pitch and pitch * cell)
-    if not (experiment.focal_length and experiment.wavelength and experiment.camera_pixel and pitch):
-        return far_field, None
-    period = experiment.wavelength * experiment.focal_length / (pitch * cell * experiment.camera_pixel)
-    return far_field, Geometry(turn * period, frames.stored_centre)
-
-
-def _stated_arrays(
-    reading: Reading,
-    frames: Frames,
-    as_stated: AsStated,
-    stated: Geometry | None,
-    match: search.Match,
-    size: Real,
-) -> Preparing[Measurements | None]:
-    """The frames as the keys put them on the grid, where that is right or nothing better is known.
-
-    A file of no stated version must keep them, and so do frames that are too coarse to be resampled.
-    """
-    is_found = match.significance > search.SIGNIFICANT
-    if stated is None:
-        if math.prod(frames.shape) < 2 * math.prod(size) and not is_found:
-            return (yield from as_stated())  # which says how the sizes disagree
-        if is_found and match.geometry.scale > 1.05 * max(size) * reading.experiment.oversampling:
-            return None
-    elif (is_found and not stated.agrees_with(match.geometry, size, _AGREEMENT)) or (
-        reading.experiment.format_version and not (stated.is_far and stated.scale < 2 * max(size))
-    ):
-        return None
-    notes = list(reading.notes)
-    with contextlib.suppress(InputError):
-        data = yield from as_stated()
-        measured = data.intensities.size if data.valid is None else np.count_nonzero(data.valid)
-        if measured > 2 * np.count_nonzero(data.known):
-            return data
-    reading.notes[:] = notes
-    return None
+        yield
+    return stored
 
 
 def _can_add_camera(data: Measurements, masks: Masks, match: search.Match) -> bool:
     is_resampled = match.geometry.is_far and match.geometry.scale > 1.95 * max(masks.shape)
-    return match.significance > search.SIGNIFICANT and is_resampled and data.plane_shape == masks.shape
+    return match.is_found and is_resampled and data.plane_shape == masks.shape
 
 
 def _chosen(
@@ -191,10 +113,10 @@ def _chosen(
     saved = saved_geometry(reading.references["calibration"].path) if reading.has("calibration") else None
     if saved and saved.is_far != found.is_far:
         saved = None
-    if match.significance <= search.SIGNIFICANT:
+    if not match.is_found:
         middle = (np.array(frames.camera.stored.shape[1:]) - 1) / 2
         return saved or stated or Geometry(np.eye(2) * 2 * middle.min(), middle)
-    if saved and not saved.agrees_with(found, size, 2 * _AGREEMENT):
+    if saved and not saved.agrees_with(found, size, 2 * AGREEMENT):
         reading.notes.append("The camera has moved since the calibration was saved, so it was found afresh.")
         saved = None
     if not found.is_far:
@@ -253,11 +175,14 @@ def _corrected(reading: Reading, camera: CameraFrames, is_guess_shown: bool) -> 
     return camera.with_envelope() if camera.geometry.is_far else camera
 
 
-def _notes(data: Measurements, is_found: bool) -> list[str]:
+def _notes(data: Measurements, match: search.Match, kept: list[int]) -> list[str]:
     assert data.camera is not None and data.mask_stack is not None
-    if not is_found:
-        return ["The frames do not correlate with the masks, so the camera could not be found."]
+    if not match.is_found:
+        return ["The frames do not match the masks; check that they are one series, in the same order."]
     notes = [f"Found from the frames: {describe(data.camera.geometry.to_dict(), data)}."]
+    if match.unmatched:
+        numbers = ", ".join(str(kept[place] + 1) for place in match.unmatched)
+        notes.append(f"These frames do not match their masks, and are left out: {numbers}.")
     covered = data.camera.is_seen.sum() * math.prod(data.camera.binning) / data.camera.geometry.scale**2
     if data.camera.geometry.is_far and covered < WELL_COVERED:
         notes.append(f"The sensor covers {covered:.0%} of the pattern; fine detail is measured less well.")

@@ -22,7 +22,7 @@ _NO_MASKS = {"mask_kind": "none", "propagation": "near"}
 
 BENCH_KINDS = {
     "masks": BenchKind(
-        "SLM or DMD masks", "A frame for each mask that a modulator showed.",
+        "SLM or DMD masks", "Two folders: the masks that a modulator showed, and a frame for each.",
         {"mask_kind": None, "propagation": "far"},
         {**_FRAMES, "masks": "a folder of pictures", "propagation": "", **_LENGTHS, "mask_pixel": "8 µm",
          "focal_length": "100 mm", "distances": "25 mm"},
@@ -82,6 +82,12 @@ SECTIONS = {
     ),
 }  # fmt: skip
 """Every key, once."""
+
+
+def optional_keys(kind: str, experiment: Experiment) -> set[str]:
+    """Behind a lens the camera is found without any length, so they are not asked for."""
+    is_behind_lens = kind == "masks" and experiment.propagation == "far"
+    return {*_LENGTHS, "mask_pixel", "focal_length"} if is_behind_lens else set()
 
 
 def kind_of(experiment: Experiment) -> str:

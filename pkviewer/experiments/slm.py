@@ -1,75 +1,114 @@
-"""For a modulator: the simulator's masks as pictures, and a look-up table that corrects its response."""
+"""For a modulator: masks to show, a look-up table for its response, and the picture that flattens a beam."""
 
 import math
 import os
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+import scipy
 
+from pkviewer.engine.types import Real
 from pkviewer.errors import InputError
 from pkviewer.experiments.document import write_experiment
 from pkviewer.experiments.settings import Experiment
 from pkviewer.files import atomic
 from pkviewer.files.pictures import write_png
 from pkviewer.files.tables import write_csv
-from pkviewer.optics.geometry import Optics
-from pkviewer.optics.masks import Masks
-from pkviewer.optics.measurements import Measurements
+from pkviewer.optics.camera.panel import Panel
+from pkviewer.optics.camera.search import FEWEST_CELLS
+from pkviewer.optics.randomness import Stream, generator
+from pkviewer.optics.settings import MAX_SEED
 from pkviewer.optics.terms.response import response_of
+from pkviewer.settings import Settings, setting
 from pkviewer.solvers.result import Result
 
 EXPERIMENT_NAME = "experiment.toml"
 _GREY_LEVELS = 256
 _ENDING = 64
-_NOTES = {
-    ("phase",): "phase/ holds 8-bit pictures for a phase SLM, in which grey level 256 would be 2π.",
-    (
-        "amplitude",
-    ): "amplitude/ holds 8-bit pictures for a DMD or an amplitude SLM: white lets light through.",
-    ("phase", "amplitude"): (
-        "These masks need both amplitude and phase, so one phase SLM or one DMD cannot show them; for those, "
-        "simulate phase-only or complementary masks. phase/ and amplitude/ hold the two parts at 8 bits."
-    ),
-}
 
 
-def export_masks(folder: str | os.PathLike[str], data: Measurements) -> tuple[str, ...]:
-    """Write the pictures, an empty frames/ and experiment.toml. Returns notes for the user.
+@dataclass(frozen=True)
+class MaskDesign(Settings):
+    kind: str = setting(
+        "phase", "Modulator", "A phase SLM gets random grey levels, and a DMD random black and white.",
+        choices={"phase": "Phase SLM", "amplitude": "DMD"},
+    )  # fmt: skip
+    width: int = setting(1920, "Width", "The modulator's width in pixels.", low=8, high=16384)
+    height: int = setting(1080, "Height", "The modulator's height in pixels.", low=8, high=16384)
+    cell: int = setting(
+        8, "Cell", "The side, in pixels, of the uniform squares. Each gives one pixel of the wavefront, and "
+        "larger ones suffer less from crosstalk.", low=1, high=4096,
+    )  # fmt: skip
+    two_pi: int = setting(
+        256, "Level of 2π", "The grey level that delays light by one wave. Above 256, pictures have 16 bits.",
+        low=16, high=65536, applies=lambda design: design.kind == "phase",
+    )  # fmt: skip
+    count: int = setting(
+        12, "Masks", "How many to make. Twelve suit an SLM, and sixteen a DMD.", low=3, high=1000
+    )
+    seed: int = setting(0, "Seed", "The same seed gives the same masks.", low=0, high=MAX_SEED, advanced=True)
+
+
+def export_masks(folder: str | os.PathLike[str], design: MaskDesign) -> str:
+    """Write masks/, an empty frames/ and experiment.toml. Returns what the user should do next.
 
     Nothing is overwritten: frames that were measured with earlier masks would be useless without them.
     """
-    folder, masks = Path(folder), data.mask_stack
-    if masks is None:
-        raise InputError("These measurements have no masks to export; choose a kind of mask first.")
-    parts = _parts(masks)
-    _make_folders(folder, [*parts, "frames"])
-    strongest = np.sqrt(masks.powers.max())
-    for index in range(len(masks)):
-        mask = masks[index]
-        for part in parts:
-            if part == "phase":
-                levels = np.rint(np.angle(mask) * _GREY_LEVELS / (2 * np.pi)) % _GREY_LEVELS
-            else:
-                levels = np.rint(np.abs(mask) * (_GREY_LEVELS - 1) / strongest)
-            number = str(index + 1).zfill(len(str(len(masks))))
-            write_png(folder / part / f"mask_{number}.png", levels.astype(np.uint8))
+    folder, is_phase = Path(folder), design.kind == "phase"
+    cells = math.ceil(design.height / design.cell), math.ceil(design.width / design.cell)
+    if min(cells) < FEWEST_CELLS:
+        raise InputError(
+            f"Cells of {design.cell} leave fewer than {FEWEST_CELLS} across; choose smaller ones."
+        )
+    rng = generator(design.seed, Stream.MASKS)
+    _make_folders(folder)
+    for index in range(design.count):
+        levels = rng.integers(design.two_pi if is_phase else 2, size=cells, dtype=np.uint16)
+        levels = _as_grey(levels if is_phase else levels * (_GREY_LEVELS - 1))
+        picture = levels.repeat(design.cell, 0).repeat(design.cell, 1)
+        number = str(index + 1).zfill(len(str(design.count)))
+        write_png(folder / "masks" / f"mask_{number}.png", picture[: design.height, : design.width])
     experiment = Experiment(
         frames=str(folder / "frames"),
-        centre="middle",
-        masks=str(folder / parts[0]),
-        mask_kind=parts[0],
-        two_pi=_GREY_LEVELS,
-        mask_amplitudes=str(folder / "amplitude") if len(parts) == 2 else None,
-        **_optics_keys(data.optics),
+        masks=str(folder / "masks"),
+        mask_kind=design.kind,
+        two_pi=design.two_pi if is_phase else None,
     )
     write_experiment(folder / EXPERIMENT_NAME, experiment)
-    lengths = "the lengths" if data.optics.is_near_field else "the wavelength, focal length and pixels"
     return (
-        _NOTES[parts],
-        f"Save a camera frame for each mask in frames/, numbered in the same order. Then open "
-        f"{EXPERIMENT_NAME} with File ▸ Import measurements, and give {lengths} of your bench.",
+        "Show each picture in masks/ at its own size, and save a camera frame for each in frames/, "
+        f"numbered in the same order. Then open {EXPERIMENT_NAME}."
     )
+
+
+def can_flatten(result: Result) -> bool:
+    """Whether it is the field on a phase modulator whose pictures were read."""
+    data = result.measurements
+    if data.mask_stack is None or data.panel is None:
+        return False
+    values = data.mask_stack.sample[data.mask_stack.sample != 0]
+    return bool(np.allclose(abs(values), 1) and len(np.unique(np.angle(values).round(2))) > 2)
+
+
+def export_flattening(path: str | os.PathLike[str], result: Result) -> None:
+    """The picture, of the masks' size, with which the modulator cancels the phase that was measured."""
+    if not can_flatten(result):
+        raise InputError("Only a run on a phase SLM's own pictures tells how to flatten its wavefront.")
+    if not result.success:
+        raise InputError("The wavefront was not recovered, so it cannot be flattened.")
+    data = result.measurements
+    panel, turn = Panel(**data.panel or {}), data.two_pi_level
+    # The field is interpolated, and not its phase, which would have to be unwrapped.
+    first = (0.5 - np.array(panel.corner)) / panel.cell - 0.5
+    field = scipy.ndimage.affine_transform(
+        result.estimate, [1 / panel.cell] * 2, first, tuple(panel.shape), mode="nearest"
+    )
+    phase = np.angle(field) * (1 if data.conjugate_masks else -1)
+    levels = (np.rint(phase / (2 * np.pi) % 1 * turn) % math.ceil(turn)).astype(int)
+    if "response" in result.calibration:
+        levels = _lookup_table(result)[0][levels]
+    write_png(path, _as_grey(levels))
 
 
 def export_lookup_table(path: str | os.PathLike[str], result: Result) -> None:
@@ -78,6 +117,14 @@ def export_lookup_table(path: str | os.PathLike[str], result: Result) -> None:
         raise InputError(
             "This run found no fault in the modulator's response, so there is nothing to correct."
         )
+    shown, meant, reached = _lookup_table(result)
+    header = ["level", "corrected level", "phase meant (rad)", "phase reached (rad)"]
+    columns = np.arange(len(shown)), shown, (meant % (2 * np.pi)).round(4), reached.round(4)
+    write_csv(path, header, zip(*(column.tolist() for column in columns), strict=True))
+
+
+def _lookup_table(result: Result) -> tuple[np.ndarray, Real, Real]:
+    """For each level: the one to show, the phase that is meant, and the phase that is then reached."""
     response, turn = response_of(result.calibration), result.measurements.two_pi_level
     levels = np.arange(max(_GREY_LEVELS, 2 ** math.ceil(math.log2(turn))))
     nominal, phase = response.nominal, response.phase
@@ -91,31 +138,19 @@ def export_lookup_table(path: str | os.PathLike[str], result: Result) -> None:
     # The first turn is enough. Where the modulator falls short of one, the nearer end stands in.
     usable = reached[np.maximum.accumulate(reached) < 2 * np.pi]
     shown = np.array([np.cos(usable - each).argmax() for each in meant])
-    header = ["level", "corrected level", "phase meant (rad)", "phase reached (rad)"]
-    columns = levels, shown, (meant % (2 * np.pi)).round(4), reached[shown].round(4)
-    write_csv(path, header, zip(*(column.tolist() for column in columns), strict=True))
+    return shown, meant, reached[shown]
 
 
-def _parts(masks: Masks) -> tuple[str, ...]:
-    values = masks.values if masks.levels is None else masks.levels
-    if np.allclose(masks.powers, masks.powers.max(), atol=0):
-        return ("phase",)
-    return ("phase", "amplitude") if values.imag.any() or values.real.min() < 0 else ("amplitude",)
+def _as_grey(levels: np.ndarray) -> np.ndarray:
+    return levels.astype(np.uint8 if levels.max() < _GREY_LEVELS else np.uint16)
 
 
-def _make_folders(folder: Path, names: list[str]) -> None:
+def _make_folders(folder: Path) -> None:
     try:
-        for name in (EXPERIMENT_NAME, "frames", "phase", "amplitude"):
+        for name in (EXPERIMENT_NAME, "frames", "masks"):
             if (folder / name).exists():
                 raise InputError(f"{folder} already holds {name}; export to an empty folder.")
-        for name in names:
+        for name in ("masks", "frames"):
             (folder / name).mkdir(parents=True)
     except OSError as error:
         raise atomic.explain(error, folder / EXPERIMENT_NAME) from error
-
-
-def _optics_keys(optics: Optics) -> dict[str, Any]:
-    keys = {"propagation": optics.kind, **vars(optics)}
-    keys.pop("pixel_aspect", None)
-    keys["camera_pixel" if optics.is_near_field else "mask_pixel"] = keys.pop("pixel")
-    return keys

@@ -93,7 +93,6 @@ class Commands:
             "stop": is_running or session.is_loading,
             "save": has_result,
             "export": has_result,
-            "masks": subject is not None and subject.is_simulated,
             "command": session.selected is not None,
             "python": session.selected is not None,
         } | {f"tab {index}": tabs.isTabVisible(index) for index in range(tabs.count())}
@@ -132,8 +131,7 @@ class Commands:
         add("save", "&Save result…", saving.save, "Ctrl+S").setIconText("Save")
         exports = self._add_menu(menu, "export", "&Export")
         exports.aboutToShow.connect(partial(exporting.fill, exports))
-        export_masks = partial(exporting.export_masks, self._workspace.panel.settings)
-        add("masks", "Export &masks for an SLM or DMD…", export_masks)
+        add("masks", "Export &masks for an SLM or DMD…", exporting.export_masks)
         menu.addSeparator()
         add("copy", "Copy &view", self._workspace.copy_view, "Ctrl+Shift+C")
         add("command", "Copy as &command", partial(saving.copy_recipe, False))

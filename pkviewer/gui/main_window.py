@@ -50,7 +50,7 @@ class MainWindow(QMainWindow):
         self.opening.stack_wanted.connect(self.secondary_windows.show_stack)
         workspace.measure.figure_wanted.connect(partial(self.exporting.export, "map-figure"))
         workspace.compare.figure_wanted.connect(partial(self.exporting.export, "comparison"))
-        workspace.bench.table_wanted.connect(partial(self.exporting.export, "lut"))
+        workspace.bench.export_wanted.connect(self.exporting.export)
         workspace.bench.calibration_wanted.connect(self.saving.save_calibration)
         for view in self.findChildren(ImageView):
             view.hovered.connect(self.status.read_out.setText)

@@ -22,7 +22,7 @@ FRAMES_OF_A_SCAN = 100
 
 _IMPERFECTIONS = (
     "phase_scale", "gamma", "unmodulated", "crosstalk", "stray_light", "flicker", "jitter", "distance_scale",
-    "tilt", "rotation",
+    "tilt", "rotation", "camera_sampling",
 )  # fmt: skip
 
 
@@ -160,6 +160,12 @@ class SimulationSettings(Settings):
     rotation: float = setting(
         0.0, "Rotation", "The camera's rotation against the modulator, in degrees.",
         low=-5, high=5, advanced=True, applies=_has_modulator,
+    )  # fmt: skip
+    camera_sampling: float | None = setting(
+        None, "Camera sampling",
+        "Pixels per speckle of a real camera: off the axis, with pixels that have area, and to be found.",
+        kind=float, low=1.5, high=8, unset="on the FFT's grid", advanced=True,
+        applies=lambda settings: _has_modulator(settings) and not _is_near(settings),
     )  # fmt: skip
 
     def __post_init__(self) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,7 @@ def simulation_bytes(
         + 8 * bool(settings.noise)
         + 32 * (settings.mask == "defocus")
     )
-    for_each_frame += 16 * optics.is_near_field
+    for_each_frame += 16 * optics.is_near_field + round(40 * (settings.camera_sampling or 0) ** 2)
     frames = min(settings.patterns, _FRAMES_THAT_A_SCAN_FILLS) if settings.is_scan else settings.patterns
     return math.prod(grid_shape(optics, shape[:2])) * (frames * for_each_frame + 80)
 
@@ -120,6 +121,13 @@ def exact_intensities(
 def _simulate(truth: np.ndarray, settings: SimulationSettings, optics: Optics) -> Work[Measurements]:
     masks = yield from _masks(truth.shape[:2], settings)
     faults = imperfections(settings, [optics.distance(frame) for frame in range(settings.patterns)])
+    if masks and "camera_sampling" in settings.changed():
+        from pkviewer.optics.camera.simulation import photographed  # SciPy is slow to import
+
+        record = partial(_record, settings=settings, axes=(0, 1, 2))
+        data = yield from photographed(truth, masks, optics, settings, faults, record)
+        data.simulation = settings
+        return data
     intensities = yield from exact_intensities(truth, masks, settings.patterns, optics, faults)
     # Noise is drawn in memory order, which for the far field is the transposed one.
     valid, levels = yield from _record(

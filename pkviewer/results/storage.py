@@ -140,6 +140,7 @@ def _record(result: Result) -> dict[str, Any]:
         "simulation": data.simulation and data.simulation.to_dict(),
         "optics": {"kind": data.optics.kind, **vars(data.optics)},
         "measurements": data.description,
+        "camera": data.camera and data.camera.to_dict(),
         "earlier_legs": result.earlier_legs,
         "noise_levels": data.noise_levels,
         "channels": [
@@ -168,6 +169,7 @@ def _write_measurements(file: h5py.File, data: Measurements) -> None:
         "intensities": None if data.is_exact else data.intensities,
         "valid": data.valid,
         "matrix": data.matrix,
+        "camera": data.camera and data.camera.intensities,
         "masks": data.masks if masks is None else masks.values,
         "positions": None if data.optics.kind == "leds" else data.positions,
         "mask_levels": None if masks is None else masks.levels,
@@ -301,6 +303,10 @@ def _read_measurements(file: h5py.File, record: dict[str, Any]) -> Measurements:
         data = Measurements(intensities, masks, valid, optics, truth=truth)
     data.simulation, data.noise_levels = simulation, tuple(record["noise_levels"])
     data.description = record.get("measurements") or {"is_z_stack": _is_z_stack_of_version_1(data)}
+    if record.get("camera"):
+        from pkviewer.optics.camera.frames import CameraFrames  # SciPy is slow to import
+
+        data.camera = CameraFrames.from_dict(_read(file, "camera"), record["camera"])
     if "intensities" not in file:
         data.mark_as_exact()
     return data

@@ -27,10 +27,11 @@ SAMPLES: dict[str, Sample] = {
     "cells": Sample("Cells", "A complex object with weak absorption and strong phase, 256 × 256."),
     "imperfect": Sample(
         "An imperfect bench",
-        "Cells behind an SLM that is out of calibration, on a table that shakes. Auto finds what is wrong.",
+        "Cells behind an SLM that is out of calibration, and a camera that is askew. Auto finds both.",
         "cells",
         {"mask": "phase", "patterns": 12, "photons": 2000, "phase_scale": 0.88, "gamma": 1.15,
-         "unmodulated": 0.02, "crosstalk": 0.35, "flicker": 0.04, "jitter": 0.1},
+         "unmodulated": 0.02, "crosstalk": 0.35, "flicker": 0.04, "jitter": 0.1, "rotation": 2.0,
+         "camera_sampling": 2.0},
     ),
     "scan": Sample(
         "Ptychography",

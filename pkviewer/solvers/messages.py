@@ -63,6 +63,11 @@ def _advice(result: "Result") -> str:
     outcome, settings, data = result.outcome, result.settings, result.measurements
     if outcome is Outcome.DIVERGED:
         return "try more patterns or another method"
+    if 2 * len(data.unmatched_frames) >= data.frame_count:
+        return (
+            "the frames do not match the masks; check that they are one series, in the same order. "
+            "A diffuse beam, or masks that are not random, also hide the match"
+        )
     if data.matrix is not None and not data.matrix.imag.any():
         return "try more rows; and note that with a real matrix x is taken to be real"
     if data.positions is not None and settings.method == "auto" and outcome is not Outcome.LIMIT:

@@ -91,7 +91,9 @@ class Run:
         if self.channels:
             return
         systems: list[Equations] = []
-        for _ in self._timed(_into(systems.extend, self.data.equations()), None):
+        is_auto = METHODS[self.settings.method].checks_itself
+        making = self.data.camera_equations() if is_auto else self.data.equations()
+        for _ in self._timed(_into(systems.extend, making), None):
             yield False
         for _ in self._timed(self._searching(systems), None):
             yield False

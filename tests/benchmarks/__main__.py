@@ -23,6 +23,7 @@ NAMES = (
     "reach",
     "prior",
     "calibration",
+    "slm",
     "scoreboard",
     "planes",
     "scans",

@@ -4,55 +4,52 @@ import tifffile
 from PIL import Image
 
 import pkviewer as pk
-from pkviewer.experiments.slm import export_masks
-from tests.experiments.benches import centred, coded, error_of, near_frames
+from pkviewer.experiments.slm import MaskDesign, export_flattening, export_masks
+from tests.slm_setups import Setup, true_error
 
-X = coded((24, 24))[0]
-
-
-def shown(folder, count):
-    """The transmissions of modulators that are sent the exported pictures."""
-    masks = np.ones((count, *X.shape), complex)
-    for index, path in enumerate(sorted(folder.glob("phase/*.png"))):
-        masks[index] *= np.exp(2j * np.pi * np.asarray(Image.open(path)) / 256)
-    for index, path in enumerate(sorted(folder.glob("amplitude/*.png"))):
-        masks[index] *= np.asarray(Image.open(path)) / 255
-    return masks
+SMALL = MaskDesign(width=96, height=96, cell=4)
 
 
-def recovered(folder, frames):
-    for number, frame in enumerate(frames, 1):
-        tifffile.imwrite(folder / f"frames/{number}.tif", frame)
-    return pk.reconstruct(pk.load_measurements(folder / "experiment.toml")).estimate
+def shown(folder):
+    return np.array([Image.open(path) for path in sorted(folder.glob("masks/*.png"))])
 
 
-@pytest.mark.parametrize(
-    ("mask", "parts"),
-    [("phase", "phase"), ("sign", "phase"), ("complementary", "amplitude"), ("octonary", "amplitude phase")],
-)
-def test_design_measure_reconstruct(tmp_path, mask, parts):
-    design = pk.simulate(X, patterns=12, mask=mask)
-    notes = export_masks(tmp_path / "bench", design)
-    assert {path.parent.name for path in tmp_path.rglob("*.png")} == set(parts.split())
-    assert ("both amplitude and phase" in notes[0]) == (mask == "octonary")
-    masks = shown(tmp_path / "bench", 12)
-    assert abs(masks - design.masks / abs(design.masks).max()).max() < 1 / 255
-    assert error_of(recovered(tmp_path / "bench", centred(abs(np.fft.fft2(masks * X)) ** 2)), X) < 1e-6
+@pytest.mark.parametrize(("kind", "two_pi"), [("phase", 200), ("amplitude", 256)])
+def test_exported_masks_are_shown_as_they_are_and_read_back(tmp_path, kind, two_pi):
+    export_masks(tmp_path, MaskDesign(kind, 96, 96, 4, two_pi))
+    setup = Setup(cells=(24, 24), is_dmd=kind == "amplitude", two_pi=two_pi, sampling=2.2, angle=3)
+    vars(setup)["pictures"] = shown(tmp_path)
+    for number, frame in enumerate(setup.frames, 1):
+        tifffile.imwrite(tmp_path / f"frames/{number}.tif", frame)
+    result = pk.reconstruct(pk.load_measurements(tmp_path / "experiment.toml"))
+    assert result.verified and true_error(result.estimate, setup.truth) < 0.03
 
 
-def test_a_near_field_design_keeps_its_lengths(tmp_path):
-    export_masks(tmp_path, pk.simulate(X, mask="phase", optics=pk.NearField(500e-9, 4e-6, [5e-4])))
-    assert error_of(recovered(tmp_path, near_frames(shown(tmp_path, 8) * X, 5e-4)), X) < 1e-6
+def test_masks_fill_a_modulator_that_holds_no_whole_number_of_cells(tmp_path):
+    export_masks(tmp_path, MaskDesign(width=100, height=70, cell=8, two_pi=1024, count=3))
+    pictures = shown(tmp_path)
+    assert pictures.shape == (3, 70, 100) and 900 < pictures.max() < 1024
+    assert np.array_equal(pictures[:, ::8, ::8], pictures[:, 3::8, 3::8])
 
 
 def test_an_earlier_export_is_never_overwritten(tmp_path):
-    export_masks(tmp_path, pk.simulate(X, mask="phase"))
-    before = shown(tmp_path, 8)
+    export_masks(tmp_path, SMALL)
+    before = shown(tmp_path)
     with pytest.raises(pk.InputError, match="already holds"):
-        export_masks(tmp_path, pk.simulate(X, mask="phase", seed=1))
-    assert np.array_equal(shown(tmp_path, 8), before)
+        export_masks(tmp_path, MaskDesign(width=96, height=96, cell=4, seed=1))
+    assert np.array_equal(shown(tmp_path), before)
 
 
-def test_without_masks_there_is_nothing_to_export(tmp_path):
-    with pytest.raises(pk.InputError, match="no masks"):
-        export_masks(tmp_path, pk.simulate(X, mask="none"))
+@pytest.mark.parametrize("is_conjugate", [False, True])
+def test_the_flattening_picture_gives_a_sharp_focus_on_the_same_setup(tmp_path, is_conjugate):
+    setup = Setup(cells=(32, 40), sampling=2, two_pi=215, unmodulated=0.01, aberration=1, defocus=2).varied(3)
+    result = pk.reconstruct(pk.load_measurements(setup.write(tmp_path, conjugate_masks=is_conjugate)))
+    export_flattening(tmp_path / "flat.png", result)
+    picture = np.array(Image.open(tmp_path / "flat.png"))
+    assert setup.strehl_ratio(0 * picture) < 0.5 and setup.strehl_ratio(picture) > 0.95
+
+
+def test_without_a_modulators_pictures_there_is_nothing_to_flatten(tmp_path):
+    result = pk.reconstruct(pk.simulate(np.ones((8, 8)), mask="phase"), max_passes=1)
+    with pytest.raises(pk.InputError, match="phase SLM's own pictures"):
+        export_flattening(tmp_path / "flat.png", result)

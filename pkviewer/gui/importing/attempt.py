@@ -34,6 +34,11 @@ class Attempt:
     def as_guessed(self) -> Experiment:
         return replace(self.experiment, **self.guesses)
 
+    @property
+    def has_found_camera(self) -> bool:
+        data = self.prepared and self.prepared.measurements
+        return bool(data and data.camera and len(data.unmatched_frames) < data.frame_count)
+
 
 def attempting(experiment: Experiment, cache: ArrayCache) -> Generator[float | None, None, Attempt]:
     yield None  # so that it is skipped if a newer edit has overtaken it

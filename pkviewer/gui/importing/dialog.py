@@ -247,6 +247,9 @@ class ImportDialog(QDialog):
         self.buttons.progress.setVisible(self.worker.is_running)
         self.buttons.allow_import(self.worker.is_running or (self._attempt and self._attempt.prepared))
         self.buttons.suit(self._experiment or Experiment(), self.form.kind, self._is_choosing)
+        if self._attempt and self._attempt.has_found_camera:  # with its orientation and its distance
+            self.buttons.orient.hide()
+            self.buttons.focus.hide()
 
     def _find_orientation(self) -> None:
         if self._experiment:

@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit, QMenu, QToolButton, QVBoxLayout, QWidget
 
-from pkviewer.experiments.kinds import BENCH_KINDS, SECTIONS, kind_of
+from pkviewer.experiments.kinds import BENCH_KINDS, SECTIONS, kind_of, optional_keys
 from pkviewer.experiments.notation import WrittenSpec
 from pkviewer.experiments.settings import GUESS, SPECS, Experiment
 from pkviewer.files.listing import INPUT_SUFFIXES
@@ -96,14 +96,14 @@ class ExperimentForm(Form[Experiment]):
         self.set_some(values)
 
     def reveal(self, key: str) -> None:
-        if key not in BENCH_KINDS[self.kind].keys:
+        if key not in BENCH_KINDS[self.kind].keys or key in optional_keys(self.kind, self._draft()):
             self.advanced.setChecked(True)
 
     def focus_first_blank(self) -> None:
         typed = self._draft()
         blank = (
             key
-            for key in self._applicable()
+            for key in set(self._applicable()) - optional_keys(self.kind, typed)
             if key in BENCH_KINDS[self.kind].keys and getattr(typed, key) is None
         )
         self.fields[min(blank, key=list(BENCH_KINDS[self.kind].keys).index, default="frames")].setFocus()
@@ -173,7 +173,7 @@ class ExperimentForm(Form[Experiment]):
         shown -= set(_SHOWN_ONCE_GUESSED) - is_set - set(self._guesses)
         is_open = self.advanced.isChecked()
         if not is_open:
-            shown &= set(kind.keys)
+            shown &= set(kind.keys) - (optional_keys(self.kind, typed) - is_set)
         # Settings that are folded away must not act unseen.
         self.advanced.setText(f"Advanced ({hidden} set)" if (hidden := len(is_set - shown)) else "Advanced")
         for key, field in self.fields.items():

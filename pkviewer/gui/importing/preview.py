@@ -3,9 +3,11 @@
 from typing import Any
 
 import numpy as np
+import pyqtgraph as pg
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QSlider, QWidget
 
+from pkviewer.experiments.reading import Reading
 from pkviewer.experiments.references import ArrayCache
 from pkviewer.gui.importing.attempt import Attempt, shows_pictures, uncropped
 from pkviewer.gui.state.background import Background
@@ -27,6 +29,8 @@ class Preview(QWidget):
         self._attempt: Attempt | None = None
         self.frame_view, self.mask_view = ImageView("Frame"), ImageView("Mask")
         self.rectangle = Rectangle(self.frame_view)
+        self.grid = pg.PlotCurveItem(pen=theme.series_pen(1, 1), connect="pairs", antialias=True)
+        self.frame_view.box.addItem(self.grid)
         self.crop = button(
             "Cro&p", "Show the whole frame, with a rectangle to drag", self._draw, takes_return=False
         )
@@ -65,7 +69,7 @@ class Preview(QWidget):
             self._show_pictures((None, None))
         else:
             self.drawing.call(
-                _pictures, self._attempt, self.slider.value(), self._cache if self.crop.isChecked() else None
+                _pictures, self._attempt, self.slider.value(), self._cache, self.crop.isChecked()
             )
 
     def _show_pictures(self, pictures: tuple[Picture | None, Picture | None]) -> None:
@@ -79,6 +83,9 @@ class Preview(QWidget):
             f"{name} {'phase' if mask.colours == 'cyclic' else 'amplitude'}" if mask else ""
         )
         self.mask_view.setVisible(bool(mask or (experiment and experiment.mask_kind is None)))
+        rows, columns = _grid_lines(self._attempt).T + 0.5
+        self.grid.setData(columns, rows)
+        self.grid.setVisible(not self.crop.isChecked())
         self.rectangle.setVisible(bool(frame and self.crop.isChecked()))
         if frame and self.crop.isChecked():
             self._place_rectangle(frame.values.shape)
@@ -88,6 +95,8 @@ class Preview(QWidget):
             return ""
         place, names = self.slider.value(), self._attempt.frame_names
         name = f": {names[place]}" if names else ""
+        if self._attempt.has_found_camera and not self.crop.isChecked():
+            return f"Frame {self._kept[place] + 1}{name}, with the grid that was found"
         is_centred = (
             not shows_pictures(self._attempt.as_guessed) and self._attempt.experiment.mask_kind != "defocus"
         )
@@ -126,21 +135,37 @@ class Preview(QWidget):
         return turn.applied(np.broadcast_to(0, sides)).shape
 
 
-def _pictures(attempt: Attempt, place: int, to_crop: ArrayCache | None) -> tuple[Picture, Picture | None]:
+def _pictures(
+    attempt: Attempt, place: int, cache: ArrayCache, is_cropping: bool
+) -> tuple[Picture, Picture | None]:
     experiment, mask = attempt.as_guessed, None
     is_pattern = not shows_pictures(experiment)
-    if frames := uncropped(experiment, to_crop) if to_crop else attempt.frames:
+    if frames := uncropped(experiment, cache) if is_cropping else attempt.frames:
         values = frames.prepared(frames.kept[place])
     else:
         assert attempt.prepared
         data = attempt.prepared.measurements
         values = np.where(True if data.valid is None else data.valid[place], data.intensities[place], np.nan)
         values = np.fft.fftshift(values) if is_pattern else values
+        if data.camera:  # the frame as it is stored, under the grid
+            values = Reading(experiment, cache).frames()[attempt.prepared.kept[place]].astype(np.float32)
+            is_pattern = False
         if data.mask_stack is not None:
             mask = _mask_picture(data.mask_stack[place])
         elif data.masks is not None:  # a guess of the probe
             mask = make_picture(np.linalg.norm(data.masks, axis=0))
     return make_picture(values, logarithmic=is_pattern, known=np.isfinite(values)), mask
+
+
+def _grid_lines(attempt: Attempt | None) -> np.ndarray:
+    """Both ends of each line, on the stored frame: across one diffraction order, or across the modulator."""
+    if not (attempt and attempt.prepared and attempt.has_found_camera):
+        return np.zeros((0, 2))
+    data = attempt.prepared.measurements
+    assert data.camera is not None
+    across = [(step, end) for step in np.linspace(-0.5, 0.5, 5) for end in (-0.5, 0.5)]
+    points = np.array([*across, *np.flip(across, axis=1)])
+    return data.camera.geometry.pixels(points if data.camera.geometry.is_far else points * data.plane_shape)
 
 
 def _mask_picture(mask: np.ndarray) -> Picture:

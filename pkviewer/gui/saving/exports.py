@@ -10,13 +10,14 @@ from PySide6.QtWidgets import QMenu, QWidget
 from pkviewer.errors import InputError
 from pkviewer.gui.panels.runs_table import RunsTable
 from pkviewer.gui.saving import destinations
-from pkviewer.gui.state.session import CurrentSettings, Session
+from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.writer import Writer
 from pkviewer.gui.tabs.live import ImagesTab
 from pkviewer.gui.tabs.measure.tab import MeasureTab
 from pkviewer.gui.widgets import file_dialogs, messages
 
 if TYPE_CHECKING:
+    from pkviewer.experiments.slm import MaskDesign
     from pkviewer.solvers.result import Result
 
 
@@ -39,6 +40,7 @@ class Exporting:
     ) -> None:
         self._window, self._session, self._writer = window, session, writer
         self._images, self._measure, self._table = images, measure, table
+        self._design: MaskDesign | None = None
 
     def fill(self, menu: QMenu) -> None:
         for old in menu.findChildren(QMenu):
@@ -65,21 +67,24 @@ class Exporting:
             ):
                 self._writer.write(path, partial(offer.write, path))
 
-    def export_masks(self, settings: CurrentSettings) -> None:
-        """The masks of the present settings, whether or not they have been run."""
-        from pkviewer.engine.types import complete
-        from pkviewer.experiments.slm import export_masks
-        from pkviewer.gui.state import work
+    def export_masks(self) -> None:
+        from pkviewer.experiments.slm import MaskDesign
+        from pkviewer.gui.saving.masks_dialog import MasksDialog
 
-        try:
-            subject, simulation = self._session.subject, settings()[0]
-        except InputError as error:
-            return messages.show_error(self._window, error)
-        if subject and (folder := file_dialogs.choose_folder(self._window, "Folder for the masks")):
+        dialog = MasksDialog(self._window, self._design or MaskDesign())
+        dialog.chosen.connect(self._write_masks)
+        dialog.finished.connect(dialog.deleteLater)
+        dialog.open()
+
+    def _write_masks(self, design: "MaskDesign") -> None:
+        from pkviewer.experiments.slm import export_masks
+
+        self._design = design
+        if folder := file_dialogs.choose_folder(self._window, "Folder for the masks"):
             self._writer.write(
                 folder,
-                lambda: export_masks(folder, complete(work.measure(subject, simulation)).measurements),
-                lambda notes: messages.inform(self._window, "\n\n".join(notes)) if notes else None,
+                partial(export_masks, folder, design),
+                lambda advice: messages.inform(self._window, advice) if advice else None,
             )
 
     def _offers(self) -> dict[str, Offer]:
@@ -113,7 +118,7 @@ class Exporting:
         return offers
 
     def _offers_for_run(self) -> dict[str, Offer]:
-        from pkviewer.experiments.slm import export_lookup_table
+        from pkviewer.experiments.slm import can_flatten, export_flattening, export_lookup_table
         from pkviewer.results import exports, maps, movies
 
         if (subject := self._session.subject) is None or (result := subject.result) is None:
@@ -139,6 +144,9 @@ class Exporting:
         if subject.focus_range:
             movie = partial(movies.through_focus, result=result, part=part)
             offers["focus"] = Offer("Movie through focus", movies.MOVIE_SUFFIXES, movie)
+        if can_flatten(result):
+            write = partial(export_flattening, result=result)
+            offers["flat"] = Offer("SLM picture that flattens the wavefront", (".png",), write)
         if "response" in result.calibration:
             write = partial(export_lookup_table, result=result)
             offers["lut"] = Offer("Corrected look-up table (CSV)", (".csv",), write)

@@ -20,20 +20,29 @@ if TYPE_CHECKING:
 
 class BenchTab(Tab):
     calibration_wanted = Signal()
-    table_wanted = Signal()
+    export_wanted = Signal(str)
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         tip = "Later runs and batches of this experiment start from it, and need fewer frames"
         self.save = button("Save with the e&xperiment", tip, self.calibration_wanted.emit)
         tip = "The grey level that gives each phase, for the modulator's software"
-        self.table = button("Export &look-up table…", tip, self.table_wanted.emit)
+        self.table = button("Export &look-up table…", tip, lambda: self.export_wanted.emit("lut"))
+        tip = "The picture with which the SLM cancels the measured phase, through its measured response"
+        self.flat = button("Export &flattening picture…", tip, lambda: self.export_wanted.emit("flat"))
         self.summary = QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True)
         self.summary.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         words = layouts.scrolled(layouts.column(self.summary, None))
         self.plots: dict[str, Plot] = {}
         self._wide, self._stacked = QVBoxLayout(), QVBoxLayout()
-        self.add_views([layouts.column((words, 1), layouts.row(self.save, self.table, None))], 4)
+        self.add_views(
+            [
+                layouts.column(
+                    (words, 1), layouts.row(self.flat, None), layouts.row(self.save, self.table, None)
+                )
+            ],
+            4,
+        )
         for column in (self._wide, self._stacked):
             self.row.addLayout(column)
 
@@ -42,6 +51,7 @@ class BenchTab(Tab):
         return subject is not None and subject.has_frames and subject.data is not None
 
     def refresh(self) -> None:
+        from pkviewer.experiments.slm import can_flatten
         from pkviewer.optics.calibration import OF_THE_FRAMES
 
         subject = self.session.subject
@@ -52,6 +62,7 @@ class BenchTab(Tab):
             any(term not in OF_THE_FRAMES for term in calibration) and subject.experiment is not None
         )
         self.table.setVisible("response" in calibration)
+        self.flat.setVisible(bool(subject.result and subject.result.success and can_flatten(subject.result)))
         while self.plots:
             (old := self.plots.popitem()[1]).setParent(None)
             old.deleteLater()

@@ -87,7 +87,13 @@ def normalised(values: Complex) -> Complex:
     return values / (np.linalg.norm(values, axis=-1, keepdims=True) + np.float32(1e-30))
 
 
-def correlation_map(correlations: Complex, count: int, samples: int = 4) -> Real:
+def independent_frames(reference: Complex) -> float:
+    """How many the masks amount to: repeats, and a DMD's complementary pairs, give the same speckle."""
+    flat = reference.reshape(-1, reference.shape[-1])
+    return float(1 / (np.sum(abs(flat.conj().T @ flat / len(flat)) ** 2) + 1e-9))
+
+
+def correlation_map(correlations: Complex, count: float, samples: int = 4) -> Real:
     """Over one period of offsets, in standard deviations of what chance gives with `count` frames."""
     reach = correlations.shape[-1] - 1
     side = fft.next_fast_len(samples * reach, real=True)

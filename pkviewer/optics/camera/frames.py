@@ -1,7 +1,7 @@
 """A camera's own frames behind a modulator, and the same frames on the FFT's grid."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Self
@@ -118,6 +118,10 @@ class CameraFrames:
             frames += threads.each(partial(resampled, some), len(some), some[0].size)
             yield
         return np.array(frames)
+
+    @classmethod
+    def from_dict(cls, intensities: Real, values: Mapping[str, Any]) -> Self:
+        return cls(intensities.astype(np.float32), **{**values, "geometry": Geometry.of(values["geometry"])})
 
     def to_dict(self) -> dict[str, Any]:
         """All but the intensities, as JSON's values."""

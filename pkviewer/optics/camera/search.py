@@ -13,15 +13,18 @@ import numpy as np
 from scipy import fft, ndimage, optimize
 
 from pkviewer.engine.types import Complex, Real, Work
-from pkviewer.optics.camera.correlation import FrameSpectra, coefficients, correlation_map
+from pkviewer.optics.camera.correlation import FrameSpectra, coefficients, correlation_map, independent_frames
 from pkviewer.optics.camera.geometry import Geometry, rotation
 from pkviewer.optics.camera.lit_part import Box, beam_intensity, lit_part
 from pkviewer.optics.geometry import NearField
 from pkviewer.optics.masks import Masks
 
-SIGNIFICANT = 8.0
-"""In standard deviations. The best of all trials on frames that do not match reaches about 6."""
-_PROMISING = 6.0
+FEWEST_FRAMES, FEWEST_CELLS = 3, 8
+# In standard deviations. The best of all trials on frames that do not match reaches about 6.
+_SIGNIFICANT = 8.0
+_PROMISING, _CERTAIN = 6.0, 40.0
+# The light on a sensor usually spans about this many diffraction orders.
+_LIT_ORDERS = 1.25
 _SHORT_LAG, _LONG_LAG = 8, 32
 # The step between trial angles, in radians, and between trial scales, times the longest lag.
 _STEP = 0.7
@@ -31,7 +34,8 @@ _VALUES_AT_ONCE = 2**23
 
 class Match(NamedTuple):
     geometry: Geometry
-    significance: float
+    is_found: bool
+    """Most of the frames correlate with their masks beyond doubt."""
     unmatched: tuple[int, ...]
     """The frames that do not correlate with their masks: all of them, if nothing was found."""
     lit: Box = (slice(None), slice(None))
@@ -64,11 +68,13 @@ def find_behind_lens(frames: Sequence[Real], masks: Masks, turn: Real, period: f
     lit = tuple(slice(0, side) for side in masks.shape)
     spectra, family = FrameSpectra(frames, _BINNED_SIDE), _far_patterns(masks, lit)
     step = _STEP / family.reaches[0]
-    periods = spectra.extent * np.exp(np.arange(math.log(1 / 4), math.log(3), step))
-    if period and not periods[1] < period < periods[-2]:
-        periods = np.r_[periods, period * np.exp(step * np.arange(-2, 3))]
-    matrices = np.concatenate([each * _turns(masks, turn, step, math.pi) for each in periods])
-    best = yield from _searched(spectra, family, matrices)
+    turns = _turns(masks, turn, step, math.pi)
+    likely = (period or spectra.extent / _LIT_ORDERS) * np.exp(step * np.arange(-3, 4))
+    best = yield from _searched(spectra, family, np.concatenate([each * turns for each in likely]))
+    if not (best.significance > _CERTAIN and likely[0] < abs(np.linalg.det(best.matrix)) ** 0.5 < likely[-1]):
+        periods = spectra.extent * np.exp(np.arange(math.log(1 / 4), math.log(3), step))
+        other = yield from _searched(spectra, family, np.concatenate([each * turns for each in periods]))
+        best = max(best, other, key=lambda trial: trial.significance)
     for _ in range(2):  # a small beam correlates far better with its own part of the masks
         if best.significance < _PROMISING:
             break
@@ -80,7 +86,7 @@ def find_behind_lens(frames: Sequence[Real], masks: Masks, turn: Real, period: f
         lit, family = found, _far_patterns(masks, found)
         best = yield from _searched(spectra, family, best.matrix[None])
     offset, unmatched = _located(spectra, family, best)
-    return Match(Geometry(best.matrix, offset), best.significance, unmatched, lit)
+    return Match(Geometry(best.matrix, offset), 2 * len(unmatched) < len(frames), unmatched, lit)
 
 
 def find_without_lens(
@@ -100,7 +106,7 @@ def find_without_lens(
     offset, unmatched = _located(spectra, family, best)
     left, stretches, right = np.linalg.svd(best.matrix / (scale * period))
     geometry = Geometry(scale * left @ right, offset, float(best.value * stretches.mean()))
-    return Match(geometry, best.significance, unmatched)
+    return Match(geometry, 2 * len(unmatched) < len(frames), unmatched)
 
 
 def _far_patterns(masks: Masks, lit: Box) -> _Family:
@@ -173,11 +179,12 @@ def _best_of(spectra: FrameSpectra, family: _Family, matrices: Real, reach: int)
         references.append(family.at(value, reach).conj())
         yield
     peaks, stacked = [], np.stack(references, axis=-1)
+    count = min(stacked.shape[2], independent_frames(references[len(references) // 2]))
     for some in np.array_split(
         matrices, min(len(matrices), 1 + len(matrices) * stacked.size // _VALUES_AT_ONCE)
     ):
         correlations = np.moveaxis(spectra.at(some, reach), 0, 2) @ stacked
-        maps = correlation_map(correlations.transpose(2, 3, 0, 1), stacked.shape[2])
+        maps = correlation_map(correlations.transpose(2, 3, 0, 1), count)
         peaks.append(maps.max(axis=(2, 3)))
         yield
     scores = np.concatenate(peaks)
@@ -226,5 +233,5 @@ def _located(spectra: FrameSpectra, family: _Family, trial: _Trial) -> tuple[Rea
     shift = np.array(np.unravel_index(peaks.argmax(), peaks.shape)) / len(peaks)
     shift += np.round(np.linalg.solve(trial.matrix, spectra.centroid - spectra.origin) - shift)
     agreements = np.sum(products * (correlations[..., None] - products).conj(), axis=(0, 1)).real
-    is_matched = (agreements > agreements.max() / 4) & (trial.significance > SIGNIFICANT)
+    is_matched = (agreements > agreements.max() / 4) & (trial.significance > _SIGNIFICANT)
     return spectra.origin + trial.matrix @ shift, tuple(np.flatnonzero(~is_matched).tolist())

@@ -27,7 +27,7 @@ _FINE = 3
 # With no lens, the diffraction orders of the modulator's pixels that are followed: −1, 0 and 1.
 _ORDERS = 3
 # The camera's geometry takes the place of the others.
-_TERMS = ("response", "crosstalk", "shifts", "gains", "background")
+_TERMS = ("response", "crosstalk", "shifts", "gamma", "gains", "background")
 
 
 class CameraModel(ComposedModel):
@@ -89,7 +89,8 @@ class CameraModel(ComposedModel):
             )
 
     def terms(self, held_too: bool = False) -> list[str]:
-        suitable = set(_TERMS) if self.camera.geometry.is_far else set(_TERMS) - {"shifts"}
+        # With no lens, a gamma would stand in for the diffraction orders that are left out.
+        suitable = set(_TERMS) if self.camera.geometry.is_far else set(_TERMS) - {"shifts", "gamma"}
         return [*(term for term in super().terms(held_too) if term in suitable), "camera"]
 
     def with_terms(self, terms: Collection[str], gain: float) -> Model:

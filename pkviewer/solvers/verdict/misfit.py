@@ -70,12 +70,17 @@ def diagnose(equations: Equations, x: Complex, score: Score, policy: Policy) -> 
         gaps = roots - np.sqrt(size**2 * predicted + offset)
         size += float(np.sum(gaps * np.sqrt(predicted)) / (np.sum(predicted) or 1))
     noise = math.sqrt(np.sum(gaps**2) / (np.sum(predicted / (predicted + offset)) or 1e-300))
+    # A dark level or stray light is part of the frames' mean, and tells nothing of the object.
+    noise /= 1 - float(np.clip(equations.gain * model.parameters.get("background", 0.0), 0, 0.9))
     weights, light = 1.0 if model.weights is None else model.weights[pixels[0]], np.maximum(measured, 0)
     squares = weights * (np.sqrt(light) - np.sqrt(predicted)) ** 2
     gap = math.sqrt(np.mean(squares) / ((np.mean(weights * light) or 1) if policy.has_uneven_frames else 1))
     likeness = (correlation(gaps[1:], gaps[:-1]) or 0.0) - 3 / math.sqrt(len(gaps))
     unevenness = 0.0
-    if policy.has_even_coverage:
+    if policy.recipe == "camera":
+        # Speckle spans several pixels, so noise is not carried back evenly, but errors make neighbours alike.
+        unevenness = max(likeness, 0.0)
+    elif policy.has_even_coverage:
         energy = (yield from _carried_back(equations, size * x, offset, frames)) / _coverage(
             equations, frames
         )

@@ -57,7 +57,7 @@ def test_it_asks_what_the_bench_is_and_then_shows_only_that_benchs_fields(opened
     for name, kind in BENCH_KINDS.items():
         dialog.buttons.bench.click()
         dialog.chooser.buttons[name].click()
-        assert {"frames", "wavelength"} <= shown(dialog) <= set(kind.keys)
+        assert {"frames", "masks" if name == "masks" else "wavelength"} <= shown(dialog) <= set(kind.keys)
         assert dialog.form.fields["wavelength"].placeholderText() == "e.g. 532 nm"
     assert not any(
         button.isEnabled() for button in (dialog.buttons.take, dialog.buttons.run, dialog.buttons.save)

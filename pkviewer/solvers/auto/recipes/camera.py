@@ -34,12 +34,10 @@ def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
         return fit
     fitter.accept((yield from fitter.descend(fit, stopping.plateau(2, 0.02))))
     fit = fitter.accept((yield from calibrate(fitter, fit)))
-    error = error_bar.by_counting(fitter.task, (yield from fitter.diagnosis(fit)))
-    if (
-        error < regularization.WORTH_A_PRIOR
-        and fitter.task.is_determined
-        and not regularization.is_demanded(fitter)
-    ):
+    diagnosis = yield from fitter.diagnosis(fit)
+    variance = error_bar.Rival(error_bar.by_counting(fitter.task, diagnosis))
+    is_accurate = error_bar.estimate(fit.score, diagnosis, [variance], False) < regularization.WORTH_A_PRIOR
+    if is_accurate and not regularization.is_demanded(fitter):
         return fit
     return (yield from masks.with_prior_if_it_pays(fitter, fit))
 
