@@ -36,6 +36,7 @@ SETUP_FOLDER = "setup"
 
 _SETUP_CANDIDATES = (0.5, 0.25, 0.75, 0.0)
 """Places in the series. The first point is last, because the field may still be empty then."""
+_TIMES_WORSE, _SMALL_RESIDUAL = 3, 0.05
 
 
 class SeriesJobs:
@@ -168,6 +169,10 @@ class SeriesRun(contextlib.AbstractContextManager["SeriesRun"]):
                 raise explain(error, self.jobs.folder) from error
         if row.figures and self._is_checked and not row.is_success:
             problem = f"{row.verdict}. {row.figures.comment}"
+        elif row.figures and (row.figures.residual or 0) > self._worst_residual:  # one hologram has no check
+            problem = (
+                f"Its frames fit far worse than the setup's, with a residual of {row.figures.residual:.0%}."
+            )
         self.maps.measure(row.job.point, values, problem)
         self._awaited.discard(row.job.point)
 
@@ -202,6 +207,7 @@ class SeriesRun(contextlib.AbstractContextManager["SeriesRun"]):
 
     def _take(self, setup: Result) -> None:
         self._is_checked, terms = setup.success, setup.calibration
+        self._worst_residual = max(_TIMES_WORSE * (setup.residual or 0), _SMALL_RESIDUAL)
         self._calibration = {term: value for term, value in terms.items() if term not in OF_THE_FRAMES}
         self._solver = replace(
             setup.settings,

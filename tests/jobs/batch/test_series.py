@@ -18,7 +18,7 @@ from pkviewer.jobs.batch.running import BatchRun
 from pkviewer.jobs.batch.settings import Batch, sweep
 from pkviewer.results.series import open_series
 from tests.jobs.batch.scenes import run_tasks_here
-from tests.moving_cells import PLANES, Culture
+from tests.moving_cells import HOLOGRAM, PLANES, Culture
 
 QUICK = {"method": "er", "max_passes": 3}
 
@@ -79,6 +79,18 @@ def test_a_series_gives_one_stack_table_and_movie_and_a_bad_point_is_marked(tmp_
         movie.seek(4)
         picture = np.array(movie.convert("L"))
         assert movie.n_frames == 5 and picture[round(4 * y[-1]), round(4 * x[-1])] > picture[0, 0] + 100
+
+
+def test_single_holograms_give_dry_mass_and_one_of_noise_is_marked(tmp_path, in_this_process):
+    culture, out = Culture(side=64, points=3), tmp_path / "out"
+    path = culture.write(tmp_path, HOLOGRAM)
+    tifffile.imwrite(
+        tmp_path / "frames/t0002.tif", culture.rng.integers(4000, size=(64, 64), dtype=np.uint16)
+    )
+    run(path, out, {"constraint": "transparent"})
+    masses = [float(row["dry_mass_pg"]) for row in table(out / "lapse-objects.csv")]
+    assert masses == pytest.approx([culture.truth(0)[0, 2]] * 2, rel=0.12)
+    assert [bool(row["problem"]) for row in table(out / "lapse-region.csv")] == [False, False, True]
 
 
 def test_a_series_that_has_grown_resumes_with_the_same_setup(tmp_path, in_this_process):
