@@ -3,7 +3,9 @@
 On Linux with no display, run it under xvfb-run.
 """
 
+import contextlib
 import os
+import runpy
 import sys
 import tempfile
 import time
@@ -13,7 +15,9 @@ from pathlib import Path
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from pkviewer.experiments.settings import Experiment
 from pkviewer.files.request import Request
+from pkviewer.gui.importing.dialog import ImportDialog
 from pkviewer.gui.main_window import MainWindow
 from pkviewer.gui.series.window import SeriesWindow
 from pkviewer.gui.state.background import Background
@@ -78,7 +82,18 @@ def series() -> SeriesWindow:
     return shown
 
 
-PICTURES = {"window": main_window, "compare": comparing, "measure": measuring, "series": series}
+def slm() -> ImportDialog:
+    window, folder = opened("cells", "light"), Path(os.environ["PKVIEWER_HOME"])
+    runpy.run_path(str(FOLDER.parents[1] / "examples" / "make_bench.py"))["make_bench"](folder)
+    dialog = ImportDialog(window, None)
+    dialog.show()
+    with contextlib.chdir(folder):  # so that the fields show short paths
+        do(window, lambda: dialog.show_experiment(Experiment(frames="frames", masks="slm")))
+        do(window, lambda: None)
+    return dialog
+
+
+PICTURES = {"window": main_window, "compare": comparing, "measure": measuring, "series": series, "slm": slm}
 
 if __name__ == "__main__":
     application = QApplication([])
@@ -89,5 +104,5 @@ if __name__ == "__main__":
         for name in sys.argv[1:] or PICTURES:
             shown = PICTURES[name]()
             shown.grab().save(str(FOLDER / f"{name}.png"))
-            shown.shut_down()
+            (shown.parent() if isinstance(shown, ImportDialog) else shown).shut_down()
             shown.hide()

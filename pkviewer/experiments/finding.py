@@ -50,18 +50,11 @@ def with_camera_found(
     assert masks is not None
     stored = yield from _reporting(_stored_frames(frames), 0.2)
     optics, stated = stated_camera(reading, frames, panel.cell)
-    if stated and isinstance(optics, NearField):
-        match = yield from _reporting(
-            search.find_without_lens(stored, masks, panel.cell, optics, stated.matrix), 0.5
-        )
+    match = yield from _reporting(_match(reading, stored, masks, panel.cell, optics, stated), 0.5)
+    on_object = panel
+    if optics.is_near_field:
         masks = Masks(masks.values.repeat(panel.cell, 1).repeat(panel.cell, 2), masks.levels)
         on_object = replace(panel, cells=masks.shape, cell=1)
-    else:
-        turn, period = turn_of(ORIENTATIONS[reading.experiment.orientation]), stated.scale if stated else None
-        match, on_object = (
-            (yield from _reporting(search.find_behind_lens(stored, masks, turn, period), 0.5)),
-            panel,
-        )
 
     size = np.array(masks.shape)
     data = yield from stated_arrays(reading, frames, as_stated, stated, match, size)
@@ -93,6 +86,22 @@ def _stored_frames(frames: Frames) -> Work[list[Real]]:
         stored.append(frames.camera.corrected(index).astype(np.float32))
         yield
     return stored
+
+
+def _match(
+    reading: Reading, stored: list[Real], masks: Masks, cell: int, optics: Optics, stated: Geometry | None
+) -> Work[search.Match]:
+    """The first time point of a series finds the camera for them all."""
+    if "camera" in reading.shared:
+        return reading.shared["camera"]
+    if stated and isinstance(optics, NearField):
+        match = yield from search.find_without_lens(stored, masks, cell, optics, stated.matrix)
+    else:
+        turn = turn_of(ORIENTATIONS[reading.experiment.orientation])
+        match = yield from search.find_behind_lens(stored, masks, turn, stated.scale if stated else None)
+    if match.is_found:
+        reading.shared["camera"] = match._replace(unmatched=())
+    return match
 
 
 def _can_add_camera(data: Measurements, masks: Masks, match: search.Match) -> bool:

@@ -39,6 +39,8 @@ class Reading:
             pixel = experiment.camera_pixel / experiment.magnification
             experiment = replace(experiment, camera_pixel=pixel, magnification=1)
         self.experiment, self._cache = experiment, cache
+        self.shared = cache.shared.setdefault(experiment, {}) if experiment.series else {}
+        """What the time points of a series have in common."""
         self.guessed: dict[str, Any] = {}
         """The value taken for each key that the experiment leaves out."""
         self.sources: dict[str, str] = {}

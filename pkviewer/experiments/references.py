@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pkviewer.errors import ChoiceNeeded, InputError
 from pkviewer.experiments.settings import Experiment
@@ -158,6 +158,8 @@ class ArrayCache:
 
     def __init__(self) -> None:
         self._kept: dict[str, tuple[object, arrays.LoadedArray]] = {}
+        self.shared: dict[object, Any] = {}
+        """What the first time point of a series found of the setup, by experiment."""
 
     def holds(self, reference: Reference) -> bool:
         kept = self._kept.get(reference.key)

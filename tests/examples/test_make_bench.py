@@ -7,6 +7,7 @@ import numpy as np
 import pkviewer as pk
 from pkviewer.experiments.settings import SPECS
 from tests.experiments.benches import error_of
+from tests.slm_setups import true_error
 
 ROOT = Path(__file__).parents[2]
 
@@ -15,10 +16,9 @@ def test_the_example_bench_is_recovered_down_to_its_noise(tmp_path, monkeypatch)
     monkeypatch.setattr("sys.argv", ["make_bench.py", str(tmp_path)])
     runpy.run_path(str(ROOT / "examples/make_bench.py"), run_name="__main__")
     data = pk.load_measurements(tmp_path / "bench.toml")
-    assert 0.97 < data.valid.mean() < 0.99
     result = pk.reconstruct(data)
-    assert result.verified
-    assert error_of(result.estimate, np.load(tmp_path / "truth.npy")) < 0.03
+    assert result.verified and re.search(r"focal length is 51\.[12]", result.message)
+    assert true_error(result.estimate, np.load(tmp_path / "truth.npy")) < 0.02
 
 
 def test_the_example_planes_are_recovered_with_no_distance_typed(tmp_path, monkeypatch):

@@ -1,9 +1,14 @@
 import numpy as np
 import pytest
+from PIL import Image
 
 import pkviewer as pk
+from pkviewer.experiments.settings import Experiment
+from pkviewer.gui.importing.dialog import ImportDialog
+from pkviewer.gui.saving.masks_dialog import MasksDialog
 from pkviewer.optics.settings import SimulationSettings
 from tests.experiments.benches import describe
+from tests.slm_setups import Setup
 
 X = np.exp(1j * np.random.default_rng(0).normal(size=(32, 32)))
 
@@ -46,3 +51,29 @@ def test_the_imperfect_sample_shows_its_faults_in_one_click_and_takes_them_away_
     assert user.window.panel.simulation.value().is_imperfect
     user.run("sample cells")
     assert user.window.panel.simulation.value() == own
+
+
+def test_from_exported_masks_through_two_folders_to_the_flattening_picture(user, tmp_path, monkeypatch):
+    monkeypatch.setattr("pkviewer.gui.widgets.file_dialogs.choose_folder", lambda *_: tmp_path)
+    user.click("masks")
+    asking = user.window.findChild(MasksDialog)
+    asking.form.set_some({"width": 48, "height": 48, "cell": 2})
+    asking.accept()
+    user.settle()
+    assert "frames/" in user.messages()[0]
+    setup = Setup(cells=(24, 24), cell=2, sampling=2, angle=4, unmodulated=0.01)
+    vars(setup)["pictures"] = np.array([Image.open(path) for path in sorted(tmp_path.glob("masks/*.png"))])
+    setup.write(tmp_path / "run")
+
+    dialog = ImportDialog(user.window, None)
+    dialog.show_experiment(Experiment(frames=str(tmp_path / "run/taken"), masks=str(tmp_path / "masks")))
+    user.wait(lambda: "grid that was found" in dialog.preview.frame_view.title.text())
+    assert dialog.form.fields["focal_length"].isHidden() and len(dialog.preview.grid.xData) == 20
+    dialog.reject()
+
+    user.open(tmp_path / "run/setup.toml")
+    user.run()
+    tab = user.show_tab(user.workspace.bench)
+    assert "rotated by" in tab.summary.text()
+    user.save_as(tmp_path / "flat.png", tab.flat.click)
+    assert setup.strehl_ratio(np.array(Image.open(tmp_path / "flat.png"))) > 0.95
