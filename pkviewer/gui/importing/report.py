@@ -56,7 +56,7 @@ class Report(QWidget):
             sentences = [
                 f"{frames}, for an object of {size_text(data.plane_shape)} ({propagation_of(data)})."
             ]
-            if data.valid is not None:
+            if data.valid is not None and not data.camera:  # the frame on show is then the stored one
                 share = 100 * (1 - np.count_nonzero(data.valid) / data.valid.size)
                 sentences.append(f"{share:.3g}% of the pixels are masked (shown tinted).")
             self.say(" ".join([*sentences, *map(in_labels, attempt.prepared.notes)]))

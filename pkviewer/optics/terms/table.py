@@ -32,7 +32,6 @@ TERMS = {
     "rotation": Term("Camera rotation", {Modality.MASKS}),
     "camera": Term("Camera geometry", {Modality.MASKS}),
     "blur": Term("Camera blur", {Modality.PTYCHOGRAPHY, Modality.FOURIER_PTYCHOGRAPHY}),
-    "camera": Term("Camera geometry", {Modality.MASKS}),
     "gamma": Term("Camera gamma", _ALL),
     "positions": Term("Scan positions", {Modality.PTYCHOGRAPHY}, is_reusable=False),
     "led_array": Term("LED array's place", {Modality.FOURIER_PTYCHOGRAPHY}),
