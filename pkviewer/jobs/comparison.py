@@ -17,7 +17,7 @@ from pkviewer.solvers.settings import SolverSettings
 from pkviewer.solvers.status import Status
 
 _PAPERS_STEP, _SHORTEST_STEP = 0.4, 1e-4
-_FAR_OFF, _PASSES_TO_HALVE = 0.1, 20
+_FAR_OFF, _PASSES_TO_HALVE = 0.1, 40
 """A run is converging if its worst residual is below the first, and has halved in so many passes."""
 
 

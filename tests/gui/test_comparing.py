@@ -2,7 +2,6 @@ import csv
 
 import numpy as np
 import pytest
-from PIL import Image
 from PySide6.QtWidgets import QMenu
 
 import pkviewer as pk
@@ -40,8 +39,8 @@ def test_a_photograph_goes_from_open_through_scaling_to_a_saved_figure(user, tmp
     assert np.allclose(curves.items[2, "worst", "error"].y_values, worst, rtol=1e-12, atol=0)
     assert offers(user)[0].startswith("Comparison figure")
     assert user.offered_name(tab.save.click).name == "a-comparison.pdf"
-    user.save_as(tmp_path / "figure.png", tab.save.click)
-    assert Image.open(tmp_path / "figure.png").width > 3000
+    user.save_as(tmp_path / "figure.svg", tab.save.click)
+    assert (tmp_path / "figure.svg").read_text("utf-8").count("<image") == len(runs) + 1
     user.save_as(tmp_path / "curves.csv", lambda: user.window.exporting.export("all-curves"))
     with (tmp_path / "curves.csv").open(encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
