@@ -91,6 +91,21 @@ def multiply(values: Complex, factors: Complex, conjugate: bool) -> None:
 
 
 @kernel
+def filter_parts(spectrum: Complex, first: int, real: Real, imaginary: Real, out: Complex) -> None:
+    """out ← lines from `first` on of (real · F(Re x) + i · imaginary · F(Im x)) / size, from F(x)."""
+    count, length = spectrum.shape
+    half = type(real[0, 0])(0.5 / spectrum.size)
+    for line in range(len(out)):
+        i = first + line
+        own, mirror, u = spectrum[i], spectrum[(count - i) % count], min(i, count - i)
+        for j in range(length):
+            k = length - j if j else 0
+            z, m, v = own[uint64(j)], mirror[uint64(k)], uint64(min(j, k))
+            a, b = half * real[u, v], half * imaginary[u, v]
+            out[line, j] = complex((a + b) * z.real + (a - b) * m.real, (a + b) * z.imag - (a - b) * m.imag)
+
+
+@kernel
 def add_scaled(scale: float, source: Complex, x: Complex) -> None:
     """x ← x + scale · source"""
     source, x = source.flat, x.flat

@@ -14,7 +14,7 @@ import numpy as np
 from pkviewer.engine import kernels
 from pkviewer.engine.fft import Strip
 from pkviewer.engine.strips import Strips
-from pkviewer.engine.types import Complex
+from pkviewer.engine.types import Complex, Real
 
 OnLines = Callable[[slice, Complex], Any]
 
@@ -133,3 +133,14 @@ class Convolution(RoundTrip):
     def add_from_spectrum(self, spectrum: Complex, out: Complex) -> None:
         self._over_columns(lambda columns, lines: np.copyto(lines, spectrum[columns]), False, True)
         self.arrive(lambda rows, lines: kernels.add_scaled(1.0, lines, out[rows]))
+
+    def filter_parts(self, x: Complex, real: Real, imaginary: Real) -> None:
+        """Filter x's two parts in place, each by even factors, of which a transposed quarter is given."""
+        spectrum = np.empty(x.shape[::-1], x.dtype)
+        self.to_spectrum(x, spectrum)
+        self._over_columns(
+            lambda columns, lines: kernels.filter_parts(spectrum, columns.start, real, imaginary, lines),
+            False,
+            True,
+        )
+        self.arrive(x.__setitem__)

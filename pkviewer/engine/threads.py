@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable
 from typing import TypeVar
 
+import numpy as np
 import psutil
 
 from pkviewer.memory import cgroup_folders
@@ -16,6 +17,7 @@ from pkviewer.memory import cgroup_folders
 # Strips are handed out under the GIL, which more threads than this would queue for.
 _MOST_THREADS = 8
 SMALLEST_WORTH_THREADS = 2**15
+_VALUES_IN_A_BAND = 2**16
 
 T = TypeVar("T")
 
@@ -100,6 +102,15 @@ def each(work: Callable[[int], T], count: int, size: int) -> list[T]:
 
     share(drain, thread_count() if size >= SMALLEST_WORTH_THREADS else 1)
     return [results[index] for index in range(count)]
+
+
+def in_bands(work: Callable[..., T], *arrays: np.ndarray) -> list[T]:
+    """work(*bands) on the same rows of each array. Bands fit in cache, and are the same for any threads."""
+    rows = max(1, _VALUES_IN_A_BAND * len(arrays[0]) // arrays[0].size)
+    if rows >= len(arrays[0]):
+        return [work(*arrays)]
+    bands = [slice(top, top + rows) for top in range(0, len(arrays[0]), rows)]
+    return each(lambda index: work(*(array[bands[index]] for array in arrays)), len(bands), _VALUES_IN_A_BAND)
 
 
 def _help() -> None:

@@ -3,11 +3,12 @@
 import math
 from collections import deque
 from collections.abc import Collection
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from pkviewer.engine import detector_kernels, kernels
+from pkviewer.engine import detector_kernels, kernels, threads
 from pkviewer.engine.types import Complex, Work
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.model import ParameterGradients
@@ -109,7 +110,7 @@ class LBFGS:
         for value, moved in zip(self._point, trial, strict=True):
             value[...] = moved
         if self._unknown.x is not self._point[0]:
-            self._unknown.x[:] = x
+            threads.in_bands(np.copyto, self._unknown.x, x)
         # Single precision is plenty for directions and curvature, and halves the largest use of memory.
         self._gradient = [gradient[0].astype(np.complex64, copy=False), *gradient[1:]]
         self._residual, self.loss = residual, loss
@@ -169,17 +170,18 @@ class LBFGS:
 
 def _inner(a: Point, b: Point) -> float:
     small = (np.sum((u.conj() * v).real) for u, v in zip(a[1:], b[1:], strict=True))
-    return kernels.inner(a[0], b[0]).real + float(sum(small))
+    return sum(threads.in_bands(kernels.inner, a[0], b[0])).real + float(sum(small))
 
 
 def _add_scaled(scale: float, source: Point, out: Point) -> None:
-    kernels.add_scaled(scale, source[0], out[0])
+    threads.in_bands(partial(kernels.add_scaled, scale), source[0], out[0])
     for value, total in zip(source[1:], out[1:], strict=True):
         total += scale * value
 
 
 def _difference(a: Point, b: Point, out: Point) -> Point:
-    for u, v, difference in zip(a, b, out, strict=True):
+    threads.in_bands(partial(np.subtract, casting="same_kind"), a[0], b[0], out[0])
+    for u, v, difference in zip(a[1:], b[1:], out[1:], strict=True):
         np.subtract(u, v, out=difference, casting="same_kind")
     return out
 

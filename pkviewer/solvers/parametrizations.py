@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-import scipy
 
-from pkviewer.engine.threads import thread_count
+from pkviewer.engine import threads
+from pkviewer.engine.round_trip import Convolution
 from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.model import Model
 from pkviewer.optics.models.part import phasor
@@ -70,20 +70,23 @@ class Picture(Parametrization):
         parts = zip(self._contrasts(squared_frequencies), prior.curvatures(laplacian), strict=True)
         filters = [(1 / (self.coverage * data + penalty)).astype(np.float32) for data, penalty in parts]
 
+        lit = None if self.model.lit.all() else self.model.lit
+        trip = Convolution(self.x.shape, np.dtype(np.complex64), lambda frame: np.ones(()))
+
         def precondition(gradient: Complex) -> None:
-            gradient *= self.model.lit
-            for part, factors in zip((gradient.real, gradient.imag), filters, strict=True):
-                spectrum = scipy.fft.rfft2(part, workers=thread_count())
-                spectrum *= factors
-                part[:] = scipy.fft.irfft2(spectrum, part.shape, workers=thread_count(), overwrite_x=True)
-            gradient *= self.model.lit
+            if lit is not None:
+                gradient *= lit
+            trip.filter_parts(gradient, *filters)
+            if lit is not None:
+                gradient *= lit
 
         return precondition
 
     def _frequencies(self) -> tuple[Real, Real]:
-        """Their squares, and the value of −∇² at each."""
-        rows, columns = np.fft.fftfreq(self.x.shape[0])[:, None], np.fft.rfftfreq(self.x.shape[1])
-        return rows**2 + columns**2, 4 - 2 * np.cos(2 * np.pi * rows) - 2 * np.cos(2 * np.pi * columns)
+        """Their squares, and the value of −∇² at each: of those that are not negative, transposed."""
+        rows, columns = (np.fft.rfftfreq(side).astype(np.float32) for side in self.x.shape)
+        columns = columns[:, None]
+        return rows**2 + columns**2, 4 * np.sin(np.pi * rows) ** 2 + 4 * np.sin(np.pi * columns) ** 2
 
     def _contrasts(self, squared_frequencies: Real) -> tuple[Real | float, Real | float]:
         """How much of a change of the real and of the imaginary coordinate shows in the magnitudes."""
@@ -99,17 +102,30 @@ class AmplitudePhase(Picture):
 
     is_bold = False
     """Whether slow phase takes long steps even where absorption can mimic it."""
+    ratio = 0.0
+    """Of the absorption that goes with the phase."""
 
     def field(self, coordinates: Complex) -> Complex:
-        self._turns = phasor(coordinates.imag, coordinates.dtype)
-        return self._turns * coordinates.real
+        def fill(q: Complex, turns: Complex, x: Complex) -> None:
+            phase = q.imag.copy()  # NumPy vectorises only contiguous values
+            turns[:] = phasor(phase, q.dtype)
+            if self.ratio:
+                turns *= np.exp(-self.ratio * phase)
+            np.multiply(turns, q.real, out=x)
+
+        self._turns, x = np.empty_like(coordinates), np.empty_like(coordinates)
+        threads.in_bands(fill, coordinates, self._turns, x)
+        return x
 
     def constrained(self, values: Complex) -> np.ndarray:
         return values.real
 
     def pull_back(self, gradient: Complex, coordinates: Complex) -> None:
-        gradient *= self._turns.conj()
-        gradient.imag *= coordinates.real
+        def turn(pull: Complex, turns: Complex, q: Complex) -> None:
+            pull *= turns.conj()
+            pull.imag = q.real * (pull.imag - self.ratio * pull.real if self.ratio else pull.imag)
+
+        threads.in_bands(turn, gradient, self._turns, coordinates)
 
     def _contrasts(self, squared_frequencies: Real) -> tuple[Real | float, Real | float]:
         is_ambiguous = len(set(self.model.traits.originals)) < 3 and not self.is_bold
@@ -132,18 +148,12 @@ class PhaseOnly(AmplitudePhase):
     """x = s · exp((i − ratio) φ), for the coordinates s + iφ, in which s is the same in every pixel."""
 
     def __init__(self, model: Model, coordinates: Complex, ratio: float) -> None:
-        self._ratio = ratio
+        self.ratio = ratio
         coordinates.real = coordinates.real.mean()
         super().__init__(model, coordinates)
 
     def copy(self, model: Model) -> Self:
-        return type(self)(model, self.coordinates.copy(), self._ratio)
-
-    def field(self, coordinates: Complex) -> Complex:
-        self._turns = phasor(coordinates.imag, coordinates.dtype)
-        if self._ratio:
-            self._turns *= np.exp(-self._ratio * coordinates.imag)
-        return self._turns * coordinates.real
+        return type(self)(model, self.coordinates.copy(), self.ratio)
 
     def constrained(self, values: Complex) -> np.ndarray:
         """Nothing: these coordinates obey the constraint already."""
@@ -151,10 +161,9 @@ class PhaseOnly(AmplitudePhase):
 
     def pull_back(self, gradient: Complex, coordinates: Complex) -> None:
         super().pull_back(gradient, coordinates)
-        gradient.imag -= self._ratio * coordinates.real * gradient.real
         gradient.real = gradient.real.mean()
 
     def _contrasts(self, squared_frequencies: Real) -> tuple[Real | float, Real | float]:
-        return SPECKLE_CONTRAST, _LEAST_CONTRAST + self._ratio**2 + self._contrast_transfer(
+        return SPECKLE_CONTRAST, _LEAST_CONTRAST + self.ratio**2 + self._contrast_transfer(
             squared_frequencies
         )

@@ -11,7 +11,8 @@ from pkviewer.solvers.auto.initial_fit import kaczmarz_rule
 from pkviewer.solvers.auto.plane_fits import ROUND
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.parametrizations import AmplitudePhase, PhaseOnly, Picture
-from pkviewer.solvers.priors.bregman import Bregman
+from pkviewer.solvers.priors.debiased import Debiased
+from pkviewer.solvers.priors.total_variation import TotalVariation
 from pkviewer.solvers.stages import StoppingRule
 from pkviewer.solvers.verdict.misfit import diagnose
 
@@ -42,8 +43,8 @@ def _finish_regularized(fitter: Fitter, fit: Fit) -> Steps[Outcome]:
     has_phase_map = isinstance(fit.unknown, AmplitudePhase)
     # Beside a residual that is no noise, a weaker pull towards flatness would let the setup's faults in.
     is_noise = has_phase_map and (yield from fitter.residual_is_noise(fit))
-    if fit.prior and (is_noise or isinstance(fit.unknown, PhaseOnly)):
-        unbiased = Fit(fit.equations, fit.unknown, Bregman(fit.prior, fit.unknown.coordinates))
+    if isinstance(fit.prior, TotalVariation) and (is_noise or isinstance(fit.unknown, PhaseOnly)):
+        unbiased = Fit(fit.equations, fit.unknown, Debiased(fit.prior, fit.unknown.coordinates))
         outcome = yield from _descend(fitter, unbiased, stopping.after(ROUND))
     else:
         outcome = yield from _descend(fitter, fit, regularization.patience(fitter))

@@ -9,20 +9,23 @@ from pkviewer.engine.types import Complex
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers import stopping
 from pkviewer.solvers.auto import regularization
-from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps
+from pkviewer.solvers.auto.fitter import WORTH_KEEPING, Fit, Fitter, Steps
 from pkviewer.solvers.auto.searches import vortices
 from pkviewer.solvers.auto.searches.distance import with_open_edges
 from pkviewer.solvers.auto.term_selection import given_terms, may_fit
 from pkviewer.solvers.parametrizations import AmplitudePhase, PhaseOnly
 from pkviewer.solvers.priors.constraints import Transparent
-from pkviewer.solvers.priors.total_variation import USUAL_FORM, Form
+from pkviewer.solvers.priors.total_variation import Form
 
 ROUND = 12
 """Passes between renewals of the prior and the preconditioner."""
 _MOST_ROUNDS = 8
-_FIRST_ERROR = 0.033
+_FIRST_ERROR = 0.025
 _UNEQUAL_EXPOSURES = 0.02
+_FLAT = 1e-4
 _REBALANCED = 0.05
+# Planes hardly see slow phase, so first differences must hold it more firmly than behind masks.
+_WELL_MEASURED = Form(second_order=0.4, least_balance=0.25)
 # Under three planes, the part that the prior favours would take over all the contrast.
 _NEAR_BALANCE = Form(least_balance=0.5, most_balance=2.0)
 # Without absorption nothing else holds the background flat, and second differences round off a bead's edge.
@@ -64,7 +67,7 @@ def fit_from(fitter: Fitter, equations: Equations, x: Complex, weight: float | N
     """x may lack its margins."""
     model, constraint = equations.model, fitter.task.constraint
     coordinates = abs(x).astype(np.complex64)
-    if np.any(x.imag) or np.any(x.real < 0):
+    if np.ptp(np.angle(x)) > _FLAT:
         coordinates.imag = vortices.smooth_phase(x, not model.padding)
     coordinates = coordinates if x.shape == model.shape else model.to_grid(coordinates)
     if isinstance(constraint, Transparent):
@@ -72,7 +75,7 @@ def fit_from(fitter: Fitter, equations: Equations, x: Complex, weight: float | N
         form = _FLAT_BACKGROUND
     else:
         unknown = AmplitudePhase(model, coordinates)
-        form = USUAL_FORM if fitter.task.is_determined else _NEAR_BALANCE
+        form = _WELL_MEASURED if fitter.task.is_determined else _NEAR_BALANCE
     weight = _weight_for(fitter, _FIRST_ERROR) if weight is None else weight
     return Fit(equations, unknown, regularization.prior_for(unknown, weight, form))
 
@@ -91,7 +94,7 @@ def further_rounds(fitter: Fitter, fit: Fit, weight: float | None = None) -> Ste
             fit, _weight_for(fitter, score.gap) if weight is None else weight
         )
         yield from one_round(fitter, fit)
-        is_gaining = fit.score.beats(score) and fit.score.gap < 0.99 * score.gap
+        is_gaining = fit.score.beats(score, WORTH_KEEPING)
         # With too few planes the prior divides the contrast between absorption and phase.
         is_dividing = (
             not fitter.task.is_determined and abs(fit.prior.balance / prior.balance - 1) > _REBALANCED

@@ -83,7 +83,7 @@ def select_weight(fitter: Fitter, best: Fit) -> Steps[Fit]:
         fit = fit.copy()
         fit.prior = reweighted(fit, max(fit.prior.weight / factor, stated or 0))
         yield from fitter.descend(fit, patience(fitter), "prior")
-        if stated is None and not fit.score.beats(best.score, standard_errors):
+        if stated is None and not fit.score.beats(best.score, standard_errors=standard_errors):
             if fitter.policy.is_ill_conditioned:
                 fitter.add_rival(best, fit)
             break

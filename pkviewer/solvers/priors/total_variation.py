@@ -39,7 +39,7 @@ class TotalVariation(Prior):
 
     def __init__(self, weight: float, coverage: float, picture: Complex, form: Form = USUAL_FORM) -> None:
         self.form = form
-        self.weight, self._strength, self._rounding = weight, weight * coverage, 0.7 * weight
+        self.weight, self._strength, self.rounding = weight, weight * coverage, 0.7 * weight
         some = picture[:: max(1, len(picture) // 64)]
         across = np.diff(some, axis=1) if some.shape[1] > 1 else np.diff(picture, axis=0)
         real, imaginary = (
@@ -47,7 +47,7 @@ class TotalVariation(Prior):
         )
         self.balance = float(np.clip(real / imaginary, form.least_balance, form.most_balance))
         squares = 2 * (across.real**2 / self.balance + across.imag**2 * self.balance)
-        self._typical_slope = float(np.sqrt((np.median(squares) if squares.size else 0) + self._rounding**2))
+        self._typical_slope = float(np.sqrt((np.median(squares) if squares.size else 0) + self.rounding**2))
 
     def add_gradient(self, picture: Complex, gradient: Complex) -> float:
         rows = max(2, _PIXELS_IN_A_BAND // picture.shape[1])
@@ -66,7 +66,7 @@ class TotalVariation(Prior):
         split_band(picture, band, factors, q)
         first, second = self._strength * (1 - self.form.second_order), self._strength * self.form.second_order
         scratch = np.zeros((SCRATCH_ROWS, width + 4), real)
-        penalty = add_variation_gradient(q, first, second, self._rounding, pulls, scratch)
+        penalty = add_variation_gradient(q, first, second, self.rounding, pulls, scratch)
         add_joined_band(pulls, band, factors, gradient)
         return penalty
 
@@ -74,7 +74,7 @@ class TotalVariation(Prior):
         """The prior that gives the same penalty once the two parts are multiplied by these factors."""
         other, mean = copy.copy(self), math.sqrt(real * imaginary)
         other.weight, other._strength = self.weight / mean, self._strength / mean
-        other._rounding, other._typical_slope = self._rounding * mean, self._typical_slope * mean
+        other.rounding, other._typical_slope = self.rounding * mean, self._typical_slope * mean
         other.balance = self.balance * real / imaginary
         return other
 

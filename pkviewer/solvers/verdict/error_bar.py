@@ -32,13 +32,14 @@ class Rival(NamedTuple):
     """For one that fits better than the estimate: what that shows to be wrong."""
 
 
+def as_good(score: Score, diagnosis: Diagnosis, rivals: Sequence[Rival]) -> list[Rival]:
+    """Those that predict about as well as the estimate."""
+    margin = _AS_GOOD_BESIDE_NOISE if diagnosis.is_noise else _AS_GOOD_OTHERWISE
+    return [each for each in rivals if each.score is None or not score.beats(each.score, 1 / margin)]
+
+
 def estimate(score: Score, diagnosis: Diagnosis, rivals: Sequence[Rival], is_near_field: bool) -> float:
-    most = _AS_GOOD_BESIDE_NOISE if diagnosis.is_noise else _AS_GOOD_OTHERWISE
-    distances = [
-        rival.distance
-        for rival in rivals
-        if rival.score is None or rival.score.gap < most * score.gap or not score.beats(rival.score)
-    ]
+    distances = [rival.distance for rival in as_good(score, diagnosis, rivals)]
     # Half of an error shows in the magnitudes, and what is predicted worse than it is fitted is error.
     overfit = math.sqrt(2 * max(0.0, score.gap**2 - 2 * diagnosis.gap**2))
     return max(*distances, overfit, _unexplained(score, diagnosis, is_near_field))

@@ -15,6 +15,7 @@ from pkviewer.solvers.verdict.sampling import choose
 
 _EXACT = 1e-4
 _STANDARD_ERRORS = 2.0
+_BEYOND_LUCK = 0.7
 
 
 class Score(NamedTuple):
@@ -52,9 +53,16 @@ class Score(NamedTuple):
     def is_exact(self) -> bool:
         return self.gap < _EXACT and self.beats_baseline
 
-    def beats(self, other: "Score", standard_errors: float = _STANDARD_ERRORS) -> bool:
-        """By more than luck. Both met the same noise, so they are compared place by place."""
-        return self.gap < other.gap / 2 or _is_surely_positive(other.misfits - self.misfits, standard_errors)
+    def beats(self, other: "Score", margin: float = 1.0, standard_errors: float = _STANDARD_ERRORS) -> bool:
+        """The one rule for "predicts better": by the factor `margin`, and by more than luck.
+
+        Both met the same noise, so they are compared place by place. A few bright tiles can hold most of the
+        error, and then no gain is significant, so a large one needs no test.
+        """
+        if self.gap >= margin * other.gap:
+            return False
+        is_large = self.gap < _BEYOND_LUCK * other.gap
+        return is_large or _is_surely_positive(other.misfits - self.misfits, standard_errors)
 
 
 UNSCORED = Score(math.inf, np.zeros(0), np.zeros(0), np.zeros(0))

@@ -15,6 +15,7 @@ from pkviewer.solvers.auto.searches import contrast, raar
 from pkviewer.solvers.auto.term_selection import calibrate, may_fit, standing_out
 from pkviewer.solvers.parametrizations import AmplitudePhase
 from pkviewer.solvers.priors.total_variation import Form
+from pkviewer.solvers.verdict import error_bar
 
 # In pixels, from the first plane to the last. Less may be the specimen's own slope.
 _LEAST_DRIFT = 0.5
@@ -34,7 +35,7 @@ def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
     if fitter.is_cut_short or fitter.is_exact(fit):
         return fit
     fit = fitter.accept((yield from (_select_on_crop(fitter, fit, crop) if crop else _select(fitter, fit))))
-    return (yield from _with_freer_slow_phase(fitter, fit))
+    return (yield from _with_freer_slow_phase(fitter, fit, is_brief=bool(crop)))
 
 
 def _with_tilt(fitter: Fitter, fit: Fit) -> Steps[Fit]:
@@ -94,7 +95,9 @@ def _select_on_crop(fitter: Fitter, fit: Fit, crop: Crop) -> Steps[Fit]:
     chosen = yield from _select(small, chosen)
     if chosen.score.beats_baseline and len(equations.distinct_frames) > 1:
         yield from rivals.bootstrap(small, chosen)
-    fitter.rivals += [rival._replace(score=None) for rival in small.rivals]
+        yield from _with_freer_slow_phase(small, chosen)
+        as_good = error_bar.as_good(chosen.score, (yield from small.diagnosis(chosen)), small.rivals)
+        fitter.rivals += [rival._replace(score=None) for rival in as_good]
     fitter.is_bootstrapped, fitter.held_terms = small.is_bootstrapped, chosen.terms - {"gains"}
     weight = chosen.prior.weight * crop.binning
     if chosen.terms != fit.terms:
@@ -108,10 +111,11 @@ def _select_on_crop(fitter: Fitter, fit: Fit, crop: Crop) -> Steps[Fit]:
     return (yield from further_rounds(fitter, fit, weight))
 
 
-def _with_freer_slow_phase(fitter: Fitter, fit: Fit) -> Steps[Fit]:
+def _with_freer_slow_phase(fitter: Fitter, fit: Fit, is_brief: bool = False) -> Steps[Fit]:
     """Planes hardly see slow phase, so first differences flatten a curved beam. The rival has none.
 
     Beside a residual that is no noise, it would only fit the frames' uneven illumination.
+    After a crop has had one, it `is_brief`: only a phase wider than the crop is left, and that shows at once.
     """
     is_noise = (yield from fitter.diagnosis(fit)).is_noise or not fitter.task.is_determined
     if not (fit.prior and is_noise) or fitter.is_cut_short or len(fit.equations.distinct_frames) == 1:
@@ -121,7 +125,10 @@ def _with_freer_slow_phase(fitter: Fitter, fit: Fit) -> Steps[Fit]:
     assert isinstance(rival.unknown, AmplitudePhase)
     rival.prior = regularization.prior_for(rival.unknown, fit.prior.weight, _FREE_PHASE)
     rival.unknown.is_bold = True
-    yield from fitter.aside().descend(rival, stopping.after(2 * ROUND))
+    trial = fitter.aside()
+    yield from trial.descend(rival, stopping.after(ROUND // 2 if is_brief else 2 * ROUND))
+    if is_brief and fit.equations.model.distance(rival.x, fit.x) > _CURVED_BEAM / 5:
+        yield from trial.descend(rival, stopping.after(2 * ROUND))
     fitter.add_rival(fit, rival)
     is_far = fitter.rivals[-1].distance > _CURVED_BEAM
     return rival if is_far and rival.score.beats(fit.score) else fit
