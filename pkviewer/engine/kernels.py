@@ -91,6 +91,23 @@ def multiply(values: Complex, factors: Complex, conjugate: bool) -> None:
 
 
 @kernel
+def times_conjugate(values: Complex, factors: Complex) -> Complex:
+    """values ⊙ conj(factors)"""
+    product = np.empty(values.shape, values.dtype)
+    values, factors, out = values.flat, factors.flat, product.flat
+    for i in range(len(values)):
+        out[i] = times(values[i], complex(factors[i].real, -factors[i].imag))
+    return product
+
+
+@kernel
+def join(real: Real, imaginary: Real, out: Complex) -> None:
+    real, imaginary, out = real.flat, imaginary.flat, out.flat
+    for i in range(len(out)):
+        out[i] = complex(real[i], imaginary[i])
+
+
+@kernel
 def filter_parts(spectrum: Complex, first: int, real: Real, imaginary: Real, out: Complex) -> None:
     """out ← lines from `first` on of (real · F(Re x) + i · imaginary · F(Im x)) / size, from F(x)."""
     count, length = spectrum.shape

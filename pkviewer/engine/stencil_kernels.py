@@ -71,3 +71,13 @@ def diffuse(values: Real, kept: float, rate: float) -> Real:
         for j in (0, width - 1):
             line[j] = own * row[j] + each * (above[j] + below[j] + row[j - 1] + row[(j + 1) % width])
     return out
+
+
+@kernel
+def look_up(table: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """table[codes]. NumPy would first widen the codes."""
+    out = np.empty(codes.shape, table.dtype)
+    values, indices = out.ravel(), codes.ravel()
+    for i in range(indices.size):
+        values[i] = table[indices[i]]
+    return out

@@ -20,6 +20,7 @@ SMALLEST_WORTH_THREADS = 2**15
 _VALUES_IN_A_BAND = 2**16
 
 T = TypeVar("T")
+_this_thread = threading.local()
 
 
 def usable_cores() -> int:
@@ -40,6 +41,11 @@ def _cpu_quotas() -> list[int]:
             if quota > 0:
                 quotas.append(math.ceil(quota / period))
     return quotas
+
+
+def is_sharing() -> bool:
+    """Whether this thread is doing its share of some work, so that the cores are already busy."""
+    return getattr(_this_thread, "is_sharing", False)
 
 
 def thread_count() -> int:
@@ -97,10 +103,16 @@ def each(work: Callable[[int], T], count: int, size: int) -> list[T]:
     results, waiting = {}, iter(range(count))
 
     def drain() -> None:
-        for index in waiting:
-            results[index] = work(index)
+        _this_thread.is_sharing = True
+        try:
+            for index in waiting:
+                results[index] = work(index)
+        finally:
+            _this_thread.is_sharing = False
 
-    share(drain, thread_count() if size >= SMALLEST_WORTH_THREADS else 1)
+    if count == 1 or size < SMALLEST_WORTH_THREADS or is_sharing():
+        return [work(index) for index in range(count)]
+    share(drain, thread_count())
     return [results[index] for index in range(count)]
 
 

@@ -157,13 +157,20 @@ class Equations:
     def predict(self, x: Complex, pixels: Pixels) -> Work[Real]:
         """|Ax|² at some pixels."""
         frames, lines, places = pixels
-        fields = np.empty(self.model.detector_shape[1:], x.dtype)
-        predicted = np.empty(len(frames))
-        for frame in np.unique(frames):
-            self.model.forward_adjoint(int(frame), x, fields.__setitem__, None)
-            here = frames == frame
-            predicted[here] = np.abs(self.model.measured_part(fields)[lines[here], places[here]]) ** 2
-            yield
+        predicted, padding, height = np.empty(len(frames)), self.model.padding, self.model.detector_shape[1]
+
+        def detector_of(frame: int) -> Detect:
+            chosen = np.flatnonzero(frames == frame)
+            rows, columns = lines[chosen] + padding, places[chosen] + padding
+
+            def read(span: slice, fields: Complex) -> None:
+                first, stop, _ = span.indices(height)
+                inside = (rows >= first) & (rows < stop)
+                predicted[chosen[inside]] = np.abs(fields[rows[inside] - first, columns[inside]]) ** 2
+
+            return read
+
+        yield from self.model.forward_adjoint_all(np.unique(frames).tolist(), x, detector_of, None)
         return predicted
 
     def measured(self, pixels: Pixels) -> Real:

@@ -72,6 +72,11 @@ def _advice(result: "Result") -> str:
         return "try more rows; and note that with a real matrix x is taken to be real"
     if data.positions is not None and settings.method == "auto" and outcome is not Outcome.LIMIT:
         return "try more overlap; and check the lengths, and the frames' order against the scan's"
+    return _remedies(result)
+
+
+def _remedies(result: "Result") -> str:
+    outcome, settings, data = result.outcome, result.settings, result.measurements
     constraint = "a constraint" if settings.constraint == "none" else "no constraint"
     frames = "patterns" if data.mask_stack is not None or data.matrix is not None else "distances"
     remedies = [f"more {frames} or {constraint}" if result.verified is False else f"more {frames}"]

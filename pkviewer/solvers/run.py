@@ -25,7 +25,7 @@ from pkviewer.solvers.channel_run import ChannelRun
 from pkviewer.solvers.memory_estimate import require_room_to_solve
 from pkviewer.solvers.method_table import METHODS
 from pkviewer.solvers.priors.constraints import constraint_of
-from pkviewer.solvers.result import Result
+from pkviewer.solvers.result import Channel, Result
 from pkviewer.solvers.scans import methods as scan_methods
 from pkviewer.solvers.scans.start import search
 from pkviewer.solvers.settings import SolverSettings
@@ -37,7 +37,7 @@ class Run:
     """Iterate over `steps()`, and take `result()` at the end or at any step before it.
 
     `start` is an array to begin from. `previous` is a result to continue: its history is carried on, and the
-    limit counts the further passes.
+    limit counts the further passes. `setup_error` is as in `Task`.
     """
 
     def __init__(
@@ -47,13 +47,14 @@ class Run:
         start: ArrayLike | None = None,
         previous: Result | None = None,
         source: str = "",
+        setup_error: float | None = None,
     ) -> None:
         if not isinstance(data, Measurements):
             raise InputError(
                 f"Measurements are needed, not {type(data).__name__}; call simulate() on an image."
             )
         self.data, self._is_one_object = screen(data)
-        self.settings, self._previous = settings, previous
+        self.settings, self._previous, self._setup_error = settings, previous, setup_error
         self.source = source or (previous.source if previous else "")
         self._start = None if start is None else _checked_start(start, data)
         self.channels: list[ChannelRun] = []
@@ -176,23 +177,10 @@ class Run:
         determined = is_determined(data, systems[0], constraint.is_real, constraint.fixes_phase)
         for index, equations in enumerate(systems):
             before = self._previous.channels[index] if self._previous else None
-            if (
-                before
-                and before.passes
-                and (METHODS[settings.method].checks_itself or isinstance(data, Scan))
-            ):
-                equations = equations.with_parameters(before.parameters)
-            elif data.calibration and METHODS[settings.method].checks_itself:
-                equations = equations.with_parameters(
-                    carried_over(data.calibration, 1 / (equations.gain or 1))
-                )
+            passes = before.passes if before else 0
+            equations = self._with_known_terms(equations, before)
             task = Task(
-                equations,
-                settings,
-                tolerance,
-                determined,
-                before.passes if before else 0,
-                self._earlier(index),
+                equations, settings, tolerance, determined, passes, self._earlier(index), self._setup_error
             )
             name = "RGB"[index] if len(systems) > 1 else "grey"
             noise_level = data.noise_levels[index] if data.noise_levels else 0.0
@@ -202,6 +190,15 @@ class Run:
             channels.append(channel)
             yield
         return channels
+
+    def _with_known_terms(self, equations: Equations, before: Channel | None) -> Equations:
+        """From the run that is continued, or a saved calibration. The paper's methods take only a scan's."""
+        is_auto = METHODS[self.settings.method].checks_itself
+        if before and before.passes and (is_auto or "mask" in before.parameters):
+            return equations.with_parameters(before.parameters)
+        if is_auto and self.data.calibration:
+            return equations.with_parameters(carried_over(self.data.calibration, 1 / (equations.gain or 1)))
+        return equations
 
     def _earlier(self, index: int) -> Earlier | None:
         previous = self._previous

@@ -41,6 +41,8 @@ class Task:
     passes_before: int = 0
     """Passes made by the run that this one continues."""
     earlier: "Earlier | None" = None
+    setup_error: float | None = None
+    """The error bar of another time point on the same setup. It stands in for this one's rival fits."""
 
     @cached_property
     def constraint(self) -> Constraint:

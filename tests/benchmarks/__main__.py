@@ -26,6 +26,7 @@ NAMES = (
     "slm",
     "scoreboard",
     "planes",
+    "holograms",
     "scans",
     "series",
     "startup",

@@ -73,7 +73,9 @@ def plain_fit(frames, evaluations=40):
         slopes = [np.roll(q, -1, axis) - q for axis in (1, 2)]
         size = np.sqrt(slopes[0] ** 2 + slopes[1] ** 2 + ROUNDING**2)
         flows = [WEIGHT * slope / size for slope in slopes]
-        gradient = [pull.real, pull.imag] + sum(np.roll(f, 1, 1 + a) - f for a, f in enumerate(flows))
+        gradient = np.array([pull.real, pull.imag]) + sum(
+            np.roll(f, 1, 1 + a) - f for a, f in enumerate(flows)
+        )
         return total + WEIGHT * size.sum(dtype=float), filtered(gradient).ravel().astype(float)
 
     options = {"maxfun": evaluations, "maxcor": 6, "ftol": 0, "gtol": 0}

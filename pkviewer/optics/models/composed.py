@@ -1,17 +1,24 @@
 """A chain of parts as a model: the plain path, which alone has gradients for the bench's terms."""
 
-from collections.abc import Collection, Sequence
+import copy
+from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import cached_property, partial
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pkviewer.engine.types import Complex, Real
+from pkviewer.engine import threads
+from pkviewer.engine.types import Complex, Real, Work
 from pkviewer.optics.model import Block, Detect, Model, ParameterGradients, Step, Traits
 from pkviewer.optics.models.part import Part
 from pkviewer.optics.models.propagation import Transposition
 
 if TYPE_CHECKING:
     from pkviewer.optics.models.patterns import PatternModel
+
+# Each holds about ten arrays of a frame's size.
+_MOST_THREADS = 4
 
 
 class ComposedModel(Model):
@@ -53,6 +60,43 @@ class ComposedModel(Model):
                 else:
                     field = part.adjoint(field)
         return [result]
+
+    def forward_adjoint_all(
+        self,
+        frames: Iterable[int],
+        x: Complex,
+        detector_of: Callable[[int], Detect],
+        out: Complex | None,
+        gradients: ParameterGradients | None = None,
+    ) -> Work[list[Any]]:
+        """The parts work on whole arrays, so threads share the frames: each has its own parts and sums."""
+        frames, results = list(frames), []
+        count = min(threads.thread_count(), _MOST_THREADS) if x.size >= threads.SMALLEST_WORTH_THREADS else 1
+        twins = [self, *self._twins[: count - 1]]
+        outs = [out, *(None if out is None else np.zeros_like(out) for _ in twins[1:])]
+        sums = [gradients, *(gradients and gradients.zeros_for(self.parameters) for _ in twins[1:])]
+
+        def work(some: list[int], slot: int) -> list[Any]:
+            return twins[slot].forward_adjoint(some[slot], x, detector_of(some[slot]), outs[slot], sums[slot])
+
+        for first in range(0, len(frames), count):
+            some = frames[first : first + count]
+            results += chain.from_iterable(threads.each(partial(work, some), len(some), x.size))
+            yield
+        for own_out, own_sums in zip(outs[1:], sums[1:], strict=True):
+            if out is not None:
+                out += own_out
+            if gradients and own_sums:
+                gradients.add(own_sums)
+        return results
+
+    @cached_property
+    def _twins(self) -> list["ComposedModel"]:
+        """They share the parameters, and nothing that a part remembers."""
+        twins = [copy.copy(self) for _ in range(_MOST_THREADS - 1)]
+        for twin in twins:
+            twin._parts = [copy.copy(part) for part in self._parts]
+        return twins
 
     def project_block(
         self, block: Block, x: Complex, detect: Detect, step: Step, following: Block | None = None

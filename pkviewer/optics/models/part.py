@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pkviewer.engine import kernels
 from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.model import ParameterGradients
 
@@ -77,7 +78,7 @@ def phasor(phase: Real, dtype: np.dtype[Any]) -> Complex:
     """exp(i · phase). NumPy vectorises the sine and the cosine, but not the complex exponential."""
     out = np.empty(phase.shape, dtype)
     phase = phase.astype(out.real.dtype, copy=False)
-    out.real, out.imag = np.cos(phase), np.sin(phase)
+    kernels.join(np.cos(phase, order="C"), np.sin(phase, order="C"), out)
     return out
 
 

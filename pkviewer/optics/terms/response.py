@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pkviewer.engine import stencil_kernels
+from pkviewer.engine import kernels, stencil_kernels
 from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.bench import Bench
 from pkviewer.optics.measurements import Measurements
@@ -53,7 +53,9 @@ class Modulator(Screen):
         phase += (self._phases - NOMINAL_PHASES)[levels]
         size = np.abs(nominal) / self._scale * self._amplitudes[levels]
         pictures = (levels, phase.astype(real), size.astype(real))
-        self._levels, self._phase, size = (each if table is None else each.take(values) for each in pictures)
+        self._levels, self._phase, size = (
+            each if table is None else stencil_kernels.look_up(each, values) for each in pictures
+        )
         shown = crosstalk.blurred(self._phase, self._weights) if self._weights.any() else self._phase
         self._modulated = phasor(shown, dtype)
         self._modulated *= size
@@ -65,10 +67,9 @@ class Modulator(Screen):
         sides = zip(self._margins, self._phase.shape, strict=True)
         inside = tuple(slice(before, before + side) for (before, _), side in sides)
         arrived = self.arrived[inside]
-        pull = arrived.conj()
-        pull *= returned[inside]
+        pull = kernels.times_conjugate(*(np.ascontiguousarray(each) for each in (returned[inside], arrived)))
         total = self._peak * pull.sum()
-        pull *= self._modulated.conj()
+        kernels.multiply(pull, self._modulated, True)
         on_phase = np.ascontiguousarray(pull.imag)
         if "crosstalk" in gradients.values:
             gradients.values["crosstalk"] += crosstalk.gradient(self._phase, on_phase)

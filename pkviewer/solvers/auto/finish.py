@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pkviewer.solvers import stopping
-from pkviewer.solvers.auto import regularization
+from pkviewer.solvers.auto import patience, regularization
 from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps
 from pkviewer.solvers.auto.initial_fit import kaczmarz_rule
 from pkviewer.solvers.auto.plane_fits import ROUND
@@ -34,7 +34,7 @@ def finish(fitter: Fitter, fit: Fit) -> Steps[Outcome]:
         if outcome is not Outcome.STALLED:
             return outcome
     if fit.score.is_exact or (fitter.policy.is_ill_conditioned and fit.score.gap < _NEEDS_DOUBLE):
-        return (yield from _descend(fitter, fit, stopping.plateau(30, 0.01)))
+        return (yield from _descend(fitter, fit, patience.thorough()))
     return (yield from _finish_noisy(fitter, fit))
 
 
@@ -47,7 +47,7 @@ def _finish_regularized(fitter: Fitter, fit: Fit) -> Steps[Outcome]:
         unbiased = Fit(fit.equations, fit.unknown, Debiased(fit.prior, fit.unknown.coordinates))
         outcome = yield from _descend(fitter, unbiased, stopping.after(ROUND))
     else:
-        outcome = yield from _descend(fitter, fit, regularization.patience(fitter))
+        outcome = yield from _descend(fitter, fit, regularization.rule(fitter))
     if fit.prior and not has_phase_map:
         yield from regularization.restore_energy(fit.equations, fit.x)
     return Outcome.STALLED if outcome is Outcome.CONVERGED else outcome
@@ -58,7 +58,7 @@ def _finish_noisy(fitter: Fitter, fit: Fit) -> Steps[Outcome]:
     diagnosis, offset = (yield from fitter.diagnosis(fit)), 0.0
     is_noise = yield from fitter.residual_is_noise(fit)
     if not is_noise:
-        return (yield from _descend(fitter, fit, stopping.plateau(3, 5e-2), diagnosis.offset))
+        return (yield from _descend(fitter, fit, patience.trial(), diagnosis.offset))
     for again in (True, True, False):
         last, offset = offset, diagnosis.offset
         is_new_loss = math.sqrt(offset) > math.sqrt(2 * last) + 0.1

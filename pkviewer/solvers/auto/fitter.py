@@ -92,7 +92,10 @@ class Fitter:
         """Other fits that were made on the way, for the error bar."""
         self.held_terms: Collection[str] = ()
         """Those that were fitted elsewhere."""
-        self.is_bootstrapped = self.is_aside = False
+        self.is_aside = False
+        self.is_bootstrapped = task.setup_error is not None
+        if task.setup_error:
+            self.rivals.append(Rival(task.setup_error))
         self._resembles_plane_wave: bool | None = None
 
     def accept(self, fit: Fit) -> Fit:

@@ -3,7 +3,8 @@
 from pkviewer.engine.types import Complex
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers import stopping
-from pkviewer.solvers.auto.fitter import HIGH_RESIDUAL, PLENTY, Fit, Fitter, Steps, plane_wave
+from pkviewer.solvers.auto import patience
+from pkviewer.solvers.auto.fitter import HIGH_RESIDUAL, PLENTY, WORTH_KEEPING, Fit, Fitter, Steps, plane_wave
 from pkviewer.solvers.auto.searches import vortices
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.stages import StoppingRule
@@ -39,7 +40,7 @@ def _leave_plateau(fitter: Fitter, fit: Fit) -> Steps[None]:
     elif not fit.score.is_promising:
         fit.x[:] = plane_wave(fit.equations)
     if fit.outcome is Outcome.STALLED and not fit.score.beats_baseline:
-        yield from _kaczmarz(fitter, fit, stopping.plateau(4, 0.02), fraction=0.3)
+        yield from _kaczmarz(fitter, fit, patience.trial(), fraction=0.3)
         yield from fitter.score(fit)
 
 
@@ -65,19 +66,17 @@ def refine(fitter: Fitter, fit: Fit) -> Steps[Fit]:
     if not fitter.task.is_determined:  # too few measurements are fitted ever more closely, to no purpose
         return (yield from fitter.descend(fit, stopping.after(5)))
     # With few to spare, the loss may pause on its way down, and what is left then passes for noise.
-    rule = (
-        stopping.converging(0.02, first=3) if fitter.task.redundancy > PLENTY else stopping.plateau(6, 0.03)
-    )
+    rule = stopping.converging(0.02, first=3) if fitter.task.redundancy > PLENTY else patience.trial()
     yield from fitter.descend(fit, rule, enough=0.02)
     if fit.outcome is not Outcome.STALLED or not fit.score.beats_baseline:
         return fit
     diagnosis = yield from fitter.diagnosis(fit)
     if not (diagnosis.is_noise or fitter.is_exact(fit)):
-        yield from fitter.descend(fit, stopping.plateau(10, 0.02), offset=diagnosis.offset)
+        yield from fitter.descend(fit, patience.steady(), offset=diagnosis.offset)
     # In the near field, a long descent far from an exact fit would only fit the setup's faults.
     may_pay = fit.score.gap < CLOSE or not fit.equations.model.traits.is_near_field
     if fit.outcome is Outcome.STALLED and fitter.policy.is_ill_conditioned and may_pay:
-        yield from fitter.descend(fit, stopping.plateau(30, 2e-3))
+        yield from fitter.descend(fit, patience.thorough())
     return fit
 
 
@@ -86,7 +85,7 @@ def _remove_vortices(fitter: Fitter, best: Fit) -> Steps[Fit]:
     fit, setbacks = best, 0
     while setbacks < 2 and not (best.score.is_exact or fitter.is_cut_short) and vortices.count(fit.x):
         fit = yield from refine(fitter, Fit.of(fit.equations, vortices.removed(fit.x).astype(fit.x.dtype)))
-        if fit.score.gap < 0.95 * best.score.gap:
+        if fit.score.beats(best.score, WORTH_KEEPING):
             best = fit
         else:
             setbacks += 1

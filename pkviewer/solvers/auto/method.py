@@ -37,7 +37,11 @@ def auto(task: Task, x: Complex) -> Stages:
         fit = better(given, fit)
     fitter.accepted = fit
     is_whole = yield from _has_run_its_course(fitter, fit)
-    if is_whole and fit.score.beats_baseline and not fitter.is_exact(fit):
+    if (
+        is_whole
+        and _has_an_error_bar(fitter, fit)
+        and not (fitter.is_exact(fit) or _is_one_hologram(fitter, fit))
+    ):
         yield from rivals.without_constraint(fitter, fit)
     yield Step.FINISH
     outcome = yield from finish(fitter, fit)
@@ -75,10 +79,9 @@ def _judgement(fitter: Fitter, fit: Fit, outcome: Outcome, is_whole: bool) -> St
         return Judgement()
     if not fit.prior and outcome is not Outcome.STALLED and _is_fitted_exactly(fitter, fit):
         return (yield from _exact_judgement(fitter, fit, outcome))
-    if fit.prior and task.policy.recipe == "planes" and len(fit.equations.distinct_frames) == 1:
-        return Judgement()  # its twin image predicts one hologram just as well
-    can_be_told = score.beats_baseline and (task.is_determined or bool(fit.prior)) and keeps_order(fit)
-    if not (can_be_told and is_whole) or outcome is Outcome.CONVERGED:
+    if _is_one_hologram(fitter, fit):
+        return Judgement()
+    if not (is_whole and _has_an_error_bar(fitter, fit)) or outcome is Outcome.CONVERGED:
         return judge_exact(held_out, score, None)
     diagnosis = yield from fitter.diagnosis(fit)
     variance = error_bar.in_closed_form(task, fit.equations, fit.x, score, diagnosis, bool(fit.prior))
@@ -87,6 +90,15 @@ def _judgement(fitter: Fitter, fit: Fit, outcome: Outcome, is_whole: bool) -> St
     elif not fitter.is_bootstrapped:
         yield from rivals.bootstrap(fitter, fit)
     return judge(task, held_out, score, diagnosis, fitter.rivals)
+
+
+def _is_one_hologram(fitter: Fitter, fit: Fit) -> bool:
+    """Its twin image predicts it just as well, so nothing can check it."""
+    return bool(fit.prior) and fitter.policy.recipe == "planes" and len(fit.equations.distinct_frames) == 1
+
+
+def _has_an_error_bar(fitter: Fitter, fit: Fit) -> bool:
+    return fit.score.beats_baseline and (fitter.task.is_determined or bool(fit.prior)) and keeps_order(fit)
 
 
 def _is_fitted_exactly(fitter: Fitter, fit: Fit) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from pkviewer.engine import vectors
 from pkviewer.engine.types import Complex, Work
 from pkviewer.optics.equations import Equations
-from pkviewer.solvers import stopping
+from pkviewer.solvers.auto import patience
 from pkviewer.solvers.auto.fitter import ENOUGH, Fit, Fitter, Steps
 from pkviewer.solvers.parametrizations import Parametrization, PhaseOnly, Picture
 from pkviewer.solvers.priors.positive_phase import PositivePhase
@@ -70,7 +70,7 @@ def first_fit(
     fit = Fit(equations, unknown, prior_for(unknown, weight))
     if is_flat and fit.terms:
         yield from fitter.descend_holding(fit, fitter.training(fit), 3)
-    return (yield from fitter.descend(fit, patience(fitter), "prior" if weight else "descent"))
+    return (yield from fitter.descend(fit, rule(fitter), "prior" if weight else "descent"))
 
 
 def select_weight(fitter: Fitter, best: Fit) -> Steps[Fit]:
@@ -82,7 +82,7 @@ def select_weight(fitter: Fitter, best: Fit) -> Steps[Fit]:
     while fit.prior.weight > (stated or _LIGHTEST) and not fitter.is_cut_short:
         fit = fit.copy()
         fit.prior = reweighted(fit, max(fit.prior.weight / factor, stated or 0))
-        yield from fitter.descend(fit, patience(fitter), "prior")
+        yield from fitter.descend(fit, rule(fitter), "prior")
         if stated is None and not fit.score.beats(best.score, standard_errors=standard_errors):
             if fitter.policy.is_ill_conditioned:
                 fitter.add_rival(best, fit)
@@ -100,15 +100,10 @@ def choose(fitter: Fitter, plain: Fit, first: Fit) -> Steps[Fit]:
     return smooth if is_needed or smooth.score.gap < plain.score.gap else plain
 
 
-def patience(fitter: Fitter) -> StoppingRule:
-    if is_quick(fitter):
-        return stopping.first_of(stopping.plateau(2, 2e-3), stopping.after(20))
-    return stopping.first_of(stopping.plateau(5, 3e-3), stopping.after(40))
-
-
-def is_quick(fitter: Fitter) -> bool:
-    """Where the data fix every pixel, a few passes do. Elsewhere the prior has to fill in, slowly."""
-    return fitter.task.redundancy > ENOUGH and fitter.policy.has_even_coverage
+def rule(fitter: Fitter) -> StoppingRule:
+    """For a descent under the prior."""
+    is_quick = fitter.task.redundancy > ENOUGH and fitter.policy.has_even_coverage
+    return patience.brief() if is_quick else patience.steady()
 
 
 def restore_energy(equations: Equations, x: Complex) -> Work[None]:

@@ -11,7 +11,7 @@ from pkviewer.engine.vectors import distance, norm
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.randomness import Stream, generator
 from pkviewer.solvers import stopping
-from pkviewer.solvers.auto import regularization
+from pkviewer.solvers.auto import patience, regularization
 from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps
 from pkviewer.solvers.parametrizations import AmplitudePhase, Parametrization, PhaseOnly, Picture
 from pkviewer.solvers.priors.total_variation import TotalVariation
@@ -22,7 +22,7 @@ _MOST_PIXELS_HELD = 2**24
 
 def without_constraint(fitter: Fitter, fit: Fit) -> Steps[None]:
     """A false constraint's residual can pass for noise, and any refit that obeys it shares its bias."""
-    if not fitter.task.constraint:
+    if not fitter.task.constraint or fitter.task.setup_error is not None:
         return
     yield "refit"
     free, rival = fitter.aside(), fit.copy()
@@ -33,7 +33,7 @@ def without_constraint(fitter: Fitter, fit: Fit) -> Steps[None]:
         rival.unknown = AmplitudePhase(rival.equations.model, abs(fit.x) + 1j * fit.unknown.coordinates.imag)
     if fit.prior:  # its balance would hold the part that the constraint took away
         rival.prior = TotalVariation(fit.prior.weight, rival.unknown.coverage, np.ones_like(fit.x))
-    yield from free.descend(rival, stopping.first_of(stopping.plateau(3, 2e-3), stopping.after(15)))
+    yield from free.descend(rival, patience.brief())
     if rival.score.beats(fit.score):
         fitter.add_rival(fit, rival, "constraint")
 
@@ -54,9 +54,14 @@ def bootstrap(fitter: Fitter, fit: Fit) -> Steps[None]:
     start: Complex = unknown.x.copy()
     ring = _narrow_frames(equations, unknown)
     lbfgs = fitter.lbfgs(refit, equations, 0.0 if isinstance(unknown, Picture) else diagnosis.offset)
-    is_quick = fitter.policy.is_scan or (fit.prior and regularization.is_quick(fitter))
-    window, gain, most_passes = (3, 2e-3, 15) if is_quick else (8, 5e-4, 60 if fit.prior else 150)
-    rule = stopping.first_of(stopping.plateau(window, gain), stopping.after(most_passes))
+    if fitter.policy.is_scan:
+        rule = patience.brief()
+    else:
+        rule = (
+            regularization.rule(fitter)
+            if fit.prior
+            else stopping.first_of(patience.thorough(), stopping.after(150))
+        )
     yield from fitter.aside().run_lbfgs("refit", refit, lbfgs, rule)
     if ring:
         moved, start = (model.from_grid(each)[ring:-ring, ring:-ring].copy() for each in (unknown.x, start))

@@ -9,7 +9,7 @@ from pkviewer.engine import detector_kernels
 from pkviewer.engine.types import Work
 from pkviewer.errors import InputError
 from pkviewer.optics.model import ParameterGradients, term_of
-from pkviewer.solvers import stopping
+from pkviewer.solvers.auto import patience
 from pkviewer.solvers.auto.fitter import WORTH_KEEPING, Fit, Fitter, Steps
 from pkviewer.solvers.verdict.misfit import frames_to_inspect
 
@@ -60,7 +60,7 @@ def calibrate(fitter: Fitter, best: Fit, skipped: Collection[str] = ()) -> Steps
 
 def refit_with(fitter: Fitter, fit: Fit, terms: set[str]) -> Steps[Fit]:
     offset = fit.diagnosis.offset if fit.diagnosis and fit.diagnosis.is_noise else 0.0
-    return fitter.descend(fit.copy(terms), stopping.plateau(6, 0.015), "calibration", min(offset, 0.3))
+    return fitter.descend(fit.copy(terms), patience.trial(), "calibration", min(offset, 0.3))
 
 
 def standing_out(fitter: Fitter, fit: Fit, candidates: set[str]) -> Work[set[str]]:
@@ -91,8 +91,8 @@ def standing_out(fitter: Fitter, fit: Fit, candidates: set[str]) -> Work[set[str
     noise = loss / max(1, sum(np.count_nonzero(equations.usable[frame]) for frame in frames))
     if wanted.get("background", 0) > 0:  # in dim light, the roots of counts are biased low
         promises["background"] -= 3 * noise * loss
-    if "gamma" in promises:  # likewise
-        promises["gamma"] -= 3 * noise * loss
+    for name in promises.keys() & {"gamma", "blur"}:  # likewise
+        promises[name] -= 3 * noise * loss
     for name in wanted.keys() & {"mask", "positions"}:  # each of their many unknowns takes up some noise
         promises[name] -= 3 * noise * wanted[name].size * (2 if name == "mask" else 1)
     least = max(_WORTH_FITTING * loss, (_ABOVE_NOISE + 3 * len(frames)) * noise)
@@ -127,4 +127,4 @@ def keeps_order(fit: Fit) -> bool:
 
 def improves(fit: Fit, other: Fit) -> bool:
     most = _WORTH_KEEPING_UNDER_A_PRIOR if fit.prior.weight else WORTH_KEEPING
-    return fit.score.beats(other.score) and fit.score.gap < most * other.score.gap
+    return fit.score.beats(other.score, most)

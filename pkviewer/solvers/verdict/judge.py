@@ -19,13 +19,10 @@ def judge(
     error = error_bar.estimate(score, diagnosis, rivals, task.equations.model.traits.is_near_field)
     if not error or (task.is_determined and not diagnosis.is_noise and score.skill < task.policy.least_skill):
         error = math.inf
-    winners = [rival for rival in rivals if rival.suspect]
-    suspect = max(winners, key=lambda rival: rival.distance).suspect if winners else ""
-    is_refuted = any(rival.suspect == "constraint" for rival in winners)
+    suspect = _suspect(task, diagnosis, rivals)
+    is_refuted = suspect == "constraint"
     if is_refuted:  # a prior lets the rival move only part of the way, but half of an error shows
         error = max(error, math.sqrt(2) * score.gap)
-    elif not (suspect or diagnosis.is_noise) and task.is_determined:
-        suspect = diagnosis.suspect
     verified = error <= WORST_RECOVERY and not is_refuted
     return Judgement(
         verified,
@@ -33,8 +30,16 @@ def judge(
         estimated_error=float(error) if math.isfinite(error) else None,
         correlation=score.correlation,
         guess_correlation=held_out.guess_correlation,
-        suspect="constraint" if is_refuted else suspect,
+        suspect=suspect,
     )
+
+
+def _suspect(task: Task, diagnosis: Diagnosis, rivals: Sequence[Rival]) -> str:
+    """The likeliest cause of a bias: what the last better rival had changed, or else the residual's look."""
+    changes = [rival.suspect for rival in rivals if rival.suspect]
+    if changes:
+        return changes[-1]
+    return diagnosis.suspect if task.is_determined and not diagnosis.is_noise else ""
 
 
 def judge_exact(held_out: HeldOut, score: Score, error: float | None) -> Judgement:

@@ -27,7 +27,9 @@ class Fault:
         if self.name != "illumination":
             return np.ones((count, 1, 1))
         rng, places = self._rng(), np.indices(shape) / np.reshape(shape, (2, 1, 1)) - 0.5
-        return np.exp(np.tensordot(rng.uniform(0.05, 0.3) * rng.normal(size=(count, 2)), places, 1))
+        slopes = rng.uniform(0.05, 0.3) * rng.normal(size=(count, 2))
+        # What all the frames share is part of the object.
+        return np.exp(np.tensordot(slopes - slopes.mean(axis=0), places, 1))
 
     def intensities(self, fields):
         """Of periodic fields, at the pixels' centres or averaged over their area."""

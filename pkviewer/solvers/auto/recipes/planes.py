@@ -32,7 +32,7 @@ def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
         fit = fitter.accept((yield from _with_tilt(fitter, fit)))
     fit = fitter.accept((yield from further_rounds(fitter, fit)))
     fit = fitter.accept((yield from _without_prior_if_periodic(fitter, fit, x)))
-    if fitter.is_cut_short or fitter.is_exact(fit):
+    if fitter.is_cut_short or fitter.is_exact(fit) or fitter.task.setup_error is not None:
         return fit
     fit = fitter.accept((yield from (_select_on_crop(fitter, fit, crop) if crop else _select(fitter, fit))))
     return (yield from _with_freer_slow_phase(fitter, fit, is_brief=bool(crop)))

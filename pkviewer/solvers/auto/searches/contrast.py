@@ -19,14 +19,15 @@ _STEP, _MOST_STEPS, _PASSES = 1.22, 5, 12
 _SUSPICIOUS, _CONVINCING = 0.004, 0.03
 
 
+def _may_have_either(fitter: Fitter, fit: Fit) -> bool:
+    is_open = fitter.task.is_determined and not (fit.terms & TERMS or fitter.is_cut_short)
+    return is_open and fit.score.beats_baseline
+
+
 def restore_contrast(fitter: Fitter, fit: Fit) -> Steps[Fit]:
     """The fit with the better of the two terms, or with that as a rival, or as it was."""
     terms = [term for term in sorted(TERMS) if may_fit(fitter, term)]
-    if (
-        not (terms and fitter.task.is_determined and fit.score.beats_baseline)
-        or fit.terms & TERMS
-        or fitter.is_cut_short
-    ):
+    if not (terms and _may_have_either(fitter, fit)):
         return fit
     trials = fitter.aside()
     trials.held_terms = {*fit.terms, *TERMS}

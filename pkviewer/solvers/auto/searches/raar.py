@@ -5,7 +5,7 @@ import numpy as np
 from pkviewer.engine.types import Complex, complete
 from pkviewer.optics.randomness import Stream, generator
 from pkviewer.solvers import starts, stopping
-from pkviewer.solvers.auto.fitter import ENOUGH, PLENTY, Fit, Fitter, Steps
+from pkviewer.solvers.auto.fitter import CLEARLY_LOWER, ENOUGH, PLENTY, Fit, Fitter, Steps
 from pkviewer.solvers.auto.initial_fit import initial_fit
 from pkviewer.solvers.methods.raar import raar
 from pkviewer.solvers.outcomes import Outcome
@@ -17,13 +17,13 @@ _MOST_ROUNDS = 4
 
 
 def restart(fitter: Fitter, best: Fit) -> Steps[Fit]:
-    """Again and again, while each round halves the gap and still leaves more than noise."""
+    """Again and again, while each round predicts clearly better and still leaves more than noise."""
     for _ in range(_MOST_ROUNDS):
         found = yield from _raar_search(fitter, best)
         fit = yield from initial_fit(fitter, best.copy().equations, found, is_last=True)
         stuck = best
         best, rival = sorted((best, fit), key=lambda each: each.score.gap)
-        is_promising = best.score.beats_baseline and best.score.gap < 0.8 * stuck.score.gap
+        is_promising = best.score.beats_baseline and best.score.beats(stuck.score, CLEARLY_LOWER)
         if fitter.is_cut_short or not is_promising or (yield from fitter.residual_is_noise(best)):
             break
     fitter.add_rival(best, rival)

@@ -11,7 +11,7 @@ from pkviewer.engine import whole_fft
 from pkviewer.engine.types import Complex, Real, Work
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.model import term_of
-from pkviewer.solvers import stopping
+from pkviewer.solvers.auto import patience
 from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps, better, plane_wave
 from pkviewer.solvers.auto.term_selection import may_fit
 
@@ -36,7 +36,7 @@ def register(fitter: Fitter, stuck: Fit) -> Steps[Fit]:
         equations.model.parameters["shifts"][:] += moves
     if equations is stuck.equations:
         return stuck
-    fit = yield from fitter.descend(Fit.of(equations, x), stopping.plateau(6, 0.015), "calibration")
+    fit = yield from fitter.descend(Fit.of(equations, x), patience.trial(), "calibration")
     return better(stuck, fit) if fit.score.is_promising else stuck
 
 
