@@ -26,6 +26,8 @@ class Policy:
     """Every pixel of the object is measured about equally well."""
     has_uneven_frames: bool = False
     """The frames differ so much in brightness that a few do not stand for all."""
+    may_look_empty: bool = False
+    """A weak specimen's frames are flat within their noise, so that no fit beats a guess."""
     tile: int = 1
     """The side of a held-out tile: large enough that its neighbours do not give it away."""
     tiles_across: int = 10
@@ -74,7 +76,7 @@ _POLICIES = {
     Modality.MATRIX: Policy(
         start="spectral", takes_prior=False, is_ill_conditioned=True, has_false_minima=True, is_mirrored=False
     ),
-    Modality.PLANES: replace(_NEAR_PICTURES, recipe="planes"),
+    Modality.PLANES: replace(_NEAR_PICTURES, recipe="planes", may_look_empty=True),
     # A wrong pupil spreads the focus, which never passes for noise.
     Modality.PUPIL: replace(_FAR_PICTURES, has_false_minima=False),
     Modality.PTYCHOGRAPHY: _SCAN,

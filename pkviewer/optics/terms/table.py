@@ -31,7 +31,7 @@ TERMS = {
     "tilt": Term("Beam tilt", {Modality.PLANES}),
     "rotation": Term("Camera rotation", {Modality.MASKS}),
     "camera": Term("Camera geometry", {Modality.MASKS}),
-    "blur": Term("Camera blur", {Modality.PTYCHOGRAPHY, Modality.FOURIER_PTYCHOGRAPHY}),
+    "blur": Term("Camera blur", _ALL - {Modality.PLANES}),
     "gamma": Term("Camera gamma", _ALL),
     "positions": Term("Scan positions", {Modality.PTYCHOGRAPHY}, is_reusable=False),
     "led_array": Term("LED array's place", {Modality.FOURIER_PTYCHOGRAPHY}),

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pkviewer.engine import kernels
-from pkviewer.engine.types import Complex
+from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers import stopping
 from pkviewer.solvers.auto import regularization
@@ -35,11 +35,7 @@ _FLAT_BACKGROUND = Form(second_order=0.1)
 def first_model(fitter: Fitter) -> Equations:
     """With room for the light that crosses the edges, and with the frames' exposures if they differ."""
     equations, terms = fitter.task.equations, given_terms(fitter)
-    frames = zip(equations.intensities, equations.usable, strict=True)
-    means = [
-        kernels.positive_sum(y, usable, 1 / (np.count_nonzero(usable) or math.nan)) for y, usable in frames
-    ]
-    gains = np.nan_to_num(np.array(means) / np.nanmean(means), nan=1.0)  # free space conserves power
+    gains = _brightnesses(equations)  # free space conserves power
     if not _wraps_round(equations):
         equations = with_open_edges(equations)
     if (
@@ -51,6 +47,20 @@ def first_model(fitter: Fitter) -> Equations:
     equations = equations.with_terms(terms | {"gains"})
     equations.model.parameters["gains"][:] = gains
     return equations
+
+
+def _brightnesses(equations: Equations) -> Real:
+    """Each frame's mean over that of all."""
+    frames = zip(equations.intensities, equations.usable, strict=True)
+    means = np.array(
+        [kernels.positive_sum(y, usable, 1 / (np.count_nonzero(usable) or math.nan)) for y, usable in frames]
+    )
+    return np.nan_to_num(means / np.nanmean(means), nan=1.0)
+
+
+def conserves_power(equations: Equations) -> bool:
+    """As closely as only frames without noise do."""
+    return bool(_brightnesses(equations).std() < 1e-7)
 
 
 def _wraps_round(equations: Equations) -> bool:

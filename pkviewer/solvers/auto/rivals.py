@@ -14,7 +14,7 @@ from pkviewer.solvers import stopping
 from pkviewer.solvers.auto import patience, regularization
 from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps
 from pkviewer.solvers.parametrizations import AmplitudePhase, Parametrization, PhaseOnly, Picture
-from pkviewer.solvers.priors.total_variation import TotalVariation
+from pkviewer.solvers.priors.total_variation import Form
 from pkviewer.solvers.verdict.error_bar import Rival
 
 _MOST_PIXELS_HELD = 2**24
@@ -31,9 +31,12 @@ def without_constraint(fitter: Fitter, fit: Fit) -> Steps[None]:
     )
     if isinstance(fit.unknown, PhaseOnly):
         rival.unknown = AmplitudePhase(rival.equations.model, abs(fit.x) + 1j * fit.unknown.coordinates.imag)
-    if fit.prior:  # its balance would hold the part that the constraint took away
-        rival.prior = TotalVariation(fit.prior.weight, rival.unknown.coverage, np.ones_like(fit.x))
-    yield from free.descend(rival, patience.brief())
+    if fit.prior and (fitter.task.constraint.is_real or isinstance(fit.unknown, PhaseOnly)):
+        # Its balance would hold on to the part that the constraint took away.
+        rival.prior = regularization.prior_for(
+            rival.unknown, fit.prior.weight, Form(least_balance=1.0, most_balance=1.0)
+        )
+    yield from free.descend(rival, patience.steady() if fit.prior else patience.trial())
     if rival.score.beats(fit.score):
         fitter.add_rival(fit, rival, "constraint")
 

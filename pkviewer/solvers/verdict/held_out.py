@@ -16,13 +16,14 @@ from pkviewer.solvers.verdict.sampling import choose
 _EXACT = 1e-4
 _STANDARD_ERRORS = 2.0
 _BEYOND_LUCK = 0.7
+_AS_GOOD_AS_A_GUESS = -0.15
 
 
 class Score(NamedTuple):
     gap: float
     """‖predicted − measured magnitudes‖ / ‖measured magnitudes‖"""
     misfits: Real
-    """The squared gaps, summed over each tile or pixel that was withheld as one."""
+    """The squared gaps, summed over each tile or pixel that was held out as one."""
     guess_misfits: Real
     """Those of the best guess that can be made without reconstructing."""
     frame_gaps: Real
@@ -30,6 +31,7 @@ class Score(NamedTuple):
     pixels: int = 0
     correlation: float | None = None
     """Of the predicted and the measured intensities."""
+    may_look_empty: bool = False
 
     @property
     def skill(self) -> float:
@@ -40,6 +42,8 @@ class Score(NamedTuple):
     @property
     def beats_baseline(self) -> bool:
         """Better than the guess by more than luck, which is larger the less was held_out."""
+        if self.may_look_empty and self.skill > _AS_GOOD_AS_A_GUESS:
+            return True
         return self.skill > min(0.95, 0.1 + 5 / math.sqrt(self.pixels or 1)) or _is_surely_positive(
             self.guess_misfits - self.misfits, 1.5 * _STANDARD_ERRORS
         )
@@ -47,7 +51,11 @@ class Score(NamedTuple):
     @property
     def is_promising(self) -> bool:
         """Partly right, at least: wrong speckle does not correlate at all."""
-        return self.skill > 0 or (self.correlation or 0) > 0.02 + 4 / math.sqrt(self.pixels or 1)
+        return (
+            self.beats_baseline
+            or self.skill > 0
+            or (self.correlation or 0) > 0.02 + 4 / math.sqrt(self.pixels or 1)
+        )
 
     @property
     def is_exact(self) -> bool:
@@ -98,7 +106,7 @@ class HeldOut:
             np.bincount(frames, each, len(equations.usable))
             for each in (weights * (predicted - self._measured) ** 2, None)
         )
-        # The data's mean is 1, which stands in for their norm where the withheld pixels are all dark.
+        # The data's mean is 1, which stands in for their norm where the held out pixels are all dark.
         gap = math.sqrt(misfits.sum() / max(np.sum(weights * self._measured**2), 1e-3 * len(self)))
         return Score(
             gap,
@@ -107,6 +115,7 @@ class HeldOut:
             np.sqrt(sums / np.maximum(counts, 1)),
             len(self),
             correlation(predicted**2, self._measured**2),
+            self._policy.may_look_empty,
         )
 
     @property

@@ -17,7 +17,8 @@ def judge(
 ) -> Judgement:
     """Of an estimate from noisy or too few measurements."""
     error = error_bar.estimate(score, diagnosis, rivals, task.equations.model.traits.is_near_field)
-    if not error or (task.is_determined and not diagnosis.is_noise and score.skill < task.policy.least_skill):
+    least_skill = task.policy.least_skill if task.is_determined else 0.0
+    if not error or (not diagnosis.is_noise and score.skill < least_skill):
         error = math.inf
     suspect = _suspect(task, diagnosis, rivals)
     is_refuted = suspect == "constraint"

@@ -20,7 +20,8 @@ def events(row):
         "outside its factor": has_bar and not estimated / factor <= error <= estimated * factor,
         "falsely verified": is_verified and error > max(0.05, 3 * estimated),
         "right": row["right"],
-        "right but turned down": row["right"] and not is_verified,
+        "right but turned down": row["right"]
+        and not (is_verified or row["verdict"].startswith("fits the data")),
     }
 
 

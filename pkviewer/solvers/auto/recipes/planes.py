@@ -10,7 +10,14 @@ from pkviewer.solvers.auto import regularization, rivals
 from pkviewer.solvers.auto.crop import Crop
 from pkviewer.solvers.auto.fitter import WORTH_KEEPING, Fit, Fitter, Steps, better, plane_wave
 from pkviewer.solvers.auto.initial_fit import CLOSE, initial_fit
-from pkviewer.solvers.auto.plane_fits import ROUND, first_model, fit_from, further_rounds, one_round
+from pkviewer.solvers.auto.plane_fits import (
+    ROUND,
+    conserves_power,
+    first_model,
+    fit_from,
+    further_rounds,
+    one_round,
+)
 from pkviewer.solvers.auto.searches import contrast, raar
 from pkviewer.solvers.auto.term_selection import calibrate, may_fit, standing_out
 from pkviewer.solvers.parametrizations import AmplitudePhase
@@ -31,7 +38,8 @@ def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
     if crop is None:
         fit = fitter.accept((yield from _with_tilt(fitter, fit)))
     fit = fitter.accept((yield from further_rounds(fitter, fit)))
-    fit = fitter.accept((yield from _without_prior_if_periodic(fitter, fit, x)))
+    if not fit.equations.model.padding and (crop is None or conserves_power(fit.equations)):
+        fit = fitter.accept((yield from _by_projections(fitter, fit, x)))
     if fitter.is_cut_short or fitter.is_exact(fit) or fitter.task.setup_error is not None:
         return fit
     fit = fitter.accept((yield from (_select_on_crop(fitter, fit, crop) if crop else _select(fitter, fit))))
@@ -52,9 +60,9 @@ def _with_tilt(fitter: Fitter, fit: Fit) -> Steps[Fit]:
     return tilted if drift > _LEAST_DRIFT and tilted.loss < WORTH_KEEPING * fit.loss else fit
 
 
-def _without_prior_if_periodic(fitter: Fitter, smooth: Fit, x: Complex) -> Steps[Fit]:
+def _by_projections(fitter: Fitter, smooth: Fit, x: Complex) -> Steps[Fit]:
     """Frames that wrap round may be exact. Projections also escape a thick object's false minima."""
-    if smooth.equations.model.padding or fitter.is_cut_short or not fitter.task.is_determined:
+    if fitter.is_cut_short or not fitter.task.is_determined:
         return smooth
     is_noise = yield from fitter.residual_is_noise(smooth)
     if is_noise:
