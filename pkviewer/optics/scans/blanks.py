@@ -30,10 +30,3 @@ def filled_in(moves: Real, nominal: Real, is_measured: Flags) -> Real:
     hints = np.stack([(rest[before] + rest[after]) / 2, rest[nearest].mean(axis=1)], axis=-1)
     likeness = np.linalg.lstsq(hints[measured].reshape(-1, 2), rest.ravel())[0]
     return np.where(is_measured[:, None], moves, trend + hints @ likeness)
-
-
-def unforeseen(moves: Real, nominal: Real, is_measured: Flags) -> Real:
-    """Along each axis, the rms by which `filled_in` misses some measured frames that are hidden from it."""
-    hidden = np.flatnonzero(is_measured)[2::5]
-    misses = (filled_in(moves, nominal, is_measured & ~np.isin(range(len(moves)), hidden)) - moves)[hidden]
-    return np.sqrt(np.sum(misses**2, axis=0) / max(len(hidden), 1))

@@ -61,3 +61,14 @@ def snap_to_pixels(model: ScanModel, x: Complex) -> None:
     window.move_to(*(offset + REACH + 1))
     x[:] = window.values(np.pad(x, REACH + 1, mode="edge"))
     model.positions -= offset
+
+
+def unseen_ramp(model: ScanModel) -> float:
+    """The likely relative error from a ramp of the object's amplitude, which probe and gains can hide.
+
+    Gains that vary at random have a trend over the scan by chance, and a fit may give it to the object.
+    """
+    gains, positions = model.parameters["gains"][model.is_measured], model.positions[model.is_measured]
+    pixels = np.nonzero(model.layout.known(model.coverage()))
+    leverage = np.sum(np.var(pixels, axis=1) / np.maximum(positions.var(axis=0), 1))
+    return float(gains.std() / 2 * math.sqrt(leverage / len(gains)))

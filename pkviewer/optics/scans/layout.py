@@ -8,14 +8,13 @@ from typing import ClassVar, Self, cast
 
 import numpy as np
 
-from pkviewer.engine import whole_fft
 from pkviewer.engine.types import Complex, Flags, Real
 from pkviewer.errors import InputError
 from pkviewer.optics.geometry import NearField, Optics
 from pkviewer.optics.modality import Modality
 from pkviewer.optics.orientation import Orientation
 from pkviewer.optics.randomness import Stream, generator
-from pkviewer.optics.scans.probes import probe_from_shadows, usual_probes
+from pkviewer.optics.scans.probes import near_field_probes, probe_from_shadows, usual_probes
 from pkviewer.optics.scans.window import REACH
 from pkviewer.optics.validation import size_text
 
@@ -123,9 +122,8 @@ class Layout:
 
     def mask_guesses(self, mean: Real, magnitudes: Real | None = None) -> list[Complex]:
         """Masks that are worth trying, the likeliest first, from the roots of the mean frame and of each."""
-        if (transfer := self.transfer(self.optics.distance(0))) is not None:
-            spectrum = whole_fft.transform(mean + 0j)
-            return [whole_fft.transform(spectrum * transfer.conj(), inverse=True), mean + 0j]
+        if self.optics.is_near_field:
+            return near_field_probes(mean, cast(NearField, self.optics))
         shadowed = [] if magnitudes is None else [probe_from_shadows(mean, magnitudes, self.positions)]
         return shadowed + usual_probes(mean)
 

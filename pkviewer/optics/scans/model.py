@@ -1,6 +1,5 @@
 """The model of ptychography: w_lk = P (d_k ⊙ W_l x), for the modes d_k of one probe and the windows W_l."""
 
-import itertools
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -15,7 +14,7 @@ from pkviewer.optics.bench import Bench
 from pkviewer.optics.model import Block, Detect, Model, ParameterGradients, Parameters, Step, Traits, term_of
 from pkviewer.optics.models.part import power, step_keeping_mean
 from pkviewer.optics.scans.alignment import aligned_error
-from pkviewer.optics.scans.blanks import filled_in, unforeseen
+from pkviewer.optics.scans.blanks import filled_in
 from pkviewer.optics.scans.layout import Layout
 from pkviewer.optics.scans.propagator import ScanPropagator
 from pkviewer.optics.terms.table import TERMS, definition
@@ -83,8 +82,6 @@ class ScanModel(Model):
         out: Complex | None,
         gradients: ParameterGradients | None = None,
     ) -> list[Any]:
-        if "positions" in self.free and not self.is_measured[frame] and out is None and x is not None:
-            return [detect(slice(None), self._expected_magnitudes(frame, x))]
         propagator, results = self._entered(frame, np.zeros_like(out) if x is None else x), list[Any]()
         wants_curvature = gradients and gradients.curvature is not None
         own = ParameterGradients(gradients.values if gradients else {}, {} if wants_curvature else None)
@@ -143,15 +140,6 @@ class ScanModel(Model):
             lambda field: results.append(self._detect(frame, field, detect, ParameterGradients({}))), update
         )
         return results
-
-    def _expected_magnitudes(self, frame: int, x: Complex) -> Complex:
-        """A blank frame's position was never fitted, so it is the mean over where it may have been."""
-        given, other = self.layout.positions, self.changed(set(self.free) - {"positions"})
-        doubt, fields = unforeseen(self.positions - given, given, self.is_measured), []
-        for signs in itertools.product((-1, 1), repeat=2):
-            other.positions[frame] = self.positions[frame] + doubt * signs
-            fields.append(other.field(frame, x))
-        return np.abs(fields).mean(axis=0).astype(x.dtype)
 
     def _corner(self, frame: int) -> list[float]:
         """Of a frame's window on the unknown."""

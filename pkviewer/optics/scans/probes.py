@@ -1,4 +1,4 @@
-"""Guesses of a far-field probe, from the frames alone."""
+"""Guesses of a probe, from the frames alone."""
 
 import math
 
@@ -6,11 +6,23 @@ import numpy as np
 
 from pkviewer.engine import whole_fft
 from pkviewer.engine.types import Complex, Real
+from pkviewer.optics.geometry import NearField
 
 # Of the window's side: the radii of the pinholes, and the rms radii of the defocused spots, that are tried.
 _PINHOLES = (0.3, 0.2, 0.12)
 _SPREADS = (0.06, 0.1, 0.15, 0.21, 0.3)
 _FINE_SPREADS = np.geomspace(0.05, 0.45, 200)
+_DIVERGENCES = (0, 0.15, 0.3, 0.45, -0.2, -0.5)
+"""The distance to the camera, over the radius of the beam's wavefront there."""
+
+
+def near_field_probes(mean: Real, optics: NearField) -> list[Complex]:
+    """The root of the mean frame, as it is and propagated back from wavefronts of several curvatures."""
+    distance = optics.distance(0)
+    phase = np.pi * (optics.pixel * radii(mean.shape)) ** 2 / (optics.wavelength * distance or math.inf)
+    spectra = whole_fft.transform(mean * np.exp(1j * np.multiply.outer(_DIVERGENCES, phase)))
+    back = whole_fft.transform(spectra * optics.transfer(mean.shape, distance).conj(), inverse=True)
+    return [*back, mean + 0j]
 
 
 def usual_probes(mean: Real) -> list[Complex]:

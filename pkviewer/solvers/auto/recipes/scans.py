@@ -44,18 +44,20 @@ _CLEAN = 0.95
 def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
     fit = fitter.accept((yield from _initial_fit(fitter, x)))
     skipped = set() if fit.score.skill > _SKILL_FOR_THE_CAMERA else {"blur", "gamma"}
-    # The geometry waits for the other terms, or it would bend to make up for them.
-    fit = fitter.accept((yield from calibrate(fitter, fit, skipped | _GEOMETRY)))
+    # The geometry would bend to make up for other terms, and a blur would stand in for a probe's modes.
+    later = _GEOMETRY if fitter.policy.has_smooth_mask else {*_GEOMETRY, "blur"}
+    fit = fitter.accept((yield from calibrate(fitter, fit, skipped | later)))
     if fitter.policy.weighs_frames:
         fit.equations.model.weights = yield from frame_weights(fitter.training(fit), fit.x)
         fit = yield from fitter.score(fit.copy())
-    moved = fitter.accept((yield from _with_fitted_geometry(fitter, fit)))
-    if moved is not fit:
-        fit = fitter.accept((yield from calibrate(fitter, moved, skipped)))
+    fit = fitter.accept((yield from _with_fitted_geometry(fitter, fit)))
     fit = fitter.accept((yield from _with_more_modes(fitter, fit)))
+    fit = fitter.accept((yield from calibrate(fitter, fit, skipped)))
     if fit.score.skill > _CLEAN:
         fit = yield from _refine(fitter, fit, is_patient=True)
     fit = fitter.accept((yield from pruned(fitter, fit, given_terms(fitter) | {"mask", *_GEOMETRY})))
+    if {"gains", "mask"} <= fit.terms and not fitter.policy.has_smooth_mask:
+        fitter.rivals.append(error_bar.Rival(gauge.unseen_ramp(cast(ScanModel, fit.equations.model))))
     may_pay = yield from _prior_may_pay(fitter, fit)
     return (yield from _regularized(fitter, fit)) if may_pay else fit
 
@@ -153,8 +155,8 @@ def _regularized(fitter: Fitter, plain: Fit) -> Steps[Fit]:
     equations = plain.equations.with_terms(plain.terms)
     unknown = ScanPicture(equations.model, equations.model.to_picture(plain.x.astype(np.complex64)))
     weight = regularization.first_weight(fitter, plain.score.gap)
-    # The prior would bend the other terms to undo the contrast that it takes away.
-    fitter.held_terms = plain.terms - (set() if fitter.policy.has_smooth_mask else {"mask", "positions"})
+    # The prior would bend the terms, the mask and the positions to make the object smoother.
+    fitter.held_terms = plain.terms
     first = yield from regularization.first_fit(fitter, equations, unknown, weight)
     return (yield from regularization.choose(fitter, plain, first))
 
