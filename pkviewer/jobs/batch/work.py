@@ -44,6 +44,8 @@ class Order:
     """Of a job that is done already: its input is then its own result, and only the maps are made."""
     series_map: Callable[[Result], Map] | None = None
     """For a time point, makes the map to send back."""
+    setup_error: float | None = None
+    """For a time point, the error bar of its series' setup, which spares it the refits for its own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +120,7 @@ def _solve(order: Order, source: Source, folder: Path) -> tuple[Result, Figures]
         raise InputError(f"{job.request.name} is a result already; continue it with 'pkviewer run'.")
     if isinstance(data, np.ndarray):
         data = complete(simulating(data, job.recipe.simulation))
-    run = Run(data, job.recipe.solver, source=source.request.title)
+    run = Run(data, job.recipe.solver, source=source.request.title, setup_error=order.setup_error)
     for _ in run.steps():
         pass
     result = run.result()
