@@ -15,6 +15,8 @@ Box = tuple[slice, ...]
 _NEGLIGIBLE = 1e-4
 _COARSE_SIDE = 48
 _STANDARD_ERRORS = 3
+# Of the light inside: with more noise outside, a beam's flanks could hide there.
+_MOST_NOISE = 0.08
 
 
 def beam_intensity(measured: Complex, products: Complex, masks: Masks, beam: Complex) -> Real:
@@ -37,7 +39,7 @@ def beam_intensity(measured: Complex, products: Complex, masks: Masks, beam: Com
 
 
 def lit_part(intensity: Real) -> Box:
-    """Where a fitted super-Gaussian is not negligible; or everywhere, if there is light beyond that."""
+    """Where a fitted super-Gaussian is not negligible; or everywhere, if there may be light beyond that."""
     factor = min(math.ceil(max(intensity.shape) / _COARSE_SIDE), *intensity.shape)
     coarse = binned(intensity / (abs(intensity).max() or 1), (factor, factor))
     places, smooth = np.moveaxis(np.indices(coarse.shape), 0, 2), ndimage.gaussian_filter(coarse, 2)
@@ -58,5 +60,6 @@ def lit_part(intensity: Real) -> Box:
     box = tuple(slice(first, last) for first, last in ends.T.tolist())
     outside = intensity.copy()
     outside[box] = 0
-    is_dark_outside = outside.sum() <= _STANDARD_ERRORS * np.linalg.norm(outside) and intensity[box].sum() > 0
+    noise, light = np.linalg.norm(outside), intensity[box].sum()
+    is_dark_outside = outside.sum() <= _STANDARD_ERRORS * noise and noise < _MOST_NOISE * light
     return box if is_dark_outside else tuple(slice(0, side) for side in intensity.shape)
