@@ -63,6 +63,8 @@ def with_camera_found(
         if geometry.is_far and match.is_found and data is None:
             masks = _lit_part(reading, masks, match.lit)
         optics = _at(geometry, optics, reading.experiment.padding)
+        if isinstance(optics, NearField) and match.is_found:
+            masks = _seen_part(reading, masks, geometry, optics, stored[0].shape)
         camera = yield from _reporting(CameraFrames.cut_from(stored, geometry, masks, optics), 0.8)
         del stored
         camera = _corrected(reading, camera, is_guess_shown=data is None)
@@ -145,6 +147,19 @@ def _lit_part(reading: Reading, masks: Masks, lit: tuple[slice, ...]) -> Masks:
     return inside.padded(
         tuple((span.start, side - span.stop) for span, side in zip(lit, masks.shape, strict=True))
     )
+
+
+def _seen_part(
+    reading: Reading, masks: Masks, geometry: Geometry, optics: NearField, sensor: tuple[int, ...]
+) -> Masks:
+    """With no lens, light from far beside the sensor misses it, so nothing can be said of those pixels."""
+    points = np.moveaxis(np.indices(masks.shape, np.float32), 0, 2) - np.subtract(masks.shape, 1) / 2
+    reach = np.divide(sensor, 2) + geometry.scale * spread(optics) / 4
+    is_seen = (abs(geometry.pixels(points) - np.divide(sensor, 2)) < reach).all(axis=2)
+    if is_seen.all() or not is_seen.any():
+        return masks
+    reading.notes.append(f"The sensor sees {is_seen.mean():.0%} of the masks; the rest is left unknown.")
+    return Masks.from_array(masks[:] * is_seen)
 
 
 def _at(geometry: Geometry, optics: Optics, padding: int) -> Optics:

@@ -74,7 +74,11 @@ class CameraFrames:
             fit = np.linalg.lstsq(design[is_speckle], logarithms[is_speckle], rcond=None)[0]
             is_speckle = abs(logarithms - design @ fit) <= max(math.log(_ZERO_ORDER), 2 * np.std(logarithms))
         is_bright = mean > _ZERO_ORDER * np.exp(np.tensordot(fit[:4], terms, 1) + fit[4])
-        intensities = np.where(ndimage.binary_fill_holes(ndimage.binary_dilation(is_bright)), np.float32(np.nan), self.intensities)
+        intensities = np.where(
+            ndimage.binary_fill_holes(ndimage.binary_dilation(is_bright)),
+            np.float32(np.nan),
+            self.intensities,
+        )
         return replace(self, intensities=intensities, envelope=fit[:4].tolist())
 
     @property

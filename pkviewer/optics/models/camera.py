@@ -149,12 +149,17 @@ class _FreeSpace(Part):
 
     def __init__(self, bench: Bench, geometry: Geometry) -> None:
         self._bench, self._distance = bench, np.array(geometry.distance)
-        self.parameters = {"camera.distance": self._distance}
+        # 1 for square pixels, and 0 where an aperture passes only the central order.
+        self._orders = np.ones(())
+        self.parameters = {"camera.distance": self._distance, "camera.orders": self._orders}
         room = math.ceil((_ORDERS + 1) / 2 * spread(bench.free_space)) + 2
         self._shape = tuple(fft.next_fast_len(side + room, real=True) for side in bench.grid)
         self.fine = tuple(_ORDERS * side for side in self._shape)
         self.period, self.start = np.array(self._shape), (1 - np.array(bench.grid)) / 2
-        self._transfer: tuple[float, Complex] | None = None
+        down, across = (fft.fftfreq(side, 1 / _ORDERS).astype(np.float32) for side in self.fine)
+        self._central = np.outer(*((each >= -0.5) & (each < 0.5) for each in (down, across)))
+        self._square = np.outer(np.sinc(down), np.sinc(across)) - self._central
+        self._values: tuple[float, float] | None = None
 
     @cached_property
     def _rates(self) -> Real:
@@ -165,11 +170,16 @@ class _FreeSpace(Part):
     def forward(self, frame: int, field: Complex) -> Complex:
         optics, workers = self._bench.optics, threads.thread_count()
         distance = float(self._distance) + optics.distance(frame) - optics.distance(0)
-        if self._transfer is None or self._transfer[0] != distance:
-            down, across = (np.sinc(fft.fftfreq(side, 1 / _ORDERS)).astype(np.float32) for side in self.fine)
-            self._transfer = distance, phasor(distance * self._rates, field.dtype) * np.outer(down, across)
-        spectrum = fft.fft2(field, self._shape, norm="forward", workers=workers)
-        self._spectrum = np.tile(spectrum, (_ORDERS, _ORDERS)) * self._transfer[1]
+        if self._values != (distance, float(self._orders)):
+            self._values, self._delay = (
+                (distance, float(self._orders)),
+                phasor(distance * self._rates, np.dtype(np.complex64)),
+            )
+            self._transfer = self._delay * (self._central + np.float32(self._orders) * self._square)
+        self._tiled = np.tile(
+            fft.fft2(field, self._shape, norm="forward", workers=workers), (_ORDERS, _ORDERS)
+        )
+        self._spectrum = self._tiled * self._transfer
         self._returned: tuple[Complex, Complex] | None = None
         return fft.ifft2(self._spectrum, norm="forward", workers=workers)
 
@@ -179,8 +189,7 @@ class _FreeSpace(Part):
         return self._returned[1]
 
     def adjoint(self, returned: Complex) -> Complex:
-        assert self._transfer is not None
-        orders = self._spectrum_of(returned) * self._transfer[1].conj()
+        orders = self._spectrum_of(returned) * self._transfer.conj()
         spectrum = orders.reshape(_ORDERS, self._shape[0], _ORDERS, -1).sum(axis=(0, 2))
         height, width = self._bench.grid
         return np.ascontiguousarray(fft.ifft2(spectrum, workers=threads.thread_count())[:height, :width])
@@ -188,6 +197,11 @@ class _FreeSpace(Part):
     def add_gradients(self, returned: Complex, gradients: ParameterGradients) -> None:
         pull = (self._spectrum.conj() * self._spectrum_of(returned)).imag
         gradients.values["camera.distance"] += np.sum(self._rates * pull, dtype=float)
+        change = self._tiled * self._delay * self._square
+        gradients.values["camera.orders"] += np.vdot(change, self._spectrum_of(returned)).real
         if gradients.curvature is not None:
+            gradients.add_curvature(
+                "camera.orders", np.sum(power(change), dtype=float) * math.prod(self._shape)
+            )
             curvature = np.sum(power(self._spectrum) * self._rates**2, dtype=float) * math.prod(self._shape)
             gradients.add_curvature("camera.distance", curvature)
