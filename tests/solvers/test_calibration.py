@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 import pkviewer as pk
+from pkviewer.engine import detector_kernels, threads
+from pkviewer.engine.types import complete
+from pkviewer.optics.model import ParameterGradients
 from tests import faulty_benches as benches
 from tests import reference as ref
 
@@ -152,3 +155,18 @@ def test_a_near_fields_slow_phase_is_fitted_before_the_noise_is_called_the_floor
         for distance in (1e-3, None)
     ]
     assert errors[0] < 1.1 * errors[1]
+
+
+def test_threads_that_share_the_frames_give_the_same_gradients(monkeypatch):
+    monkeypatch.setattr(threads, "SMALLEST_WORTH_THREADS", 1)
+    (equations,) = complete(benches.coded(X, frames=5, scale=0.9).equations())
+    equations, found = equations.with_terms(["response", "crosstalk", "gains", "background"]), []
+    for count in ("1", "2"):
+        monkeypatch.setenv("PKVIEWER_THREADS", count)
+        sums = ParameterGradients(
+            {name: np.zeros_like(value) for name, value in equations.model.parameters.items()}, {}
+        )
+        on_x = np.empty_like(X)
+        complete(equations.back_project(detector_kernels.offset_gradient, X, on_x, gradients=sums))
+        found.append([on_x, *sums.values.values(), *(sums.curvature[name] for name in sums.values)])
+    assert all(np.allclose(*pair) and np.any(pair[0]) for pair in zip(*found, strict=True))

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import pkviewer as pk
+from pkviewer.solvers.run import Run
+from pkviewer.solvers.settings import SolverSettings
 from tests import faulty_benches
 from tests.reference import error, far_field, gaussian
 
@@ -59,14 +61,16 @@ def test_continuing_a_finished_run_does_not_spoil_it(data):
         pk.reconstruct(finished, start="flat")
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_broad_overlapping_spots_give_the_right_answer_or_none(seed):
+def test_broad_overlapping_spots_give_the_right_answer_or_none():
     rows, columns = np.indices((32, 32)) - 16
-    places = (-12, -4, 4, 12)
+    places, verified = (-12, -4, 4, 12), 0
     masks = np.array([np.exp(-((rows - a) ** 2 + (columns - b) ** 2) / 350) for a in places for b in places])
-    x = faulty_benches.specimen(32, seed, 2, 2)
-    result = pk.reconstruct(pk.Measurements(abs(far_field(masks, x)) ** 2, masks))
-    assert not result.verified or error(result.estimate, x) < 1e-5
+    for seed in range(2):
+        x = faulty_benches.specimen(32, seed, 2, 2)
+        result = pk.reconstruct(pk.Measurements(abs(far_field(masks, x)) ** 2, masks))
+        assert not result.verified or error(result.estimate, x) < 1e-5
+        verified += result.verified
+    assert verified >= 1
 
 
 @pytest.mark.parametrize("width", [6, 16])
@@ -94,28 +98,73 @@ def test_the_error_bar_is_within_a_factor_of_two(patterns, cell, noise):
     assert result.verified is True and result.error / 2 < result.estimated_error < 2 * result.error
 
 
-def is_honest(result, x):
-    return not result.verified or error(result.estimate, x) < 3 * result.estimated_error
+def assert_honest(runs, least_verified):
+    """Of results and their true objects: none is falsely verified, and enough are verified."""
+    verified = [(result, x) for result, x in runs if result.verified]
+    assert len(verified) >= least_verified
+    for result, x in verified:
+        assert error(result.estimate, x) < 3 * result.estimated_error
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_two_close_planes_allow_for_the_phase_that_absorption_can_mimic(seed):
-    data, x = faulty_benches.planes(faulty_benches.beads(128, seed), 48, seed, frames=2)
-    assert is_honest(pk.reconstruct(data), x)
+def test_two_close_planes_allow_for_the_phase_that_absorption_can_mimic():
+    fields = [faulty_benches.beads(128, seed) for seed in range(3)]
+    fields += [faulty_benches.specimen(128, seed, 0.5) for seed in range(3)]
+    setups = [faulty_benches.planes(wide, 48, seed, frames=2) for seed, wide in enumerate(fields)]
+    assert_honest([(pk.reconstruct(data), x) for data, x in setups], least_verified=3)
 
 
 def test_a_phase_that_the_prior_wipes_out_is_in_the_error_bar():
-    x = faulty_benches.specimen(48, 200_496, 0.3, 3)
-    bench = {"propagation": "near", "pixel": 3.45e-6, "distance": 3e-4, "distance_step": 1e-4}
-    result = pk.reconstruct(pk.simulate(x, 3, 200_496, mask="none", photons=200, **bench), seed=200_496)
-    assert is_honest(result, x)
+    setup = {"propagation": "near", "pixel": 3.45e-6, "distance": 3e-4, "distance_step": 1e-4}
+    objects = [faulty_benches.specimen(48, seed, 0.3, 3) for seed in range(5)]
+    simulations = [
+        pk.simulate(x, 3, seed, mask="none", photons=200, **setup) for seed, x in enumerate(objects)
+    ]
+    assert_honest([(pk.reconstruct(data), data.truth) for data in simulations], least_verified=3)
 
 
 def test_a_lone_mask_has_no_faults_to_find():
     x = pk.load_image("sample:cells", shrink=4)
-    data = pk.simulate(x, 1, seed=100_241, mask="complementary", oversampling=2)
-    result = pk.reconstruct(data, seed=100_241)
-    assert "response" not in result.calibration and is_honest(result, x * data.known)
+    simulations = [pk.simulate(x, 1, seed, mask="complementary", oversampling=2) for seed in range(3)]
+    runs = [(pk.reconstruct(data), x * data.known) for data in simulations]
+    assert not any("response" in result.calibration for result, _ in runs)
+    assert_honest(runs, least_verified=1)
+
+
+@pytest.mark.parametrize(("value", "words"), [(0, "blank"), (1e3, "saturated")])
+def test_a_blank_or_saturated_frame_is_left_out_and_named(data, value, words):
+    frames = data.intensities.copy()
+    frames[2] = value
+    result = pk.reconstruct(pk.Measurements(frames, data.masks))
+    assert result.verdict == "recovered" and f"Left out: frame 3, {words}" in result.message
+
+
+def test_a_saved_background_is_dropped_for_frames_that_are_dimmer_than_it():
+    x = faulty_benches.specimen(48, 0)
+    dim = faulty_benches.coded(x, photons=300, stray=0.05)
+    dim.calibration = {"background": 1000.0}
+    result = pk.reconstruct(dim)
+    assert result.calibration["background"] == pytest.approx(15, rel=0.2) and result.estimated_error > 0.005
+
+
+def test_ten_more_passes_keep_the_prior_and_spoil_nothing():
+    dim = pk.simulate(pk.load_image("sample:cells", shrink=4), patterns=4, photons=5)
+    stack, x = faulty_benches.planes(faulty_benches.beads(128, 0), 48)
+    for data in (dim, pk.Measurements(stack.intensities, optics=stack.optics, truth=x)):
+        first = pk.reconstruct(data)
+        more = pk.reconstruct(first, max_passes=10)
+        assert more.prior_weight == first.prior_weight > 0 and more.verdict == first.verdict
+        assert more.passes > first.passes and more.error < 1.1 * first.error
+
+
+def test_a_run_that_is_stopped_during_a_trial_holds_the_accepted_fit():
+    data = pk.simulate(pk.load_image("sample:cells", shrink=4), patterns=4, photons=5)
+    finished, run, weights = pk.reconstruct(data), Run(data, SolverSettings()), []
+    for pass_has_ended in run.steps():
+        if pass_has_ended and run.status().stage == "prior":
+            weights.append((stopped := run.result()).prior_weight)
+    # The last weight that was tried is lighter than the one that was kept, and is never shown.
+    assert weights[-1] == finished.prior_weight == min(filter(None, weights))
+    assert pk.reconstruct(stopped, max_passes=3).error < 1.1 * stopped.error
 
 
 def test_a_prior_does_not_hide_a_false_constraint():
@@ -126,10 +175,18 @@ def test_a_prior_does_not_hide_a_false_constraint():
 
 
 def test_a_trap_behind_smooth_masks_is_not_taken_for_dim_light():
-    seed, places, (rows, columns) = 300_815, (-12, -4, 4, 12), np.indices((32, 32)) - 16
+    places, (rows, columns), runs = (-12, -4, 4, 12), np.indices((32, 32)) - 16, []
     masks = np.array([np.exp(-((rows - a) ** 2 + (columns - b) ** 2) / 150) for a in places for b in places])
-    x = faulty_benches.specimen(32, seed, 2, 2)
-    y = abs(far_field(masks, x)) ** 2
-    counts = np.random.default_rng(seed).poisson(1e4 * y / y.mean()) * y.mean() / 1e4
-    result = pk.reconstruct(pk.Measurements(counts, masks), seed=seed)
-    assert result.verified and error(result.estimate, x) < 0.01
+    for seed in range(300_814, 300_817):
+        x = faulty_benches.specimen(32, seed, 2, 2)
+        y = abs(far_field(masks, x)) ** 2
+        counts = np.random.default_rng(seed).poisson(1e4 * y / y.mean()) * y.mean() / 1e4
+        runs.append((pk.reconstruct(pk.Measurements(counts, masks), seed=seed), x))
+    assert_honest(runs, least_verified=3)
+
+
+def test_the_noisiest_method_is_never_called_down_to_the_noise():
+    x = pk.load_image("sample:cells", shrink=4)
+    for patterns in (5, 8):
+        result = pk.reconstruct(pk.simulate(x, patterns, photons=1000), "kaczmarz")
+        assert result.verdict == "recovered approximately"

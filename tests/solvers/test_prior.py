@@ -4,7 +4,11 @@ import numpy as np
 import pytest
 
 import pkviewer as pk
+from pkviewer.engine.round_trip import Convolution
+from pkviewer.solvers.priors import total_variation
 from pkviewer.solvers.priors.constraints import CONSTRAINTS
+from pkviewer.solvers.priors.debiased import Debiased
+from pkviewer.solvers.priors.positive_phase import PositivePhase
 from pkviewer.solvers.priors.total_variation import TotalVariation
 from tests import faulty_benches as benches
 from tests import reference as ref
@@ -117,3 +121,30 @@ def test_the_dark_margins_of_an_oversampled_grid_do_not_widen_the_tiles():
     x[4:8, 4:8] = 1
     CONSTRAINTS["absorbing"].project(grid := np.pad(x, 16))
     assert np.allclose(grid[16:-16, 16:-16], x)
+
+
+@pytest.mark.parametrize("shape", [(7, 9), (6, 8), (1, 5)])
+def test_the_preconditioner_filters_each_part_by_its_own_factors(shape):
+    rng = np.random.default_rng(0)
+    x = ref.gaussian(rng, shape).astype(np.complex64)
+    quarters = rng.random((2, shape[1] // 2 + 1, shape[0] // 2 + 1), np.float32)
+    folded = np.ix_(*(np.minimum(np.arange(side), side - np.arange(side)) for side in shape))
+    real, imaginary = (
+        np.fft.ifft2(np.fft.fft2(part) * factors.T[folded]).real
+        for part, factors in zip((x.real, x.imag), quarters, strict=True)
+    )
+    Convolution(shape, x.dtype, None).filter_parts(x, *quarters)
+    assert np.allclose(x, real + 1j * imaginary, atol=1e-5)
+
+
+@pytest.mark.parametrize("kind", ["bands", "positive", "debiased"])
+def test_every_prior_has_the_gradient_of_its_penalty(kind, monkeypatch):
+    monkeypatch.setattr(total_variation, "_PIXELS_IN_A_BAND", 20)
+    x, direction = ref.gaussian(np.random.default_rng(0), (2, 11, 9))
+    prior = (PositivePhase if kind == "positive" else TotalVariation)(0.1, 3, x, total_variation.USUAL_FORM)
+    if kind == "debiased":
+        prior = Debiased(prior, x + direction)
+    gradient = np.zeros_like(x)
+    prior.add_gradient(x, gradient)
+    above, below = (prior.add_gradient(x + step * direction, 0 * x) for step in (1e-6, -1e-6))
+    assert 2 * np.vdot(gradient, direction).real == pytest.approx((above - below) / 2e-6, rel=1e-5)

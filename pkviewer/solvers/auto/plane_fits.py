@@ -23,6 +23,7 @@ _MOST_ROUNDS = 8
 _FIRST_ERROR = 0.025
 _UNEQUAL_EXPOSURES = 0.02
 _FLAT = 1e-4
+_STRONG_CONTRAST = 0.05
 _REBALANCED = 0.05
 # Planes hardly see slow phase, so first differences must hold it more firmly than behind masks.
 _WELL_MEASURED = Form(second_order=0.4, least_balance=0.25)
@@ -64,13 +65,18 @@ def conserves_power(equations: Equations) -> bool:
 
 
 def _wraps_round(equations: Equations) -> bool:
-    """Do opposite edges join as smoothly as the lines beside them? They do in a periodic simulation."""
+    """Do opposite edges join as smoothly as the lines beside them? They do in a periodic simulation.
+
+    Edges that show nothing but noise prove nothing: the phase may differ there.
+    """
     y = equations.model.measured_part(equations.intensities)
     if min(y.shape[1:]) < 4:
         return True
     lines = np.concatenate([y[:, [-2, -1, 0, 1]].swapaxes(1, 2), y[:, :, [-2, -1, 0, 1]]], axis=1)
     before, seam, after = np.mean(np.diff(lines * equations.gain) ** 2, axis=(0, 1))
-    return bool(seam <= (1 + 12 / math.sqrt(lines[..., 0].size)) * max(before, after))
+    variance = np.var(lines[..., 1] * equations.gain, axis=1).mean()
+    is_more_than_noise = variance > min(seam, _STRONG_CONTRAST) or conserves_power(equations)
+    return bool(is_more_than_noise and seam <= (1 + 12 / math.sqrt(lines[..., 0].size)) * max(before, after))
 
 
 def fit_from(fitter: Fitter, equations: Equations, x: Complex, weight: float | None = None) -> Fit:

@@ -8,7 +8,7 @@ from pkviewer.engine.types import Complex
 from pkviewer.solvers import stopping
 from pkviewer.solvers.auto import regularization, rivals
 from pkviewer.solvers.auto.crop import Crop
-from pkviewer.solvers.auto.fitter import WORTH_KEEPING, Fit, Fitter, Steps, better, plane_wave
+from pkviewer.solvers.auto.fitter import CLEARLY_LOWER, WORTH_KEEPING, Fit, Fitter, Steps, better, plane_wave
 from pkviewer.solvers.auto.initial_fit import CLOSE, initial_fit
 from pkviewer.solvers.auto.plane_fits import (
     ROUND,
@@ -18,14 +18,16 @@ from pkviewer.solvers.auto.plane_fits import (
     further_rounds,
     one_round,
 )
-from pkviewer.solvers.auto.searches import contrast, raar
+from pkviewer.solvers.auto.searches import contrast, raar, vortices
 from pkviewer.solvers.auto.term_selection import calibrate, may_fit, standing_out
 from pkviewer.solvers.parametrizations import AmplitudePhase
 from pkviewer.solvers.priors.total_variation import Form
 from pkviewer.solvers.verdict import error_bar
+from pkviewer.solvers.verdict.error_bar import Rival
 
 # In pixels, from the first plane to the last. Less may be the specimen's own slope.
 _LEAST_DRIFT = 0.5
+_MOST_UNWRAPPINGS = 3
 # A rival that is nearer than this has only let in slow noise, which held-out tiles cannot see.
 _CURVED_BEAM = 0.1
 _FREE_PHASE = Form(second_order=1.0, most_balance=1 / 3)
@@ -40,6 +42,8 @@ def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
     fit = fitter.accept((yield from further_rounds(fitter, fit)))
     if not fit.equations.model.padding and (crop is None or conserves_power(fit.equations)):
         fit = fitter.accept((yield from _by_projections(fitter, fit, x)))
+    if crop is None:
+        fit = fitter.accept((yield from _without_vortices(fitter, fit)))
     if fitter.is_cut_short or fitter.is_exact(fit) or fitter.task.setup_error is not None:
         return fit
     fit = fitter.accept((yield from (_select_on_crop(fitter, fit, crop) if crop else _select(fitter, fit))))
@@ -78,6 +82,30 @@ def _by_projections(fitter: Fitter, smooth: Fit, x: Complex) -> Steps[Fit]:
         return smooth
     other = yield from one_round(fitter, fit_from(fitter, plain.equations, plain.x))
     return better(smooth, (yield from further_rounds(fitter, other)))
+
+
+def _without_vortices(fitter: Fitter, best: Fit) -> Steps[Fit]:
+    """A thick object's phase can be fitted a turn short. True vortices come back, and false ones move."""
+    model, farthest = best.equations.model, 0.0
+    for _ in range(_MOST_UNWRAPPINGS):
+        if fitter.is_cut_short or not _has_vortices(best):
+            break
+        fit = fit_from(fitter, best.equations.with_terms(best.terms), best.x, best.prior.weight)
+        fit = yield from further_rounds(fitter, (yield from one_round(fitter, fit)))
+        farthest = max(farthest, model.distance(fit.x, best.x))
+        if not fit.score.beats(best.score, CLEARLY_LOWER):
+            break
+        best = fit
+    if _has_vortices(best):  # no score can say which attempt is right
+        fitter.rivals.append(Rival(farthest))
+    return best
+
+
+def _has_vortices(fit: Fit) -> bool:
+    model = fit.equations.model
+    return (
+        not fit.score.is_exact and vortices.count(model.from_grid(fit.x), is_periodic=not model.padding) > 0
+    )
 
 
 def _select(fitter: Fitter, fit: Fit) -> Steps[Fit]:
@@ -122,21 +150,20 @@ def _select_on_crop(fitter: Fitter, fit: Fit, crop: Crop) -> Steps[Fit]:
 def _with_freer_slow_phase(fitter: Fitter, fit: Fit, is_brief: bool = False) -> Steps[Fit]:
     """Planes hardly see slow phase, so first differences flatten a curved beam. The rival has none.
 
-    Beside a residual that is no noise, it would only fit the frames' uneven illumination.
     After a crop has had one, it `is_brief`: only a phase wider than the crop is left, and that shows at once.
     """
-    is_noise = (yield from fitter.diagnosis(fit)).is_noise or not fitter.task.is_determined
-    if not (fit.prior and is_noise) or fitter.is_cut_short or len(fit.equations.distinct_frames) == 1:
+    if not fit.prior or fitter.is_cut_short or len(fit.equations.distinct_frames) == 1:
         return fit
     yield "refit"
-    rival = fit.copy()
+    rival, trial = fit.copy(), fitter.aside()
     assert isinstance(rival.unknown, AmplitudePhase)
     rival.prior = regularization.prior_for(rival.unknown, fit.prior.weight, _FREE_PHASE)
     rival.unknown.is_bold = True
-    trial = fitter.aside()
-    yield from trial.descend(rival, stopping.after(ROUND // 2 if is_brief else 2 * ROUND))
-    if is_brief and fit.equations.model.distance(rival.x, fit.x) > _CURVED_BEAM / 5:
+    yield from trial.descend(rival, stopping.after(ROUND // 2))
+    if not is_brief or fit.equations.model.distance(rival.x, fit.x) > _CURVED_BEAM / 5:
         yield from trial.descend(rival, stopping.after(2 * ROUND))
     fitter.add_rival(fit, rival)
     is_far = fitter.rivals[-1].distance > _CURVED_BEAM
-    return rival if is_far and rival.score.beats(fit.score) else fit
+    # Beside a residual that is no noise, it may only have fitted the frames' uneven illumination.
+    is_noise = (yield from trial.diagnosis(rival)).is_noise or not fitter.task.is_determined
+    return rival if is_far and is_noise and rival.score.beats(fit.score) else fit

@@ -34,11 +34,13 @@ def restore_contrast(fitter: Fitter, fit: Fit) -> Steps[Fit]:
     yield "calibration"
     start = fit.copy()  # so that the fit and its first trials make the same number of passes
     best = yield from trials.descend(fit, stopping.after(_PASSES))
+    runner_up = best
     for term in terms:
-        found = yield from _line_search(trials, start, fit, term)
+        found, next_best = yield from _line_search(trials, start, fit, term)
         if found.loss < (1 if best is fit else 1 - _CONVINCING) * best.loss:  # a dark level is the likelier
-            best = found
+            best, runner_up = found, next_best
     if best.loss < (1 - _CONVINCING) * fit.loss and best.score.gap < fit.score.gap:
+        fitter.add_rival(best, runner_up)  # the term's value is held from here on, and is not exact
         return best
     if best.loss < (1 - _SUSPICIOUS) * fit.loss and not fit.score.beats(best.score):
         (term,) = best.terms & TERMS
@@ -46,8 +48,8 @@ def restore_contrast(fitter: Fitter, fit: Fit) -> Steps[Fit]:
     return fit
 
 
-def _line_search(fitter: Fitter, start: Fit, fit: Fit, term: str) -> Steps[Fit]:
-    """Steps while the loss falls, and then a step to the vertex of the last three losses' parabola."""
+def _line_search(fitter: Fitter, start: Fit, fit: Fit, term: str) -> Steps[list[Fit]]:
+    """Steps while the loss falls, and then one to the vertex of a parabola. Returns the best two."""
     path = [fit]
     while len(path) <= _MOST_STEPS and (len(path) < 2 or path[-1].loss < path[-2].loss):
         path.append(
@@ -63,7 +65,7 @@ def _line_search(fitter: Fitter, start: Fit, fit: Fit, term: str) -> Steps[Fit]:
         path.append(
             (yield from fitter.descend(_stretched(path[-2], term, _STEP**vertex), stopping.after(_PASSES)))
         )
-    return min(path, key=lambda each: each.loss)
+    return sorted(path, key=lambda each: each.loss)[:2]
 
 
 def _stretched(fit: Fit, term: str, factor: float) -> Fit:

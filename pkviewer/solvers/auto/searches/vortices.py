@@ -10,11 +10,11 @@ from numpy import fft
 from pkviewer.engine.types import Complex, Real
 
 
-def count(x: Complex) -> int:
+def count(x: Complex, is_periodic: bool = True) -> int:
     """The squares of four pixels round which the phase makes a whole turn."""
     down, across = _slopes(x)
     circulation = down + np.roll(across, -1, 0) - np.roll(down, -1, 1) - across
-    return int(np.count_nonzero(abs(circulation) > np.pi))
+    return int(np.count_nonzero(abs(circulation if is_periodic else circulation[:-1, :-1]) > np.pi))
 
 
 def removed(x: Complex) -> Complex:
