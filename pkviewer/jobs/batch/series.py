@@ -153,7 +153,9 @@ class SeriesRun(contextlib.AbstractContextManager["SeriesRun"]):
             return order
         source = self._source(point, self._calibration)
         job = replace(order.job, recipe=order.job.recipe._replace(solver=self._solver))
-        return replace(order, job=job, content=self.jobs.content(point), payload=source)
+        return replace(
+            order, job=job, content=self.jobs.content(point), payload=source, setup_error=self._error
+        )
 
     def store(self, row: Row, shown: Map | None) -> None:
         assert self.maps and row.job.point is not None
@@ -207,6 +209,7 @@ class SeriesRun(contextlib.AbstractContextManager["SeriesRun"]):
 
     def _take(self, setup: Result) -> None:
         self._is_checked, terms = setup.success, setup.calibration
+        self._error = (setup.estimated_error or 0.0) if setup.success else None
         self._worst_residual = max(_TIMES_WORSE * (setup.residual or 0), _SMALL_RESIDUAL)
         self._calibration = {term: value for term, value in terms.items() if term not in OF_THE_FRAMES}
         self._solver = replace(

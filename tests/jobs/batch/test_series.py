@@ -51,7 +51,9 @@ def test_a_series_gives_one_stack_table_and_movie_and_a_bad_point_is_marked(tmp_
     (tmp_path / "frames/t0002.tif").write_bytes(b"II*\0")  # the first choice for the setup
     progress = run(path, out, solver={})
     assert [row.state is State.DONE for row in progress.rows] == [True, True, False, True, True]
-    assert len({row.figures.prior_weight for row in progress.rows if row.figures}) == 1
+    setup = pk.load(next(out.glob("setup/*.h5")))
+    for figures in (row.figures for row in progress.rows if row.figures):
+        assert figures.prior_weight == setup.prior_weight and figures.estimated_error >= setup.estimated_error
 
     rows = table(out / "lapse-objects.csv")
     assert [(row["index"], float(row["time_s"]), row["track"]) for row in rows] == [
