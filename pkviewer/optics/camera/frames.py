@@ -97,6 +97,12 @@ class CameraFrames:
         """The pixels that are valid in any frame."""
         return np.logical_or.reduce(np.isfinite(self.intensities))
 
+    def covers(self, shape: tuple[int, ...]) -> Flags:
+        """With no lens: which of the modulator's pixels lie straight in front of the sensor."""
+        points = np.moveaxis(np.indices(shape, np.float32), 0, 2) - np.subtract(shape, 1) / 2
+        bins = (self.geometry.pixels(points) - self.corner + 0.5) / self.binning
+        return np.logical_and.reduce((bins >= 0) & (bins <= self.intensities.shape[1:]), axis=2)
+
     def envelope_at(self, points: Real) -> Real:
         return np.exp(np.tensordot(self.envelope, envelope_terms(points), 1))
 

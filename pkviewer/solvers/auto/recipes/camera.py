@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from pkviewer.engine.types import Complex
+from pkviewer.engine.vectors import norm
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers import stopping
 from pkviewer.solvers.auto import regularization
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 
 # Resampled frames have faults that the nominal model lacks, which full steps would amplify.
 _STEP = 0.5
+# Of the field there, as found in simulations.
+_ERROR_BESIDE_SENSOR = 0.25
 # No modulator is without a zero order, and the dark level may only be a guess.
 _ALWAYS = ("response", "background")
 
@@ -34,12 +37,21 @@ def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
         return fit
     fitter.accept((yield from fitter.descend(fit, stopping.plateau(2, 0.02))))
     fit = fitter.accept((yield from calibrate(fitter, fit)))
+    fitter.rivals.append(error_bar.Rival(_beside_sensor(fit)))
     diagnosis = yield from fitter.diagnosis(fit)
     variance = error_bar.Rival(error_bar.by_counting(fitter.task, diagnosis))
     is_accurate = error_bar.estimate(fit.score, diagnosis, [variance], False) < regularization.WORTH_A_PRIOR
     if is_accurate and not regularization.is_demanded(fitter):
         return fit
     return (yield from masks.with_prior_if_it_pays(fitter, fit))
+
+
+def _beside_sensor(fit: Fit) -> float:
+    """With no lens, the error of pixels that reach the sensor only by diffraction. No residual shows it."""
+    camera = cast("CameraModel", fit.equations.model).camera
+    if camera.geometry.is_far:
+        return 0.0
+    return _ERROR_BESIDE_SENSOR * norm(fit.x * ~camera.covers(fit.x.shape)) / (norm(fit.x) or 1)
 
 
 def _start_on_grid(fitter: Fitter, equations: Equations, x: Complex) -> Steps[Complex]:
