@@ -93,7 +93,20 @@ def slm() -> ImportDialog:
     return dialog
 
 
-PICTURES = {"window": main_window, "compare": comparing, "measure": measuring, "series": series, "slm": slm}
+def scans() -> MainWindow:
+    window = opened("leds", "light")
+    do(window, window.session.run)
+    return window
+
+
+PICTURES = {
+    "scans": scans,
+    "window": main_window,
+    "compare": comparing,
+    "measure": measuring,
+    "series": series,
+    "slm": slm,
+}
 
 if __name__ == "__main__":
     application = QApplication([])

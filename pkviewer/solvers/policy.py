@@ -85,6 +85,11 @@ _POLICIES = {
 }
 
 
+def is_scan(modality: Modality) -> bool:
+    """For what is decided before there is a model."""
+    return _POLICIES.get(modality, _SPECKLE).is_scan
+
+
 def policy_for(model: Model, is_real: bool) -> Policy:
     """`is_real` says that a constraint leaves the object no phase."""
     if model.modality is Modality.PLANES and is_real:

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import fields, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +24,7 @@ from pkviewer.solvers import eta
 from pkviewer.solvers.channel_run import ChannelRun
 from pkviewer.solvers.memory_estimate import require_room_to_solve
 from pkviewer.solvers.method_table import METHODS
+from pkviewer.solvers.policy import is_scan
 from pkviewer.solvers.priors.constraints import constraint_of
 from pkviewer.solvers.result import Channel, Result
 from pkviewer.solvers.scans import methods as scan_methods
@@ -62,8 +63,8 @@ class Run:
         self._start_done = 0.0
         self._clock = self._clock_before = previous.seconds if previous else 0.0
         self._preparation, self._may_search = "preparing", True
-        if isinstance(data, Scan):  # its size was checked when it was made
-            scan_methods.check(data, settings)
+        if is_scan(data.modality):  # its size was checked when it was made
+            scan_methods.check(cast(Scan, data), settings)
         else:
             require_room_to_solve(data, settings)
 
@@ -112,9 +113,10 @@ class Run:
     def _searching(self, systems: list[Equations]) -> Iterator[None]:
         """For a scan that starts afresh: its mask, and the way of its axes, which may replace the data."""
         is_afresh = not (self._previous and self._previous.passes)
-        if isinstance(self.data, Scan) and is_afresh and systems[0].gain and self._may_search:
-            self._preparation = f"finding the {self.data.layout.mask_name}"
-            self.data, systems[0] = yield from search(self.data, systems[0], may_turn=self._start is None)
+        if is_scan(self.data.modality) and is_afresh and systems[0].gain and self._may_search:
+            scan = cast(Scan, self.data)
+            self._preparation = f"finding the {scan.layout.mask_name}"
+            self.data, systems[0] = yield from search(scan, systems[0], may_turn=self._start is None)
 
     def status(self) -> Status:
         stage = self._active.stage if self._active else self._preparation
@@ -132,8 +134,10 @@ class Run:
 
     def mask(self) -> Complex | None:
         """A scan's probe or pupil as it stands, like `Result.mask`."""
-        model = self.channels[0].estimate.model if self.channels else None
-        return model.mask * model.scale if isinstance(model, ScanModel) else None
+        if not (self.channels and is_scan(self.data.modality)):
+            return None
+        model = cast(ScanModel, self.channels[0].estimate.model)
+        return model.mask * model.scale
 
     def _estimate(self, aligned: bool = True, step: int = 1) -> tuple[Complex, list[complex]]:
         thinned = (slice(None, None, step),) * len(self.data.plane_shape)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Generator, Iterator
+from typing import cast
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from pkviewer.engine.types import Complex
 from pkviewer.engine.vectors import norm
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.scans.model import ScanModel
+from pkviewer.solvers.policy import is_scan
 
 POWER_ITERATIONS = 50
 
@@ -37,7 +39,7 @@ def random(equations: Equations, x: Complex, rng: np.random.Generator) -> Genera
 def flat(equations: Equations, x: Complex, rng: np.random.Generator) -> Iterator[float]:
     """A plane wave."""
     yield 0.0
-    if isinstance(equations.model, ScanModel):
+    if is_scan(equations.model.modality):
         x[:] = first_object(equations)
     else:
         x.fill(1)
@@ -46,8 +48,7 @@ def flat(equations: Equations, x: Complex, rng: np.random.Generator) -> Iterator
 
 def first_object(equations: Equations) -> Complex:
     """A scan's flat start, in which an LED microscope has the middlemost frame that is not dark."""
-    model = equations.model
-    assert isinstance(model, ScanModel)
+    model = cast(ScanModel, equations.model)
     for frame in model.layout.middle(np.flatnonzero(model.is_measured)):
         y = equations.gain * equations.intensities[frame].astype(float)
         is_usable = equations.usable[frame] != 0

@@ -2,14 +2,20 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import pkviewer as pk
 from pkviewer.solvers.run import Run
 from pkviewer.solvers.settings import SolverSettings
 from tests import scanned_benches as benches
+from tests.benchmarks.scoreboard import errors
 
 EXACT, PROBE, POSITIONS, OBJECT = benches.scan()
 NOISY = benches.counted(EXACT, 2000)
+
+
+def error_on_any_grid(estimate, x):
+    return errors.on_any_grid(x, 0)(estimate)
 
 
 def misfit(predicted, measured):
@@ -166,8 +172,58 @@ def test_a_run_can_be_stopped_while_it_looks_for_the_probe(tmp_path):
     assert result.verified and benches.error(result.estimate, OBJECT) < 0.01
 
 
-def test_an_led_microscope_survives_a_middle_frame_that_the_camera_missed():
-    frames, optics, x = benches.led_microscope(reach=3)
-    frames[len(frames) // 2] = 0
-    result = pk.reconstruct(pk.Measurements(benches.counted(frames, 2000), None, None, optics))
-    assert np.isfinite(result.mask).all() and benches.error(result.estimate, x) < 0.05
+@pytest.mark.parametrize("kind", ["probe", "leds"])
+def test_blank_and_saturated_frames_are_left_out_and_named(kind):
+    frames, optics, x = benches.led_microscope() if kind == "leds" else (EXACT, None, OBJECT)
+    frames, told = benches.counted(frames, 2000), {"optics": optics} if optics else {"positions": POSITIONS}
+    frames[12], frames[3] = np.random.default_rng(0).random((32, 32)) * 1e-4, frames.max()
+    result = pk.reconstruct(pk.Measurements(frames, None if optics else PROBE, **told))
+    assert "frame 13, blank; frame 4, saturated" in result.message
+    assert result.verified and (error_on_any_grid if optics else benches.error)(result.estimate, x) < 0.03
+
+
+def test_dark_field_frames_with_no_photon_are_kept():
+    frames, optics, _ = benches.led_microscope(reach=3)
+    frames = benches.counted(frames, 0.2)
+    assert not frames.any(axis=(1, 2)).all()
+    assert not pk.reconstruct(pk.Measurements(frames, optics=optics), max_passes=1).measurements.blank_frames
+
+
+def test_a_dark_level_and_a_blur_are_found_with_one_pupil_mode_and_are_used_again():
+    frames, optics, x = benches.led_microscope(defocus=-1.2e-4)
+    dark, frames = 0.05 * frames.mean(), ndimage.gaussian_filter(frames, (0, 0.5, 0.5), mode="wrap")
+    data = pk.Measurements(benches.counted(frames, 2e4) + dark, optics=optics)
+    result = pk.reconstruct(data, modes=2)
+    found = result.calibration
+    assert result.verified and len(result.mask) == 1 and error_on_any_grid(result.estimate, x) < 0.02
+    assert [found["background"], found["distance"][0]] == pytest.approx([dark, -1.2e-4], rel=0.03)
+    assert found["blur"] == pytest.approx(0.25, rel=0.2)
+    data.calibration = found
+    again = pk.reconstruct(data, calibrate="none", max_passes=12)
+    assert again.calibration.keys() >= {"background", "blur"} and error_on_any_grid(again.estimate, x) < 0.1
+
+
+def test_the_array_s_height_and_rotation_are_found():
+    frames, optics, x = benches.led_microscope()
+    sines = np.array(optics.directions) @ [1, 1j] * 1.04 * np.exp(-0.02j)
+    stated = pk.LedMicroscope(optics.wavelength, optics.pixel, 0.1, np.c_[sines.real, sines.imag])
+    result = pk.reconstruct(pk.Measurements(benches.counted(frames, 2e4), optics=stated))
+    found = result.calibration["led_array"]
+    assert [found["height"], found["rotation"]] == pytest.approx([1.04, 0.02], abs=0.004)
+    assert result.verified and error_on_any_grid(result.estimate, x) < 0.02
+
+
+def test_the_prior_cannot_move_the_object_s_contrast_into_the_pupil():
+    frames, optics, x = benches.led_microscope()
+    data = pk.Measurements(benches.counted(frames, 300), optics=optics, truth=x)
+    result = pk.reconstruct(data, prior="tv")
+    assert result.prior_weight and result.estimate.std() / abs(result.estimate.mean()) == pytest.approx(
+        x.std() / abs(x.mean()), rel=0.15
+    )
+
+
+def test_a_near_field_scan_finds_its_distance():
+    frames = benches.scan(optics=benches.NEAR, photons=2000)[0]
+    stated = pk.NearField(5e-7, 2e-6, [1.8e-4])
+    result = pk.reconstruct(pk.Measurements(frames, PROBE, None, stated, positions=POSITIONS))
+    assert result.verified and result.calibration["distance"][0] == pytest.approx(2e-4, rel=0.02)
