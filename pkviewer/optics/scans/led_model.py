@@ -15,6 +15,7 @@ from pkviewer.optics.scans.propagator import ScanPropagator
 from pkviewer.optics.scans.window import REACH, Window
 from pkviewer.optics.terms import led_array
 
+_LEAST_PASSED = 0.05
 _NOTICEABLE_PHASE = 0.1
 """Radians at the pupil's edge. A smaller change of focus is not reported."""
 
@@ -98,6 +99,11 @@ class LedModel(ScanModel):
         if name in self._values:
             return gradient / np.where(curvature > 0, curvature, np.inf)
         return super().parameter_step(name, gradient, curvature)
+
+    def fix_gauge(self, x: Complex) -> None:
+        """Also clears the frequencies that an earlier pupil or geometry passed, and this one does not."""
+        super().fix_gauge(x)
+        x *= self.coverage() > _LEAST_PASSED * power(self.mask).max()
 
     def with_parameters(self, values: Mapping[str, np.ndarray], gain: float) -> Self:
         """A saved calibration has no pupil, and gives its defocus as the distance."""

@@ -192,6 +192,21 @@ class LedLayout(Layout):
         """Those that are worth trying, in metres."""
         return [phase / self.optics.edge_phase_per_metre for phase in _DEFOCUS_TRIED]
 
+    def recentred(self, brightness: Real) -> Self:
+        """With the least common change of the directions that makes the bright frames the bright-field ones."""
+        optics, is_known = self.optics, np.isfinite(brightness)
+        sines, light = np.array(optics.directions), brightness[is_known] - np.nanmin(brightness)
+        is_bright, is_dark = (light > 0.4 * light.max()), (light < 0.15 * light.max())
+        shifts = optics.aperture / 50 * (np.indices((41, 41)).reshape(2, -1).T - 20)
+        is_inside = np.linalg.norm(sines[is_known] + shifts[:, None], axis=2) < optics.aperture
+        mistakes = np.sum(np.where(is_inside, is_dark, is_bright), axis=1)
+        shift = shifts[np.argmin(mistakes + np.hypot(*shifts.T))]
+        if not shift.any() or np.hypot(*(sines + shift).T).max() >= 1:
+            return self
+        # The middle of all the shifts that do as well.
+        shift = shifts[mistakes == mistakes.min()].mean(axis=0)
+        return self.of(replace(optics, directions=(sines + shift).tolist()), self.frame_shape)
+
     def dark_field_frames(self) -> list[int]:
         return np.flatnonzero(np.hypot(*np.transpose(self.optics.directions)) > self.optics.aperture).tolist()
 

@@ -112,17 +112,22 @@ class Scan(Measurements):
 
     def reoriented(self, orientation: Orientation) -> Self:
         """The same frames, with the stage's axes laid another way against the camera's."""
-        twin = copy.copy(self)
-        twin._lay_out(self.layout.reoriented(orientation))
-        if twin.plane_shape != self.plane_shape:
-            twin.truth = None
         names = ("column", "row") if orientation.transposes else ("row", "column")
         steps = orientation.row_step, orientation.column_step
         axes = ", ".join(f"−{name}" if step < 0 else name for name, step in zip(names, steps, strict=True))
         what = "LEDs' directions" if self.layout.is_spectrum else "positions"
-        twin.reorientation = f"The {what} were taken as ({axes}), to fit the frames"
+        remark = f"The {what} were taken as ({axes}), to fit the frames"
         if not self.optics.is_near_field:
-            twin.reorientation += ". Reversing both axes fits as well, and gives the phase the opposite sign"
+            remark += ". Reversing both axes fits as well, and gives the phase the opposite sign"
+        return self.laid_out(self.layout.reoriented(orientation), remark)
+
+    def laid_out(self, layout: Layout, remark: str) -> Self:
+        """The same frames in another layout. Every result's message has the remark."""
+        twin = copy.copy(self)
+        twin._lay_out(layout)
+        if twin.plane_shape != self.plane_shape:
+            twin.truth = None
+        twin.reorientation = ". ".join(filter(None, [self.reorientation, remark]))
         return twin
 
     def model(self) -> ScanModel:

@@ -13,13 +13,10 @@ from pkviewer.solvers.methods.block_kaczmarz import DAMPING_FOR_SCANS, block_kac
 from pkviewer.solvers.priors.constraints import Constraint
 from pkviewer.solvers.stages import Solver
 
-SHORT_STEP = 0.15
-"""A relaxation that averages the noise of many frames, once full steps have levelled off."""
 
-
-def epie(equations: Equations, x: Complex, constraint: Constraint, relaxation: float) -> Solver:
+def epie(equations: Equations, x: Complex, constraint: Constraint) -> Solver:
     cycles = itertools.repeat(equations.model.blocks(None))
-    return block_kaczmarz(equations, x, cycles, Step(relaxation, DAMPING_FOR_SCANS), constraint)
+    return block_kaczmarz(equations, x, cycles, Step(1.0, DAMPING_FOR_SCANS), constraint)
 
 
 def run_epie(equations: Equations, x: Complex, frames: Iterable[int], relaxation: float = 1.0) -> Work[None]:

@@ -17,13 +17,14 @@ from pkviewer.optics.scans.scan import Scan
 from pkviewer.solvers import stopping
 from pkviewer.solvers.methods import ordering
 from pkviewer.solvers.outcomes import Outcome
-from pkviewer.solvers.scans.epie import SHORT_STEP
 from pkviewer.solvers.settings import METHOD_TITLES, SolverSettings
 from pkviewer.solvers.stages import Conclusion, Estimate, Solver, Stage, Stages, Task
 
 _ABLE = ("auto", "kaczmarz", "er", "wf")
 SINGLE_PRECISION_REACH = 1e-5
 _LEAST_RELAXATION = 0.01
+_SHORT_STEP = 0.15
+"""A relaxation that averages the noise of many frames, once full steps have levelled off."""
 
 
 class _Rung(NamedTuple):
@@ -88,7 +89,7 @@ def _rungs(task: Task) -> list[_Rung]:
     models = [coarse] * (coarse.is_rounded and not task.passes_before) + [model]
     for each in models + [model.changed({*model.free, "mask"})] * ("mask" not in model.free):
         if task.settings.method == "kaczmarz" and "mask" in each.free:
-            rungs += [_Rung(each, 1.0, 3), _Rung(each, SHORT_STEP, 20)]
+            rungs += [_Rung(each, 1.0, 3), _Rung(each, _SHORT_STEP, 20)]
         else:
             rungs.append(_Rung(each, 1.0, 20))
     return rungs

@@ -78,7 +78,7 @@ class _Trial:
 
 def search(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[Scan, Equations]]:
     """The scan, reoriented if it must be, and its equations with the mask to begin with."""
-    return (_find_defocus if data.layout.is_spectrum else _find_probe)(data, equations, may_turn)
+    return (_align_leds if data.layout.is_spectrum else _find_probe)(data, equations, may_turn)
 
 
 def _find_probe(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[Scan, Equations]]:
@@ -111,7 +111,27 @@ def _find_probe(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[
     return data, equations.under(fitted)
 
 
-def _find_defocus(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[Scan, Equations]]:
+def _align_leds(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[Scan, Equations]]:
+    """An array that is so far off the axis that the wrong frames are bright is beyond a gradient's reach."""
+    misfit, data, equations = yield from _find_defocus(data, equations, may_turn)
+    layout, frames = (
+        cast(LedLayout, data.layout),
+        zip(equations.intensities, equations.usable.view(bool), strict=True),
+    )
+    moved = layout.recentred(
+        np.array([y.mean(where=usable) if usable.any() else np.nan for y, usable in frames])
+    )
+    if moved is layout or not may_turn or "led_array" in data.calibration:
+        return data, equations
+    down, across = np.subtract(moved.optics.directions[0], layout.optics.directions[0])
+    twin = data.laid_out(
+        moved, f"The LED array is off the axis: ({down:+.3f}, {across:+.3f}) was added to the sines"
+    )
+    other = yield from _find_defocus(twin, equations, may_turn=False)
+    return other[1:] if other[0] < _CLEARLY_BETTER * misfit else (data, equations)
+
+
+def _find_defocus(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[float, Scan, Equations]]:
     """A sweep about the stated or the saved defocus, with the pupil held."""
     layout = cast(LedLayout, data.layout)
     start = data.model().with_parameters(carried_over(data.calibration), equations.gain)
@@ -137,7 +157,7 @@ def _find_defocus(data: Scan, equations: Equations, may_turn: bool) -> Work[tupl
     model = data.model()
     if change or "mask" in start.free:
         model = model.changed({"mask"}, mask=layout.pupil.refocused(start.mask, centre + change))
-    return data, equations.under(model)
+    return best.misfit, data, equations.under(model)
 
 
 def dark_level(equations: Equations) -> float:

@@ -10,7 +10,7 @@ from pkviewer.optics.models.part import power
 from pkviewer.optics.scans import gauge
 from pkviewer.optics.scans.model import ScanModel
 from pkviewer.solvers import stopping
-from pkviewer.solvers.auto import regularization
+from pkviewer.solvers.auto import patience, regularization
 from pkviewer.solvers.auto.fitter import SINGLE_PRECISION_REACH, Fit, Fitter, Steps
 from pkviewer.solvers.auto.term_selection import (
     calibrate,
@@ -22,7 +22,7 @@ from pkviewer.solvers.auto.term_selection import (
 )
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.scans import position_search
-from pkviewer.solvers.scans.epie import SHORT_STEP, epie, frame_weights
+from pkviewer.solvers.scans.epie import epie, frame_weights
 from pkviewer.solvers.scans.parametrizations import ScanPicture, plain_parametrization
 from pkviewer.solvers.scans.start import dark_level
 from pkviewer.solvers.verdict import error_bar
@@ -48,11 +48,12 @@ def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
     later = _GEOMETRY if fitter.policy.has_smooth_mask else {*_GEOMETRY, "blur"}
     fit = fitter.accept((yield from calibrate(fitter, fit, skipped | later)))
     if fitter.policy.weighs_frames:
-        fit.equations.model.weights = yield from frame_weights(fitter.training(fit), fit.x)
+        cast(ScanModel, fit.equations.model).weights = yield from frame_weights(fitter.training(fit), fit.x)
         fit = yield from fitter.score(fit.copy())
     fit = fitter.accept((yield from _with_fitted_geometry(fitter, fit)))
     fit = fitter.accept((yield from _with_more_modes(fitter, fit)))
     fit = fitter.accept((yield from calibrate(fitter, fit, skipped)))
+    fit.equations.model.fix_gauge(fit.x)
     if fit.score.skill > _CLEAN:
         fit = yield from _refine(fitter, fit, is_patient=True)
     fit = fitter.accept((yield from pruned(fitter, fit, given_terms(fitter) | {"mask", *_GEOMETRY})))
@@ -77,7 +78,6 @@ def _initial_fit(fitter: Fitter, x: Complex) -> Steps[Fit]:
         if fitter.policy.has_smooth_mask:
             coarse = coarse.changed(set(coarse.free) - {"mask"})
         yield from _epie(fitter, _fit_of(fitter, coarse, x), 12)
-        yield from _epie(fitter, _fit_of(fitter, coarse, x), 3, SHORT_STEP)
         gauge.centre_mask(coarse, x, like=model.mask)
         model.mask[:] = coarse.mask
     fit = _fit_of(fitter, model, x)
@@ -109,7 +109,7 @@ def _correct_positions(fitter: Fitter, fit: Fit) -> Steps[None]:
     gauge.fill_unlit_border(fit.x, model.coverage(), _UNLIT)
     for _ in range(_MOST_SEARCHES):
         model.forget_coverage()
-        yield from fitter.descend(fit, stopping.first_of(stopping.plateau(5, 0.1), stopping.after(_ROUND)))
+        yield from fitter.descend(fit, stopping.first_of(patience.trial(), stopping.after(_ROUND)))
         moved = yield from position_search.move_outliers(fitter.training(fit), fit.x)
         if not moved:
             break
@@ -120,7 +120,7 @@ def _correct_positions(fitter: Fitter, fit: Fit) -> Steps[None]:
 def _with_more_modes(fitter: Fitter, best: Fit) -> Steps[Fit]:
     """Mixed states (Thibault and Menzel, 2013): incoherent modes of the probe, added while they help."""
     asked, model = fitter.task.settings.modes, cast(ScanModel, best.equations.model)
-    for _ in range(len(model.mask), min(asked or math.inf, model.layout.most_modes)):
+    for _ in range(len(model.mask), min(asked or model.layout.most_modes, model.layout.most_modes)):
         if not asked and (fitter.is_cut_short or fitter.is_exact(best) or best.score.skill < 0):
             break
         model = gauge.with_another_mode(model).in_precision(best.x.dtype)
@@ -152,42 +152,46 @@ def _prior_may_pay(fitter: Fitter, fit: Fit) -> Work[bool]:
 
 
 def _regularized(fitter: Fitter, plain: Fit) -> Steps[Fit]:
+    if plain.score.skill <= _CLEAN:  # under the prior, slow phase that is not yet found never will be
+        plain = fitter.accept((yield from _refine(fitter, plain, is_patient=True)))
     equations = plain.equations.with_terms(plain.terms)
     unknown = ScanPicture(equations.model, equations.model.to_picture(plain.x.astype(np.complex64)))
     weight = regularization.first_weight(fitter, plain.score.gap)
     # The prior would bend the terms, the mask and the positions to make the object smoother.
     fitter.held_terms = plain.terms
     first = yield from regularization.first_fit(fitter, equations, unknown, weight)
-    return (yield from regularization.choose(fitter, plain, first))
+    best = yield from regularization.choose(fitter, plain, first)
+    fitter.add_rival(best, plain)
+    return best
 
 
 def _fit_of(fitter: Fitter, model: ScanModel, x: Complex) -> Fit:
     return Fit(fitter.task.equations.under(model), plain_parametrization(model, x))
 
 
-def _epie(fitter: Fitter, fit: Fit, most_passes: int, relaxation: float = 1.0) -> Steps[Outcome]:
-    solver = epie(fitter.training(fit), fit.x, fitter.task.constraint, relaxation)
-    plateau = stopping.plateau(5 if "positions" in fit.terms else 3, 0.03)
-    rule = stopping.first_of(fitter.below_tolerance(fit.x), plateau, stopping.after(most_passes))
+def _epie(fitter: Fitter, fit: Fit, most_passes: int) -> Steps[Outcome]:
+    solver = epie(fitter.training(fit), fit.x, fitter.task.constraint)
+    rule = stopping.first_of(fitter.below_tolerance(fit.x), patience.trial(), stopping.after(most_passes))
     return fitter.run("kaczmarz", fit.estimate, solver, rule)
 
 
 def _refine(fitter: Fitter, fit: Fit, is_patient: bool = False) -> Steps[Fit]:
     """L-BFGS in rounds, while the held-out data gain enough. A smaller residual reveals dimmer pixels."""
-    passes, gain, enough = (10, 1e-3, 0.998) if is_patient else (5, 0.03, 0.8)
-    before = math.inf
+    before, enough = math.inf, 0.998 if is_patient else 0.8
     while True:
         model, limit = cast(ScanModel, fit.equations.model), stopping.after(_ROUND)
-        yield from fitter.descend(fit, stopping.first_of(stopping.plateau(passes, gain), limit))
-        is_gaining = limit(0.0) and fit.outcome is Outcome.STALLED and fit.score.gap < enough * before
+        plateau = stopping.plateau(10, 1e-3) if is_patient else patience.trial()
+        yield from fitter.descend(fit, stopping.first_of(plateau, limit))
+        was_whole_round = fit.outcome is Outcome.STALLED and limit(0.0) is not None
         model.fix_gauge(fit.x)
-        model.dimmest = min(model.dimmest, max(30 * fit.score.gap**2, 1e-18))
+        if not fitter.policy.has_smooth_mask:
+            model.dimmest = min(model.dimmest, max(30 * fit.score.gap**2, 1e-18))
         model.forget_coverage()
         if fitter.is_cut_short:
             return fit
         if fit.x.dtype == np.complex64 and fit.score.gap < 30 * SINGLE_PRECISION_REACH:
             fit = _fit_of(fitter, model.in_precision(np.dtype(complex)), fit.x.astype(complex))
-        elif is_gaining:
+        elif was_whole_round and fit.score.gap < enough * before:
             before = fit.score.gap
         else:
             return fit
