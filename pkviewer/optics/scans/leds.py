@@ -193,7 +193,7 @@ class LedLayout(Layout):
         return [phase / self.optics.edge_phase_per_metre for phase in _DEFOCUS_TRIED]
 
     def recentred(self, brightness: Real) -> Self:
-        """With the least common change of the directions that makes the bright frames the bright-field ones."""
+        """With the directions shifted, if that makes the bright frames the bright-field ones."""
         optics, is_known = self.optics, np.isfinite(brightness)
         sines, light = np.array(optics.directions), brightness[is_known] - np.nanmin(brightness)
         is_bright, is_dark = (light > 0.4 * light.max()), (light < 0.15 * light.max())
