@@ -130,7 +130,7 @@ class AmplitudePhase(Picture):
     def _contrasts(self, squared_frequencies: Real) -> tuple[Real | float, Real | float]:
         is_ambiguous = len(set(self.model.traits.originals)) < 3 and not self.is_bold
         least = _LEAST_CONTRAST_IF_AMBIGUOUS if is_ambiguous else _LEAST_CONTRAST
-        if self.is_bold and not self.model.padding:  # at open edges, slow phase is seen through the margins
+        if not (is_ambiguous or self.model.padding):  # at open edges, slow phase is seen through the margins
             least /= 20
         return SPECKLE_CONTRAST, least + self._contrast_transfer(squared_frequencies)
 

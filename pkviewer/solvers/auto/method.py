@@ -37,11 +37,7 @@ def auto(task: Task, x: Complex) -> Stages:
         fit = better(given, fit)
     fitter.accepted = fit
     is_whole = yield from _has_run_its_course(fitter, fit)
-    if (
-        is_whole
-        and _has_an_error_bar(fitter, fit)
-        and not (fitter.is_exact(fit) or _is_one_hologram(fitter, fit))
-    ):
+    if is_whole and fit.score.is_promising and not (fitter.is_exact(fit) or _is_one_hologram(fitter, fit)):
         yield from rivals.without_constraint(fitter, fit)
     yield Step.FINISH
     outcome = yield from finish(fitter, fit)

@@ -20,8 +20,8 @@ from pkviewer.solvers.verdict.held_out import Score
 from pkviewer.solvers.verdict.misfit import Diagnosis
 
 _LARGEST_TO_INVERT = 2000
-# Noise hides the difference between two fits, whereas a residual of another kind excuses neither.
-_AS_GOOD_BESIDE_NOISE, _AS_GOOD_OTHERWISE = 1.2, 2.0
+# A residual that is surely noise vouches for a fit. Any other leaves a much worse rival in the running.
+_AS_GOOD_BESIDE_NOISE, _AS_GOOD_OTHERWISE = 1.2, 1.8
 
 
 class Rival(NamedTuple):
@@ -32,17 +32,18 @@ class Rival(NamedTuple):
     """For one that fits better than the estimate: what that shows to be wrong."""
 
 
-def as_good(score: Score, diagnosis: Diagnosis, rivals: Sequence[Rival]) -> list[Rival]:
+def as_good(task: Task, score: Score, diagnosis: Diagnosis, rivals: Sequence[Rival]) -> list[Rival]:
     """Those that predict about as well as the estimate."""
-    margin = _AS_GOOD_BESIDE_NOISE if diagnosis.is_noise else _AS_GOOD_OTHERWISE
+    is_surely_noise = diagnosis.is_noise and not task.policy.has_false_minima
+    margin = _AS_GOOD_BESIDE_NOISE if is_surely_noise else _AS_GOOD_OTHERWISE
     return [each for each in rivals if each.score is None or not score.beats(each.score, 1 / margin)]
 
 
-def estimate(score: Score, diagnosis: Diagnosis, rivals: Sequence[Rival], is_near_field: bool) -> float:
-    distances = [rival.distance for rival in as_good(score, diagnosis, rivals)]
+def estimate(task: Task, score: Score, diagnosis: Diagnosis, rivals: Sequence[Rival]) -> float:
+    distances = [rival.distance for rival in as_good(task, score, diagnosis, rivals)]
     # Half of an error shows in the magnitudes, and what is predicted worse than it is fitted is error.
     overfit = math.sqrt(2 * max(0.0, score.gap**2 - 2 * diagnosis.gap**2))
-    return max(*distances, overfit, _unexplained(score, diagnosis, is_near_field))
+    return max(*distances, overfit, _unexplained(score, diagnosis, task.equations.model.traits.is_near_field))
 
 
 def _unexplained(score: Score, diagnosis: Diagnosis, is_near_field: bool) -> float:

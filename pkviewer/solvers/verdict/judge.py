@@ -16,7 +16,7 @@ def judge(
     task: Task, held_out: HeldOut, score: Score, diagnosis: Diagnosis, rivals: Sequence[Rival]
 ) -> Judgement:
     """Of an estimate from noisy or too few measurements."""
-    error = error_bar.estimate(score, diagnosis, rivals, task.equations.model.traits.is_near_field)
+    error = error_bar.estimate(task, score, diagnosis, rivals)
     least_skill = task.policy.least_skill if task.is_determined else 0.0
     if not error or (not diagnosis.is_noise and score.skill < least_skill):
         error = math.inf

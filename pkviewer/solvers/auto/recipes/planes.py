@@ -47,7 +47,8 @@ def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
     if fitter.is_cut_short or fitter.is_exact(fit) or fitter.task.setup_error is not None:
         return fit
     fit = fitter.accept((yield from (_select_on_crop(fitter, fit, crop) if crop else _select(fitter, fit))))
-    return (yield from _with_freer_slow_phase(fitter, fit, is_brief=bool(crop)))
+    fit = fitter.accept((yield from _with_freer_slow_phase(fitter, fit, is_brief=bool(crop))))
+    return (yield from _exactly(fitter, fit))
 
 
 def _with_tilt(fitter: Fitter, fit: Fit) -> Steps[Fit]:
@@ -82,6 +83,15 @@ def _by_projections(fitter: Fitter, smooth: Fit, x: Complex) -> Steps[Fit]:
         return smooth
     other = yield from one_round(fitter, fit_from(fitter, plain.equations, plain.x))
     return better(smooth, (yield from further_rounds(fitter, other)))
+
+
+def _exactly(fitter: Fitter, smooth: Fit) -> Steps[Fit]:
+    """Exact frames that trapped the projections before may not do so from here."""
+    may_be_exact = not smooth.equations.model.padding and conserves_power(smooth.equations)
+    if not (may_be_exact and fitter.task.is_determined) or regularization.is_demanded(fitter):
+        return smooth
+    plain = yield from initial_fit(fitter, smooth.equations.with_terms(smooth.terms), smooth.x.copy())
+    return plain if fitter.is_exact(plain) else smooth
 
 
 def _without_vortices(fitter: Fitter, best: Fit) -> Steps[Fit]:
@@ -132,7 +142,9 @@ def _select_on_crop(fitter: Fitter, fit: Fit, crop: Crop) -> Steps[Fit]:
     if chosen.score.beats_baseline and len(equations.distinct_frames) > 1:
         yield from rivals.bootstrap(small, chosen)
         yield from _with_freer_slow_phase(small, chosen)
-        as_good = error_bar.as_good(chosen.score, (yield from small.diagnosis(chosen)), small.rivals)
+        as_good = error_bar.as_good(
+            small.task, chosen.score, (yield from small.diagnosis(chosen)), small.rivals
+        )
         fitter.rivals += [rival._replace(score=None) for rival in as_good]
     fitter.is_bootstrapped, fitter.held_terms = small.is_bootstrapped, chosen.terms - {"gains"}
     weight = chosen.prior.weight * crop.binning
