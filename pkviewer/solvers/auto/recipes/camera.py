@@ -40,7 +40,9 @@ def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
     fitter.rivals.append(error_bar.Rival(_beside_sensor(fit)))
     diagnosis = yield from fitter.diagnosis(fit)
     variance = error_bar.Rival(error_bar.by_counting(fitter.task, diagnosis))
-    is_accurate = error_bar.estimate(fit.score, diagnosis, [variance], False) < regularization.WORTH_A_PRIOR
+    is_accurate = (
+        error_bar.estimate(fitter.task, fit.score, diagnosis, [variance]) < regularization.WORTH_A_PRIOR
+    )
     if is_accurate and not regularization.is_demanded(fitter):
         return fit
     return (yield from masks.with_prior_if_it_pays(fitter, fit))
