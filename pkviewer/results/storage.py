@@ -169,7 +169,7 @@ def _write_measurements(file: h5py.File, data: Measurements) -> None:
         "intensities": None if data.is_exact else data.intensities,
         "valid": data.valid,
         "matrix": data.matrix,
-        "camera": data.camera and data.camera.intensities,
+        "camera": data.camera.intensities if data.camera else None,
         "masks": data.masks if masks is None else masks.values,
         "positions": None if data.optics.kind == "leds" else data.positions,
         "mask_levels": None if masks is None else masks.levels,

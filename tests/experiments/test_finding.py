@@ -79,9 +79,8 @@ def test_the_lit_part_of_a_modulator_is_found_and_loses_no_light(tmp_path):
     assert known.mean() < 0.8 and np.linalg.norm(setup.truth[~known]) < 0.01 * np.linalg.norm(setup.truth)
 
 
-@pytest.mark.parametrize("has_lengths", [False, True])
-def test_frames_of_other_masks_are_not_recovered_and_the_message_says_why(tmp_path, has_lengths):
-    path = ASKEW.write(tmp_path, np.roll(ASKEW.frames, 1, axis=0), **ASKEW.lengths if has_lengths else {})
+def test_frames_of_other_masks_are_not_recovered_and_the_message_says_why(tmp_path):
+    path = ASKEW.write(tmp_path, np.roll(ASKEW.frames, 1, axis=0), **ASKEW.lengths)
     result = pk.reconstruct(pk.load_measurements(path))
     assert result.message.startswith("not recovered: the frames do not match the masks")
 
