@@ -54,7 +54,8 @@ class ScanModel(Model):
         self.detector_shape, self.lit = (count, *layout.frame_shape), np.broadcast_to(True, self.shape)
         self.modality = layout.modality
         self._bench = Bench(layout.modality, layout.optics, None, count, layout.frame_shape)
-        rows = (definition(name) for name in TERMS if name in self.free)
+        in_order = sorted(TERMS, key=lambda name: name != "blur")  # the light is blurred before it is read
+        rows = (definition(name) for name in in_order if name in self.free)
         self._camera = [
             row.part(self._bench, self.free, self.gain) for row in rows if row.part and row.place == "camera"
         ]

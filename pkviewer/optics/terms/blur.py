@@ -41,11 +41,14 @@ class Blur(Part):
 
     def add_gradients(self, returned: Complex, gradients: ParameterGradients) -> None:
         change = diffuse(self._nearly, 0.0, 0.5)
-        gradients.values["blur"] += float(np.sum(change * self._rate * returned.real)) / 2
+        along = float(np.sum(change * self._rate * returned.real)) / 2
+        gradients.values["blur"] += along
         if gradients.curvature is not None:
             # The darkest pixels' curvature lasts for too short a step to count.
             light = np.abs(self._blurred) + 0.1 * np.abs(change) + _DARKEST
-            gradients.add_curvature("blur", float(np.sum(change**2 / light)) / 2)
+            # But their gradient must not promise more than a fraction of the whole residual.
+            least = 10 * along**2 / (float(np.sum(returned.real**2)) or 1)
+            gradients.add_curvature("blur", max(float(np.sum(change**2 / light)) / 2, least))
 
 
 def _describe(value: float, data: object) -> str:

@@ -52,7 +52,7 @@ def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
         fit = yield from fitter.score(fit.copy())
     fit = fitter.accept((yield from _with_fitted_geometry(fitter, fit)))
     fit = fitter.accept((yield from _with_more_modes(fitter, fit)))
-    fit = fitter.accept((yield from calibrate(fitter, fit, skipped)))
+    fit = fitter.accept((yield from calibrate(fitter, fit, skipped | {"led_array"})))
     fit.equations.model.fix_gauge(fit.x)
     if fit.score.skill > _CLEAN:
         fit = yield from _refine(fitter, fit, is_patient=True)
