@@ -1,4 +1,4 @@
-"""Make a folder as a microscope would: a clear cell through focus, each picture named by its distance."""
+"""Make a folder as a microscope would: a clear cell's defocus stack, each file named by its distance."""
 
 import sys
 from pathlib import Path

@@ -19,14 +19,14 @@ FEWEST_FRAMES_FOR_HALVES = 6
 
 class HalfSets(NamedTuple):
     frequencies: Real
-    """In cycles a pixel."""
+    """In cycles per pixel."""
     correlation: Real
     threshold: Real
     crossing: float | None
     verdicts: tuple[str, ...]
     """Each half's own."""
     cutoff: float | None
-    """1/λ in cycles a pixel, if the curve ends there because no finer wave reaches the camera."""
+    """1/λ in cycles per pixel, if the curve ends there because no finer wave reaches the camera."""
     is_of_pupil: bool
     """Then the frequencies are those of ripples across the pupil, and not of detail in a specimen."""
 

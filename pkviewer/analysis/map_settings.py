@@ -48,7 +48,7 @@ def _is_of_phase(settings: "MapSettings") -> bool:
 @dataclass(frozen=True)
 class MapSettings(Settings):
     of: str = setting(
-        "object", "Of", "The object, or the probe or pupil that was fitted with it in a scan.",
+        "object", "Of", "The object, or in ptychography the probe or pupil fitted with it.",
         choices={"object": "The object", "mask": "The probe or pupil"},
     )  # fmt: skip
     quantity: str | None = setting(
@@ -61,7 +61,7 @@ class MapSettings(Settings):
     )  # fmt: skip
     wavelength: float | None = setting(
         None, "Wavelength", "In vacuum, such as 532 nm, if the measurements do not record it.",
-        kind=float, low=1e-13, high=10, is_length=True, unset="the bench's",
+        kind=float, low=1e-13, high=10, is_length=True, unset="as recorded",
         applies=lambda settings: settings.quantity in (*LENGTHS, None),
     )  # fmt: skip
     index_step: float | None = setting(
@@ -84,7 +84,7 @@ class MapSettings(Settings):
     reference: str | None = _text(
         str,
         "Reference",
-        "A saved result of the empty bench. Its phase is subtracted, and its amplitude divided out.",
+        "A saved result of the empty field. Its phase is subtracted, and its amplitude divided out.",
     )
     refocus: float = setting(
         0.0, "Refocus", "Carry a near field this far along the axis, such as -20 µm.",

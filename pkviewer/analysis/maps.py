@@ -174,7 +174,7 @@ def make_map(
 
 
 def pupil_figures(result: Result) -> dict[str, Any]:
-    """`Map.figures` of a bead's or an LED microscope's pupil, in nanometres. Other results have none."""
+    """`Map.figures` of the pupil of a z-stack or of Fourier ptychography, in nm. Others have none."""
     data = result.measurements
     if data.is_z_stack or (
         result.mask is not None and data.optics.aperture_stop(result.mask.shape[1:]) is not None

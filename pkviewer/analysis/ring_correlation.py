@@ -13,7 +13,7 @@ TAPER = 0.125
 
 class RingCorrelation(NamedTuple):
     frequencies: np.ndarray
-    """In cycles a pixel, from the first ring up to at most 0.5."""
+    """In cycles per pixel, from the first ring up to at most 0.5."""
     correlation: np.ndarray
     threshold: np.ndarray
     """The half-bit curve of van Heel and Schatz (2005)."""
@@ -25,7 +25,7 @@ def fourier_ring_correlation(a: np.ndarray, b: np.ndarray, cutoff: float = 0.5) 
     """How well two independent estimates of one 2-D field agree at each spatial frequency.
 
     FRC = Re Σ conj(A) B / sqrt(Σ|A|² Σ|B|²) over each ring, once their global phases are matched.
-    The rings end at `cutoff`, in cycles a pixel.
+    The rings end at `cutoff`, in cycles per pixel.
     """
     if a.shape != b.shape or a.ndim != 2 or min(a.shape) < 4:
         raise InputError(

@@ -49,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     more = parser.add_argument_group("more input and output")
     flags.add_select(more)
     _add_file(more, "--movie", "a movie of the run converging (.gif, .mp4)")
-    _add_file(more, "--focus-movie", "a movie of a near field through focus (.gif, .mp4)")
+    _add_file(more, "--focus-movie", "a refocusing movie of a near field (.gif, .mp4)")
     more.add_argument("--json", action="store_true", help="print the outcome as one JSON object")
     flags.add_settings(parser, leave_out=[name for names in _COMMON.values() for name in names])
     flags.add_map(parser)

@@ -33,7 +33,7 @@ def read_experiment(path: str | os.PathLike[str], **keys: Any) -> Experiment:
         open_file(path).close()
         if kind_of_scan(path) is None:
             raise InputError(
-                f"{path.name} does not describe a scan, as CXI and PtyLab's files do; "
+                f"{path.name} is not a CXI, NeXus or PtyLab file of ptychography; "
                 "write an experiment file for it."
             )
         return _completed(Experiment.from_dict({"frames": str(path.absolute())} | given))

@@ -38,7 +38,7 @@ BENCH_KINDS = {
          "magnification": "", "focus_distance": "1 mm", **_OVER_TIME},
     ),
     "z-stack": BenchKind(
-        "A bead's z-stack", "A point's image through focus, which gives the microscope's pupil.",
+        "A bead's z-stack", "A point spread function, which gives the microscope's pupil.",
         {"mask_kind": "defocus", "propagation": "far"},
         {**_FRAMES, **_LENGTHS, "camera_pixel": "130 nm", "aperture": "0.85", "distance_step": "300 nm",
          "refractive_index": "1.33"},

@@ -44,7 +44,7 @@ def read_pairs(reading: Reading, key: str, count: int) -> tuple[Real, list[str]]
 def read_positions(reading: Reading, count: int, window: tuple[int, ...], pixel: Real | None) -> Real:
     """In object pixels, whose height and width are `pixel` metres if that is known."""
     if not reading.has("positions"):
-        reading.required("positions", "A scan")
+        reading.required("positions", "Ptychography")
     positions, labels = read_pairs(reading, "positions", count)
     title = reading.title("positions")
     for label in labels:

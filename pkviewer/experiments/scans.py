@@ -47,11 +47,9 @@ def _optics(reading: Reading, shape: tuple[int, ...]) -> tuple[FarField | NearFi
     experiment, keys = reading.experiment, ("wavelength", "camera_pixel", "distances")
     if experiment.propagation == "far" and not all(getattr(experiment, key) for key in keys):
         return FarField(), None
-    wavelength, pitch, distances = (reading.required(key, "A scan in the near field") for key in keys)
+    wavelength, pitch, distances = (reading.required(key, "Near-field ptychography") for key in keys)
     if len(set(distances)) != 1 or not distances[0]:
-        raise InputError(
-            "A scan has one distance, from the object to the camera; give that alone, and not 0."
-        )
+        raise InputError("Ptychography has one distance, from object to camera; give that alone, and not 0.")
     distance, pitch = distances[0], pitch * experiment.binning
     aspect = (
         1 / reading.pixel_aspect if ORIENTATIONS[experiment.orientation].transposes else reading.pixel_aspect

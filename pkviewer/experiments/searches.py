@@ -1,4 +1,4 @@
-"""Settings that a bench's owner may not know, found by trying them: the orientation and the distances."""
+"""Settings that a user may not know, found by trying them: the orientation and the distances."""
 
 from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass, replace
@@ -88,7 +88,7 @@ class Sweep(Settings):
 def find_orientation(experiment: Experiment, cache: ArrayCache) -> Search[list[Trial]]:
     """Every orientation that fits the masks' shape, as intensity and as amplitude. The best comes first.
 
-    The score is the correlation on withheld pixels.
+    The score is the correlation on held-out pixels.
     """
     candidates = [
         {"orientation": orientation, "values": values}
@@ -172,15 +172,15 @@ def _sweeping(
         lengths = best + np.array([-step, step]) / 2 ** (refinement + 1)
 
 
-def _withheld_correlations(data: Measurements) -> Search[list[float]]:
+def _held_out_correlations(data: Measurements) -> Search[list[float]]:
     """Fit all but a few pixels, and correlate their amplitudes with the predicted and the trivial ones."""
     measured = data.intensities
     valid = np.ones(measured.shape, bool) if data.valid is None else data.valid
-    is_withheld = generator(0, Stream.WITHHELD, 99).random(measured.shape, np.float32) < _WITHHELD_SHARE
-    rest = Measurements(measured, data.mask_stack, valid & ~is_withheld, data.optics)
+    is_held_out = generator(0, Stream.WITHHELD, 99).random(measured.shape, np.float32) < _WITHHELD_SHARE
+    rest = Measurements(measured, data.mask_stack, valid & ~is_held_out, data.optics)
     rest.description = data.description
     predicted = (yield from _tried(rest)).predicted
-    checked, fitted = valid & is_withheld, valid & ~is_withheld
+    checked, fitted = valid & is_held_out, valid & ~is_held_out
     mean_frame = measured.sum(axis=0, where=fitted) / np.maximum(fitted.sum(axis=0), 1)
     guesses = predicted, np.broadcast_to(mean_frame, measured.shape)
     return [_correlation(guess[checked], measured[checked]) for guess in guesses]
@@ -195,7 +195,7 @@ def _correlation(*intensities: np.ndarray) -> float:
 
 def _predicting(experiment: Experiment, changes: Mapping[str, Any], cache: ArrayCache) -> Search[Trial]:
     prepared = yield from _spanning(preparing(replace(experiment, **changes), cache, may_search=False), 0, 0)
-    return Trial(changes, *(yield from _withheld_correlations(prepared.measurements)))
+    return Trial(changes, *(yield from _held_out_correlations(prepared.measurements)))
 
 
 def _tried(data: Measurements) -> Search[Result]:

@@ -1,4 +1,4 @@
-"""A bench with known, still masks: all that the model needs, and neither the frames nor the object."""
+"""A setup with known, still masks: all that the model needs, and neither the frames nor the object."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,7 +19,7 @@ class Bench:
     is_conjugate: bool = False
     """A higher grey level means less phase, so that level 0 lies at a whole turn."""
     blank_frames: frozenset[int] = frozenset()
-    """Those with no valid pixel. They are predicted, and tell nothing of the bench."""
+    """Those with no valid pixel. They are predicted, and tell nothing of the setup."""
 
     @property
     def measured_frames(self) -> list[int]:

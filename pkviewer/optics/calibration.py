@@ -1,4 +1,4 @@
-"""A bench's fitted terms as users get them: plain numbers and lists by name, and in words."""
+"""A setup's fitted terms as users get them: plain numbers and lists by name, and in words."""
 
 import math
 from collections.abc import Mapping
@@ -51,7 +51,7 @@ class Finding(NamedTuple):
 
 
 def findings(calibration: Calibration, data: Measurements) -> list[Finding]:
-    """Each term in the bench's own units."""
+    """Each term in the setup's own units."""
     return [
         Finding(term, TERMS[term].title, definition(term).describe(value, data))
         for term, value in calibration.items()

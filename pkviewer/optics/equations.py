@@ -40,11 +40,11 @@ class Equations:
     intensities: Real
     """In the detector layout and the user's units; y is `gain` times these."""
     usable: Flags
-    """In the detector layout: 1 where a pixel is fitted, 0 where it is left free."""
+    """In the detector layout: 1 where a pixel is fitted, 0 where it is masked."""
     gain: float
     """Brings the mean of y to 1, so that no method depends on the data's scale; 0 for dark data."""
     _lessened: dict[tuple[int, bytes], tuple[Flags, Flags]] = field(default_factory=dict, repr=False)
-    """The last that `without` made, beside its source. Colours withhold the same pixels, and share this."""
+    """The last that `without` made, beside its source. Colours hold out the same pixels, and share it."""
 
     @classmethod
     def of(cls, model: Model, intensities: Real, usable: Flags) -> Work["Equations"]:

@@ -70,7 +70,7 @@ class Optics:
         return None
 
     def finest_frequency(self) -> float | None:
-        """In cycles a pixel, where the grid holds finer waves than can reach the camera."""
+        """In cycles per pixel, where the grid holds finer waves than can reach the camera."""
         return None
 
     def round_trip(self, grid: tuple[int, ...], dtype: np.dtype[Any]) -> RoundTrip:

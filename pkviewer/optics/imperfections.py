@@ -1,4 +1,4 @@
-"""The faults that a simulated bench is given, as the model's own parameters."""
+"""The faults that a simulated setup is given, as the model's own parameters."""
 
 import math
 

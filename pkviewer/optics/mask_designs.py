@@ -47,7 +47,7 @@ def defocus_masks(
 ) -> Masks:
     """(|f| < NA/λ) · exp(2πi z √(n²/λ² − f²)) for each z, with f = 0 at the centre, [H // 2, W // 2].
 
-    With these masks the unknown is a pupil, and the frames are its point spread function through focus.
+    With these masks the unknown is a pupil, and the frames are a z-stack of its point spread function.
     """
     fy, fx = (np.fft.fftshift(np.fft.fftfreq(side, pixel)) for side in shape)
     radial = fy[:, None] ** 2 + fx**2

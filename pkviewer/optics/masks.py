@@ -1,4 +1,4 @@
-"""A stack of masks, kept at a byte a pixel where it has at most 256 distinct values."""
+"""A stack of masks, kept at a byte per pixel where it has at most 256 distinct values."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -50,7 +50,7 @@ class Measurements:
 
     intensities: (L, H, W) or (L, H, W, 3). In the far field, zero frequency is at [0, 0].
     masks: (L, H, W), the transmission itself and not its conjugate; None for no masks.
-    valid: booleans, (H, W) or (L, H, W). Other pixels are left free, and so is any that is NaN or infinite.
+    valid: booleans, (H, W) or (L, H, W). Other pixels are masked, and so is any that is NaN or infinite.
     optics: a FarField (the default), a NearField or an LedMicroscope.
     positions: for ptychography, (L, 2): each window's (row, column) in the object's pixels, from any origin.
         `masks` is then one (H, W) guess of the probe, or None.
@@ -66,7 +66,7 @@ class Measurements:
     is_z_stack = False
     """The masks are defocus, so the unknown is a pupil. Whatever makes them records it."""
     calibration: Mapping[str, Any] = {}
-    """An earlier `Result.calibration` of this bench, for Auto to start from."""
+    """An earlier `Result.calibration` of this setup, for Auto to start from."""
     wavelength: float | None = None
     """In vacuum, where it is known. The optics hold that in the medium, or none."""
     two_pi_level = 256.0
@@ -76,7 +76,7 @@ class Measurements:
     notes: tuple[str, ...] = ()
     """What was guessed in reading them, a sentence each."""
     positions: Real | None = None
-    """Of a scan's windows, and otherwise None. An LED microscope's lie on the object's spectrum."""
+    """Of ptychography's windows, and otherwise None. With LEDs they lie on the object's spectrum."""
     left_out = ""
     """A sentence that names the bad frames that a run has left out."""
     reorientation = ""
@@ -295,7 +295,7 @@ class Measurements:
         return subset
 
     def leaving_out(self, frames: Collection[int]) -> "Measurements":
-        """The same frames under the same numbers, with some of them left free."""
+        """The same frames under the same numbers, with some of them masked."""
         if not frames:
             return self
         shape = self._swap(self._detected).shape[1:]

@@ -22,7 +22,7 @@ Detect = Callable[[slice, Complex], Any]
 """Reads or overwrites the fields on some lines of one frame."""
 
 Parameters = dict[str, np.ndarray]
-"""What is fitted beside the object, by name and in the bench's own units. "a.b" is a part of the term "a"."""
+"""What is fitted beside the object, by name and in the setup's own units. "a.b" is a part of the term "a"."""
 
 
 def term_of(parameter: str) -> str:
@@ -172,18 +172,18 @@ class Model(ABC):
         """‖a_r‖² for every row, broadcastable to (frames, measurements in a frame)."""
 
     def terms(self, held_too: bool = False) -> list[str]:
-        """The bench's terms that could be fitted, and perhaps also those that could only be given."""
+        """The setup's terms that could be fitted, and perhaps also those that could only be given."""
         return []
 
     def with_terms(self, terms: Collection[str], gain: float) -> "Model":
-        """The same bench with just these terms, each starting from a copy of its present value.
+        """The same setup with just these terms, each starting from a copy of its present value.
 
         The fields' intensities are `gain` times the user's.
         """
         return self
 
     def with_parameters(self, values: Mapping[str, np.ndarray], gain: float) -> "Model":
-        """The model that stored parameters describe. One that does not suit this bench is left out."""
+        """The model that stored parameters describe. One that does not suit this setup is left out."""
         model = self.padded(int(values.get("padding", self.padding)))
         terms = set(map(term_of, values)) & set(TERMS)
         model = model.with_terms(terms and terms & set(model.terms(held_too=True)), gain)
@@ -212,7 +212,7 @@ class Model(ABC):
         """Free the working buffers. They are made again if they are needed."""
 
     def padded(self, padding: int) -> "Model":
-        """The same bench, with room for light to cross the frames' edges."""
+        """The same setup, with room for light to cross the frames' edges."""
         return self
 
     def to_grid(self, plane: Complex) -> Complex:

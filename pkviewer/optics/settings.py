@@ -63,7 +63,7 @@ class SimulationSettings(Settings):
         low=0, high=10,
     )  # fmt: skip
     photons: float | None = setting(
-        None, "Photons per pixel", "Shot noise: the mean number of photons in a pixel of one pattern.",
+        None, "Photons per pixel", "Shot noise: the mean number of photons per pixel in one pattern.",
         kind=float, low=1e-3, high=1e10, unset="unlimited",
     )  # fmt: skip
     seed: int = setting(
@@ -113,7 +113,7 @@ class SimulationSettings(Settings):
     )  # fmt: skip
     saturation: float | None = setting(
         None, "Saturation",
-        "The full well, in photons; pixels that reach it are left free. It needs a photon count.",
+        "The full well, in photons; pixels that reach it are masked. It needs a photon count.",
         kind=float, low=1, high=1e15, unset="none", advanced=True, applies=_counts_photons,
     )  # fmt: skip
     bit_depth: int | None = setting(
@@ -145,7 +145,7 @@ class SimulationSettings(Settings):
         low=0, high=0.5, advanced=True,
     )  # fmt: skip
     jitter: float = setting(
-        0.0, "Jitter", "How far each frame, or a scan's position, is off along each axis, in pixels rms.",
+        0.0, "Jitter", "How far each frame, or scan position, is off along each axis, in pixels rms.",
         low=0, high=10, advanced=True,
     )  # fmt: skip
     distance_scale: float = setting(

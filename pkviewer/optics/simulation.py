@@ -1,4 +1,4 @@
-"""Measurements of a known object, as a bench would record them."""
+"""Measurements of a known object, as a setup would record them."""
 
 import math
 from collections.abc import Generator

@@ -1,4 +1,4 @@
-"""A GIF or an MP4 of a run as it converges, or of its field through focus, and a GIF of maps over time."""
+"""A GIF or an MP4 of a run as it converges, or of its field refocused, and a GIF of maps over time."""
 
 import os
 from collections.abc import Generator, Iterable, Sequence
@@ -70,7 +70,7 @@ def through_focus(
         reach = max(abs(optics.distance(frame)) for frame in range(result.measurements.frame_count))
         distances = np.linspace(-reach, reach, _MOST_PICTURES + 1).tolist()
     if not len(distances):
-        raise InputError("A movie through focus needs distances; give some, or leave them out.")
+        raise InputError("A refocusing movie needs distances; give some, or leave them out.")
     # One scale serves every plane, so that the movie does not flicker.
     ends = [optics.refocused(result.estimate, distance) for distance in (min(distances), max(distances))]
     levels, film = pictures.levels_for(np.concatenate([result.estimate, *ends]), part), []

@@ -17,7 +17,7 @@ class Sample:
     picture: str | None = None
     """The module that draws it, if that has another name."""
     simulation: Mapping[str, Any] = field(default_factory=dict)
-    """The settings of its own bench, if it has one."""
+    """The settings of its own setup, if it has one."""
 
 
 SAMPLES: dict[str, Sample] = {
@@ -26,7 +26,7 @@ SAMPLES: dict[str, Sample] = {
     "caffeine": Sample("Caffeine molecule", "The projected electron density of C₈H₁₀N₄O₂, 128 × 128."),
     "cells": Sample("Cells", "A complex object with weak absorption and strong phase, 256 × 256."),
     "imperfect": Sample(
-        "An imperfect bench",
+        "An imperfect SLM setup",
         "Cells behind an SLM that is out of calibration, and a camera that is askew. Auto finds both.",
         "cells",
         {"mask": "phase", "patterns": 12, "photons": 2000, "phase_scale": 0.88, "gamma": 1.15,

@@ -19,7 +19,7 @@ from pkviewer.solvers.stages import Solver
 
 # Past steps that are remembered: more converge sooner, but each holds as much memory as x.
 _FEWEST_PAIRS, _MOST_PAIRS, _BYTES_FOR_PAIRS = 2, 12, 2**26
-# With this many measurements a pixel, speckle's curvature is even: about half of A*A, in every direction.
+# With this many measurements per pixel, speckle's curvature is even: about half of A*A in every direction.
 _AMPLE, _EVEN_STEP = 6, 1.9
 _SHORTEST_STEP = 1e-3
 

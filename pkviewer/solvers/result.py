@@ -37,7 +37,7 @@ class Channel:
     seconds: float
     history: np.recarray = field(repr=False)
     correlation: float | None = None
-    """Between predicted and measured intensities, on the measurements that `auto` held_out."""
+    """Between predicted and measured intensities, on the measurements that `auto` held out."""
     odd_frame: int | None = None
     """The index of a frame that `auto` fitted far worse than the others."""
     guess_correlation: float | None = None
@@ -49,7 +49,7 @@ class Channel:
     suspect: str = ""
     """The likeliest cause of a residual that is more than noise."""
     parameters: Parameters = field(default_factory=dict, repr=False)
-    """What was fitted beside the object: the bench's terms, a scan's "mask", or the "surround", which is the
+    """What was fitted beside the object: the setup's terms, a scan's "mask", or the "surround", which is the
     object with the light in its "padding"."""
 
     @property
@@ -144,7 +144,7 @@ class Result:
 
     @property
     def calibration(self) -> dict[str, Any]:
-        """The bench's terms that were kept. In colour, each is that of the first channel to have it."""
+        """The setup's terms that were kept. In colour, each is that of the first channel to have it."""
         merged: dict[str, Any] = {}
         for channel in self.channels:
             merged = channel.calibration | merged

@@ -47,7 +47,7 @@ def flat(equations: Equations, x: Complex, rng: np.random.Generator) -> Iterator
 
 
 def first_object(equations: Equations) -> Complex:
-    """A scan's flat start, in which an LED microscope has the middlemost frame that is not dark."""
+    """Ptychography's flat start. With LEDs it has the middlemost frame that is not dark."""
     model = cast(ScanModel, equations.model)
     for frame in model.layout.middle(np.flatnonzero(model.is_measured)):
         y = equations.gain * equations.intensities[frame].astype(float)

@@ -1,4 +1,4 @@
-"""Scans and LED microscopes from end to end, on frames that plain NumPy made."""
+"""Ptychography and Fourier ptychography from end to end, on frames that plain NumPy made."""
 
 import numpy as np
 import pytest
@@ -132,7 +132,7 @@ def test_kaczmarz_passes_single_precision_and_whole_pixels():
 
 @pytest.mark.parametrize("method", ["raar", "simple-kaczmarz", "twf", "raf"])
 def test_a_method_that_cannot_says_so(method):
-    with pytest.raises(pk.InputError, match="cannot reconstruct a scan"):
+    with pytest.raises(pk.InputError, match="cannot do ptychography"):
         pk.reconstruct(pk.Measurements(EXACT, positions=POSITIONS), method)
 
 

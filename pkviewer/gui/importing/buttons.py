@@ -19,7 +19,7 @@ class ImportButtons:
         self.bench = _button("", "Choose another kind of setup")
         self.bench.setIconSize(QSize(64, 32))
         self.orient = _button("&Find orientation…", "Try the 8 orientations, as intensity and as amplitude")
-        self.focus = _button("&Autofocus", "Find the distance, or the step between planes")
+        self.focus = _button("&Autofocus", "Find the distance, or the defocus step")
         self.open = _button("&Open experiment…", "Read all these settings from a file")
         self.save = _button("&Save experiment…", "Keep these settings, for batches or Python")
         self.clear = _button("C&lear", "Start afresh, with every setting at its default")

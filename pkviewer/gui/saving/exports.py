@@ -143,7 +143,7 @@ class Exporting:
         offers["converging"] = Offer("Movie of the run converging", movies.MOVIE_SUFFIXES, movie)
         if subject.focus_range:
             movie = partial(movies.through_focus, result=result, part=part)
-            offers["focus"] = Offer("Movie through focus", movies.MOVIE_SUFFIXES, movie)
+            offers["focus"] = Offer("Refocusing movie", movies.MOVIE_SUFFIXES, movie)
         if can_flatten(result):
             write = partial(export_flattening, result=result)
             offers["flat"] = Offer("SLM picture that flattens the wavefront", (".png",), write)

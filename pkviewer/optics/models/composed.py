@@ -1,4 +1,4 @@
-"""A chain of parts as a model: the plain path, which alone has gradients for the bench's terms."""
+"""A chain of parts as a model: the plain path, which alone has gradients for the setup's terms."""
 
 import copy
 from collections.abc import Callable, Collection, Iterable, Sequence

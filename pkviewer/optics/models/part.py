@@ -42,7 +42,7 @@ class Screen(Part):
 
     @abstractmethod
     def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex | None:
-        """None if it is 1, as it is whenever a sound bench is tested."""
+        """None if it is 1, as it is whenever a faultless setup is tested."""
 
     def forward(self, frame: int, field: Complex) -> Complex:
         self.frame, self.arrived, self._factor = frame, field, self.factor(frame, field.dtype)

@@ -1,4 +1,4 @@
-"""The nominal bench, w_l = P_l (d_l ⊙ x), on fused strips: the fast path of `composed`."""
+"""The nominal setup, w_l = P_l (d_l ⊙ x), on fused strips: the fast path of `composed`."""
 
 import math
 import threading

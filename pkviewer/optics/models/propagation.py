@@ -1,4 +1,4 @@
-"""The parts of the nominal bench that have no parameters: known masks, transforms and free space."""
+"""The parts of the nominal setup that have no parameters: known masks, transforms and free space."""
 
 from collections.abc import Callable
 from typing import Any

@@ -1,1 +1,1 @@
-"""One mask, shifted: ptychography, and the LED microscope, which does the same on the spectrum."""
+"""One mask, shifted: ptychography, and Fourier ptychography, which does the same on the spectrum."""

@@ -30,7 +30,7 @@ def frames_and_flags(intensities: ArrayLike, valid: ArrayLike | None) -> tuple[R
         advice = (
             "choose one colour channel" if frames.ndim == 4 and frames.shape[3] == 3 else "give (L, H, W)"
         )
-        raise InputError(f"A scan's intensities have shape {frames.shape}; {advice}.")
+        raise InputError(f"The ptychography intensities have shape {frames.shape}; {advice}.")
     readable = np.float32 if frames.dtype.char in "?eg" else frames.dtype.newbyteorder("=")
     given, frames = frames, np.ascontiguousarray(frames, readable)
     flags = None if valid is None else validation.checked_valid(valid, frames.shape)

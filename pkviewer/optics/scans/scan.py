@@ -1,4 +1,4 @@
-"""The measurements of a scan. `Measurements` makes one when it is given positions or an LED microscope."""
+"""Ptychography data. `Measurements` makes these when it is given positions or a `LedMicroscope`."""
 
 import copy
 import math
@@ -172,12 +172,12 @@ def _layout_of(optics: Optics, positions: ArrayLike | None, shape: tuple[int, ..
     if isinstance(optics, LedMicroscope):
         if positions is not None:
             raise InputError(
-                "An LED microscope has directions in place of positions; leave the positions out."
+                "Fourier ptychography has directions in place of positions; leave the positions out."
             )
         return LedLayout.of(optics, shape[1:])
     if any(map(any, optics.margins(shape[1:]))):
         raise InputError(
-            "A scan takes no padding or oversampling; leave it out, and give a probe of the frames' size."
+            "Ptychography takes no padding or oversampling; leave it out, and give a frame-sized probe."
         )
     assert positions is not None
     return Layout(optics, checks.checked_positions(positions, shape[0]), shape[1:])

@@ -19,7 +19,7 @@ from pkviewer.optics.validation import size_text
 _FEWEST_FRAMES, _SMALLEST_SIDE = 4, 32
 _STEPS_IN_A_WINDOW = 7
 _PUPIL_RADIUS = 0.3
-"""In cycles a camera pixel."""
+"""In cycles per camera pixel."""
 _LED_STEP = 0.15
 
 
@@ -29,7 +29,7 @@ def layout_and_mask(
     """A scan that covers an object of this shape, with frames as large as a good overlap needs."""
     if len(shape) != 2 or min(shape) < _SMALLEST_SIDE or settings.patterns < _FEWEST_FRAMES:
         raise InputError(
-            f"A scan needs a grey object of at least {_SMALLEST_SIDE}×{_SMALLEST_SIDE} "
+            f"Ptychography needs a grey object of at least {_SMALLEST_SIDE}×{_SMALLEST_SIDE} "
             f"and {_FEWEST_FRAMES} patterns, "
             f"not {size_text(shape)} and {settings.patterns}; about 100 patterns suit it."
         )

@@ -10,7 +10,7 @@ from pkviewer.solvers.stages import Solver, Task
 def error_reduction(task: Task, x: Complex) -> Solver:
     """Alternate between the measured magnitudes and the range of A (Wei, Algorithm 1).
 
-    x ← A†(√y ⊙ sign(Ax)), computed as x + (A*A)⁻¹ A*(√y ⊙ sign(Ax) − Ax), which leaves invalid pixels free.
+    x ← A†(√y ⊙ sign(Ax)), computed as x + (A*A)⁻¹ A*(√y ⊙ sign(Ax) − Ax), which ignores masked pixels.
     """
     equations, change = task.equations, np.empty_like(x)
     while True:

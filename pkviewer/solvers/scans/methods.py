@@ -39,16 +39,16 @@ def check(data: Scan, settings: SolverSettings) -> None:
     if settings.method not in _ABLE:
         raise InputError(
             f"{METHOD_TITLES[settings.method]} needs masks that are known and still, so it cannot "
-            "reconstruct a scan; choose Auto, Block Kaczmarz, Error Reduction or Wirtinger Flow."
+            "do ptychography; choose Auto, Block Kaczmarz, Error Reduction or Wirtinger Flow."
         )
     terms = [term for term in data.model().terms() if term != "mask"]
     if unsuitable := set(settings.calibrate.split(",")) - {"auto", "none", *terms}:
         raise InputError(
-            f"This scan cannot tell {' or '.join(sorted(unsuitable))}; calibrate may name {', '.join(terms)}."
+            f"The data cannot tell {' or '.join(sorted(unsuitable))}; calibrate may name {', '.join(terms)}."
         )
     if data.layout.is_spectrum and settings.constraint != "none":
         raise InputError(
-            "An LED microscope is solved on the object's spectrum, and takes no constraint; choose none."
+            "Fourier ptychography solves for the object's spectrum, and takes no constraint; choose none."
         )
 
 

@@ -37,7 +37,7 @@ class _Patch:
         )
 
     def crop(self, most: tuple[int, ...], dark: float) -> None:
-        """Of an LED microscope's frames. Defocus moves them, so their edges are left free."""
+        """Of Fourier ptychography's frames. Defocus moves them, so their edges are masked."""
         shape = tuple(map(min, self.layout.frame_shape, most))
         inside = [
             slice((a - b) // 2, (a + b) // 2) for a, b in zip(self.layout.frame_shape, shape, strict=True)

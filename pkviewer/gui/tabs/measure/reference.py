@@ -1,4 +1,4 @@
-"""The choice of a run of the empty bench, to subtract."""
+"""The choice of a run of the empty field, to subtract."""
 
 import functools
 from collections.abc import Callable

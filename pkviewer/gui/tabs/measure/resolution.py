@@ -26,7 +26,7 @@ class Resolution(QWidget):
         self.session, self.background = session, Background(self)
         tip = "Reconstruct from each half of the frames, and see to what detail they agree"
         self.button, self._progress = button("", tip, self._start_or_cancel), QProgressBar()
-        self.summary, plot = theme.plain_label(wrap=True), Plot("Cycles a pixel", "Ring correlation")
+        self.summary, plot = theme.plain_label(wrap=True), Plot("Cycles per pixel", "Ring correlation")
         plot.setRange(xRange=(0, 0.5), yRange=(0, 1.02))
         self.curve = plot.plot(pen=theme.series_pen(0, 2))
         self._threshold = plot.plot(pen=theme.series_pen(1, 2, dashed=True))
