@@ -108,7 +108,7 @@ class Setup:
     def strehl_ratio(self, picture):
         """Of the focus when the modulator shows a picture, against that of the same beam with no phase."""
         field = self.field_behind(picture)
-        return abs(fft.fft2(field, [4 * side for side in field.shape])).max() ** 2 / abs(field).sum() ** 2
+        return (peak_of_transform(field) / abs(field).sum()) ** 2
 
     @property
     def period(self):
@@ -191,7 +191,12 @@ class Setup:
 
 def true_error(estimate, truth):
     """Relative, without the gain, the global phase and the tilt, none of which the frames can tell."""
-    product = estimate * truth.conj()
+    overlap = peak_of_transform(estimate * truth.conj()) / np.linalg.norm(estimate) / np.linalg.norm(truth)
+    return np.sqrt(max(0, 1 - overlap**2))
+
+
+def peak_of_transform(product):
+    """The largest magnitude of the Fourier transform, between the FFT's samples too."""
     tilt = np.unravel_index(abs(fft.fft2(product)).argmax(), product.shape) / np.array(product.shape)
     for zoom in (1, 10, 100):
         tried = [
@@ -204,4 +209,4 @@ def true_error(estimate, truth):
         overlaps = abs(down @ product @ across.T)
         row, column = np.unravel_index(overlaps.argmax(), overlaps.shape)
         tilt = tried[0][row], tried[1][column]
-    return np.sqrt(max(0, 1 - (overlaps.max() / np.linalg.norm(estimate) / np.linalg.norm(truth)) ** 2))
+    return overlaps.max()
