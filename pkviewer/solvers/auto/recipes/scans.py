@@ -30,6 +30,7 @@ from pkviewer.solvers.verdict import error_bar
 _GEOMETRY = {"positions", "led_array"}
 _SKILL_FOR_THE_CAMERA = 0.5
 """Below this, a blur or a gamma predicts better merely by damping the noise that was fitted."""
+_FIRST_BLUR = 0.25
 _WEAKEST_MODE = 0.005
 """Of the probe's power."""
 _UNLIT = 1e-3
@@ -52,7 +53,9 @@ def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
         fit = yield from fitter.score(fit.copy())
     fit = fitter.accept((yield from _with_fitted_geometry(fitter, fit)))
     fit = fitter.accept((yield from _with_more_modes(fitter, fit)))
-    fit = fitter.accept((yield from calibrate(fitter, fit, skipped | {"led_array"})))
+    fit = fitter.accept((yield from calibrate(fitter, fit, skipped | later - {"positions"})))
+    if "blur" in later - skipped:
+        fit = fitter.accept((yield from _with_blur(fitter, fit)))
     fit.equations.model.fix_gauge(fit.x)
     if fit.score.skill > _CLEAN:
         fit = yield from _refine(fitter, fit, is_patient=True)
@@ -137,6 +140,17 @@ def _with_more_modes(fitter: Fitter, best: Fit) -> Steps[Fit]:
             break
         best = fitter.accept(fit)
     return best
+
+
+def _with_blur(fitter: Fitter, before: Fit) -> Steps[Fit]:
+    """A probe shrinks to make up for a blur, and then no gradient leads away from none."""
+    is_noise = yield from fitter.residual_is_noise(before)
+    if is_noise or fitter.is_cut_short or "blur" in before.terms or not may_fit(fitter, "blur"):
+        return before
+    fit = before.copy(before.terms | {"blur"})
+    fit.equations.model.parameters["blur"][...] = _FIRST_BLUR
+    fit = yield from _refine(fitter, fit)
+    return fit if improves(fit, before) else before
 
 
 def _prior_may_pay(fitter: Fitter, fit: Fit) -> Work[bool]:
