@@ -70,7 +70,7 @@ class ComposedModel(Model):
         gradients: ParameterGradients | None = None,
     ) -> Work[list[Any]]:
         """The parts work on whole arrays, so threads share the frames: each has its own parts and sums."""
-        frames, results = list(frames), []
+        frames, results = list(frames), list[Any]()
         count = min(threads.thread_count(), _MOST_THREADS) if x.size >= threads.SMALLEST_WORTH_THREADS else 1
         twins = [self, *self._twins[: count - 1]]
         outs = [out, *(None if out is None else np.zeros_like(out) for _ in twins[1:])]
