@@ -26,6 +26,7 @@ from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import SolverSettings
 
 FOLDER = Path(__file__).parent.parent / "docs" / "images"
+EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
 def do(window: MainWindow, action: Callable[[], object]) -> None:
@@ -73,6 +74,19 @@ def measuring() -> MainWindow:
     return window
 
 
+def hologram() -> MainWindow:
+    window, folder = opened("cells", "light"), Path(os.environ["PKVIEWER_HOME"])
+    runpy.run_path(str(EXAMPLES / "make_hologram.py"))["make_hologram"](folder)
+    do(window, lambda: window.opening.import_measurements(folder / "hologram.toml"))
+    dialog = window.findChildren(ImportDialog)[0]
+    dialog.specimen.set_value("transparent")
+    do(window, lambda: dialog.finish(then_run=True))
+    do(window, lambda: None)
+    window.workspace.measure.profile.boxes.shape.place((40, 20, 63, 140))
+    do(window, lambda: None)
+    return window
+
+
 def series() -> SeriesWindow:
     window = opened("cells", "light")
     do(window, window.opening.open_sample_series)
@@ -84,7 +98,7 @@ def series() -> SeriesWindow:
 
 def slm() -> ImportDialog:
     window, folder = opened("cells", "light"), Path(os.environ["PKVIEWER_HOME"])
-    runpy.run_path(str(FOLDER.parents[1] / "examples" / "make_bench.py"))["make_bench"](folder)
+    runpy.run_path(str(EXAMPLES / "make_bench.py"))["make_bench"](folder)
     dialog = ImportDialog(window, None)
     dialog.show()
     with contextlib.chdir(folder):  # so that the fields show short paths
@@ -104,6 +118,7 @@ PICTURES = {
     "window": main_window,
     "compare": comparing,
     "measure": measuring,
+    "hologram": hologram,
     "series": series,
     "slm": slm,
 }

@@ -39,8 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _add_file(
         common,
         "--map",
-        "the map that the --map-… flags describe: a calibrated TIFF (.tif), its profile (.csv) "
-        "or a figure (.pdf, .svg, .png)",
+        "the map that the --map-… flags describe: a calibrated TIFF (.tif), a Gwyddion file (.gsf), "
+        "its profile (.csv), its objects (objects.csv) or a figure (.pdf, .svg, .png)",
     )
     for settings, names in _COMMON.items():
         for name in names:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 
 import pkviewer as pk
@@ -54,6 +55,35 @@ def test_a_python_snippet_recovers_its_object(snippet):
 def test_a_pages_commands_succeed(page):
     lines = [line for line in "".join(blocks(page, "")).splitlines() if line.startswith("pkviewer ")]
     assert lines and [main(shlex.split(line, comments=True)[1:]) for line in lines] == [0] * len(lines)
+
+
+def test_the_hologram_pages_commands_give_true_heights(monkeypatch):
+    (commands,) = blocks("docs/measured-data.md", "")
+    for program, *words in map(shlex.split, commands.splitlines()):
+        if program == "python":
+            monkeypatch.setattr("sys.argv", words)
+            runpy.run_path(str(ROOT / words[0]), run_name="__main__")
+        else:
+            assert main(words) == 0
+    path = np.angle(np.load("hologram/truth.npy")) * 532 / (2 * np.pi)
+    assert np.std(tifffile.imread("path.tif") - path) < 0.02 * path.max()
+    assert blocks("docs/measured-data.md", "toml") == [Path("planes/planes.toml").read_text("utf-8")]
+
+
+def test_the_series_pages_experiment_file_is_read():
+    frames = np.random.default_rng(0).poisson(1000, (12, 16, 16)).astype(np.uint16)
+    Path("frames").mkdir()
+    for index, frame in enumerate(frames[4:]):
+        tifffile.imwrite(f"frames/{index}.tif", frame)
+    tifffile.imwrite("empty.tif", frames[:4], photometric="minisblack")
+    Path("lapse.toml").write_text(*blocks("docs/series.md", "toml"), encoding="utf-8")
+    assert [data.intensities.shape for data in pk.load_series("lapse.toml")] == [(4, 16, 16)] * 2
+
+
+def test_the_ptychography_pages_experiment_file_is_read():
+    tifffile.imwrite("frames.tif", np.random.default_rng(0).poisson(1000, (9, 32, 32)).astype(np.uint16))
+    Path("leds.toml").write_text(*blocks("docs/scans.md", "toml"), encoding="utf-8")
+    assert isinstance(pk.load_measurements("leds.toml").optics, pk.LedMicroscope)
 
 
 def test_a_result_is_read_without_pkviewer():

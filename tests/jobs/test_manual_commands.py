@@ -33,7 +33,7 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
 def test_a_batch_of_the_manual_succeeds(command, monkeypatch):
     monkeypatch.setattr(batches, "run_tasks", run_tasks_here)
     picture(Path("photos/a.png"))
-    experiment(Path())
+    experiment(Path()).rename("setup.toml")
     assert main(shlex.split(command)) == 0
 
 

@@ -20,6 +20,7 @@ from pkviewer.gui.widgets import layouts
 _FIRST_PAGES = (
     "window",
     "compare",
+    "slm",
     "measured-data",
     "series",
     "scans",
