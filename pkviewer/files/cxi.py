@@ -146,10 +146,14 @@ class CxiEntry:
         return None
 
     def _corrections(self) -> dict[str, LoadedArray]:
-        arrays, flags = {}, []
+        arrays, flags, frames = {}, [], self._file.entry(self.frames)
         for field, bits in _FAULT_BITS.items():
-            mask = self._file.array(self._find(f"instrument/detector/{field}", f"data/{field}"))
-            if mask is not None and mask.ndim > 1:
+            mask = self._file.array(name := self._find(f"instrument/detector/{field}", f"data/{field}"))
+            if mask is None or mask.ndim < 2:
+                continue
+            if frames and mask.shape[-2:] != frames.shape[-2:]:  # the whole detector's, beside cropped frames
+                self._file.notes.append(f"{name} has another size than the frames, and is not applied.")
+            else:
                 flags.append((mask.astype(np.int64) & bits != 0).reshape(-1, *mask.shape[-2:]))
         if flags:
             arrays["bad_pixels"] = LoadedArray(flags[0] | flags[-1])

@@ -64,9 +64,10 @@ class Datasets:
         values = self.array(name, units)
         if values is None or not 0 < abs(values.flat[0]) < np.inf:
             return None
-        if np.ptp(values.real) > 1e-3 * abs(values.flat[0]):
+        values = values.real.astype(float)  # a flag may be stored as a boolean
+        if np.ptp(values) > 1e-3 * abs(values.flat[0]):
             self.notes.append(f"{name} holds differing values; the first is used for every frame.")
-        return tidy(values.flat[0].real)
+        return tidy(values.flat[0])
 
     def points(self, name: str, widths: tuple[int, ...], units: Units | None = metres_in) -> np.ndarray:
         """A row for each frame, even of a raster."""

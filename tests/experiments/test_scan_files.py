@@ -40,6 +40,7 @@ def write(folder, changes, entry="entry_1"):
     [
         {MOVES: (1e6 * XYZ, "microns"), DETECTOR + "distance": (16, "Millimetre")},
         {MOVES: XYZ.T},
+        {DETECTOR + "flatfield": np.ones((16, 16)), DETECTOR + "flatfield_applied": True},
         {MOVES: None, DETECTOR + "translation": XYZ},
         {
             MOVES: None,
@@ -110,6 +111,7 @@ def test_count_times_are_the_exposures(tmp_path):
         ({"sample_1/geometry_1/orientation": [0.8, 0, 0.6, 0, 1, 0]}, {}, "sample is tilted"),
         ({SOURCE + "energy": (EV * np.linspace(1, 1.1, 20), "eV")}, {}, "energy holds differing values"),
         ({DETECTOR + "flatfield": np.ones((16, 16))}, {}, "flatfield is not applied"),
+        ({DETECTOR + "pixel_mask": np.ones((20, 20))}, {}, "pixel_mask has another size than the frames"),
         ({}, {"wavelength": 510e-9}, "states wavelength 500 nm, but wavelength 510 nm is used"),
     ],
 )
