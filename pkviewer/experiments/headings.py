@@ -44,7 +44,9 @@ def unit_in(label: str) -> str | None:
 
 
 def unknown_unit_in(label: str) -> str | None:
-    """A word in brackets that is no known unit."""
+    """A word in brackets that is no known unit, or a multiple of a unit, such as "10 nm"."""
+    if (found := re.search(r"[(\[]\s*(\d.*?)[)\]]\s*$", label)) and unit_in(found[1]):
+        return found[1]
     found = re.search(r"[(\[]\s*([^\s\d()\[\]]+)\s*[)\]]\s*$", label)
     return found[1] if found and not unit_in(label) and not _has_word(_QUALIFIERS, found[1]) else None
 

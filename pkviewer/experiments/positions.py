@@ -54,14 +54,17 @@ def read_positions(reading: Reading, count: int, window: tuple[int, ...], pixel:
                 f"The positions in {title} have the unit {unknown!r}, which is not known; "
                 "convert them, or set position_unit."
             )
-    headed = [unit for label in labels if (unit := headings.unit_in(label))]
-    if headed:
-        reading.declare(title, {"position_unit": headed[0]})
-    unit = reading.stated("position_unit", lambda: _only_fit(positions, window, pixel))
-    units = headed if len(set(headed)) == 2 else [unit, unit]
+    units = [unit for label in labels if (unit := headings.unit_in(label))]
+    if len(set(units)) == 2:
+        reading.notes.append(f"{title}: {' and '.join(labels)} are each read in their own unit.")
+    else:
+        if units:
+            reading.declare(title, {"position_unit": units[0]})
+        units = [reading.stated("position_unit", lambda: _only_fit(positions, window, pixel))] * 2
     if units == ["px", "px"]:
         return positions
     if pixel is None:
+        unit = next(unit for unit in units if unit != "px")
         raise InputError(
             f"Positions in {unit} need the object's pixel; give wavelength, camera_pixel and distances."
         )

@@ -195,3 +195,13 @@ def test_the_leds_order_is_guessed_from_the_brightest_frame(tmp_path):
 def test_an_led_microscope_takes_a_stated_defocus(tmp_path):
     data = load(tmp_path, frames=PICTURES, led_pitch="4 mm", led_height="60 mm", defocus="-0.2 mm", **LEDS)
     assert data.optics.defocus == pytest.approx(-2e-4)
+
+
+def test_a_multiple_of_a_unit_is_refused_and_two_units_are_reported_as_they_are_used(tmp_path):
+    np.savetxt(tmp_path / "p.csv", POSITIONS * 100, delimiter=",", header="y (0.5 um),x (0.5 um)")
+    with pytest.raises(pk.InputError, match=r"the unit '0\.5 um'"):
+        load(tmp_path, frames=FRAMES, positions="p.csv", **LENGTHS)
+    np.savetxt(tmp_path / "p.csv", POSITIONS * [50, 0.05], delimiter=",", header="y (um),x (mm)")
+    data = load(tmp_path, frames=FRAMES, positions="p.csv", position_unit="nm", **LENGTHS)
+    assert_is_the_scan(data)
+    assert "their own unit" in (notes := " ".join(data.notes)) and "nm is used" not in notes
