@@ -42,6 +42,7 @@ class Opening(QObject):
         panel.edit_wanted.connect(self.import_measurements)
         self._was_measured = False
         self._last_saved = [name for name in _names("saved") if os.path.isfile(name)]  # noqa: PTH113
+        self._reopening: Request | None = None
         panel.offer_reopening(self._last_saved)
         panel.reopen_wanted.connect(self.reopen_saved)
         panel.crop_wanted.connect(self.crop)
@@ -113,8 +114,9 @@ class Opening(QObject):
     def reopen_saved(self) -> None:
         """The runs that were saved last time, one after another."""
         self._panel.offer_reopening([])
-        if self._last_saved:
-            self._session.open(Request(self._last_saved.pop(0)), self.reopen_saved)
+        self._reopening = Request(self._last_saved.pop(0)) if self._last_saved else None
+        if self._reopening:
+            self._session.open(self._reopening, self.reopen_saved)
 
     def fill_recent(self, menu: QMenu) -> None:
         menu.clear()
@@ -187,7 +189,10 @@ class Opening(QObject):
         preferences.remember(saved=list(dict.fromkeys(saved))[-_MOST_RECENT:])
 
     def _on_failed(self, error: BaseException, request: Request | None) -> None:
-        if isinstance(error, ChoiceNeeded) and request and error.choices and not request.is_experiment:
+        if request and request is self._reopening:
+            messages.show_error(self._window, error)
+            self.reopen_saved()
+        elif isinstance(error, ChoiceNeeded) and request and error.choices and not request.is_experiment:
             self._ask_which(error, request)
         elif isinstance(error, TooLarge) and request and (remedies := self._remedies(request)):
             answer = messages.ask(self._window, str(error), [remedy.title for remedy in remedies])

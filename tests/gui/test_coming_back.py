@@ -57,6 +57,19 @@ def test_a_saved_result_is_offered_again_with_its_measure_settings_and_its_exper
     assert user.session.subject.result.measurements.wavelength == pytest.approx(600e-9)
 
 
+def test_a_damaged_result_does_not_keep_the_others_from_reopening(user, tmp_path):
+    user.open(user.picture(shape=(8, 8))[0])
+    for name in ("first.h5", "second.h5"):
+        user.run()
+        user.save_as(tmp_path / name, lambda: user.click("save"))
+    (tmp_path / "first.h5").write_bytes(b"\0")
+    restart(user)
+    user.window.panel.reopen.click()
+    user.settle()
+    assert "first.h5" in user.messages()[0]
+    assert [entry.saved_as.name for entry in user.session.runs.entries] == ["second.h5"]
+
+
 def test_the_index_step_and_the_specimen_do_not_carry_over_to_other_data(user, tmp_path):
     _, tab = measured(user, tmp_path / "first")
     tab.form.fields["index_step"].set_value(0.03)
