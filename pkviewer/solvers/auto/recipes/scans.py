@@ -30,7 +30,7 @@ from pkviewer.solvers.verdict import error_bar
 _GEOMETRY = {"positions", "led_array"}
 _SKILL_FOR_THE_CAMERA = 0.5
 """Below this, a blur or a gamma predicts better merely by damping the noise that was fitted."""
-_FIRST_BLUR = 0.25
+_FIRST_BLUR, _WORTH_A_BLUR = 0.25, 0.95
 _WEAKEST_MODE = 0.005
 """Of the probe's power."""
 _UNLIT = 1e-3
@@ -150,7 +150,8 @@ def _with_blur(fitter: Fitter, before: Fit) -> Steps[Fit]:
     fit = before.copy(before.terms | {"blur"})
     fit.equations.model.parameters["blur"][...] = _FIRST_BLUR
     fit = yield from _refine(fitter, fit)
-    return fit if improves(fit, before) else before
+    # In dim light any blur predicts a little better, by damping the noise that was fitted.
+    return fit if fit.score.beats(before.score, _WORTH_A_BLUR) else before
 
 
 def _prior_may_pay(fitter: Fitter, fit: Fit) -> Work[bool]:
