@@ -148,3 +148,10 @@ def test_every_prior_has_the_gradient_of_its_penalty(kind, monkeypatch):
     prior.add_gradient(x, gradient)
     above, below = (prior.add_gradient(x + step * direction, 0 * x) for step in (1e-6, -1e-6))
     assert 2 * np.vdot(gradient, direction).real == pytest.approx((above - below) / 2e-6, rel=1e-5)
+
+
+def test_absorbing_takes_the_vector_of_a_matrix():
+    x = np.ones(64, complex)
+    x[5] = 3
+    CONSTRAINTS["absorbing"].project(x)
+    assert abs(x[5]) < 1.4 and np.allclose(np.delete(x, 5), 1)

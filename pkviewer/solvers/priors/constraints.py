@@ -79,6 +79,7 @@ class Absorbing(Constraint):
     def _background(self, size: np.ndarray) -> float:
         if not size.any():
             return 0.0
+        size = np.atleast_2d(size)  # a matrix's object is a vector
         # The dark margins of an oversampled or padded grid would widen the tiles.
         rows, columns = (np.flatnonzero(size.any(axis=axis)) for axis in (1, 0))
         size = size[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
