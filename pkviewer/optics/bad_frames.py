@@ -34,7 +34,7 @@ def screen(data: Measurements) -> Screening:
     if data.simulation:
         return Screening(data)
     faults = {}
-    if 2 * len(flat) <= len(measured) and flat:  # a point's far field is flat in every frame
+    if 0 < len(flat) < len(measured):  # a point's far field is flat in every frame
         top = max(frames[index].max() for index in measured)
         faults["blank"] = [index for index, level in flat.items() if level <= 0]
         faults["saturated"] = [index for index, level in flat.items() if level >= top]
