@@ -131,3 +131,22 @@ def test_one_odd_repeat_is_left_out_and_named():
     frames = np.concatenate([recorded(cells(1.2, moved=6 * (t == 2)), [150e-6], seed=t) for t in range(5)])
     result = solved(frames, [150e-6], max_passes=5)
     assert result.measurements.blank_frames == {2} and "frame 3, unlike the repeats" in result.message
+
+
+@pytest.mark.parametrize("exponent", [0.6, 1.0, 1.8])
+def test_a_gamma_that_is_asked_for_is_not_set_by_the_prior(exponent):
+    result = solved(recorded(cells(3.0)) ** exponent, calibrate="gamma")
+    assert result.calibration["gamma"]["exponent"] == pytest.approx(exponent, rel=0.15)
+
+
+def test_blank_frames_are_left_out_even_if_they_are_the_most():
+    frames = recorded(cells(1.2))
+    frames[:3] = 0
+    result = solved(frames, max_passes=5)
+    assert result.measurements.blank_frames == {0, 1, 2} and not result.verified
+
+
+def test_a_start_of_zeros_is_a_plane_wave():
+    frames = recorded(cells(1.2))
+    from_zeros = solved(frames, start=np.zeros((80, 80)), max_passes=12)
+    assert from_zeros.residual == pytest.approx(solved(frames, max_passes=12).residual, rel=0.01)

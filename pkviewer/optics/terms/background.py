@@ -44,6 +44,8 @@ class Background(Part):
 
 
 def _describe(value: float, data: object) -> str:
+    if not value:
+        return "no dark level was found"
     if value > 0:
         return f"a dark level or stray light adds {value:.3g} per pixel"
     return f"the dark level is {-value:.3g} too high"

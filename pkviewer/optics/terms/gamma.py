@@ -47,7 +47,10 @@ class Gamma(Part):
 
 
 def _describe(value: dict[str, Any], data: object) -> str:
-    return f"the camera is not linear, with a gamma of {value['exponent']:.2f}"
+    exponent = round(value["exponent"], 2)
+    if exponent == 1:
+        return "the camera seems linear"
+    return f"the camera is not linear, with a gamma of {exponent:.2f}"
 
 
 DEFINITION = Definition(

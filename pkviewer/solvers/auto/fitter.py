@@ -38,6 +38,8 @@ PLENTY = 2.2
 """Measurements for each real unknown, above which a plain fit finds its way by itself."""
 ENOUGH = 1.7
 """Measurements for each real unknown, above which they fix every pixel without a prior."""
+CONTRAST_TERMS = {"gamma", "background"}
+"""Either changes the frames' contrast as a weaker object would."""
 _DAMPING = 0.3
 
 
@@ -177,7 +179,10 @@ class Fitter:
 
     def lbfgs(self, fit: Fit, equations: Equations, offset: float = 0.0, enough: float = 0.0) -> LBFGS:
         is_speckle = self.policy.has_even_coverage and not self.policy.is_ill_conditioned
-        free = self._free_parameters(equations)
+        free, traits = self._free_parameters(equations), equations.model.traits
+        if fit.prior and traits.is_near_field and traits.is_smooth:
+            # The prior would flatten the object, and these terms would restore the frames' contrast.
+            free = [name for name in free if term_of(name) not in CONTRAST_TERMS]
         return LBFGS(
             equations, fit.unknown, fit.prior, offset, self.task.constraint, free, is_speckle, enough
         )

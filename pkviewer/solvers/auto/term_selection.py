@@ -10,7 +10,7 @@ from pkviewer.engine.types import Work
 from pkviewer.errors import InputError
 from pkviewer.optics.model import ParameterGradients, term_of
 from pkviewer.solvers.auto import patience
-from pkviewer.solvers.auto.fitter import WORTH_KEEPING, Fit, Fitter, Steps
+from pkviewer.solvers.auto.fitter import CONTRAST_TERMS, WORTH_KEEPING, Fit, Fitter, Steps
 from pkviewer.solvers.verdict.misfit import frames_to_inspect
 
 # A term must promise this fraction of the misfit, and this many times what noise would give it.
@@ -21,10 +21,13 @@ _WORTH_KEEPING_UNDER_A_PRIOR = 0.97
 _MOST_ROUNDS = 4
 
 
+def named_terms(fitter: Fitter) -> set[str]:
+    return set(fitter.task.settings.calibrate.split(",")) - {"auto", "none"}
+
+
 def given_terms(fitter: Fitter) -> set[str]:
     """Those that the user named, or that came with the measurements. They stay, whether or not they help."""
-    asked = set(fitter.task.settings.calibrate.split(",")) - {"auto", "none"}
-    model = fitter.task.equations.model
+    asked, model = named_terms(fitter), fitter.task.equations.model
     if asked and (unsuitable := asked - set(model.terms())):
         raise InputError(
             f"These measurements cannot tell {' or '.join(sorted(unsuitable))}; "
@@ -42,7 +45,7 @@ def calibrate(fitter: Fitter, best: Fit, skipped: Collection[str] = ()) -> Steps
     if fitter.task.settings.calibrate != "auto" or not best.score.is_promising:
         return best
     # Under a prior, a false dark level or gamma would serve to undo the contrast that the prior takes away.
-    candidates = set(best.equations.model.terms()) - ({"background", "gamma"} if best.prior.weight else set())
+    candidates = set(best.equations.model.terms()) - (CONTRAST_TERMS if best.prior.weight else set())
     first = best
     for _ in range(_MOST_ROUNDS):
         if fitter.is_cut_short or best.score.is_exact:

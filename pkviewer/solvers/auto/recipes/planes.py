@@ -8,7 +8,16 @@ from pkviewer.engine.types import Complex
 from pkviewer.solvers import stopping
 from pkviewer.solvers.auto import regularization, rivals
 from pkviewer.solvers.auto.crop import Crop
-from pkviewer.solvers.auto.fitter import CLEARLY_LOWER, WORTH_KEEPING, Fit, Fitter, Steps, better, plane_wave
+from pkviewer.solvers.auto.fitter import (
+    CLEARLY_LOWER,
+    CONTRAST_TERMS,
+    WORTH_KEEPING,
+    Fit,
+    Fitter,
+    Steps,
+    better,
+    plane_wave,
+)
 from pkviewer.solvers.auto.initial_fit import CLOSE, initial_fit
 from pkviewer.solvers.auto.plane_fits import (
     ROUND,
@@ -19,7 +28,7 @@ from pkviewer.solvers.auto.plane_fits import (
     one_round,
 )
 from pkviewer.solvers.auto.searches import contrast, raar, vortices
-from pkviewer.solvers.auto.term_selection import calibrate, may_fit, standing_out
+from pkviewer.solvers.auto.term_selection import calibrate, may_fit, named_terms, standing_out
 from pkviewer.solvers.parametrizations import AmplitudePhase
 from pkviewer.solvers.priors.total_variation import Form
 from pkviewer.solvers.verdict import error_bar
@@ -34,7 +43,8 @@ _FREE_PHASE = Form(second_order=1.0, most_balance=1 / 3)
 
 
 def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
-    fitter.held_terms = contrast.TERMS - set(fitter.task.settings.calibrate.split(","))
+    fitter.held_terms = CONTRAST_TERMS - named_terms(fitter)
+    x = x if x.any() else plane_wave(fitter.task.equations)  # zero has no gradient
     fit = fitter.accept((yield from one_round(fitter, fit_from(fitter, first_model(fitter), x))))
     crop = Crop.of(fit.equations)
     if crop is None:
@@ -123,7 +133,7 @@ def _select(fitter: Fitter, fit: Fit) -> Steps[Fit]:
     fit = fitter.accept((yield from regularization.select_weight(fitter, fit)))
     fit = fitter.accept((yield from contrast.restore_contrast(fitter, fit)))
     is_noise = yield from fitter.residual_is_noise(fit)
-    calibrated = fit if is_noise else (yield from calibrate(fitter, fit, skipped=contrast.TERMS))
+    calibrated = fit if is_noise else (yield from calibrate(fitter, fit, skipped=CONTRAST_TERMS))
     if calibrated is fit:
         return fit
     return (yield from regularization.select_weight(fitter, fitter.accept(calibrated)))
@@ -148,7 +158,7 @@ def _select_on_crop(fitter: Fitter, fit: Fit, crop: Crop) -> Steps[Fit]:
         fitter.rivals += [rival._replace(score=None) for rival in as_good]
     fitter.is_bootstrapped, fitter.held_terms = small.is_bootstrapped, chosen.terms - {"gains"}
     weight = chosen.prior.weight * crop.binning
-    if chosen.terms != fit.terms:
+    if chosen.terms != fit.terms or named_terms(fitter) & CONTRAST_TERMS:
         whole = fit.equations.with_parameters(crop.whole_parameters(chosen))
         fit = yield from one_round(
             fitter, fit_from(fitter, whole, plane_wave(whole), max(weight, fit.prior.weight))

@@ -5,66 +5,63 @@ weaker object. Only the object's second order tells them apart. So each trial st
 under a prior that is scaled to cost the same.
 """
 
+import itertools
 import math
 
 from pkviewer.solvers import stopping
-from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps
-from pkviewer.solvers.auto.term_selection import may_fit
+from pkviewer.solvers.auto.fitter import CONTRAST_TERMS, Fit, Fitter, Steps
+from pkviewer.solvers.auto.term_selection import may_fit, named_terms
 from pkviewer.solvers.priors.total_variation import TotalVariation
 from pkviewer.solvers.verdict.error_bar import Rival
 
-TERMS = {"gamma", "background"}
 _STEP, _MOST_STEPS, _PASSES = 1.22, 5, 12
 # Fractions of the loss: enough to doubt the estimate, and enough to replace it.
 _SUSPICIOUS, _CONVINCING = 0.004, 0.03
 
 
-def _may_have_either(fitter: Fitter, fit: Fit) -> bool:
-    is_open = fitter.task.is_determined and not (fit.terms & TERMS or fitter.is_cut_short)
-    return is_open and fit.score.beats_baseline
-
-
 def restore_contrast(fitter: Fitter, fit: Fit) -> Steps[Fit]:
     """The fit with the better of the two terms, or with that as a rival, or as it was."""
-    terms = [term for term in sorted(TERMS) if may_fit(fitter, term)]
-    if not (terms and _may_have_either(fitter, fit)):
+    terms, is_named = _terms_to_search(fitter, fit), bool(named_terms(fitter) & CONTRAST_TERMS)
+    if not terms or fitter.is_cut_short or not fit.score.beats_baseline:
         return fit
     trials = fitter.aside()
-    trials.held_terms = {*fit.terms, *TERMS}
+    trials.held_terms = {*fit.terms, *CONTRAST_TERMS}
     yield "calibration"
     start = fit.copy()  # so that the fit and its first trials make the same number of passes
     best = yield from trials.descend(fit, stopping.after(_PASSES))
-    runner_up = best
-    for term in terms:
-        found, next_best = yield from _line_search(trials, start, fit, term)
+    runner_up, suspect = best, ""
+    for term, step in itertools.product(terms, (_STEP, 1 / _STEP) if is_named else (_STEP,)):
+        found, next_best = yield from _line_search(trials, start, fit, term, step)
         if found.loss < (1 if best is fit else 1 - _CONVINCING) * best.loss:  # a dark level is the likelier
-            best, runner_up = found, next_best
+            best, runner_up, suspect = found, next_best, term
     if best.loss < (1 - _CONVINCING) * fit.loss and best.score.gap < fit.score.gap:
         fitter.add_rival(best, runner_up)  # the term's value is held from here on, and is not exact
         return best
     if best.loss < (1 - _SUSPICIOUS) * fit.loss and not fit.score.beats(best.score):
-        (term,) = best.terms & TERMS
-        fitter.rivals.append(Rival(fit.equations.model.distance(fit.x, best.x), suspect=term))
+        fitter.rivals.append(Rival(fit.equations.model.distance(fit.x, best.x), suspect=suspect))
     return fit
 
 
-def _line_search(fitter: Fitter, start: Fit, fit: Fit, term: str) -> Steps[list[Fit]]:
+def _terms_to_search(fitter: Fitter, fit: Fit) -> list[str]:
+    """Without a prior, a term that the user named has been fitted with the object."""
+    if named := named_terms(fitter) & CONTRAST_TERMS:
+        return sorted(named) if fit.prior else []
+    if fit.terms & CONTRAST_TERMS or not fitter.task.is_determined:
+        return []
+    return [term for term in sorted(CONTRAST_TERMS) if may_fit(fitter, term)]
+
+
+def _line_search(fitter: Fitter, start: Fit, fit: Fit, term: str, step: float) -> Steps[list[Fit]]:
     """Steps while the loss falls, and then one to the vertex of a parabola. Returns the best two."""
     path = [fit]
     while len(path) <= _MOST_STEPS and (len(path) < 2 or path[-1].loss < path[-2].loss):
-        path.append(
-            (
-                yield from fitter.descend(
-                    _stretched(path[-1] if len(path) > 1 else start, term, _STEP), stopping.after(_PASSES)
-                )
-            )
-        )
+        trial = _stretched(path[-1] if len(path) > 1 else start, term, step)
+        path.append((yield from fitter.descend(trial, stopping.after(_PASSES))))
     if len(path) > 2 and path[-1].loss > path[-2].loss:
         before, least, after = (each.loss for each in path[-3:])
         vertex = (before - after) / (2 * (before - 2 * least + after))
-        path.append(
-            (yield from fitter.descend(_stretched(path[-2], term, _STEP**vertex), stopping.after(_PASSES)))
-        )
+        trial = _stretched(path[-2], term, step**vertex)
+        path.append((yield from fitter.descend(trial, stopping.after(_PASSES))))
     return sorted(path, key=lambda each: each.loss)[:2]
 
 
