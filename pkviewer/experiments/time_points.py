@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import itertools
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,6 +17,8 @@ from pkviewer.experiments.references import Reference, references_of
 from pkviewer.experiments.settings import Experiment
 from pkviewer.files import arrays
 from pkviewer.files.listing import natural_key
+from pkviewer.files.naming import parse_names
+from pkviewer.files.series import listed
 
 MOST_FOR_MEDIAN = 31
 _FEWEST_FOR_MEDIAN = 3
@@ -26,6 +29,7 @@ class Point(NamedTuple):
     files: tuple[Path, ...]
     planes: range | None = None
     """Its place in a file that holds several time points."""
+    fault: str = ""
 
 
 class TimePoints:
@@ -56,6 +60,8 @@ class TimePoints:
 
     def frames(self, index: int) -> Reference:
         point = self.points[index]
+        if point.fault:
+            raise InputError(point.fault)
         if not point.files:
             raise InputError("The folder of this time point holds no frames; fill it, or remove it.")
         return replace(self._frames, chosen=point.files, loaded=self._planes(point) if point.planes else None)
@@ -100,8 +106,7 @@ class TimePoints:
         count, channels = self._usual_layout(files)
         each *= 1 if self.experiment.channel == "all" else channels
         if each % count == 0:
-            step = each // count
-            yield from (Point(tuple(files[at : at + step])) for at in range(0, len(files) - step + 1, step))
+            yield from _points_of(files, each // count)
             return
         if len(files) > 1 and count % each:
             raise InputError(
@@ -141,3 +146,21 @@ class TimePoints:
             return tuple(replace(self._frames, path=folder).series.files)
         except InputError:
             return ()
+
+
+def _points_of(files: list[Path], size: int) -> Iterator[Point]:
+    """Of `size` files each. Names such as t3_z1 decide, so that a missing file shifts no later point."""
+    groups = [tuple(files[at : at + size]) for at in range(0, len(files), size)]
+    numbers = dict(zip(files, (name.numbers for name in parse_names(files)), strict=True)) if size > 1 else {}
+    for depth in range(1, min(map(len, numbers.values()), default=0)):
+        named = [tuple(group) for _, group in itertools.groupby(files, lambda file: numbers[file][:depth])]  # noqa: B023
+        if 2 * sum(len(group) == size for group in named) >= len(named):
+            groups = named
+            break
+    if len(groups[-1]) < size:  # the camera may not have finished it
+        groups.pop()
+    for group in groups:
+        if len(group) == size:
+            yield Point(group)
+        else:
+            yield Point(group, fault=f"This time point needs {size} files, but has {listed(group)}.")

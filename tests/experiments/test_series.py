@@ -61,6 +61,15 @@ def test_frames_are_read_when_needed_and_a_bad_point_spoils_no_other(tmp_path, m
             series[index]
 
 
+def test_a_missing_file_spoils_only_its_own_point(tmp_path):
+    places = set(np.ndindex(5, 2)) - {(1, 0), (4, 1)}
+    write(tmp_path, {f"a/run7_t{t}_z{z}.tif": FRAMES[t, z] for t, z in places})
+    series = pk.load_series(describe(tmp_path, **TWO, frames="a", series=2))
+    assert len(series) == 4 and np.array_equal(series[3].intensities, FRAMES[3])
+    with pytest.raises(pk.InputError, match=r"needs 2 files, but has run7_t1_z1\.tif"):
+        series[1]
+
+
 def test_each_frame_is_divided_by_its_own_reference(tmp_path):
     beam, specimen = FRAMES[0].astype(float), FRAMES[1] / 500
     write(tmp_path, {"a.npy": beam * specimen + 10, "empty.npy": np.concatenate([beam + 9, beam + 11])})
