@@ -164,13 +164,15 @@ def open_series(path: Path) -> MapSeries:
         model = replace(model, path_in_a_unit=record["path_in_a_unit"])
         series = MapSeries(model, record["interval"], record["origin"], read)
         objects = np.array(
-            [(*map(_number, row[:-1]), row[-1] == "True") for row in _rows(path, TABLE)], OBJECTS
+            [(*map(_number, row[:-1]), row[-1].lower() == "true") for row in _rows(path, TABLE)], OBJECTS
         )
         for index, _, _, *region, problem in _rows(path, REGION):
             own = objects[slice(*np.searchsorted(objects["index"], [int(index), int(index) + 1]))]
             found = Statistics(*map(_number, region))
             series.points[int(index)] = Measured(own, found, tuple(record["levels"]), problem)
-    except (OSError, ValueError, TypeError) as error:
+        if not series.points:
+            raise ValueError
+    except (OSError, ValueError, TypeError, KeyError) as error:
         raise InputError(
             f"The tables beside {path.name} are missing or changed; run its batch again."
         ) from error
@@ -183,7 +185,7 @@ def beside(stack: Path, ending: str) -> Path:
 
 def _rows(stack: Path, ending: str) -> list[list[str]]:
     with beside(stack, ending).open(encoding="utf-8-sig", newline="") as stream:
-        return list(csv.reader(stream))[1:]
+        return [row for row in csv.reader(stream) if row][1:]
 
 
 def _number(cell: str) -> float:

@@ -223,7 +223,10 @@ class SeriesRun(contextlib.AbstractContextManager["SeriesRun"]):
         quantity = self._settings.quantity or ("amplitude" if is_opaque else None)
         model = with_threshold(make_map(setup, self._settings, self._reference, quantity=quantity))
         # The tilt that is named is that of one point.
-        model = replace(model, notes=tuple(note for note in model.notes if not note.endswith("removed")))
+        notes = tuple(note for note in model.notes if not note.endswith("removed"))
+        if not setup.success:  # no point is then marked for failing too
+            notes = (f'uncertain, since the setup\'s verdict is "{setup.verdict}"', *notes)
+        model = replace(model, notes=notes)
         self.maps = outputs.MapSeries(model, self.jobs.series.interval, self.jobs.job.name, self._read)
 
     def _read(self, index: int) -> np.ndarray:

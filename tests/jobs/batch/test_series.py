@@ -103,6 +103,7 @@ def test_a_series_that_has_grown_resumes_with_the_same_setup(tmp_path, in_this_p
     (out / "lapse.gif").write_bytes(b"the user's own")
     (stack,) = run(path, out).stacks
     before = tifffile.imread(stack)
+    assert open_series(stack).model.notes[0].endswith('verdict is "did not converge; not checked"')
     with contextlib.closing(BatchRun(plan_of(path, out)).steps()) as steps:
         next(steps), next(steps)  # stopped after one map
     assert np.array_equal(tifffile.imread(stack), before, equal_nan=True)
