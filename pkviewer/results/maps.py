@@ -15,6 +15,7 @@ from pkviewer.errors import InputError
 from pkviewer.files import pictures
 from pkviewer.files.atomic import replacing_stream
 from pkviewer.files.tables import write_csv
+from pkviewer.optics.pixel_size import aspect_of
 from pkviewer.optics.validation import size_text
 from pkviewer.results import storage
 from pkviewer.results.exports import write_for_imagej
@@ -51,7 +52,8 @@ def check_suffix(path: str | os.PathLike[str]) -> Callable[[Path, Map, Result], 
         raise InputError(
             f"A map cannot be written as {Path(path).name}; end it with one of {', '.join(_WRITERS)}."
         )
-    return _write_objects if Path(path).name.lower().endswith("objects.csv") else _WRITERS[suffix]
+    is_for_objects = Path(path).name.lower().rpartition("-")[2] == "objects.csv"
+    return _write_objects if is_for_objects else _WRITERS[suffix]
 
 
 def write_picture(path: Path, shown: Map, bits: int) -> None:
@@ -83,7 +85,8 @@ def _write_gsf(path: Path, shown: Map, result: Result) -> None:
     unit, factor = ("m", 1e-9) if shown.unit == "nm" else (shown.unit, 1)
     fields = {"XRes": width, "YRes": height, "Title": shown.label.removesuffix(" (nm)"), "ZUnits": unit}
     if shown.pixel:
-        fields |= {"XReal": width * shown.pixel, "YReal": height * shown.pixel, "XYUnits": "m"}
+        pixel_height = shown.pixel * aspect_of(shown.pixel)
+        fields |= {"XReal": width * shown.pixel, "YReal": height * pixel_height, "XYUnits": "m"}
     lines = ["Gwyddion Simple Field 1.0", *(f"{key} = {value}" for key, value in fields.items() if value), ""]
     header = "\n".join(lines).encode()
     values = np.nan_to_num(shown.values, nan=float(np.nanmedian(shown.values))) * factor

@@ -40,6 +40,8 @@ def test_one_results_objects_and_its_regions_mean_are_written(result, tmp_path):
     export_map(tmp_path / "a-objects.csv", result, MapSettings())
     row = np.genfromtxt(tmp_path / "a-objects.csv", delimiter=",", names=True, encoding="utf-8-sig")
     assert (row["x_um"], row["y_um"]) == pytest.approx((40, 16))
+    export_map(tmp_path / "two_objects.csv", result, MapSettings())
+    assert (tmp_path / "two_objects.csv").read_text("utf-8-sig").startswith("Distance")
     summary = json.loads(as_json(result, None, MapSettings(region=(7, 19, 2, 2))))
     assert summary["map"]["mean"] == pytest.approx(500 / 2 / np.pi) and summary["pupil"] is None
 

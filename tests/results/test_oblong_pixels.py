@@ -37,6 +37,9 @@ def test_each_axis_has_its_own_pitch_in_the_exports(result, tmp_path):
         with tifffile.TiffFile(tmp_path / name) as tiff:
             assert tiff.imagej_metadata["unit"] == "mm"
             assert_allclose(1e-3 / np.array(tiff.pages[0].resolution), [PIXEL, PIXEL / 2], rtol=1e-4)
+    export_map(tmp_path / "map.gsf", result, MapSettings(quantity="amplitude"))
+    height = float((tmp_path / "map.gsf").read_bytes().partition(b"YReal = ")[2].split()[0])
+    assert height == pytest.approx(len(result.estimate) * PIXEL / 2, rel=1e-4)
     variables = scipy.io.loadmat(tmp_path / "field.mat", squeeze_me=True)
     assert_allclose([variables["pixel"], variables["pixel_height"]], [PIXEL, PIXEL / 2], rtol=1e-4)
 
