@@ -19,7 +19,7 @@ from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.terms.table import TERMS
 from pkviewer.solvers.result import Result
 
-FORMAT, FORMAT_VERSION = "pkviewer calibration", 1
+FORMAT, FORMAT_VERSION = "pkviewer calibration", 2
 SUFFIX = ".calibration.json"
 
 _KEY_LINE = re.compile(r"^[ \t]*calibration[ \t]*=.*\n?", re.MULTILINE)
