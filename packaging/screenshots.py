@@ -74,14 +74,20 @@ def measuring() -> MainWindow:
     return window
 
 
-def hologram() -> MainWindow:
+def imported(example: str, constraint: str = "none") -> MainWindow:
+    """The frames that examples/make_EXAMPLE.py makes, after Import and run."""
     window, folder = opened("cells", "light"), Path(os.environ["PKVIEWER_HOME"])
-    runpy.run_path(str(EXAMPLES / "make_hologram.py"))["make_hologram"](folder)
-    do(window, lambda: window.opening.import_measurements(folder / "hologram.toml"))
+    runpy.run_path(str(EXAMPLES / f"make_{example}.py"))[f"make_{example}"](folder)
+    do(window, lambda: window.opening.import_measurements(folder / f"{example}.toml"))
     dialog = window.findChildren(ImportDialog)[0]
-    dialog.specimen.set_value("transparent")
+    dialog.specimen.set_value(constraint)
     do(window, lambda: dialog.finish(then_run=True))
     do(window, lambda: None)
+    return window
+
+
+def hologram() -> MainWindow:
+    window = imported("hologram", "transparent")
     window.workspace.measure.profile.boxes.shape.place((40, 20, 63, 140))
     do(window, lambda: None)
     return window
@@ -121,6 +127,7 @@ PICTURES = {
     "hologram": hologram,
     "series": series,
     "slm": slm,
+    "wavefront": lambda: imported("bench"),
 }
 
 if __name__ == "__main__":
