@@ -45,7 +45,8 @@ def reconstruct(
 
     method: "auto" (the default), "kaczmarz", "simple-kaczmarz", "er", "wf", "twf", "raf" or "raar".
     start: "spectral", "random", "flat", or an array.
-    constraint: "none" (the default), "real", "nonnegative" or "absorbing".
+    constraint: "none" (the default), "real", "nonnegative", "absorbing", or "transparent" with an
+    optional absorption_ratio.
     advanced: Auto's prior, prior_weight and calibrate; a scan's modes; and stop_on_stall, block_size, order,
     relaxation, damping, beta and step.
 

@@ -78,7 +78,7 @@ def _judgement(fitter: Fitter, fit: Fit, outcome: Outcome, is_whole: bool) -> St
     if _is_one_hologram(fitter, fit):
         return Judgement()
     if not (is_whole and _has_an_error_bar(fitter, fit)) or outcome is Outcome.CONVERGED:
-        return judge_exact(held_out, score, None)
+        return replace(judge_exact(held_out, score, None), suspect=rivals.cause_of_failure(fitter, fit))
     diagnosis = yield from fitter.diagnosis(fit)
     variance = error_bar.in_closed_form(task, fit.equations, fit.x, score, diagnosis, bool(fit.prior))
     if variance is not None:

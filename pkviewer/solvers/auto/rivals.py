@@ -41,6 +41,12 @@ def without_constraint(fitter: Fitter, fit: Fit) -> Steps[None]:
         fitter.add_rival(fit, rival, "constraint")
 
 
+def cause_of_failure(fitter: Fitter, fit: Fit) -> str:
+    """If the fit predicts no better than a guess: what was changed in a rival that does."""
+    causes = (each.suspect for each in fitter.rivals if each.score and each.score.beats_baseline)
+    return "" if fit.score.beats_baseline else next(filter(None, causes), "")
+
+
 def bootstrap(fitter: Fitter, fit: Fit) -> Steps[None]:
     """Wild bootstrap (Wu, 1986): refit with each frame's residual multiplied by ±1.
 

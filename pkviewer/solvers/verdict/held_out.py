@@ -27,7 +27,7 @@ class Score(NamedTuple):
     guess_misfits: Real
     """Those of the best guess that can be made without reconstructing."""
     frame_gaps: Real
-    """Each frame's rms gap, and 0 for one of which nothing was held_out."""
+    """Each frame's rms gap, and 0 for one of which nothing was held out."""
     pixels: int = 0
     correlation: float | None = None
     """Of the predicted and the measured intensities."""
@@ -41,7 +41,7 @@ class Score(NamedTuple):
 
     @property
     def beats_baseline(self) -> bool:
-        """Better than the guess by more than luck, which is larger the less was held_out."""
+        """Better than the guess by more than luck, which is larger the less was held out."""
         if self.may_look_empty and self.skill > _AS_GOOD_AS_A_GUESS:
             return True
         return self.skill > min(0.95, 0.1 + 5 / math.sqrt(self.pixels or 1)) or _is_surely_positive(
