@@ -176,12 +176,8 @@ def _corrected(reading: Reading, camera: CameraFrames, is_guess_shown: bool) -> 
     if experiment.beam_stop is not None:
         light[:, np.linalg.norm(from_axis, axis=-1) <= experiment.beam_stop + max(camera.binning)] = np.nan
     if isinstance(experiment.crop, tuple):
-        light[
-            :,
-            (2 * abs(from_axis @ turn_of(ORIENTATIONS[experiment.orientation])) > experiment.crop).any(
-                axis=-1
-            ),
-        ] = np.nan
+        turned = from_axis @ turn_of(ORIENTATIONS[experiment.orientation])
+        light[:, (2 * abs(turned) > experiment.crop).any(axis=-1)] = np.nan
     if not np.nanmax(light, initial=0) > 0:
         raise InputError("The frames hold no valid light; check frames, dark, saturation and beam_stop.")
     if experiment.dark is None:  # speckle has zeros, and Auto fits what is left

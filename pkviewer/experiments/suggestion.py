@@ -5,6 +5,7 @@ import itertools
 import math
 import os
 import re
+import statistics
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from pkviewer.experiments.kinds import BENCH_KINDS
 from pkviewer.experiments.ordering import named_lengths
 from pkviewer.experiments.references import Reference
 from pkviewer.experiments.settings import Experiment
-from pkviewer.files.arrays import list_arrays
+from pkviewer.files.arrays import list_arrays, load_frames
 from pkviewer.files.listing import find_inputs
 from pkviewer.files.request import Request
 
@@ -75,11 +76,14 @@ def _is_folder_of_folders(path: Path) -> bool:
 
 
 def _series_in(files: list[Path]) -> int | str | None:
-    """A video, a name such as lapse.tif, or times in the names: t001.png, or t1_z1.tif and t1_z2.tif."""
+    """A hyperstack, a video, a name such as lapse.tif, or times in the names: t001.png or t1_z1.tif."""
+    is_one_tiff = len(files) == 1 and files[0].suffix.lower() in (".tif", ".tiff")
+    if is_one_tiff and (slices := load_frames(files[0], None, None, slice(1)).metadata.slices_per_time):
+        return slices
     times = [re.search(r"(?i)(?<![a-z])t(ime)?[-_ ]?\d+", file.stem) for file in files]
     sizes = [len(list(group)) for _, group in itertools.groupby(time and time[0] for time in times)]
     if all(times) and len(sizes) >= _FEWEST_POINTS:
-        return sizes[0] if sizes[0] > 1 else "frames"
+        return size if (size := statistics.mode(sizes)) > 1 else "frames"
     name = files[0].name if len(files) == 1 else f"{files[0].parent.name} {files[0].name}"
     is_named = re.search(r"(?i)lapse|time[-_ ]?series|movie|video", name)
     return "frames" if is_named or name.lower().endswith(_VIDEOS) else None

@@ -5,6 +5,7 @@ import pytest
 import tifffile
 
 import pkviewer as pk
+from pkviewer.experiments import suggest
 from pkviewer.files import arrays
 from tests.experiments.benches import describe
 
@@ -59,6 +60,13 @@ def test_frames_are_read_when_needed_and_a_bad_point_spoils_no_other(tmp_path, m
     for index, words in ((0, "t0.tif"), (4, "shape")):
         with pytest.raises(pk.InputError, match=words):
             series[index]
+
+
+@pytest.mark.parametrize("kind", ["imagej", "ome"])
+def test_a_hyperstack_of_slices_over_time_is_noticed_as_a_series(tmp_path, kind):
+    tifffile.imwrite(tmp_path / "a.tif", FRAMES, metadata={"axes": "TZYX"}, **{kind: True})
+    tifffile.imwrite(tmp_path / "b.tif", FLAT, metadata={"axes": "TYX"}, **{kind: True})
+    assert [suggest(tmp_path / name).series for name in ("a.tif", "b.tif")] == [2, None]
 
 
 def test_a_missing_file_spoils_only_its_own_point(tmp_path):

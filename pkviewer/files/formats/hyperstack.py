@@ -26,13 +26,20 @@ def channels_of(
     notes: tuple[str, ...] = ()
     if min(axes.get("Z", 1), axes.get("T", 1)) > 1:
         notes = (
-            f"The file declares {axes['Z']} slices at each of {axes['T']} times; all are taken as planes.",
+            f"The file declares {axes['Z']} slices at each of {axes['T']} times; "
+            "unless series is set, all are taken as planes.",
         )
     count = axes.get("C", 1)
     if count == 1 or count == planes > _MOST_CHANNELS_ALONE:
         return (), notes
     places = np.unravel_index(np.arange(planes), tuple(axes.values()))
     return tuple((places[list(axes).index("C")] + 1).tolist()), notes
+
+
+def slices_per_time(tiff: tifffile.TiffFile) -> int | None:
+    """Of a z-stack over time. With one of the two axes alone, the label is too often a writer's default."""
+    axes = {axis: size for axis, size in _declared_axes(tiff).items() if axis in "TZ" and size > 1}
+    return axes["Z"] if list(axes) == ["T", "Z"] else None
 
 
 def spacing_of(tiff: tifffile.TiffFile) -> list[float | None]:

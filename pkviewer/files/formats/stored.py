@@ -49,6 +49,7 @@ class Metadata(NamedTuple):
     pixel_height: float | None = None
     z_step: float | None = None
     undo: Undo | None = None
+    slices_per_time: int | None = None
 
 
 NO_METADATA = Metadata()

@@ -195,7 +195,7 @@ class _Stack:
             curves.of_profile(profile) if profile else curves.of_exif(exif if isinstance(exif, dict) else {})
         )
         width, height, step = hyperstack.spacing_of(self.tiff)
-        metadata = Metadata(gamma, width, height, step)
+        metadata = Metadata(gamma, width, height, step, slices_per_time=hyperstack.slices_per_time(self.tiff))
         return StoredPicture(
             name, planes, shape, dtype, white, self.read, notes + axis_notes, None, channels, metadata
         )
