@@ -150,3 +150,8 @@ def test_a_start_of_zeros_is_a_plane_wave():
     frames = recorded(cells(1.2))
     from_zeros = solved(frames, start=np.zeros((80, 80)), max_passes=12)
     assert from_zeros.residual == pytest.approx(solved(frames, max_passes=12).residual, rel=0.01)
+
+
+def test_a_transparent_object_that_absorbs_is_continued_from_where_it_was():
+    result = solved(recorded(cells(4.0, 0.3)), constraint="transparent", absorption_ratio=0.3)
+    assert pk.reconstruct(result, max_passes=1).residual < 1.05 * result.residual

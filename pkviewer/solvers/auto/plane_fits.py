@@ -25,6 +25,7 @@ _UNEQUAL_EXPOSURES = 0.02
 _FLAT = 1e-4
 _STRONG_CONTRAST = 0.05
 _REBALANCED = 0.05
+_MOST_NEPERS = 5
 # Planes hardly see slow phase, so first differences must hold it more firmly than behind masks.
 _WELL_MEASURED = Form(second_order=0.4, least_balance=0.25)
 # Under three planes, the part that the prior favours would take over all the contrast.
@@ -87,6 +88,7 @@ def fit_from(fitter: Fitter, equations: Equations, x: Complex, weight: float | N
         coordinates.imag = vortices.smooth_phase(x, not model.padding)
     coordinates = coordinates if x.shape == model.shape else model.to_grid(coordinates)
     if isinstance(constraint, Transparent):
+        _take_out_absorption(coordinates, constraint.ratio)
         unknown: AmplitudePhase = PhaseOnly(model, coordinates, constraint.ratio)
         form = _FLAT_BACKGROUND
     else:
@@ -94,6 +96,14 @@ def fit_from(fitter: Fitter, equations: Equations, x: Complex, weight: float | N
         form = _WELL_MEASURED if fitter.task.is_determined else _NEAR_BALANCE
     weight = _weight_for(fitter, _FIRST_ERROR) if weight is None else weight
     return Fit(equations, unknown, regularization.prior_for(unknown, weight, form))
+
+
+def _take_out_absorption(coordinates: Complex, ratio: float) -> None:
+    """The amplitude that is left is the background's. A rough start's phase could overflow, so it is cut."""
+    if ratio:
+        phase = coordinates.imag
+        phase[:] = np.maximum(phase - np.median(phase), -_MOST_NEPERS / ratio)
+        coordinates.real /= np.exp(-ratio * phase).mean()
 
 
 def one_round(fitter: Fitter, fit: Fit) -> Steps[Fit]:
