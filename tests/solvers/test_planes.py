@@ -155,3 +155,11 @@ def test_a_start_of_zeros_is_a_plane_wave():
 def test_a_transparent_object_that_absorbs_is_continued_from_where_it_was():
     result = solved(recorded(cells(4.0, 0.3)), constraint="transparent", absorption_ratio=0.3)
     assert pk.reconstruct(result, max_passes=1).residual < 1.05 * result.residual
+
+
+def test_an_object_with_opaque_parts_is_continued_from_where_it_was():
+    x = cells(1.0) * (np.hypot(ROWS - 40, COLUMNS - 40) > 8) * (np.hypot(ROWS - 40, COLUMNS - 60) > 5)
+    result = solved(recorded(x))
+    for passes in (1, 10):
+        continued = pk.reconstruct(result, max_passes=passes)
+        assert continued.verified and error_at_any_scale(continued.estimate, x[INSIDE]) < 0.02

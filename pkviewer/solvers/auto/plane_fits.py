@@ -80,11 +80,15 @@ def _wraps_round(equations: Equations) -> bool:
     return bool(is_more_than_noise and seam <= (1 + 12 / math.sqrt(lines[..., 0].size)) * max(before, after))
 
 
-def fit_from(fitter: Fitter, equations: Equations, x: Complex, weight: float | None = None) -> Fit:
-    """x may lack its margins."""
+def fit_from(
+    fitter: Fitter, equations: Equations, x: Complex, weight: float | None = None, is_kept: bool = False
+) -> Fit:
+    """x may lack its margins. It loses its vortices, unless it `is_kept` as it is."""
     model, constraint = equations.model, fitter.task.constraint
     coordinates = abs(x).astype(np.complex64)
-    if np.ptp(np.angle(x)) > _FLAT:
+    if is_kept:
+        coordinates[:] = vortices.unwrapped(x, not model.padding)
+    elif np.ptp(np.angle(x)) > _FLAT:
         coordinates.imag = vortices.smooth_phase(x, not model.padding)
     coordinates = coordinates if x.shape == model.shape else model.to_grid(coordinates)
     if isinstance(constraint, Transparent):

@@ -45,7 +45,8 @@ _FREE_PHASE = Form(second_order=1.0, most_balance=1 / 3)
 def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
     fitter.held_terms = CONTRAST_TERMS - named_terms(fitter)
     x = x if x.any() else plane_wave(fitter.task.equations)  # zero has no gradient
-    fit = fitter.accept((yield from one_round(fitter, fit_from(fitter, first_model(fitter), x))))
+    fit = fit_from(fitter, first_model(fitter), x, is_kept=bool(fitter.task.earlier))
+    fit = fitter.accept((yield from one_round(fitter, fit)))
     crop = Crop.of(fit.equations)
     if crop is None:
         fit = fitter.accept((yield from _with_tilt(fitter, fit)))

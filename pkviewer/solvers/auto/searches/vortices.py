@@ -9,6 +9,9 @@ from numpy import fft
 
 from pkviewer.engine.types import Complex, Real
 
+_DARK = 0.3
+"""Of the mean amplitude."""
+
 
 def count(x: Complex, is_periodic: bool = True) -> int:
     """The squares of four pixels round which the phase makes a whole turn."""
@@ -31,6 +34,22 @@ def smooth_phase(x: Complex, is_periodic: bool = True) -> Real:
     laplacian = 2 * np.cos(2 * np.pi * rows) + 2 * np.cos(2 * np.pi * columns) - 4
     laplacian[0, 0] = 1
     return fft.irfft2(spectrum / laplacian, x.shape, (0, 1))
+
+
+def unwrapped(x: Complex, is_periodic: bool) -> Complex:
+    """Amplitude + i · phase, which give x back exactly. In the dark, the amplitude may be negative."""
+    from scipy.ndimage import distance_transform_edt  # slow to import
+
+    size = abs(x)
+    is_dark = size < _DARK * size.mean()
+    # The phase of dark pixels is noise, whose vortices would bend the smooth phase far around them.
+    nearest = distance_transform_edt(is_dark, return_distances=False, return_indices=True)
+    smooth = smooth_phase(x[*nearest], is_periodic)
+    rest = x * np.exp(-1j * smooth)
+    offset = np.angle(rest.sum())
+    rest *= np.exp(-1j * offset)
+    signs = np.where(is_dark & (rest.real < 0), -1, 1)
+    return signs * size + 1j * (smooth + offset + np.angle(signs * rest))
 
 
 def _slopes(x: Complex) -> tuple[Real, Real]:
