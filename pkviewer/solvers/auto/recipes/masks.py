@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 from pkviewer.engine.types import Complex, Work
 from pkviewer.solvers.auto import regularization
-from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps, better, plane_wave
+from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps, plane_wave
 from pkviewer.solvers.auto.initial_fit import initial_fit
 from pkviewer.solvers.auto.searches import distance, raar
 from pkviewer.solvers.auto.searches.registration import register
-from pkviewer.solvers.auto.term_selection import calibrate, given_terms, pruned
+from pkviewer.solvers.auto.term_selection import calibrate, given_terms
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.verdict import error_bar
 
@@ -26,9 +26,11 @@ def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
         fit = yield from _calibrate_setup(fitter, fit)
     smooth = yield from _first_regularized(fitter, fit)
     may_be_wrong = yield from _may_be_in_a_wrong_basin(fitter, fit, smooth)
-    if may_be_wrong:
-        fit = fitter.accept((yield from _restart(fitter, fit, smooth)))
-        smooth = yield from _regularized_again(fitter, fit, smooth)
+    if may_be_wrong and not fitter.is_cut_short:
+        found = yield from raar.restart(fitter, fit)
+        if found is not fit:
+            fit = fitter.accept((yield from calibrate(fitter, found)))
+            smooth = yield from _first_regularized(fitter, fit)
     return (yield from _chosen(fitter, fit, smooth))
 
 
@@ -93,30 +95,6 @@ def _may_be_in_a_wrong_basin(fitter: Fitter, fit: Fit, smooth: Fit | None) -> Wo
         return True
     is_dim = smooth and smooth.score.beats_baseline and smooth.score.gap > _TOO_DIM_FOR_A_PLAIN_FIT
     return not (is_dim or (yield from fitter.residual_is_noise(fit)))
-
-
-def _restart(fitter: Fitter, stuck: Fit, smooth: Fit | None) -> Steps[Fit]:
-    """A fit under the prior is often in the right basin already, and costs far less than a search."""
-    if smooth is not None and smooth.score.beats_baseline and not stuck.score.beats_baseline:
-        start = smooth.copy()
-        stuck = better(stuck, (yield from initial_fit(fitter, start.equations, start.x)))
-        stuck = yield from calibrate(fitter, stuck)
-    is_noise = yield from fitter.residual_is_noise(stuck)
-    if fitter.is_cut_short or (is_noise and not fitter.policy.has_false_minima):
-        return stuck
-    found = yield from raar.restart(fitter, stuck)
-    if found is stuck:
-        return stuck
-    # A term may only have made up for the wrong basin.
-    found = yield from pruned(fitter, found, given_terms(fitter))
-    return (yield from calibrate(fitter, found))
-
-
-def _regularized_again(fitter: Fitter, fit: Fit, smooth: Fit | None) -> Steps[Fit | None]:
-    if smooth is None or fit.score.beats(smooth.score):
-        return smooth and (yield from _first_regularized(fitter, fit))
-    may_pay = yield from _prior_may_pay(fitter, fit)
-    return smooth if may_pay else None
 
 
 def _calibrated_under_prior(fitter: Fitter, smooth: Fit) -> Steps[Fit]:
