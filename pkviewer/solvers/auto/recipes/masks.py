@@ -42,7 +42,6 @@ def with_prior_if_it_pays(fitter: Fitter, fit: Fit) -> Steps[Fit]:
 def _chosen(fitter: Fitter, fit: Fit, smooth: Fit | None) -> Steps[Fit]:
     if smooth is None or not (smooth.score.is_promising or regularization.is_demanded(fitter)):
         return fit
-    smooth = yield from _calibrated_under_prior(fitter, smooth)
     return (yield from regularization.choose(fitter, fit, smooth))
 
 
@@ -95,8 +94,3 @@ def _may_be_in_a_wrong_basin(fitter: Fitter, fit: Fit, smooth: Fit | None) -> Wo
         return True
     is_dim = smooth and smooth.score.beats_baseline and smooth.score.gap > _TOO_DIM_FOR_A_PLAIN_FIT
     return not (is_dim or (yield from fitter.residual_is_noise(fit)))
-
-
-def _calibrated_under_prior(fitter: Fitter, smooth: Fit) -> Steps[Fit]:
-    is_noise = yield from fitter.residual_is_noise(smooth)
-    return smooth if is_noise else (yield from calibrate(fitter, smooth))

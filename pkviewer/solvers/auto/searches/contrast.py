@@ -29,13 +29,15 @@ def restore_contrast(fitter: Fitter, fit: Fit) -> Steps[Fit]:
     yield "calibration"
     start = fit.copy()  # so that the fit and its first trials make the same number of passes
     best = yield from trials.descend(fit, stopping.after(_PASSES))
-    runner_up, suspect = best, ""
+    others, suspect = list[Fit](), ""
     for term, step in itertools.product(terms, (_STEP, 1 / _STEP) if is_named else (_STEP,)):
         found, next_best = yield from _line_search(trials, start, fit, term, step)
         if found.loss < (1 if best is fit else 1 - _CONVINCING) * best.loss:  # a dark level is the likelier
-            best, runner_up, suspect = found, next_best, term
+            best, suspect = found, term
+        others += [found, next_best]
     if best.loss < (1 - _CONVINCING) * fit.loss and best.score.gap < fit.score.gap:
-        fitter.add_rival(best, runner_up)  # the term's value is held from here on, and is not exact
+        for other in others:  # the value is held from here on, though it is uncertain, and so is the term
+            fitter.add_rival(best, other)
         return best
     if best.loss < (1 - _SUSPICIOUS) * fit.loss and not fit.score.beats(best.score):
         fitter.rivals.append(Rival(fit.equations.model.distance(fit.x, best.x), suspect=suspect))
