@@ -163,3 +163,18 @@ def test_an_object_with_opaque_parts_is_continued_from_where_it_was():
     for passes in (1, 10):
         continued = pk.reconstruct(result, max_passes=passes)
         assert continued.verified and error_at_any_scale(continued.estimate, x[INSIDE]) < 0.02
+
+
+@pytest.mark.parametrize(("width", "curvature"), [(150, 0), (300, -0.002), (600, 0.002)])
+def test_a_beam_that_does_not_fill_the_frames_is_recovered(width, curvature):
+    beam = np.exp((1j * curvature - 1 / width) * ((ROWS - 40) ** 2 + (COLUMNS - 40) ** 2))
+    result = solved(recorded(beam))
+    error = error_at_any_scale(result.estimate, beam[INSIDE])
+    assert result.verified and error < min(0.12, 3 * result.estimated_error)
+
+
+def test_true_vortices_are_not_verified_as_a_wrong_distance():
+    places = [(ROWS - 40.3) + 1j * (COLUMNS - column) for column in (39.6, 59.6)]
+    pair = np.prod(np.tanh(np.abs(places) / 3), axis=0) * np.exp(1j * np.angle(places[0] / places[1]))
+    result = solved(recorded(pair))
+    assert "distance" not in result.calibration and result.verified is False

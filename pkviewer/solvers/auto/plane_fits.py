@@ -23,6 +23,7 @@ _MOST_ROUNDS = 8
 _FIRST_ERROR = 0.025
 _UNEQUAL_EXPOSURES = 0.02
 _FLAT = 1e-4
+_DARK, _DARK_SHARE = 0.05, 0.25
 _STRONG_CONTRAST = 0.05
 _REBALANCED = 0.05
 _MOST_NEPERS = 5
@@ -34,11 +35,11 @@ _NEAR_BALANCE = Form(least_balance=0.5, most_balance=2.0)
 _FLAT_BACKGROUND = Form(second_order=0.1)
 
 
-def first_model(fitter: Fitter) -> Equations:
+def first_model(fitter: Fitter, may_pad: bool = True) -> Equations:
     """With room for the light that crosses the edges, and with the frames' exposures if they differ."""
     equations, terms = fitter.task.equations, given_terms(fitter)
     gains = _brightnesses(equations)  # free space conserves power
-    if not _wraps_round(equations):
+    if may_pad and not _wraps_round(equations):
         equations = with_open_edges(equations)
     if (
         "gains" in equations.model.parameters
@@ -58,6 +59,16 @@ def _brightnesses(equations: Equations) -> Real:
         [kernels.positive_sum(y, usable, 1 / (np.count_nonzero(usable) or math.nan)) for y, usable in frames]
     )
     return np.nan_to_num(means / np.nanmean(means), nan=1.0)
+
+
+def is_mostly_dark(equations: Equations) -> bool:
+    """In every frame, as for a beam that does not fill the camera."""
+    frames = zip(equations.intensities, equations.usable, _brightnesses(equations), strict=True)
+    return all(
+        np.count_nonzero(usable & (y < _DARK * level / equations.gain))
+        >= _DARK_SHARE * np.count_nonzero(usable)
+        for y, usable, level in frames
+    )
 
 
 def conserves_power(equations: Equations) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from pkviewer.engine.types import Complex, Work
+from pkviewer.optics.equations import Equations
 from pkviewer.solvers.auto import regularization
 from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps, plane_wave
 from pkviewer.solvers.auto.initial_fit import initial_fit
@@ -15,9 +16,9 @@ from pkviewer.solvers.verdict import error_bar
 _TOO_DIM_FOR_A_PLAIN_FIT = 0.3
 
 
-def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
+def recipe(fitter: Fitter, x: Complex, equations: Equations | None = None) -> Steps[Fit]:
     task = fitter.task
-    equations = task.equations.with_terms(given_terms(fitter))
+    equations = equations or task.equations.with_terms(given_terms(fitter))
     fit = fitter.accept((yield from initial_fit(fitter, equations, x, is_last=not task.is_determined)))
     is_solved = fitter.is_exact(fit) or (fit.outcome is Outcome.CONVERGED and task.is_determined)
     if fitter.is_cut_short or (is_solved and not regularization.is_demanded(fitter)):

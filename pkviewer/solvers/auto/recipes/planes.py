@@ -25,8 +25,10 @@ from pkviewer.solvers.auto.plane_fits import (
     first_model,
     fit_from,
     further_rounds,
+    is_mostly_dark,
     one_round,
 )
+from pkviewer.solvers.auto.recipes import masks
 from pkviewer.solvers.auto.searches import contrast, raar, vortices
 from pkviewer.solvers.auto.term_selection import calibrate, may_fit, named_terms, standing_out
 from pkviewer.solvers.parametrizations import AmplitudePhase
@@ -43,8 +45,11 @@ _FREE_PHASE = Form(second_order=1.0, most_balance=1 / 3)
 
 
 def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
-    fitter.held_terms = CONTRAST_TERMS - named_terms(fitter)
     x = x if x.any() else plane_wave(fitter.task.equations)  # zero has no gradient
+    if not fitter.task.constraint and is_mostly_dark(fitter.task.equations):
+        # Around a beam the phase is undefined, so amplitude and phase are poor coordinates.
+        return (yield from masks.recipe(fitter, x, first_model(fitter, may_pad=False)))
+    fitter.held_terms = CONTRAST_TERMS - named_terms(fitter)
     fit = fit_from(fitter, first_model(fitter), x, is_kept=bool(fitter.task.earlier))
     fit = fitter.accept((yield from one_round(fitter, fit)))
     crop = Crop.of(fit.equations)
@@ -53,7 +58,7 @@ def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
     fit = fitter.accept((yield from further_rounds(fitter, fit)))
     if not fit.equations.model.padding and (crop is None or conserves_power(fit.equations)):
         fit = fitter.accept((yield from _by_projections(fitter, fit, x)))
-    if crop is None:
+    if crop is None and fitter.task.is_determined:
         fit = fitter.accept((yield from _without_vortices(fitter, fit)))
     if fitter.is_cut_short or fitter.is_exact(fit) or fitter.task.setup_error is not None:
         return fit
@@ -134,7 +139,9 @@ def _select(fitter: Fitter, fit: Fit) -> Steps[Fit]:
     fit = fitter.accept((yield from regularization.select_weight(fitter, fit)))
     fit = fitter.accept((yield from contrast.restore_contrast(fitter, fit)))
     is_noise = yield from fitter.residual_is_noise(fit)
-    calibrated = fit if is_noise else (yield from calibrate(fitter, fit, skipped=CONTRAST_TERMS))
+    if is_noise or not fit.score.beats_baseline:  # terms can bend a wrong object into predicting well
+        return fit
+    calibrated = yield from calibrate(fitter, fit, skipped=CONTRAST_TERMS)
     if calibrated is fit:
         return fit
     return (yield from regularization.select_weight(fitter, fitter.accept(calibrated)))
