@@ -201,6 +201,10 @@ class Model(ABC):
                 stored["surround"] = x
         return stored
 
+    def noise_gain(self, x: Complex, usable: Flags) -> float | None:
+        """‖δx‖ for independent changes of 1 in the magnitudes, if the model is small enough to invert."""
+        return None
+
     def fix_gauge(self, x: Complex) -> None:  # noqa: B027
         """Fix, in place, whatever x and the parameters can trade without changing the frames."""
 

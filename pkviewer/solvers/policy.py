@@ -43,6 +43,8 @@ class Policy:
     """Each counts by the inverse of its residual, or the bright frames' errors would swamp the dark ones."""
     has_smooth_mask: bool = False
     """A pupil has so few unknowns that it is always fitted; but not by ePIE, which goes pixel by pixel."""
+    solves_spectrum: bool = False
+    """The unknown is the object's spectrum, so no constraint applies, and slow phase needs no longer steps."""
 
     @property
     def is_scan(self) -> bool:
@@ -81,7 +83,9 @@ _POLICIES = {
     Modality.PUPIL: replace(_FAR_PICTURES, has_false_minima=False),
     Modality.PTYCHOGRAPHY: _SCAN,
     # Most dark-field frames may hold little but noise, which nothing predicts.
-    Modality.FOURIER_PTYCHOGRAPHY: replace(_SCAN, least_skill=0.15, weighs_frames=True, has_smooth_mask=True),
+    Modality.FOURIER_PTYCHOGRAPHY: replace(
+        _SCAN, least_skill=0.15, weighs_frames=True, has_smooth_mask=True, solves_spectrum=True
+    ),
 }
 
 
@@ -90,7 +94,7 @@ def is_scan(modality: Modality) -> bool:
     return _POLICIES.get(modality, _SPECKLE).is_scan
 
 
-def policy_for(model: Model, is_real: bool) -> Policy:
+def policy_for(model: Model, is_real: bool = False) -> Policy:
     """`is_real` says that a constraint leaves the object no phase."""
     if model.modality is Modality.PLANES and is_real:
         return _NEAR_PICTURES

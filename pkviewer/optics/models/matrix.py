@@ -11,6 +11,8 @@ from pkviewer.engine.types import Complex, Flags, Real
 from pkviewer.optics.modality import Modality
 from pkviewer.optics.model import Block, Detect, Model, ParameterGradients, Step, Traits
 
+_LARGEST_TO_INVERT = 2000
+
 
 class MatrixModel(Model):
     modality = Modality.MATRIX
@@ -67,8 +69,10 @@ class MatrixModel(Model):
     ) -> float:
         return row_kernels.project_on_matrix_rows(self._matrix, rows, x, y, relaxation, least)
 
-    def noise_gain(self, x: Complex, usable: Flags) -> float:
-        """‖δx‖ for independent changes of 1 in the magnitudes: √trace (JᵀJ)⁻¹, without the global phase."""
+    def noise_gain(self, x: Complex, usable: Flags) -> float | None:
+        """√trace (JᵀJ)⁻¹, without the global phase."""
+        if x.size > _LARGEST_TO_INVERT:
+            return None
         rows = self._matrix[usable.ravel() != 0][:, self.lit]
         turned = np.exp(-1j * np.angle(rows @ x[self.lit]))[:, None] * rows
         jacobian = turned.real if self.traits.is_real else np.hstack([turned.real, turned.imag])

@@ -17,6 +17,7 @@ from pkviewer.optics.scans.scan import Scan
 from pkviewer.solvers import stopping
 from pkviewer.solvers.methods import ordering
 from pkviewer.solvers.outcomes import Outcome
+from pkviewer.solvers.policy import policy_for
 from pkviewer.solvers.settings import METHOD_TITLES, SolverSettings
 from pkviewer.solvers.stages import Conclusion, Estimate, Solver, Stage, Stages, Task
 
@@ -41,12 +42,13 @@ def check(data: Scan, settings: SolverSettings) -> None:
             f"{METHOD_TITLES[settings.method]} needs masks that are known and still, so it cannot "
             "do ptychography; choose Auto, Block Kaczmarz, Error Reduction or Wirtinger Flow."
         )
-    terms = [term for term in data.model().terms() if term != "mask"]
+    model = data.model()
+    terms = [term for term in model.terms() if term != "mask"]
     if unsuitable := set(settings.calibrate.split(",")) - {"auto", "none", *terms}:
         raise InputError(
             f"The data cannot tell {' or '.join(sorted(unsuitable))}; calibrate may name {', '.join(terms)}."
         )
-    if data.layout.is_spectrum and settings.constraint != "none":
+    if policy_for(model).solves_spectrum and settings.constraint != "none":
         raise InputError(
             "Fourier ptychography solves for the object's spectrum, and takes no constraint; choose none."
         )

@@ -11,6 +11,7 @@ from pkviewer.optics.model import Model
 from pkviewer.optics.models.part import power
 from pkviewer.optics.scans.model import ScanModel
 from pkviewer.solvers.parametrizations import SPECKLE_CONTRAST, Parametrization, Picture, Preconditioner
+from pkviewer.solvers.policy import policy_for
 from pkviewer.solvers.priors.prior import Prior
 
 _LEAST_CONTRAST, _FULL_CONTRAST = 1e-3, 0.4
@@ -60,8 +61,7 @@ class SlowPhase(Parametrization):
 
 
 def plain_parametrization(model: Model, x: Complex) -> Parametrization:
-    assert isinstance(model, ScanModel)
-    return (Parametrization if model.layout.is_spectrum else SlowPhase)(model, x)
+    return (Parametrization if policy_for(model).solves_spectrum else SlowPhase)(model, x)
 
 
 class ScanPicture(Picture):
@@ -76,7 +76,7 @@ class ScanPicture(Picture):
 
     def preconditioner(self, prior: Prior) -> Preconditioner:
         model = self.model
-        if not model.layout.is_spectrum:
+        if not policy_for(model).solves_spectrum:
             return super().preconditioner(prior)
         waves = np.meshgrid(*(np.fft.fftshift(np.fft.fftfreq(side)) for side in model.shape), indexing="ij")
         laplacian = sum((2 - 2 * np.cos(2 * np.pi * each) for each in waves), np.zeros(model.shape))

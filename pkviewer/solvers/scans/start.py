@@ -16,6 +16,7 @@ from pkviewer.optics.scans import gauge
 from pkviewer.optics.scans.leds import LedLayout
 from pkviewer.optics.scans.model import ScanModel
 from pkviewer.optics.scans.scan import Scan
+from pkviewer.solvers.policy import policy_for
 from pkviewer.solvers.scans.epie import frame_losses, run_epie
 from pkviewer.solvers.starts import first_object
 
@@ -78,7 +79,8 @@ class _Trial:
 
 def search(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[Scan, Equations]]:
     """The scan, reoriented if it must be, and its equations with the mask to begin with."""
-    return (_align_leds if data.layout.is_spectrum else _find_probe)(data, equations, may_turn)
+    find = _align_leds if policy_for(equations.model).solves_spectrum else _find_probe
+    return find(data, equations, may_turn)
 
 
 def _find_probe(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[Scan, Equations]]:

@@ -14,12 +14,10 @@ import numpy as np
 from pkviewer.engine.types import Complex
 from pkviewer.engine.vectors import norm
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.models.matrix import MatrixModel
 from pkviewer.solvers.stages import Task
 from pkviewer.solvers.verdict.held_out import Score
 from pkviewer.solvers.verdict.misfit import Diagnosis
 
-_LARGEST_TO_INVERT = 2000
 # A residual that is surely noise vouches for a fit. Any other leaves a much worse rival in the running.
 _AS_GOOD_BESIDE_NOISE, _AS_GOOD_OTHERWISE = 1.2, 1.8
 
@@ -66,10 +64,9 @@ def in_closed_form(
     task: Task, equations: Equations, x: Complex, score: Score, diagnosis: Diagnosis, has_prior: bool
 ) -> float | None:
     """The distance that a refit would show, or None if it takes one. Speckle sees every error alike."""
-    model = equations.model
-    if isinstance(model, MatrixModel) and not task.constraint and x.size <= _LARGEST_TO_INVERT:
+    if not task.constraint and (gain := equations.model.noise_gain(x, equations.usable)) is not None:
         noise = diagnosis.noise * math.sqrt(task.redundancy / max(task.redundancy - 1, 1e-3))
-        return noise * model.noise_gain(x, equations.usable) / (norm(x) or 1.0)
+        return noise * gain / (norm(x) or 1.0)
     if not is_speckle(equations):
         return None
     if not has_prior:
