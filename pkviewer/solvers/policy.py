@@ -44,7 +44,7 @@ class Policy:
     has_smooth_mask: bool = False
     """A pupil has so few unknowns that it is always fitted; but not by ePIE, which goes pixel by pixel."""
     solves_spectrum: bool = False
-    """The unknown is the object's spectrum, so no constraint applies, and slow phase needs no longer steps."""
+    """The unknown is the object's spectrum, which takes no constraint and has no slow modes."""
 
     @property
     def is_scan(self) -> bool:

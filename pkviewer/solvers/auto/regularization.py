@@ -17,7 +17,6 @@ from pkviewer.solvers.stages import StoppingRule
 
 # The best weight is about a quarter of the amplitude error that is left, so the path sets out above that.
 _WEIGHT_FOR_ERROR, _HEAVIEST, _LIGHTEST = 0.5, 0.16, 1e-4
-_STEP = 2.2
 WORTH_A_PRIOR = 0.03
 """A plain fit with a smaller error is left unbiased."""
 
@@ -79,9 +78,10 @@ def select_weight(fitter: Fitter, best: Fit) -> Steps[Fit]:
     stated, fit = fitter.task.settings.prior_weight, best
     # Dim speckle hardly tells two weights apart, and too light a one lets its noise in.
     standard_errors = 0.0 if best.equations.model.traits.is_smooth else 1.0
+    factor = 1.5 if best.score.gap > 0.3 else 2.2  # at a photon per pixel, the best weight is sharply defined
     while fit.prior.weight > (stated or _LIGHTEST) and not fitter.is_cut_short:
         fit = fit.copy()
-        fit.prior = reweighted(fit, max(fit.prior.weight / _STEP, stated or 0))
+        fit.prior = reweighted(fit, max(fit.prior.weight / factor, stated or 0))
         yield from fitter.descend(fit, rule(fitter), "prior")
         if stated is None and not fit.score.beats(best.score, standard_errors=standard_errors):
             if fitter.policy.is_ill_conditioned:
