@@ -101,12 +101,13 @@ def count_frames(path: Path, name: str | None, axis: str | None) -> tuple[int, i
 def load_frames(path: Path, name: str | None, axis: str | None, part: slice) -> LoadedArray:
     """Some of a file's planes, along the first axis, without reading the rest."""
     with open_contents(path) as contents:
-        frames = _as_frames(_choose(contents, name, path.name), axis)
+        frames = _as_frames(entry := _choose(contents, name, path.name), axis)
+        white = entry.full_scale if isinstance(entry, StoredPicture) else None
         planes = range(frames.planes)[part]
         some = replace(frames, planes=len(planes), read=lambda plane: frames.read(planes[plane]))
         values = _read_planes(some, path.name)
         stack, channels = values[None] if len(planes) == 1 else values, frames.channels[part]
-        return LoadedArray(stack, frames.notes, channels, metadata=frames.metadata, white=frames.full_scale)
+        return LoadedArray(stack, frames.notes, channels, metadata=frames.metadata, white=white)
 
 
 def _as_frames(entry: Stored, axis: str | None) -> StoredPicture:
