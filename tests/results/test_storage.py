@@ -169,6 +169,17 @@ def test_a_file_of_format_version_2_still_predicts_its_frames(
     assert result.passes < pk.reconstruct(result, max_passes=2).passes
 
 
+def test_a_file_of_format_version_3_keeps_its_camera_its_experiment_and_its_map():
+    """Never write it again."""
+    result = pk.load(path := Path(__file__).with_name("version_3") / "camera.h5")
+    sums = result.predicted.sum(), np.nansum(result.measurements.camera.intensities)
+    assert (*sums, result.estimated_error) == pytest.approx((2719891, 10201124, 0.017148), rel=1e-4)
+    assert result.verified and sorted(result.calibration) == ["background", "camera", "response"]
+    experiment, map_settings = storage.read_context(path)
+    assert (experiment.mask_pixel, map_settings.index_step, map_settings.region) == (8e-6, 0.03, (2, 3, 8, 8))
+    assert result.passes < pk.reconstruct(result, max_passes=2).passes
+
+
 def test_a_newer_format_is_refused_by_name(path, content):
     path.write_bytes(content)
     with h5py.File(path, "r+") as file:
