@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtWidgets import QBoxLayout, QFrame, QScrollArea, QWidget
 
 Cell = QWidget | tuple[QWidget, int] | None
@@ -17,15 +17,30 @@ def column(*cells: Cell, **options: Any) -> QWidget:
     return _box(QBoxLayout.Direction.TopToBottom, cells, **options)
 
 
+class _WideEnough(QScrollArea):
+    """It has the given width, or more if its content would be cut off."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self._least_width = width
+        self.setFixedWidth(width)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        is_resized = event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize)
+        if is_resized and (content := self.widget()):
+            needed = content.minimumSizeHint().width() + self.verticalScrollBar().sizeHint().width()
+            self.setFixedWidth(max(self._least_width, needed))
+        return super().eventFilter(watched, event)
+
+
 def scrolled(widget: QWidget, width: int | None = None) -> QScrollArea:
     """It scrolls up and down when it must."""
-    area = QScrollArea(widgetResizable=True)
+    area = _WideEnough(width) if width else QScrollArea()
+    area.setWidgetResizable(True)
     area.setFrameShape(QFrame.Shape.NoFrame)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setWidget(widget)
-    if width:
-        area.setFixedWidth(width)
     return area
 
 

@@ -133,3 +133,9 @@ def test_a_pupil_has_aberrations_and_its_ring_correlation_is_not_called_a_resolu
     assert "not an optical resolution" in correlated(user, mask="defocus").summary.text()
     tab = user.workspace.measure
     assert tab.tools.isTabVisible(1) and tab.aberrations.strehl.text().startswith("Strehl ratio 0.9")
+
+
+def test_the_controls_are_not_cut_off_when_they_need_more_room(user):
+    tab = measuring(user)
+    tab.profile.boxes.setMinimumWidth(520)
+    user.qtbot.waitUntil(lambda: tab.profile.boxes.visibleRegion().boundingRect().width() >= 520)
