@@ -22,6 +22,8 @@ from pkviewer.solvers.result import Result
 
 _ZERNIKE_TERMS_REMOVED = {"nothing": 0, "tilt": 3, "curvature": 4}
 _OUTLIERS = 0.001
+_MOST_OUTLIERS = 20
+"""Pixels beyond each end of the colours. A share alone would cut off a small object in a large map."""
 _X_RAYS = 10e-9
 """Below this wavelength, paths are far less than a nanometre."""
 _NANOMETRES = {"mm": 1e6, "µm": 1e3, "nm": 1.0, "pm": 1e-3}
@@ -65,7 +67,9 @@ class Map:
         if self.turn:
             low, high = -self.turn / 2, self.turn / 2
         else:
-            low, high = np.quantile(known[:: 1 + known.size // 2**18], [_OUTLIERS, 1 - _OUTLIERS]).tolist()
+            sample = known[:: 1 + known.size // 2**18]
+            share = min(_OUTLIERS, _MOST_OUTLIERS / known.size)
+            low, high = np.quantile(sample, [share, 1 - share]).tolist()
         low = low if self.settings.low is None else self.settings.low
         high = high if self.settings.high is None else self.settings.high
         if low < high:

@@ -8,7 +8,7 @@ import pytest
 
 import pkviewer as pk
 from pkviewer.analysis.map_settings import MapSettings
-from pkviewer.analysis.maps import make_map
+from pkviewer.analysis.maps import Map, make_map
 from pkviewer.analysis.regions import statistics
 
 WAVELENGTH, PIXEL = 532e-9, 4e-6
@@ -162,3 +162,10 @@ def test_one_unconstrained_hologram_says_that_its_heights_may_be_low(flat, dista
     data = pk.Measurements(frames, optics=pk.NearField(WAVELENGTH, PIXEL, distances))
     notes = make_map(replace(flat, measurements=data), MapSettings()).notes
     assert any("far too low" in note for note in notes) == warns
+
+
+def test_the_colours_reach_a_small_bead_but_not_a_stray_pixel():
+    values = np.random.default_rng(0).normal(size=(512, 512))
+    values[280:290, 250:260] = 200
+    values[0, 0] = 5000
+    assert Map(values, MapSettings(), "nm", None).levels[1] == 200
