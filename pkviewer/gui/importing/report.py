@@ -17,7 +17,7 @@ from pkviewer.results.wording import counted, propagation_of
 
 _LINES_KEPT_FREE = 5
 # A word such as mask_cell, unless it is quoted or part of a path.
-_KEY = re.compile(r"(?<!\S)[a-z]+_[a-z]+(?=[,;.]?(?:\s|$))")
+_KEY = re.compile(r"(?<![^\s(])[a-z]+_[a-z]+(?=[,;.]?(?:\s|$))")
 
 
 class Report(QWidget):
@@ -52,7 +52,8 @@ class Report(QWidget):
             self.show_problem(attempt.problem)
         elif attempt.prepared:
             data = attempt.prepared.measurements
-            frames = f"{counted(data.frame_count, 'frame')} of {size_text(data.intensities.shape[1:])}"
+            shape = (data.camera or data).intensities.shape[1:]
+            frames = f"{counted(data.frame_count, 'frame')} of {size_text(shape)}"
             sentences = [
                 f"{frames}, for an object of {size_text(data.plane_shape)} ({propagation_of(data)})."
             ]
@@ -64,7 +65,7 @@ class Report(QWidget):
             self.say("Choose the camera's frames, or open an experiment file.")
         findings = attempt.prepared.findings if attempt.prepared else {}
         self.details.setText(
-            "\n".join(f"{head}: {' · '.join(phrases)}" for head, phrases in findings.items())
+            "\n".join(in_labels(f"{head}: {' · '.join(phrases)}") for head, phrases in findings.items())
         )
 
     def show_problem(self, problem: Exception) -> None:

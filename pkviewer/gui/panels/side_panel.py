@@ -182,7 +182,7 @@ def _describe(subject: Subject) -> str:
         return ""
     if data.matrix is not None:
         return f"{len(data.matrix)} intensities through a matrix"
-    height, width = data.intensities.shape[1:3]
+    height, width = (data.camera or data).intensities.shape[1:3]
     lines = [f"{counted(data.frame_count, 'frame')} of {height} × {width}", propagation_of(data).capitalize()]
     lengths = {"Wavelength": subject.wavelength, "Pixel": subject.pixel}
     if subject.pixel and (aspect := aspect_of(subject.pixel)) != 1:
