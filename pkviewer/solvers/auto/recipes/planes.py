@@ -39,8 +39,8 @@ from pkviewer.solvers.verdict.error_bar import Rival
 # In pixels, from the first plane to the last. Less may be the specimen's own slope.
 _LEAST_DRIFT = 0.5
 _MOST_UNWRAPPINGS = 3
-# A rival that is nearer than this has only let in slow noise, which held-out tiles cannot see.
-_CURVED_BEAM = 0.1
+# A rival that is nearer, and gains less, may only have let in slow noise, which held-out tiles cannot see.
+_CURVED_BEAM, _CLEAR_GAIN = 0.1, 0.985
 _FREE_PHASE = Form(second_order=1.0, most_balance=1 / 3)
 
 
@@ -193,7 +193,9 @@ def _with_freer_slow_phase(fitter: Fitter, fit: Fit, is_brief: bool = False) -> 
     if not is_brief or fit.equations.model.distance(rival.x, fit.x) > _CURVED_BEAM / 5:
         yield from trial.descend(rival, stopping.after(2 * ROUND))
     fitter.add_rival(fit, rival)
-    is_far = fitter.rivals[-1].distance > _CURVED_BEAM
+    margin = 1.0 if fitter.rivals[-1].distance > _CURVED_BEAM else _CLEAR_GAIN
     # Beside a residual that is no noise, it may only have fitted the frames' uneven illumination.
     is_noise = (yield from trial.diagnosis(rival)).is_noise or not fitter.task.is_determined
-    return rival if is_far and is_noise and rival.score.beats(fit.score) else fit
+    if not (is_noise and rival.score.beats(fit.score, margin)):
+        return fit
+    return (yield from fitter.descend(fitter.accept(rival), stopping.after(2 * ROUND), "prior"))
