@@ -326,7 +326,7 @@ class Experiment(Settings):
         applies=_is_scan,
     )  # fmt: skip
     focus_distance: float | None = _length(
-        "Focus distance",
+        "Source distance",
         "From a point source, or a diverging beam's focus, to the object. The frames are then magnified.",
         high=1e3, applies=lambda experiment: _is_scan(experiment) or _has_holograms(experiment),
     )  # fmt: skip

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from pkviewer.solvers.result import Result
 
 _LOOSE_TOLERANCE = 1e-6
-_CHECK_THE_SETUP = "; and check the dark level, the frames' order and orientation, the masks and the lengths"
+_CHECK_THE_SETUP = "; and check the dark level, the frames' order and orientation, any masks and the lengths"
 _SUSPECTS = {
     "constraint": "The frames are predicted better without the constraint, so it is false for this object",
     "gamma": "The frames fit better with a camera gamma: check that the camera is linear, or state its gamma",

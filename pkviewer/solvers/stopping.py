@@ -92,6 +92,8 @@ def once_at_rest(rule: StoppingRule, x: Complex, high: float) -> StoppingRule:
     """After `rule`, and not while x still travels one way: slow modes hardly show in a noisy residual."""
     earlier: deque[Complex] = deque(maxlen=2)
     outcome = None
+    # By then a phase has crossed the object, and x only drifts, as it may under a model that is not unitary.
+    has_crossed = after(max(x.shape) // 2)
 
     def patient(residual: float) -> Outcome | None:
         nonlocal outcome
@@ -99,7 +101,7 @@ def once_at_rest(rule: StoppingRule, x: Complex, high: float) -> StoppingRule:
         moved = [distance(x, each) / (norm(x) or 1.0) for each in earlier]
         earlier.append(x.copy())
         travels = len(moved) == 2 and moved[0] > 1.2 * moved[1] and moved[1] > 0.01 * residual
-        return None if travels and residual < high else outcome
+        return None if travels and residual < high and not has_crossed(residual) else outcome
 
     return patient
 
