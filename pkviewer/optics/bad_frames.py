@@ -26,13 +26,13 @@ class Screening(NamedTuple):
 
 def screen(data: Measurements) -> Screening:
     """Leave bad frames out, and name them in `left_out`."""
+    if data.simulation:  # even one that counted no photon has a true object to be judged against
+        return Screening(data)
     frames = data.intensities[None] if data.matrix is not None else data.intensities
     measured = sorted(set(range(len(frames))) - data.blank_frames)
     flat = {index: level for index in measured if (level := _only_value(frames[index])) is not None}
     if len(flat) == len(measured) and max(flat.values()) <= 0 and (data.truth is None or data.truth.any()):
         raise InputError("The frames hold no light; check the shutter, the exposure and the dark level.")
-    if data.simulation:
-        return Screening(data)
     faults = {}
     if 0 < len(flat) < len(measured):  # a point's far field is flat in every frame
         top = max(frames[index].max() for index in measured)
