@@ -47,7 +47,7 @@ def _finish_regularized(fitter: Fitter, fit: Fit) -> Steps[Outcome]:
         unbiased = Fit(fit.equations, fit.unknown, Debiased(fit.prior, fit.unknown.coordinates))
         outcome = yield from _descend(fitter, unbiased, stopping.after(ROUND))
     else:
-        outcome = yield from _descend(fitter, fit, regularization.rule(fitter))
+        outcome = yield from _descend(fitter, fit, regularization.rule_for_kept_fit(fitter))
     if fit.prior and not has_phase_map:
         yield from regularization.restore_energy(fit.equations, fit.x)
     return Outcome.STALLED if outcome is Outcome.CONVERGED else outcome

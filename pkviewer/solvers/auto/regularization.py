@@ -82,7 +82,7 @@ def select_weight(fitter: Fitter, best: Fit) -> Steps[Fit]:
     while fit.prior.weight > (stated or _LIGHTEST) and not fitter.is_cut_short:
         fit = fit.copy()
         fit.prior = reweighted(fit, max(fit.prior.weight / factor, stated or 0))
-        yield from fitter.descend(fit, rule(fitter), "prior")
+        yield from fitter.descend(fit, rule_for_kept_fit(fitter), "prior")
         if stated is None and not fit.score.beats(best.score, standard_errors=standard_errors):
             if fitter.policy.is_ill_conditioned:
                 fitter.add_rival(best, fit)
@@ -104,6 +104,16 @@ def rule(fitter: Fitter) -> StoppingRule:
     """For a descent under the prior."""
     is_quick = fitter.task.redundancy > ENOUGH and fitter.policy.has_even_coverage
     return patience.brief() if is_quick else patience.steady()
+
+
+def rule_for_kept_fit(fitter: Fitter) -> StoppingRule:
+    """With under three planes, a long descent lets rough phase stand in for absorption."""
+    is_ambiguous = fitter.policy.recipe == "planes" and not fitter.task.is_determined
+    return (
+        patience.trial()
+        if is_ambiguous and fitter.task.settings.constraint != "transparent"
+        else rule(fitter)
+    )
 
 
 def restore_energy(equations: Equations, x: Complex) -> Work[None]:
