@@ -5,6 +5,7 @@ from functools import cached_property, reduce
 import numpy as np
 
 from pkviewer import memory
+from pkviewer.engine.binning import binned
 from pkviewer.engine.types import Flags, Real
 from pkviewer.errors import InputError
 from pkviewer.experiments import beads, centring, equalising, resampling
@@ -63,7 +64,7 @@ class Frames:
         frame = self._about_axis(index, window, clipped_level)
         if is_about_axis:
             return resampling.binned_about_middle(frame, binning, self.shape)
-        return resampling.binned(frame, binning) if binning > 1 else frame
+        return binned(frame, binning) if binning > 1 else frame
 
     def clipped_levels(self) -> dict[int, float]:
         """For each frame that has clipped pixels, an estimate of their mean."""

@@ -5,9 +5,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from pkviewer.engine.binning import binned
 from pkviewer.engine.types import Real
 from pkviewer.experiments.reading import Reading
-from pkviewer.experiments.resampling import binned
 from pkviewer.optics.measurements import Measurements
 
 _PIXELS_ENOUGH = 2**18

@@ -28,12 +28,6 @@ def disc(shape: tuple[int, ...], radius: float, centre: tuple[int, int] | None =
     return np.hypot(np.arange(shape[0])[:, None] - row, np.arange(shape[1]) - column) <= radius
 
 
-def binned(frame: Real, factor: int) -> Real:
-    """The means of square blocks. The sides are multiples of the factor."""
-    height, width = frame.shape
-    return frame.reshape(height // factor, factor, width // factor, factor).mean(axis=(1, 3))
-
-
 def binned_about_middle(frame: Real, factor: int, shape: tuple[int, ...]) -> Real:
     """The means of blocks, of which the one at [H // 2, W // 2] is centred on the frame's middle pixel.
 

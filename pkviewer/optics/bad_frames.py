@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pkviewer.engine.binning import binned
 from pkviewer.engine.types import Real
 from pkviewer.errors import InputError
 from pkviewer.optics.measurements import Measurements
@@ -92,19 +93,14 @@ def _unlike_their_repeats(data: Measurements, measured: list[int]) -> list[int] 
             frames = np.where(data.valid[group].all(axis=0), frames, frames.mean(axis=(1, 2), keepdims=True))
         frames /= np.maximum(frames.mean(axis=(1, 2), keepdims=True), 1e-30)
         usual = np.median(frames, axis=0)
-        limit = _MOST_DIFFERENCE * _binned(usual).var()
+        limit = _MOST_DIFFERENCE * binned(usual, _BIN).var()
         # Binning divides the variance of noise by its area. Three times that allows for a camera's blur.
-        excess = [_binned(frame - usual).var() - 3 * (frame - usual).var() / _BIN**2 for frame in frames]
+        excess = [binned(frame - usual, _BIN).var() - 3 * (frame - usual).var() / _BIN**2 for frame in frames]
         odd = [index for index, each in zip(group, excess, strict=True) if each > limit + 1e-10]
         if 2 * len(odd) >= len(group):
             return None
         unlike += odd
     return unlike
-
-
-def _binned(frame: Real) -> Real:
-    height, width = (side // _BIN for side in frame.shape)
-    return frame[: height * _BIN, : width * _BIN].reshape(height, _BIN, width, _BIN).mean(axis=(1, 3))
 
 
 def _named(frames: list[int]) -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pkviewer.engine.types import Real
+from pkviewer.engine.binning import binned
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.model import Parameters
 from pkviewer.optics.models.patterns import PatternModel
@@ -41,7 +41,7 @@ class Crop(NamedTuple):
 
     def applied(self, values: np.ndarray) -> np.ndarray:
         """To frames or an object, without padding."""
-        return _binned(values[..., *self.window], self.binning)
+        return binned(values[..., *self.window], self.binning)
 
     def equations(self, fit: Fit) -> Equations:
         whole, model = fit.equations, fit.equations.model
@@ -66,8 +66,8 @@ def _most_contrast(equations: Equations, sides: list[int]) -> list[int]:
     roots = np.sqrt(
         np.maximum(model.measured_part(equations.intensities * equations.usable), 0), dtype=np.float32
     )
-    variance = (_binned(roots**2, cell) - _binned(roots, cell) ** 2) * (
-        _binned(model.measured_part(equations.usable), cell) == 1
+    variance = (binned(roots**2, cell) - binned(roots, cell) ** 2) * (
+        binned(model.measured_part(equations.usable), cell) == 1
     )
     windows = np.lib.stride_tricks.sliding_window_view(variance.sum(axis=0), [side // cell for side in sides])
     # Of windows that hold the same features, the one that has them in its middle.
@@ -78,9 +78,3 @@ def _most_contrast(equations: Equations, sides: list[int]) -> list[int]:
         min(cell * int(at), whole - side)
         for at, whole, side in zip(best, roots.shape[1:], sides, strict=True)
     ]
-
-
-def _binned(values: np.ndarray, factor: int) -> Real:
-    *frames, height, width = values.shape
-    whole = values[..., : height - height % factor, : width - width % factor]
-    return whole.reshape(*frames, height // factor, factor, width // factor, factor).mean(axis=(-3, -1))
