@@ -44,7 +44,7 @@ class Channel:
     """What the best guess made without reconstructing scores, in place of `correlation`."""
     estimated_error: float | None = None
     is_approximate: bool = False
-    """The misfit is more than noise, or a prior stands in for data."""
+    """The residual is more than noise, or a prior stands in for data."""
     prior_weight: float = 0.0
     suspect: str = ""
     """The likeliest cause of a residual that is more than noise."""
@@ -102,7 +102,7 @@ class Result:
 
     @property
     def residual(self) -> float | None:
-        """The relative misfit of the intensities in the last pass."""
+        """The relative residual of the intensities in the last pass."""
         return max((each.residual for each in self.channels if each.residual is not None), default=None)
 
     @property

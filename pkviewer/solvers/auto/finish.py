@@ -14,7 +14,7 @@ from pkviewer.solvers.parametrizations import AmplitudePhase, PhaseOnly, Picture
 from pkviewer.solvers.priors.debiased import Debiased
 from pkviewer.solvers.priors.total_variation import TotalVariation
 from pkviewer.solvers.stages import StoppingRule
-from pkviewer.solvers.verdict.misfit import diagnose
+from pkviewer.solvers.verdict.diagnosis import diagnose
 
 # Below this amplitude error, single precision's rounding would count beside the noise.
 _NEEDS_DOUBLE = 1e-3
@@ -26,14 +26,14 @@ def finish(fitter: Fitter, fit: Fit) -> Steps[Outcome]:
     if isinstance(fit.unknown, Picture):
         return (yield from _finish_regularized(fitter, fit))
     model = fit.equations.model
-    if fit.outcome is Outcome.CONVERGED or fit.score.gap < _NEEDS_DOUBLE:
+    if fit.outcome is Outcome.CONVERGED or fit.score.amplitude_error < _NEEDS_DOUBLE:
         fit.unknown = type(fit.unknown)(model, fit.x.astype(np.complex128, copy=False))
     if fit.outcome is Outcome.CONVERGED and fitter.policy.has_even_coverage and not model.parameters:
         solver = fitter.kaczmarz(fit.equations, fit.x)
         outcome = yield from fitter.run("kaczmarz", fit.estimate, solver, kaczmarz_rule(fitter, fit.x))
         if outcome is not Outcome.STALLED:
             return outcome
-    if fit.score.is_exact or (fitter.policy.is_ill_conditioned and fit.score.gap < _NEEDS_DOUBLE):
+    if fit.score.is_exact or (fitter.policy.is_ill_conditioned and fit.score.amplitude_error < _NEEDS_DOUBLE):
         return (yield from _descend(fitter, fit, patience.thorough()))
     return (yield from _finish_noisy(fitter, fit))
 

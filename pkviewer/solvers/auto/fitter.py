@@ -19,9 +19,9 @@ from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.parametrizations import Parametrization
 from pkviewer.solvers.priors.prior import NO_PRIOR, Prior
 from pkviewer.solvers.stages import Conclusion, Estimate, Solver, Stage, StoppingRule, Task
+from pkviewer.solvers.verdict.diagnosis import Diagnosis, diagnose
 from pkviewer.solvers.verdict.error_bar import Rival
 from pkviewer.solvers.verdict.held_out import UNSCORED, HeldOut, Score
-from pkviewer.solvers.verdict.misfit import Diagnosis, diagnose
 
 T = TypeVar("T")
 Steps = Generator[Stage | str | None, Any, T]

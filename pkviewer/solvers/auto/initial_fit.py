@@ -74,7 +74,7 @@ def refine(fitter: Fitter, fit: Fit) -> Steps[Fit]:
     if not (diagnosis.is_noise or fitter.is_exact(fit)):
         yield from fitter.descend(fit, patience.steady(), offset=diagnosis.offset)
     # In the near field, a long descent far from an exact fit would only fit the setup's faults.
-    may_pay = fit.score.gap < CLOSE or not fit.equations.model.traits.is_near_field
+    may_pay = fit.score.amplitude_error < CLOSE or not fit.equations.model.traits.is_near_field
     if fit.outcome is Outcome.STALLED and fitter.policy.is_ill_conditioned and may_pay:
         yield from fitter.descend(fit, patience.thorough())
     return fit

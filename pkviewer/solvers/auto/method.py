@@ -16,8 +16,8 @@ from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.stages import Conclusion, Judgement, Stages, Task
 from pkviewer.solvers.status import Step
 from pkviewer.solvers.verdict import error_bar
+from pkviewer.solvers.verdict.diagnosis import odd_frame
 from pkviewer.solvers.verdict.judge import judge, judge_exact
-from pkviewer.solvers.verdict.misfit import odd_frame
 
 _RECIPES = {"masks": masks.recipe, "camera": camera.recipe, "planes": planes.recipe, "scans": scans.recipe}
 _EXACTLY = 1e-7
@@ -103,7 +103,7 @@ def _is_fitted_exactly(fitter: Fitter, fit: Fit) -> bool:
 
 
 def _exact_judgement(fitter: Fitter, fit: Fit, outcome: Outcome) -> Steps[Judgement]:
-    if outcome is Outcome.LIMIT and fit.score.gap >= SINGLE_PRECISION_REACH:  # it was on its way
+    if outcome is Outcome.LIMIT and fit.score.amplitude_error >= SINGLE_PRECISION_REACH:  # it was on its way
         yield from fitter.score(fit)
-    has_arrived = outcome is Outcome.CONVERGED or fit.score.gap < SINGLE_PRECISION_REACH
+    has_arrived = outcome is Outcome.CONVERGED or fit.score.amplitude_error < SINGLE_PRECISION_REACH
     return judge_exact(fitter.held_out, fit.score, fitter.residual if has_arrived else None)

@@ -122,7 +122,7 @@ def _take_out_absorption(coordinates: Complex, ratio: float) -> None:
 
 
 def one_round(fitter: Fitter, fit: Fit) -> Steps[Fit]:
-    if fit.terms and math.isinf(fit.score.gap) and not fitter.task.passes_before:
+    if fit.terms and math.isinf(fit.score.amplitude_error) and not fitter.task.passes_before:
         yield from fitter.descend_holding(fit, fitter.training(fit), 3)
     return (yield from fitter.descend(fit, stopping.after(ROUND), "prior" if fit.prior else "descent"))
 
@@ -132,7 +132,7 @@ def further_rounds(fitter: Fitter, fit: Fit, weight: float | None = None) -> Ste
     for _ in range(_MOST_ROUNDS):
         score, prior = fit.score, fit.prior
         fit.prior = regularization.reweighted(
-            fit, _weight_for(fitter, score.gap) if weight is None else weight
+            fit, _weight_for(fitter, score.amplitude_error) if weight is None else weight
         )
         yield from one_round(fitter, fit)
         is_gaining = fit.score.beats(score, WORTH_KEEPING)

@@ -17,6 +17,8 @@ from pkviewer.solvers.stages import StoppingRule
 
 # The best weight is about a quarter of the amplitude error that is left, so the path sets out above that.
 _WEIGHT_FOR_ERROR, _HEAVIEST, _LIGHTEST = 0.5, 0.16, 1e-4
+DIM = 0.3
+"""An amplitude error that a few photons per pixel leave, which is too much for a plain fit."""
 WORTH_A_PRIOR = 0.03
 """A plain fit with a smaller error is left unbiased."""
 
@@ -78,7 +80,8 @@ def select_weight(fitter: Fitter, best: Fit) -> Steps[Fit]:
     stated, fit = fitter.task.settings.prior_weight, best
     # Dim speckle hardly tells two weights apart, and too light a one lets its noise in.
     standard_errors = 0.0 if best.equations.model.traits.is_smooth else 1.0
-    factor = 1.5 if best.score.gap > 0.3 else 2.2  # at a photon per pixel, the best weight is sharply defined
+    # At a photon per pixel, the best weight is sharply defined.
+    factor = 1.5 if best.score.amplitude_error > DIM else 2.2
     while fit.prior.weight > (stated or _LIGHTEST) and not fitter.is_cut_short:
         fit = fit.copy()
         fit.prior = reweighted(fit, max(fit.prior.weight / factor, stated or 0))
@@ -94,10 +97,10 @@ def select_weight(fitter: Fitter, best: Fit) -> Steps[Fit]:
 def choose(fitter: Fitter, plain: Fit, first: Fit) -> Steps[Fit]:
     """The best fit under the prior, if it is needed or predicts better than the plain one."""
     is_needed = is_demanded(fitter) or not fitter.task.is_determined
-    if is_needed or first.score.gap < plain.score.gap:
+    if is_needed or first.score.amplitude_error < plain.score.amplitude_error:
         fitter.accept(first)
     smooth = yield from select_weight(fitter, first)
-    return smooth if is_needed or smooth.score.gap < plain.score.gap else plain
+    return smooth if is_needed or smooth.score.amplitude_error < plain.score.amplitude_error else plain
 
 
 def rule(fitter: Fitter) -> StoppingRule:

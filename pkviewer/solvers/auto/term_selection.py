@@ -11,12 +11,12 @@ from pkviewer.errors import InputError
 from pkviewer.optics.model import ParameterGradients, term_of
 from pkviewer.solvers.auto import patience
 from pkviewer.solvers.auto.fitter import CONTRAST_TERMS, WORTH_KEEPING, Fit, Fitter, Steps
-from pkviewer.solvers.verdict.misfit import frames_to_inspect
+from pkviewer.solvers.verdict.diagnosis import frames_to_inspect
 
-# A term must promise this fraction of the misfit, and this many times what noise would give it.
+# A term must promise this fraction of the loss, and this many times what noise would give it.
 _WORTH_FITTING = 4e-3
 _ABOVE_NOISE = 30
-# A prior leaves a misfit of its own, of which almost any term can take up a little.
+# A prior leaves a residual of its own, of which almost any term can take up a little.
 _WORTH_KEEPING_UNDER_A_PRIOR = 0.97
 _MOST_ROUNDS = 4
 

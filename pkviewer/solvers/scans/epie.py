@@ -30,8 +30,8 @@ def frame_losses(equations: Equations, x: Complex, frames: Iterable[int] | None 
     """‖ |A_l x| − √y_l ‖², for these frames or for each that was measured."""
     losses = []
     for frame in equations.model.measured_frames() if frames is None else frames:
-        misfit = yield from equations.back_project(detector_kernels.offset_gradient, x, None, frames=[frame])
-        losses.append(misfit.loss)
+        sums = yield from equations.back_project(detector_kernels.offset_gradient, x, None, frames=[frame])
+        losses.append(sums.loss)
     return np.array(losses)
 
 

@@ -106,9 +106,9 @@ def _alternating(solver: Solver, equations: Equations, x: Complex) -> Solver:
         if residual is not None:
             curvature: dict[str, Any] = {}
             gradients = ParameterGradients({"mask": np.zeros_like(model.mask)}, curvature)
-            misfit = yield from equations.back_project(
+            sums = yield from equations.back_project(
                 detector_kernels.magnitude_gap, x, spare, gradients=gradients
             )
             model.mask += model.parameter_step("mask", gradients.values["mask"], curvature["mask"])
             model.forget_coverage()
-            yield misfit.residual
+            yield sums.residual

@@ -60,7 +60,7 @@ class _Trial:
     """A fit to the patch, to the nearest pixel."""
 
     def __init__(self, patch: _Patch, orientation: Orientation, mask: Complex, is_held: bool = False) -> None:
-        self.orientation, self.first_mask, self.passes, self.misfit = orientation, mask, 0, math.inf
+        self.orientation, self.first_mask, self.passes, self.error = orientation, mask, 0, math.inf
         mask = np.array(mask / (math.sqrt(power(mask).sum() / mask[0].size) or 1), np.complex64)
         frames, free = np.ones(len(patch.layout.positions), bool), () if is_held else ("mask",)
         self.model = type(patch.whole)(patch.layout.reoriented(orientation), mask, 1.0, frames, free)
@@ -73,7 +73,7 @@ class _Trial:
         yield from run_epie(self._equations, self._x, frames * (passes - self.passes))
         self.passes, losses = max(passes, self.passes), (yield from frame_losses(self._equations, self._x))
         # The geometric mean, so that dark-field frames count as much as bright-field ones.
-        self.misfit = math.exp(np.log(losses + 1e-30).mean() / 2) if np.isfinite(losses).all() else math.inf
+        self.error = math.exp(np.log(losses + 1e-30).mean() / 2) if np.isfinite(losses).all() else math.inf
         return self
 
 
@@ -106,7 +106,7 @@ def _find_probe(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[
     model = data.model()
     if given:
         held = yield from _Trial(patch, best.orientation, model.mask, is_held=True).run_to(best.passes)
-        if _CLEARLY_BETTER * held.misfit <= best.misfit:
+        if _CLEARLY_BETTER * held.error <= best.error:
             return data, equations.under(model)
     fitted = model.changed({"mask"}, mask=best.model.mask.astype(complex))
     gauge.centre_mask(fitted, np.zeros((1, 1)), like=model.mask)
@@ -115,7 +115,7 @@ def _find_probe(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[
 
 def _align_leds(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[Scan, Equations]]:
     """An array that is so far off the axis that the wrong frames are bright is beyond a gradient's reach."""
-    misfit, data, equations = yield from _find_defocus(data, equations, may_turn)
+    error, data, equations = yield from _find_defocus(data, equations, may_turn)
     layout, frames = (
         cast(LedLayout, data.layout),
         zip(equations.intensities, equations.usable.view(bool), strict=True),
@@ -130,7 +130,7 @@ def _align_leds(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[
         moved, f"The LED array is off the axis: ({down:+.3f}, {across:+.3f}) was added to the sines"
     )
     other = yield from _find_defocus(twin, equations, may_turn=False)
-    return other[1:] if other[0] < _CLEARLY_BETTER * misfit else (data, equations)
+    return other[1:] if other[0] < _CLEARLY_BETTER * error else (data, equations)
 
 
 def _find_defocus(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[float, Scan, Equations]]:
@@ -151,7 +151,7 @@ def _find_defocus(data: Scan, equations: Equations, may_turn: bool) -> Work[tupl
     # Opposite directions give the conjugate object at the opposite defocus, which fits just as well.
     for orientation in _without_opposites()[1:] if may_turn else []:
         rival = yield from _Trial(patch, orientation, winners[0].first_mask, True).run_to(_FIRST_PASSES)
-        if _CLEARLY_BETTER * rival.misfit < winners[0].misfit:
+        if _CLEARLY_BETTER * rival.error < winners[0].error:
             winners.append((yield from sweep(orientation)))
     best = _favouring_the_given(winners)
     data = data if best.orientation == _AS_GIVEN else data.reoriented(best.orientation)
@@ -159,7 +159,7 @@ def _find_defocus(data: Scan, equations: Equations, may_turn: bool) -> Work[tupl
     model = data.model()
     if change or "mask" in start.free:
         model = model.changed({"mask"}, mask=layout.pupil.refocused(start.mask, centre + change))
-    return best.misfit, data, equations.under(model)
+    return best.error, data, equations.under(model)
 
 
 def dark_level(equations: Equations) -> float:
@@ -181,7 +181,7 @@ def _successive_halving(trials: Iterable[_Trial], count: int) -> Work[_Trial]:
         count, leaders = math.ceil(count / 3), list[_Trial]()
         for trial in trials:
             leaders.append((yield from trial.run_to(passes)))
-            leaders = sorted(leaders, key=lambda each: each.misfit)[:count]
+            leaders = sorted(leaders, key=lambda each: each.error)[:count]
         if count == 1:
             return leaders[0]
         trials, passes = leaders, 2 * passes
@@ -192,10 +192,10 @@ def _clear_orientation(patch: _Patch, mask: Complex) -> Work[_Trial | None]:
     trials = []
     for orientation in ORIENTATIONS.values():
         trials.append((yield from _Trial(patch, orientation, mask).run_to(_FIRST_PASSES)))
-    best, usual = _favouring_the_given(trials), statistics.median(trial.misfit for trial in trials)
+    best, usual = _favouring_the_given(trials), statistics.median(trial.error for trial in trials)
     # The given one may be half right, and must then not pass for the one that is.
-    rivals = (trial.misfit for trial in trials if _axes(trial.orientation) != _axes(best.orientation))
-    return best if best.misfit < min(_STANDS_OUT * usual, *rivals) else None
+    rivals = (trial.error for trial in trials if _axes(trial.orientation) != _axes(best.orientation))
+    return best if best.error < min(_STANDS_OUT * usual, *rivals) else None
 
 
 def _axes(orientation: Orientation) -> tuple[bool, int]:
@@ -209,5 +209,6 @@ def _without_opposites() -> list[Orientation]:
 
 def _favouring_the_given(trials: Sequence[_Trial]) -> _Trial:
     return min(
-        trials, key=lambda each: each.misfit * (_CLEARLY_BETTER if each.orientation == _AS_GIVEN else 1)
+        trials,
+        key=lambda each: each.error * (_CLEARLY_BETTER if each.orientation == _AS_GIVEN else 1),
     )

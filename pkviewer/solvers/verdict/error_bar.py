@@ -15,8 +15,8 @@ from pkviewer.engine.types import Complex
 from pkviewer.engine.vectors import norm
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers.stages import Task
+from pkviewer.solvers.verdict.diagnosis import Diagnosis
 from pkviewer.solvers.verdict.held_out import Score
-from pkviewer.solvers.verdict.misfit import Diagnosis
 
 # A residual that is surely noise vouches for a fit. Any other leaves a much worse rival in the running.
 _AS_GOOD_BESIDE_NOISE, _AS_GOOD_OTHERWISE = 1.2, 1.8
@@ -40,7 +40,7 @@ def as_good(task: Task, score: Score, diagnosis: Diagnosis, rivals: Sequence[Riv
 def estimate(task: Task, score: Score, diagnosis: Diagnosis, rivals: Sequence[Rival]) -> float:
     distances = [rival.distance for rival in as_good(task, score, diagnosis, rivals)]
     # Half of an error shows in the magnitudes, and what is predicted worse than it is fitted is error.
-    overfit = math.sqrt(2 * max(0.0, score.gap**2 - 2 * diagnosis.gap**2))
+    overfit = math.sqrt(2 * max(0.0, score.amplitude_error**2 - 2 * diagnosis.amplitude_error**2))
     return max(*distances, overfit, _unexplained(score, diagnosis, task.equations.model.traits.is_near_field))
 
 
@@ -51,8 +51,8 @@ def _unexplained(score: Score, diagnosis: Diagnosis, is_near_field: bool) -> flo
     """
     if diagnosis.is_noise:
         return 0.0
-    share = max(diagnosis.unevenness, diagnosis.likeness if is_near_field else 0.0)
-    return math.sqrt(2 * min(1.0, share)) * score.gap
+    share = max(diagnosis.unevenness, diagnosis.autocorrelation if is_near_field else 0.0)
+    return math.sqrt(2 * min(1.0, share)) * score.amplitude_error
 
 
 def by_counting(task: Task, diagnosis: Diagnosis) -> float:
@@ -71,7 +71,8 @@ def in_closed_form(
         return None
     if not has_prior:
         return by_counting(task, diagnosis)
-    return math.sqrt(2) * score.gap if score.gap > 2 * diagnosis.gap else None
+    is_overfitted = score.amplitude_error > 2 * diagnosis.amplitude_error
+    return math.sqrt(2) * score.amplitude_error if is_overfitted else None
 
 
 def is_speckle(equations: Equations) -> bool:

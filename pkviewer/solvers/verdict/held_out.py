@@ -20,14 +20,14 @@ _AS_GOOD_AS_A_GUESS = -0.15
 
 
 class Score(NamedTuple):
-    gap: float
+    amplitude_error: float
     """‖predicted − measured magnitudes‖ / ‖measured magnitudes‖"""
-    misfits: Real
-    """The squared gaps, summed over each tile or pixel that was held out as one."""
-    guess_misfits: Real
+    squares: Real
+    """The squared errors, summed over each tile or pixel that was held out as one."""
+    baseline_squares: Real
     """Those of the best guess that can be made without reconstructing."""
-    frame_gaps: Real
-    """Each frame's rms gap, and 0 for one of which nothing was held out."""
+    frame_errors: Real
+    """Each frame's rms error, and 0 for one of which nothing was held out."""
     pixels: int = 0
     correlation: float | None = None
     """Of the predicted and the measured intensities."""
@@ -36,8 +36,8 @@ class Score(NamedTuple):
     @property
     def skill(self) -> float:
         """1 for a perfect prediction, 0 for one as good as the guess, and about −1 for wrong speckle."""
-        guessed = self.guess_misfits.sum()
-        return float(1 - self.misfits.sum() / guessed) if guessed else -math.inf
+        guessed = self.baseline_squares.sum()
+        return float(1 - self.squares.sum() / guessed) if guessed else -math.inf
 
     @property
     def beats_baseline(self) -> bool:
@@ -45,7 +45,7 @@ class Score(NamedTuple):
         if self.may_look_empty and self.skill > _AS_GOOD_AS_A_GUESS:
             return True
         return self.skill > min(0.95, 0.1 + 5 / math.sqrt(self.pixels or 1)) or _is_surely_positive(
-            self.guess_misfits - self.misfits, 1.5 * _STANDARD_ERRORS
+            self.baseline_squares - self.squares, 1.5 * _STANDARD_ERRORS
         )
 
     @property
@@ -59,7 +59,7 @@ class Score(NamedTuple):
 
     @property
     def is_exact(self) -> bool:
-        return self.gap < _EXACT and self.beats_baseline
+        return self.amplitude_error < _EXACT and self.beats_baseline
 
     def beats(self, other: "Score", margin: float = 1.0, standard_errors: float = _STANDARD_ERRORS) -> bool:
         """The one rule for "predicts better": by the factor `margin`, and by more than luck.
@@ -67,10 +67,10 @@ class Score(NamedTuple):
         Both met the same noise, so they are compared place by place. A few bright tiles can hold most of the
         error, and then no gain is significant, so a large one needs no test.
         """
-        if self.gap >= margin * other.gap:
+        if self.amplitude_error >= margin * other.amplitude_error:
             return False
-        is_large = self.gap < _BEYOND_LUCK * other.gap
-        return is_large or _is_surely_positive(other.misfits - self.misfits, standard_errors)
+        is_large = self.amplitude_error < _BEYOND_LUCK * other.amplitude_error
+        return is_large or _is_surely_positive(other.squares - self.squares, standard_errors)
 
 
 UNSCORED = Score(math.inf, np.zeros(0), np.zeros(0), np.zeros(0))
@@ -101,17 +101,17 @@ class HeldOut:
         predicted[~np.isfinite(predicted)] = 0
         frames, of_frames = self._sample.pixels[0], equations.model.weights
         weights = 1.0 if of_frames is None else of_frames[frames]
-        misfits = self._misfits(predicted, weights)
+        squares = self._squares(predicted, weights)
         sums, counts = (
             np.bincount(frames, each, len(equations.usable))
             for each in (weights * (predicted - self._measured) ** 2, None)
         )
         # The data's mean is 1, which stands in for their norm where the held out pixels are all dark.
-        gap = math.sqrt(misfits.sum() / max(np.sum(weights * self._measured**2), 1e-3 * len(self)))
+        error = math.sqrt(squares.sum() / max(np.sum(weights * self._measured**2), 1e-3 * len(self)))
         return Score(
-            gap,
-            misfits,
-            self._misfits(self._guess, weights),
+            error,
+            squares,
+            self._squares(self._guess, weights),
             np.sqrt(sums / np.maximum(counts, 1)),
             len(self),
             correlation(predicted**2, self._measured**2),
@@ -125,7 +125,7 @@ class HeldOut:
     def _magnitudes(self, pixels: Pixels) -> Real:
         return np.sqrt(np.maximum(np.nan_to_num(self._equations.measured(pixels)), 0))
 
-    def _misfits(self, magnitudes: Real, weights: Real | float = 1.0) -> Real:
+    def _squares(self, magnitudes: Real, weights: Real | float = 1.0) -> Real:
         return np.bincount(self._sample.groups, weights * (magnitudes - self._measured) ** 2)
 
     @cached_property
@@ -150,7 +150,7 @@ class HeldOut:
                 + 1e-30
             )
             guesses.append(levels[frame] * self._mean(across_frames, levels))
-        return min(guesses, key=lambda guess: self._misfits(guess).sum())
+        return min(guesses, key=lambda guess: self._squares(guess).sum())
 
     def _mean(self, neighbours: Sequence[Pixels], levels: Real | None = None) -> Real:
         usable = self._equations.model.measured_part(self.fitted_part(self._equations).usable)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from pkviewer.solvers.stages import Judgement, Task
 from pkviewer.solvers.verdict import error_bar
+from pkviewer.solvers.verdict.diagnosis import Diagnosis
 from pkviewer.solvers.verdict.error_bar import Rival
 from pkviewer.solvers.verdict.held_out import HeldOut, Score
-from pkviewer.solvers.verdict.misfit import Diagnosis
 
 WORST_RECOVERY = 0.3
 
@@ -23,7 +23,7 @@ def judge(
     suspect = _suspect(task, diagnosis, rivals)
     is_refuted = suspect == "constraint"
     if is_refuted:  # a prior lets the rival move only part of the way, but half of an error shows
-        error = max(error, math.sqrt(2) * score.gap)
+        error = max(error, math.sqrt(2) * score.amplitude_error)
     verified = error <= WORST_RECOVERY and not is_refuted
     return Judgement(
         verified,

@@ -13,8 +13,6 @@ from pkviewer.solvers.auto.term_selection import calibrate, given_terms
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.verdict import error_bar
 
-_TOO_DIM_FOR_A_PLAIN_FIT = 0.3
-
 
 def recipe(fitter: Fitter, x: Complex, equations: Equations | None = None) -> Steps[Fit]:
     task = fitter.task
@@ -84,7 +82,7 @@ def _first_regularized(fitter: Fitter, plain: Fit) -> Steps[Fit | None]:
     is_flat = not (fitter.task.is_determined and plain.score.beats_baseline)
     equations = plain.equations.with_terms(plain.terms)
     unknown = regularization.picture_of(fitter, equations, plane_wave(equations) if is_flat else plain.x)
-    weight = regularization.first_weight(fitter, plain.score.gap)
+    weight = regularization.first_weight(fitter, plain.score.amplitude_error)
     return (yield from regularization.first_fit(fitter, equations, unknown, weight, is_flat))
 
 
@@ -93,5 +91,7 @@ def _may_be_in_a_wrong_basin(fitter: Fitter, fit: Fit, smooth: Fit | None) -> Wo
         return False
     if fitter.policy.has_false_minima:
         return True
-    is_dim = smooth and smooth.score.beats_baseline and smooth.score.gap > _TOO_DIM_FOR_A_PLAIN_FIT
-    return not (is_dim or (yield from fitter.residual_is_noise(fit)))
+    if smooth and smooth.score.beats_baseline and smooth.score.amplitude_error > regularization.DIM:
+        return False
+    is_noise = yield from fitter.residual_is_noise(fit)
+    return not is_noise

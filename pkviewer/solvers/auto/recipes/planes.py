@@ -90,7 +90,8 @@ def _by_projections(fitter: Fitter, smooth: Fit, x: Complex) -> Steps[Fit]:
         return smooth
     plain = yield from initial_fit(fitter, smooth.equations.with_terms(smooth.terms), x.copy())
     is_noise = yield from fitter.residual_is_noise(plain)
-    is_trapped = plain.score.gap < min(CLOSE, smooth.score.gap) or not smooth.score.beats_baseline
+    is_close = plain.score.amplitude_error < min(CLOSE, smooth.score.amplitude_error)
+    is_trapped = is_close or not smooth.score.beats_baseline
     if is_trapped and not (is_noise or fitter.is_cut_short):
         plain = yield from raar.restart(fitter, plain)
     if fitter.is_exact(plain) and not regularization.is_demanded(fitter):

@@ -171,7 +171,7 @@ def _regularized(fitter: Fitter, plain: Fit) -> Steps[Fit]:
         plain = fitter.accept((yield from _refine(fitter, plain, is_patient=True)))
     equations = plain.equations.with_terms(plain.terms)
     unknown = ScanPicture(equations.model, equations.model.to_picture(plain.x.astype(np.complex64)))
-    weight = regularization.first_weight(fitter, plain.score.gap)
+    weight = regularization.first_weight(fitter, plain.score.amplitude_error)
     # The prior would bend the terms, the mask and the positions to make the object smoother.
     fitter.held_terms = plain.terms
     first = yield from regularization.first_fit(fitter, equations, unknown, weight)
@@ -200,13 +200,13 @@ def _refine(fitter: Fitter, fit: Fit, is_patient: bool = False) -> Steps[Fit]:
         was_whole_round = fit.outcome is Outcome.STALLED and limit(0.0) is not None
         model.fix_gauge(fit.x)
         if not fitter.policy.has_smooth_mask:
-            model.dimmest = min(model.dimmest, max(30 * fit.score.gap**2, 1e-18))
+            model.dimmest = min(model.dimmest, max(30 * fit.score.amplitude_error**2, 1e-18))
         model.forget_coverage()
         if fitter.is_cut_short:
             return fit
-        if fit.x.dtype == np.complex64 and fit.score.gap < 30 * SINGLE_PRECISION_REACH:
+        if fit.x.dtype == np.complex64 and fit.score.amplitude_error < 30 * SINGLE_PRECISION_REACH:
             fit = _fit_of(fitter, model.in_precision(np.dtype(complex)), fit.x.astype(complex))
-        elif was_whole_round and fit.score.gap < enough * before:
-            before = fit.score.gap
+        elif was_whole_round and fit.score.amplitude_error < enough * before:
+            before = fit.score.amplitude_error
         else:
             return fit

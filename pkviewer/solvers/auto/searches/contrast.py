@@ -35,7 +35,7 @@ def restore_contrast(fitter: Fitter, fit: Fit) -> Steps[Fit]:
         if found.loss < (1 if best is fit else 1 - _CONVINCING) * best.loss:  # a dark level is the likelier
             best, suspect = found, term
         others += [found, next_best]
-    if best.loss < (1 - _CONVINCING) * fit.loss and best.score.gap < fit.score.gap:
+    if best.loss < (1 - _CONVINCING) * fit.loss and best.score.amplitude_error < fit.score.amplitude_error:
         for other in others:  # the value is held from here on, though it is uncertain, and so is the term
             fitter.add_rival(best, other)
         return best

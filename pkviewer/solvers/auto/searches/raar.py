@@ -22,7 +22,7 @@ def restart(fitter: Fitter, best: Fit) -> Steps[Fit]:
         found = yield from _raar_search(fitter, best)
         fit = yield from initial_fit(fitter, best.copy().equations, found, is_last=True)
         stuck = best
-        best, rival = sorted((best, fit), key=lambda each: each.score.gap)
+        best, rival = sorted((best, fit), key=lambda each: each.score.amplitude_error)
         is_promising = best.score.beats_baseline and best.score.beats(stuck.score, CLEARLY_LOWER)
         if fitter.is_cut_short or not is_promising or (yield from fitter.residual_is_noise(best)):
             break
@@ -46,8 +46,8 @@ def _raar_search(fitter: Fitter, stuck: Fit) -> Steps[Complex]:
                 "search", Estimate(rest.model, x), solver, stopping.after(_PASSES_BETWEEN_LOOKS)
             )
             score = yield from fitter.held_out.score(stuck.equations, x)
-            has_broken_through = score.skill > 0.9 and score.gap < stuck.score.gap / 3
-            is_at_the_noise = has_levelled(score.gap) and (score.correlation or 0) > 0.6
+            has_broken_through = score.skill > 0.9 and score.amplitude_error < stuck.score.amplitude_error / 3
+            is_at_the_noise = has_levelled(score.amplitude_error) and (score.correlation or 0) > 0.6
             if outcome is not Outcome.STALLED or has_broken_through or is_at_the_noise:
                 return x
     return x

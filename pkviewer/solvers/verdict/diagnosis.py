@@ -1,4 +1,4 @@
-"""What the misfit that remains says about itself: the kind of noise, or that it is not noise."""
+"""What the residual says about itself: the kind of noise, or that it is not noise."""
 
 import math
 from collections.abc import Iterable
@@ -15,37 +15,38 @@ from pkviewer.solvers.verdict.held_out import Score, correlation
 _SAMPLE, _PIXELS_TO_INSPECT = 12_000, 2**18
 _LEAST_OFFSET, _MOST_OFFSET = 1e-6, 30.0
 _TILE = 8
-_MOST_UNEVENNESS, _MOST_LIKENESS = 0.15, 0.1
+_MOST_UNEVENNESS, _MOST_AUTOCORRELATION = 0.15, 0.1
 _FEWEST_FRAMES_TO_COMPARE = 4
 _ODD = 1.8
 
 
 class Diagnosis(NamedTuple):
-    gap: float
-    """‖ |Ax| − √y ‖ / ‖√y‖, as `Score.gap` but of the measurements that were fitted."""
+    amplitude_error: float
+    """‖ |Ax| − √y ‖ / ‖√y‖, as `Score.amplitude_error` but of the measurements that were fitted."""
     offset: float
     """The c for which the variance of y − |Ax|² is most nearly proportional to |Ax|² + c."""
     noise: float
-    """The gap that shot noise would leave, if it told as little of the object."""
+    """The amplitude error that shot noise would leave, if it told as little of the object."""
     unevenness: float
-    """Carried back to the object, noise spreads evenly, whereas a wrong region keeps its misfit to itself."""
-    likeness: float
-    """The correlation of neighbouring pixels' misfits, of which noise has none."""
+    """Carried back to the object, noise spreads evenly, whereas a wrong region keeps its residual."""
+    autocorrelation: float
+    """The correlation of neighbouring pixels' residuals, of which noise has none."""
 
     @property
     def is_noise(self) -> bool:
-        return self.unevenness < _MOST_UNEVENNESS and self.likeness < _MOST_LIKENESS
+        return self.unevenness < _MOST_UNEVENNESS and self.autocorrelation < _MOST_AUTOCORRELATION
 
     @property
     def suspect(self) -> str:
         """Of a residual that is no noise."""
-        return "smooth residual" if self.likeness >= _MOST_LIKENESS else "uneven residual"
+        return "smooth residual" if self.autocorrelation >= _MOST_AUTOCORRELATION else "uneven residual"
 
 
 def frames_to_inspect(equations: Equations, score: Score) -> list[int]:
     """All of them, or of large ones those that are predicted worst: there a few are statistics enough."""
-    worst_first = [frame for frame in np.argsort(-score.frame_gaps).tolist() if equations.usable[frame].any()]
-    return worst_first[: max(1, _PIXELS_TO_INSPECT // equations.usable[0].size)]
+    worst_first = np.argsort(-score.frame_errors).tolist()
+    frames = [frame for frame in worst_first if equations.usable[frame].any()]
+    return frames[: max(1, _PIXELS_TO_INSPECT // equations.usable[0].size)]
 
 
 def diagnose(equations: Equations, x: Complex, score: Score, policy: Policy) -> Work[Diagnosis]:
@@ -64,28 +65,28 @@ def diagnose(equations: Equations, x: Complex, score: Score, policy: Policy) -> 
     predicted, measured = (yield from equations.predict(x, pixels)), equations.measured(pixels)
     # Frames that have weights differ too much in brightness for one offset to suit them all.
     offset = _noise_offset(predicted, measured) if model.weights is None else _LEAST_OFFSET**2
-    # A fit in dim light comes out too small, which would pass for a misfit in the shape of the object.
+    # A fit in dim light comes out too small, which would pass for a residual in the shape of the object.
     roots, size = np.sqrt(np.maximum(measured + offset, 0)), 1.0
     for _ in range(4):
-        gaps = roots - np.sqrt(size**2 * predicted + offset)
-        size += float(np.sum(gaps * np.sqrt(predicted)) / (np.sum(predicted) or 1))
-    noise = math.sqrt(np.sum(gaps**2) / (np.sum(predicted / (predicted + offset)) or 1e-300))
+        residuals = roots - np.sqrt(size**2 * predicted + offset)
+        size += float(np.sum(residuals * np.sqrt(predicted)) / (np.sum(predicted) or 1))
+    noise = math.sqrt(np.sum(residuals**2) / (np.sum(predicted / (predicted + offset)) or 1e-300))
     # A dark level or stray light is part of the frames' mean, and tells nothing of the object.
     noise /= 1 - float(np.clip(equations.gain * model.parameters.get("background", 0.0), 0, 0.9))
     weights, light = 1.0 if model.weights is None else model.weights[pixels[0]], np.maximum(measured, 0)
     squares = weights * (np.sqrt(light) - np.sqrt(predicted)) ** 2
-    gap = math.sqrt(np.mean(squares) / ((np.mean(weights * light) or 1) if policy.has_uneven_frames else 1))
-    likeness = (correlation(gaps[1:], gaps[:-1]) or 0.0) - 3 / math.sqrt(len(gaps))
+    error = math.sqrt(np.mean(squares) / ((np.mean(weights * light) or 1) if policy.has_uneven_frames else 1))
+    autocorrelation = (correlation(residuals[1:], residuals[:-1]) or 0.0) - 3 / math.sqrt(len(residuals))
     unevenness = 0.0
     if policy.recipe == "camera":
         # Speckle spans several pixels, so noise is not carried back evenly, but errors make neighbours alike.
-        unevenness = max(likeness, 0.0)
+        unevenness = max(autocorrelation, 0.0)
     elif policy.has_even_coverage:
         energy = (yield from _carried_back(equations, size * x, offset, frames)) / _coverage(
             equations, frames
         )
         unevenness = _unevenness(energy, equations, len(frames))
-    return Diagnosis(gap, offset, noise, unevenness, likeness)
+    return Diagnosis(error, offset, noise, unevenness, autocorrelation)
 
 
 def _noise_offset(predicted: Real, measured: Real) -> float:
@@ -112,18 +113,18 @@ def _coverage(equations: Equations, frames: list[int]) -> Real | float:
 def odd_frame(equations: Equations, x: Complex, score: Score) -> Work[int | None]:
     """The one frame that fits far worse than all the others, if there is one."""
     suspects = frames_to_inspect(equations, score)
-    gaps = np.sort(score.frame_gaps)
-    if len(suspects) < len(gaps) and not gaps[-1] > 0.75 * _ODD * gaps[-2]:
+    held_out = np.sort(score.frame_errors)
+    if len(suspects) < len(held_out) and not held_out[-1] > 0.75 * _ODD * held_out[-2]:
         return None
-    misfits = {}
+    errors = {}
     for frame in equations.model.measured_frames():
-        if (misfit := equations.magnitude_misfit(frame, x)) > 0:
-            misfits[frame] = misfit
+        if (error := equations.magnitude_misfit(frame, x)) > 0:
+            errors[frame] = error
         yield
-    if len(misfits) < _FEWEST_FRAMES_TO_COMPARE:
+    if len(errors) < _FEWEST_FRAMES_TO_COMPARE:
         return None
-    *_, second, worst = sorted(misfits, key=misfits.__getitem__)
-    return worst if misfits[worst] > _ODD * misfits[second] else None
+    *_, second, worst = sorted(errors, key=errors.__getitem__)
+    return worst if errors[worst] > _ODD * errors[second] else None
 
 
 def _carried_back(equations: Equations, x: Complex, offset: float, frames: Iterable[int]) -> Work[Real]:
