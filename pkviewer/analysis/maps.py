@@ -13,7 +13,7 @@ from pkviewer.analysis import levelling, zernike
 from pkviewer.analysis.fields import Field, field_of
 from pkviewer.analysis.map_settings import LENGTHS, QUANTITIES, MapSettings, Pixels
 from pkviewer.analysis.profiles import Profile, line_profile
-from pkviewer.analysis.regions import statistics
+from pkviewer.analysis.regions import require_inside, statistics
 from pkviewer.analysis.scales import Scale
 from pkviewer.analysis.unwrapping import TURN, unwrap_phase
 from pkviewer.errors import InputError
@@ -151,6 +151,8 @@ def make_map(
         raise InputError("make_map takes a Result, and another as its reference; reconstruct or load them.")
     settings = MapSettings.from_dict((settings or MapSettings()).to_dict() | named)
     field = field_of(result, settings, reference)
+    if settings.region:
+        require_inside(settings.region, field.values.shape)
     settings = replace(settings, quantity=settings.quantity or _telling_quantity(result, field))
     if settings.quantity in ("amplitude", "real"):
         values = abs(field.values) if settings.quantity == "amplitude" else field.values.real

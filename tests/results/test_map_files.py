@@ -46,6 +46,13 @@ def test_one_results_objects_and_its_regions_mean_are_written(result, tmp_path):
     assert summary["map"]["mean"] == pytest.approx(500 / 2 / np.pi) and summary["pupil"] is None
 
 
+@pytest.mark.parametrize("region", [(24, 0, 2, 2), (0, 31, 2, 2), (3, 3, 0, 2)])
+def test_a_region_that_leaves_the_map_is_refused(result, tmp_path, region):
+    assert pk.make_map(result, region=(0, 0, 24, 32)).figures()["mean"] > 0
+    with pytest.raises(pk.InputError, match="does not lie within the map, which is 24 × 32"):
+        export_map(tmp_path / "a.tif", result, MapSettings(region=region))
+
+
 def test_json_has_a_pupils_zernike_terms():
     data = pk.simulate(np.ones((32, 32)), mask="defocus", patterns=5)
     result = replace(pk.reconstruct(data, "er", max_passes=1), estimate=data.known.astype(complex))
