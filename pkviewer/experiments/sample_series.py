@@ -6,7 +6,7 @@ import numpy as np
 
 from pkviewer.experiments.document import write_experiment
 from pkviewer.experiments.settings import Experiment
-from pkviewer.files.atomic import explain, replacing_stream
+from pkviewer.files.atomic import make_folder, replacing_stream
 from pkviewer.optics.geometry import NearField
 
 _SIDE, _POINTS, _PHOTONS = 160, 20, 3000
@@ -35,10 +35,7 @@ def write_sample_series(folder: Path) -> Path:
             size = growth ** (time / 3)
             distance = np.hypot(y - top - time * (bottom - top), x - left - time * (right - left))
             phase += size * np.clip(1 - (distance / radius / size) ** 2, 0, None) ** 1.5
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise explain(error, folder) from error
+    make_folder(folder)
     for name, stack in (
         ("empty.npy", frames(0.0)),
         ("frames.npy", np.concatenate(list(map(frames, phases)))),

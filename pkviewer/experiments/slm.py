@@ -1,7 +1,9 @@
 """For a modulator: masks to show, a look-up table for its response, and the picture that flattens a beam."""
 
+import itertools
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,12 +13,14 @@ import scipy
 from pkviewer.engine.types import Real
 from pkviewer.errors import InputError
 from pkviewer.experiments.document import write_experiment
-from pkviewer.experiments.settings import Experiment
+from pkviewer.experiments.settings import SPECS, Experiment
 from pkviewer.files import atomic
 from pkviewer.files.pictures import write_png
 from pkviewer.files.tables import write_csv
 from pkviewer.optics.camera.panel import Panel
 from pkviewer.optics.camera.search import FEWEST_CELLS
+from pkviewer.optics.masks import Masks
+from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.randomness import Stream, generator
 from pkviewer.optics.settings import MAX_SEED
 from pkviewer.optics.terms.response import response_of
@@ -26,6 +30,14 @@ from pkviewer.solvers.result import Result
 EXPERIMENT_NAME = "experiment.toml"
 _GREY_LEVELS = 256
 _ENDING = 64
+_NEXT_STEPS = (
+    f"Save a camera frame for each in frames/, numbered in the same order. Then open {EXPERIMENT_NAME}."
+)
+_CONTENTS = {
+    ("phase",): "phase/ holds the masks for a phase SLM, on which grey level 256 would be 2π.",
+    ("amplitude",): "amplitude/ holds the masks for a DMD: white lets light through.",
+    ("phase", "amplitude"): "These masks need both amplitude and phase, which one SLM or DMD cannot show.",
+}
 
 
 @dataclass(frozen=True)
@@ -62,13 +74,14 @@ def export_masks(folder: str | os.PathLike[str], design: MaskDesign) -> str:
             f"Cells of {design.cell} leave fewer than {FEWEST_CELLS} across; choose smaller ones."
         )
     rng = generator(design.seed, Stream.MASKS)
-    _make_folders(folder)
+    _make_folders(folder, ["masks"])
     for index in range(design.count):
         levels = rng.integers(design.two_pi if is_phase else 2, size=cells, dtype=np.uint16)
         levels = _as_grey(levels if is_phase else levels * (_GREY_LEVELS - 1))
         picture = levels.repeat(design.cell, 0).repeat(design.cell, 1)
-        number = str(index + 1).zfill(len(str(design.count)))
-        write_png(folder / "masks" / f"mask_{number}.png", picture[: design.height, : design.width])
+        write_png(
+            folder / "masks" / _mask_name(index, design.count), picture[: design.height, : design.width]
+        )
     experiment = Experiment(
         frames=str(folder / "frames"),
         masks=str(folder / "masks"),
@@ -76,10 +89,45 @@ def export_masks(folder: str | os.PathLike[str], design: MaskDesign) -> str:
         two_pi=design.two_pi if is_phase else None,
     )
     write_experiment(folder / EXPERIMENT_NAME, experiment)
-    return (
-        "Show each picture in masks/ at its own size, and save a camera frame for each in frames/, "
-        f"numbered in the same order. Then open {EXPERIMENT_NAME}."
+    return f"Show each picture in masks/ at its own size. {_NEXT_STEPS}"
+
+
+def export_simulated_masks(folder: str | os.PathLike[str], data: Measurements) -> str:
+    """Like `export_masks`, for the masks of a simulation: 8-bit pictures in phase/, amplitude/ or both."""
+    folder, masks = Path(folder), data.mask_stack
+    if masks is None:
+        raise InputError("These measurements have no masks to export; choose a kind of mask first.")
+    parts, strongest = _modulated_parts(masks), np.sqrt(masks.powers.max())
+    _make_folders(folder, parts)
+    for index, part in itertools.product(range(len(masks)), parts):
+        if part == "phase":
+            levels = np.rint(np.angle(masks[index]) * _GREY_LEVELS / (2 * np.pi)) % _GREY_LEVELS
+        else:
+            levels = np.rint(np.abs(masks[index]) * (_GREY_LEVELS - 1) / strongest)
+        write_png(folder / part / _mask_name(index, len(masks)), levels.astype(np.uint8))
+    optics = {"propagation": data.optics.kind, **vars(data.optics)}
+    optics["camera_pixel" if data.optics.is_near_field else "mask_pixel"] = optics.pop("pixel")
+    experiment = Experiment(
+        frames=str(folder / "frames"),
+        masks=str(folder / parts[0]),
+        mask_kind=parts[0],
+        two_pi=_GREY_LEVELS,
+        mask_amplitudes=str(folder / "amplitude") if len(parts) == 2 else None,
+        **{key: value for key, value in optics.items() if key in SPECS},
     )
+    write_experiment(folder / EXPERIMENT_NAME, experiment)
+    return f"{_CONTENTS[parts]} {_NEXT_STEPS}"
+
+
+def _modulated_parts(masks: Masks) -> tuple[str, ...]:
+    if np.allclose(masks.powers, masks.powers.max(), atol=0):
+        return ("phase",)
+    values = masks.values if masks.levels is None else masks.levels
+    return ("phase", "amplitude") if values.imag.any() or values.real.min() < 0 else ("amplitude",)
+
+
+def _mask_name(index: int, count: int) -> str:
+    return f"mask_{index + 1:0{len(str(count))}}.png"
 
 
 def can_flatten(result: Result) -> bool:
@@ -145,12 +193,10 @@ def _as_grey(levels: np.ndarray) -> np.ndarray:
     return levels.astype(np.uint8 if levels.max() < _GREY_LEVELS else np.uint16)
 
 
-def _make_folders(folder: Path) -> None:
-    try:
-        for name in (EXPERIMENT_NAME, "frames", "masks"):
-            if (folder / name).exists():
-                raise InputError(f"{folder} already holds {name}; export to an empty folder.")
-        for name in ("masks", "frames"):
-            (folder / name).mkdir(parents=True)
-    except OSError as error:
-        raise atomic.explain(error, folder / EXPERIMENT_NAME) from error
+def _make_folders(folder: Path, names: Sequence[str]) -> None:
+    """And frames/."""
+    for name in (EXPERIMENT_NAME, "frames", *names):
+        if os.path.lexists(folder / name):
+            raise InputError(f"{folder} already holds {name}; export to an empty folder.")
+    for name in ("frames", *names):
+        atomic.make_folder(folder / name)

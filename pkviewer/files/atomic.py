@@ -75,6 +75,17 @@ def require_writable(path: str | os.PathLike[str]) -> None:
         raise explain(error, Path(path)) from error
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError) as error:
+        raise CannotWrite(
+            f"Cannot make the folder {folder}: a file is in the way; choose another."
+        ) from error
+    except OSError as error:
+        raise explain(error, folder) from error
+
+
 def _target(path: Path) -> Path:
     target = Path(os.path.realpath(path))
     if target.is_symlink():

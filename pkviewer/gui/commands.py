@@ -92,6 +92,7 @@ class Commands:
             "pause": is_running,
             "stop": is_running or session.is_loading,
             "save": has_result,
+            "simulated masks": subject is not None and subject.is_simulated,
             "export": has_result,
             "command": session.selected is not None,
             "python": session.selected is not None,
@@ -132,6 +133,8 @@ class Commands:
         exports = self._add_menu(menu, "export", "&Export")
         exports.aboutToShow.connect(partial(exporting.fill, exports))
         add("masks", "Export &masks for an SLM or DMD…", exporting.export_masks)
+        export_own = partial(exporting.export_simulated_masks, self._workspace.panel.settings)
+        add("simulated masks", "Export the simu&lation's masks…", export_own)
         menu.addSeparator()
         add("copy", "Copy &view", self._workspace.copy_view, "Ctrl+Shift+C")
         add("command", "Copy as &command", partial(saving.copy_recipe, False))

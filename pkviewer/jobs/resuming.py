@@ -100,12 +100,5 @@ class ResumableRun(ABC):
 
 def prepare_folder(folder: Path, table: str) -> None:
     """Create it, and fail now if the table could never be written there."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except (FileExistsError, NotADirectoryError) as error:
-        raise atomic.CannotWrite(
-            f"Cannot make the folder {folder}: a file is in the way; choose another."
-        ) from error
-    except OSError as error:
-        raise atomic.explain(error, folder) from error
+    atomic.make_folder(folder)
     atomic.require_writable(folder / table)

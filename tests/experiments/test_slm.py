@@ -4,7 +4,8 @@ import tifffile
 from PIL import Image
 
 import pkviewer as pk
-from pkviewer.experiments.slm import MaskDesign, export_flattening, export_masks
+from pkviewer.experiments.slm import MaskDesign, export_flattening, export_masks, export_simulated_masks
+from tests.experiments.benches import centred, coded, near_frames
 from tests.slm_setups import Setup, true_error
 
 SMALL = MaskDesign(width=96, height=96, cell=4)
@@ -53,3 +54,29 @@ def test_without_a_modulators_pictures_there_is_nothing_to_flatten(tmp_path):
     result = pk.reconstruct(pk.simulate(np.ones((8, 8)), mask="phase"), max_passes=1)
     with pytest.raises(pk.InputError, match="phase SLM's own pictures"):
         export_flattening(tmp_path / "flat.png", result)
+
+
+@pytest.mark.parametrize(
+    ("mask", "parts", "optics"),
+    [
+        ("phase", {"phase"}, None),
+        ("complementary", {"amplitude"}, None),
+        ("octonary", {"amplitude", "phase"}, None),
+        ("phase", {"phase"}, pk.NearField(500e-9, 4e-6, [5e-4])),
+    ],
+)
+def test_a_simulations_masks_are_exported_with_the_experiment_that_reads_them(tmp_path, mask, parts, optics):
+    x = coded((24, 24))[0]
+    design = pk.simulate(x, patterns=8, mask=mask, optics=optics)
+    export_simulated_masks(tmp_path, design)
+    assert {path.parent.name for path in tmp_path.rglob("*.png")} == parts
+    masks = design.masks / abs(design.masks).max()
+    frames = near_frames(masks * x, 5e-4) if optics else centred(abs(np.fft.fft2(masks * x)) ** 2)
+    for number, frame in enumerate(frames, 1):
+        tifffile.imwrite(tmp_path / f"frames/{number}.tif", frame)
+    data = pk.load_measurements(tmp_path / "experiment.toml")
+    assert abs(data.masks - masks).max() < 1 / 255
+    assert (data.object_pixel, data.optics.distance(7)) == (design.object_pixel, design.optics.distance(7))
+    assert np.allclose(data.intensities, frames if optics else abs(np.fft.fft2(masks * x)) ** 2)
+    with pytest.raises(pk.InputError, match="already holds"):
+        export_simulated_masks(tmp_path, design)

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QMenu, QWidget
 from pkviewer.errors import InputError
 from pkviewer.gui.panels.runs_table import RunsTable
 from pkviewer.gui.saving import destinations
-from pkviewer.gui.state.session import Session
+from pkviewer.gui.state.session import CurrentSettings, Session
 from pkviewer.gui.state.writer import Writer
 from pkviewer.gui.tabs.live import ImagesTab
 from pkviewer.gui.tabs.measure.tab import MeasureTab
@@ -80,10 +80,29 @@ class Exporting:
         from pkviewer.experiments.slm import export_masks
 
         self._design = design
+        self._write_folder(partial(export_masks, design=design))
+
+    def export_simulated_masks(self, settings: CurrentSettings) -> None:
+        """The masks of the present settings, whether or not they have been run."""
+        from pkviewer.engine.types import complete
+        from pkviewer.experiments.slm import export_simulated_masks
+        from pkviewer.gui.state import work
+
+        try:
+            subject, simulation = self._session.subject, settings()[0]
+        except InputError as error:
+            return messages.show_error(self._window, error)
+        if subject:
+            measuring = work.measure(subject, simulation)
+            self._write_folder(
+                lambda folder: export_simulated_masks(folder, complete(measuring).measurements)
+            )
+
+    def _write_folder(self, write: Callable[[Path], str]) -> None:
         if folder := file_dialogs.choose_folder(self._window, "Folder for the masks"):
             self._writer.write(
                 folder,
-                partial(export_masks, folder, design),
+                partial(write, folder),
                 lambda advice: messages.inform(self._window, advice) if advice else None,
             )
 

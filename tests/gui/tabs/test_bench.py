@@ -53,6 +53,15 @@ def test_the_imperfect_sample_shows_its_faults_in_one_click_and_takes_them_away_
     assert user.window.panel.simulation.value() == own
 
 
+def test_a_simulations_masks_are_exported_before_any_run(user, tmp_path, monkeypatch):
+    monkeypatch.setattr("pkviewer.gui.widgets.file_dialogs.choose_folder", lambda *_: tmp_path)
+    Image.new("L", (24, 16), 200).save(tmp_path / "grey.png")
+    user.open(tmp_path / "grey.png")
+    user.click("simulated masks")
+    user.settle()
+    assert "frames/" in user.messages()[0] and Image.open(tmp_path / "phase/mask_1.png").size == (24, 16)
+
+
 def test_from_exported_masks_through_two_folders_to_the_flattening_picture(user, tmp_path, monkeypatch):
     monkeypatch.setattr("pkviewer.gui.widgets.file_dialogs.choose_folder", lambda *_: tmp_path)
     user.click("masks")
