@@ -11,11 +11,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from pkviewer.errors import InputError
-from pkviewer.files.units import NUMBER, format_length, parse_length, parse_number
+from pkviewer.files.units import NUMBER, format_length, parse_length, parse_number, seconds_in
 from pkviewer.settings import Spec
 
 _LARGEST_WHOLE = 10**6
-_SECONDS = {"": 1, "s": 1, "sec": 1, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "min": 60, "h": 3600}
 
 
 @dataclass(frozen=True)
@@ -99,10 +98,10 @@ def _lengths(value: Any) -> tuple[float, ...]:
 
 def _duration(value: Any) -> float:
     """Seconds."""
-    parts = re.fullmatch(r"(.*?)\s*([a-zµμ]*)", value) if isinstance(value, str) else None
-    if parts and parts[2] not in _SECONDS:
-        raise ValueError
-    if (seconds := _number(parts[1]) * _SECONDS[parts[2]] if parts else _number(value)) <= 0:
+    number, unit = (
+        re.findall(r"(?s)^(.*?)\s*([a-zµμ]*)$", value)[0] if isinstance(value, str) else (value, "")
+    )
+    if (seconds := _number(number) * (seconds_in(unit) or 0)) <= 0:
         raise ValueError
     return seconds
 

@@ -21,6 +21,7 @@ _PHRASES: dict[str | tuple[str, Any], str] = {
     "leave_out": "frames left out: {}",
     ("saturation", "none"): "no saturation",
     "saturation": "saturation at {}",
+    "interval": "{} s between time points",
     "dark": "dark level {}",
     "centre": "optical axis at pixel {}",
     ("centre", "middle"): "optical axis in the middle",

@@ -13,7 +13,7 @@ from pkviewer.experiments import guesses, ordering
 from pkviewer.experiments.notes import phrase
 from pkviewer.experiments.references import ArrayCache, Reference, references_of
 from pkviewer.experiments.settings import COLOURS, Experiment
-from pkviewer.experiments.time_points import TimePoints
+from pkviewer.experiments.time_points import TimePoints, declared_interval
 from pkviewer.files.arrays import LoadedArray
 from pkviewer.files.formats.stored import NO_METADATA, limit_frames
 from pkviewer.files.naming import channels_in, parse_names
@@ -145,6 +145,8 @@ class Reading:
         axis = self.stated(
             "frame_axis", lambda: "first" if reference.loaded else guesses.axis(loaded.values, reference)
         )
+        if interval := declared_interval(reference):
+            self.declare(reference.title, {"interval": interval})
         self.metadata, self.white, values = loaded.metadata, loaded.white, loaded.values
         if self.experiment.is_scanned and values.ndim == 4 and values.shape[-1] != 3:  # a raster
             values = values.reshape((-1, *values.shape[2:]) if axis == "first" else (*values.shape[:2], -1))

@@ -1,5 +1,6 @@
 """A time series: one setup, and the frames of each time point, which are read when they are needed."""
 
+import contextlib
 import os
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,20 +13,28 @@ from pkviewer.experiments.document import read_experiment
 from pkviewer.experiments.preparation import Prepared, preparing
 from pkviewer.experiments.references import ArrayCache
 from pkviewer.experiments.settings import Experiment
-from pkviewer.experiments.time_points import TimePoints
+from pkviewer.experiments.time_points import TimePoints, declared_interval
 from pkviewer.optics.measurements import Measurements
 
 _MOST_TRIED = 10
 
 
 class TimeSeries(Sequence[Measurements]):
-    """Each time point's `Measurements`. `interval` is the seconds between two points, or None."""
+    """Each time point's `Measurements`."""
 
     def __init__(self, experiment: Experiment) -> None:
         if experiment.series is None or experiment.frames is None:
             raise InputError('This experiment is no series; name its frames, and add series = "frames".')
-        self.interval = experiment.interval
         self.time_points, self._cache = TimePoints(experiment), ArrayCache()
+
+    @cached_property
+    def interval(self) -> float | None:
+        """The seconds between two points, as the experiment states them or else as the stack does."""
+        if stated := self.time_points.experiment.interval:
+            return stated
+        with contextlib.suppress(InputError):  # that point will say what is wrong
+            return declared_interval(self.time_points.frames(0))
+        return None
 
     def __len__(self) -> int:
         return len(self.time_points.points)

@@ -3,8 +3,9 @@
 import contextlib
 import hashlib
 import itertools
-from collections import Counter
-from collections.abc import Iterator
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -17,7 +18,7 @@ from pkviewer.experiments.references import Reference, references_of
 from pkviewer.experiments.settings import Experiment
 from pkviewer.files import arrays
 from pkviewer.files.listing import natural_key
-from pkviewer.files.naming import parse_names
+from pkviewer.files.naming import counter_in, parse_names
 from pkviewer.files.series import listed
 
 MOST_FOR_MEDIAN = 31
@@ -44,7 +45,9 @@ class TimePoints:
         self._frames, each = self.shared.pop("frames"), self.experiment.series
         self._ahead: dict[tuple[Path, int], arrays.LoadedArray] = {}
         if each == "folders":
-            self.points = [Point(self._files_in(folder)) for folder in self._subfolders()]
+            folders = self._subfolders()
+            places = zip(_places(folders), folders, strict=True)
+            self.points = _with_gaps({place: Point(self._files_in(folder)) for place, folder in places})
         else:
             with self._frames.asking():
                 self.points = list(self._in_groups_of(each if isinstance(each, int) else 1))
@@ -148,19 +151,49 @@ class TimePoints:
             return ()
 
 
-def _points_of(files: list[Path], size: int) -> Iterator[Point]:
-    """Of `size` files each. Names such as t3_z1 decide, so that a missing file shifts no later point."""
-    groups = [tuple(files[at : at + size]) for at in range(0, len(files), size)]
+def declared_interval(frames: Reference) -> float | None:
+    """The seconds between time points, where they are parts of a stack that states its frame interval."""
+    if frames.loaded is None:
+        return None
+    metadata = frames.loaded.metadata
+    times, rest = divmod(len(frames.loaded.values), metadata.planes_per_time)
+    if rest or metadata.interval is None or not 0 < metadata.interval < math.inf:
+        return None
+    return float(f"{times * metadata.interval:.12g}")
+
+
+def _points_of(files: list[Path], size: int) -> list[Point]:
+    """Of `size` files each. The numbers in the names decide, so that a missing file shifts no later point."""
+    groups: dict[int, list[Path]] = defaultdict(list)
+    if by_time := _grouped_by_time(files, size):
+        groups.update(zip(_places([group[0] for group in by_time]), by_time, strict=True))
+    else:
+        for file, place in zip(files, _places(files), strict=True):
+            groups[place // size].append(file)
+    if len(groups[max(groups)]) < size:  # the camera may not have finished it
+        groups.popitem()
+    points = {}
+    for place, group in groups.items():
+        fault = f"This time point needs {size} files, but has {listed(group)}." if len(group) != size else ""
+        points[place] = Point(tuple(group), fault=fault)
+    return _with_gaps(points)
+
+
+def _grouped_by_time(files: list[Path], size: int) -> list[list[Path]]:
+    """For names such as t3_z1, whose first numbers are shared by `size` files. Otherwise empty."""
     numbers = dict(zip(files, (name.numbers for name in parse_names(files)), strict=True)) if size > 1 else {}
     for depth in range(1, min(map(len, numbers.values()), default=0)):
-        named = [tuple(group) for _, group in itertools.groupby(files, lambda file: numbers[file][:depth])]  # noqa: B023
-        if 2 * sum(len(group) == size for group in named) >= len(named):
-            groups = named
-            break
-    if len(groups[-1]) < size:  # the camera may not have finished it
-        groups.pop()
-    for group in groups:
-        if len(group) == size:
-            yield Point(group)
-        else:
-            yield Point(group, fault=f"This time point needs {size} files, but has {listed(group)}.")
+        groups = [list(group) for _, group in itertools.groupby(files, lambda file: numbers[file][:depth])]  # noqa: B023
+        if 2 * sum(len(group) == size for group in groups) >= len(groups):
+            return groups
+    return []
+
+
+def _places(paths: list[Path]) -> Sequence[int]:
+    """Counted from 0, with the gaps that a counter in the names shows."""
+    return counter_in(parse_names(paths)) or range(len(paths))
+
+
+def _with_gaps(points: dict[int, Point]) -> list[Point]:
+    missing = Point((), fault="This time point is missing: the numbers in the names skip it.")
+    return [points.get(place, missing) for place in range(max(points, default=-1) + 1)]

@@ -1,6 +1,7 @@
-"""What the numbers in a series of file names say: the files' order, and any lengths or channels."""
+"""What the numbers in a series of file names say: the files' order, and any counter, lengths or channels."""
 
 import itertools
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -15,6 +16,7 @@ _DATE_OR_TIME = r"\d+(?:[.,]\d+){2,}|\d{4}-\d\d-\d\d"
 _PLAIN_SIGN = r"(?<![^\W_])(?<!-)[-+]"
 _DASH = re.compile(r"[\N{HYPHEN}-\N{EM DASH}\N{MINUS SIGN}\N{FULLWIDTH HYPHEN-MINUS}]")
 _BARE_POINT = re.compile(r"(?<=[-+_=( ])\.(?=\d)")  # z_-.5mm
+_SMALLEST_TIME_STAMP = 100_000
 _CHANNEL = re.compile(r"(?<![^\W\d_])(c|ch|chan|channel|w)[ _-]?\Z")
 
 # A hyphen may be a minus sign or a dash, so a doubtful spelling counts only where it makes the names alike.
@@ -69,6 +71,22 @@ def lengths_in(names: Sequence[Name]) -> tuple[float, ...]:
         if all(number.is_length or number.value == 0 for number in column)
     ]
     return found[0] if len(found) == 1 else ()
+
+
+def counter_in(names: Sequence[Name]) -> tuple[int, ...]:
+    """Each name's place, counted from 0, if their first varying number is a counter. It may have gaps."""
+    column = next((column for _, column in _varying(names)), ())
+    if not column or any(
+        each.is_length or each.value % 1 or each.value >= _SMALLEST_TIME_STAMP for each in column
+    ):
+        return ()
+    offsets = [int(each.value - column[0].value) for each in column]
+    if any(later <= earlier for earlier, later in itertools.pairwise(offsets)):
+        return ()
+    step = math.gcd(*offsets)
+    places = tuple(offset // step for offset in offsets)
+    # Where half of the numbers are missing, they are labels or times.
+    return places if places[-1] + 1 < 2 * len(places) else ()
 
 
 def channels_in(names: Sequence[Name]) -> tuple[int, ...]:

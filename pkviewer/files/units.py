@@ -14,6 +14,13 @@ _PREFIXES = {
     "m": -3, "milli": -3, "c": -2, "centi": -2,
 }  # fmt: skip
 _ENERGY_PREFIXES = {"": 1.0, "k": 1e3, "kilo": 1e3, "m": 1e6, "mega": 1e6, "g": 1e9, "giga": 1e9}
+_SECONDS = {
+    "h|hours?|hrs?": 3600,
+    "min(ute)?s?": 60,
+    "(s|sec(ond)?s?)?": 1,
+    "ms(ec)?": 1e-3,
+    "[uμ]s(ec)?": 1e-6,
+}
 ELECTRONVOLT = 1.602176634e-19
 
 NUMBER = re.compile(r"(?P<digits>[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+))(?:[eE](?P<power>[+-]?[0-9]{1,4}))?")
@@ -40,6 +47,11 @@ def joules_in(unit: str) -> float | None:
     if found and found[1] in _ENERGY_PREFIXES:
         return _ENERGY_PREFIXES[found[1]] * ELECTRONVOLT
     return 1.0 if re.fullmatch("j(oules?)?", word) else None
+
+
+def seconds_in(unit: str) -> float | None:
+    """No unit means seconds."""
+    return next((size for names, size in _SECONDS.items() if re.fullmatch(names, _unit_word(unit))), None)
 
 
 def parse_number(text: str) -> float:

@@ -78,6 +78,49 @@ def test_a_missing_file_spoils_only_its_own_point(tmp_path):
         series[1]
 
 
+@pytest.mark.parametrize(
+    ("name", "each", "missing", "bad"),
+    [
+        ("f{n:03}.tif", 3, {4}, {1}),
+        ("f{n}.tif", 3, {5, 6, 7, 8}, {1, 2}),
+        ("f{n}0.tif", 1, {3}, {3}),
+        ("t{t}_z{z}.tif", 3, {3, 4, 5}, {1}),
+        ("t{t}/z{z}.tif", 3, {3, 4, 5}, {1}),
+        ("at_{t}5{z}.tif", 3, set(), set()),
+        ("at_1612{t}{z}.tif", 3, set(), set()),
+    ],
+)
+def test_a_gap_in_a_counter_shifts_no_later_point(tmp_path, name, each, missing, bad):
+    present = set(range(5 * each)) - missing
+    write(tmp_path, {"a/" + name.format(n=n + 1, t=n // each, z=n % each): FLAT[n] for n in present})
+    series = pk.load_series(describe(tmp_path, **ONE, frames="a", series="folders" if "/" in name else each))
+    assert len(series) == 5 and np.array_equal(series[4].intensities, FLAT[4 * each : 5 * each])
+    for index in bad:
+        with pytest.raises(pk.InputError, match=r"needs 3 files|is missing"):
+            series[index]
+
+
+@pytest.mark.parametrize(
+    ("kind", "stated", "each", "seconds"),
+    [
+        ("imagej", {"axes": "TZYX", "finterval": 30}, 2, 30),
+        ("imagej", {"axes": "TZYX", "finterval": 30}, 1, None),
+        ("imagej", {"axes": "TCYX", "finterval": 2, "tunit": "min"}, 1, 120),
+        ("imagej", {"axes": "TYX", "finterval": 0.1}, 3, 0.3),
+        ("ome", {"axes": "TZYX", "TimeIncrement": 250, "TimeIncrementUnit": "ms"}, 2, 0.25),
+    ],
+)
+def test_a_stacks_own_frame_interval_is_read(tmp_path, kind, stated, each, seconds):
+    frames = FLAT if stated["axes"] == "TYX" else FRAMES
+    tifffile.imwrite(tmp_path / "a.tif", frames, metadata=stated, **{kind: True})
+    path = describe(tmp_path, **ONE, frames="a.tif", series=each)
+    series, typed = pk.load_series(path), pk.load_series(path, interval="7 s")
+    assert (series.interval, typed.interval) == (seconds, 7)
+    if seconds:
+        assert f"Read from a.tif: {seconds} s between time points." in series[1].notes
+        assert any("but 7 s between time points is used" in note for note in typed[1].notes)
+
+
 def test_each_frame_is_divided_by_its_own_reference(tmp_path):
     beam, specimen = FRAMES[0].astype(float), FRAMES[1] / 500
     write(tmp_path, {"a.npy": beam * specimen + 10, "empty.npy": np.concatenate([beam + 9, beam + 11])})

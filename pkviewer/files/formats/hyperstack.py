@@ -1,14 +1,16 @@
-"""What ImageJ, OME and tifffile declare of a TIFF's planes: their channels, and their spacing."""
+"""What ImageJ, OME and tifffile declare of a TIFF's planes: their channels, spacing and timing."""
 
 import html
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from math import prod
 
 import numpy as np
 import tifffile
 
-from pkviewer.files.units import length_power
+from pkviewer.files.formats.stored import Metadata
+from pkviewer.files.units import metres_in, seconds_in
 
 # Told nothing, tifffile calls the first axis of a plain ImageJ stack its channels.
 _MOST_CHANNELS_ALONE = 4
@@ -36,29 +38,46 @@ def channels_of(
     return tuple((places[list(axes).index("C")] + 1).tolist()), notes
 
 
-def slices_per_time(tiff: tifffile.TiffFile) -> int | None:
-    """Of a z-stack over time. With one of the two axes alone, the label is too often a writer's default."""
-    axes = {axis: size for axis, size in _declared_axes(tiff).items() if axis in "TZ" and size > 1}
-    return axes["Z"] if list(axes) == ["T", "Z"] else None
+def metadata_of(tiff: tifffile.TiffFile) -> Metadata:
+    axes = {axis: size for axis, size in _declared_axes(tiff).items() if size > 1}
+    stated = _declared_steps(tiff)
+    width, height, z_step = (_in_si(*stated[axis], metres_in) for axis in "XYZ")
+    # With T or Z alone, the label is too often a writer's default. A plain stack may have a frame interval.
+    slices = axes["Z"] if [axis for axis in axes if axis in "TZ"] == ["T", "Z"] else None
+    return Metadata(
+        pixel_width=width,
+        pixel_height=height,
+        z_step=z_step,
+        slices_per_time=slices,
+        interval=_in_si(*stated["T"], seconds_in),
+        planes_per_time=(slices or 1) * axes.get("C", 1),
+    )
 
 
-def spacing_of(tiff: tifffile.TiffFile) -> list[float | None]:
-    """A pixel's width and height, and the z step, in metres. A plain TIFF's resolution is a printer's."""
+def _declared_steps(tiff: tifffile.TiffFile) -> dict[str, tuple[str | float | None, str]]:
+    """Along X, Y, Z and T, each with its unit. A plain TIFF's resolution is a printer's, and has none."""
     page = tiff.pages.first
-    if "PhysicalSize" in page.description:
-        found = dict(re.findall(r"""\bPhysicalSize(\w+)=["']([^"']*)""", page.description)[::-1])
-        return [_metres(found.get(axis), html.unescape(found.get(f"{axis}Unit", "µm"))) for axis in "XYZ"]
+    if ome := dict(
+        re.findall(r"""\b((?:PhysicalSize|TimeIncrement)\w*)=["']([^"']*)""", page.description)[::-1]
+    ):
+        steps = {axis: (f"PhysicalSize{axis}", "µm") for axis in "XYZ"} | {"T": ("TimeIncrement", "s")}
+        return {axis: (ome.get(name), ome.get(f"{name}Unit", unit)) for axis, (name, unit) in steps.items()}
     imagej = tiff.imagej_metadata or {}
     ratios = [page.tags.valueof(f"{axis}Resolution", (0, 0)) for axis in "XY"]
-    sizes = [*(length / pixels if pixels else None for pixels, length in ratios), imagej.get("spacing")]
-    units = (str(imagej.get(f"{axis}unit", imagej.get("unit"))) for axis in ("", "y", "z"))
-    return [_metres(size, unit.replace("\\u00B5", "µ")) for size, unit in zip(sizes, units, strict=True)]
+    width, height = (length / pixels if pixels else None for pixels, length in ratios)
+    unit = str(imagej.get("unit"))
+    return {
+        "X": (width, unit),
+        "Y": (height, str(imagej.get("yunit", unit))),
+        "Z": (imagej.get("spacing"), str(imagej.get("zunit", unit))),
+        "T": (imagej.get("finterval"), str(imagej.get("tunit", "s"))),
+    }
 
 
-def _metres(size: str | float | None, unit: str) -> float | None:
-    if size and (power := length_power(unit)) is not None:
+def _in_si(value: str | float | None, unit: str, size_of: Callable[[str], float | None]) -> float | None:
+    if value and (size := size_of(html.unescape(unit).replace("\\u00B5", "µ"))):
         with suppress(ValueError):
-            return float(f"{float(size) * 10.0**power:.7g}")
+            return float(f"{float(value) * size:.7g}")
     return None
 
 

@@ -50,6 +50,9 @@ class Metadata(NamedTuple):
     z_step: float | None = None
     undo: Undo | None = None
     slices_per_time: int | None = None
+    interval: float | None = None
+    """The seconds from one time to the next, each of which has `planes_per_time`."""
+    planes_per_time: int = 1
 
 
 NO_METADATA = Metadata()

@@ -20,7 +20,6 @@ from pkviewer.files.formats.stored import (
     CMYK_NOTE,
     SHRINK_ELSEWHERE,
     Damaged,
-    Metadata,
     Raster,
     StoredPicture,
     Undo,
@@ -194,8 +193,7 @@ class _Stack:
         gamma = (
             curves.of_profile(profile) if profile else curves.of_exif(exif if isinstance(exif, dict) else {})
         )
-        width, height, step = hyperstack.spacing_of(self.tiff)
-        metadata = Metadata(gamma, width, height, step, slices_per_time=hyperstack.slices_per_time(self.tiff))
+        metadata = hyperstack.metadata_of(self.tiff)._replace(gamma=gamma)
         return StoredPicture(
             name, planes, shape, dtype, white, self.read, notes + axis_notes, None, channels, metadata
         )
