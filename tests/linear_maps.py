@@ -4,7 +4,7 @@ import numpy as np
 
 
 def forward(model, x):
-    return np.stack([model.field(frame, x) for frame in range(model.detector_shape[0])])
+    return np.stack([model.field(frame, x) for frame in range(model.grid.detector_shape[0])])
 
 
 def adjoint(model, fields):

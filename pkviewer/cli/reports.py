@@ -15,8 +15,9 @@ from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.errors import InputError
 from pkviewer.results import storage
 from pkviewer.results.wording import counted, methods_of, passes_of
-from pkviewer.solvers.result import Channel, Result
+from pkviewer.solvers.result import Result
 from pkviewer.solvers.status import Status
+from pkviewer.solvers.summary import Channel
 
 _REDRAW_SECONDS, _LOG_SECONDS = 0.1, 30
 

@@ -65,8 +65,8 @@ class Equations:
     def energy(self) -> float:
         """What ‖x‖² should be: Σy / L, where y has a mean of 1 over the pixels that light reaches."""
         model = self.model
-        is_filled = model.bench is not None and model.bench.light_fills_margins
-        reached = self.usable if is_filled else model.measured_part(self.usable)
+        is_filled = model.setup is not None and model.setup.light_fills_margins
+        reached = self.usable if is_filled else model.grid.measured_part(self.usable)
         return reached.size * math.prod(model.shape) / self.usable.size
 
     @property
@@ -92,16 +92,18 @@ class Equations:
         key = id(self.usable), np.array(held_out).tobytes()
         if key not in self._lessened:
             usable = self.usable.copy()
-            self.model.measured_part(usable)[held_out] = 0
+            self.model.grid.measured_part(usable)[held_out] = 0
             self._lessened.clear()
             self._lessened[key] = self.usable, usable
         return replace(self, usable=self._lessened[key][1])
 
     def under(self, model: Model) -> "Equations":
         """The same measurements under another model."""
-        if model.padding == self.model.padding:
+        if model.grid.padding == self.model.grid.padding:
             return replace(self, model=model)
-        y, usable = (_padded(self.model.measured_part(a), model) for a in (self.intensities, self.usable))
+        y, usable = (
+            _padded(self.model.grid.measured_part(a), model) for a in (self.intensities, self.usable)
+        )
         return Equations(model, y, usable, self.gain)
 
     def with_terms(self, terms: Collection[str]) -> "Equations":
@@ -157,7 +159,11 @@ class Equations:
     def predict(self, x: Complex, pixels: Pixels) -> Work[Real]:
         """|Ax|² at some pixels."""
         frames, lines, places = pixels
-        predicted, padding, height = np.empty(len(frames)), self.model.padding, self.model.detector_shape[1]
+        predicted, padding, height = (
+            np.empty(len(frames)),
+            self.model.grid.padding,
+            self.model.grid.detector_shape[1],
+        )
 
         def detector_of(frame: int) -> Detect:
             chosen = np.flatnonzero(frames == frame)
@@ -175,7 +181,7 @@ class Equations:
 
     def measured(self, pixels: Pixels) -> Real:
         """y at some pixels."""
-        return self.gain * self.model.measured_part(self.intensities)[pixels].astype(float)
+        return self.gain * self.model.grid.measured_part(self.intensities)[pixels].astype(float)
 
     def _detector(
         self,
@@ -196,7 +202,7 @@ class Equations:
             return usable
         inside, part = self._scratch, slice(block.start, block.stop)
         inside.fill(0)
-        self.model.in_row_order(inside).flat[part] = self.model.in_row_order(usable).flat[part]
+        self.model.grid.in_row_order(inside).flat[part] = self.model.grid.in_row_order(usable).flat[part]
         return inside
 
     @cached_property
@@ -224,6 +230,6 @@ def _as_rule(plain: Plain) -> detector_kernels.Rule:
 
 
 def _padded(frames: np.ndarray, model: Model) -> np.ndarray:
-    if not model.padding:
+    if not model.grid.padding:
         return frames if frames[0].flags.c_contiguous else np.ascontiguousarray(frames)
-    return np.pad(frames, ((0, 0), *[(model.padding,) * 2] * 2))
+    return np.pad(frames, ((0, 0), *[(model.grid.padding,) * 2] * 2))

@@ -11,10 +11,9 @@ import numpy as np
 from pkviewer.engine.round_trip import Convolution, FourierTransform, RoundTrip
 from pkviewer.engine.types import Complex, Flags, Real
 from pkviewer.errors import InputError
+from pkviewer.optics.grid import Widths
 from pkviewer.optics.pixel_size import OblongPixel
 from pkviewer.optics.settings import SimulationSettings
-
-Widths = tuple[tuple[int, int], ...]
 
 
 def checked_setting(name: str, value: object) -> object:

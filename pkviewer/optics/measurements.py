@@ -2,50 +2,35 @@
 
 import copy
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pkviewer.engine import kernels, vectors
+from pkviewer.engine import kernels
 from pkviewer.engine.types import Complex, Flags, Real, Work
 from pkviewer.errors import InputError
 from pkviewer.optics import input_checks, validation
-from pkviewer.optics.bench import Bench
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.geometry import FarField, Optics
 from pkviewer.optics.masks import Masks
+from pkviewer.optics.metadata import Metadata
 from pkviewer.optics.modality import Modality, modality_of_patterns
 from pkviewer.optics.model import Model
 from pkviewer.optics.models.matrix import MatrixModel
 from pkviewer.optics.models.patterns import PatternModel
 from pkviewer.optics.settings import SimulationSettings
+from pkviewer.optics.setup import Setup
 from pkviewer.optics.validation import size_text
 
 if TYPE_CHECKING:
     from pkviewer.optics.camera.frames import CameraFrames
-    from pkviewer.optics.models.camera import CameraModel
-
-ErrorMeter = Callable[[Model, Complex, float], float]
-"""The relative error, over the pixels that are lit, of a working array in this unit."""
-
-_DESCRIPTION = (
-    "is_z_stack",
-    "calibration",
-    "wavelength",
-    "two_pi_level",
-    "notes",
-    "reorientation",
-    "left_out",
-    "conjugate_masks",
-    "unmatched_frames",
-    "panel",
-)
+    from pkviewer.optics.scans.scan import Scan
 
 
-class Measurements:
+class Measurements(Metadata):
     """Intensities y_l = |P_l (d_l ⊙ x)|², with their masks and optics.
 
     intensities: (L, H, W) or (L, H, W, 3). In the far field, zero frequency is at [0, 0].
@@ -58,45 +43,13 @@ class Measurements:
     """
 
     matrix: np.ndarray | None = None
-    mask_stack: Masks | None = None
     simulation: SimulationSettings | None = None
     """The settings that simulated these, if any did."""
     noise_levels: tuple[float, ...] = ()
     """For a noisy simulation, each channel's ‖noise‖ / ‖y‖."""
-    is_z_stack = False
-    """The masks are defocus, so the unknown is a pupil. Whatever makes them records it."""
-    calibration: Mapping[str, Any] = {}
-    """An earlier `Result.calibration` of this setup, for Auto to start from."""
-    wavelength: float | None = None
-    """In vacuum, where it is known. The optics hold that in the medium, or none."""
-    two_pi_level = 256.0
-    """The grey level at which the modulator is meant to reach 2π."""
-    conjugate_masks = False
-    """A higher grey level means less phase."""
-    notes: tuple[str, ...] = ()
-    """What was guessed in reading them, a sentence each."""
-    positions: Real | None = None
-    """Of ptychography's windows, and otherwise None. With LEDs they lie on the object's spectrum."""
-    left_out = ""
-    """A sentence that names the bad frames that a run has left out."""
-    reorientation = ""
-    """A sentence, if a scan's axes had to be swapped or reversed."""
-    camera: "CameraFrames | None" = None
-    """Behind a modulator: the camera's own frames, which Auto fits. `intensities` are resampled ones."""
-    unmatched_frames: Sequence[int] = ()
-    """Those that did not correlate with their masks in the search for the camera."""
-    panel: Mapping[str, Any] | None = None
-    """Where the object's pixels lie in the modulator's pictures: the fields of a `Panel`."""
+    scan: "Scan | None" = None
+    truth: np.ndarray | None = None
     _exact_checksums: tuple[np.uint64, ...] | None = None
-
-    def __new__(
-        cls, intensities: Any = None, masks: Any = None, valid: Any = None, optics: Any = None, **named: Any
-    ) -> "Measurements":
-        if named.get("positions") is None and getattr(optics, "kind", None) != "leds":
-            return super().__new__(cls)
-        from pkviewer.optics.scans.scan import Scan  # which extends this class
-
-        return object.__new__(Scan)
 
     def __init__(
         self,
@@ -108,12 +61,47 @@ class Measurements:
         truth: ArrayLike | None = None,
         positions: ArrayLike | None = None,
     ) -> None:
+        self.optics = FarField() if optics is None else optics
+        self.wavelength = getattr(optics, "wavelength", None)
+        if positions is None and getattr(optics, "kind", None) != "leds":
+            self._keep_patterns(intensities, masks, valid, truth)
+        else:
+            self._keep_scan(intensities, cast(ArrayLike, masks), valid, truth, positions)
+
+    def _keep_scan(
+        self,
+        intensities: ArrayLike,
+        masks: ArrayLike | None,
+        valid: ArrayLike | None,
+        truth: ArrayLike | None,
+        positions: ArrayLike | None,
+    ) -> None:
+        """Its frames keep their own type, and are not copied."""
+        from pkviewer.optics.scans.checks import frames_and_flags  # other data start sooner without these
+        from pkviewer.optics.scans.scan import Scan
+
+        frames, self._valid = frames_and_flags(intensities, valid)
+        input_checks.check_optics(self.optics, frames.shape)
+        self._detected = frames[None]
+        self._take_scan(scan := Scan.of(frames, self._valid, masks, self.optics, positions))
+        if truth is not None:
+            self.truth = scan.layout.covered_part(validation.checked_object(truth))
+
+    def _take_scan(self, scan: "Scan") -> None:
+        self.scan, self.optics, self.positions = scan, scan.layout.optics, scan.layout.positions
+        self.plane_shape = scan.layout.object_shape
+
+    def _keep_patterns(
+        self,
+        intensities: ArrayLike,
+        masks: ArrayLike | Masks | None,
+        valid: ArrayLike | None,
+        truth: ArrayLike | None,
+    ) -> None:
         frames = validation.real_intensities(intensities)
         if not (frames.ndim == 3 or (frames.ndim == 4 and frames.shape[3] == 3)):
             raise InputError(f"The intensities have shape {frames.shape}; give (L, H, W) or (L, H, W, 3).")
-        self.optics: Optics = FarField() if optics is None else optics
         input_checks.check_optics(self.optics, frames.shape)
-        self.wavelength = getattr(self.optics, "wavelength", None)
         self.plane_shape = self.optics.object_shape(frames.shape[1:3])
         if masks is not None:
             self.mask_stack = input_checks.checked_masks(masks, frames.shape, self.optics)
@@ -171,7 +159,6 @@ class Measurements:
             raise InputError("No pixel is valid; check the saturation level and the map of bad pixels.")
         self._valid = None if flags is None or flags.all() else np.array(flags)
         self._detected = input_checks.contiguous(self._swap(channels))
-        self.truth: np.ndarray | None = None
         if truth is not None:
             checked = validation.finite(validation.numeric(truth, "object"), "object")
             # Each colour is contiguous, so that its error is measured without another copy.
@@ -184,12 +171,14 @@ class Measurements:
 
     def _swap(self, frames: np.ndarray) -> np.ndarray:
         """From the user's layout to the detector's, or back."""
-        return frames if self.optics.is_near_field else frames.swapaxes(-1, -2)
+        return frames if self.scan or self.optics.is_near_field else frames.swapaxes(-1, -2)
 
     @property
     def modality(self) -> Modality:
         if self.matrix is not None:
             return Modality.MATRIX
+        if self.scan:
+            return self.scan.layout.modality
         return modality_of_patterns(self.mask_stack is not None, self.optics.is_near_field, self.is_z_stack)
 
     @property
@@ -201,6 +190,8 @@ class Measurements:
 
     @property
     def masks(self) -> Complex | None:
+        if self.scan:
+            return self.scan.guess
         return None if self.mask_stack is None else self.mask_stack[:]
 
     @property
@@ -230,32 +221,25 @@ class Measurements:
     @property
     def known(self) -> Flags:
         """The object's pixels that some mask lights. Nothing can be said of the others."""
-        if self.matrix is not None:
-            return np.any(self.matrix != 0, axis=0)
-        return np.ones(self.plane_shape, bool) if self.mask_stack is None else self.mask_stack.lit
+        return self.known_with({})
 
     def known_with(self, parameters: Mapping[str, np.ndarray]) -> Flags:
         """`known`, once these have been fitted."""
-        return self.known
+        if self.matrix is not None:
+            return np.any(self.matrix != 0, axis=0)
+        if self.scan:
+            model = self.scan.model(self.blank_frames).with_parameters(parameters, 1.0)
+            return self.scan.layout.known(model.coverage())
+        return np.ones(self.plane_shape, bool) if self.mask_stack is None else self.mask_stack.lit
 
     @property
     def object_pixel(self) -> float | None:
-        return self.optics.pixel
+        return self.scan.layout.object_pixel if self.scan else self.optics.pixel
 
     @property
     def warnings(self) -> tuple[str, ...]:
         warning = self.optics.sampling_warning(self.plane_shape)
         return (warning,) if warning else ()
-
-    @property
-    def description(self) -> dict[str, Any]:
-        """What is known of them beyond arrays and optics, as JSON's values."""
-        return {name: getattr(self, name) for name in _DESCRIPTION} | {"calibration": dict(self.calibration)}
-
-    @description.setter
-    def description(self, values: Mapping[str, Any]) -> None:
-        vars(self).update({name: values[name] for name in _DESCRIPTION if name in values})
-        self.notes = tuple(self.notes)
 
     def mark_as_exact(self) -> None:
         """Note that the intensities follow from the true object, and so need not be saved."""
@@ -285,10 +269,15 @@ class Measurements:
         chosen = list(frames)
         if not chosen:
             raise InputError("Every frame is left out; keep at least one.")
-        optics = self.optics.select(chosen)
-        masks = None if self.mask_stack is None else self.mask_stack.select(chosen)
+        stack, optics = self.intensities[chosen], self.optics.select(chosen)
         valid = None if self._valid is None else self._valid[chosen]
-        subset = Measurements(self.intensities[chosen], masks, valid, optics, truth=self.truth)
+        if self.scan:  # the object shrinks to what they cover
+            positions = None if self.scan.layout.is_spectrum else self.scan.layout.positions[chosen]
+            subset = Measurements(stack, self.scan.guess, valid, optics, positions=positions)
+            subset.description = self.description
+            return subset
+        masks = None if self.mask_stack is None else self.mask_stack.select(chosen)
+        subset = Measurements(stack, masks, valid, optics, truth=self.truth)
         subset.noise_levels, subset.description = self.noise_levels, self.description
         subset.unmatched_frames = [new for new, old in enumerate(chosen) if old in self.unmatched_frames]
         subset.camera = self.camera and replace(self.camera, intensities=self.camera.intensities[chosen])
@@ -307,27 +296,18 @@ class Measurements:
         twin._valid = valid
         return twin
 
-    def to_grid(self, plane: Complex) -> Complex:
-        return self.model().to_grid(plane)
+    def laid_out(self, scan: "Scan", remark: str) -> "Measurements":
+        """The same frames as another scan's. Every result's message has the remark."""
+        twin = copy.copy(self)
+        twin._take_scan(scan)
+        if twin.plane_shape != self.plane_shape:
+            twin.truth = None
+        twin.reorientation = ". ".join(filter(None, [self.reorientation, remark]))
+        return twin
 
-    def from_grid(self, grid: np.ndarray) -> np.ndarray:
-        return self.model().from_grid(grid)
-
-    def model(self) -> Model:
-        """The nominal model, as the solvers see it."""
-        if self.matrix is not None:
-            return MatrixModel(self.matrix)
-        return PatternModel(self._bench())
-
-    def camera_model(self) -> "CameraModel":
-        from pkviewer.optics.models.camera import CameraModel  # SciPy is slow to import
-
-        assert self.camera is not None
-        bench = self._bench()
-        return CameraModel(PatternModel(bench.with_padding(0) if bench.padding else bench), self.camera)
-
-    def _bench(self) -> Bench:
-        return Bench(
+    @property
+    def setup(self) -> Setup:
+        return Setup(
             self.modality,
             self.optics,
             self.mask_stack,
@@ -337,32 +317,24 @@ class Measurements:
             frozenset(self.blank_frames),
         )
 
-    def error_meter(self, channel: int) -> ErrorMeter | None:
-        """Only the loop holds this, and no solver."""
-        if self.truth is None:
-            return None
-        plane = self.truth[..., channel] if self.truth.ndim == 3 else self.truth
-        truth = np.ascontiguousarray(plane) if self.known.all() else plane * self.known
-        size = vectors.norm(truth)
+    def model(self) -> Model:
+        """The nominal model, as the solvers see it."""
+        if self.matrix is not None:
+            return MatrixModel(self.matrix)
+        return self.scan.model(self.blank_frames) if self.scan else PatternModel(self.setup)
 
-        def error_of(model: Model, x: Complex, unit: float) -> float:
-            gap = vectors.distance(model.from_grid(x), truth, unit)
-            return gap / size if size else float(gap > 0)
+    def equations(self, on_camera: bool = False) -> Work[list[Equations]]:
+        """Each channel's system, perhaps on the camera's own pixels if they were kept. They share a model."""
+        if on_camera and self.camera:
+            from pkviewer.optics.models.camera import CameraModel  # SciPy is slow to import
 
-        return error_of
-
-    def camera_equations(self) -> Work[list[Equations]]:
-        """On the camera's own pixels, where they were kept."""
-        if self.camera is None:
-            return (yield from self.equations())
-        return [(yield from self.camera_model().equations())]
-
-    def equations(self) -> Work[list[Equations]]:
-        """Each channel's system. They share one model."""
+            return [(yield from CameraModel.of(self.setup, self.camera).equations())]
         model, detected = self.model(), self._detected
         if self._valid is None:  # one frame of ones stands for them all
             ones = np.ones(detected.shape[2:], np.uint8)
             usable = np.lib.stride_tricks.as_strided(ones, detected.shape[1:], (0, *ones.strides))
+        elif self.scan:  # without a copy, so that one map for all the frames stays one map
+            usable = self._valid.view(np.uint8)
         else:
             usable = self._swap(self._valid).astype(np.uint8, order="C")
         systems: list[Equations] = []

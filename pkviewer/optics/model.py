@@ -1,7 +1,7 @@
 """The protocol that every measurement model offers to the solvers.
 
-A model A maps an object to fields of shape (frames, lines, length): the *detector layout*, in which the
-intensities are kept too. It is scaled so that A*A is about (m/n)·I, as the paper's start and step assume.
+A model A maps an unknown to fields, both laid out as its `Grid` says. It is scaled so that A*A is about
+(m/n)·I, as the paper's start and step assume.
 """
 
 from abc import ABC, abstractmethod
@@ -14,9 +14,9 @@ import numpy as np
 from pkviewer.engine import vectors
 from pkviewer.engine.types import Complex, Flags, Real, Work
 from pkviewer.errors import InputError
-from pkviewer.optics.bench import Bench
+from pkviewer.optics.grid import Grid
 from pkviewer.optics.modality import Modality
-from pkviewer.optics.terms.table import TERMS
+from pkviewer.optics.setup import Setup
 
 Detect = Callable[[slice, Complex], Any]
 """Reads or overwrites the fields on some lines of one frame."""
@@ -67,6 +67,10 @@ class Step(NamedTuple):
     relaxation: float = 1.0
     damping: float = 0.0
 
+    def floor(self, peak: float) -> float:
+        """α max|d|², but enough to keep 0/0 out where a mask is opaque, even in single precision."""
+        return max(self.damping * peak, 1e-30)
+
 
 @dataclass(frozen=True)
 class Traits:
@@ -89,23 +93,22 @@ class Traits:
 
 class Model(ABC):
     modality: Modality
-    shape: tuple[int, ...]
-    """The unknown's shape."""
-    detector_shape: tuple[int, ...]
+    grid: Grid
     scale: float
     """The user's masks or matrix were divided by this."""
     lit: Flags
     """The unknowns that any measurement depends on."""
     parameters: Mapping[str, np.ndarray] = {}
     """Solvers change them in place, like x."""
-    margins: tuple[tuple[int, int], ...] = ()
-    """What the unknown has before and after the object, on each axis."""
-    bench: Bench | None = None
+    setup: Setup | None = None
     """Where the masks are known and still."""
     weights: Real | None = None
     """How much each frame counts in a sum over them, if not all alike. The normal matrix has them too."""
-    padding = 0
-    """Unmeasured pixels on every side of a frame."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The unknown's."""
+        return self.grid.shape
 
     @property
     @abstractmethod
@@ -184,8 +187,8 @@ class Model(ABC):
 
     def with_parameters(self, values: Mapping[str, np.ndarray], gain: float) -> "Model":
         """The model that stored parameters describe. One that does not suit this setup is left out."""
-        model = self.padded(int(values.get("padding", self.padding)))
-        terms = set(map(term_of, values)) & set(TERMS)
+        model = self._padded(int(values.get("padding", self.grid.padding)))
+        terms = set(map(term_of, values)) - {"padding", "surround"}
         model = model.with_terms(terms and terms & set(model.terms(held_too=True)), gain)
         for name, parameter in model.parameters.items():
             if name in values and np.shape(values[name]) == parameter.shape:
@@ -195,15 +198,11 @@ class Model(ABC):
     def stored_parameters(self, x: Complex) -> Parameters:
         """A copy of all that `with_parameters` and an estimate need, to go on from x in the user's units."""
         stored = {name: value.copy() for name, value in self.parameters.items()}
-        if self.padding:
-            stored["padding"] = np.array(self.padding)
-            if self.bench and self.bench.light_fills_margins:
+        if self.grid.padding:
+            stored["padding"] = np.array(self.grid.padding)
+            if self.setup and self.setup.light_fills_margins:
                 stored["surround"] = x
         return stored
-
-    def noise_gain(self, x: Complex, usable: Flags) -> float | None:
-        """‖δx‖ for independent changes of 1 in the magnitudes, if the model is small enough to invert."""
-        return None
 
     def fix_gauge(self, x: Complex) -> None:  # noqa: B027
         """Fix, in place, whatever x and the parameters can trade without changing the frames."""
@@ -215,52 +214,27 @@ class Model(ABC):
     def release(self) -> None:  # noqa: B027
         """Free the working buffers. They are made again if they are needed."""
 
-    def padded(self, padding: int) -> "Model":
+    def _padded(self, padding: int) -> "Model":
         """The same setup, with room for light to cross the frames' edges."""
         return self
 
-    def to_grid(self, plane: Complex) -> Complex:
-        """An object with its margins."""
-        return np.pad(plane, self.margins) if self.margins else plane
-
-    def from_grid(self, x: np.ndarray) -> np.ndarray:
-        """A view of an unknown without its margins."""
-        sides = zip(self.margins, x.shape, strict=False)
-        return x[tuple(slice(before, side - after) for (before, after), side in sides)]
-
-    def to_picture(self, x: Complex) -> Complex:
-        """Unitary: to the plane in which the unknown is a picture, for a prior. It may be x itself."""
-        return x
-
-    def from_picture(self, picture: Complex) -> Complex:
-        return picture
-
     def distance(self, x: Complex, other: Complex) -> float:
         """Relative to `other`, over what is lit, and without what no data could fix."""
-        a, b = (self.from_grid(each * self.lit).copy() for each in (x, other))
+        a, b = (self.grid.crop(each * self.lit).copy() for each in (x, other))
         return vectors.distance(a, b) / (vectors.norm(b) or 1.0)
 
     def measured_frames(self) -> Sequence[int]:
         """Those that are fitted. The others' intensities are never read."""
-        return range(self.detector_shape[0])
-
-    def measured_part(self, detected: np.ndarray) -> np.ndarray:
-        """A view of frames without their padding."""
-        inside = slice(self.padding, -self.padding or None)
-        return detected[..., inside, inside]
-
-    def in_row_order(self, detected: np.ndarray) -> np.ndarray:
-        """A view of frames in the detector layout, with their measurements in the user's order."""
-        return detected
+        return range(self.grid.detector_shape[0])
 
     def field(self, frame: int, x: Complex) -> Complex:
         """A_l x"""
-        values = np.empty(self.detector_shape[1:], x.dtype)
+        values = np.empty(self.grid.detector_shape[1:], x.dtype)
         self.forward_adjoint(frame, x, values.__setitem__, None)
         return values
 
     def _consecutive_blocks(self, size: int) -> list[Block]:
-        frames, lines, length = self.detector_shape
+        frames, lines, length = self.grid.detector_shape
         count = lines * length
         starts = range(0, count, size)
         return [Block(frame, start, min(start + size, count)) for frame in range(frames) for start in starts]

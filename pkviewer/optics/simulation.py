@@ -12,7 +12,6 @@ from pkviewer import memory
 from pkviewer.engine import heap
 from pkviewer.engine.types import Complex, Flags, Real, T, Work, complete
 from pkviewer.optics import noise, validation
-from pkviewer.optics.bench import Bench
 from pkviewer.optics.geometry import FarField, NearField, Optics, grid_shape
 from pkviewer.optics.imperfections import imperfections
 from pkviewer.optics.input_checks import check_optics
@@ -26,6 +25,7 @@ from pkviewer.optics.randomness import Stream, generator
 from pkviewer.optics.scans import simulation as scans
 from pkviewer.optics.scans.leds import LedMicroscope
 from pkviewer.optics.settings import FRAMES_OF_A_SCAN, SimulationSettings
+from pkviewer.optics.setup import Setup
 
 MEMORY_ADVICE = "scale the image down, crop it or use fewer patterns"
 _FRAMES_THAT_A_SCAN_FILLS = 50
@@ -102,9 +102,9 @@ def exact_intensities(
     """|P_l (d_l ⊙ x)|², of shape (L, H, W) or (L, H, W, 3), and already laid out as Measurements keeps it."""
     shape, margins = x.shape[:2], optics.margins(x.shape[:2])
     modality = modality_of_patterns(masks is not None, optics.is_near_field)
-    model = PatternModel(Bench(modality, optics, masks, frames, shape)).with_parameters(faults or {}, 1.0)
+    model = PatternModel(Setup(modality, optics, masks, frames, shape)).with_parameters(faults or {}, 1.0)
     planes = np.moveaxis(np.atleast_3d(x), 2, 0)
-    detected = np.empty((len(planes), *model.detector_shape))
+    detected = np.empty((len(planes), *model.grid.detector_shape))
     for plane, channel in zip(planes, detected, strict=True):
         on_grid = np.ascontiguousarray(np.pad(plane, margins) * model.scale, np.complex128)
         for frame, intensity in enumerate(channel):
@@ -114,7 +114,7 @@ def exact_intensities(
 
             model.forward_adjoint(frame, on_grid, detect, None)
             yield
-    channels = model.in_row_order(np.ascontiguousarray(model.measured_part(detected)))
+    channels = model.grid.in_row_order(np.ascontiguousarray(model.grid.measured_part(detected)))
     return np.moveaxis(channels, 0, 3) if x.ndim == 3 else channels[0]
 
 
@@ -122,7 +122,7 @@ def _simulate(truth: np.ndarray, settings: SimulationSettings, optics: Optics) -
     masks = yield from _masks(truth.shape[:2], settings)
     faults = imperfections(settings, [optics.distance(frame) for frame in range(settings.patterns)])
     if masks and "camera_sampling" in settings.changed():
-        from pkviewer.optics.camera.simulation import photographed  # SciPy is slow to import
+        from pkviewer.optics.camera_simulation import photographed  # SciPy is slow to import
 
         record = partial(_record, settings=settings, axes=(0, 1, 2))
         data = yield from photographed(truth, masks, optics, settings, faults, record)

@@ -21,7 +21,8 @@ from pkviewer.files.tables import write_csv
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.pixel_size import aspect_of
 from pkviewer.results import figures
-from pkviewer.solvers.result import Result, Row
+from pkviewer.solvers.result import Result
+from pkviewer.solvers.summary import Row
 
 _MOST_MAT_BYTES = 2**31 - 2**10
 _CURVE_COLUMNS = ("channel", "passes", "seconds", "residual", "error", "stage")

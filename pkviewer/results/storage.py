@@ -30,8 +30,9 @@ from pkviewer.optics.settings import SimulationSettings
 from pkviewer.optics.simulation import exact_intensities, simulation_bytes
 from pkviewer.results.deferred import DeferredErrors
 from pkviewer.solvers.outcomes import Outcome
-from pkviewer.solvers.result import HISTORY, Channel, Result, history_of
+from pkviewer.solvers.result import Result
 from pkviewer.solvers.settings import SolverSettings
+from pkviewer.solvers.summary import HISTORY, Channel, history_of
 
 if TYPE_CHECKING:
     from pkviewer.experiments.settings import Experiment

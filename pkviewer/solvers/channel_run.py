@@ -8,16 +8,16 @@ import numpy as np
 
 from pkviewer.engine import heap
 from pkviewer.engine.types import Complex
-from pkviewer.optics.measurements import ErrorMeter
 from pkviewer.optics.randomness import Stream, generator
+from pkviewer.optics.true_error import ErrorMeter
 from pkviewer.solvers import stopping
 from pkviewer.solvers.method_table import METHODS
 from pkviewer.solvers.outcomes import Outcome
-from pkviewer.solvers.result import Channel, Row, history_of
 from pkviewer.solvers.scans import methods as scan_methods
 from pkviewer.solvers.stages import Conclusion, Estimate, Judgement, Solver, Stage, Stages, Task
 from pkviewer.solvers.starts import STARTS
 from pkviewer.solvers.status import SELECTION_STAGES, Step
+from pkviewer.solvers.summary import Channel, Row, history_of
 from pkviewer.solvers.verdict.truth import SUCCESS as SUCCESS
 from pkviewer.solvers.verdict.truth import against_truth
 
@@ -50,7 +50,7 @@ class ChannelRun:
             self.stage = f"{name} start"
             yield from STARTS[name](equations, x, generator(settings.seed, Stream.START))
         else:
-            on_grid = model.to_grid(given) if given.shape == self.plane.shape else given
+            on_grid = model.grid.embed(given) if given.shape == self.plane.shape else given
             np.multiply(on_grid / equations.unit, model.lit, out=x)
         self.task.constraint.admit(x)
         if given is None and self.method.checks_itself:  # it begins in single precision
@@ -124,7 +124,7 @@ class ChannelRun:
             elif error is not None and not (self.method.checks_itself and self.task.equations.gain):
                 judgement = against_truth(self.task, error, self._noise_level)
         model, x = self.estimate
-        is_needed = model.padding or self.task.policy.is_scan  # only they store the light around x
+        is_needed = model.grid.padding or self.task.policy.is_scan  # only they store the light around x
         return Channel(
             name=self.name,
             outcome=conclusion.outcome,
@@ -142,7 +142,7 @@ class ChannelRun:
     @property
     def plane(self) -> Complex:
         """The working array, without its margins."""
-        return self.estimate.model.from_grid(self.estimate.x)
+        return self.estimate.model.grid.crop(self.estimate.x)
 
     @property
     def unit(self) -> float:

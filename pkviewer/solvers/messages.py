@@ -1,12 +1,8 @@
 """A result's verdict in a sentence or two."""
 
-from typing import TYPE_CHECKING
-
 from pkviewer.optics.calibration import findings
 from pkviewer.solvers.outcomes import Outcome
-
-if TYPE_CHECKING:
-    from pkviewer.solvers.result import Result
+from pkviewer.solvers.summary import Summary
 
 _LOOSE_TOLERANCE = 1e-6
 _CHECK_THE_SETUP = "; and check the dark level, the frames' order and orientation, any masks and the lengths"
@@ -26,7 +22,7 @@ _SUSPECTS = {
 }
 
 
-def message(result: "Result") -> str:
+def message(result: Summary) -> str:
     told, data = result.verdict, result.measurements
     if result.success:
         if result.estimated_error and told != "recovered":
@@ -37,10 +33,10 @@ def message(result: "Result") -> str:
         told += f": {_advice(result)}"
     found = "; ".join(each.text for each in findings(result.calibration, data) if result.success)
     sentences = [told, found and f"Found: {found}", data.left_out, data.reorientation]
-    return ". ".join(filter(None, [*sentences, _SUSPECTS.get(_suspect(result)), result.caveat]))
+    return ". ".join(filter(None, [*sentences, _SUSPECTS.get(_suspect(result)), caveat(result)]))
 
 
-def _suspect(result: "Result") -> str:
+def _suspect(result: Summary) -> str:
     """A residual that is no noise says nothing of its cause if the estimate is wrong anyway."""
     suspect = next(filter(None, (channel.suspect for channel in result.channels)), "")
     return "" if suspect.endswith("residual") and result.estimated_error is None else suspect
@@ -52,14 +48,14 @@ def percent(fraction: float) -> str:
     return f"{value:g}%" if value >= 1e-3 else f"{fraction:.0e}"
 
 
-def caveat(result: "Result") -> str:
+def caveat(result: Summary) -> str:
     odd_frames = [each.odd_frame for each in result.channels if each.odd_frame is not None]
     if odd_frames and result.measurements.truth is None:
         return f"Frame {odd_frames[0] + 1} fits far worse than the others: check it, or leave it out."
     return ""
 
 
-def _advice(result: "Result") -> str:
+def _advice(result: Summary) -> str:
     outcome, settings, data = result.outcome, result.settings, result.measurements
     if outcome is Outcome.DIVERGED:
         return "try more patterns or another method"
@@ -75,7 +71,7 @@ def _advice(result: "Result") -> str:
     return _remedies(result)
 
 
-def _remedies(result: "Result") -> str:
+def _remedies(result: Summary) -> str:
     outcome, settings, data = result.outcome, result.settings, result.measurements
     constraint = "a constraint" if settings.constraint == "none" else "no constraint"
     frames = "patterns" if data.mask_stack is not None or data.matrix is not None else "distances"

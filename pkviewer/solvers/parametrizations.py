@@ -10,7 +10,7 @@ from pkviewer.engine import threads
 from pkviewer.engine.round_trip import Convolution
 from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.model import Model
-from pkviewer.optics.models.part import phasor
+from pkviewer.optics.part import phasor
 from pkviewer.solvers.priors.prior import Prior
 
 SPECKLE_CONTRAST = 0.6
@@ -60,10 +60,10 @@ class Picture(Parametrization):
     """The object in the plane where a prior applies, preconditioned frequency by frequency."""
 
     def field(self, coordinates: Complex) -> Complex:
-        return self.model.from_picture(coordinates)
+        return self.model.grid.from_picture(coordinates)
 
     def pull_back(self, gradient: Complex, coordinates: Complex) -> None:
-        gradient[:] = self.model.to_picture(gradient)
+        gradient[:] = self.model.grid.to_picture(gradient)
 
     def preconditioner(self, prior: Prior) -> Preconditioner:
         squared_frequencies, laplacian = self._frequencies()
@@ -130,14 +130,16 @@ class AmplitudePhase(Picture):
     def _contrasts(self, squared_frequencies: Real) -> tuple[Real | float, Real | float]:
         is_ambiguous = len(set(self.model.traits.originals)) < 3 and not self.is_bold
         least = _LEAST_CONTRAST_IF_AMBIGUOUS if is_ambiguous else _LEAST_CONTRAST
-        if not (is_ambiguous or self.model.padding):  # at open edges, slow phase is seen through the margins
+        if not (
+            is_ambiguous or self.model.grid.padding
+        ):  # at open edges, slow phase is seen through the margins
             least /= 20
         return SPECKLE_CONTRAST, least + self._contrast_transfer(squared_frequencies)
 
     def _contrast_transfer(self, squared_frequencies: Real) -> Real:
         """The CTF, sin²(πλzf²), without the zeros that a thick object fills in."""
-        assert self.model.bench is not None
-        optics, distances = self.model.bench.free_space, self.model.bench.distances
+        assert self.model.setup is not None
+        optics, distances = self.model.setup.free_space, self.model.setup.distances
         some = distances[:: max(1, len(distances) // 16)]
         rate = np.square(np.pi * optics.wavelength / optics.pixel**2 * squared_frequencies).astype(np.float32)
         total = sum(

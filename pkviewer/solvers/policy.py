@@ -105,6 +105,6 @@ def policy_for(model: Model, is_real: bool = False) -> Policy:
     if model.traits.is_near_field:
         return _NEAR_PICTURES if model.traits.is_smooth else _NEAR_SPECKLE
     if model.traits.is_smooth:
-        return replace(_FAR_PICTURES, takes_prior=bool(model.bench and model.bench.masks))
+        return replace(_FAR_PICTURES, takes_prior=bool(model.setup and model.setup.masks))
     is_oversampled = np.mean(model.lit) < 0.6
     return replace(_SPECKLE, tile=_NEAR_SPECKLE.tile) if is_oversampled else _SPECKLE

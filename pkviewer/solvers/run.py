@@ -18,7 +18,7 @@ from pkviewer.optics.calibration import carried_over
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.scans.model import ScanModel
-from pkviewer.optics.scans.scan import Scan
+from pkviewer.optics.true_error import error_meter
 from pkviewer.optics.uniqueness import is_determined
 from pkviewer.solvers import eta
 from pkviewer.solvers.channel_run import ChannelRun
@@ -26,12 +26,13 @@ from pkviewer.solvers.memory_estimate import require_room_to_solve
 from pkviewer.solvers.method_table import METHODS
 from pkviewer.solvers.policy import is_scan
 from pkviewer.solvers.priors.constraints import constraint_of
-from pkviewer.solvers.result import Channel, Result
+from pkviewer.solvers.result import Result
 from pkviewer.solvers.scans import methods as scan_methods
 from pkviewer.solvers.scans.start import search
 from pkviewer.solvers.settings import SolverSettings
 from pkviewer.solvers.stages import Earlier, Judgement, Task
 from pkviewer.solvers.status import Status
+from pkviewer.solvers.summary import Channel
 
 
 class Run:
@@ -64,7 +65,7 @@ class Run:
         self._clock = self._clock_before = previous.seconds if previous else 0.0
         self._preparation, self._may_search = "preparing", True
         if is_scan(data.modality):  # its size was checked when it was made
-            scan_methods.check(cast(Scan, data), settings)
+            scan_methods.check(data, settings)
         else:
             require_room_to_solve(data, settings)
 
@@ -94,7 +95,7 @@ class Run:
             return
         systems: list[Equations] = []
         is_auto = METHODS[self.settings.method].checks_itself
-        making = self.data.camera_equations() if is_auto else self.data.equations()
+        making = self.data.equations(on_camera=is_auto)
         for _ in self._timed(_into(systems.extend, making), None):
             yield False
         for _ in self._timed(self._searching(systems), None):
@@ -113,10 +114,9 @@ class Run:
     def _searching(self, systems: list[Equations]) -> Iterator[None]:
         """For a scan that starts afresh: its mask, and the way of its axes, which may replace the data."""
         is_afresh = not (self._previous and self._previous.passes)
-        if is_scan(self.data.modality) and is_afresh and systems[0].gain and self._may_search:
-            scan = cast(Scan, self.data)
-            self._preparation = f"finding the {scan.layout.mask_name}"
-            self.data, systems[0] = yield from search(scan, systems[0], may_turn=self._start is None)
+        if self.data.scan and is_afresh and systems[0].gain and self._may_search:
+            self._preparation = f"finding the {self.data.scan.layout.mask_name}"
+            self.data, systems[0] = yield from search(self.data, systems[0], may_turn=self._start is None)
 
     def status(self) -> Status:
         stage = self._active.stage if self._active else self._preparation
@@ -188,7 +188,7 @@ class Run:
             )
             name = "RGB"[index] if len(systems) > 1 else "grey"
             noise_level = data.noise_levels[index] if data.noise_levels else 0.0
-            channel = ChannelRun(name, task, data.error_meter(index), noise_level)
+            channel = ChannelRun(name, task, error_meter(data, index), noise_level)
             if before:
                 channel.rows, channel.seconds = before.history.tolist(), before.seconds
             channels.append(channel)

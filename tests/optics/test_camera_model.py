@@ -7,6 +7,7 @@ from pkviewer.engine.types import complete
 from pkviewer.optics.camera.frames import CameraFrames
 from pkviewer.optics.camera.geometry import Geometry, rotation
 from pkviewer.optics.model import ParameterGradients
+from pkviewer.optics.models.camera import CameraModel
 
 SHAPE = (9, 12)
 SETUPS = {
@@ -30,7 +31,7 @@ def test_behind_a_lens_a_pixel_collects_the_pattern_over_its_area():
     waves = np.exp(-2j * np.pi * frequencies @ np.indices(SHAPE).reshape(2, -1))
     pattern = abs(waves @ (data.masks[0] * x).ravel()) ** 2 / x.size
     expected = pattern.reshape(20, 10, 10, 20).mean(axis=(1, 3)) * np.sinc(data.camera.points).prod(-1) ** 2
-    predicted = abs(data.camera_model().field(0, x)) ** 2
+    predicted = abs(CameraModel.of(data.setup, data.camera).field(0, x)) ** 2
     assert np.linalg.norm(predicted - expected) < 0.01 * np.linalg.norm(expected)
 
 
@@ -38,7 +39,7 @@ def test_behind_a_lens_a_pixel_collects_the_pattern_over_its_area():
 def test_the_gradients_agree_with_differences_of_the_loss(name):
     rng = np.random.default_rng(1)
     data, x = setup(name, rng)
-    equations = complete(data.camera_equations())[0].with_terms({"response", "gains"})
+    equations = complete(data.equations(on_camera=True))[0].with_terms({"response", "gains"})
     parameters, by_x = equations.model.parameters, np.empty_like(x)
     by_name = {key: np.zeros_like(value) for key, value in parameters.items() if key != "camera.offset"}
 

@@ -83,14 +83,14 @@ def test_every_term_is_in_some_case():
 @cases(lambda name, terms: name != "mixed states")
 def test_the_adjoint(name, terms):
     model, x, rng = disturbed(name, set(terms) - NONLINEAR)
-    z = ref.gaussian(rng, model.detector_shape)
+    z = ref.gaussian(rng, model.grid.detector_shape)
     assert np.vdot(z, forward(model, x)) == pytest.approx(np.vdot(adjoint(model, z), x))
 
 
 @cases()
 def test_every_gradient_is_that_of_finite_differences(name, terms):
     model, x, rng = disturbed(name, terms)
-    targets, on_x = rng.random(model.detector_shape), np.zeros_like(x)
+    targets, on_x = rng.random(model.grid.detector_shape), np.zeros_like(x)
     gradients = ParameterGradients({key: np.zeros_like(value) for key, value in model.parameters.items()}, {})
     for frame, b in enumerate(targets):
         model.forward_adjoint(

@@ -48,7 +48,7 @@ def test_shifts_and_rotation_move_the_picture_the_way_that_they_say(optics):
 
     def centre(**parameters):
         model = bench.with_parameters({name: np.array(each) for name, each in parameters.items()}, 1.0)
-        frame = abs(model.in_row_order(forward(model, x.astype(complex)))[0]) ** 2
+        frame = abs(model.grid.in_row_order(forward(model, x.astype(complex)))[0]) ** 2
         return (
             np.array(ndimage.center_of_mass(frame if optics.is_near_field else np.fft.fftshift(frame))) - 32
         )

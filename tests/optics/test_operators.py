@@ -39,11 +39,11 @@ def check_patterns(shape, optics, make_masks, dtype, tolerance):
     masks, x = make_masks(rng, (FRAMES, *shape)), ref.gaussian(rng, shape)
     data = pk.Measurements(np.ones((FRAMES, *optics.frame_shape(shape))), masks, optics=optics)
     model = data.model()
-    on_grid = model.to_grid(x).astype(dtype)
+    on_grid = model.grid.embed(x).astype(dtype)
 
     fields = forward(model, on_grid)
     assert fields.dtype == dtype
-    assert gap(model.in_row_order(fields) * model.scale, expected_fields(masks, x, optics)) < tolerance
+    assert gap(model.grid.in_row_order(fields) * model.scale, expected_fields(masks, x, optics)) < tolerance
 
     z = ref.gaussian(rng, fields.shape).astype(dtype)
     mismatch = np.vdot(z, fields.astype(complex)) - np.vdot(adjoint(model, z), on_grid.astype(complex))

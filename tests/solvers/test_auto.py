@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pkviewer as pk
-from pkviewer.solvers.auto.searches import vortices
+from pkviewer.solvers.auto import vortices
 from tests.benchmarks.planes import specimen
 
 

@@ -22,10 +22,11 @@ from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.optics.simulation import simulate, simulating
 from pkviewer.solvers import outcomes
-from pkviewer.solvers.result import Channel, Result
+from pkviewer.solvers.result import Result
 from pkviewer.solvers.run import Run
 from pkviewer.solvers.settings import SolverSettings
 from pkviewer.solvers.status import Status
+from pkviewer.solvers.summary import Channel
 
 _SECONDS_BETWEEN_REPORTS = 0.1
 # Making a picture takes at most this share of the time, and the window's drawing of it about as much again.

@@ -4,23 +4,23 @@ import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, cast
+from typing import Any, Self, cast
 
 import numpy as np
 from scipy import fft
 
 from pkviewer.engine import threads
 from pkviewer.engine.types import Complex, Real, Work, complete
-from pkviewer.optics.bench import Bench
 from pkviewer.optics.camera.frames import CameraFrames, spread
 from pkviewer.optics.camera.geometry import Geometry
-from pkviewer.optics.camera.pixels import Pixels
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.model import Model, ParameterGradients, Traits, term_of
 from pkviewer.optics.models.chain import mask_part, parts_at
 from pkviewer.optics.models.composed import ComposedModel
-from pkviewer.optics.models.part import Part, phasor, power
 from pkviewer.optics.models.patterns import PatternModel
+from pkviewer.optics.models.pixels import Pixels
+from pkviewer.optics.part import Part, phasor, power
+from pkviewer.optics.setup import Setup
 
 # Samples per speckle for the splines, which then err by about 0.3% of the intensity.
 _FINE = 3
@@ -33,18 +33,22 @@ _TERMS = ("response", "crosstalk", "shifts", "gamma", "gains", "background")
 class CameraModel(ComposedModel):
     """Its "fields" are the roots of the pixels' intensities. With no phase, only L-BFGS can fit them."""
 
-    bench: Bench
-
     def __init__(
-        self, nominal: PatternModel, camera: CameraFrames, terms: Collection[str] = (), gain: float = 1.0
+        self, nominal: Model, camera: CameraFrames, terms: Collection[str] = (), gain: float = 1.0
     ) -> None:
-        bench, self.camera = nominal.bench, camera
-        optics = _Lens(bench) if camera.geometry.is_far else _FreeSpace(bench, camera.geometry)
-        before = [mask_part(bench, nominal.scale, terms), *parts_at("spectrum", bench, terms, gain), optics]
+        assert nominal.setup is not None
+        setup, self.camera = nominal.setup, camera
+        optics = _Lens(setup) if camera.geometry.is_far else _FreeSpace(setup, camera.geometry)
+        before = [mask_part(setup, nominal.scale, terms), *parts_at("spectrum", setup, terms, gain), optics]
         pixels = Pixels(camera, optics.fine, optics.period, optics.start)
-        super().__init__(nominal, [*before, pixels, *parts_at("camera", bench, terms, gain)])
-        self.detector_shape = camera.intensities.shape
+        super().__init__(nominal, [*before, pixels, *parts_at("camera", setup, terms, gain)])
+        self.grid = replace(nominal.grid, detector_shape=camera.intensities.shape, is_transposed=False)
         self._before_pixels = {name for part in before for name in part.parameters}
+
+    @classmethod
+    def of(cls, setup: Setup, camera: CameraFrames) -> Self:
+        """It makes its own room for light to spread."""
+        return cls(PatternModel(setup.with_padding(0) if setup.grid.padding else setup), camera)
 
     @cached_property
     def traits(self) -> Traits:
@@ -52,7 +56,7 @@ class CameraModel(ComposedModel):
 
     def equations(self) -> Work[Equations]:
         usable = np.isfinite(self.camera.intensities).astype(np.uint8)
-        usable[list(self.bench.blank_frames)] = 0
+        usable[list(self.setup.blank_frames)] = 0
         return Equations.of(self, np.nan_to_num(self.camera.intensities), usable)
 
     def fitted_camera(self, intensities: Real) -> CameraFrames:
@@ -69,11 +73,11 @@ class CameraModel(ComposedModel):
         """The usable pixels, resampled for the nominal model, whose linearity Kaczmarz needs."""
         camera = self.fitted_camera(np.where(equations.usable, equations.intensities, np.float32(np.nan)))
         frames = yield from camera.on_grid(self.shape)
-        frames = np.ascontiguousarray(self._nominal.in_row_order(frames))
+        frames = np.ascontiguousarray(self._nominal.grid.in_row_order(frames))
         gridded = Equations(
             self._nominal, np.nan_to_num(frames), np.isfinite(frames).view(np.uint8), equations.gain
         )
-        padding = 0 if camera.geometry.is_far else math.ceil(spread(self.bench.free_space) / 2)
+        padding = 0 if camera.geometry.is_far else math.ceil(spread(self.setup.free_space) / 2)
         return gridded.with_parameters({**self.parameters, "padding": np.array(padding)})
 
     def predicted_on_grid(
@@ -81,7 +85,7 @@ class CameraModel(ComposedModel):
     ) -> Iterator[Real]:
         """Resampled as the measured frames were."""
         model = cast(CameraModel, self.with_parameters(parameters, 1.0))
-        x = np.ascontiguousarray(model.to_grid(plane) * model.scale)
+        x = np.ascontiguousarray(model.grid.embed(plane) * model.scale)
         for frame in frames:
             light = np.where(self.camera.is_seen, power(model.field(frame, x)), np.nan).astype(np.float32)
             yield np.nan_to_num(
@@ -96,7 +100,7 @@ class CameraModel(ComposedModel):
     def with_terms(self, terms: Collection[str], gain: float) -> Model:
         return self._handed_to(CameraModel(self._nominal, self.camera, terms, gain))
 
-    def padded(self, padding: int) -> Model:
+    def _padded(self, padding: int) -> Model:
         return self
 
     def solve_normal(self, values: Complex) -> None:
@@ -106,9 +110,6 @@ class CameraModel(ComposedModel):
     def parameter_step(self, name: str, gradient: np.ndarray, curvature: Any) -> np.ndarray:
         step = super().parameter_step(name, gradient, curvature)
         return step / self.density if name in self._before_pixels else step
-
-    def in_row_order(self, detected: np.ndarray) -> np.ndarray:
-        return detected
 
     @cached_property
     def density(self) -> float:
@@ -124,8 +125,8 @@ class _Lens(Part):
 
     period, start = np.ones(2), np.zeros(2)
 
-    def __init__(self, bench: Bench) -> None:
-        self._grid, self._lit = bench.grid, bench.masks_on_grid.lit_box
+    def __init__(self, setup: Setup) -> None:
+        self._grid, self._lit = setup.grid.shape, setup.masks_on_grid.lit_box
         self._sides = [span.stop - span.start for span in self._lit]
         self._shape = [fft.next_fast_len(2 * side, real=True) for side in self._sides]
         self.fine = tuple(fft.next_fast_len(max(_FINE * side, 4), real=True) for side in self._sides)
@@ -147,15 +148,15 @@ class _Lens(Part):
 class _FreeSpace(Part):
     """The angular spectrum of square pixels, whose higher orders reach the camera too."""
 
-    def __init__(self, bench: Bench, geometry: Geometry) -> None:
-        self._bench, self._distance = bench, np.array(geometry.distance)
+    def __init__(self, setup: Setup, geometry: Geometry) -> None:
+        self._setup, self._distance = setup, np.array(geometry.distance)
         # 1 for square pixels, and 0 where an aperture passes only the central order.
         self._orders = np.ones(())
         self.parameters = {"camera.distance": self._distance, "camera.orders": self._orders}
-        room = math.ceil((_ORDERS + 1) / 2 * spread(bench.free_space)) + 2
-        self._shape = tuple(fft.next_fast_len(side + room, real=True) for side in bench.grid)
+        room = math.ceil((_ORDERS + 1) / 2 * spread(setup.free_space)) + 2
+        self._shape = tuple(fft.next_fast_len(side + room, real=True) for side in setup.grid.shape)
         self.fine = tuple(_ORDERS * side for side in self._shape)
-        self.period, self.start = np.array(self._shape), (1 - np.array(bench.grid)) / 2
+        self.period, self.start = np.array(self._shape), (1 - np.array(setup.grid.shape)) / 2
         down, across = (fft.fftfreq(side, 1 / _ORDERS).astype(np.float32) for side in self.fine)
         self._central = np.outer(*((each >= -0.5) & (each < 0.5) for each in (down, across)))
         self._square = np.outer(np.sinc(down), np.sinc(across)) - self._central
@@ -164,11 +165,11 @@ class _FreeSpace(Part):
     @cached_property
     def _rates(self) -> Real:
         """Of the phase with distance, less the axial wave's own."""
-        optics = replace(self._bench.free_space, pixel=self._bench.free_space.pixel / _ORDERS)
+        optics = replace(self._setup.free_space, pixel=self._setup.free_space.pixel / _ORDERS)
         return (2 * np.pi * (optics.axial_frequencies(self.fine) - 1 / optics.wavelength)).astype(np.float32)
 
     def forward(self, frame: int, field: Complex) -> Complex:
-        optics, workers = self._bench.optics, threads.thread_count()
+        optics, workers = self._setup.optics, threads.thread_count()
         distance = float(self._distance) + optics.distance(frame) - optics.distance(0)
         if self._values != (distance, float(self._orders)):
             self._values, self._delay = (
@@ -191,7 +192,7 @@ class _FreeSpace(Part):
     def adjoint(self, returned: Complex) -> Complex:
         orders = self._spectrum_of(returned) * self._transfer.conj()
         spectrum = orders.reshape(_ORDERS, self._shape[0], _ORDERS, -1).sum(axis=(0, 2))
-        height, width = self._bench.grid
+        height, width = self._setup.grid.shape
         return np.ascontiguousarray(fft.ifft2(spectrum, workers=threads.thread_count())[:height, :width])
 
     def add_gradients(self, returned: Complex, gradients: ParameterGradients) -> None:

@@ -4,18 +4,16 @@ import copy
 from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cached_property, partial
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pkviewer.engine import threads
 from pkviewer.engine.types import Complex, Real, Work
 from pkviewer.optics.model import Block, Detect, Model, ParameterGradients, Step, Traits
-from pkviewer.optics.models.part import Part
 from pkviewer.optics.models.propagation import Transposition
-
-if TYPE_CHECKING:
-    from pkviewer.optics.models.patterns import PatternModel
+from pkviewer.optics.part import Part
+from pkviewer.optics.setup import Setup
 
 # Each holds about ten arrays of a frame's size.
 _MOST_THREADS = 4
@@ -24,11 +22,13 @@ _MOST_THREADS = 4
 class ComposedModel(Model):
     """It has the shapes, the traits and the normal matrix of the nominal model that it departs from."""
 
-    def __init__(self, nominal: "PatternModel", parts: Sequence[Part]) -> None:
+    setup: Setup
+
+    def __init__(self, nominal: Model, parts: Sequence[Part]) -> None:
+        assert nominal.setup is not None
         self._nominal, self._parts = nominal, parts
-        self.shape, self.detector_shape = nominal.shape, nominal.detector_shape
-        self.scale, self.lit, self.bench = nominal.scale, nominal.lit, nominal.bench
-        self.modality, self.margins, self.padding = nominal.modality, nominal.margins, nominal.padding
+        self.modality, self.setup, self.grid = nominal.modality, nominal.setup, nominal.grid
+        self.scale, self.lit = nominal.scale, nominal.lit
         self.parameters = {name: value for part in parts for name, value in part.parameters.items()}
 
     @property
@@ -43,7 +43,7 @@ class ComposedModel(Model):
         out: Complex | None,
         gradients: ParameterGradients | None = None,
     ) -> list[Any]:
-        if self.bench and frame in self.bench.blank_frames:
+        if frame in self.setup.blank_frames:
             gradients = None  # with a curvature, it would take up what the other frames' terms have in common
         field = np.zeros_like(out) if x is None else x
         for part in self._parts:
@@ -103,7 +103,9 @@ class ComposedModel(Model):
     ) -> list[Any]:
         back = np.zeros_like(x)
         results = self.forward_adjoint(block.frame, x, detect, back)
-        self._nominal.weigh_update(block.frame, back, step)
+        masks = self.setup.masks_on_grid
+        power, peak = np.abs(masks[block.frame] / self.scale) ** 2, float(masks.powers.max()) / self.scale**2
+        back *= step.relaxation / ((1 - step.damping) * power + step.floor(peak))
         x += back
         return results
 
@@ -121,8 +123,8 @@ class ComposedModel(Model):
     def terms(self, held_too: bool = False) -> list[str]:
         return self._nominal.terms(held_too)
 
-    def padded(self, padding: int) -> Model:
-        return self._nominal.padded(padding)
+    def _padded(self, padding: int) -> Model:
+        return self._nominal._padded(padding)
 
     def solve_normal(self, values: Complex) -> None:
         self._nominal.solve_normal(values)
@@ -132,9 +134,3 @@ class ComposedModel(Model):
 
     def squared_row_norms(self) -> Real:
         return self._nominal.squared_row_norms()
-
-    def to_grid(self, plane: Complex) -> Complex:
-        return self._nominal.to_grid(plane)
-
-    def in_row_order(self, detected: np.ndarray) -> np.ndarray:
-        return self._nominal.in_row_order(detected)

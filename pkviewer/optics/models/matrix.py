@@ -8,6 +8,7 @@ import numpy as np
 
 from pkviewer.engine import row_kernels
 from pkviewer.engine.types import Complex, Flags, Real
+from pkviewer.optics.grid import Grid
 from pkviewer.optics.modality import Modality
 from pkviewer.optics.model import Block, Detect, Model, ParameterGradients, Step, Traits
 
@@ -22,8 +23,7 @@ class MatrixModel(Model):
         largest = np.abs(matrix).max()
         self.scale = float(largest * np.linalg.norm(matrix / largest) / math.sqrt(rows))
         self._matrix = np.ascontiguousarray(matrix / self.scale, np.complex128)
-        self.shape = (columns,)
-        self.detector_shape = (1, rows, 1)
+        self.grid = Grid((columns,), (1, rows, 1))
         self.lit = np.any(matrix != 0, axis=0)
         self._block_inverses: dict[tuple[Block, float], Complex] = {}
 
@@ -70,7 +70,7 @@ class MatrixModel(Model):
         return row_kernels.project_on_matrix_rows(self._matrix, rows, x, y, relaxation, least)
 
     def noise_gain(self, x: Complex, usable: Flags) -> float | None:
-        """√trace (JᵀJ)⁻¹, without the global phase."""
+        """‖δx‖ for independent changes of 1 in the magnitudes: √trace (JᵀJ)⁻¹, less the global phase."""
         if x.size > _LARGEST_TO_INVERT:
             return None
         rows = self._matrix[usable.ravel() != 0][:, self.lit]

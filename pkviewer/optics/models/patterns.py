@@ -12,13 +12,11 @@ import numpy as np
 from pkviewer.engine import kernels, row_kernels
 from pkviewer.engine.round_trip import OnLines, RoundTrip
 from pkviewer.engine.types import Complex, Real
-from pkviewer.optics.bench import Bench
 from pkviewer.optics.modality import Modality
 from pkviewer.optics.model import Block, Detect, Model, ParameterGradients, Step, Traits
+from pkviewer.optics.setup import Setup
 from pkviewer.optics.terms.table import TERMS, definition
 
-# Keeps 0/0 out of the update where a mask is opaque, even in single precision.
-_LEAST_FLOOR = 1e-30
 _DIM = 0.1
 _for_each_thread = threading.local()
 
@@ -26,17 +24,12 @@ _for_each_thread = threading.local()
 class PatternModel(Model):
     """Works in the precision of the arrays that it is given, for one caller at a time."""
 
-    bench: Bench
+    setup: Setup
 
-    def __init__(self, bench: Bench) -> None:
-        self.bench, self.margins, self.padding = bench, bench.margins, bench.padding
-        self.modality = bench.modality
-        self._masks = masks = bench.masks_on_grid
-        self._optics = optics = bench.optics
-        self.shape = masks.shape
-        self.lit = masks.lit
-        self._is_transposed = not optics.is_near_field
-        self.detector_shape = (len(masks), *(self.shape[::-1] if self._is_transposed else self.shape))
+    def __init__(self, setup: Setup) -> None:
+        self.setup, self.grid, self.modality = setup, setup.grid, setup.modality
+        self._masks = masks = setup.masks_on_grid
+        self._optics, self.lit = setup.optics, masks.lit
         self.scale = math.sqrt(masks.coverage.sum() / np.count_nonzero(self.lit) / len(masks))
         self._peak = float(masks.powers.max()) / self.scale**2
         self._under_way: tuple[Complex, Block] | None = None
@@ -48,7 +41,7 @@ class PatternModel(Model):
         sampled = np.abs(self._masks.sample / self.scale) ** 2 / self._peak
         return Traits(
             is_image=min(self.shape) > 1,
-            is_near_field=not self._is_transposed,
+            is_near_field=self._optics.is_near_field,
             is_smooth=self.modality is Modality.PUPIL or _is_smooth(self._masks.sample / self.scale),
             has_dim_pixels=bool(np.any((powers > 0) & (powers < _DIM))),
             powers=sampled[:, sampled.any(axis=0)],
@@ -65,7 +58,7 @@ class PatternModel(Model):
     ) -> list[Any]:
         given = out if x is None else x
         assert given is not None
-        propagation, self._under_way = self.round_trip(given.dtype), None
+        propagation, self._under_way = self._round_trip(given.dtype), None
         if x is not None:
             propagation.depart(self._illuminating(frame, x))
         results = propagation.detect(frame, detect, arriving=x is not None, departing=out is not None)
@@ -79,15 +72,14 @@ class PatternModel(Model):
     def project_block(
         self, block: Block, x: Complex, detect: Detect, step: Step, following: Block | None = None
     ) -> list[Any]:
-        propagation = self.round_trip(x.dtype)
+        propagation = self._round_trip(x.dtype)
         has_departed = self._under_way is not None and self._under_way[0] is x and self._under_way[1] == block
         self._under_way = None
         if not has_departed:
             propagation.depart(self._illuminating(block.frame, x))
         results = propagation.detect(block.frame, detect, arriving=True, departing=True)
         # For part of a pattern this is the paper's (1/d) F_Γ*: a right inverse, not the least-norm one.
-        floor = max(step.damping * self._peak, _LEAST_FLOOR)
-        leave = self._adding(block.frame, x, step.relaxation, 1 - step.damping, floor)
+        leave = self._adding(block.frame, x, step.relaxation, 1 - step.damping, step.floor(self._peak))
         if following is None:
             propagation.arrive(leave)
         else:  # the next block sets out while each strip of x is still in cache
@@ -95,11 +87,6 @@ class PatternModel(Model):
             propagation.arrive(lambda rows, lines: (leave(rows, lines), enter(rows, lines)), departing=True)
             self._under_way = x, following
         return results
-
-    def weigh_update(self, frame: int, back: Complex, step: Step) -> None:
-        """From A_l* of a change at the detector, the block update that makes it."""
-        power = np.abs(self._masks[frame] / self.scale) ** 2
-        back *= step.relaxation / ((1 - step.damping) * power + max(step.damping * self._peak, _LEAST_FLOOR))
 
     def solve_normal(self, values: Complex) -> None:
         kernels.divide_pixels(self.scale**2, self._masks.coverage, values)
@@ -123,32 +110,26 @@ class PatternModel(Model):
         return [
             name
             for name, term in rows.items()
-            if term.applies(self.bench, self.traits) and (held_too or term.is_identifiable(self.bench))
+            if term.applies(self.setup, self.traits) and (held_too or term.is_identifiable(self.setup))
         ]
 
     def with_terms(self, terms: Collection[str], gain: float) -> Model:
         if not terms and self.modality is not Modality.PLANES:
             return self
-        # These build on this class, and exact data behind masks never need them.
+        # Exact data behind masks never need these, and start sooner without.
         from pkviewer.optics.models.chain import chain_of
         from pkviewer.optics.models.composed import ComposedModel
         from pkviewer.optics.models.planes import PlanesModel
 
         if self.modality is Modality.PLANES:
-            return PlanesModel(self, terms, gain)
-        return ComposedModel(self, chain_of(self.bench, self.scale, terms, gain))
+            return PlanesModel(self, terms, gain, self._round_trip)
+        return ComposedModel(self, chain_of(self.setup, self.scale, terms, gain))
 
-    def round_trip(self, dtype: np.dtype[Any]) -> RoundTrip:
+    def _round_trip(self, dtype: np.dtype[Any]) -> RoundTrip:
         return self._in_precision(dtype)[2]
 
-    def padded(self, padding: int) -> Model:
-        return self if padding == self.padding else PatternModel(self.bench.with_padding(padding))
-
-    def to_grid(self, plane: Complex) -> Complex:
-        return np.pad(plane, self.margins, mode="edge" if self.bench.light_fills_margins else "constant")
-
-    def in_row_order(self, detected: np.ndarray) -> np.ndarray:
-        return detected.swapaxes(-1, -2) if self._is_transposed else detected
+    def _padded(self, padding: int) -> Model:
+        return self if padding == self.grid.padding else PatternModel(self.setup.with_padding(padding))
 
     def _illuminating(self, frame: int, x: Complex) -> OnLines:
         """lines ← d ⊙ x"""
@@ -196,7 +177,7 @@ class PatternModel(Model):
         point = np.zeros(self.shape, complex)
         point[0, 0] = 1
         clear = PatternModel(
-            Bench(Modality.PLANES, self.bench.with_padding(0).optics, None, len(masks), self.shape)
+            Setup(Modality.PLANES, self.setup.with_padding(0).optics, None, len(masks), self.shape)
         )
         return masks, np.stack([clear.field(frame, point) for frame in range(len(masks))])
 

@@ -8,20 +8,27 @@ from typing import Any, cast
 import numpy as np
 
 from pkviewer.engine import kernels
-from pkviewer.engine.round_trip import Convolution
+from pkviewer.engine.round_trip import Convolution, RoundTrip
 from pkviewer.engine.types import Complex, Work, complete
-from pkviewer.optics.model import Detect, ParameterGradients
+from pkviewer.optics.model import Detect, Model, ParameterGradients
 from pkviewer.optics.models.chain import chain_of
 from pkviewer.optics.models.composed import ComposedModel
-from pkviewer.optics.models.part import PhaseScreen, power
-from pkviewer.optics.models.patterns import PatternModel
+from pkviewer.optics.part import PhaseScreen, power
 
 
 class PlanesModel(ComposedModel):
     """The terms in the spectrum become part of each transfer function. The camera's act on each strip."""
 
-    def __init__(self, nominal: PatternModel, terms: Collection[str], gain: float) -> None:
-        super().__init__(nominal, chain_of(nominal.bench, nominal.scale, terms, gain))
+    def __init__(
+        self,
+        nominal: Model,
+        terms: Collection[str],
+        gain: float,
+        round_trip: Callable[[np.dtype[Any]], RoundTrip],
+    ) -> None:
+        assert nominal.setup is not None
+        self._round_trip = round_trip
+        super().__init__(nominal, chain_of(nominal.setup, nominal.scale, terms, gain))
         self._screens = [part for part in self._parts if isinstance(part, PhaseScreen)]
         self._camera = [part for part in self._parts if part.parameters and part not in self._screens]
         self._transfers: dict[int, Complex] = {}
@@ -47,7 +54,7 @@ class PlanesModel(ComposedModel):
         out: Complex | None,
         gradients: ParameterGradients | None = None,
     ) -> Work[list[Any]]:
-        trip = cast(Convolution, self._nominal.round_trip(x.dtype))
+        trip = cast(Convolution, self._round_trip(x.dtype))
         spectrum, total = np.empty(x.shape[::-1], x.dtype), np.zeros(x.shape[::-1], x.dtype)
         trip.to_spectrum(x, spectrum)
         wanted = gradients or ParameterGradients({})
@@ -63,7 +70,7 @@ class PlanesModel(ComposedModel):
 
         results = []
         for frame in frames:
-            is_blank = frame in self._nominal.bench.blank_frames
+            is_blank = frame in self.setup.blank_frames
             own = ParameterGradients({}) if is_blank else wanted
             detect = self._through_camera(frame, detector_of(frame), own)
             transfer = self._transfer(frame, trip, x.dtype)

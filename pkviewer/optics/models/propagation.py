@@ -7,7 +7,7 @@ import numpy as np
 
 from pkviewer.engine import kernels, whole_fft
 from pkviewer.engine.types import Complex
-from pkviewer.optics.models.part import Part, Screen
+from pkviewer.optics.part import Part, Screen
 
 
 class Known(Screen):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pkviewer.engine.types import Complex, Real
-from pkviewer.optics.models.part import power
+from pkviewer.optics.part import power
 from pkviewer.optics.scans.model import ScanModel
 from pkviewer.optics.scans.window import REACH, Window
 

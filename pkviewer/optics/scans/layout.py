@@ -11,6 +11,7 @@ import numpy as np
 from pkviewer.engine.types import Complex, Flags, Real
 from pkviewer.errors import InputError
 from pkviewer.optics.geometry import NearField, Optics
+from pkviewer.optics.grid import Grid
 from pkviewer.optics.modality import Modality
 from pkviewer.optics.orientation import Orientation
 from pkviewer.optics.randomness import Stream, generator
@@ -77,15 +78,14 @@ class Layout:
             return None
         return cast(NearField, self.optics).transfer(self.frame_shape, distance)
 
-    def to_grid(self, plane: Complex) -> Complex:
-        return np.pad(plane, self.margin, mode="edge")
-
-    def from_grid(self, x: np.ndarray) -> np.ndarray:
-        return x[self.margin : -self.margin, self.margin : -self.margin]
+    @cached_property
+    def grid(self) -> Grid:
+        shape = tuple(side + 2 * self.margin for side in self.object_shape)
+        return Grid(shape, (len(self.positions), *self.frame_shape), ((self.margin,) * 2,) * 2, fill="edge")
 
     def known(self, coverage: Real) -> Flags:
         """The object's pixels that got a fair part of the usual dose, which is given on the grid."""
-        return self.from_grid(is_well_lit(coverage))
+        return self.grid.crop(is_well_lit(coverage))
 
     def resolved(self, plane: Complex, coverage: Real) -> Complex:
         """An object without the detail that no frame holds."""
@@ -133,7 +133,7 @@ class Layout:
 
     def first_object(self, mask: Complex, magnitudes: Real) -> Complex:
         """A start on the grid, which may draw on the magnitudes of the middle frame."""
-        return self.to_grid(np.ones(self.object_shape, complex))
+        return self.grid.embed(np.ones(self.object_shape, complex))
 
 
 def reoriented(pairs: Real, orientation: Orientation) -> Real:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.model import ParameterGradients, Parameters
-from pkviewer.optics.models.part import power
+from pkviewer.optics.part import power
 from pkviewer.optics.scans.leds import LedLayout
 from pkviewer.optics.scans.model import ScanModel
 from pkviewer.optics.scans.propagator import ScanPropagator
@@ -118,12 +118,6 @@ class LedModel(ScanModel):
         if abs(defocus - optics.defocus) * optics.edge_phase_per_metre > _NOTICEABLE_PHASE:
             stored["distance"] = np.full(len(self.positions), defocus)
         return stored
-
-    def to_picture(self, x: Complex) -> Complex:
-        return self.layout.to_picture(x)
-
-    def from_picture(self, picture: Complex) -> Complex:
-        return self.layout.from_picture(picture)
 
 
 class _ShiftedPupil:

@@ -13,6 +13,7 @@ from pkviewer.engine.types import Complex, Flags, Real
 from pkviewer.errors import InputError
 from pkviewer.optics import validation
 from pkviewer.optics.geometry import Optics, checked_setting
+from pkviewer.optics.grid import Grid, SpectrumGrid
 from pkviewer.optics.modality import Modality
 from pkviewer.optics.orientation import Orientation
 from pkviewer.optics.scans.layout import Layout, reoriented
@@ -129,7 +130,8 @@ class LedLayout(Layout):
 
     @cached_property
     def pupil(self) -> Pupil:
-        return Pupil(self.optics, self.frame_shape)
+        optics, shape = self.optics, self.frame_shape
+        return Pupil(optics.sines(shape) / optics.aperture, optics.defocus_rates(shape))
 
     @cached_property
     def reach(self) -> Real:
@@ -140,18 +142,9 @@ class LedLayout(Layout):
         """How far a window moves along each axis."""
         return -np.array(self.frame_shape) * self.optics.pixel / self.optics.wavelength
 
-    def to_grid(self, plane: Complex) -> Complex:
-        """Scaled so that a frame has the object's own brightness."""
-        return self.from_picture(plane + 0j) / self.zoom
-
-    def from_grid(self, x: np.ndarray) -> np.ndarray:
-        return self.to_picture(x) * self.zoom
-
-    def to_picture(self, x: Complex) -> Complex:
-        return whole_fft.transform(np.fft.ifftshift(x), inverse=True)
-
-    def from_picture(self, picture: Complex) -> Complex:
-        return np.fft.fftshift(whole_fft.transform(picture))
+    @cached_property
+    def grid(self) -> Grid:
+        return SpectrumGrid(self.object_shape, (len(self.positions), *self.frame_shape))
 
     def select(self, frames: Sequence[int]) -> Self:
         return self.of(self.optics.select(frames), self.frame_shape)
@@ -164,7 +157,7 @@ class LedLayout(Layout):
         return np.ones(self.object_shape, bool)
 
     def resolved(self, plane: Complex, coverage: Real) -> Complex:
-        return self.from_grid(self.to_grid(plane) * (coverage > _LEAST_PASSED * coverage.max()))
+        return self.grid.crop(self.grid.embed(plane) * (coverage > _LEAST_PASSED * coverage.max()))
 
     def covered_part(self, plane: Complex) -> Complex:
         """Of a true object that fills the field of view, on a grid of any fineness."""

@@ -10,13 +10,13 @@ import numpy as np
 
 from pkviewer.engine import kernels
 from pkviewer.engine.types import Complex, Flags, Real
-from pkviewer.optics.bench import Bench
 from pkviewer.optics.model import Block, Detect, Model, ParameterGradients, Parameters, Step, Traits, term_of
-from pkviewer.optics.models.part import power, step_keeping_mean
+from pkviewer.optics.part import power, step_keeping_mean
 from pkviewer.optics.scans.alignment import aligned_error
 from pkviewer.optics.scans.blanks import filled_in
 from pkviewer.optics.scans.layout import Layout
 from pkviewer.optics.scans.propagator import ScanPropagator
+from pkviewer.optics.setup import Setup
 from pkviewer.optics.terms.table import TERMS, definition
 
 _MASK_STEP = 0.3
@@ -50,14 +50,13 @@ class ScanModel(Model):
         layout, count = self.layout, len(self.is_measured)
         self.nominal_mask = self.mask if self.nominal_mask is None else self.nominal_mask
         self.mask, self.positions = np.array(self.mask, order="C"), layout.positions.copy()
-        self.shape = tuple(side + 2 * layout.margin for side in layout.object_shape)
-        self.detector_shape, self.lit = (count, *layout.frame_shape), np.broadcast_to(True, self.shape)
-        self.modality = layout.modality
-        self._bench = Bench(layout.modality, layout.optics, None, count, layout.frame_shape)
+        self.modality, self.grid = layout.modality, layout.grid
+        self.lit = np.broadcast_to(True, self.shape)
+        self._setup = Setup(layout.modality, layout.optics, None, count, layout.frame_shape)
         in_order = sorted(TERMS, key=lambda name: name != "blur")  # the light is blurred before it is read
         rows = (definition(name) for name in in_order if name in self.free)
         self._camera = [
-            row.part(self._bench, self.free, self.gain) for row in rows if row.part and row.place == "camera"
+            row.part(self._setup, self.free, self.gain) for row in rows if row.part and row.place == "camera"
         ]
         self._values = self._own_values()
         self.parameters = {name: value for name, value in self._values.items() if term_of(name) in self.free}
@@ -69,7 +68,7 @@ class ScanModel(Model):
 
     def _own_values(self) -> Parameters:
         """What can be a parameter, other than the camera's terms."""
-        return {"mask": self.mask, "positions": self.positions, "distance": np.array(self._bench.distances)}
+        return {"mask": self.mask, "positions": self.positions, "distance": np.array(self._setup.distances)}
 
     @cached_property
     def traits(self) -> Traits:
@@ -263,7 +262,7 @@ class ScanModel(Model):
 
     def terms(self, held_too: bool = False) -> list[str]:
         names = (name for name, term in TERMS.items() if self.modality in term.modalities)
-        return ["mask", *(name for name in names if definition(name).applies(self._bench, self.traits))]
+        return ["mask", *(name for name in names if definition(name).applies(self._setup, self.traits))]
 
     def with_terms(self, terms: Collection[str], gain: float) -> Self:
         return self.changed(terms, gain=gain, mask=self.mask if "mask" in terms else self.nominal_mask)
@@ -289,10 +288,4 @@ class ScanModel(Model):
         return stored | ({"surround": x} if layout.margin else {})
 
     def distance(self, x: Complex, other: Complex) -> float:
-        return aligned_error(self.from_grid(x), self.from_grid(other), self.layout.known(self.coverage()))
-
-    def to_grid(self, plane: Complex) -> Complex:
-        return self.layout.to_grid(plane)
-
-    def from_grid(self, x: np.ndarray) -> np.ndarray:
-        return self.layout.from_grid(x)
+        return aligned_error(self.grid.crop(x), self.grid.crop(other), self.layout.known(self.coverage()))

@@ -11,7 +11,7 @@ from pkviewer.engine import scan_kernels, whole_fft
 from pkviewer.engine.plane_trip import OnField, PlaneTrip
 from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.geometry import NearField
-from pkviewer.optics.models.part import power
+from pkviewer.optics.part import power
 from pkviewer.optics.scans.layout import Layout
 from pkviewer.optics.scans.window import Window
 

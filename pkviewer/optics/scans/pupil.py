@@ -4,16 +4,11 @@ A bright-field frame's unscattered light passes through one pixel of the pupil. 
 alone, the object's contrast could shrink to match and leave the frames the same.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from pkviewer.engine.types import Complex, Real
-from pkviewer.optics.models.part import power, step_within
+from pkviewer.optics.part import power, step_within
 from pkviewer.optics.scans.window import REACH
-
-if TYPE_CHECKING:
-    from pkviewer.optics.scans.leds import LedMicroscope
 
 # A real pupil's edge is soft, and is not quite where the objective's label says. Each ring between these
 # fractions of the NA has an amplitude of its own.
@@ -26,15 +21,16 @@ _AMPLITUDE_DEGREES = (2, 4)
 class Pupil:
     """The geometry of a centred pupil. `reach` is where it may pass light, and `box` holds that."""
 
-    def __init__(self, optics: "LedMicroscope", shape: tuple[int, ...]) -> None:
-        radii = optics.sines(shape) / optics.aperture
+    def __init__(self, radii: Real, defocus_rates: Real) -> None:
+        """Both are given for each pixel; the radii as fractions of the NA."""
+        shape = radii.shape
         self.reach = radii < _EDGE_RINGS[-1]
         places = np.nonzero(self.reach)
         self.box = tuple(
             slice(max(at.min() - REACH, 0), min(at.max() + REACH + 1, side))
             for at, side in zip(places, shape, strict=True)
         )
-        self._radii, self._rates = radii[self.reach], optics.defocus_rates(shape)
+        self._radii, self._rates = radii[self.reach], defocus_rates
         self._places = [
             (at - side // 2) / (np.ptp(at) / 2 or 1) for at, side in zip(places, shape, strict=True)
         ]

@@ -7,7 +7,7 @@ import numpy as np
 from pkviewer.engine.types import Complex, Real, Work
 from pkviewer.errors import InputError
 from pkviewer.optics.geometry import Optics
-from pkviewer.optics.models.part import power
+from pkviewer.optics.part import power
 from pkviewer.optics.randomness import Stream, generator
 from pkviewer.optics.scans.layout import Layout
 from pkviewer.optics.scans.leds import LedLayout, LedMicroscope
@@ -49,8 +49,8 @@ def exact_frames(truth: Complex, layout: Layout, mask: Complex, settings: Simula
     rng = generator(settings.seed, Stream.IMPERFECTIONS)
     if not layout.is_spectrum:
         model.positions += settings.jitter * rng.standard_normal(model.positions.shape)
-    x = np.ascontiguousarray(layout.to_grid(truth), complex)
-    field, frames = np.empty(layout.frame_shape, complex), np.empty(model.detector_shape)
+    x = np.ascontiguousarray(layout.grid.embed(truth), complex)
+    field, frames = np.empty(layout.frame_shape, complex), np.empty(model.grid.detector_shape)
     for index, gain in enumerate(np.exp(settings.flicker * rng.standard_normal(len(frames)))):
         model.forward_adjoint(index, x, field.__setitem__, None)
         frames[index] = gain * power(field)

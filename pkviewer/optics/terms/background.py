@@ -5,14 +5,14 @@ import numpy as np
 from pkviewer.engine import detector_kernels
 from pkviewer.engine.types import Complex
 from pkviewer.optics.model import ParameterGradients
-from pkviewer.optics.models.part import Part, power
+from pkviewer.optics.part import Part, power
 from pkviewer.optics.terms.definition import Definition
 
 # Of the mean intensity: keeps roots and quotients finite.
 _DARKEST = 1e-6
 
 
-class Background(Part):
+class StrayLight(Part):
     """Stray light, in the data's units. It lengthens each field to √(|w|² + c), and keeps its phase.
 
     This is not linear: `adjoint` is that of the magnitude's derivative, which is all that a loss depends on.
@@ -51,4 +51,4 @@ def _describe(value: float, data: object) -> str:
     return f"the dark level is {-value:.3g} too high"
 
 
-DEFINITION = Definition("camera", _describe, lambda bench, terms, gain: Background(gain))
+DEFINITION = Definition("camera", _describe, lambda setup, terms, gain: StrayLight(gain))

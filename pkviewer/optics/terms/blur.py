@@ -7,7 +7,7 @@ import numpy as np
 from pkviewer.engine.stencil_kernels import diffuse
 from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.model import ParameterGradients
-from pkviewer.optics.models.part import Part, power
+from pkviewer.optics.part import Part, power
 from pkviewer.optics.terms.definition import Definition
 
 _STEPS = 4
@@ -17,7 +17,7 @@ _DARKEST = 1e-12
 class Blur(Part):
     """y = (1 + v∇²/8)⁴ |w|², which is nearly a Gaussian of variance v. What leaves is √y, with no phase.
 
-    Like `Background`, it is not linear, and `adjoint` is that of the magnitude's derivative.
+    Like `StrayLight`, it is not linear, and `adjoint` is that of the magnitude's derivative.
     """
 
     def __init__(self) -> None:
@@ -55,4 +55,4 @@ def _describe(value: float, data: object) -> str:
     return f"the camera {'blurs' if value > 0 else 'sharpens'} by {math.sqrt(abs(value)):.2f} pixel"
 
 
-DEFINITION = Definition("camera", _describe, lambda bench, terms, gain: Blur())
+DEFINITION = Definition("camera", _describe, lambda setup, terms, gain: Blur())

@@ -1,25 +1,23 @@
 """The term `camera`: where the camera sits behind a modulator. `models.camera` holds its parameters."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pkviewer.optics.camera.geometry import Geometry
+from pkviewer.optics.metadata import Metadata
 from pkviewer.optics.orientation import ORIENTATIONS
 from pkviewer.optics.terms.definition import Definition
 
-if TYPE_CHECKING:
-    from pkviewer.optics.measurements import Measurements
 
-
-def describe(value: Any, data: "Measurements") -> str:
+def describe(value: Any, data: Metadata) -> str:
     geometry, pixel = Geometry.of(value), data.camera and data.camera.pixel
     if geometry.distance is not None:
         length = f"the camera is {1e3 * geometry.distance:.4g} mm behind the modulator"
-    elif pixel and data.object_pixel and data.wavelength:
+    elif pixel and data.optics.pixel and data.wavelength:
         length = (
-            f"the focal length is {1e3 * geometry.scale * pixel * data.object_pixel / data.wavelength:.5g} mm"
+            f"the focal length is {1e3 * geometry.scale * pixel * data.optics.pixel / data.wavelength:.5g} mm"
         )
     else:
         length = f"one diffraction order spans {geometry.scale:.1f} camera pixels"
@@ -31,4 +29,4 @@ def describe(value: Any, data: "Measurements") -> str:
     return f"{length}, {turn}, and the axis is at row {row:g}, column {column:g}"
 
 
-DEFINITION = Definition("camera", describe, applies=lambda bench, traits: False)
+DEFINITION = Definition("camera", describe, applies=lambda setup, traits: False)

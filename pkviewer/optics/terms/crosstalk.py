@@ -4,8 +4,8 @@ import numpy as np
 
 from pkviewer.engine import stencil_kernels
 from pkviewer.engine.types import Real
-from pkviewer.optics.bench import Bench
 from pkviewer.optics.model import Traits
+from pkviewer.optics.setup import Setup
 from pkviewer.optics.terms.definition import (
     Definition,
     has_modulator,
@@ -77,9 +77,9 @@ def _add_edges(values: Real, weights: Real, out: Real) -> None:
             changed[here] += weights[-2] * (lines[opposite] - lines[here]) - weights[-1] * lines[here]
 
 
-def _has_phase_modulator(bench: Bench, traits: Traits) -> bool:
+def _has_phase_modulator(setup: Setup, traits: Traits) -> bool:
     return (
-        traits.is_image and has_modulator(bench, traits) and bool(np.angle(bench.masks_on_grid.sample).any())
+        traits.is_image and has_modulator(setup, traits) and bool(np.angle(setup.masks_on_grid.sample).any())
     )
 
 

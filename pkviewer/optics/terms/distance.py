@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from pkviewer.engine.types import Complex, Real
-from pkviewer.optics.bench import Bench
 from pkviewer.optics.geometry import NearField
-from pkviewer.optics.measurements import Measurements
+from pkviewer.optics.metadata import Metadata
 from pkviewer.optics.model import ParameterGradients
-from pkviewer.optics.models.part import PhaseScreen, phasor, step_keeping_mean
+from pkviewer.optics.part import PhaseScreen, phasor, step_keeping_mean
+from pkviewer.optics.setup import Setup
 from pkviewer.optics.terms.definition import (
     Definition,
     has_masks_or_three_planes,
@@ -27,13 +27,13 @@ def _rates(wavelength: float, pixel: float, grid: tuple[int, ...]) -> Real:
 class Distance(PhaseScreen):
     """The defocus between the nominal distance and the true one, on the angular spectrum."""
 
-    def __init__(self, bench: Bench) -> None:
-        optics = bench.free_space
-        self._nominal = np.array(bench.distances)
+    def __init__(self, setup: Setup) -> None:
+        optics = setup.free_space
+        self._nominal = np.array(setup.distances)
         self._distances = self._nominal.copy()
         self.parameters = {"distance": self._distances}
-        self._rates = _rates(optics.wavelength, optics.pixel, bench.grid)
-        self._has_masks = bench.masks is not None
+        self._rates = _rates(optics.wavelength, optics.pixel, setup.grid.shape)
+        self._has_masks = setup.masks is not None
 
     def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex | None:
         defocus = self._distances[frame] - self._nominal[frame]
@@ -58,7 +58,7 @@ class Distance(PhaseScreen):
         return step + lever @ step
 
 
-def _describe(value: Any, data: Measurements) -> str:
+def _describe(value: Any, data: Metadata) -> str:
     found = np.atleast_1d(value)
     nominal = np.array([data.optics.distance(frame) for frame in range(len(found))])
     scale = float(found @ nominal / (nominal @ nominal)) if nominal.any() else 1.0
@@ -74,7 +74,7 @@ def _describe(value: Any, data: Measurements) -> str:
 DEFINITION = Definition(
     "spectrum",
     _describe,
-    lambda bench, terms, gain: Distance(bench),
-    lambda bench, traits: bench.optics.is_near_field,
+    lambda setup, terms, gain: Distance(setup),
+    lambda setup, traits: setup.optics.is_near_field,
     has_masks_or_three_planes,
 )

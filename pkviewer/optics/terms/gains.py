@@ -7,7 +7,7 @@ import numpy as np
 from pkviewer.engine import kernels
 from pkviewer.engine.types import Complex
 from pkviewer.optics.model import ParameterGradients
-from pkviewer.optics.models.part import Screen, step_keeping_mean
+from pkviewer.optics.part import Screen, step_keeping_mean
 from pkviewer.optics.terms.definition import Definition, has_frames
 
 _DARKEST = 1e-6
@@ -39,6 +39,6 @@ class Gains(Screen):
 DEFINITION = Definition(
     "camera",
     lambda value, data: f"the frames' brightness varies by {100 * np.std(value):.2g}%",
-    lambda bench, terms, gain: Gains(bench.frame_count),
+    lambda setup, terms, gain: Gains(setup.frame_count),
     is_identifiable=has_frames,
 )

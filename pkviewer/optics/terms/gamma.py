@@ -6,7 +6,7 @@ import numpy as np
 
 from pkviewer.engine.types import Complex
 from pkviewer.optics.model import ParameterGradients
-from pkviewer.optics.models.part import Part, power
+from pkviewer.optics.part import Part, power
 from pkviewer.optics.terms.definition import Definition, has_frames
 
 # Of the mean intensity: keeps the logarithm and the curve's slope finite.
@@ -16,7 +16,7 @@ _DARKEST = 1e-4
 class Gamma(Part):
     """The pivot is the frames' mean and is held, so that the exponent hardly changes the object's scale.
 
-    Like `Background`, it is not linear, and `adjoint` is that of the magnitude's derivative.
+    Like `StrayLight`, it is not linear, and `adjoint` is that of the magnitude's derivative.
     """
 
     def __init__(self, gain: float) -> None:
@@ -54,5 +54,5 @@ def _describe(value: dict[str, Any], data: object) -> str:
 
 
 DEFINITION = Definition(
-    "camera", _describe, lambda bench, terms, gain: Gamma(gain), is_identifiable=has_frames
+    "camera", _describe, lambda setup, terms, gain: Gamma(gain), is_identifiable=has_frames
 )

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from pkviewer.optics.measurements import Measurements
+from pkviewer.optics.metadata import Metadata
 from pkviewer.optics.terms.definition import (
     Definition,
     rms,
 )
 
 
-def _describe(value: Any, data: Measurements) -> str:
+def _describe(value: Any, data: Metadata) -> str:
     moves = np.array(value) - data.positions
     return f"the positions are off by {rms(moves - moves.mean(axis=0)):.2g} pixels rms"
 

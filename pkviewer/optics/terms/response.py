@@ -13,10 +13,10 @@ import numpy as np
 
 from pkviewer.engine import kernels, stencil_kernels
 from pkviewer.engine.types import Complex, Real
-from pkviewer.optics.bench import Bench
-from pkviewer.optics.measurements import Measurements
+from pkviewer.optics.metadata import Metadata
 from pkviewer.optics.model import ParameterGradients, term_of
-from pkviewer.optics.models.part import Screen, phasor, power, step_within
+from pkviewer.optics.part import Screen, phasor, power, step_within
+from pkviewer.optics.setup import Setup
 from pkviewer.optics.terms import crosstalk
 from pkviewer.optics.terms.definition import (
     Definition,
@@ -30,11 +30,11 @@ _DEGREE = 9
 
 
 class Modulator(Screen):
-    def __init__(self, bench: Bench, scale: float, terms: Collection[str]) -> None:
-        assert bench.masks is not None
-        self._masks, self._margins, self._scale = bench.masks, bench.margins, scale
-        self._seam = 1e-6 if bench.is_conjugate else -1e-6
-        self._peak = float(np.sqrt(bench.masks.powers.max())) / scale
+    def __init__(self, setup: Setup, scale: float, terms: Collection[str]) -> None:
+        assert setup.masks is not None
+        self._masks, self._margins, self._scale = setup.masks, setup.grid.margins, scale
+        self._seam = 1e-6 if setup.is_conjugate else -1e-6
+        self._peak = float(np.sqrt(setup.masks.powers.max())) / scale
         self._phases, self._amplitudes = NOMINAL_PHASES.copy(), np.ones(LEVELS)
         self._unmodulated, self._weights = np.zeros(2), np.zeros(crosstalk.WEIGHTS)
         named = {
@@ -127,7 +127,7 @@ def response_of(calibration: Mapping[str, Any]) -> Response:
     return Response(NOMINAL_PHASES, phase - phase[0], amplitude, complex(*stored["unmodulated"]))
 
 
-def _describe(value: Any, data: Measurements) -> str:
+def _describe(value: Any, data: Metadata) -> str:
     response, parts = response_of({"response": value}), []
     shown = np.angle(data.mask_stack.sample if data.mask_stack else 0) % (2 * np.pi)
     if len(np.unique(shown.round(2))) > 16:

@@ -6,9 +6,9 @@ import numpy as np
 
 from pkviewer.engine import kernels, spline_kernels, whole_fft
 from pkviewer.engine.types import Complex, Real
-from pkviewer.optics.bench import Bench
 from pkviewer.optics.model import ParameterGradients
-from pkviewer.optics.models.part import Part
+from pkviewer.optics.part import Part
+from pkviewer.optics.setup import Setup
 from pkviewer.optics.terms.definition import (
     Definition,
     has_modulator,
@@ -22,17 +22,19 @@ class Rotation(Part):
     Speckle fills the whole band, so the field first goes on a grid twice as fine, for the splines.
     """
 
-    def __init__(self, bench: Bench) -> None:
+    def __init__(self, setup: Setup) -> None:
         self._angle = np.zeros(())
         self.parameters = {"rotation": self._angle}
-        middles = np.array([(side - 1) / 2 * bench.optics.is_near_field for side in bench.grid])
+        middles = np.array([(side - 1) / 2 * setup.optics.is_near_field for side in setup.grid.shape])
         self._origin = 2 * middles
-        self._places = [np.arange(side) - middle for side, middle in zip(bench.grid, middles, strict=True)]
+        self._places = [
+            np.arange(side) - middle for side, middle in zip(setup.grid.shape, middles, strict=True)
+        ]
         carriers = [0, 0]
-        if not bench.optics.is_near_field:  # the pattern is smoothest as that of an object about the origin
-            self._places = [np.fft.fftfreq(side, 1 / side) for side in bench.grid]
-            carriers = [(side - 1) // 2 for side in bench.object_shape]
-        sides = zip(carriers, bench.grid, strict=True)
+        if not setup.optics.is_near_field:  # the pattern is smoothest as that of an object about the origin
+            self._places = [np.fft.fftfreq(side, 1 / side) for side in setup.grid.shape]
+            carriers = [(side - 1) // 2 for side in setup.object_shape]
+        sides = zip(carriers, setup.grid.shape, strict=True)
         self._waves = [(np.arange(side) + carrier + side // 2) % side - side // 2 for carrier, side in sides]
 
     def forward(self, frame: int, field: Complex) -> Complex:
@@ -90,7 +92,7 @@ class Rotation(Part):
 DEFINITION = Definition(
     "field",
     lambda value, data: f"the camera is turned by {np.degrees(value):.2f}°",
-    lambda bench, terms, gain: Rotation(bench),
-    lambda bench, traits: traits.is_image and has_modulator(bench, traits),
+    lambda setup, terms, gain: Rotation(setup),
+    lambda setup, traits: traits.is_image and has_modulator(setup, traits),
     masks_differ,
 )

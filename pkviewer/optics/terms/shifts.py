@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from pkviewer.engine.types import Complex, Real
-from pkviewer.optics.bench import Bench
 from pkviewer.optics.model import ParameterGradients
-from pkviewer.optics.models.part import PhaseScreen, step_keeping_mean
+from pkviewer.optics.part import PhaseScreen, step_keeping_mean
+from pkviewer.optics.setup import Setup
 from pkviewer.optics.terms.definition import (
     Definition,
     has_frames,
@@ -15,17 +15,17 @@ from pkviewer.optics.terms.definition import (
 )
 
 
-def levers(bench: Bench) -> Real:
+def levers(setup: Setup) -> Real:
     """Each frame's distance from the one nearest the object, in pixels."""
-    return (np.array(bench.distances) - min(bench.distances, key=abs)) / bench.free_space.pixel
+    return (np.array(setup.distances) - min(setup.distances, key=abs)) / setup.free_space.pixel
 
 
 class Ramp(PhaseScreen):
-    def __init__(self, bench: Bench) -> None:
-        if bench.optics.is_near_field:
-            self._rates = [-2 * np.pi * np.fft.fftfreq(side) for side in bench.grid]
+    def __init__(self, setup: Setup) -> None:
+        if setup.optics.is_near_field:
+            self._rates = [-2 * np.pi * np.fft.fftfreq(side) for side in setup.grid.shape]
         else:
-            sides = zip(bench.grid, bench.object_shape, strict=True)
+            sides = zip(setup.grid.shape, setup.object_shape, strict=True)
             self._rates = [2 * np.pi * (np.arange(grid) - (side - 1) / 2) / grid for grid, side in sides]
 
     def ramp(self, pixels: Real, dtype: np.dtype[Any]) -> Complex | None:
@@ -41,15 +41,15 @@ class Ramp(PhaseScreen):
 class Shifts(Ramp):
     """How far each frame's picture has moved, in camera pixels, as (row, column)."""
 
-    def __init__(self, bench: Bench, has_tilt: bool) -> None:
-        super().__init__(bench)
-        self._levers = levers(bench) if bench.light_fills_margins else None
+    def __init__(self, setup: Setup, has_tilt: bool) -> None:
+        super().__init__(setup)
+        self._levers = levers(setup) if setup.light_fills_margins else None
         self._has_tilt = has_tilt
-        self._is_measured = np.isin(range(bench.frame_count), bench.measured_frames)
-        self._shifts = np.zeros((bench.frame_count, 2))
+        self._is_measured = np.isin(range(setup.frame_count), setup.measured_frames)
+        self._shifts = np.zeros((setup.frame_count, 2))
         self.parameters = {"shifts": self._shifts}
         # Only masks in the near field tell a shift of every frame from a change of the object.
-        self._has_common_part = bench.optics.is_near_field and bench.masks is not None
+        self._has_common_part = setup.optics.is_near_field and setup.masks is not None
 
     def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex | None:
         return self.ramp(self._shifts[frame], dtype)
@@ -79,6 +79,6 @@ class Shifts(Ramp):
 DEFINITION = Definition(
     "spectrum",
     lambda value, data: f"the frames move by {rms(value):.2g} pixel rms",
-    lambda bench, terms, gain: Shifts(bench, "tilt" in terms),
+    lambda setup, terms, gain: Shifts(setup, "tilt" in terms),
     is_identifiable=has_frames,
 )

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from pkviewer.engine.types import Complex, Real
-from pkviewer.optics.bench import Bench
 from pkviewer.optics.model import ParameterGradients
+from pkviewer.optics.setup import Setup
 from pkviewer.optics.terms.definition import (
     Definition,
     has_masks_or_three_planes,
@@ -17,9 +17,9 @@ from pkviewer.optics.terms.shifts import Ramp, levers
 class Tilt(Ramp):
     """The beam's slope in radians, along (rows, columns): the picture drifts by that times the distance."""
 
-    def __init__(self, bench: Bench) -> None:
-        super().__init__(bench)
-        self._tilt, self._levers = np.zeros(2), levers(bench)
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self._tilt, self._levers = np.zeros(2), levers(setup)
         self.parameters = {"tilt": self._tilt}
 
     def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex | None:
@@ -38,6 +38,6 @@ class Tilt(Ramp):
 DEFINITION = Definition(
     "spectrum",
     lambda value, data: f"the beam is tilted by {1e3 * np.hypot(*value):.3g} mrad",
-    lambda bench, terms, gain: Tilt(bench),
+    lambda setup, terms, gain: Tilt(setup),
     is_identifiable=has_masks_or_three_planes,
 )

@@ -20,7 +20,7 @@ def given_fit(fitter: Fitter, x: Complex, earlier: Earlier) -> Fit:
         return fit
     if fitter.policy.recipe == "planes":
         return fit_from(fitter, fit.equations, x, earlier.prior_weight, is_kept=True)
-    picture = model.to_picture(x.astype(np.complex64))
+    picture = model.grid.to_picture(x.astype(np.complex64))
     fit.unknown = (
         ScanPicture(model, picture)
         if fitter.policy.is_scan

@@ -28,8 +28,8 @@ class Crop(NamedTuple):
     def of(cls, equations: Equations) -> "Crop | None":
         """None if it would save little."""
         model = equations.model
-        assert model.bench is not None
-        optics, shape = model.bench.free_space, model.bench.object_shape
+        assert model.setup is not None
+        optics, shape = model.setup.free_space, model.setup.object_shape
         binning = max(1, min(int(optics.wavelength / (4 * optics.pixel)), min(shape) // _SIDE))
         # A point's fringes must lie well inside: those of detail 4 pixels in period spread this far.
         spread = optics.wavelength * max(map(abs, optics.distances)) / (4 * (binning * optics.pixel) ** 2)
@@ -45,10 +45,12 @@ class Crop(NamedTuple):
 
     def equations(self, fit: Fit) -> Equations:
         whole, model = fit.equations, fit.equations.model
-        assert model.bench is not None
-        y, usable = (self.applied(model.measured_part(each)) for each in (whole.intensities, whole.usable))
-        optics = replace(model.bench.free_space, pixel=model.bench.free_space.pixel * self.binning, padding=0)
-        nominal = PatternModel(replace(model.bench, optics=optics, object_shape=y.shape[1:]))
+        assert model.setup is not None
+        y, usable = (
+            self.applied(model.grid.measured_part(each)) for each in (whole.intensities, whole.usable)
+        )
+        optics = replace(model.setup.free_space, pixel=model.setup.free_space.pixel * self.binning, padding=0)
+        nominal = PatternModel(replace(model.setup, optics=optics, object_shape=y.shape[1:]))
         cropped = with_open_edges(Equations(nominal, y, (usable == 1).astype(np.uint8), whole.gain))
         return cropped.with_parameters(_in_pixels_of(model.parameters, 1 / self.binning))
 
@@ -64,10 +66,10 @@ def _most_contrast(equations: Equations, sides: list[int]) -> list[int]:
     """The corner of the window whose frames vary the most, on a grid of 16 pixels."""
     model, cell = equations.model, 16
     roots = np.sqrt(
-        np.maximum(model.measured_part(equations.intensities * equations.usable), 0), dtype=np.float32
+        np.maximum(model.grid.measured_part(equations.intensities * equations.usable), 0), dtype=np.float32
     )
     variance = (binned(roots**2, cell) - binned(roots, cell) ** 2) * (
-        binned(model.measured_part(equations.usable), cell) == 1
+        binned(model.grid.measured_part(equations.usable), cell) == 1
     )
     windows = np.lib.stride_tricks.sliding_window_view(variance.sum(axis=0), [side // cell for side in sides])
     # Of windows that hold the same features, the one that has them in its middle.

@@ -3,9 +3,8 @@
 from pkviewer.engine.types import Complex
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers import stopping
-from pkviewer.solvers.auto import patience
+from pkviewer.solvers.auto import patience, vortices
 from pkviewer.solvers.auto.fitter import HIGH_RESIDUAL, PLENTY, WORTH_KEEPING, Fit, Fitter, Steps, plane_wave
-from pkviewer.solvers.auto.searches import vortices
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.stages import StoppingRule
 

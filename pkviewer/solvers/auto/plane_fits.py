@@ -8,9 +8,8 @@ from pkviewer.engine import kernels
 from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers import stopping
-from pkviewer.solvers.auto import regularization
+from pkviewer.solvers.auto import regularization, vortices
 from pkviewer.solvers.auto.fitter import WORTH_KEEPING, Fit, Fitter, Steps
-from pkviewer.solvers.auto.searches import vortices
 from pkviewer.solvers.auto.searches.distance import with_open_edges
 from pkviewer.solvers.auto.term_selection import given_terms, may_fit
 from pkviewer.solvers.parametrizations import AmplitudePhase, PhaseOnly
@@ -81,7 +80,7 @@ def _wraps_round(equations: Equations) -> bool:
 
     Edges that show nothing but noise prove nothing: the phase may differ there.
     """
-    y = equations.model.measured_part(equations.intensities)
+    y = equations.model.grid.measured_part(equations.intensities)
     if min(y.shape[1:]) < 4:
         return True
     lines = np.concatenate([y[:, [-2, -1, 0, 1]].swapaxes(1, 2), y[:, :, [-2, -1, 0, 1]]], axis=1)
@@ -98,10 +97,10 @@ def fit_from(
     model, constraint = equations.model, fitter.task.constraint
     coordinates = abs(x).astype(np.complex64)
     if is_kept:
-        coordinates[:] = vortices.unwrapped(x, not model.padding)
+        coordinates[:] = vortices.unwrapped(x, not model.grid.padding)
     elif np.ptp(np.angle(x)) > _FLAT:
-        coordinates.imag = vortices.smooth_phase(x, not model.padding)
-    coordinates = coordinates if x.shape == model.shape else model.to_grid(coordinates)
+        coordinates.imag = vortices.smooth_phase(x, not model.grid.padding)
+    coordinates = coordinates if x.shape == model.shape else model.grid.embed(coordinates)
     if isinstance(constraint, Transparent):
         _take_out_absorption(coordinates, constraint.ratio)
         unknown: AmplitudePhase = PhaseOnly(model, coordinates, constraint.ratio)

@@ -35,7 +35,7 @@ def is_refused(fitter: Fitter) -> bool:
 
 def looks_smooth(fit: Fit) -> bool:
     """Do neighbouring pixels agree more than by chance? Behind random masks, errors never make them."""
-    x = fit.equations.model.to_picture(fit.x)[:: max(1, len(fit.x) // 128)]
+    x = fit.equations.model.grid.to_picture(fit.x)[:: max(1, len(fit.x) // 128)]
     agreement = np.sum(x[:, 1:] * x[:, :-1].conj())
     return bool(abs(agreement) > 5 * math.sqrt(np.sum(abs(x[:, 1:] * x[:, :-1]) ** 2)))
 
@@ -60,7 +60,7 @@ def first_weight(fitter: Fitter, amplitude_error: float) -> float:
 def picture_of(fitter: Fitter, equations: Equations, x: Complex) -> Picture:
     """A copy of x, which may lack its margins, turned so that the prior finds the least phase in it."""
     model, x = equations.model, x.astype(np.complex64)
-    picture = x if x.shape == model.shape else model.to_grid(x)
+    picture = x if x.shape == model.shape else model.grid.embed(x)
     if not fitter.task.constraint.is_real:
         picture *= np.complex64(vectors.phase_towards_positive(picture))
     return Picture(model, picture)

@@ -58,7 +58,7 @@ def bootstrap(fitter: Fitter, fit: Fit) -> Steps[None]:
     ratio = fit.score.amplitude_error / (diagnosis.amplitude_error or math.inf)
     inflation = float(np.clip(math.sqrt(ratio), 1, 3))
     frames, model = (yield from _resampled_frames(fitter, fit, inflation)), refit.equations.model
-    usable = refit.equations.usable.copy() if model.padding else refit.equations.usable
+    usable = refit.equations.usable.copy() if model.grid.padding else refit.equations.usable
     equations, unknown = replace(refit.equations, usable=usable, intensities=frames, gain=1.0), refit.unknown
     refit.prior = regularization.reweighted(refit, fit.prior.weight)
     start: Complex = unknown.x.copy()
@@ -74,7 +74,7 @@ def bootstrap(fitter: Fitter, fit: Fit) -> Steps[None]:
         )
     yield from fitter.aside().run_lbfgs("refit", refit, lbfgs, rule)
     if ring:
-        moved, start = (model.from_grid(each)[ring:-ring, ring:-ring].copy() for each in (unknown.x, start))
+        moved, start = (model.grid.crop(each)[ring:-ring, ring:-ring].copy() for each in (unknown.x, start))
         fitter.rivals.append(Rival(distance(moved, start) / (norm(start) or 1)))
     else:
         fitter.rivals.append(Rival(model.distance(unknown.x * (norm(start) / (norm(unknown.x) or 1)), start)))
@@ -86,12 +86,12 @@ def _narrow_frames(equations: Equations, unknown: Parametrization) -> int:
     narrower frames, and must find again what lies near their edges. Returns the width that they lose."""
     model = equations.model
     ring = (
-        min(model.padding, min(model.from_grid(unknown.x).shape) // 8)
+        min(model.grid.padding, min(model.grid.crop(unknown.x).shape) // 8)
         if isinstance(unknown, AmplitudePhase)
         else 0
     )
     if ring:
-        outer, core = model.padding + ring, model.padding + 2 * ring
+        outer, core = model.grid.padding + ring, model.grid.padding + 2 * ring
         for lines in (equations.usable, equations.usable.swapaxes(1, 2)):
             lines[:, :outer] = lines[:, -outer:] = 0
         unknown.coordinates[:] = np.pad(unknown.coordinates[core:-core, core:-core], core, mode="edge")
@@ -104,9 +104,9 @@ def _resampled_frames(fitter: Fitter, fit: Fit, inflation: float) -> Work[Any]:
         _Resampler(fit, inflation, generator(fitter.task.settings.seed, Stream.REFIT)),
         fit.equations.model,
     )
-    if fitter.policy.is_scan and math.prod(model.detector_shape) > _MOST_PIXELS_HELD:
+    if fitter.policy.is_scan and math.prod(model.grid.detector_shape) > _MOST_PIXELS_HELD:
         return resampler
-    frames = np.zeros(model.detector_shape, np.float32)
+    frames = np.zeros(model.grid.detector_shape, np.float32)
     for frame in model.measured_frames():
         frames[frame] = resampler[frame]
         yield

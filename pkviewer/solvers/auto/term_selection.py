@@ -1,4 +1,4 @@
-"""Fitting the bench with the object: first the terms whose gradients stand out, then only those that help."""
+"""Fitting the setup with the object: first the terms whose gradients stand out, then only those that help."""
 
 import math
 from collections.abc import Collection
@@ -118,9 +118,9 @@ def pruned(fitter: Fitter, best: Fit, kept: set[str]) -> Steps[Fit]:
 def keeps_order(fit: Fit) -> bool:
     """Distances that swap planes are no calibration: they could as well reverse them, and give the twin."""
     model = fit.equations.model
-    if "distance" not in model.parameters or not (model.bench and model.bench.light_fills_margins):
+    if "distance" not in model.parameters or not (model.setup and model.setup.light_fills_margins):
         return True
-    stated, found = np.array(model.bench.distances), model.parameters["distance"]
+    stated, found = np.array(model.setup.distances), model.parameters["distance"]
     order = np.argsort(stated)
     steps = np.diff(stated[order])
     return bool(

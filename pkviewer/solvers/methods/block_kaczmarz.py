@@ -46,7 +46,7 @@ def from_settings(task: Task, x: Complex) -> Solver:
     blocks = model.blocks(settings.block_size)
     cycles: Iterable[Sequence[Block]] = itertools.repeat(blocks)
     if settings.order == "random":
-        frames, lines, length = model.detector_shape
+        frames, lines, length = model.grid.detector_shape
         rows = np.broadcast_to(model.squared_row_norms(), (frames, lines * length))
         norms = np.array([rows[frame, start:stop].sum() for frame, start, stop in blocks])
         cycles = ([blocks[index] for index in cycle] for cycle in ordering.cycles(norms, settings))

@@ -19,7 +19,7 @@ def raar(equations: Equations, x: Complex, beta: float, constraint: Constraint) 
     """
     model = equations.model
     memory.require(x.itemsize * equations.usable.size, "RAAR", "use fewer patterns or another method")
-    u = np.empty(model.detector_shape, x.dtype)
+    u = np.empty(model.grid.detector_shape, x.dtype)
     for frame, field in enumerate(u):
         field[:] = model.field(frame, x)
         yield None

@@ -22,6 +22,6 @@ def reweighted_amplitude_flow(task: Task, x: Complex) -> Solver:
 
     while True:
         residual = yield from equations.back_project_plainly(pull, x, gradient)
-        x -= step * x.size / math.prod(equations.model.detector_shape) * gradient
+        x -= step * x.size / math.prod(equations.model.grid.detector_shape) * gradient
         task.constraint.project(x)
         yield residual

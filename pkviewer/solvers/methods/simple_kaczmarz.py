@@ -18,8 +18,8 @@ def simple_kaczmarz(task: Task, x: Complex) -> Solver:
     A cycle's residual is the largest of its rows', each taken before its update.
     """
     equations, model = task.equations, task.equations.model
-    y = model.in_row_order(equations.intensities).ravel()
-    usable = model.in_row_order(equations.usable).reshape(len(equations.usable), -1) != 0
+    y = model.grid.in_row_order(equations.intensities).ravel()
+    usable = model.grid.in_row_order(equations.usable).reshape(len(equations.usable), -1) != 0
     rows = np.flatnonzero(usable)
     squared_norms = np.broadcast_to(model.squared_row_norms(), usable.shape)[usable]
     relaxation, least = ordering.relaxation(task), task.constraint.least

@@ -28,6 +28,6 @@ def truncated_wirtinger_flow(task: Task, x: Complex) -> Solver:
             return np.divide(gap, w.conj(), out=np.zeros_like(w), where=kept)
 
         residual = yield from equations.back_project_plainly(pull, x, gradient)
-        x += 2 * _STEP * x.size / math.prod(equations.model.detector_shape) * gradient
+        x += 2 * _STEP * x.size / math.prod(equations.model.grid.detector_shape) * gradient
         task.constraint.project(x)
         yield residual

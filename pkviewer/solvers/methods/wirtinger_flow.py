@@ -29,7 +29,7 @@ def wirtinger_flow(task: Task, x: Complex) -> Solver:
     """
     equations, model = task.equations, task.equations.model
     longest = task.settings.step or (_LONGEST_STEP_FOR_IMAGES if model.traits.is_image else _LONGEST_STEP)
-    scale = x.size**2 / math.prod(model.detector_shape) / (norm(x) ** 2 or equations.energy)
+    scale = x.size**2 / math.prod(model.grid.detector_shape) / (norm(x) ** 2 or equations.energy)
     if task.policy.is_scan:
         scale = 1 / (yield from _stiffness(equations, x))
     gradient = np.empty_like(x)

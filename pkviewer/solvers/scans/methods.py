@@ -10,10 +10,10 @@ from pkviewer.engine import detector_kernels
 from pkviewer.engine.types import Complex
 from pkviewer.errors import InputError
 from pkviewer.optics.equations import Equations
+from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.model import ParameterGradients
 from pkviewer.optics.scans import gauge
 from pkviewer.optics.scans.model import ScanModel
-from pkviewer.optics.scans.scan import Scan
 from pkviewer.solvers import stopping
 from pkviewer.solvers.methods import ordering
 from pkviewer.solvers.outcomes import Outcome
@@ -36,7 +36,7 @@ class _Rung(NamedTuple):
     """Passes without gain that end it."""
 
 
-def check(data: Scan, settings: SolverSettings) -> None:
+def check(data: Measurements, settings: SolverSettings) -> None:
     if settings.method not in _ABLE:
         raise InputError(
             f"{METHOD_TITLES[settings.method]} needs masks that are known and still, so it cannot "

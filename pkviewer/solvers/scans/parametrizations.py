@@ -8,7 +8,7 @@ import scipy
 
 from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.model import Model
-from pkviewer.optics.models.part import power
+from pkviewer.optics.part import power
 from pkviewer.optics.scans.model import ScanModel
 from pkviewer.solvers.parametrizations import SPECKLE_CONTRAST, Parametrization, Picture, Preconditioner
 from pkviewer.solvers.policy import policy_for
@@ -47,7 +47,7 @@ class SlowPhase(Parametrization):
         down, across = (np.cos(2 * np.pi * frequency * np.arange(side) + 1) for side in x.shape)
         rippled = x * (1 + 1j * _NUDGE * (down[:, None] + across)).astype(x.dtype)
         fields, frames, shown, total = (
-            np.empty((2, *model.detector_shape[1:]), x.dtype),
+            np.empty((2, *model.grid.detector_shape[1:]), x.dtype),
             model.measured_frames(),
             0.0,
             0.0,
@@ -84,4 +84,6 @@ class ScanPicture(Picture):
         factors = (1 / (SPECKLE_CONTRAST * model.coverage(model.weights) + from_prior + 1e-30)).astype(
             np.float32
         )
-        return lambda gradient: np.copyto(gradient, model.to_picture(factors * model.from_picture(gradient)))
+        return lambda gradient: np.copyto(
+            gradient, model.grid.to_picture(factors * model.grid.from_picture(gradient))
+        )

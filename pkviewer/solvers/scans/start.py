@@ -3,6 +3,7 @@
 import math
 import statistics
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -10,8 +11,9 @@ import numpy as np
 from pkviewer.engine.types import Complex, Work
 from pkviewer.optics.calibration import carried_over
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.models.part import power
+from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.orientation import ORIENTATIONS, Orientation
+from pkviewer.optics.part import power
 from pkviewer.optics.scans import gauge
 from pkviewer.optics.scans.leds import LedLayout
 from pkviewer.optics.scans.model import ScanModel
@@ -29,10 +31,11 @@ _AS_GIVEN = ORIENTATIONS["as-stored"]
 class _Patch:
     """The middle of a scan."""
 
-    def __init__(self, data: Scan, equations: Equations, count: int) -> None:
-        self.whole, self._mean = data.model(), data.mean_magnitudes
-        frames = data.layout.middle(np.flatnonzero(self.whole.is_measured))[:count]
-        self.layout = data.layout.select(frames.tolist())
+    def __init__(self, data: Measurements, equations: Equations, count: int) -> None:
+        scan = _scan_of(data)
+        self.whole, self._mean = _model_of(data), scan.mean_magnitudes
+        frames = scan.layout.middle(np.flatnonzero(self.whole.is_measured))[:count]
+        self.layout = scan.layout.select(frames.tolist())
         self.equations = Equations(
             self.whole, equations.intensities[frames], equations.usable[frames], equations.gain
         )
@@ -77,16 +80,18 @@ class _Trial:
         return self
 
 
-def search(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[Scan, Equations]]:
+def search(data: Measurements, equations: Equations, may_turn: bool) -> Work[tuple[Measurements, Equations]]:
     """The scan, reoriented if it must be, and its equations with the mask to begin with."""
     find = _align_leds if policy_for(equations.model).solves_spectrum else _find_probe
     return find(data, equations, may_turn)
 
 
-def _find_probe(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[Scan, Equations]]:
+def _find_probe(
+    data: Measurements, equations: Equations, may_turn: bool
+) -> Work[tuple[Measurements, Equations]]:
     """A probe that was given is held as it is, unless fitting it is better from the first."""
     patch = _Patch(data, equations, _FRAMES)
-    given = [] if data.guess is None else [patch.whole.mask]
+    given = [] if data.masks is None else [patch.whole.mask]
 
     def best_of(orientation: Orientation, masks: list[Complex]) -> Work[_Trial]:
         return _successive_halving((_Trial(patch, orientation, mask) for mask in masks), len(masks))
@@ -102,8 +107,8 @@ def _find_probe(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[
         best = _favouring_the_given(winners)
     elif clear.orientation != _AS_GIVEN:
         best = clear if given else (yield from best_of(clear.orientation, patch.guesses(clear.orientation)))
-    data = data if best.orientation == _AS_GIVEN else data.reoriented(best.orientation)
-    model = data.model()
+    data = data if best.orientation == _AS_GIVEN else _reoriented(data, best.orientation)
+    model = _model_of(data)
     if given:
         held = yield from _Trial(patch, best.orientation, model.mask, is_held=True).run_to(best.passes)
         if _CLEARLY_BETTER * held.error <= best.error:
@@ -113,11 +118,13 @@ def _find_probe(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[
     return data, equations.under(fitted)
 
 
-def _align_leds(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[Scan, Equations]]:
+def _align_leds(
+    data: Measurements, equations: Equations, may_turn: bool
+) -> Work[tuple[Measurements, Equations]]:
     """An array that is so far off the axis that the wrong frames are bright is beyond a gradient's reach."""
     error, data, equations = yield from _find_defocus(data, equations, may_turn)
     layout, frames = (
-        cast(LedLayout, data.layout),
+        cast(LedLayout, _scan_of(data).layout),
         zip(equations.intensities, equations.usable.view(bool), strict=True),
     )
     moved = layout.recentred(
@@ -127,20 +134,23 @@ def _align_leds(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[
         return data, equations
     down, across = np.subtract(moved.optics.directions[0], layout.optics.directions[0])
     twin = data.laid_out(
-        moved, f"The LED array is off the axis: ({down:+.3f}, {across:+.3f}) was added to the sines"
+        replace(_scan_of(data), layout=moved),
+        f"The LED array is off the axis: ({down:+.3f}, {across:+.3f}) was added to the sines",
     )
     other = yield from _find_defocus(twin, equations, may_turn=False)
     return other[1:] if other[0] < _CLEARLY_BETTER * error else (data, equations)
 
 
-def _find_defocus(data: Scan, equations: Equations, may_turn: bool) -> Work[tuple[float, Scan, Equations]]:
+def _find_defocus(
+    data: Measurements, equations: Equations, may_turn: bool
+) -> Work[tuple[float, Measurements, Equations]]:
     """A sweep about the stated or the saved defocus, with the pupil held."""
-    layout = cast(LedLayout, data.layout)
-    start = data.model().with_parameters(carried_over(data.calibration), equations.gain)
+    layout = cast(LedLayout, _scan_of(data).layout)
+    start = _model_of(data).with_parameters(carried_over(data.calibration), equations.gain)
     centre, patch = layout.pupil.defocus(start.mask), _Patch(data, equations, _LEDS)
-    patch.crop(layout.frame_shape if data.guess is not None else (_LED_SIDE,) * 2, dark_level(equations))
+    patch.crop(layout.frame_shape if data.masks is not None else (_LED_SIDE,) * 2, dark_level(equations))
     shape, changes = patch.layout.frame_shape, layout.defocus_changes()
-    mask = layout.optics.pupil(shape, centre)[None] if data.guess is None else start.mask
+    mask = layout.optics.pupil(shape, centre)[None] if data.masks is None else start.mask
     masks = [mask * np.exp(1j * change * layout.optics.defocus_rates(shape)) for change in changes]
 
     def sweep(orientation: Orientation) -> Work[_Trial]:
@@ -154,12 +164,33 @@ def _find_defocus(data: Scan, equations: Equations, may_turn: bool) -> Work[tupl
         if _CLEARLY_BETTER * rival.error < winners[0].error:
             winners.append((yield from sweep(orientation)))
     best = _favouring_the_given(winners)
-    data = data if best.orientation == _AS_GIVEN else data.reoriented(best.orientation)
+    data = data if best.orientation == _AS_GIVEN else _reoriented(data, best.orientation)
     change = next(change for change, each in zip(changes, masks, strict=True) if each is best.first_mask)
-    model = data.model()
+    model = _model_of(data)
     if change or "mask" in start.free:
         model = model.changed({"mask"}, mask=layout.pupil.refocused(start.mask, centre + change))
     return best.error, data, equations.under(model)
+
+
+def _scan_of(data: Measurements) -> Scan:
+    assert data.scan is not None
+    return data.scan
+
+
+def _model_of(data: Measurements) -> ScanModel:
+    return _scan_of(data).model(data.blank_frames)
+
+
+def _reoriented(data: Measurements, orientation: Orientation) -> Measurements:
+    """The same frames, with the stage's axes laid another way against the camera's."""
+    scan, steps = _scan_of(data), (orientation.row_step, orientation.column_step)
+    names = ("column", "row") if orientation.transposes else ("row", "column")
+    axes = ", ".join(f"−{name}" if step < 0 else name for name, step in zip(names, steps, strict=True))
+    what = "LEDs' directions" if scan.layout.is_spectrum else "positions"
+    remark = f"The {what} were taken as ({axes}), to fit the frames"
+    if not data.optics.is_near_field:
+        remark += ". Reversing both axes fits as well, and gives the phase the opposite sign"
+    return data.laid_out(replace(scan, layout=scan.layout.reoriented(orientation)), remark)
 
 
 def dark_level(equations: Equations) -> float:

@@ -52,7 +52,7 @@ def frames_to_inspect(equations: Equations, score: Score) -> list[int]:
 def diagnose(equations: Equations, x: Complex, score: Score, policy: Policy) -> Work[Diagnosis]:
     model, frames = equations.model, frames_to_inspect(equations, score)
     # Some whole lines of each frame, for neighbours to be compared.
-    usable = model.measured_part(equations.usable)
+    usable = model.grid.measured_part(equations.usable)
     step = max(1, len(frames) * usable[0].size // _SAMPLE) | 1
     lines, places = (
         each.ravel()
@@ -103,10 +103,10 @@ def _noise_offset(predicted: Real, measured: Real) -> float:
 
 def _coverage(equations: Equations, frames: list[int]) -> Real | float:
     """Σ|d|² over some frames, to which the noise that they carry back is proportional."""
-    bench = equations.model.bench
-    if bench is None or bench.masks is None:
+    setup = equations.model.setup
+    if setup is None or setup.masks is None:
         return 1.0
-    coverage = bench.masks_on_grid.select(frames).coverage
+    coverage = setup.masks_on_grid.select(frames).coverage
     return np.where(coverage > 0, coverage, np.inf)
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from pkviewer.engine.types import Complex
 from pkviewer.engine.vectors import norm
 from pkviewer.optics.equations import Equations
+from pkviewer.optics.models.matrix import MatrixModel
 from pkviewer.solvers.stages import Task
 from pkviewer.solvers.verdict.diagnosis import Diagnosis
 from pkviewer.solvers.verdict.held_out import Score
@@ -64,7 +65,12 @@ def in_closed_form(
     task: Task, equations: Equations, x: Complex, score: Score, diagnosis: Diagnosis, has_prior: bool
 ) -> float | None:
     """The distance that a refit would show, or None if it takes one. Speckle sees every error alike."""
-    if not task.constraint and (gain := equations.model.noise_gain(x, equations.usable)) is not None:
+    model = equations.model
+    if (
+        not task.constraint
+        and isinstance(model, MatrixModel)
+        and (gain := model.noise_gain(x, equations.usable))
+    ):
         noise = diagnosis.noise * math.sqrt(task.redundancy / max(task.redundancy - 1, 1e-3))
         return noise * gain / (norm(x) or 1.0)
     if not is_speckle(equations):
@@ -77,13 +83,13 @@ def in_closed_form(
 
 def is_speckle(equations: Equations) -> bool:
     """Do the masks change from pixel to pixel, and does the light from many pixels meet?"""
-    bench = equations.model.bench
-    if bench is None or bench.masks is None or equations.model.traits.is_smooth:
+    setup = equations.model.setup
+    if setup is None or setup.masks is None or equations.model.traits.is_smooth:
         return False
-    rows = bench.masks.sample
+    rows = setup.masks.sample
     if abs(np.sum(rows[..., 1:] * rows[..., :-1].conj())) > 0.6 * np.sum(abs(rows) ** 2):
         return False
-    if not bench.optics.is_near_field:
+    if not setup.optics.is_near_field:
         return True
-    optics = bench.free_space
+    optics = setup.free_space
     return optics.wavelength * float(np.median(np.abs(optics.distances))) > 6 * optics.pixel**2

@@ -83,13 +83,13 @@ class HeldOut:
         self._equations, self._policy = equations, policy
         self._sample = choose(equations, policy, seed)
         self._measured = self._magnitudes(self._sample.pixels)
-        self._usable = {equations.model.padding: equations.without(self._sample.pixels).usable}
+        self._usable = {equations.model.grid.padding: equations.without(self._sample.pixels).usable}
 
     def __len__(self) -> int:
         return len(self._measured)
 
     def fitted_part(self, equations: Equations) -> Equations:
-        padding = equations.model.padding
+        padding = equations.model.grid.padding
         if padding not in self._usable:
             self._usable[padding] = equations.without(self._sample.pixels).usable
         return Equations(equations.model, equations.intensities, self._usable[padding], equations.gain)
@@ -132,7 +132,7 @@ class HeldOut:
     def _guess(self) -> Real:
         """A bright centre or a smooth picture makes a wrong estimate correlate too, so it must beat these."""
         (frame, line, place), reach = self._sample.pixels, self._sample.reach
-        frames, lines, length = self._equations.model.measured_part(self._equations.usable).shape
+        frames, lines, length = self._equations.model.grid.measured_part(self._equations.usable).shape
         others = range(0, frames, max(1, frames // 16))
         across_frames = [(np.full_like(frame, other), line, place) for other in others]
         steps = ((reach, 0), (-reach, 0), (0, reach), (0, -reach))
@@ -153,7 +153,7 @@ class HeldOut:
         return min(guesses, key=lambda guess: self._squares(guess).sum())
 
     def _mean(self, neighbours: Sequence[Pixels], levels: Real | None = None) -> Real:
-        usable = self._equations.model.measured_part(self.fitted_part(self._equations).usable)
+        usable = self._equations.model.grid.measured_part(self.fitted_part(self._equations).usable)
         total, count = np.zeros(len(self)), np.zeros(len(self))
         for pixels in neighbours:
             is_fitted = usable[pixels]

@@ -23,7 +23,7 @@ class Sample(NamedTuple):
 def choose(equations: Equations, policy: Policy, seed: int) -> Sample:
     """Single pixels of speckle, and tiles of pictures. Never a whole frame: it has terms to be fitted."""
     model, rng = equations.model, generator(seed, Stream.WITHHELD)
-    usable = model.measured_part(equations.usable)
+    usable = model.grid.measured_part(equations.usable)
     side = max(1, min(policy.tile, min(usable.shape[1:]) // policy.tiles_across))
     (frame, line, place), group = _tiles(equations, policy, side, rng)
     chosen, groups = [], []
@@ -42,7 +42,7 @@ def _tiles(
     equations: Equations, policy: Policy, side: int, rng: np.random.Generator
 ) -> tuple[Pixels, np.ndarray]:
     model, count = equations.model, equations.count
-    shape = model.measured_part(equations.usable).shape
+    shape = model.grid.measured_part(equations.usable).shape
     # Speckle with few patterns can spare little.
     fraction = 0.05 if side > 1 or count > 4.4 * np.count_nonzero(model.lit) else 0.02
     wanted = min(max(fraction * count, _FEWEST_PIXELS), policy.most_held_out, count // 10)

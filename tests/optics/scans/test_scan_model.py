@@ -36,7 +36,7 @@ def magnitudes(model, x):
 def test_the_frames_are_those_of_plain_numpy(optics, modes, dtype, tolerance):
     data, equations = small(optics, modes)
     x, model = noise(*data.object_shape), equations.model
-    found = (model.scale * magnitudes(model, model.to_grid(x).astype(dtype))) ** 2
+    found = (model.scale * magnitudes(model, model.grid.embed(x).astype(dtype))) ** 2
     expected = benches.frames_of(x, data.masks, data.positions, optics)
     assert np.abs(found - expected).max() < tolerance * expected.max()
 
@@ -45,8 +45,8 @@ def test_an_led_microscope_is_a_tilted_wave_through_a_pupil():
     frames, optics, x = benches.led_microscope()
     data = pk.Measurements(frames, optics=optics, truth=x)
     model, x = data.model(), data.truth
-    assert np.allclose((model.scale * magnitudes(model, model.to_grid(x))) ** 2, frames)
-    assert np.allclose(model.from_grid(model.to_grid(x)), x)
+    assert np.allclose((model.scale * magnitudes(model, model.grid.embed(x))) ** 2, frames)
+    assert np.allclose(model.grid.crop(model.grid.embed(x)), x)
 
 
 def test_a_window_between_pixels_is_the_shifted_object():

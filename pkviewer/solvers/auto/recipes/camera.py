@@ -59,10 +59,12 @@ def _beside_sensor(fit: Fit) -> float:
 def _start_on_grid(fitter: Fitter, equations: Equations, x: Complex) -> Steps[Complex]:
     yield "resampling"
     gridded = yield from cast("CameraModel", equations.model).on_grid(fitter.held_out.fitted_part(equations))
-    estimate = Estimate(gridded.model, gridded.model.to_grid(x) if gridded.model.padding else x)
+    estimate = Estimate(gridded.model, gridded.model.grid.embed(x) if gridded.model.grid.padding else x)
     first = kaczmarz_rule(fitter, estimate.x)
     if gridded.model.traits.is_near_field:  # a phase spreads only as far as the light does
         first = stopping.once_at_rest(first, estimate.x, HIGH_RESIDUAL)
     for fraction, rule in ((1.0, first), (_STEP, stopping.after(2))):
         yield from fitter.run("kaczmarz", estimate, fitter.kaczmarz(gridded, estimate.x, fraction), rule)
-    return np.ascontiguousarray(gridded.model.from_grid(estimate.x) if gridded.model.padding else estimate.x)
+    return np.ascontiguousarray(
+        gridded.model.grid.crop(estimate.x) if gridded.model.grid.padding else estimate.x
+    )

@@ -6,7 +6,7 @@ import numpy as np
 
 from pkviewer.engine.types import Complex
 from pkviewer.solvers import stopping
-from pkviewer.solvers.auto import regularization, rivals
+from pkviewer.solvers.auto import regularization, rivals, vortices
 from pkviewer.solvers.auto.crop import Crop
 from pkviewer.solvers.auto.fitter import (
     CLEARLY_LOWER,
@@ -29,7 +29,7 @@ from pkviewer.solvers.auto.plane_fits import (
     one_round,
 )
 from pkviewer.solvers.auto.recipes import masks
-from pkviewer.solvers.auto.searches import contrast, raar, vortices
+from pkviewer.solvers.auto.searches import contrast, raar
 from pkviewer.solvers.auto.term_selection import calibrate, may_fit, named_terms, standing_out
 from pkviewer.solvers.parametrizations import AmplitudePhase
 from pkviewer.solvers.priors.total_variation import Form
@@ -56,7 +56,7 @@ def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
     if crop is None:
         fit = fitter.accept((yield from _with_tilt(fitter, fit)))
     fit = fitter.accept((yield from further_rounds(fitter, fit)))
-    if not fit.equations.model.padding and (crop is None or conserves_power(fit.equations)):
+    if not fit.equations.model.grid.padding and (crop is None or conserves_power(fit.equations)):
         fit = fitter.accept((yield from _by_projections(fitter, fit, x)))
     if crop is None and fitter.task.is_determined:
         fit = fitter.accept((yield from _without_vortices(fitter, fit)))
@@ -75,8 +75,8 @@ def _with_tilt(fitter: Fitter, fit: Fit) -> Steps[Fit]:
         return fit
     equations = fit.equations.with_terms(fit.terms | {"tilt"})
     tilted = yield from one_round(fitter, fit_from(fitter, equations, plane_wave(equations)))
-    assert equations.model.bench is not None
-    optics = equations.model.bench.free_space
+    assert equations.model.setup is not None
+    optics = equations.model.setup.free_space
     drift = np.hypot(*equations.model.parameters["tilt"]) * np.ptp(optics.distances) / optics.pixel
     return tilted if drift > _LEAST_DRIFT and tilted.loss < WORTH_KEEPING * fit.loss else fit
 
@@ -104,7 +104,7 @@ def _by_projections(fitter: Fitter, smooth: Fit, x: Complex) -> Steps[Fit]:
 
 def _exactly(fitter: Fitter, smooth: Fit) -> Steps[Fit]:
     """Exact frames that trapped the projections before may not do so from here."""
-    may_be_exact = not smooth.equations.model.padding and conserves_power(smooth.equations)
+    may_be_exact = not smooth.equations.model.grid.padding and conserves_power(smooth.equations)
     if not (may_be_exact and fitter.task.is_determined) or regularization.is_demanded(fitter):
         return smooth
     plain = yield from initial_fit(fitter, smooth.equations.with_terms(smooth.terms), smooth.x.copy())
@@ -131,7 +131,8 @@ def _without_vortices(fitter: Fitter, best: Fit) -> Steps[Fit]:
 def _has_vortices(fit: Fit) -> bool:
     model = fit.equations.model
     return (
-        not fit.score.is_exact and vortices.count(model.from_grid(fit.x), is_periodic=not model.padding) > 0
+        not fit.score.is_exact
+        and vortices.count(model.grid.crop(fit.x), is_periodic=not model.grid.padding) > 0
     )
 
 

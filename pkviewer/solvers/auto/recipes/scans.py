@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from pkviewer.engine.types import Complex, Work
-from pkviewer.optics.models.part import power
+from pkviewer.optics.part import power
 from pkviewer.optics.scans import gauge
 from pkviewer.optics.scans.model import ScanModel
 from pkviewer.solvers import stopping
@@ -170,7 +170,7 @@ def _regularized(fitter: Fitter, plain: Fit) -> Steps[Fit]:
     if plain.score.skill <= _CLEAN:  # under the prior, slow phase that is not yet found never will be
         plain = fitter.accept((yield from _refine(fitter, plain, is_patient=True)))
     equations = plain.equations.with_terms(plain.terms)
-    unknown = ScanPicture(equations.model, equations.model.to_picture(plain.x.astype(np.complex64)))
+    unknown = ScanPicture(equations.model, equations.model.grid.to_picture(plain.x.astype(np.complex64)))
     weight = regularization.first_weight(fitter, plain.score.amplitude_error)
     # The prior would bend the terms, the mask and the positions to make the object smoother.
     fitter.held_terms = plain.terms

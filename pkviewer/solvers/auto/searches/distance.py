@@ -7,9 +7,9 @@ import numpy as np
 import scipy
 
 from pkviewer.engine.types import Work
-from pkviewer.optics.bench import Bench
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.models.patterns import PatternModel
+from pkviewer.optics.setup import Setup
 from pkviewer.solvers.auto.fitter import CLEARLY_LOWER, PLENTY, Fit, Fitter, Steps, better, plane_wave
 from pkviewer.solvers.auto.initial_fit import initial_fit
 from pkviewer.solvers.auto.term_selection import may_fit, refit_with
@@ -19,11 +19,11 @@ _WIDEST_SWEEP, _MOST_STEPS = 0.22, 40
 
 def sweep(fitter: Fitter, stuck: Fit) -> Steps[Fit]:
     """Try scales of the distances, from the stated one outwards, with a few passes each."""
-    task, bench = fitter.task, stuck.equations.model.bench
-    if not (bench and bench.masks and task.redundancy > PLENTY and may_fit(fitter, "distance")):
+    task, setup = fitter.task, stuck.equations.model.setup
+    if not (setup and setup.masks and task.redundancy > PLENTY and may_fit(fitter, "distance")):
         return stuck
     yield "sweep"
-    optics, distances = bench.free_space, np.array(bench.distances)
+    optics, distances = setup.free_space, np.array(setup.distances)
     depth_of_focus = 2 * optics.pixel**2 / optics.wavelength
     step = max(
         depth_of_focus / (math.sqrt(np.mean(distances**2)) or depth_of_focus), _WIDEST_SWEEP / _MOST_STEPS
@@ -31,7 +31,7 @@ def sweep(fitter: Fitter, stuck: Fit) -> Steps[Fit]:
     residuals: dict[float, float] = {}
     for index in sorted(range(-int(_WIDEST_SWEEP / step), int(_WIDEST_SWEEP / step) + 1), key=abs):
         scale = 1 + index * step
-        moved = replace(bench, optics=replace(optics, distances=scale * distances))
+        moved = replace(setup, optics=replace(optics, distances=scale * distances))
         residuals[scale] = yield from _residual_after_few_passes(fitter, moved)
         if min(residuals.values()) < CLEARLY_LOWER * np.median(list(residuals.values())):
             break
@@ -46,8 +46,8 @@ def sweep(fitter: Fitter, stuck: Fit) -> Steps[Fit]:
     return better(stuck, fit) if fit.score.is_promising else stuck
 
 
-def _residual_after_few_passes(fitter: Fitter, bench: Bench) -> Work[float]:
-    equations = fitter.held_out.fitted_part(fitter.task.equations.under(PatternModel(bench)))
+def _residual_after_few_passes(fitter: Fitter, setup: Setup) -> Work[float]:
+    equations = fitter.held_out.fitted_part(fitter.task.equations.under(PatternModel(setup)))
     passes, residual = math.ceil(36 / fitter.task.redundancy), math.inf
     for each in fitter.kaczmarz(equations, plane_wave(equations), 0.8):
         if each is not None:
@@ -61,9 +61,13 @@ def _residual_after_few_passes(fitter: Fitter, bench: Bench) -> Work[float]:
 def with_open_edges(equations: Equations) -> Equations:
     """Room for the light that crosses the frames' edges, unless the user has given some."""
     model = equations.model
-    if model.padding or model.bench is None or not (model.traits.is_near_field and model.traits.is_image):
+    if (
+        model.grid.padding
+        or model.setup is None
+        or not (model.traits.is_near_field and model.traits.is_image)
+    ):
         return equations
-    optics, sides = model.bench.free_space, model.bench.object_shape
+    optics, sides = model.setup.free_space, model.setup.object_shape
     # The steepest ray that the grid holds. Little light goes that far, and the two margins are joined.
     reach = optics.wavelength * max(map(abs, optics.distances)) / (2 * optics.pixel**2)
     least = math.ceil(min(max(reach / 2, 8), max(max(sides) / 8, 16)))
@@ -82,5 +86,6 @@ def open_edges(fitter: Fitter, closed: Fit) -> Steps[Fit]:
     if equations is closed.equations or not closed.score.is_promising:
         return closed
     return better(
-        closed, (yield from initial_fit(fitter, equations, equations.model.to_grid(closed.x), is_last=True))
+        closed,
+        (yield from initial_fit(fitter, equations, equations.model.grid.embed(closed.x), is_last=True)),
     )

@@ -43,7 +43,7 @@ def register(fitter: Fitter, stuck: Fit) -> Steps[Fit]:
 def _turn(equations: Equations, x: Complex) -> Work[float]:
     """The angle at which the frames match best, or 0 if none is clearly better."""
     model = equations.model
-    shape = np.array(model.in_row_order(equations.usable).shape[1:])
+    shape = np.array(model.grid.in_row_order(equations.usable).shape[1:])
     middle = (shape[:, None] - 1) / 2 * model.traits.is_near_field
     stride = max(1, math.prod(shape) // _PIXELS_FOR_A_TURN) | 1
     pixels = np.array(np.unravel_index(np.arange(0, math.prod(shape), stride), shape))
@@ -92,4 +92,4 @@ def _pictures(equations: Equations, x: Complex, frame: int) -> list[Real]:
     centred = (
         usable * (each - np.sum(each * usable) / max(1, usable.sum())) for each in (measured, abs(field))
     )
-    return [model.in_row_order(each.astype(np.float32)) for each in centred]
+    return [model.grid.in_row_order(each.astype(np.float32)) for each in centred]

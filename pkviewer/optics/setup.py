@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import cast
 
-from pkviewer.optics.geometry import NearField, Optics, Widths, grid_shape
+from pkviewer.optics.geometry import NearField, Optics, grid_shape
+from pkviewer.optics.grid import Grid
 from pkviewer.optics.masks import Masks
 from pkviewer.optics.modality import Modality
 
 
 @dataclass(frozen=True, eq=False)
-class Bench:
+class Setup:
     modality: Modality
     optics: Optics
     masks: Masks | None
@@ -30,17 +31,17 @@ class Bench:
         """The optics, for what only applies to the near field."""
         return cast(NearField, self.optics)
 
-    @property
-    def margins(self) -> Widths:
-        return self.optics.margins(self.object_shape)
-
-    @property
-    def grid(self) -> tuple[int, ...]:
-        return grid_shape(self.optics, self.object_shape)
-
-    @property
-    def padding(self) -> int:
-        return self.free_space.padding if self.optics.is_near_field else 0
+    @cached_property
+    def grid(self) -> Grid:
+        shape, is_near = grid_shape(self.optics, self.object_shape), self.optics.is_near_field
+        return Grid(
+            shape,
+            (self.frame_count, *(shape if is_near else shape[::-1])),
+            self.optics.margins(self.object_shape),
+            fill="edge" if self.light_fills_margins else "constant",
+            padding=self.free_space.padding if is_near else 0,
+            is_transposed=not is_near,
+        )
 
     @property
     def distances(self) -> list[float]:
@@ -54,8 +55,8 @@ class Bench:
     @cached_property
     def masks_on_grid(self) -> Masks:
         if self.light_fills_margins:
-            return Masks.clear(self.frame_count, self.grid)
-        return (self.masks or Masks.clear(self.frame_count, self.object_shape)).padded(self.margins)
+            return Masks.clear(self.frame_count, self.grid.shape)
+        return (self.masks or Masks.clear(self.frame_count, self.object_shape)).padded(self.grid.margins)
 
-    def with_padding(self, padding: int) -> "Bench":
+    def with_padding(self, padding: int) -> "Setup":
         return replace(self, optics=replace(self.free_space, padding=padding))

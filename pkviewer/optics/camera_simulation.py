@@ -8,7 +8,6 @@ import numpy as np
 
 from pkviewer.engine.types import Flags, Real, Work
 from pkviewer.errors import InputError
-from pkviewer.optics.bench import Bench
 from pkviewer.optics.camera import search
 from pkviewer.optics.camera.frames import CameraFrames
 from pkviewer.optics.camera.geometry import Geometry, rotation
@@ -18,9 +17,9 @@ from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.modality import Modality
 from pkviewer.optics.model import Parameters
 from pkviewer.optics.models.camera import CameraModel
-from pkviewer.optics.models.part import power
-from pkviewer.optics.models.patterns import PatternModel
+from pkviewer.optics.part import power
 from pkviewer.optics.settings import SimulationSettings
+from pkviewer.optics.setup import Setup
 
 # The sensor's side, and the axis's place on it, in diffraction orders.
 _SENSOR, _AXIS = 1.2, (0.56, 0.63)
@@ -44,10 +43,10 @@ def photographed(
     period = settings.camera_sampling * max(truth.shape)
     true = Geometry(period * rotation(math.radians(settings.rotation)), period * np.array(_AXIS))
     frames = np.zeros((len(masks), *[math.ceil(_SENSOR * period)] * 2))
-    nominal = PatternModel(Bench(Modality.MASKS, optics, masks, len(masks), truth.shape))
+    setup = Setup(Modality.MASKS, optics, masks, len(masks), truth.shape)
     sensor = CameraFrames(frames, (0, 0), (1, 1), true, envelope=(1, 1, 0, 0))
-    model = CameraModel(nominal, sensor).with_parameters(faults, 1.0)
-    x = np.ascontiguousarray(model.to_grid(truth) * model.scale, np.complex128)
+    model = CameraModel.of(setup, sensor).with_parameters(faults, 1.0)
+    x = np.ascontiguousarray(model.grid.embed(truth) * model.scale, np.complex128)
     for index, frame in enumerate(frames):
         frame[:] = power(model.field(index, x))
         yield

@@ -13,7 +13,7 @@ from pkviewer.engine import pixel_kernels, threads
 from pkviewer.engine.types import Complex, Real, T
 from pkviewer.optics.camera.frames import CameraFrames, envelope_terms
 from pkviewer.optics.model import ParameterGradients
-from pkviewer.optics.models.part import Part, power
+from pkviewer.optics.part import Part, power
 
 # Of a frame's mean intensity: keeps roots and quotients finite where a spline undershoots.
 _DARKEST = 1e-5
