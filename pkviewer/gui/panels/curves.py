@@ -14,7 +14,7 @@ from pkviewer.gui.widgets.plot import Plot
 from pkviewer.results.wording import label_of
 
 if TYPE_CHECKING:
-    from pkviewer.solvers.result import Row
+    from pkviewer.solvers.summary import Row
 
 # Colour tells runs apart, dashes the residual from the error, and markers the channels or, again, the runs.
 _MARKERS = {"R": "o", "G": "s", "B": "t1"}
