@@ -32,3 +32,14 @@ def line_profile(values: np.ndarray, start: tuple[float, float], end: tuple[floa
     )
     samples[((places < -0.5) | (places > np.array(values.shape[:2]) - 0.5)).any(axis=1)] = np.nan
     return Profile(np.linspace(0, length, len(places)), samples if values.ndim == 3 else samples[:, 0])
+
+
+def strongest_row(values: np.ndarray) -> int:
+    """The row through the feature that stands out most from its surroundings. Unknown values are NaN."""
+    is_known = np.isfinite(values)
+    filled = np.where(is_known, values, np.median(values[is_known]))
+    surroundings = ndimage.uniform_filter(filled, [max(3, side // 4) for side in values.shape])
+    contrast = np.abs(ndimage.uniform_filter(filled, 3) - surroundings) * is_known
+    # Artefacts gather at the edges, and of equal features the most central is the best.
+    taper = np.outer(*(np.hanning(side + 2)[1:-1] for side in values.shape)) ** 0.5
+    return int((contrast * taper).max(axis=1).argmax()) if contrast.any() else len(values) // 2

@@ -30,11 +30,11 @@ BENCH_KINDS = {
     "planes": BenchKind(
         "Defocus stack", "Pictures or holograms of one field at several distances.", _NO_MASKS,
         {**_FRAMES, "values": "", **_LENGTHS, "distances": "-50 µm, 0 µm, 50 µm", "distance_step": "10 µm",
-         "magnification": "", **_OVER_TIME},
+         "refractive_index": "", "magnification": "", **_OVER_TIME},
     ),
     "hologram": BenchKind(
         "One hologram", "One in-line hologram, at a known distance behind the sample.", _NO_MASKS,
-        {"frames": "hologram.tif", "values": "", **_LENGTHS, "distances": "300 µm",
+        {"frames": "hologram.tif", "values": "", **_LENGTHS, "distances": "300 µm", "refractive_index": "",
          "magnification": "", "focus_distance": "1 mm", **_OVER_TIME},
     ),
     "z-stack": BenchKind(

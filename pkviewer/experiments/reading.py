@@ -197,9 +197,7 @@ class Reading:
                 )
             return references_of(self.experiment)
         series = TimePoints(self.experiment)
-        self.notes.append(
-            f"This is the first of {len(series.points):,} time points; a batch reconstructs them all."
-        )
+        self.notes.append(f"This is the first of the series' {len(series.points):,} time points.")
         return series.references(0)
 
     def _guess(self, keys: Mapping[str, Any]) -> None:

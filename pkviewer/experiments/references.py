@@ -28,7 +28,7 @@ class Reference:
     key: str
     path: Path
     pattern: str | None = None
-    """Of the names in a folder."""
+    """Of the names in a folder. Alternatives are joined by |."""
     variable: str | None = None
     others: tuple["Reference", ...] = ()
     """What the experiment's other keys name, which this one's folder may hold too."""
@@ -47,7 +47,7 @@ class Reference:
             if os.path.exists(path):  # noqa: PTH110
                 return cls(key, path, None, variable)
         for path, variable in parts:
-            if re.search(r"[*?\[]", path.name) and os.path.isdir(path.parent):  # noqa: PTH112
+            if re.search(r"[*?\[|]", path.name) and os.path.isdir(path.parent):  # noqa: PTH112
                 return cls(key, path.parent, path.name, variable)
         raise InputError(f"{key} names {text}, which does not exist; check the name and the folder.")
 

@@ -69,9 +69,11 @@ def listed(files: Sequence[Path]) -> str:
 
 def _matching(folder: Path, pattern: str | None) -> list[Path]:
     """A pattern may name files of any suffix, but shot* does not mean the notes beside the shots."""
+    alternatives = (pattern or "*").lower().split("|")
     for suffixes in (INPUT_SUFFIXES, None) if pattern else (INPUT_SUFFIXES,):
         files = find_inputs(folder, suffixes)
-        if files := [file for file in files if fnmatchcase(file.name.lower(), (pattern or "*").lower())]:
+        files = [file for file in files if any(fnmatchcase(file.name.lower(), each) for each in alternatives)]
+        if files:
             return files
     present = listed(find_inputs(folder, None)) or "no files outside its subfolders"
     if not pattern:

@@ -17,6 +17,8 @@ from pkviewer.solvers.settings import SolverSettings
 from pkviewer.solvers.status import Status
 
 _PAPERS_STEP, _SHORTEST_STEP = 0.4, 1e-4
+_EARLY_PASSES = 10
+"""So far Wirtinger Flow's step is under a tenth of its limit, so a divergence is the start's fault."""
 _FAR_OFF, _PASSES_TO_HALVE = 0.1, 40
 """A run is converging if its worst residual is below the first, and has halved in so many passes."""
 
@@ -36,6 +38,11 @@ class Contender:
     @property
     def passes(self) -> int:
         return max((len(channel.rows) for channel in self.run.channels), default=0)
+
+    @property
+    def has_diverged(self) -> bool:
+        conclusions = (channel.conclusion for channel in self.run.channels)
+        return any(each and each.outcome is Outcome.DIVERGED for each in conclusions)
 
 
 class Comparison:
@@ -99,7 +106,8 @@ class Comparison:
         # Otherwise its first pass would be charged with loading or compiling its kernels.
         rehearsal = Run(simulate(np.ones((16, 16))), SolverSettings(solver.method, max_passes=2))
         yield from (None for _ in rehearsal.steps())
-        run = Run(self._data, solver, self._start, source=self._source)
+        start = self._start if solver.start == self._solver.start else None
+        run = Run(self._data, solver, start, source=self._source)
         yield from (None for _ in run.starting())
         self.contenders.append(Contender(run, run.steps(), remark))
 
@@ -125,23 +133,30 @@ class Comparison:
             channel.last_pass = limit
 
     def _retry_wirtinger_flow(self) -> Iterator[None]:
-        """Where the step is too long, add a run with half of it. Only the first try and the last are kept."""
+        """If it fails, add a run from a flat start or with half the step. The first and last tries are kept.
+
+        With few patterns, the spectral start can collapse on to the brightest measurement. From there, every
+        step that is long enough to be useful diverges.
+        """
         if not (tries := [each for each in self.contenders if each.method == "wf"]):
             return
-        last, given = tries[-1], self._solver.step
-        step = float(f"{(last.run.settings.step or _PAPERS_STEP) / 2:.2g}")
-        has_diverged = any(
-            channel.conclusion and channel.conclusion.outcome is Outcome.DIVERGED
-            for channel in last.run.channels
-        )
-        if step < _SHORTEST_STEP or not (has_diverged or (len(tries) == 1 and self._oscillates(last))):
+        last, settings = tries[-1], tries[-1].run.settings
+        step = float(f"{(settings.step or _PAPERS_STEP) / 2:.2g}")
+        oscillates = settings.step == self._solver.step and self._oscillates(last)
+        if last.has_diverged and last.passes <= _EARLY_PASSES and settings.start != "flat":
+            settings = replace(settings, start="flat")
+        elif (last.has_diverged or oscillates) and step >= _SHORTEST_STEP:
+            settings = replace(settings, step=step)
+        else:
             return
-        first = "the paper's step" if given is None else f"a step of {given:g}"
-        fate = "diverged" if has_diverged else "oscillated"
-        remark = last.remark or f"Wirtinger Flow {fate} with {first}, so it was also run with a shorter one."
+        fate = "diverged" if tries[0].has_diverged else "oscillated"
+        changes = {"from a flat start": "start", "with a shorter step": "step"}
+        how = [
+            words for words, key in changes.items() if getattr(settings, key) != getattr(self._solver, key)
+        ]
         if last.remark:
             self.contenders.remove(last)
-        yield from self._add(replace(last.run.settings, step=step), remark)
+        yield from self._add(settings, f"Wirtinger Flow {fate}, so it was also run {' and '.join(how)}.")
 
     def _oscillates(self, contender: Contender) -> bool:
         """It stalled, or came close and left again, although another method has recovered the object."""

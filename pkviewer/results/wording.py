@@ -29,8 +29,12 @@ def methods_of(result: "Result") -> str:
 
 def label_of(settings: SolverSettings) -> str:
     """What tells a run from the others of a comparison."""
-    step = settings.changed().get("step")
-    return METHOD_TITLES[settings.method] + (f", step {step:g}" if step else "")
+    parts = [METHOD_TITLES[settings.method]]
+    if settings.start:
+        parts.append(f"{settings.start} start")
+    if step := settings.changed().get("step"):
+        parts.append(f"step {step:g}")
+    return ", ".join(parts)
 
 
 def passes_of(result: "Result") -> str:

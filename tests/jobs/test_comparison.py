@@ -32,13 +32,20 @@ def test_the_budget_ends_a_run_that_is_far_off_and_not_one_that_is_converging():
     assert converging.success and converging.passes > comparison.budget
 
 
-@pytest.mark.parametrize("fate", ["diverged", "oscillated"])
-def test_where_the_papers_step_fails_wirtinger_flow_is_also_run_with_one_that_holds(fate):
-    image = pk.load_image("sample:caffeine") if fate == "diverged" else IMAGE
-    comparison, results, _ = compared(pk.simulate(image), 1000, max_passes=50 if fate == "diverged" else None)
+def test_where_the_papers_step_fails_wirtinger_flow_is_also_run_with_one_that_holds():
+    comparison, results, _ = compared(pk.simulate(IMAGE), 1000)
     assert [result.settings.step is None for result in results] == [True, True, True, False]
-    assert f"{fate} with the paper's step" in comparison.contenders[-1].remark
+    assert "oscillated, so it was also run with a shorter step" in comparison.contenders[-1].remark
     assert results[-1].residual == pytest.approx(results[-1].history.residual.min(), rel=0.01)
+
+
+def test_where_the_spectral_start_throws_wirtinger_flow_off_a_flat_start_recovers_the_object():
+    data = pk.simulate(pk.load_image("sample:caffeine"))
+    comparison = Comparison(data, SolverSettings(), ComparisonSettings("wf"), "a")
+    list(comparison.steps())
+    first, second = comparison.finish()
+    assert first.outcome == "diverged" and "from a flat start." in comparison.contenders[-1].remark
+    assert second.success and second.settings.step is None
 
 
 def test_the_terminal_writes_the_figure_and_the_curves(tmp_path, capsys):

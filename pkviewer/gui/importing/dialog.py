@@ -223,6 +223,8 @@ class ImportDialog(QDialog):
                     self._show_attempt(Attempt(experiment))
                 else:
                     self.worker.start(attempting(experiment, self._cache))
+                    self.report.say("Reading the frames…")
+                    self.preview.await_frames(experiment)
         self._enable()
 
     def _show_attempt(self, attempt: Attempt) -> None:

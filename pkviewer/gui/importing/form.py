@@ -1,6 +1,9 @@
 """An experiment's settings: those that its kind of setup asks for, and the rest under Advanced."""
 
-from collections.abc import Collection, Mapping
+import glob
+import os
+from collections.abc import Collection, Mapping, Sequence
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
@@ -50,17 +53,18 @@ class WrittenField(QWidget):
         button = QToolButton()
         button.setText("Browse")
         button.setAccessibleName(f"Browse for {self._spec.label.lower()}")
-        button.setToolTip(tooltip("Choose a file, or a folder with a picture for each frame"))
+        button.setToolTip(tooltip("Choose one or more files, or a folder with an image for each frame"))
         menu = QMenu(button)
-        menu.addAction("&File…", self._choose_file)
+        menu.addAction("&Files…", self._choose_files)
         menu.addAction("F&older…", self._choose_folder)
         button.setMenu(menu)
         button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         return button
 
-    def _choose_file(self) -> None:
+    def _choose_files(self) -> None:
         kinds = [file_dialogs.name_filter("Pictures and arrays", sorted(INPUT_SUFFIXES))]
-        self._use(file_dialogs.choose_file(self, self._spec.label, kinds))
+        if paths := file_dialogs.choose_files(self, self._spec.label, kinds):
+            self._use(paths[0] if len(paths) == 1 else paths[0].parent / _pattern_for(paths))
 
     def _choose_folder(self) -> None:
         self._use(file_dialogs.choose_folder(self, self._spec.label))
@@ -180,3 +184,12 @@ class ExperimentForm(Form[Experiment]):
             self._layout.setRowVisible(field, key in shown)
         for heading, keys in self._sections.items():
             self._layout.setRowVisible(heading, not shown.isdisjoint(keys))
+
+
+def _pattern_for(paths: Sequence[Path]) -> str:
+    """Such as bg0*.jpg if that matches these files of their folder and no others, or else a.jpg|b.jpg."""
+    names = sorted(path.name for path in paths)
+    start = os.path.commonprefix(names)  # noqa: RUF071 (of names, letter by letter)
+    pattern = f"{glob.escape(start)}*{paths[0].suffix}"
+    matches = [each.name for each in paths[0].parent.iterdir() if fnmatch(each.name.lower(), pattern.lower())]
+    return pattern if sorted(matches) == names else "|".join(map(glob.escape, names))

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QSlider, QWidget
 
 from pkviewer.experiments.reading import Reading
 from pkviewer.experiments.references import ArrayCache
+from pkviewer.experiments.settings import Experiment
 from pkviewer.gui.importing.attempt import Attempt, shows_pictures, uncropped
 from pkviewer.gui.state.background import Background
 from pkviewer.gui.state.picture import Picture, make_picture
@@ -62,6 +63,12 @@ class Preview(QWidget):
         self.slider.setEnabled(len(self._kept) > 1)
         self.crop.setEnabled(bool(shown))
         self._draw()
+
+    def await_frames(self, experiment: Experiment) -> None:
+        """The pictures stay while other settings are tried, but not while other frames are read."""
+        if self._attempt is None or self._attempt.experiment.frames != experiment.frames:
+            self.show_attempt(None)
+            self.frame_view.show_picture(None, "Reading…")
 
     def _draw(self) -> None:
         if self._attempt is None:

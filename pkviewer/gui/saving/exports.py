@@ -176,7 +176,7 @@ class Exporting:
         from pkviewer.results.maps import export_map
 
         try:
-            settings, reference = self._measure.settings(), self._measure.form.reference.value()
+            settings, reference = self._measure.shown_settings(), self._measure.form.reference.value()
         except InputError as error:
             return partial(_refuse, InputError(f"In the Measure tab: {error}"))
         return lambda path: export_map(path, result, settings, reference(), objects=objects)

@@ -39,7 +39,7 @@ def open_subject(request: Request, simulation: SimulationSettings, solver: Solve
     source = open_source(request, simulation, solver)
     content, title, (experiment, map_settings) = source.content, imports.title_of(request), source.context
     if isinstance(content, Result):
-        subject = Subject.of_result(content, content.source or request.title, request, experiment)
+        subject = Subject.of_result(content, content.source or title, request, experiment)
         return replace(subject, is_from_result=True, map_settings=map_settings)
     if isinstance(content, Measurements):
         return Subject(title, request, content.truth, content, None, source.notes, experiment)

@@ -173,10 +173,11 @@ class PresetField(QComboBox, _Typed):
         self.spec = spec
         self.setEditable(True)
         self.setCompleter(None)  # type: ignore[arg-type]  # or typing "1" would complete to "1+n/m"
-        self.addItems([*([""] if spec.unset else []), "1", *spec.words])
+        self.addItems(["" if spec.unset else "1", *spec.words])
         self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         self.currentIndexChanged.connect(self.changed)
         if edit := self.lineEdit():
+            edit.setPlaceholderText(spec.unset or "")
             edit.editingFinished.connect(self.changed)
 
     def value(self) -> Any:

@@ -8,6 +8,11 @@ from pathlib import Path
 from pkviewer.jobs.batch.job import Row, State
 from pkviewer.jobs.resuming import Pace
 
+_AFTER_A_COUNT = {
+    "fits the data; not checked": "converged (not verified)",
+    "did not converge; not checked": "not converged (not verified)",
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Progress(Pace):
@@ -34,7 +39,7 @@ class Progress(Pace):
         """Such as "497 recovered, 2 not recovered, 1 failed (all simulated)"."""
         ordered = sorted(self.rows, key=lambda row: (not row.is_success, row.figures is None))
         counts = Counter(row.verdict or row.state.value for row in ordered)
-        tally = ", ".join(f"{count:,} {words}" for words, count in counts.items())
+        tally = ", ".join(f"{count:,} {_AFTER_A_COUNT.get(words, words)}" for words, count in counts.items())
         if not (simulated := sum(row.job.data == "simulated" for row in self.rows)):
             return tally
         return f"{tally} ({'all' if simulated == len(self.rows) else f'{simulated:,}'} simulated)"

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog
+from PySide6.QtWidgets import QDialog, QFileDialog, QMenu
 
 import pkviewer as pk
 from pkviewer.experiments.kinds import BENCH_KINDS
+from pkviewer.experiments.references import Reference
 from pkviewer.experiments.settings import SPECS
 from pkviewer.gui.importing.dialog import ImportDialog
 from pkviewer.gui.importing.orientation import OrientationDialog
@@ -181,3 +182,31 @@ def test_closing_ends_a_search(opened, tmp_path):
     search.reject()
     assert not search.worker.is_running
     assert dialog.form.value().orientation == "as-stored"
+
+
+def test_the_preview_says_that_it_is_reading_and_drops_the_frames_that_were_replaced(
+    opened, settle, tmp_path
+):
+    dialog = opened(describe(tmp_path, frames=Y, masks=MASKS))
+    np.save(tmp_path / "other.npy", 2 * Y)
+    dialog.form.set_some({"frames": str(tmp_path / "other.npy")})
+    assert dialog.report.headline.text() == "Reading the frames…" and not dialog.report.details.text()
+    assert dialog.preview.frame_view.picture is None and dialog.preview.frame_view._hint.text == "Reading…"
+    assert_allclose(settle(dialog).preview.frame_view.picture.values, centred(2 * Y[0]))
+
+
+@pytest.mark.parametrize(("chosen", "pattern"), [((1, 2, 3), "bg*.npy"), ((1, 3), "bg1.npy|bg3.npy")])
+def test_a_hologram_takes_its_medium_and_several_reference_files(
+    opened, settle, tmp_path, monkeypatch, chosen, pattern
+):
+    for level, name in enumerate(("hologram", "bg1", "bg2", "bg3"), 1):
+        np.save(tmp_path / name, np.full((8, 8), float(level)))
+    dialog = opened(tmp_path / "hologram.npy", "hologram")
+    assert {"refractive_index", "reference"} <= shown(dialog)
+    series = dialog.form.fields["series"]
+    assert [series.itemText(index) for index in range(series.count())] == ["", "frames", "folders"]
+    names = [str(tmp_path / f"bg{number}.npy") for number in chosen]
+    monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: (names, ""))
+    dialog.form.fields["reference"].findChild(QMenu).actions()[0].trigger()
+    reference = Reference.parse("reference", settle(dialog).form.value().reference)
+    assert reference.pattern == pattern and list(map(str, reference.files())) == names

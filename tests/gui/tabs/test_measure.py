@@ -51,6 +51,13 @@ def test_a_step_is_read_in_nanometres_by_the_cursors_the_region_and_the_pointer(
     assert user.window.status.read_out.text() == ""
 
 
+def test_the_profile_goes_through_the_strongest_feature_in_the_window_and_in_its_export(user, tmp_path):
+    tab = measuring(user, 100e-9 * np.exp(-((Y - 11) ** 2 + (X - 33) ** 2) / 8))
+    assert tab.profile.boxes.value() == (11, 4, 11, 43) and tab.batch_settings().line is None
+    user.save_as(tmp_path / "a.csv", lambda: user.window.exporting.export("profile"))
+    assert np.loadtxt(tmp_path / "a.csv", delimiter=",", skiprows=1)[:, 1].max() == pytest.approx(100, abs=3)
+
+
 def test_what_is_on_show_is_what_is_exported(user, tmp_path):
     tab = measuring(user)
     enter(user, "quantity", "reflection")

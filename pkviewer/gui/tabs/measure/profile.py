@@ -57,9 +57,9 @@ class Profile(QWidget):
             self.curve.setData([], [])
             return self.reading.clear()
         if self.line and not all(np.less(self.line, shown.values.shape * 2)):
-            self.line = None
+            self.line, shown = None, shown.having(line=None)
         self.boxes.follow(shown.values.shape, pixel=shown.pixel)
-        self.boxes.set_value(self.line or shown.having(line=None).line)
+        self.boxes.set_value(self.line or shown.line)
         self.plot.setLabels(bottom=f"Along the line ({Scale.of(shown.pixel).unit})", left=shown.label)
         self._draw()
 
@@ -69,7 +69,7 @@ class Profile(QWidget):
 
     def _draw(self) -> None:
         if self._map:
-            distances, values = self._map.having(line=self.line).profile()
+            distances, values = self._map.having(line=self.boxes.value()).profile()
             self.curve.setData(distances, values)
             self.plot.enableAutoRange()
             for cursor, share in zip(self.cursors, (0.1, 0.5), strict=True):

@@ -72,6 +72,12 @@ class MeasureTab(Tab):
             self.form.value(), zero=self.region.zero, line=self.profile.line, **self.objects.settings()
         )
 
+    def shown_settings(self) -> MapSettings:
+        """With the profile's line where it is drawn, even if the user has not moved it."""
+        settings = self.settings()
+        is_current = self.map and self._made_from[0] is self._result()
+        return replace(settings, line=self.profile.boxes.value()) if is_current else settings
+
     def batch_settings(self) -> MapSettings:
         """With the reference as a file, which a batch's workers can read."""
         run, file = self.form.reference.currentData(), self.form.reference.file()
@@ -169,9 +175,13 @@ def _mapped(
 ) -> "tuple[Map, Picture]":
     """`same` has the right values already, and needs only new colours."""
     from pkviewer.analysis.maps import make_map
+    from pkviewer.analysis.profiles import strongest_row
 
     if same is None:
         shown = make_map(result, settings, fetch())
     else:
         shown = replace(same, settings=replace(settings, quantity=same.settings.quantity))
+    if settings.line is None and not (shown.aberrations or shown.turn):
+        row, (_, left, _, right) = strongest_row(shown.values), shown.line
+        shown = shown.having(line=(row, left, row, right))
     return shown, picture_of_map(shown)
