@@ -22,34 +22,34 @@ _DARK = _NUDGE * _NUDGE
 
 
 @kernel
-def magnitude_gap(field: Complex, y: Real, usable: Flags, gain: float, _: float, __: Complex) -> Sums:
+def amplitude_correction(field: Complex, y: Real, usable: Flags, gain: float, _: float, __: Complex) -> Sums:
     """w ← √y · sign(w) − w"""
     field, y, usable = field.flat, y.flat, usable.flat
     real = type(field[0].real)
-    misfit = energy = zero = real(0)
+    squares = energy = zero = real(0)
     for i in range(len(field)):
         re, im = field[i].real, field[i].imag
         power, measured, weight = re * re + im * im, real(gain * y[i]), real(usable[i])
-        misfit += weight * (power - measured) * (power - measured)
+        squares += weight * (power - measured) * (power - measured)
         energy += weight * measured * measured
         re, power = (real(_NUDGE), real(_DARK)) if power < real(_DARK) else (re, power)
         factor = weight * (np.sqrt(weight * (zero if measured < zero else measured) / power) - real(1))
         field[i] = complex(factor * re, factor * im)
-    return misfit, energy, 0.0
+    return squares, energy, 0.0
 
 
 @kernel
 def intensity_gradient(field: Complex, y: Real, usable: Flags, gain: float, _: float, __: Complex) -> Sums:
     """w ← (|w|² − y) · w"""
     field, y, usable = field.flat, y.flat, usable.flat
-    misfit = energy = 0.0
+    squares = energy = 0.0
     for i in range(len(field)):
         re, im, measured = field[i].real, field[i].imag, gain * y[i]
         excess = usable[i] * (re * re + im * im - measured)
-        misfit += excess * excess
+        squares += excess * excess
         energy += usable[i] * measured * measured
         field[i] = complex(excess * re, excess * im)
-    return misfit, energy, 0.0
+    return squares, energy, 0.0
 
 
 @kernel
@@ -67,25 +67,25 @@ def offset_gradient(field: Complex, y: Real, usable: Flags, gain: float, offset:
     """The loss (1 + c)(√(|w|² + c) − √(y + c))², and w ← its gradient, for the offset c."""
     field, y, usable = field.flat, y.flat, usable.flat
     real = type(field[0].real)
-    misfit = energy = real(0)
+    squares = energy = real(0)
     c, loss = real(offset), 0.0  # a descent compares losses that differ in their seventh digit
     for i in range(len(field)):
         re, im = field[i].real, field[i].imag
         power, measured, weight = re * re + im * im, real(gain * y[i]), real(usable[i])
-        misfit += weight * (power - measured) * (power - measured)
+        squares += weight * (power - measured) * (power - measured)
         energy += weight * measured * measured
         # A difference of squares over a sum, since beside a large c the roots would cancel.
         measured = -c if measured < -c else measured
         root = np.sqrt(power + c + real(_DARK))
-        relative_gap = weight * (power - measured) / (root * (root + np.sqrt(measured + c)))
-        loss += (relative_gap * root) * (relative_gap * root)
-        factor = (real(1) + c) * relative_gap
+        relative = weight * (power - measured) / (root * (root + np.sqrt(measured + c)))
+        loss += (relative * root) * (relative * root)
+        factor = (real(1) + c) * relative
         field[i] = complex(factor * re, factor * im)
-    return misfit, energy, (1 + offset) * loss
+    return squares, energy, (1 + offset) * loss
 
 
 @kernel
-def whitened_gap(field: Complex, y: Real, usable: Flags, gain: float, offset: float, _: Complex) -> Sums:
+def whitened_residual(field: Complex, y: Real, usable: Flags, gain: float, offset: float, _: Complex) -> Sums:
     """w ← (√(y + c) − √(|w|² + c)) · sign(w), whose noise is equally strong in every pixel if c is right."""
     field, y, usable = field.flat, y.flat, usable.flat
     real = type(field[0].real)
@@ -108,12 +108,12 @@ def reflect(field: Complex, y: Real, usable: Flags, gain: float, beta: float, u:
     """
     field, y, usable, u = field.flat, y.flat, usable.flat, u.flat
     real = type(field[0].real)
-    misfit = energy = zero = real(0)
+    squares = energy = zero = real(0)
     one, two, b, tiny = real(1), real(2), real(beta), real(_DARK)
     for i in range(len(field)):
         re, im, u_re, u_im = field[i].real, field[i].imag, u[i].real, u[i].imag
         measured, weight = real(gain * y[i]), real(usable[i])
-        misfit += weight * (re * re + im * im - measured) ** 2
+        squares += weight * (re * re + im * im - measured) ** 2
         energy += weight * measured * measured
         magnitude = np.sqrt(max(measured, zero))
         stretch = one + weight * (magnitude / np.sqrt(u_re * u_re + u_im * u_im + tiny) - one)
@@ -122,7 +122,7 @@ def reflect(field: Complex, y: Real, usable: Flags, gain: float, beta: float, u:
         u[i] = complex(u_re, u_im)
         mirror = one + two * weight * (magnitude / np.sqrt(u_re * u_re + u_im * u_im + tiny) - one)
         field[i] = complex(mirror * u_re - re, mirror * u_im - im)
-    return misfit, energy, 0.0
+    return squares, energy, 0.0
 
 
 @kernel

@@ -29,7 +29,7 @@ def illuminate(mode: Complex, x: Complex, top: int, left: int, scale: float, out
 
 @kernel
 def carry_back(
-    modes: Complex, gaps: Complex, x: Complex, top: int, left: int,
+    modes: Complex, errors: Complex, x: Complex, top: int, left: int,
     scale: float, slope: float, floor: float, out: Complex, out_top: int, out_left: int,
     is_adding: bool, mask_scale: float, reach: Real, mask_out: Complex,
 ) -> None:  # fmt: skip
@@ -46,18 +46,18 @@ def carry_back(
         if count > 1:
             back[:], power[:] = 0, 0
         for k in range(1, count):
-            d, e = modes[k, i], gaps[k, i]
+            d, e = modes[k, i], errors[k, i]
             for j in range(width):
                 back[j] += d[j].conjugate() * e[j]
                 power[j] += d[j].real * d[j].real + d[j].imag * d[j].imag
-        d, e = modes[0, i], gaps[0, i]
+        d, e = modes[0, i], errors[0, i]
         for j in range(width):
             weight = factor / (a * (power[j] + d[j].real * d[j].real + d[j].imag * d[j].imag) + b)
             total = back[j] + d[j].conjugate() * e[j]
             change[j] = complex(weight * total.real, weight * total.imag)
         window, allowed, target = x[top + i, left:], reach[i], out[out_top + i, out_left:]
         for k in range(count if mask_scale else 0):
-            e, d = gaps[k, i], mask_out[k, i]
+            e, d = errors[k, i], mask_out[k, i]
             for j in range(width):
                 weight = mask_factor * allowed[j]
                 d[j] += complex(weight * window[j].real, -weight * window[j].imag) * e[j]
@@ -78,12 +78,12 @@ def peak_power(x: Complex, top: int, left: int, reach: Real) -> float:
 
 
 @kernel
-def pull(modes: Complex, gaps: Complex, x: Complex, top: int, left: int) -> tuple[float, float]:
+def pull(modes: Complex, errors: Complex, x: Complex, top: int, left: int) -> tuple[float, float]:
     """Σ Re conj(d_k ⊙ window) e_k, and Σ|d_k ⊙ window|²."""
     along = energy = 0.0
     for k in range(len(modes)):
         for i in range(modes.shape[1]):
-            d, e, window = modes[k, i], gaps[k, i], x[top + i, left:]
+            d, e, window = modes[k, i], errors[k, i], x[top + i, left:]
             row_along = row_energy = type(x[0, 0].real)(0)
             for j in range(d.size):
                 lit = d[j] * window[j]

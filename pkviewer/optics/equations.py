@@ -22,16 +22,16 @@ Pixels = tuple[np.ndarray, ...]
 Plain = Callable[[Complex, Real], np.ndarray]
 
 
-class Misfit(NamedTuple):
+class Evaluation(NamedTuple):
     residual: float
     """‖ |Ax|² − y ‖ / ‖y‖"""
     loss: float
 
     @classmethod
-    def of(cls, sums: list[detector_kernels.Sums]) -> "Misfit":
-        misfit, energy, loss = map(sum, zip(*sums, strict=True))
+    def of(cls, sums: list[detector_kernels.Sums]) -> "Evaluation":
+        squares, energy, loss = map(sum, zip(*sums, strict=True))
         # A dark block has no norm to be relative to, so it is held to the data's mean, which is 1.
-        return cls(math.sqrt(misfit / (energy or 1.0)), loss)
+        return cls(math.sqrt(squares / (energy or 1.0)), loss)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,8 +114,8 @@ class Equations:
 
     def project(self, block: Block, x: Complex, step: Step, following: Block | None = None) -> float:
         """x ← x + λ A_Γ†(√y_Γ ⊙ sign(A_Γ x) − A_Γ x). Returns the block's residual before the update."""
-        detect = self._detector(block.frame, self._usable_in(block), detector_kernels.magnitude_gap)
-        return Misfit.of(self.model.project_block(block, x, detect, step, following)).residual
+        detect = self._detector(block.frame, self._usable_in(block), detector_kernels.amplitude_correction)
+        return Evaluation.of(self.model.project_block(block, x, detect, step, following)).residual
 
     def back_project(
         self,
@@ -126,7 +126,7 @@ class Equations:
         state: Complex | None = None,
         gradients: ParameterGradients | None = None,
         frames: Iterable[int] | None = None,
-    ) -> Work[Misfit]:
+    ) -> Work[Evaluation]:
         """out ← A* rule(Ax, y), a frame at a time."""
         if out is not None:
             out.fill(0)
@@ -139,7 +139,9 @@ class Equations:
             )
 
         frames = self.model.measured_frames() if frames is None else frames
-        return Misfit.of((yield from self.model.forward_adjoint_all(frames, x, detector_of, out, gradients)))
+        return Evaluation.of(
+            (yield from self.model.forward_adjoint_all(frames, x, detector_of, out, gradients))
+        )
 
     def back_project_plainly(self, pull: Plain, x: Complex, out: Complex) -> Work[float]:
         """out ← A* pull(Ax, y), for a rule in plain NumPy. Returns the residual."""
@@ -149,10 +151,10 @@ class Equations:
         """Of measure(Ax, y), over the measurements."""
         return (yield from self.back_project(_as_rule(measure), x, None)).loss / np.count_nonzero(self.usable)
 
-    def magnitude_misfit(self, frame: int, x: Complex) -> float:
+    def amplitude_error(self, frame: int, x: Complex) -> float:
         """‖ |A_l x| − √y_l ‖ / ‖√y_l‖, or NaN for a frame with no light that is usable."""
         detect = self._detector(frame, self.usable[frame], detector_kernels.offset_gradient)
-        loss = Misfit.of(self.model.forward_adjoint(frame, x, detect, None)).loss
+        loss = Evaluation.of(self.model.forward_adjoint(frame, x, detect, None)).loss
         energy = kernels.positive_sum(self.intensities[frame], self.usable[frame], self.gain)
         return math.sqrt(loss / energy) if energy else math.nan
 
@@ -212,9 +214,9 @@ class Equations:
 
 def _weighted(detect: Detect, weight: float) -> Detect:
     def weighted(span: slice, lines: Complex) -> detector_kernels.Sums:
-        misfit, energy, loss = detect(span, lines)
+        squares, energy, loss = detect(span, lines)
         lines *= weight
-        return misfit, energy, weight * loss
+        return squares, energy, weight * loss
 
     return weighted
 
@@ -222,9 +224,9 @@ def _weighted(detect: Detect, weight: float) -> Detect:
 def _as_rule(plain: Plain) -> detector_kernels.Rule:
     def rule(field: Complex, raw: Real, usable: Flags, gain: float, *_: object) -> detector_kernels.Sums:
         y = usable * gain * raw
-        misfit = np.sum((usable * abs(field) ** 2 - y) ** 2)
+        squares = np.sum((usable * abs(field) ** 2 - y) ** 2)
         field[:] = usable * plain(field, y)
-        return float(misfit), float(np.sum(y * y)), float(np.sum(field.real))
+        return float(squares), float(np.sum(y * y)), float(np.sum(field.real))
 
     return rule
 

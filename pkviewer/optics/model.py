@@ -233,6 +233,12 @@ class Model(ABC):
         self.forward_adjoint(frame, x, values.__setitem__, None)
         return values
 
+    def _handed_to(self, other: "Model") -> "Model":
+        """The other, with the values of the parameters that both have."""
+        for name in other.parameters.keys() & self.parameters.keys():
+            other.parameters[name][...] = self.parameters[name]
+        return other
+
     def _consecutive_blocks(self, size: int) -> list[Block]:
         frames, lines, length = self.grid.detector_shape
         count = lines * length

@@ -1,14 +1,15 @@
 """What every part of the model offers."""
 
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from pkviewer.engine import kernels
 from pkviewer.engine.types import Complex, Real
-from pkviewer.optics.model import ParameterGradients
+from pkviewer.optics.model import Detect, ParameterGradients
 
 
 class Part(ABC):
@@ -26,7 +27,6 @@ class Part(ABC):
     def adjoint(self, returned: Complex) -> Complex: ...
 
     def add_adjoint(self, returned: Complex, out: Complex) -> None:
-        """out += adjoint(returned). A window does it without an array of the object's size."""
         out += self.adjoint(returned)
 
     def add_gradients(self, returned: Complex, gradients: ParameterGradients) -> None:
@@ -35,6 +35,50 @@ class Part(ABC):
 
     def step(self, name: str, gradient: np.ndarray, curvature: Any) -> np.ndarray:
         return gradient / np.where(curvature > 0, curvature, np.inf)
+
+
+class Chain:
+    """Parts, one after another. It serves one thread at a time."""
+
+    def __init__(self, parts: Iterable[Part]) -> None:
+        self.parts = list(parts)
+        self.parameters = {name: value for part in self.parts for name, value in part.parameters.items()}
+
+    def twin(self) -> "Chain":
+        """For another thread. It shares the parameters, and nothing that a part remembers."""
+        return Chain(map(copy.copy, self.parts))
+
+    def forward(self, frame: int, field: Complex) -> Complex:
+        for part in self.parts:
+            field = part.forward(frame, field)
+        return field
+
+    def adjoint(
+        self, returned: Complex, gradients: ParameterGradients | None, out: Complex | None = None
+    ) -> Complex:
+        """Also adds the gradients that are wanted. With `out`, the result is added to that."""
+        for part in reversed(self.parts):
+            if gradients and not gradients.values.keys().isdisjoint(part.parameters):
+                part.add_gradients(returned, gradients)
+            if out is not None and part is self.parts[0]:
+                part.add_adjoint(returned, out)
+                return out
+            returned = part.adjoint(returned)
+        return returned
+
+    def before(self, detect: Detect, frame: int, gradients: ParameterGradients | None) -> Detect:
+        """A detector that sees the fields through these parts, and answers through their adjoints."""
+
+        def detect_through(span: slice, fields: Complex) -> Any:
+            seen = self.forward(frame, fields).copy()  # the last part may still need its own
+            result = detect(span, seen)
+            fields[:] = self.adjoint(seen, gradients)
+            return result
+
+        return detect_through if self.parts else detect
+
+    def step(self, name: str, gradient: np.ndarray, curvature: Any) -> np.ndarray:
+        return next(part for part in self.parts if name in part.parameters).step(name, gradient, curvature)
 
 
 class Screen(Part):

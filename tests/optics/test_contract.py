@@ -7,7 +7,10 @@ import pytest
 
 import pkviewer as pk
 from pkviewer.optics.calibration import calibration_of, carried_over
+from pkviewer.optics.camera.frames import CameraFrames
+from pkviewer.optics.camera.geometry import Geometry, rotation
 from pkviewer.optics.model import ParameterGradients
+from pkviewer.optics.models.camera import CameraModel
 from pkviewer.optics.terms.table import TERMS
 from tests import reference as ref
 from tests import scanned_benches
@@ -15,7 +18,10 @@ from tests.linear_maps import adjoint, forward
 
 NEAR = pk.NearField(532e-9, 2e-6, [3e-5, 5e-5, 8e-5], padding=2)
 NONLINEAR = {"background", "blur", "gamma"}
-SIZES = {"distance": 1e-6, "positions": 1.0, "led_array.offset": 0.005}
+SIZES = {"distance": 1e-6, "positions": 1.0, "led_array.offset": 0.005, "camera.distance": 1e-6}
+# The camera's pixels are read in single precision.
+CAMERAS = {"lens", "no lens"}
+HELD = {"gamma.pivot", "camera.offset"}
 
 
 def patterns(optics, masks, is_z_stack=False):
@@ -36,6 +42,16 @@ def leds(rng):
     return pk.Measurements(np.ones((5, 15, 18)), optics=optics)
 
 
+def camera(rng, optics, matrix, distance=None):
+    geometry, envelope = (
+        Geometry(matrix, np.array([11.3, 9.6]), distance),
+        (0,) * 4 if distance else (1, 1, 0, 0),
+    )
+    data = patterns(optics, np.exp(7j * rng.random((3, 10, 13))))
+    data.camera = CameraFrames(np.ones((3, 20, 10), np.float32), (1, 0), (1, 2), geometry, envelope)
+    return data
+
+
 SETUPS = {
     "matrix": lambda rng: pk.Measurements.from_matrix(ref.gaussian(rng, (20, 6)), np.ones(20)),
     "far": lambda rng: patterns(pk.FarField(), ref.octonary(rng, (3, 10, 13))),
@@ -47,11 +63,14 @@ SETUPS = {
     "near ptychography": lambda rng: scan(rng, scanned_benches.NEAR, 1),
     "mixed states": lambda rng: scan(rng, scanned_benches.NEAR, 2),
     "leds": leds,
+    "lens": lambda rng: camera(rng, pk.FarField(), 31 * rotation(0.3)[::-1]),
+    "no lens": lambda rng: camera(rng, pk.NearField(5e-7, 8e-6, [4e-4]), 1.4 * rotation(0.3), 4e-4),
 }
 
 
 def nominal(name):
-    return SETUPS[name](np.random.default_rng(0)).model()
+    data = SETUPS[name](np.random.default_rng(0))
+    return CameraModel.of(data.setup, data.camera) if data.camera else data.model()
 
 
 CASES = {
@@ -77,11 +96,12 @@ def disturbed(name, terms):
 
 
 def test_every_term_is_in_some_case():
-    assert {term for _, terms in CASES.values() for term in terms} >= TERMS.keys() - {"camera"}
+    assert {term for _, terms in CASES.values() for term in terms} >= TERMS.keys()
 
 
-@cases(lambda name, terms: name != "mixed states")
+@cases(lambda name, terms: name not in {"mixed states", *CAMERAS})
 def test_the_adjoint(name, terms):
+    """Where fields add as intensities the model is not linear, and the gradient for x tests its adjoint."""
     model, x, rng = disturbed(name, set(terms) - NONLINEAR)
     z = ref.gaussian(rng, model.grid.detector_shape)
     assert np.vdot(z, forward(model, x)) == pytest.approx(np.vdot(adjoint(model, z), x))
@@ -96,20 +116,23 @@ def test_every_gradient_is_that_of_finite_differences(name, terms):
         model.forward_adjoint(
             frame, x, lambda span, w, b=b: np.multiply(w, 1 - b[span] / abs(w), out=w), on_x, gradients
         )
+    reach, tolerance = (0.01, 0.02) if name in CAMERAS else (1e-5, 1e-4)
     for key, value in {**model.parameters, "x": x}.items():
         gradient = gradients.values.get(key, on_x)
         # A parameter moves along its own step, which must lead downhill.
         direction = model.parameter_step(key, gradient, gradients.curvature[key]) if key != "x" else gradient
-        if key == "gamma.pivot":  # which is held
+        if key in HELD:
             continue
-        direction = direction * 1e-5 * SIZES.get(key, 0.02) / abs(direction).max()
+        direction = direction * reach * SIZES.get(key, 0.02) / abs(direction).max()
         losses = []
         for step in (1, -2):
             value += step * direction
             losses.append(np.sum((abs(forward(model, x)) - targets) ** 2))
         value += direction
         assert losses[0] > losses[1], key
-        assert (losses[0] - losses[1]) / 4 == pytest.approx(np.vdot(gradient, direction).real, rel=1e-4), key
+        assert (losses[0] - losses[1]) / 4 == pytest.approx(
+            np.vdot(gradient, direction).real, rel=tolerance
+        ), key
 
 
 @cases(lambda name, terms: terms)

@@ -21,7 +21,8 @@ from pkviewer.solvers.settings import SolverSettings
 
 if TYPE_CHECKING:
     from pkviewer.experiments.settings import Experiment
-    from pkviewer.solvers.result import Result, Row
+    from pkviewer.solvers.result import Result
+    from pkviewer.solvers.summary import Row
 
 MEMORY_BUDGET = 256 * 2**20
 LONG_RUN_SECONDS = 20

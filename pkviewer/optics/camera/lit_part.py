@@ -44,7 +44,7 @@ def lit_part(intensity: Real) -> Box:
     coarse = binned(intensity / (abs(intensity).max() or 1), (factor, factor))
     places, smooth = np.moveaxis(np.indices(coarse.shape), 0, 2), ndimage.gaussian_filter(coarse, 2)
 
-    def misfit(values: Real) -> Real:
+    def residuals(values: Real) -> Real:
         centre, widths, (height, exponent) = values.reshape(3, 2)
         return (
             height * np.exp(-(np.linalg.norm((places - centre) / widths, axis=2) ** exponent)) - coarse
@@ -53,7 +53,7 @@ def lit_part(intensity: Real) -> Box:
     width = math.sqrt(np.count_nonzero(smooth > smooth.max() / 2) / 2) + 1
     start = [*np.unravel_index(smooth.argmax(), smooth.shape), width, width, smooth.max(), 2.5]
     bounds = [-np.inf, -np.inf, 0.5, 0.5, -np.inf, 2], [np.inf] * 5 + [6]
-    fit = optimize.least_squares(misfit, start, bounds=bounds, max_nfev=30)
+    fit = optimize.least_squares(residuals, start, bounds=bounds, max_nfev=30)
     centre, widths, (_, exponent) = fit.x.reshape(3, 2)
     radii = widths * math.log(1 / _NEGLIGIBLE) ** (1 / exponent) + 1
     ends = (factor * (centre + 0.5 + np.outer([-1, 1], radii))).clip(0, intensity.shape).round().astype(int)

@@ -7,7 +7,6 @@ from pkviewer.engine.types import Complex
 from pkviewer.optics.models.propagation import Fourier, Known, Transposition
 from pkviewer.optics.part import Part
 from pkviewer.optics.setup import Setup
-from pkviewer.optics.terms.response import Modulator
 from pkviewer.optics.terms.table import TERMS, definition
 
 
@@ -19,6 +18,8 @@ def parts_at(place: str, setup: Setup, terms: Collection[str], gain: float) -> l
 
 def mask_part(setup: Setup, scale: float, terms: Collection[str]) -> Part:
     if any(definition(name).place == "mask" for name in terms):
+        from pkviewer.optics.terms.response import Modulator  # exact data start sooner without it
+
         return Modulator(setup, scale, terms)
     return Known(lambda frame: setup.masks_on_grid[frame] / scale)
 

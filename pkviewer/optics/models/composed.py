@@ -115,11 +115,6 @@ class ComposedModel(Model):
     def with_terms(self, terms: Collection[str], gain: float) -> Model:
         return self._handed_to(self._nominal.with_terms(terms, gain))
 
-    def _handed_to(self, other: Model) -> Model:
-        for name in other.parameters.keys() & self.parameters.keys():
-            other.parameters[name][...] = self.parameters[name]
-        return other
-
     def terms(self, held_too: bool = False) -> list[str]:
         return self._nominal.terms(held_too)
 

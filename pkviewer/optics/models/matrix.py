@@ -1,6 +1,8 @@
 """A dense matrix as a model: one frame, with a line for each row."""
 
+import copy
 import math
+from collections.abc import Collection
 from functools import cached_property
 from typing import Any
 
@@ -8,9 +10,14 @@ import numpy as np
 
 from pkviewer.engine import row_kernels
 from pkviewer.engine.types import Complex, Flags, Real
+from pkviewer.optics.geometry import FarField
 from pkviewer.optics.grid import Grid
 from pkviewer.optics.modality import Modality
 from pkviewer.optics.model import Block, Detect, Model, ParameterGradients, Step, Traits
+from pkviewer.optics.models.chain import parts_at
+from pkviewer.optics.part import Chain
+from pkviewer.optics.setup import Setup
+from pkviewer.optics.terms.table import TERMS
 
 _LARGEST_TO_INVERT = 2000
 
@@ -25,6 +32,7 @@ class MatrixModel(Model):
         self._matrix = np.ascontiguousarray(matrix / self.scale, np.complex128)
         self.grid = Grid((columns,), (1, rows, 1))
         self.lit = np.any(matrix != 0, axis=0)
+        self._camera = Chain([])
         self._block_inverses: dict[tuple[Block, float], Complex] = {}
 
     @cached_property
@@ -40,8 +48,8 @@ class MatrixModel(Model):
         gradients: ParameterGradients | None = None,
     ) -> list[Any]:
         rows = len(self._matrix)
-        fields = np.empty(rows, complex) if x is None else (self._matrix @ x).astype(x.dtype, copy=False)
-        result = detect(slice(0, rows), fields[:, None])
+        fields = np.zeros(rows, complex) if x is None else (self._matrix @ x).astype(x.dtype, copy=False)
+        result = self._camera.before(detect, frame, gradients)(slice(0, rows), fields[:, None])
         if out is not None:
             out += (fields.conj() @ self._matrix).conj()
         return [result]
@@ -60,14 +68,30 @@ class MatrixModel(Model):
         if (key := (block, step.damping)) not in self._block_inverses:
             self._block_inverses[key] = self._pseudo_inverse(self._matrix[span], step.damping)
         fields = (self._matrix[span] @ x).astype(x.dtype, copy=False)
-        result = detect(span, fields[:, None])
+        result = self._camera.before(detect, 0, None)(span, fields[:, None])
         x += step.relaxation * (self._block_inverses[key] @ fields)
         return [result]
 
     def update_rows(
         self, rows: np.ndarray, x: Complex, y: Real, relaxation: float, least: float | None
     ) -> float:
+        if self.parameters:
+            return super().update_rows(rows, x, y, relaxation, least)
         return row_kernels.project_on_matrix_rows(self._matrix, rows, x, y, relaxation, least)
+
+    def terms(self, held_too: bool = False) -> list[str]:
+        return [name for name, term in TERMS.items() if self.modality in term.modalities]
+
+    def with_terms(self, terms: Collection[str], gain: float) -> Model:
+        if not (terms or self.parameters):
+            return self
+        other, setup = copy.copy(self), Setup(self.modality, FarField(), None, 1, self.shape)
+        other._camera = Chain(parts_at("camera", setup, terms, gain))
+        other.parameters = other._camera.parameters
+        return self._handed_to(other)
+
+    def parameter_step(self, name: str, gradient: np.ndarray, curvature: Any) -> np.ndarray:
+        return self._camera.step(name, gradient, curvature)
 
     def noise_gain(self, x: Complex, usable: Flags) -> float | None:
         """‖δx‖ for independent changes of 1 in the magnitudes: √trace (JᵀJ)⁻¹, less the global phase."""

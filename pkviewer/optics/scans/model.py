@@ -11,7 +11,7 @@ import numpy as np
 from pkviewer.engine import kernels
 from pkviewer.engine.types import Complex, Flags, Real
 from pkviewer.optics.model import Block, Detect, Model, ParameterGradients, Parameters, Step, Traits, term_of
-from pkviewer.optics.part import power, step_keeping_mean
+from pkviewer.optics.part import Chain, power, step_keeping_mean
 from pkviewer.optics.scans.alignment import aligned_error
 from pkviewer.optics.scans.blanks import filled_in
 from pkviewer.optics.scans.layout import Layout
@@ -55,13 +55,12 @@ class ScanModel(Model):
         self._setup = Setup(layout.modality, layout.optics, None, count, layout.frame_shape)
         in_order = sorted(TERMS, key=lambda name: name != "blur")  # the light is blurred before it is read
         rows = (definition(name) for name in in_order if name in self.free)
-        self._camera = [
+        self._camera = Chain(
             row.part(self._setup, self.free, self.gain) for row in rows if row.part and row.place == "camera"
-        ]
+        )
         self._values = self._own_values()
         self.parameters = {name: value for name, value in self._values.items() if term_of(name) in self.free}
-        for part in self._camera:
-            self.parameters |= part.parameters
+        self.parameters |= self._camera.parameters
         self._gains = self.parameters.get("gains", np.ones(count))
         self._propagators: dict[np.dtype[Any], ScanPropagator] = {}
         self._peak, self._updates = 0.0, 0
@@ -85,8 +84,9 @@ class ScanModel(Model):
         propagator, results = self._entered(frame, np.zeros_like(out) if x is None else x), list[Any]()
         wants_curvature = gradients and gradients.curvature is not None
         own = ParameterGradients(gradients.values if gradients else {}, {} if wants_curvature else None)
+        detect = self._camera.before(detect, frame, own)
         propagator.travel(
-            lambda field: results.append(self._detect(frame, field, detect, own)),
+            lambda field: results.append(detect(slice(None), field)),
             None if out is None else lambda back: self._add_gradients(frame, propagator, back, out, own),
         )
         for name, curvature in (own.curvature or {}).items():
@@ -119,7 +119,7 @@ class ScanModel(Model):
         The mask and the position move only if they are free.
         """
         frame, results = block.frame, list[Any]()
-        propagator = self._entered(frame, x)
+        propagator, detect = self._entered(frame, x), self._camera.before(detect, frame, None)
         relaxation = step.relaxation / max(float(self._gains[frame]), _FLOOR)
         if self._updates % _UPDATES_FOR_A_PEAK == 0:
             self._peak = float(power(self.mask).sum(axis=0).max())
@@ -136,9 +136,7 @@ class ScanModel(Model):
                 back, x, weighting, peak and _MASK_STEP * relaxation / peak, self.mask if peak else None
             )
 
-        propagator.travel(
-            lambda field: results.append(self._detect(frame, field, detect, ParameterGradients({}))), update
-        )
+        propagator.travel(lambda field: results.append(detect(slice(None), field)), update)
         return results
 
     def _corner(self, frame: int) -> list[float]:
@@ -157,21 +155,6 @@ class ScanModel(Model):
             self._propagators[dtype] = ScanPropagator(self.layout, self.mask.astype(dtype, copy=False))
         return self._propagators[dtype]
 
-    def _detect(self, frame: int, field: Complex, detect: Detect, gradients: ParameterGradients) -> Any:
-        """Through the camera's parts and back, in place."""
-        if not self._camera:
-            return detect(slice(None), field)
-        seen = field
-        for part in self._camera:
-            seen = part.forward(frame, seen)
-        result = detect(slice(None), seen := seen.copy())
-        for part in reversed(self._camera):
-            if not gradients.values.keys().isdisjoint(part.parameters):
-                part.add_gradients(seen, gradients)
-            seen = part.adjoint(seen)
-        field[:] = seen
-        return result
-
     def parameter_step(self, name: str, gradient: np.ndarray, curvature: Any) -> np.ndarray:
         if name == "mask":
             return gradient / (curvature + _FLOOR * np.median(curvature) + 1e-30)
@@ -183,7 +166,7 @@ class ScanModel(Model):
             return (gradient - common * curvature) / (curvature + floor + 1e-30)
         if name == "distance":  # one for all the frames
             return np.full_like(gradient, gradient.sum() / (curvature.sum() or math.inf))
-        return next(part for part in self._camera if name in part.parameters).step(name, gradient, curvature)
+        return self._camera.step(name, gradient, curvature)
 
     def coverage(self, weights: Real | None = None) -> Real:
         """Σ_l W_l* Σ|d_k|², over the frames that were measured and to the nearest pixel."""

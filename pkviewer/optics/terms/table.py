@@ -9,7 +9,8 @@ from pkviewer.optics.modality import Modality
 if TYPE_CHECKING:
     from pkviewer.optics.terms.definition import Definition
 
-_ALL = set(Modality) - {Modality.MATRIX}
+_ALL = set(Modality)
+_FRAMES = _ALL - {Modality.MATRIX}
 _PATTERNS = {Modality.MASKS, Modality.PLANES, Modality.PUPIL}
 
 
@@ -22,7 +23,7 @@ class Term(NamedTuple):
 
 # Settings list them in this order, and batch folders are named by their settings.
 TERMS = {
-    "gains": Term("Exposure of each frame", _ALL, is_reusable=False),
+    "gains": Term("Exposure of each frame", _FRAMES, is_reusable=False),
     "background": Term("Dark level or stray light", _ALL),
     "response": Term("Modulator response", {Modality.MASKS}),
     "crosstalk": Term("Crosstalk", {Modality.MASKS}),
@@ -31,7 +32,7 @@ TERMS = {
     "tilt": Term("Beam tilt", {Modality.PLANES}),
     "rotation": Term("Camera rotation", {Modality.MASKS}),
     "camera": Term("Camera geometry", {Modality.MASKS}),
-    "blur": Term("Camera blur", _ALL - {Modality.PLANES}),
+    "blur": Term("Camera blur", _FRAMES - {Modality.PLANES}),
     "gamma": Term("Camera gamma", _ALL),
     "positions": Term("Scan positions", {Modality.PTYCHOGRAPHY}, is_reusable=False),
     "led_array": Term("LED array's place", {Modality.FOURIER_PTYCHOGRAPHY}),

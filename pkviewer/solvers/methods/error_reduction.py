@@ -14,8 +14,8 @@ def error_reduction(task: Task, x: Complex) -> Solver:
     """
     equations, change = task.equations, np.empty_like(x)
     while True:
-        misfit = yield from equations.back_project(detector_kernels.magnitude_gap, x, change)
+        evaluation = yield from equations.back_project(detector_kernels.amplitude_correction, x, change)
         equations.model.solve_normal(change)
         x += change
         task.constraint.project(x)
-        yield misfit.residual
+        yield evaluation.residual

@@ -107,7 +107,7 @@ def _alternating(solver: Solver, equations: Equations, x: Complex) -> Solver:
             curvature: dict[str, Any] = {}
             gradients = ParameterGradients({"mask": np.zeros_like(model.mask)}, curvature)
             sums = yield from equations.back_project(
-                detector_kernels.magnitude_gap, x, spare, gradients=gradients
+                detector_kernels.amplitude_correction, x, spare, gradients=gradients
             )
             model.mask += model.parameter_step("mask", gradients.values["mask"], curvature["mask"])
             model.forget_coverage()

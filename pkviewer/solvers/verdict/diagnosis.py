@@ -118,7 +118,7 @@ def odd_frame(equations: Equations, x: Complex, score: Score) -> Work[int | None
         return None
     errors = {}
     for frame in equations.model.measured_frames():
-        if (error := equations.magnitude_misfit(frame, x)) > 0:
+        if (error := equations.amplitude_error(frame, x)) > 0:
             errors[frame] = error
         yield
     if len(errors) < _FEWEST_FRAMES_TO_COMPARE:
@@ -131,7 +131,7 @@ def _carried_back(equations: Equations, x: Complex, offset: float, frames: Itera
     """The sum of the squares of the frames' whitened residuals, at the object."""
     back, energy = np.empty_like(x), np.zeros(x.shape, x.real.dtype)
     for frame in frames:
-        yield from equations.back_project(detector_kernels.whitened_gap, x, back, offset, frames=[frame])
+        yield from equations.back_project(detector_kernels.whitened_residual, x, back, offset, frames=[frame])
         energy += back.real**2 + back.imag**2
     return energy
 
