@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import prod
 from pathlib import Path
 from typing import NamedTuple
@@ -11,19 +11,10 @@ import numpy as np
 
 from pkviewer import memory
 from pkviewer.errors import InputError
-from pkviewer.files.formats import choice
+from pkviewer.files.formats import choice, stored
 from pkviewer.files.formats.axes import as_picture
 from pkviewer.files.formats.detect import open_contents
-from pkviewer.files.formats.stored import (
-    NO_METADATA,
-    Metadata,
-    Raster,
-    Stored,
-    StoredPicture,
-    Unreadable,
-    limit_frames,
-    limit_pixels,
-)
+from pkviewer.files.formats.stored import Metadata, Raster, Stored, StoredPicture, Unreadable
 
 _ADVICE = "use fewer frames, or scale them down or crop them"
 
@@ -45,7 +36,7 @@ class LoadedArray:
     """What stands above each of a table's columns, or else the unit that a dataset declares."""
     counts: tuple[int, ...] = ()
     """The planes from each file, where several were stacked."""
-    metadata: Metadata = NO_METADATA
+    metadata: Metadata = stored.NO_METADATA
     white: int | None = None
     """A picture's full scale."""
 
@@ -83,7 +74,8 @@ def load_array(path: Path, name: str | None = None) -> LoadedArray:
         if not name and not notes and len(choice.best_candidates(contents, path.name)) > 1:
             notes = (f"Of its arrays, {entry.name!r} was read.",)
         if isinstance(entry, StoredPicture):
-            planes = _read_planes(entry, path.name)
+            planes = _read_planes(entry, range(entry.planes), path.name)
+            planes = planes[0] if entry.planes == 1 else planes
             return LoadedArray(planes, notes, entry.channels, metadata=entry.metadata, white=entry.full_scale)
         what = f"{path.name}, with {choice.format_shape(entry.shape)} values,"
         memory.require(2 * entry.nbytes, what, _ADVICE)
@@ -103,15 +95,12 @@ def load_frames(path: Path, name: str | None, axis: str | None, part: slice) -> 
     with open_contents(path) as contents:
         frames = _as_frames(entry := _choose(contents, name, path.name), axis)
         white = entry.full_scale if isinstance(entry, StoredPicture) else None
-        planes = range(frames.planes)[part]
-        some = replace(frames, planes=len(planes), read=lambda plane: frames.read(planes[plane]))
-        values = _read_planes(some, path.name)
-        stack, channels = values[None] if len(planes) == 1 else values, frames.channels[part]
-        return LoadedArray(stack, frames.notes, channels, metadata=frames.metadata, white=white)
+        stack = _read_planes(frames, range(frames.planes)[part], path.name)
+        return LoadedArray(stack, frames.notes, frames.channels[part], metadata=frames.metadata, white=white)
 
 
 def _as_frames(entry: Stored, axis: str | None) -> StoredPicture:
-    """A long series may have more frames than rows, so the shortest axis need not be the one that counts."""
+    """A long series may have more frames than rows, so the frame axis need not be the shortest."""
     if isinstance(entry, StoredPicture) or len(entry.shape) != 3:
         return as_picture(entry)
     first, middle, last = entry.shape
@@ -146,7 +135,7 @@ def stack_files(files: Sequence[Path], name: str | None = None) -> LoadedArray:
         channels += part.channels
         gammas.add(part.metadata.gamma)
     if len(gammas) > 1:
-        notes["The files declare different transfer curves (gamma); the last file's counts for all."] = None
+        notes["The files declare different transfer curves (gamma); the last file's is used for all."] = None
     values = np.ascontiguousarray(stack[..., 0]) if grey else stack
     of_planes = tuple(channels) if len(channels) == start else ()
     return LoadedArray(values, tuple(notes), of_planes, (), tuple(counts), part.metadata, part.white)
@@ -172,26 +161,26 @@ def _choose(contents: Sequence[Stored | Unreadable], name: str | None, source: s
     return _raw(found[0])
 
 
-def _read_planes(picture: StoredPicture, source: str) -> np.ndarray:
-    limit_pixels(picture.plane_shape[0], picture.plane_shape[1], source)
-    limit_frames(picture.planes, source)
+def _read_planes(picture: StoredPicture, planes: range, source: str) -> np.ndarray:
+    stored.limit_pixels(picture.plane_shape[0], picture.plane_shape[1], source)
+    stored.limit_frames(len(planes), source)
     plane_bytes = prod(picture.plane_shape) * picture.dtype.itemsize
     what = f"{source}, with {choice.format_shape(picture.shape)} values,"
-    memory.require((picture.planes + 3) * plane_bytes, what, _ADVICE)
-    stack = np.empty((picture.planes, *picture.plane_shape), picture.dtype)
-    for plane in range(picture.planes):
+    memory.require((len(planes) + 3) * plane_bytes, what, _ADVICE)
+    stack = np.empty((len(planes), *picture.plane_shape), picture.dtype)
+    for place, plane in enumerate(planes):
         raster = picture.read(plane)
         if raster.alpha is not None and (raster.alpha != picture.full_scale).any():
             raise InputError(f"{source} has transparent pixels, which are not counts; save it without them.")
-        stack[plane] = raster.values
+        stack[place] = raster.values
     if stack.ndim == 4 and all((plane == plane[..., :1]).all() for plane in stack):
         stack = np.ascontiguousarray(stack[..., 0])
-    return stack[0] if picture.planes == 1 else stack
+    return stack
 
 
 def _survey(files: Sequence[Path], name: str | None) -> tuple[list[int], list[bool], Header]:
     """The number of frames in each file, whether they lie along its last axis, and the form of them all."""
-    limit_frames(len(files), str(files[0].parent))
+    stored.limit_frames(len(files), str(files[0].parent))
     counts, planes_last, frames = [], [], []
     for file in files:
         with open_contents(file) as contents:
@@ -206,7 +195,7 @@ def _survey(files: Sequence[Path], name: str | None) -> tuple[list[int], list[bo
         planes_last.append(is_last)
         frames.append(_header(entry)._replace(name=file.name, shape=shape))
         _check_alike(frames[0], frames[-1])
-    limit_frames(sum(counts), str(files[0].parent))
+    stored.limit_frames(sum(counts), str(files[0].parent))
     return counts, planes_last, frames[0]._replace(dtype=np.result_type(*{frame.dtype for frame in frames}))
 
 

@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all."""
+"""Atomic writes: a file is replaced completely, or not at all."""
 
 import contextlib
 import errno
@@ -20,7 +20,7 @@ _ACCESS_LIST = "system.posix_acl_access"
 
 
 class CannotWrite(InputError):
-    """The disk, not the data, is at fault."""
+    """A write failed because of the file system, and not because of the data."""
 
 
 class FileInUse(CannotWrite):
@@ -33,24 +33,24 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
 
     A symbolic link stays one, and the file keeps its permissions.
     """
-    path = Path(path)
-    try:
+    with writing(path := Path(path)):
         target = _target(path)
         draft = _new_draft(target)
-    except OSError as error:
-        raise explain(error, path) from error
-    try:
-        _copy_permissions(target, draft, also=stat.S_IRUSR | stat.S_IWUSR)  # private data stay private
-        yield draft
-        with draft.open("r+b") as written:
-            os.fsync(written.fileno())
-        _copy_permissions(target, draft)
-        _rename(draft, target)
-    except OSError as error:
-        raise explain(error, path) from error
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+        try:
+            _copy_permissions(target, draft, also=stat.S_IRUSR | stat.S_IWUSR)  # private data stay private
+            yield draft
+            with draft.open("r+b") as written:
+                os.fsync(written.fileno())
+            _copy_permissions(target, draft)
+            _rename(draft, target)
+        finally:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+
+
+def write_bytes(path: str | os.PathLike[str], content: bytes) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(content)
 
 
 @contextlib.contextmanager
@@ -61,7 +61,7 @@ def replacing_stream(path: str | os.PathLike[str]) -> Iterator[io.BufferedWriter
 
 
 class _WithoutDescriptor(io.BufferedWriter):
-    """Given a descriptor, NumPy writes through C's buffer, and never learns if the last of it did not fit."""
+    """Given a descriptor, NumPy writes through C's buffer, and misses a full disk at the final flush."""
 
     def fileno(self) -> int:
         raise io.UnsupportedOperation("fileno")
@@ -69,10 +69,8 @@ class _WithoutDescriptor(io.BufferedWriter):
 
 def require_writable(path: str | os.PathLike[str]) -> None:
     """Fail now, and not after a long run, if `path` could not be written."""
-    try:
+    with writing(Path(path)):
         _new_draft(_target(Path(path))).unlink()
-    except OSError as error:
-        raise explain(error, Path(path)) from error
 
 
 def make_folder(folder: Path) -> None:
@@ -83,13 +81,13 @@ def make_folder(folder: Path) -> None:
             f"Cannot make the folder {folder}: a file is in the way; choose another."
         ) from error
     except OSError as error:
-        raise explain(error, folder) from error
+        raise _explain(error, folder) from error
 
 
 def _target(path: Path) -> Path:
     target = Path(os.path.realpath(path))
     if target.is_symlink():
-        raise OSError("it is a link that leads round in a circle")
+        raise OSError("it is a circular link")
     return target
 
 
@@ -130,7 +128,16 @@ def _new_draft(path: Path) -> Path:
     return draft
 
 
-def explain(error: OSError, path: Path) -> CannotWrite:
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn an OSError into CannotWrite, with its cause in words."""
+    try:
+        yield
+    except OSError as error:
+        raise _explain(error, path) from error
+
+
+def _explain(error: OSError, path: Path) -> CannotWrite:
     if error.errno in (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC)):
         cause = "the disk is full; free some space or choose another folder"
     elif error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):

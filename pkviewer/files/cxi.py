@@ -62,7 +62,7 @@ class CxiEntry:
         corner = None if corner is None or corner.size % 3 else corner.reshape(-1, 3)[0]
         distance = file.number(self._of_detector("distance")) or (corner is not None and tidy(abs(corner[2])))
         arrays = self._corrections()
-        # The scan's step over the object pixel's λ·distance/pitch, but for the wavelength.
+        # The mean scan step bounds the wavelength from below, which decides between eV and keV.
         step = 0.0
         if moves is not None:
             # The sample moves one way, so the probe moves over it the other.
@@ -170,14 +170,14 @@ class CxiEntry:
     def _note_what_is_not_modelled(self, directions: np.ndarray) -> None:
         file = self._file
         if (tilt := math.asin(min(1, abs(directions[:, 2]).max()))) > _LEAST_TILT:
-            file.notes.append(f"The detector is tilted by {math.degrees(tilt):.3g}°, which the model lacks.")
+            file.notes.append(f"The detector is tilted by {math.degrees(tilt):.3g}°, which is not modelled.")
         cosines = file.array(self._find("sample/geometry/orientation"))
         if (
             cosines is not None
             and cosines.size % 6 == 0
             and abs(cosines.reshape(-1, 3)[:, 2]).max() > _LEAST_TILT
         ):
-            file.notes.append("The sample is tilted, but the model has it square to the beam.")
+            file.notes.append("The sample is tilted, but is modelled as perpendicular to the beam.")
         flat, applied = self._of_detector("flatfield"), self._of_detector("flatfield_applied")
         if flat and not file.number(applied, None):
             file.notes.append(f"{flat} is not applied; if it holds each pixel's gain, name it as flat.")

@@ -31,7 +31,7 @@ class Description:
 class Datasets:
     def __init__(self, contents: Sequence[Stored | Unreadable], name: str) -> None:
         self._contents, self.name = contents, name
-        self.names = [name for entry in contents for name in (entry.name, *getattr(entry, "aliases", ()))]
+        self.names = [name for entry in contents for name in (entry.name, *entry.aliases)]
         self.notes: list[str] = []
 
     def first(self, *names: str) -> str:

@@ -9,17 +9,10 @@ import numpy as np
 
 from pkviewer import memory
 from pkviewer.errors import InputError
-from pkviewer.files.formats import choice
+from pkviewer.files.formats import choice, stored
 from pkviewer.files.formats.axes import as_picture
 from pkviewer.files.formats.detect import open_contents
-from pkviewer.files.formats.stored import (
-    SHRINK_ELSEWHERE,
-    Raster,
-    Stored,
-    StoredArray,
-    StoredPicture,
-    limit_pixels,
-)
+from pkviewer.files.formats.stored import Raster, Stored, StoredArray, StoredPicture
 from pkviewer.files.paths import checked_path
 from pkviewer.files.request import SAMPLE_PREFIX
 from pkviewer.files.selection import select_picture
@@ -77,7 +70,7 @@ def read_image(
         entry, plane = select_picture(contents, select, path.name)
         picture = as_picture(entry)
         height, width = picture.plane_shape[:2]
-        limit_pixels(height, width, path.name)
+        stored.limit_pixels(height, width, path.name)
         window, window_notes = _window(height, width, crop, shrink, path.name)
         _require_memory(entry, picture, window, shrink, path.name)
         pixels, notes = _to_float(picture.read(plane), picture.full_scale, window, shrink, path.name)
@@ -131,7 +124,7 @@ def _require_memory(
     kept = prod((part.stop - part.start) // shrink for part in window) * prod(picture.plane_shape[2:])
     result = kept * (16 if picture.dtype.kind == "c" else 8)
     what = f"{source}, with {choice.format_shape(picture.plane_shape[:2])} pixels,"
-    memory.require(_DECODING_COPIES * decoded + whole, what, SHRINK_ELSEWHERE)
+    memory.require(_DECODING_COPIES * decoded + whole, what, stored.SHRINK_ELSEWHERE)
     memory.require(_COPIES_BESIDE_RESULT * decoded + result, what, "scale it down or crop it")
 
 

@@ -1,4 +1,4 @@
-"""The input files in a folder, in the order in which people count."""
+"""The input files in a folder, in natural sort order."""
 
 import os
 import re
@@ -61,7 +61,7 @@ def _is_input(path: Path) -> bool:
             return False
         return path.suffix.lower() not in _OFTEN_PROSE or (path.is_file() and not _is_prose(path))
     except OSError:
-        return True  # reading it will say what is wrong, whereas leaving it out would lose a frame in silence
+        return True  # reading it will say what is wrong, and leaving it out would silently lose a frame
 
 
 def _is_prose(path: Path) -> bool:

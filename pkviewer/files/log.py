@@ -1,4 +1,4 @@
-"""The log of unexpected faults."""
+"""The log of unexpected exceptions."""
 
 import contextlib
 import platform
@@ -19,7 +19,7 @@ def details(error: BaseException) -> str:
 
 
 def record(error: BaseException) -> Path:
-    """Add the fault to the log, if that can be written, and return the log's path."""
+    """Add the exception to the log, if that can be written, and return the log's path."""
     path = state_folder() / "pkviewer.log"
     with contextlib.suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -19,7 +19,7 @@ _BARE_POINT = re.compile(r"(?<=[-+_=( ])\.(?=\d)")  # z_-.5mm
 _SMALLEST_TIME_STAMP = 100_000
 _CHANNEL = re.compile(r"(?<![^\W\d_])(c|ch|chan|channel|w)[ _-]?\Z")
 
-# A hyphen may be a minus sign or a dash, so a doubtful spelling counts only where it makes the names alike.
+# A hyphen may be a minus sign or a dash. An ambiguous reading is used only if it makes the names more alike.
 _SIGNS = ("", r"|(?<=-)[-+]", r"|(?<!\d)[-+](?![-+])", r"|(?<!\d)(?:minus|plus|neg|pos|[mnp])[ _]?")
 _POINTS = (r"[.,p]", r"[.,p_-]")
 

@@ -1,4 +1,4 @@
-"""From a name that a user gave to an open file, or to a sentence on why not."""
+"""Opening a file that the user named, with a clear message if that fails."""
 
 import os
 import stat

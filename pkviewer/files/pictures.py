@@ -5,7 +5,7 @@ import os
 import numpy as np
 
 from pkviewer.engine.types import Complex, Real
-from pkviewer.files.atomic import replacing
+from pkviewer.files.atomic import write_bytes
 
 PARTS = {"amplitude": "Amplitude", "phase": "Phase", "real": "Real part"}
 _FLAT_PHASE = 1e-3
@@ -54,7 +54,7 @@ def colours_for(part: str, levels: tuple[float, float]) -> str:
 
 
 def thinned(image: np.ndarray, enough: int = 2**18) -> np.ndarray:
-    """Enough pixels, evenly spread, to judge a picture's range by."""
+    """A strided sample that is large enough to estimate the image's range."""
     step = max(1, round((image.size / enough) ** 0.5))
     return image[::step, ::step] if image.ndim > 1 else image
 
@@ -79,17 +79,8 @@ def picture_of(field: Complex, part: str, levels: tuple[float, float]) -> np.nda
     return cyclic_colours()[picture] if part == "phase" and picture.ndim == 2 else picture
 
 
-def png_bytes(picture: np.ndarray) -> bytes:
-    """8 or 16 bits, grey or colour."""
-    if picture.dtype == np.uint8:
-        import imageio.v3 as iio
-
-        return iio.imwrite("<bytes>", picture, plugin="pillow", extension=".png", compress_level=3)
-    import imagecodecs  # imageio would cut colour to 8 bits
-
-    return bytes(imagecodecs.png_encode(np.ascontiguousarray(picture), level=3))
-
-
 def write_png(path: str | os.PathLike[str], picture: np.ndarray) -> None:
-    with replacing(path) as draft:
-        draft.write_bytes(png_bytes(picture))
+    """8 or 16 bits, grey or colour. imageio would cut colour to 8 bits."""
+    import imagecodecs
+
+    write_bytes(path, bytes(imagecodecs.png_encode(np.ascontiguousarray(picture), level=3)))

@@ -1,4 +1,4 @@
-"""Files that describe their own scan: CXI and NeXus, and PtyLab's HDF5."""
+"""Ptychography files that hold their own geometry: CXI and NeXus, and PtyLab's HDF5."""
 
 from pathlib import Path
 from typing import Any
@@ -61,7 +61,7 @@ def _ptylab(file: Datasets) -> Description:
     }
     if theta := file.number("theta", None):
         file.notes.append(
-            f"theta = {theta:g} declares a reflection, which the model lacks; unless the frames were "
+            f"theta = {theta:g} declares a reflection, which is not modelled; unless the frames were "
             "corrected for it, the result is wrong."
         )
     if (spectrum := file.array("spectralDensity")) is not None and len(np.unique(spectrum)) > 1:

@@ -6,12 +6,7 @@ from dataclasses import replace
 from pkviewer.errors import ChoiceNeeded, InputError
 from pkviewer.files.formats import choice
 from pkviewer.files.formats.axes import as_picture
-from pkviewer.files.formats.stored import (
-    Stored,
-    StoredPicture,
-    Unreadable,
-    limit_frames,
-)
+from pkviewer.files.formats.stored import Stored, StoredPicture, Unreadable, limit_frames
 
 _HOW_TO_CHOOSE = "choose one with --select (select= in Python)"
 _MOST_PLANES_OFFERED = 1000
@@ -38,11 +33,10 @@ def select_picture(
 
     if entry is None:
         found = choice.best_candidates(contents, source)
+        summary = [(e.name, choice.describe(e.shape, e.dtype)) for e in found]
         if name:
-            known = choice.abridge([(e.name, choice.describe(e.shape, e.dtype)) for e in found])
-            raise InputError(f"{source} has no array named {name!r}; it holds {known}.")
+            raise InputError(f"{source} has no array named {name!r}; it holds {choice.abridge(summary)}.")
         if len(found) > 1:
-            summary = [(e.name, choice.describe(e.shape, e.dtype)) for e in found]
             error = choice.ask(f"{source} holds {len(found):,} arrays", summary, _HOW_TO_CHOOSE)
             # A chooser should not have to ask a second time, for the plane.
             if sum(as_picture(e).planes for e in found) <= _MOST_PLANES_OFFERED:
@@ -74,7 +68,7 @@ def select_picture(
 def _readings(
     contents: Sequence[Stored | Unreadable],
 ) -> tuple[list[Stored | Unreadable], dict[str, StoredPicture]]:
-    """The contents with doubtful colours as grey planes, and those pictures in colour, by the same names."""
+    """Where RGB may be mislabelled frames: the contents as grey planes, and the colour readings by name."""
     plain, in_colour = list(contents), {}
     for index, entry in enumerate(contents):
         if isinstance(entry, StoredPicture) and entry.as_frames:

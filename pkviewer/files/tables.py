@@ -1,6 +1,7 @@
-"""CSV tables that a spreadsheet opens as they were meant."""
+"""CSV tables that a spreadsheet reads as values, and never as formulas."""
 
 import csv
+import math
 import os
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -11,7 +12,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
 def write_csv(path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
-    """None is an empty cell, numbers keep every digit, and text stays text."""
+    """None and NaN are empty cells, numbers keep every digit, and text stays text."""
     # Without the byte-order mark, Excel reads UTF-8 in the local code page.
     with (
         replacing(path) as draft,
@@ -24,7 +25,7 @@ def write_csv(path: str | os.PathLike[str], header: Sequence[str], rows: Iterabl
 
 def _cell(value: Any) -> Any:
     if not isinstance(value, str):
-        return value
+        return None if isinstance(value, float) and math.isnan(value) else value
     # Where the list separator is a semicolon, a spreadsheet starts a new cell after each one.
     return ";".join("'" + part if _is_formula(part) else part for part in value.split(";"))
 

@@ -16,7 +16,7 @@ from pkviewer.jobs.events import Finished, attempt
 from pkviewer.jobs.processes import limit_threads
 
 _CONNECT_SECONDS = 5
-_CENSUS_SECONDS = 1
+_RECOUNT_SECONDS = 1
 _TASKS_FOR_EACH_THREAD = 2
 
 
@@ -27,12 +27,12 @@ class Cluster:
         self._function, self._address = function, address
         self._client = _connect(address)
         self._executor = self._client.get_executor(pure=False)
-        self._flying: dict[concurrent.futures.Future[Any], Any] = {}
-        self._threads, self._next_census = 0, 0.0
+        self._pending: dict[concurrent.futures.Future[Any], Any] = {}
+        self._threads, self._next_count = 0, 0.0
 
     @property
     def in_flight(self) -> int:
-        return len(self._flying)
+        return len(self._pending)
 
     @property
     def has_workers(self) -> bool:
@@ -40,26 +40,26 @@ class Cluster:
 
     def has_room(self) -> bool:
         # One task waits even with no workers, which is what makes an adaptive cluster start some.
-        return len(self._flying) < max(1, _TASKS_FOR_EACH_THREAD * self._threads)
+        return len(self._pending) < max(1, _TASKS_FOR_EACH_THREAD * self._threads)
 
     def submit(self, task: Any) -> bool:
         # As bytes, the task is not taken apart by Dask in search of futures and collections.
-        parcel = pickle.dumps((self._function, task), pickle.HIGHEST_PROTOCOL)
+        payload = pickle.dumps((self._function, task), pickle.HIGHEST_PROTOCOL)
         try:
             with warnings.catch_warnings():
                 # The advice is to scatter large data, but scattered data are lost with their worker.
                 warnings.filterwarnings("ignore", "Sending large graph")
-                self._flying[self._executor.submit(_run_parcel, parcel, pkviewer.__version__)] = task
+                self._pending[self._executor.submit(_run_payload, payload, pkviewer.__version__)] = task
         except Exception as error:
             if self._client.status == "running":
                 raise
             raise self._lost() from error
         return True
 
-    def collect(self, patience: float) -> list[Finished]:
-        done, _ = concurrent.futures.wait(self._flying, patience, concurrent.futures.FIRST_COMPLETED)
-        if not self._flying:
-            time.sleep(patience)
+    def collect(self, timeout: float) -> list[Finished]:
+        done, _ = concurrent.futures.wait(self._pending, timeout, concurrent.futures.FIRST_COMPLETED)
+        if not self._pending:
+            time.sleep(timeout)
         if finished := [self._finished(future) for future in done if not future.cancelled()]:
             return finished
         if done or self._client.status != "running":
@@ -74,7 +74,7 @@ class Cluster:
     def _finished(self, future: concurrent.futures.Future[Any]) -> Finished:
         from distributed import KilledWorker
 
-        task, error = self._flying.pop(future), future.exception()
+        task, error = self._pending.pop(future), future.exception()
         if error is None:
             return Finished(task, *future.result())
         if isinstance(error, KilledWorker):
@@ -85,12 +85,12 @@ class Cluster:
         return Finished(task, failure=f"The cluster could not run this ({error!r}); {advice}.")
 
     def _count_threads(self) -> None:
-        if time.monotonic() >= self._next_census:
+        if time.monotonic() >= self._next_count:
             try:
                 self._threads = sum(self._client.nthreads().values())
             except Exception as error:  # a closed connection surfaces as several kinds
                 raise self._lost() from error
-            self._next_census = time.monotonic() + _CENSUS_SECONDS
+            self._next_count = time.monotonic() + _RECOUNT_SECONDS
 
     def _lost(self) -> InputError:
         return InputError(
@@ -120,11 +120,11 @@ def _connect(address: str) -> Any:
         raise InputError(f"{address!r} is not a scheduler's address; write it as tcp://HOST:PORT.") from error
 
 
-def _run_parcel(parcel: bytes, version: str) -> tuple[Any, str | None]:
+def _run_payload(payload: bytes, version: str) -> tuple[Any, str | None]:
     if version != pkviewer.__version__:
         return None, f"A worker has pkviewer {pkviewer.__version__}, not {version}; install the same on all."
     _share_threads()
-    return attempt(*pickle.loads(parcel))
+    return attempt(*pickle.loads(payload))
 
 
 @functools.cache

@@ -1,4 +1,4 @@
-"""What becomes of a task, wherever it runs."""
+"""The events of a task, on any executor."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -8,8 +8,8 @@ from pkviewer.jobs.cluster import Cluster
 from pkviewer.jobs.events import Event, Started, Waiting
 from pkviewer.jobs.processes import Processes
 
-_PATIENCE = 0.05
-_PATIENCE_BETWEEN_DRAWS = 0.004
+_TIMEOUT = 0.05
+_TIMEOUT_BETWEEN_TASKS = 0.004
 _END = object()
 
 
@@ -39,14 +39,14 @@ def run_tasks(
     with contextlib.closing(pool):
         remaining, task = iter(tasks), None
         while task is not _END or pool.in_flight:
-            patience = _PATIENCE
+            timeout = _TIMEOUT
             if task is None and pool.has_room():
                 task = next(remaining, _END)
-                patience = _PATIENCE_BETWEEN_DRAWS
+                timeout = _TIMEOUT_BETWEEN_TASKS
             if task is not None and task is not _END and pool.submit(task):
                 yield Started(task)
-                task, patience = None, 0
-            if finished := pool.collect(patience):
+                task, timeout = None, 0
+            if finished := pool.collect(timeout):
                 yield from finished
             else:
                 yield Waiting(pool.has_workers)

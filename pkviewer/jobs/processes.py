@@ -76,11 +76,11 @@ class Processes:
         worker.give((self._function, task), max(1, min(thread_count(), usable_cores() // together)))
         return True
 
-    def collect(self, patience: float) -> list[Finished]:
+    def collect(self, timeout: float) -> list[Finished]:
         if not self._busy:
-            time.sleep(patience)
+            time.sleep(timeout)
             return []
-        ready = connection.wait([worker.pipe for worker in self._busy], patience)
+        ready = connection.wait([worker.pipe for worker in self._busy], timeout)
         finished = []
         for worker in [worker for worker in self._busy if worker.pipe in ready]:
             try:

@@ -1,6 +1,6 @@
-"""Work that a folder remembers, so that the same command does only the rest: a batch, or a study.
+"""What batches and studies share: resuming, so that the same command does only the remaining work.
 
-Each answer is stored the moment that it arrives, whole or not at all. The tables are only a view of them.
+Each result is stored atomically as it arrives. The tables are derived from the stored results.
 """
 
 import contextlib

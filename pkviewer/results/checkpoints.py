@@ -21,7 +21,7 @@ _NAME = re.compile(r"run-(?P<process>\d+)-(?P<born>\d+)-\w+\.h5")
 
 
 class Checkpoints:
-    """Call `update` between passes, and `discard` once the run's result is in the user's hands."""
+    """Call `update` between passes, and `discard` once the run's result has been delivered."""
 
     def __init__(self, result_so_far: Callable[[], Result]) -> None:
         self._result_so_far = result_so_far
@@ -38,7 +38,7 @@ class Checkpoints:
         self._due = now + max(INTERVAL, (now - began) / _MOST_SHARE_OF_TIME)
 
     def write(self, result: Callable[[], Result]) -> bool:
-        """Returns whether it could, since the run matters more than its checkpoint."""
+        """Returns whether it succeeded. A failure must not end the run."""
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             storage.save(self.path, result())
@@ -55,7 +55,9 @@ def abandoned() -> list[Path]:
     """Checkpoints whose process is gone, newest first. Another instance's live ones are left alone."""
     try:
         found = [
-            path for path in _folder().iterdir() if (name := _NAME.fullmatch(path.name)) and not _lives(name)
+            path
+            for path in _folder().iterdir()
+            if (name := _NAME.fullmatch(path.name)) and not _is_running(name)
         ]
         return sorted(found, key=lambda path: path.stat().st_mtime, reverse=True)
     except OSError:
@@ -74,7 +76,7 @@ def _folder() -> Path:
     return state_folder() / "checkpoints"
 
 
-def _lives(name: re.Match[str]) -> bool:
+def _is_running(name: re.Match[str]) -> bool:
     try:
         process = psutil.Process(int(name["process"]))
         return abs(process.create_time() - int(name["born"])) < 3 and process.status() != psutil.STATUS_ZOMBIE

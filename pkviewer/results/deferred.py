@@ -1,4 +1,4 @@
-"""A file that keeps its write errors to itself until it is closed.
+"""A file that defers its write errors until it is closed.
 
 HDF5 crashes the process if a write fails part of the way through a file, as on a full disk.
 """
@@ -9,7 +9,7 @@ from typing import Any
 
 
 class DeferredErrors(io.FileIO):
-    """After the first OSError, writing only pretends. `close` raises that error."""
+    """After the first OSError, writes are discarded. `close` raises that error."""
 
     def __init__(self, path: Path) -> None:
         self._failure: OSError | None = None

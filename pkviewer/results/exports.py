@@ -1,7 +1,6 @@
 """A result in formats that other programs read. See docs/results.md."""
 
 import dataclasses
-import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -73,7 +72,7 @@ def write_png(
 
 
 def _is_in_whole_steps(values: Real, white: int) -> bool:
-    """Whether these were a picture's grey levels, which must come back unstretched however dim they are."""
+    """Whether these are an image's integer grey levels, which are exported without stretching."""
     steps = values * white
     return bool(
         steps.min() > -0.5 and 0.5 < steps.max() < white + 0.5 and np.abs(steps - steps.round()).max() < 0.01
@@ -88,24 +87,19 @@ def _values(result: Result, part: str) -> Real:
 
 
 def write_field(path: Path, result: Result) -> None:
-    if Path(path).suffix.lower() == ".mat":
-        variables = {
-            "field": result.estimate,
-            "known": result.known,
-            "pixel": result.measurements.object_pixel,
-        }
-        if (aspect := aspect_of(pixel := result.measurements.object_pixel)) != 1 and pixel:
-            variables["pixel_height"] = pixel * aspect
-        variables |= {"mask": result.mask, "positions": _positions(result)}
-        _write_mat(path, {name: value for name, value in variables.items() if value is not None})
-        return
-    with replacing_stream(path) as stream:
-        np.save(stream, result.estimate, allow_pickle=False)
+    if Path(path).suffix.lower() != ".mat":
+        return _write_npy(path, result.estimate)
+    pixel = result.measurements.object_pixel
+    variables = {"field": result.estimate, "known": result.known, "pixel": pixel}
+    if pixel and aspect_of(pixel) != 1:
+        variables["pixel_height"] = pixel * aspect_of(pixel)
+    variables |= {"mask": result.mask, "positions": _positions(result)}
+    _write_mat(path, {name: value for name, value in variables.items() if value is not None})
 
 
-def write_mask(path: Path, result: Result) -> None:
+def _write_npy(path: Path, array: Any) -> None:
     with replacing_stream(path) as stream:
-        np.save(stream, np.asarray(result.mask), allow_pickle=False)
+        np.save(stream, array, allow_pickle=False)
 
 
 def write_positions(path: Path, result: Result) -> None:
@@ -125,7 +119,7 @@ def write_measurements(path: Path, result: Result) -> None:
     data = result.measurements
     variables = _variables_of(data)
     if Path(path).suffix.lower() == ".mat":
-        if data.matrix is None:  # MATLAB's habit is to have the frames last
+        if data.matrix is None:  # by MATLAB's convention, the frame axis is last
             for name in variables.keys() & {"intensities", "masks", "valid"}:
                 variables[name] = np.moveaxis(variables[name], 0, -1)
         _write_mat(path, variables)
@@ -163,27 +157,19 @@ def _write_mat(path: Path, variables: Mapping[str, Any]) -> None:
 
 
 def write_curves(path: Path, result: Result) -> None:
-    rows = (
-        (channel.name, *map(_blank_if_nan, row))
-        for channel in result.channels
-        for row in channel.history.tolist()
-    )
+    rows = ((channel.name, *row) for channel in result.channels for row in channel.history.tolist())
     write_csv(path, _CURVE_COLUMNS, rows)
 
 
 def write_all_curves(path: Path, runs: Mapping[str, Mapping[str, Sequence[Row]]]) -> None:
     """`runs` holds each channel's rows, by the run's label and the channel's name."""
     rows = (
-        (label, name, *map(_blank_if_nan, row))
+        (label, name, *row)
         for label, channels in runs.items()
         for name, history in channels.items()
         for row in history
     )
     write_csv(path, ("run", *_CURVE_COLUMNS), rows)
-
-
-def _blank_if_nan(value: Any) -> Any:
-    return None if isinstance(value, float) and math.isnan(value) else value
 
 
 @dataclass(frozen=True)
@@ -206,7 +192,7 @@ EXPORTS = {
     "field": Export("Complex field", (".npy", ".mat"), write_field),
     "measurements": Export("Measurements and masks", (".npz", ".mat"), write_measurements),
     "curves": Export("Curves (CSV)", (".csv",), write_curves),
-    "mask": Export("Probe or pupil", (".npy",), write_mask, _is_scan),
+    "mask": Export("Probe or pupil", (".npy",), lambda path, result: _write_npy(path, result.mask), _is_scan),
     "positions": Export("Scan positions (CSV)", (".csv",), write_positions, _is_scan),
     "figure": Export("Figure with picture and curves", figures.FIGURE_SUFFIXES, figures.write_figure),
 }  # fmt: skip

@@ -64,7 +64,7 @@ def check_figure(path: Path) -> str:
 
 
 def model_of(result: Result) -> np.ndarray:
-    """What to judge the kind of object by: the true one or else the estimate, as real numbers if real."""
+    """The array that decides what is displayed: the true object or else the estimate, real if it can be."""
     truth = result.measurements.truth
     model = result.estimate if truth is None else truth
     return model if model.imag.any() else model.real
@@ -125,8 +125,10 @@ def _panels(result: Result) -> list[tuple[str, np.ndarray, str]]:
         if truth is not None:
             panels.insert(0, ("Original", truth, part))
     if truth is not None:
-        gap = np.abs(estimate - truth)
-        panels.append(("Absolute error", gap.max(axis=2) if gap.ndim == 3 else gap, "error"))
+        difference = np.abs(estimate - truth)
+        panels.append(
+            ("Absolute error", difference.max(axis=2) if difference.ndim == 3 else difference, "error")
+        )
     return panels
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from pkviewer.analysis.maps import Map
 from pkviewer.errors import InputError
 from pkviewer.files import pictures
-from pkviewer.files.atomic import replacing, replacing_stream
+from pkviewer.files.atomic import replacing_stream, write_bytes
 from pkviewer.files.extras import require_extra
 from pkviewer.results.figures import colour_map
 from pkviewer.solvers.result import Result
@@ -24,7 +24,7 @@ _UNKNOWN_COLOUR = bytes([74, 96, 104])
 _SIDES = (256, 1024)
 """Smaller pictures are enlarged towards the first, and larger ones thinned to the second."""
 
-Filming = Generator[float, None, None]
+Rendering = Generator[float, None, None]
 """Yields the fraction done."""
 
 
@@ -32,27 +32,27 @@ def check_movie(path: str | os.PathLike[str]) -> None:
     """Refuse now what could not be written after a long run."""
     suffix = Path(path).suffix.lower()
     if suffix not in MOVIE_SUFFIXES:
-        raise InputError(f"{Path(path).name} is no movie's name; end it with .gif or .mp4.")
+        raise InputError(f"{Path(path).name} is not a movie's name; end it with .gif or .mp4.")
     if suffix == ".mp4":
         require_extra("av", "Unlike a GIF, an MP4")
 
 
-def converging(path: str | os.PathLike[str], result: Result, part: str | None = None) -> Filming:
+def converging(path: str | os.PathLike[str], result: Result, part: str | None = None) -> Rendering:
     """The run is made again from its start. Every early pass is shown, and fewer of the late ones."""
     check_movie(path)
     run, passes = Run(result.measurements, result.settings), max(1, result.passes)
     shown = set(np.geomspace(1, passes, _MOST_PICTURES).round().astype(int).tolist())
     part = part or pictures.telling_part(result.estimate)
-    levels, film, done = pictures.levels_for(result.estimate, part), [], 0
+    levels, frames, done = pictures.levels_for(result.estimate, part), [], 0
     for pass_has_ended in run.steps():
         done += pass_has_ended
         if pass_has_ended and done in shown:
-            film.append(_picture(_in_phase(run.estimate(), result.estimate), part, levels))
+            frames.append(_picture(_in_phase(run.estimate(), result.estimate), part, levels))
         if done == passes and result.outcome == "limit":  # which may have been a comparison's budget
             break
         yield min(1.0, done / passes)
     last = _picture(_in_phase(run.estimate(), result.estimate), part, levels)
-    _write(path, [*film, *[last] * _PICTURES_A_SECOND])
+    _write(path, [*frames, *[last] * _PICTURES_A_SECOND])
 
 
 def through_focus(
@@ -60,7 +60,7 @@ def through_focus(
     result: Result,
     part: str | None = None,
     distances: Sequence[float] | None = None,
-) -> Filming:
+) -> Rendering:
     """By default from as far before the object as the farthest frame lies behind it, to that frame."""
     check_movie(path)
     optics, part = result.measurements.optics, part or "amplitude"
@@ -73,12 +73,12 @@ def through_focus(
         raise InputError("A refocusing movie needs distances; give some, or leave them out.")
     # One scale serves every plane, so that the movie does not flicker.
     ends = [optics.refocused(result.estimate, distance) for distance in (min(distances), max(distances))]
-    levels, film = pictures.levels_for(np.concatenate([result.estimate, *ends]), part), []
+    levels, frames = pictures.levels_for(np.concatenate([result.estimate, *ends]), part), []
     for distance in distances:
         field = optics.refocused(result.estimate, distance)
-        film.append(_picture(_in_phase(field, result.estimate), part, levels))
-        yield len(film) / len(distances)
-    _write(path, film)
+        frames.append(_picture(_in_phase(field, result.estimate), part, levels))
+        yield len(frames) / len(distances)
+    _write(path, frames)
 
 
 def over_time(path: Path, maps: Iterable[Map], levels: tuple[float, float]) -> None:
@@ -121,7 +121,7 @@ def _picture(field: np.ndarray, part: str, levels: tuple[float, float]) -> np.nd
     return np.pad(picture, [(0, picture.shape[0] % 2), (0, picture.shape[1] % 2), (0, 0)], mode="edge")
 
 
-def _write(path: str | os.PathLike[str], film: list[np.ndarray]) -> None:
+def _write(path: str | os.PathLike[str], frames: list[np.ndarray]) -> None:
     import imageio.v3 as iio
 
     suffix = Path(path).suffix.lower()
@@ -129,6 +129,5 @@ def _write(path: str | os.PathLike[str], film: list[np.ndarray]) -> None:
     if suffix == ".mp4":
         options = {"plugin": "pyav", "codec": "libx264", "fps": _PICTURES_A_SECOND}
     # A scan's object can change its shape early on, when the positions are turned.
-    stack = np.stack([picture for picture in film if picture.shape == film[-1].shape])
-    with replacing(path) as draft:
-        draft.write_bytes(iio.imwrite("<bytes>", stack, extension=suffix, **options))
+    stack = np.stack([picture for picture in frames if picture.shape == frames[-1].shape])
+    write_bytes(path, iio.imwrite("<bytes>", stack, extension=suffix, **options))

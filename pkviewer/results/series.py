@@ -82,7 +82,7 @@ class MapSeries:
         return float(f"{index * self.interval:.12g}") if self.interval else math.nan
 
     def levels(self) -> tuple[float, float]:
-        """One colour scale for all, which a few odd points do not set."""
+        """One colour scale for all, robust against a few outlying points."""
         each = [point.levels for point in self.points.values() if point.levels and not point.problem]
         lows, highs = np.transpose(each or [self.model.levels])
         return float(np.quantile(lows, 0.1)), float(np.quantile(highs, 0.9))
@@ -116,19 +116,18 @@ class MapSeries:
     def _write_stack(self, path: Path) -> None:
         model, shape = self.model, (self.count, *self.model.values.shape)
         record = {name: getattr(model, name) for name in ("unit", "pixel", "notes", "turn", "path_in_a_unit")}
-        record |= {"format": _FORMAT, "origin": self.origin, "interval": self.interval}
         record |= {
-            "settings": model.settings.to_dict(),
+            "format": _FORMAT,
+            "origin": self.origin,
+            "interval": self.interval,
             "levels": self.levels(),
-            "aspect": aspect_of(model.pixel),
         }
+        record |= {"settings": model.settings.to_dict(), "aspect": aspect_of(model.pixel)}
         metadata: dict[str, Any] = {"axes": "TYX", "Name": model.label, "Description": json.dumps(record)}
         if model.pixel:
             for axis, side in (("X", model.pixel), ("Y", model.pixel * aspect_of(model.pixel))):
-                metadata |= {
-                    f"PhysicalSize{axis}": float(f"{side * 1e6:.12g}"),
-                    f"PhysicalSize{axis}Unit": "µm",
-                }
+                metadata[f"PhysicalSize{axis}"] = float(f"{side * 1e6:.12g}")
+                metadata[f"PhysicalSize{axis}Unit"] = "µm"
         if self.interval:
             metadata |= {"TimeIncrement": self.interval, "TimeIncrementUnit": "s"}
         planes = (self.map(index).values.astype("<f4") for index in range(self.count))
@@ -140,7 +139,7 @@ class MapSeries:
 
 
 def record_of(path: Path) -> dict[str, Any] | None:
-    """What a stack says of itself, or None if the file is no series of pkviewer's."""
+    """The metadata of a stack that pkviewer wrote, or None for any other file."""
     with contextlib.suppress(Exception), tifffile.TiffFile(path) as file:  # other files fail in any way
         record = json.loads(tifffile.xml2dict(file.ome_metadata or "")["OME"]["Image"]["Description"])
         if record["format"] == _FORMAT:

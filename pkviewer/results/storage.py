@@ -315,9 +315,8 @@ def _read_measurements(file: h5py.File, record: dict[str, Any]) -> Measurements:
 
 def _read_optics(record: dict[str, Any]) -> Optics:
     fields = dict(record["optics"])
-    return {optics.kind: optics for optics in (FarField, NearField, LedMicroscope)}[fields.pop("kind")](
-        **fields
-    )
+    classes = {optics.kind: optics for optics in (FarField, NearField, LedMicroscope)}
+    return classes[fields.pop("kind")](**fields)
 
 
 def _is_z_stack_of_version_1(data: Measurements) -> bool:

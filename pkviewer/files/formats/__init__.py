@@ -1,1 +1,5 @@
-"""One reader a format family. Each lists a file's contents from its headers, and decodes only on demand."""
+"""One reader for each family of formats.
+
+Its generator `contents_of(file, path)` yields the file's entries once, from the headers alone. They can be
+decoded until the generator resumes.
+"""

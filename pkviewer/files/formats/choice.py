@@ -38,8 +38,8 @@ def best_candidates(contents: Sequence[Stored | Unreadable], source: str) -> lis
 
 
 def main_data(contents: Sequence[Stored | Unreadable], source: str) -> Stored | None:
-    """The frames, where the layout says which they are. A flat field must never stand in for them."""
-    main = [e for e in contents if any(map(_MAIN_DATA.fullmatch, (e.name, *getattr(e, "aliases", ()))))]
+    """The frames, where the layout says which they are. A flat field must never be read in their place."""
+    main = [e for e in contents if any(map(_MAIN_DATA.fullmatch, (e.name, *e.aliases)))]
     if len(main) == 1 and (isinstance(main[0], Unreadable) or len(main[0].shape) > 1):
         return find_named(contents, main[0].name, source)
     if not any(len(entry.shape) > 2 for entry in candidates(contents)):
@@ -55,7 +55,7 @@ def unreadable_notes(contents: Sequence[Stored | Unreadable]) -> list[str]:
 
 def find_named(contents: Sequence[Stored | Unreadable], name: str, source: str) -> Stored | None:
     for entry in contents:
-        if name.replace("\\", "/").lstrip("/") in (entry.name, *getattr(entry, "aliases", ())):
+        if name.replace("\\", "/").lstrip("/") in (entry.name, *entry.aliases):
             if isinstance(entry, Unreadable):
                 raise _refusal(entry, source)
             if 0 in entry.shape:

@@ -13,7 +13,7 @@ Gamma = str | float
 # Above the knee, light is ((value + offset) / (1 + offset)) ** exponent. Below it, value / slope.
 _STANDARD = {"srgb": (0.04045, 12.92, 0.055, 2.4), "bt709": (0.081, 4.5, 0.099, 1 / 0.45)}
 # ITU-T H.273's transfer characteristics, which video and PNG's cICP chunk use.
-_CODES: dict[int, Gamma] = {4: 2.2, 5: 2.8, 13: "srgb", **dict.fromkeys((1, 6, 14, 15), "bt709")}
+OF_CODE: dict[int, Gamma] = {4: 2.2, 5: 2.8, 13: "srgb", **dict.fromkeys((1, 6, 14, 15), "bt709")}
 
 
 def linear(values: Any, gamma: Gamma) -> np.ndarray:
@@ -22,10 +22,6 @@ def linear(values: Any, gamma: Gamma) -> np.ndarray:
         return np.sign(values) * np.abs(values) ** gamma
     knee, slope, offset, exponent = _STANDARD[gamma]
     return np.where(values <= knee, values / slope, np.abs((values + offset) / (1 + offset)) ** exponent)
-
-
-def of_code(code: int) -> Gamma | None:
-    return _CODES.get(code)
 
 
 def of_exponent(exponent: float) -> Gamma | None:

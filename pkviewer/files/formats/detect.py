@@ -46,7 +46,7 @@ def open_contents(path: Path) -> Iterator[list[Stored | Unreadable]]:
         try:
             kind, module = _recognise(file, path)
             file.seek(0)
-            with import_module(f"{__package__}.{module}").open_contents(file, path) as contents:
+            with contextmanager(import_module(f"{__package__}.{module}").contents_of)(file, path) as contents:
                 yield contents
         except (InputError, ImportError):
             raise
@@ -54,7 +54,7 @@ def open_contents(path: Path) -> Iterator[list[Stored | Unreadable]]:
             raise TooLarge(
                 f"{path.name} does not fit in memory; scale it down or crop it, or close other programs."
             ) from error
-        except Exception as error:  # decoders meet bad bytes with exceptions of every type
+        except Exception as error:  # on a damaged file, decoders raise exceptions of every type
             raise InputError(f"{path.name} {_problem(error, kind)}.") from error
 
 
@@ -77,10 +77,10 @@ def _recognise(file: BinaryIO, path: Path) -> tuple[str, str]:
     for signature, kind, module in _FORMATS:
         if re.match(signature, head, re.DOTALL):
             return kind, module
-    # HDF5 may follow a block of the user's own, whose size is a power of two.
+    # HDF5 may follow a user block, whose size is a power of two.
     for power in range(9, path.stat().st_size.bit_length()):
         file.seek(2**power)
         if file.read(len(_HDF5)) == _HDF5:
             return "HDF5", "hdf5"
-    # Older programs leave SPE's mark out.
+    # Older programs leave SPE's magic number out.
     return ("SPE", "spe") if path.suffix.lower() == ".spe" else ("text", "table")

@@ -1,7 +1,6 @@
 """The pictures and cubes in a FITS file, through Astropy. Rows stay in the order of the file."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from math import prod
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -12,8 +11,7 @@ from pkviewer.files.extras import require_extra
 from pkviewer.files.formats.stored import Metadata, Raster, StoredPicture, white_level
 
 
-@contextmanager
-def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
+def contents_of(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
     fits = require_extra("astropy.io.fits", f"Reading the FITS file {path.name}")
     with fits.open(file, memmap=False) as units:
         names = [unit.name.lower() for unit in units]

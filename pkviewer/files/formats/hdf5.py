@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import replace
 from math import prod
 from pathlib import Path
@@ -24,15 +24,14 @@ Entry = StoredArray | Unreadable
 _MATLAB_NUMBERS = {"double", "single", "logical"} | {f"{u}int{b}" for u in ("", "u") for b in (8, 16, 32, 64)}
 
 
-@contextmanager
-def open_contents(file: BinaryIO, path: Path) -> Iterator[list[Entry]]:
+def contents_of(file: BinaryIO, path: Path) -> Iterator[list[Entry]]:
     with ExitStack() as stack:
-        lister = _Lister(path.resolve(), Links(path, stack), matlab=file.read(6) == b"MATLAB")
-        lister.visit(lister.links.root(lister.path), "", 0)
-        yield _with_parts_joined(lister.contents())
+        walker = _TreeWalker(path.resolve(), Links(path, stack), matlab=file.read(6) == b"MATLAB")
+        walker.visit(walker.links.root(walker.path), "", 0)
+        yield _with_parts_joined(walker.contents())
 
 
-class _Lister:
+class _TreeWalker:
     def __init__(self, path: Path, links: Links, matlab: bool) -> None:
         self.path, self.links, self.matlab = path, links, matlab
         self.entries: list[Entry] = []

@@ -108,4 +108,4 @@ class Links:
 
 def _limit(depth: int) -> None:
     if depth > MAX_NESTING:
-        raise NotFollowed("is a link that leads round in a circle; save the file again")
+        raise NotFollowed("is a circular link; save the file again")

@@ -12,7 +12,7 @@ import tifffile
 from pkviewer.files.formats.stored import Metadata
 from pkviewer.files.units import metres_in, seconds_in
 
-# Told nothing, tifffile calls the first axis of a plain ImageJ stack its channels.
+# By default, tifffile labels the first axis of a plain ImageJ stack as channels.
 _MOST_CHANNELS_ALONE = 4
 
 

@@ -7,7 +7,6 @@ in the file, so that a damaged one can end the process.
 import struct
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from math import prod
 from pathlib import Path
@@ -27,18 +26,17 @@ _COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 _BLOCK = 2**20
 
 
-@contextmanager
-def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredArray | Unreadable]]:
+def contents_of(file: BinaryIO, path: Path) -> Iterator[list[StoredArray | Unreadable]]:
     order = "<" if file.read(128).endswith(b"IM") else ">"
     size, start = path.stat().st_size, 128
-    lister = _Lister(path)
+    walker = _VariableWalker(path)
     while start < size:
         variable = _Variable(file, order, start)
         if variable.end > size:
             raise Damaged("it ends too early")
-        lister.visit(variable, None, 0)
+        walker.visit(variable, None, 0)
         start = variable.end
-    yield lister.contents
+    yield walker.contents
 
 
 class _Variable:
@@ -108,7 +106,7 @@ class _Variable:
         return np.frombuffer(self.read(length), dtype)
 
 
-class _Lister:
+class _VariableWalker:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.contents: list[StoredArray | Unreadable] = []

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
 from math import prod
 from pathlib import Path
 from typing import BinaryIO
@@ -16,8 +15,7 @@ _HEADER = re.compile(rb"P(?:[14]" + 2 * _FIELD + rb"|[2356]" + 3 * _FIELD + rb")
 _LONGEST_HEADER = 65536
 
 
-@contextmanager
-def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
+def contents_of(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
     header = _HEADER.match(file.read(_LONGEST_HEADER))
     if not header:
         raise Damaged("its header is incomplete")

@@ -2,7 +2,6 @@
 
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
 from math import prod
 from pathlib import Path
 from typing import IO, BinaryIO
@@ -16,8 +15,7 @@ from pkviewer.files.formats.stored import Damaged, Index, StoredArray, Unreadabl
 _PICKLED = "holds pickled Python objects, which could run code and are never loaded; save plain numbers"
 
 
-@contextmanager
-def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredArray | Unreadable]]:
+def contents_of(file: BinaryIO, path: Path) -> Iterator[list[StoredArray | Unreadable]]:
     if file.read(2) != b"PK":
         file.seek(0)
         yield _describe("array", file, path.stat().st_size, path)

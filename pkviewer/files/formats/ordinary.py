@@ -4,7 +4,7 @@ import os
 import struct
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -13,19 +13,8 @@ import numpy as np
 from PIL import ExifTags, Image
 
 from pkviewer.errors import TooLarge
-from pkviewer.files.formats import curves
-from pkviewer.files.formats.stored import (
-    CMYK_NOTE,
-    SHRINK_ELSEWHERE,
-    Damaged,
-    Metadata,
-    Raster,
-    StoredPicture,
-    Unsupported,
-    split_alpha,
-    upright,
-    upright_shape,
-)
+from pkviewer.files.formats import curves, stored
+from pkviewer.files.formats.stored import Damaged, Metadata, Raster, StoredPicture, Unsupported
 
 _MANGLED_EXIF = (SyntaxError, ValueError, TypeError, OSError, struct.error)
 _GIF_TAIL = 1024
@@ -33,12 +22,11 @@ _JPEG_FRAME_MARKERS = {*range(0xC0, 0xD0)} - {0xC4, 0xC8, 0xCC}
 _pixel_limit_lock = threading.Lock()
 
 
-@contextmanager
-def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
+def contents_of(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
     file.seek(0)
     signature = file.read(2)
     if signature == b"GI":
-        # Pillow takes a cut animation for a shorter one.
+        # Pillow does not notice that an animation is truncated.
         file.seek(max(0, path.stat().st_size - _GIF_TAIL))
         if b"\0;" not in file.read():
             raise Damaged("it ends too early")
@@ -49,7 +37,7 @@ def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
         with _opened(file) as image:
             yield [_describe(image, file, is_jpeg=signature == b"\xff\xd8")]
     except Image.DecompressionBombError as error:
-        raise TooLarge(f"{path.name} has a frame too large to decode; {SHRINK_ELSEWHERE}.") from error
+        raise TooLarge(f"{path.name} has a frame too large to decode; {stored.SHRINK_ELSEWHERE}.") from error
 
 
 def exif_orientation(block: bytes) -> int:
@@ -98,14 +86,12 @@ def _describe(image: Any, file: BinaryIO, is_jpeg: bool) -> StoredPicture:
         samples = image.read(index=plane, mode=None if is_as_stored else mode, writeable_output=False)
         if samples.shape[:2] != (height, width):
             raise Damaged("its frames differ in size")
-        return split_alpha(upright(samples, orientation))
+        return stored.split_alpha(stored.upright(samples, orientation))
 
-    shape, dtype = (
-        upright_shape(height, width, colour, orientation),
-        np.dtype(np.uint16 if deep else np.uint8),
-    )
-    notes = (CMYK_NOTE,) if details["mode"] == "CMYK" else ()
-    white, metadata = 65535 if deep else 255, Metadata(_gamma(details))
+    shape = stored.upright_shape(height, width, colour, orientation)
+    dtype = np.dtype(np.uint16 if deep else np.uint8)
+    notes = (stored.CMYK_NOTE,) if details["mode"] == "CMYK" else ()
+    white, metadata = stored.white_level(dtype), Metadata(_gamma(details))
     return StoredPicture("image", frames, shape, dtype, white, read, notes, metadata=metadata)
 
 

@@ -4,37 +4,27 @@ import re
 import struct
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
 
-from pkviewer.files.formats import curves, ordinary
+from pkviewer.files.formats import curves, ordinary, stored
 from pkviewer.files.formats.logs import collect_log
-from pkviewer.files.formats.stored import (
-    Damaged,
-    Metadata,
-    Raster,
-    StoredPicture,
-    split_alpha,
-    upright,
-    upright_shape,
-)
+from pkviewer.files.formats.stored import Damaged, Metadata, Raster, StoredPicture
 
 _COLOUR_BIT = 2
 _LONGEST_PROFILE = 2**22
 
 
-@contextmanager
-def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
+def contents_of(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
     content = file.read()
     if (header := _chunk(content, b"IHDR")) is None or _chunk(content, b"IEND") is None:
         raise Damaged("it ends too early, or a checksum is wrong")
     if _chunk(content, b"acTL"):
-        with ordinary.open_contents(file, path) as contents:
-            yield list(contents)
+        yield from ordinary.contents_of(file, path)
         return
     width, height, bits, colour_type = struct.unpack_from(">IIBB", header)
     orientation = ordinary.exif_orientation(_chunk(content, b"eXIf") or b"")
@@ -45,9 +35,9 @@ def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
         # libpng only warns of a damaged chunk that it can do without, such as the transparency.
         if any("CRC" in record.getMessage() for record in log):
             raise Damaged("a checksum is wrong")
-        return split_alpha(upright(samples, orientation))
+        return stored.split_alpha(stored.upright(samples, orientation))
 
-    shape = upright_shape(height, width, bool(colour_type & _COLOUR_BIT), orientation)
+    shape = stored.upright_shape(height, width, bool(colour_type & _COLOUR_BIT), orientation)
     dtype, white = (np.dtype(np.uint16), 65535) if bits == 16 else (np.dtype(np.uint8), 255)
     yield [StoredPicture("image", 1, shape, dtype, white, read, metadata=Metadata(_gamma(content)))]
 
@@ -56,7 +46,7 @@ def _gamma(content: bytes) -> curves.Gamma | None:
     """The chunks are tried in PNG's order of precedence. All come before the pixels."""
     head = content[: content.find(b"IDAT") + 4]
     if code_points := _chunk(head, b"cICP"):
-        return curves.of_code(code_points[1])
+        return curves.OF_CODE.get(code_points[1])
     if profile := _chunk(head, b"iCCP"):
         with suppress(zlib.error):
             packed = profile.partition(b"\0")[2][1:]
@@ -68,7 +58,7 @@ def _gamma(content: bytes) -> curves.Gamma | None:
 
 
 def _chunk(content: bytes, kind: bytes) -> bytes | None:
-    """Its checksum tells a chunk from pixels that happen to spell its name."""
+    """The checksum distinguishes a chunk from pixel data that happen to contain its name."""
     for found in re.finditer(kind, content):
         end = found.end() + int.from_bytes(content[found.start() - 4 : found.start()])
         if (

@@ -3,27 +3,19 @@
 import re
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from pkviewer.files.formats.stored import (
-    Damaged,
-    Raster,
-    StoredPicture,
-    Unsupported,
-    upright_shape,
-    white_level,
-)
+from pkviewer.files.formats import stored
+from pkviewer.files.formats.stored import Damaged, Raster, StoredPicture, Unsupported
 
 _HEADER_BYTES = 4100
 _TYPES = {0: "<f4", 1: "<i4", 2: "<i2", 3: "<u2", 5: "<f8", 6: "u1", 8: "<u4"}
 
 
-@contextmanager
-def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
+def contents_of(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
     header, end = file.read(_HEADER_BYTES), path.stat().st_size
 
     def field(offset: int, form: str) -> Any:
@@ -39,10 +31,8 @@ def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
         if not footer:
             raise Damaged("it ends too early")
         regions = footer.count(b'type="Region"')
-        height, width = (
-            _stated(footer, "Region", "height") or height,
-            _stated(footer, "Region", "width") or width,
-        )
+        height = _stated(footer, "Region", "height") or height
+        width = _stated(footer, "Region", "width") or width
     size = height * width * dtype.itemsize
     stride = _stated(footer, "Frame", "stride") or size
     if count < 1 or _HEADER_BYTES + count * stride > end:
@@ -57,8 +47,8 @@ def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
         notes.append(
             f"Of {regions} regions of interest, {'the first was read' if footer else 'all are joined'}."
         )
-    shape = upright_shape(height, width, colour=False)
-    yield [StoredPicture("image", count, shape, dtype, white_level(dtype), read, tuple(notes))]
+    shape = stored.upright_shape(height, width, colour=False)
+    yield [StoredPicture("image", count, shape, dtype, stored.white_level(dtype), read, tuple(notes))]
 
 
 def _stated(footer: bytes, block: str, attribute: str) -> int | None:

@@ -32,17 +32,17 @@ class Unsupported(Exception):
 
 
 class Undo(NamedTuple):
-    """The way back to the stored values, for an experiment file from before a declaration was honoured."""
+    """Restores the raw values, for an older experiment file that expects this metadata to be ignored."""
 
     key: str
-    """With which such a file could make up for that."""
+    """The experiment key with which such a file may have compensated for it."""
     apply: Callable[[np.ndarray], np.ndarray]
     effect: str
-    """Of the declaration, as a clause."""
+    """What applying the metadata does, as a clause."""
 
 
 class Metadata(NamedTuple):
-    """What a picture declares of the camera. Lengths are in metres."""
+    """What an image file states about the camera. Lengths are in metres."""
 
     gamma: str | float | None = None
     pixel_width: float | None = None
@@ -86,6 +86,7 @@ class StoredPicture:
     channels: tuple[int, ...] = ()
     """Each plane's channel, counted from 1, in a hyperstack."""
     metadata: Metadata = NO_METADATA
+    aliases: tuple[str, ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:

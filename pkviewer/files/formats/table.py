@@ -3,7 +3,6 @@
 import csv
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -29,8 +28,7 @@ _QUOTED_LABEL = re.compile(r'\s*"[^"]*"[^"]+$')  # and no other quotes in the li
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
 
 
-@contextmanager
-def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredArray]]:
+def contents_of(file: BinaryIO, path: Path) -> Iterator[list[StoredArray]]:
     if not is_text(file.read(4096)):
         raise InputError(
             f"{path.name} is not in a format that can be read; save it as PNG, TIFF, JPEG, BMP, WebP, GIF, "
@@ -83,7 +81,7 @@ def _delimiter(lines: list[str]) -> str | None:
     for mark in ";|\t":
         if any(mark in line for line in lines):
             return mark
-    # In "1,5 2,5" blanks part the numbers, and in "1, 5, 2" commas do.
+    # In "1,5 2,5" spaces separate the numbers, and in "1, 5, 2" commas do.
     if any(re.search(r"\d +[+-]?\d", line) for line in lines) and not any(", " in line for line in lines):
         return None
     return "," if any("," in line for line in lines) else None

@@ -1,4 +1,4 @@
-"""Telling a text table's numbers from the titles, labels and counts round them."""
+"""Separating a text table's numbers from its titles, labels and index columns."""
 
 import re
 

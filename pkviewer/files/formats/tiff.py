@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from math import prod
 from pathlib import Path
@@ -14,30 +13,16 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG
 
 from pkviewer import memory
 from pkviewer.errors import InputError
-from pkviewer.files.formats import curves, hyperstack
+from pkviewer.files.formats import curves, hyperstack, stored
 from pkviewer.files.formats.logs import collect_log
-from pkviewer.files.formats.stored import (
-    CMYK_NOTE,
-    SHRINK_ELSEWHERE,
-    Damaged,
-    Raster,
-    StoredPicture,
-    Undo,
-    Unsupported,
-    limit_frames,
-    split_alpha,
-    upright,
-    upright_shape,
-    white_level,
-)
+from pkviewer.files.formats.stored import Damaged, Raster, StoredPicture, Undo, Unsupported
 
 _GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.CFA, PHOTOMETRIC.PALETTE)
 _JPEG = (COMPRESSION.JPEG, COMPRESSION.OJPEG)
 _ALPHA = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 
 
-@contextmanager
-def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
+def contents_of(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
     if file.read(10)[8:] == b"CR":  # Canon's first page is a preview that is not marked as one
         raise InputError(f"{path.name} is a Canon raw file; convert it to a linear 16-bit TIFF.")
     file.seek(0)
@@ -85,7 +70,7 @@ def _group_pages(tiff: tifffile.TiffFile, path: Path) -> list[list[Any]]:
         if page.offset in pages:
             raise Damaged("its pages form a loop")
         pages[page.offset] = _full_size(page)
-        limit_frames(len(pages), path.name)
+        stored.limit_frames(len(pages), path.name)
     pictures = [page for page in pages.values() if not (page.keyframe.is_reduced or page.keyframe.is_mask)]
     groups: dict[tuple, list[Any]] = {}
     for page in pictures or pages.values():
@@ -135,7 +120,7 @@ class _Stack:
         self.channels = key.samplesperpixel if self.colours == 1 and not self.alpha else 1
         self.as_frames = as_frames
         self.slices = self._slices_in_a_page()
-        self.white = white_level(key.dtype, key.bitspersample)
+        self.white = stored.white_level(key.dtype, key.bitspersample)
 
     def _refuse_exotic_forms(self) -> None:
         key = self.key
@@ -169,18 +154,18 @@ class _Stack:
     def describe(self, name: str) -> StoredPicture:
         key = self.key
         planes = len(self.pages) * self.slices * self.channels
-        limit_frames(planes, self.path.name)
+        stored.limit_frames(planes, self.path.name)
         colour = self.colours > 1 or self.indexed
-        shape = upright_shape(key.imagelength, key.imagewidth, colour, _orientation(key))
+        shape = stored.upright_shape(key.imagelength, key.imagewidth, colour, _orientation(key))
         dtype, white = key.dtype, self.white
         notes: tuple[str, ...] = ()
         if self.indexed:
             dtype = _palette(key).dtype
-            white = white_level(dtype)
+            white = stored.white_level(dtype)
         elif self.is_for_display:
             notes = ("The look-up table is only for display, and was ignored.",)
         elif self.model == PHOTOMETRIC.SEPARATED:
-            notes = (CMYK_NOTE,)
+            notes = (stored.CMYK_NOTE,)
         elif self.model == PHOTOMETRIC.MINISWHITE and dtype.kind == "u":
             notes = ("The file says that zero is white, so its values were inverted.",)
         elif self.model == PHOTOMETRIC.CFA:
@@ -201,7 +186,7 @@ class _Stack:
     def read(self, plane: int) -> Raster:
         number, depth, channel = np.unravel_index(plane, (len(self.pages), self.slices, self.channels))
         page = self.pages[number]
-        samples = upright(self._decode(page, int(depth)), _orientation(self.key))
+        samples = stored.upright(self._decode(page, int(depth)), _orientation(self.key))
         values = samples[..., channel : channel + self.colours]
         if self.indexed:
             values = _palette(page.keyframe)[values[..., 0].astype(np.uint16)]
@@ -212,11 +197,13 @@ class _Stack:
             light = light[..., :3] * (light[..., 3:] / self.white)
             values = (light if values.dtype.kind == "f" else light.round()).astype(values.dtype)
         if not self.alpha:
-            return split_alpha(values)
+            return stored.split_alpha(values)
         alpha = samples[..., self.colours]
         if self.indexed:
-            alpha = (alpha * (white_level(values.dtype) / self.white)).round().astype(values.dtype)
-        return Raster(split_alpha(values).values, alpha, self.key.extrasamples[0] == EXTRASAMPLE.ASSOCALPHA)
+            alpha = (alpha * (stored.white_level(values.dtype) / self.white)).round().astype(values.dtype)
+        return Raster(
+            stored.split_alpha(values).values, alpha, self.key.extrasamples[0] == EXTRASAMPLE.ASSOCALPHA
+        )
 
     def _decode(self, page: Any, depth: int) -> np.ndarray:
         """The (H, W, S) samples of one slice of a page."""
@@ -228,7 +215,7 @@ class _Stack:
         ):
             raise Damaged("some of its pixels are missing")
         tile_bytes = prod(key.chunks) * key.dtype.itemsize
-        memory.require(key.nbytes + tile_bytes, f"A page of {self.path.name}", SHRINK_ELSEWHERE)
+        memory.require(key.nbytes + tile_bytes, f"A page of {self.path.name}", stored.SHRINK_ELSEWHERE)
         if self.slices > key.imagedepth:
             handle.seek(page.dataoffsets[0] + depth * key.nbytes)
             samples, depth = handle.read_array(self.tiff.byteorder + key.dtype.char, key.size), 0

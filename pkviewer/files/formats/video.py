@@ -3,25 +3,14 @@
 import itertools
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from pkviewer.files.extras import require_extra
-from pkviewer.files.formats import curves
-from pkviewer.files.formats.stored import (
-    MAX_FRAMES,
-    Damaged,
-    Metadata,
-    Raster,
-    StoredPicture,
-    Undo,
-    Unsupported,
-    upright,
-    white_level,
-)
+from pkviewer.files.formats import curves, stored
+from pkviewer.files.formats.stored import Damaged, Metadata, Raster, StoredPicture, Undo, Unsupported
 
 _LOSSLESS = {"rawvideo", "ffv1", "ffvhuff", "huffyuv", "png", "tiff", "utvideo", "qtrle"}
 _GREY = re.compile(r"gray((?P<bits>\d+)(?P<order>[lb])e)?")
@@ -32,8 +21,7 @@ _ORIENTATIONS = {
 }  # fmt: skip
 
 
-@contextmanager
-def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
+def contents_of(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
     av = require_extra("av", f"Reading the video {path.name}")
     is_whole_avi = abs(int.from_bytes(file.read(8)[4:], "little") + 8 - path.stat().st_size) < 2
     file.seek(0)
@@ -56,13 +44,13 @@ def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
             while place < plane:
                 place, frame = next(frames)
             assert place == plane
-            return Raster(upright(_samples(frame), orientation))
+            return Raster(stored.upright(_samples(frame), orientation))
 
         def as_stored(stack: np.ndarray) -> np.ndarray:
             inverse = {6: 8, 8: 6}.get(orientation, orientation)
             if stack.shape in (first.shape, first.shape[:2]):
-                return upright(stack, inverse)
-            return np.array([upright(plane, inverse) for plane in stack])
+                return stored.upright(stack, inverse)
+            return np.array([stored.upright(plane, inverse) for plane in stack])
 
         if decoder.name not in _LOSSLESS:
             notes += (f"The video is compressed with {decoder.name}, which may have changed its counts.",)
@@ -70,8 +58,8 @@ def open_contents(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
             Undo("orientation", as_stored, "the frames are turned or flipped") if orientation != 1 else None
         )
         first, grey = read(0).values, _GREY.fullmatch(frame.format.name)
-        white = white_level(first.dtype, int(grey["bits"] or 8) if grey else None)
-        metadata = Metadata(gamma=curves.of_code(int(decoder.color_trc)), undo=undo)
+        white = stored.white_level(first.dtype, int(grey["bits"] or 8) if grey else None)
+        metadata = Metadata(gamma=curves.OF_CODE.get(int(decoder.color_trc)), undo=undo)
         yield [StoredPicture("image", count, first.shape, first.dtype, white, read, notes, metadata=metadata)]
 
 
@@ -97,8 +85,10 @@ def _orientation(frame: Any) -> int:
 
 
 def _frame_count(container: Any, stream: Any, is_whole: bool) -> tuple[int, tuple[str, ...]]:
-    """From the packets, with a note of any gap. A decoder takes a cut video for a shorter one."""
-    packets = itertools.islice((packet for packet in container.demux(stream) if packet.size), MAX_FRAMES + 1)
+    """From the packets, with a note of any gap. A decoder does not notice that a video is truncated."""
+    packets = itertools.islice(
+        (packet for packet in container.demux(stream) if packet.size), stored.MAX_FRAMES + 1
+    )
     stamps = [
         ((packet.dts if packet.pts is None else packet.pts) or 0, packet.is_discard) for packet in packets
     ]
@@ -113,7 +103,7 @@ def _frame_count(container: Any, stream: Any, is_whole: bool) -> tuple[int, tupl
     missing = declared - len(stamps) - dropped.sum()
     if not declared and len(container.streams) == 1 and step:
         missing = round(((container.duration or 0) / 1e6 - times[-1]) / step) - 1
-    if missing > 0 and not is_whole and len(stamps) < MAX_FRAMES:
+    if missing > 0 and not is_whole and len(stamps) < stored.MAX_FRAMES:
         raise Damaged(f"it ends {missing:,.0f} frames too early")
     if not dropped.any():
         return len(times), ()

@@ -1,4 +1,4 @@
-"""The output folder: its names, how its files are told from inputs, and who may write there."""
+"""The output folder: file names, telling outputs from inputs, and locking."""
 
 import contextlib
 import functools
@@ -6,6 +6,7 @@ import secrets
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import filelock
 import h5py
@@ -29,7 +30,7 @@ _LOCKS = ".pkviewer-*.lock"
 
 
 def is_output(path: Path) -> bool:
-    """By its content or its result's, so that no file of the user's is passed over for its name."""
+    """Judged by content, so that no input is skipped merely for its name."""
     if path.stem.endswith(MAP_ENDING):
         return storage.is_result(path.with_name(path.stem.removesuffix(MAP_ENDING) + RESULT_SUFFIX))
     for ending in series.ENDINGS:
@@ -60,6 +61,18 @@ def is_intact(path: Path) -> bool:
         return _passes_checksums(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
     except Exception:  # damage surfaces as almost anything
         return False
+
+
+def is_complete(result: Path) -> bool:
+    """Whether a job's result and its picture are both intact."""
+    return is_intact(result) and is_intact(result.with_suffix(PICTURE_SUFFIX))
+
+
+def saved_entry(result: Path) -> dict[str, Any]:
+    """What a batch stored in a result. Empty if that is missing, damaged or not from a batch."""
+    with contextlib.suppress(InputError, KeyError, TypeError):
+        return storage.read_record(result)["extra"]["batch"]
+    return {}
 
 
 @functools.lru_cache(2**18)  # the window plans anew at every change

@@ -20,7 +20,7 @@ from pkviewer.samples import SAMPLES
 
 SUFFIXES = INPUT_SUFFIXES | {".toml"}
 
-_LITTER = ("thumbs.db", "desktop.ini", ".ds_store")
+_SYSTEM_FILES = ("thumbs.db", "desktop.ini", ".ds_store")
 _CHUNK = 2**22
 
 
@@ -36,8 +36,10 @@ def gathering(names: Iterable[str], folder: Path) -> Generator[None, None, list[
         for path in find_inputs(name, SUFFIXES) if is_folder else [Path(name)]:
             yield
             place = place_of(path)
-            # A shell's * names the litter, and the outputs of the last time, too.
-            if _is_litter(path) or ((is_folder or place.parent == _resolved(folder)) and is_output(path)):
+            # A shell's * also matches system files, and the last run's outputs.
+            if _is_system_file(path) or (
+                (is_folder or place.parent == _resolved(folder)) and is_output(path)
+            ):
                 continue
             found.setdefault(place, str(path))
             if not is_folder:
@@ -112,8 +114,8 @@ def _parts_of(name: str, folder: Path) -> list[Path]:
     return files
 
 
-def _is_litter(path: Path) -> bool:
-    return path.name.lower() in _LITTER or path.name.startswith(("._", ".pkviewer-"))
+def _is_system_file(path: Path) -> bool:
+    return path.name.lower() in _SYSTEM_FILES or path.name.startswith(("._", ".pkviewer-"))
 
 
 def _resolved(path: Path) -> Path:

@@ -69,8 +69,8 @@ def _deciding(settings: Settings) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Figures:
-    """What the table says of a result. They are saved in it, so that it need not be loaded again."""
+class Metrics:
+    """The summary table's values for a result. They are saved in it, so that it need not be loaded again."""
 
     outcome: str
     verified: bool | None
@@ -105,7 +105,7 @@ class State(StrEnum):
 class Row:
     job: Job
     state: State = State.WAITING
-    figures: Figures | None = None
+    figures: Metrics | None = None
     reason: str = ""
     """Why it failed."""
 

@@ -10,7 +10,6 @@ from collections import defaultdict
 from collections.abc import Generator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 from pkviewer import memory
 from pkviewer.errors import InputError
@@ -18,12 +17,11 @@ from pkviewer.experiments.document import read_experiment
 from pkviewer.experiments.references import references_of
 from pkviewer.files.request import Request
 from pkviewer.jobs.batch import inputs, sizes
-from pkviewer.jobs.batch.folder import PICTURE_SUFFIX, RESULT_SUFFIX, is_intact
-from pkviewer.jobs.batch.job import Figures, Job, Row, State
+from pkviewer.jobs.batch.folder import RESULT_SUFFIX, is_complete, saved_entry
+from pkviewer.jobs.batch.job import Job, Metrics, Row, State
 from pkviewer.jobs.batch.series import SeriesJobs
 from pkviewer.jobs.batch.settings import SWEPT, Batch, Recipe, limit_jobs
 from pkviewer.jobs.events import reason_for
-from pkviewer.results import storage
 from pkviewer.results.wording import counted
 from pkviewer.samples import simulation_of
 
@@ -65,14 +63,8 @@ class BatchPlan:
         return f"{', '.join(parts)}. {space}."
 
 
-class _Saved(NamedTuple):
-    path: Path
-    content: str
-    figures: Figures
-
-    @property
-    def is_intact(self) -> bool:
-        return is_intact(self.path) and is_intact(self.path.with_suffix(PICTURE_SUFFIX))
+_Saved = dict[str, list[tuple[Path, str, Metrics]]]
+"""By a job's key: each result, with its input's fingerprint."""
 
 
 def planning(batch: Batch) -> Generator[None, None, BatchPlan]:
@@ -131,7 +123,7 @@ def _origin(request: Request, folder: Path) -> str:
     return place.as_posix()
 
 
-def _rows_of(jobs: list[Job], saved: dict[str, list[_Saved]]) -> Generator[None, None, list[Row]]:
+def _rows_of(jobs: list[Job], saved: _Saved) -> Generator[None, None, list[Row]]:
     """For the jobs of one input."""
     request, rows, content = jobs[0].request, [], None
     shape = sizes.measure(request)
@@ -142,11 +134,13 @@ def _rows_of(jobs: list[Job], saved: dict[str, list[_Saved]]) -> Generator[None,
         candidates = saved.get(job.key, [])
         if candidates and content is None:
             content = yield from inputs.digesting(request)
-        # It may bear another name, from before the sweep was widened or narrowed.
-        if match := next((each for each in candidates if each.content == content and each.is_intact), None):
-            rows.append(Row(dataclasses.replace(job, name=match.path.stem), State.DONE, match.figures))
-        else:
-            rows.append(Row(job))
+        # It may have another name, from before the sweep was widened or narrowed.
+        done = (
+            Row(dataclasses.replace(job, name=path.stem), State.DONE, figures)
+            for path, fingerprint, figures in candidates
+            if fingerprint == content and is_complete(path)
+        )
+        rows.append(next(done, Row(job)))
     return rows
 
 
@@ -163,15 +157,14 @@ def _rows_of_series(jobs: list[Job], batch: Batch) -> Generator[None, None, list
     return rows
 
 
-def _reading_folder(folder: Path) -> Generator[None, None, dict[str, list[_Saved]]]:
-    """The results there, by their keys."""
+def _reading_folder(folder: Path) -> Generator[None, None, _Saved]:
     saved = defaultdict(list)
     with contextlib.suppress(OSError):
         for path in sorted(folder.glob("*" + RESULT_SUFFIX)):
             yield
-            with contextlib.suppress(InputError, KeyError, TypeError):  # damaged, or not from a batch
-                entry = storage.read_record(path)["extra"]["batch"]
-                saved[entry["key"]].append(_Saved(path, entry["content"], Figures(**entry["figures"])))
+            with contextlib.suppress(KeyError, TypeError):
+                entry = saved_entry(path)
+                saved[entry["key"]].append((path, entry["content"], Metrics(**entry["figures"])))
     return saved
 
 

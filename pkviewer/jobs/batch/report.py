@@ -1,7 +1,6 @@
 """The report of a batch: one HTML file, with no script, that loads nothing else."""
 
 import base64
-import contextlib
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
@@ -11,16 +10,14 @@ from typing import Any
 from urllib.parse import quote
 
 from pkviewer import __version__
-from pkviewer.errors import InputError
 from pkviewer.files.atomic import replacing
 from pkviewer.files.units import format_length
-from pkviewer.jobs.batch.folder import PICTURE_MARK
+from pkviewer.jobs.batch.folder import PICTURE_MARK, saved_entry
 from pkviewer.jobs.batch.job import TITLES, Row, text_of
 from pkviewer.jobs.batch.progress import Progress
 from pkviewer.jobs.batch.settings import SPECS, SWEPT
 from pkviewer.jobs.batch.summarising import THUMBNAIL_SIDE
 from pkviewer.jobs.batch.sweep_charts import sweep_charts
-from pkviewer.results import storage
 from pkviewer.results.wording import counted
 from pkviewer.solvers.settings import SolverSettings
 
@@ -113,8 +110,7 @@ def _line(number: int, row: Row, folder: Path) -> str:
     )
     if row.figures:
         name = f'<a href="{quote(cells["result"])}">{name}</a>'
-        with contextlib.suppress(InputError, KeyError):  # taken away meanwhile
-            entry = storage.read_record(folder / cells["result"])["extra"]["batch"]
+        entry = saved_entry(folder / cells["result"])
     tone = "good" if row.is_success else "bad" if row.needs_attention else "muted"
     start = (
         f'<tr id="job{number}"><td class="number muted">{number}</td>'

@@ -10,7 +10,7 @@ from typing import Any
 
 from pkviewer.analysis.maps import Map
 from pkviewer.errors import InputError
-from pkviewer.files.atomic import CannotWrite, replacing
+from pkviewer.files.atomic import CannotWrite, write_bytes
 from pkviewer.files.request import Request
 from pkviewer.files.tables import write_csv
 from pkviewer.jobs.batch import following, inputs, work
@@ -67,7 +67,7 @@ class BatchRun(ResumableRun):
         return Progress(tuple(self._rows), self._trouble, stacks, **self._pace())
 
     def steps(self) -> Generator[Progress, None, None]:
-        """Raises InputError only if the batch cannot begin. Later trouble is told in `progress()`."""
+        """Raises InputError only if the batch cannot begin. Later failures are reported by `progress()`."""
         with claimed(self._folder), contextlib.ExitStack() as closing:
             try:
                 yield from self._deciding(closing)
@@ -91,9 +91,9 @@ class BatchRun(ResumableRun):
                     yield self.progress()
                     jobs = following.once_begun(job, self._folder, self._notes)
                 run = closing.enter_context(SeriesRun(jobs, batch, self._reference))
-                news = self.progress()
+                progress = self.progress()
                 # While following, the newest point may not be whole.
-                yield from (news for _ in run.deciding(self._scheduler, len(jobs.series) - batch.follow))
+                yield from (progress for _ in run.deciding(self._scheduler, len(jobs.series) - batch.follow))
                 self._series[job.name] = run
             except InputError as error:
                 if batch.follow:
@@ -122,17 +122,17 @@ class BatchRun(ResumableRun):
             count=None if self._plan.batch.follow else len(self._queue),
             bytes_of=lambda order: order.job.memory,
         )
-        news, news_due = self.progress(), 0.0
+        progress, progress_due = self.progress(), 0.0
         with contextlib.closing(self._following(events)) as followed:
             for event in followed:
                 self._has_begun = True
                 if isinstance(event, Started) and not event.task.figures:
                     self._set(event.task.index, State.RUNNING)
-                if (now := time.monotonic()) >= news_due:
-                    news, news_due = self.progress(), now + _NEWS_SECONDS
-                yield news
+                if (now := time.monotonic()) >= progress_due:
+                    progress, progress_due = self.progress(), now + _NEWS_SECONDS
+                yield progress
 
-    def _orders(self) -> Iterator[work.Order | None]:
+    def _orders(self) -> Iterator[work.JobRequest | None]:
         request, content = None, ""
         old_maps = maps_in(self._folder)
         for index in itertools.chain(self._queue, self._arrivals() if self._plan.batch.follow else ()):
@@ -152,7 +152,7 @@ class BatchRun(ResumableRun):
                 for outdated in [] if figures else old_maps[job.name]:
                     outdated.unlink(missing_ok=True)
                 payload = work.payload_of(job) if self._scheduler and (figures or not job.series) else None
-                order = work.Order(
+                order = work.JobRequest(
                     index, job, job.key, content, str(self._folder), payload, self._maps, figures
                 )
                 order = self._series[job.series].order(order) if job.series else order
@@ -169,8 +169,7 @@ class BatchRun(ResumableRun):
             if isinstance(answer, CannotWrite):
                 raise answer
             for suffix, content in answer.files.items():
-                with replacing(self._folder / (order.job.name + suffix)) as draft:
-                    draft.write_bytes(content)
+                write_bytes(self._folder / (order.job.name + suffix), content)
         except CannotWrite as error:
             self._set(order.index, State.FAILED, reason=str(error))
             self._write_failures += 1
@@ -189,7 +188,7 @@ class BatchRun(ResumableRun):
             self._series[row.job.series].store(row, shown)
 
     def _share_left(self) -> float | None:
-        """A job's memory stands for its work: both grow with the pixels and the patterns."""
+        """A job's memory estimates its work: both grow with the pixels and the patterns."""
         rows = [self._rows[index] for index in self._queue if not self._planned[index].figures]
         sizes = [row.job.memory for row in rows if row.state is State.DONE]
         if not sizes:
@@ -200,12 +199,9 @@ class BatchRun(ResumableRun):
         return left / max(1, sum(sizes))
 
     def _conclude(self) -> None:
-        self._rows = [
-            dataclasses.replace(row, state=State.CANCELLED)
-            if row.state in (State.WAITING, State.RUNNING)
-            else row
-            for row in self._rows
-        ]
+        for index, row in enumerate(self._rows):
+            if row.state in (State.WAITING, State.RUNNING):
+                self._rows[index] = dataclasses.replace(row, state=State.CANCELLED)
         for write in (self._write_tables, self._write_report):
             try:
                 write()

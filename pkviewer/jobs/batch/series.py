@@ -17,13 +17,13 @@ from pkviewer.engine.types import complete
 from pkviewer.errors import InputError
 from pkviewer.experiments.document import read_experiment
 from pkviewer.experiments.series import TimeSeries
-from pkviewer.files.atomic import explain, replacing, replacing_stream
+from pkviewer.files.atomic import replacing_stream, write_bytes, writing
 from pkviewer.files.request import Request
 from pkviewer.jobs.batch import inputs, sizes, work
-from pkviewer.jobs.batch.folder import PICTURE_SUFFIX, RESULT_SUFFIX, is_intact
-from pkviewer.jobs.batch.job import Figures, Job, Row, State
+from pkviewer.jobs.batch.folder import RESULT_SUFFIX, is_complete, is_intact, saved_entry
+from pkviewer.jobs.batch.job import Job, Metrics, Row, State
 from pkviewer.jobs.batch.settings import Batch
-from pkviewer.jobs.events import Event, Finished, Waiting
+from pkviewer.jobs.events import Event, Finished
 from pkviewer.jobs.executors import run_tasks
 from pkviewer.jobs.resuming import prepare_folder
 from pkviewer.jobs.sources import Source
@@ -58,10 +58,10 @@ class SeriesJobs:
         job = replace(self.job, name=name, title=title, series=self.job.name, point=index)
         if self.decided_on and (path := self.result_path(index)).exists():
             with contextlib.suppress(InputError, KeyError, TypeError):  # it is then made again
-                entry = storage.read_record(path)["extra"]["batch"]
+                entry = saved_entry(path)
                 is_same = (entry["key"], entry["content"]) == (job.key, self.content(index))
-                if is_same and is_intact(path) and is_intact(path.with_suffix(PICTURE_SUFFIX)):
-                    return Row(job, State.DONE, Figures(**entry["figures"]))
+                if is_same and is_complete(path):
+                    return Row(job, State.DONE, Metrics(**entry["figures"]))
         return Row(job)
 
     def result_path(self, index: int) -> Path:
@@ -80,9 +80,9 @@ class SeriesJobs:
         return f"{index} {hashlib.sha256(repr(parts).encode() + median).hexdigest()}"
 
     def _saved_decision(self) -> str | None:
-        """It holds when the series grows, and so does the median that it was made with."""
+        """It stays valid when the series grows, and keeps the median that it was made with."""
         with contextlib.suppress(InputError, OSError, ValueError, LookupError, EOFError):
-            entry = storage.read_record(self.setup_path)["extra"]["batch"]
+            entry = saved_entry(self.setup_path)
             index = int(entry["content"].split()[0])
             if self.has_median:
                 self.points.median = replace(
@@ -113,7 +113,7 @@ class SeriesRun(contextlib.AbstractContextManager["SeriesRun"]):
         """Where its OME-TIFF is, once that is written."""
         earlier = range(len(jobs.series)) if jobs.decided_on else ()
         self._awaited = {index for index in earlier if jobs.result_path(index).exists()}
-        """Until these are gathered again, writing would replace the last run's files with less."""
+        """Until these points are loaded again, writing would replace the last run's files by shorter ones."""
 
     def __exit__(self, *details: object) -> None:
         with contextlib.suppress(OSError):
@@ -130,11 +130,11 @@ class SeriesRun(contextlib.AbstractContextManager["SeriesRun"]):
                     failure = str(error)
                     continue
                 job = replace(self.jobs.job, request=source.request)
-                order = work.Order(index, job, self.jobs.job.key, content, "", source)
-                for event in (yield from _alone(order, scheduler)):
-                    failure = event.failure or ""
-                    if event.value and (answer is None or event.value.figures.success):
-                        answer, self.jobs.decided_on = event.value, content
+                order = work.JobRequest(index, job, self.jobs.job.key, content, "", source)
+                finished = yield from _run_one(order, scheduler)
+                failure = finished.failure or ""
+                if finished.value and (answer is None or finished.value.figures.success):
+                    answer, self.jobs.decided_on = finished.value, content
                 if answer and answer.figures.success:
                     break
             if answer is None:
@@ -142,7 +142,7 @@ class SeriesRun(contextlib.AbstractContextManager["SeriesRun"]):
             self._save(answer)
         self._take(storage.load(self.jobs.setup_path))
 
-    def order(self, order: work.Order) -> work.Order:
+    def order(self, order: work.JobRequest) -> work.JobRequest:
         """A point's order, with what was decided."""
         point = order.job.point
         assert self.maps and point is not None
@@ -164,11 +164,9 @@ class SeriesRun(contextlib.AbstractContextManager["SeriesRun"]):
             problem = "Its map has another size than the others."
         elif shown:
             values = shown.values.astype(np.float32)
-            try:
+            with writing(self.jobs.folder):
                 self._scratch.seek(row.job.point * values.nbytes)
                 self._scratch.write(values.data)
-            except OSError as error:
-                raise explain(error, self.jobs.folder) from error
         if row.figures and self._is_checked and not row.is_success:
             problem = f"{row.verdict}. {row.figures.comment}"
         elif row.figures and (row.figures.residual or 0) > self._worst_residual:  # one hologram has no check
@@ -199,13 +197,12 @@ class SeriesRun(contextlib.AbstractContextManager["SeriesRun"]):
         data.calibration = data.calibration if calibration is None else calibration
         return Source(Request(f"{Path(self.jobs.job.request.name).name} [{index}]"), data, data.notes)
 
-    def _save(self, answer: work.Delivery) -> None:
+    def _save(self, answer: work.JobOutput) -> None:
         prepare_folder(self.jobs.setup_path.parent, self.jobs.setup_path.name)
         if self.jobs.has_median:
             with replacing_stream(self.jobs.median_path) as stream:
                 np.save(stream, self.jobs.points.median.values)
-        with replacing(self.jobs.setup_path) as draft:
-            draft.write_bytes(answer.files[RESULT_SUFFIX])
+        write_bytes(self.jobs.setup_path, answer.files[RESULT_SUFFIX])
 
     def _take(self, setup: Result) -> None:
         self._is_checked, terms = setup.success, setup.calibration
@@ -222,9 +219,9 @@ class SeriesRun(contextlib.AbstractContextManager["SeriesRun"]):
         is_opaque = setup.settings.constraint == "absorbing"
         quantity = self._settings.quantity or ("amplitude" if is_opaque else None)
         model = with_threshold(make_map(setup, self._settings, self._reference, quantity=quantity))
-        # The tilt that is named is that of one point.
+        # The note on the removed tilt is true of this point only.
         notes = tuple(note for note in model.notes if not note.endswith("removed"))
-        if not setup.success:  # no point is then marked for failing too
+        if not setup.success:  # the points are then not flagged one by one
             notes = (f'uncertain, since the setup\'s verdict is "{setup.verdict}"', *notes)
         model = replace(model, notes=notes)
         self.maps = outputs.MapSeries(model, self.jobs.series.interval, self.jobs.job.name, self._read)
@@ -236,12 +233,8 @@ class SeriesRun(contextlib.AbstractContextManager["SeriesRun"]):
         return np.frombuffer(self._scratch.read(size), np.float32).reshape(shape)
 
 
-def _alone(order: work.Order, scheduler: str | None) -> Generator[Event, None, list[Finished]]:
-    finished = []
+def _run_one(order: work.JobRequest, scheduler: str | None) -> Generator[Event, None, Finished]:
     with contextlib.closing(run_tasks(work.solve_away, [order], scheduler=scheduler, count=1)) as events:
-        for event in events:
-            if isinstance(event, Finished):
-                finished.append(event)
-            elif isinstance(event, Waiting):
-                yield event
-    return finished
+        while not isinstance(event := next(events), Finished):
+            yield event
+    return event

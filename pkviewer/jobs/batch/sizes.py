@@ -19,7 +19,7 @@ from pkviewer.solvers.memory_estimate import solving_bytes, total_bytes
 _FILE_OVERHEAD = 40_000
 _ESTIMATE_AND_PICTURE = 17
 _OVERLAP = 16  # about how often a simulated scan lights each pixel
-# The dearest optics, since finding out which an experiment has means reading its frames.
+# The most expensive optics, since finding out which an experiment has means reading its frames.
 _MEASURED_OPTICS = NearField(1e-6, 1e-6, [1, 2], padding=1)
 
 

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from PIL import Image, PngImagePlugin
 
+from pkviewer.analysis.maps import pupil_figures
 from pkviewer.files import pictures
 from pkviewer.files.atomic import replacing
 from pkviewer.jobs.batch.folder import PICTURE_MARK, PICTURE_SUFFIX
-from pkviewer.jobs.batch.job import Figures
+from pkviewer.jobs.batch.job import Metrics
 from pkviewer.jobs.sources import Source
 from pkviewer.optics.calibration import findings
 from pkviewer.solvers.result import Result
@@ -22,10 +23,10 @@ THUMBNAIL_SIDE = 96
 _CURVE_POINTS = 48
 
 
-def figures_of(result: Result, source: Source) -> Figures:
+def figures_of(result: Result, source: Source) -> Metrics:
     data = result.measurements
     comment = result.message.removeprefix(result.verdict).lstrip(",:. ")
-    return Figures(
+    return Metrics(
         result.outcome.value, result.verified, result.success, data.frame_count, result.passes,
         _finite(result.residual), _finite(result.error), _psnr(result), result.seconds,
         notes=" ".join(dict.fromkeys([*source.notes, *warnings_for(data, result.settings.method)])),
@@ -34,6 +35,7 @@ def figures_of(result: Result, source: Source) -> Figures:
         estimated_error=_finite(result.estimated_error),
         prior_weight=result.prior_weight,
         calibration="; ".join(f"{term}: {text}" for term, _, text in findings(result.calibration, data)),
+        of_map=pupil_figures(result),
     )  # fmt: skip
 
 
@@ -42,7 +44,7 @@ def _psnr(result: Result) -> float | None:
     truth, known = result.measurements.truth, result.known
     if truth is None or not known.any() or not (peak := float(np.abs(truth).max())):
         return None
-    # From the channels' errors, which leave out what no data fix, such as a scan's shift and scale.
+    # From the channels' errors, which exclude the gauge freedoms, such as ptychography's shift and scale.
     powers = np.mean(np.abs(truth[known] / peak) ** 2, axis=0)
     with np.errstate(all="ignore"):
         error = np.sqrt(np.mean(powers * np.square([channel.error or 0 for channel in result.channels])))

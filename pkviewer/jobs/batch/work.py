@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from pkviewer.analysis.maps import Map, pupil_figures
+from pkviewer.analysis.maps import Map
 from pkviewer.engine.types import complete
 from pkviewer.errors import InputError
-from pkviewer.files.atomic import CannotWrite, replacing
+from pkviewer.files.atomic import CannotWrite, write_bytes
 from pkviewer.files.paths import unreadable
 from pkviewer.files.request import Request
 from pkviewer.jobs.batch.folder import PICTURE_SUFFIX, RESULT_SUFFIX
-from pkviewer.jobs.batch.job import Figures, Job
+from pkviewer.jobs.batch.job import Job, Metrics
 from pkviewer.jobs.batch.summarising import curves_of, figures_of, write_picture
 from pkviewer.jobs.sources import Source, open_source
 from pkviewer.optics.simulation import simulating
@@ -28,7 +28,7 @@ Payload = tuple[str, bytes] | Source | None
 
 
 @dataclass(frozen=True, eq=False)
-class Order:
+class JobRequest:
     """Its worker may be on another system, where a Path does not unpickle and the input has no path."""
 
     index: int
@@ -40,17 +40,17 @@ class Order:
     payload: Payload = None
     maps: Mapping[str, Callable[[Path, Result], Map]] = field(default_factory=dict)
     """The writer of each map, by the ending of its name."""
-    figures: Figures | None = None
+    figures: Metrics | None = None
     """Of a job that is done already: its input is then its own result, and only the maps are made."""
     series_map: Callable[[Result], Map] | None = None
     """For a time point, makes the map to send back."""
     setup_error: float | None = None
-    """For a time point, the error bar of its series' setup, which spares it the refits for its own."""
+    """For a time point, the error bar of its series' setup, which replaces its own bootstrap."""
 
 
 @dataclass(frozen=True, eq=False)
-class Delivery:
-    figures: Figures
+class JobOutput:
+    figures: Metrics
     trouble: str = ""
     """Why a map could not be made."""
     files: Mapping[str, bytes] = field(default_factory=dict)
@@ -58,12 +58,12 @@ class Delivery:
     shown: Map | None = None
 
 
-def solve_here(order: Order) -> Delivery | CannotWrite:
+def solve_here(order: JobRequest) -> JobOutput | CannotWrite:
     """Where the worker shares the file system."""
     try:
         payload = order.payload
         source = payload if isinstance(payload, Source) else open_source(order.job.request, *order.job.recipe)
-        return _carry_out(order, source, Path(order.folder))
+        return _process(order, source, Path(order.folder))
     except CannotWrite as error:
         return error
 
@@ -80,24 +80,22 @@ def payload_of(job: Job) -> Payload:
         raise unreadable(path, error) from error
 
 
-def solve_away(order: Order) -> Delivery:
+def solve_away(order: JobRequest) -> JobOutput:
     """Where the worker has only the order, and a temporary folder of its own."""
     job, payload, request = order.job, order.payload, order.job.request
     with tempfile.TemporaryDirectory(prefix="pkviewer-") as scratch:
         if isinstance(payload, tuple):
-            copy = Path(scratch, payload[0])
-            with replacing(copy) as draft:
-                draft.write_bytes(payload[1])
+            write_bytes(copy := Path(scratch, payload[0]), payload[1])
             request = dataclasses.replace(request, name=str(copy))
         source = payload if isinstance(payload, Source) else open_source(request, *job.recipe)
         (folder := Path(scratch, "made")).mkdir()
-        delivery = _carry_out(order, source, folder)
+        delivery = _process(order, source, folder)
         made = sorted(folder.iterdir(), key=lambda path: path.suffix == RESULT_SUFFIX)
         files = {path.name.removeprefix(job.name): path.read_bytes() for path in made}
         return dataclasses.replace(delivery, files=files)
 
 
-def _carry_out(order: Order, source: Source, folder: Path) -> Delivery:
+def _process(order: JobRequest, source: Source, folder: Path) -> JobOutput:
     if order.figures and isinstance(source.content, Result):
         result, figures = source.content, order.figures
     else:
@@ -108,25 +106,23 @@ def _carry_out(order: Order, source: Source, folder: Path) -> Delivery:
     except CannotWrite:
         raise
     except InputError as error:
-        return Delivery(figures, f"The result is saved, but not its map. {error}")
+        return JobOutput(figures, f"The result is saved, but not its map. {error}")
     if shown or made:
         figures = dataclasses.replace(figures, of_map=figures.of_map | (shown or made[0]).figures())
-    return Delivery(figures, shown=shown)
+    return JobOutput(figures, shown=shown)
 
 
-def _solve(order: Order, source: Source, folder: Path) -> tuple[Result, Figures]:
+def _solve(order: JobRequest, source: Source, folder: Path) -> tuple[Result, Metrics]:
     job, data = order.job, source.content
     if isinstance(data, Result):
         raise InputError(f"{job.request.name} is a result already; continue it with 'pkviewer run'.")
     if isinstance(data, np.ndarray):
         data = complete(simulating(data, job.recipe.simulation))
     run = Run(data, job.recipe.solver, source=source.request.title, setup_error=order.setup_error)
-    for _ in run.steps():
-        pass
+    complete(run.steps())
     result = run.result()
     del run  # its working arrays make room for the pictures
     figures = figures_of(result, source)
-    figures = dataclasses.replace(figures, of_map=pupil_figures(result))
     entry = {"key": order.key, "content": order.content, "figures": dataclasses.asdict(figures)}
     entry |= {"curves": curves_of(result), "thumbnails": write_picture(folder, job.name, result)}
     # The result comes last, because it is what marks the job as done.

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pkviewer.files.atomic import replacing
 from pkviewer.jobs.studies.panels import Curve, Panel
+from pkviewer.results import figures
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,34 +15,28 @@ _PANEL_INCHES = (3.6, 2.9)
 _LEAST_WIDTH_INCHES = 6.0
 
 
-def write_figure(paths: Sequence[Path], title: str, panels: Sequence[Panel]) -> None:
-    """Each path's suffix names its format."""
-    from matplotlib.figure import Figure
-
+def write_figure(path: Path, title: str, panels: Sequence[Panel]) -> None:
     problems = len({panel.title for panel in panels})
     columns = len(panels) if problems == 1 else problems if problems <= 4 else 3
     rows = math.ceil(len(panels) / columns)
     width = max(_PANEL_INCHES[0] * columns, _LEAST_WIDTH_INCHES)
     legend_columns = int(width // 2.7)
     legend_rows = math.ceil(len({curve.look for panel in panels for curve in panel.curves}) / legend_columns)
-    figure = Figure((width, _PANEL_INCHES[1] * rows + 0.8 + 0.2 * legend_rows), layout="constrained")
-    figure.suptitle(title, parse_math=False, wrap=False)  # a file's name may hold dollar signs
-    legend: dict[str, Any] = {}
-    for place, panel in enumerate(panels, start=1):
-        legend |= _draw(figure.add_subplot(rows, columns, place), panel)
-    figure.legend(
-        legend.values(),
-        legend,
-        loc="outside lower center",
-        ncols=legend_columns,
-        frameon=False,
-        fontsize=8,
-        title=" ".join(dict.fromkeys(panel.caption for panel in panels)).strip(),
-        title_fontsize=8,
-    )
-    for path in paths:
-        with replacing(path) as draft:
-            figure.savefig(draft, format=path.suffix[1:], dpi=150)
+    with figures.drawing(path, _PANEL_INCHES[1] * rows + 0.8 + 0.2 * legend_rows, width, points=10) as figure:
+        figure.suptitle(title, parse_math=False, wrap=False)  # a file's name may hold dollar signs
+        legend: dict[str, Any] = {}
+        for place, panel in enumerate(panels, start=1):
+            legend |= _draw(figure.add_subplot(rows, columns, place), panel)
+        figure.legend(
+            legend.values(),
+            legend,
+            loc="outside lower center",
+            ncols=legend_columns,
+            frameon=False,
+            fontsize=8,
+            title=" ".join(dict.fromkeys(panel.caption for panel in panels)).strip(),
+            title_fontsize=8,
+        )
 
 
 def _draw(axes: "Axes", panel: Panel) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
-from pkviewer.files.atomic import explain
+from pkviewer.files.atomic import writing
 from pkviewer.jobs.studies.grid import PAPER_MASK, Case
 from pkviewer.jobs.studies.trial import Trial
 
@@ -19,12 +19,8 @@ class Journal:
 
     def read(self) -> dict[tuple[Case, int], Trial]:
         """A line that is damaged, by a power cut say, is a trial to run again."""
-        try:
-            lines = self._path.read_bytes().splitlines()
-        except FileNotFoundError:
-            return {}
-        except OSError as error:
-            raise explain(error, self._path) from error
+        with writing(self._path):
+            lines = self._path.read_bytes().splitlines() if self._path.exists() else []
         trials = {}
         for line in lines:
             with contextlib.suppress(ValueError, TypeError, KeyError):
@@ -36,14 +32,11 @@ class Journal:
 
     def add(self, case: Case, number: int, trial: Trial) -> None:
         record = asdict(case) | {"image": self._image_digest, "trial": number} | asdict(trial)
-        try:
-            with self._path.open("a+b") as file:
-                file.seek(max(0, file.tell() - 1))
-                if file.read(1) not in (b"", b"\n"):  # the last line was cut short
-                    file.write(b"\n")
-                file.write(json.dumps(record).encode() + b"\n")
-        except OSError as error:
-            raise explain(error, self._path) from error
+        with writing(self._path), self._path.open("a+b") as file:
+            file.seek(max(0, file.tell() - 1))
+            if file.read(1) not in (b"", b"\n"):  # the last line was cut short
+                file.write(b"\n")
+            file.write(json.dumps(record).encode() + b"\n")
 
 
 def _trial_of(record: dict[str, Any]) -> Trial:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import cycle, pairwise
 from typing import NamedTuple
 
-from pkviewer.jobs.studies.catalogue import Chart
+from pkviewer.jobs.studies.catalogue import Plot
 from pkviewer.jobs.studies.grid import MODEL_TITLES
 from pkviewer.jobs.studies.plan import StudyPlan
 from pkviewer.jobs.studies.tally import Row
@@ -26,10 +26,10 @@ _LABELS = {
 _LOGARITHMIC = ("noise", "photons", "mean_passes", "mean_seconds", "median_error")
 _BANDS = {"success_rate": ("success_low", "success_high"), "median_error": ("error_low", "error_high")}
 
-# Okabe and Ito's colours, with grey for black, which a dark theme would hide. Markers repeat the message.
+# Okabe and Ito's colours, with grey for black, which a dark theme would hide. Markers differ too.
 _COLOURS = ("#E69F00", "#0072B2", "#D55E00", "#CC79A7", "#8C564B", "#9A9A00", "#808080", "#009E73")
 _LOOKS = dict(zip(METHOD_TITLES, cycle(zip(_COLOURS, "*os^vhPD", strict=True)), strict=False))
-# Smaller blocks are further blues, so that the family is seen as one.
+# Smaller blocks are further blues, to show that they are one method.
 _LOOKS_OF_SMALLER_BLOCKS = (("#56B4E9", "v"), ("#7A68C9", "p"), ("#44AAB0", "h"))
 _LARGEST_ERROR_DRAWN = 10.0
 _DODGE, _FEWEST_STEPS = 0.4, 8
@@ -57,7 +57,7 @@ class Curve:
 class Panel:
     title: str
     model: str
-    chart: Chart
+    chart: Plot
     curves: list[Curve]
 
     @property
@@ -134,7 +134,7 @@ def panels_of(plan: StudyPlan, rows: Sequence[Row]) -> list[Panel]:
     return panels
 
 
-def _problems(plan: StudyPlan, chart: Chart) -> Iterator[tuple[str, str, set[int]]]:
+def _problems(plan: StudyPlan, chart: Plot) -> Iterator[tuple[str, str, set[int]]]:
     """A title, a model and its values of m, which share a panel only where they are its axis."""
     for model, n in {case.model: case.n for case in plan.cases}.items():
         sizes = {case.m for case in plan.cases if case.model == model}
@@ -169,7 +169,7 @@ def _looks(plan: StudyPlan) -> dict[tuple, Look]:
     return looks
 
 
-def _curve(chart: Chart, look: Look, rows: list[Row], place: int) -> Curve:
+def _curve(chart: Plot, look: Look, rows: list[Row], place: int) -> Curve:
     def column(name: str) -> list[float]:
         # A diverged run would squash every other curve; the table has its number.
         return [min(row[name], _LARGEST_ERROR_DRAWN) if "error" in name else row[name] for row in rows]

@@ -25,7 +25,7 @@ from pkviewer.optics.settings import MASK_KINDS
 from pkviewer.optics.simulation import MEMORY_ADVICE
 
 Put = Callable[[str, Callable[[Path], None]], None]
-"""Given a file's name and its writer, it finds the file a place."""
+"""Calls a writer with the path for a file's name."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,34 +107,30 @@ class StudyRun(ResumableRun):
         self._done, self._spent = self._done + 1, self._spent + trial.seconds
 
     def _write_tables(self) -> None:
-        write_tables(self._write_view, self._plan, self.progress().rows)
+        plan, rows = self._plan, self.progress().rows
+        columns = plan.study.columns.split()
+        tables = {
+            "": (columns, [row for row in rows if not row["photons"]]),
+            "-details": (plan.study.all_columns, rows),
+        }
+        if plan.grid.photons:  # the author's table has no column for them
+            renamed = ["photons" if name == "noise" else name for name in columns]
+            tables["-photons"] = renamed, [row for row in rows if row["photons"]]
+        for ending, table in tables.items():
+            self._write_view(f"{plan.name}{ending}.csv", partial(_write_table, *table))
 
     def _share_left(self) -> float | None:
         """Cases differ a thousandfold in cost, so there is no estimate until each has been tried."""
         if not (self._spent and all(self._trials.values())):
             return None
-        return (
-            sum(
-                (self._plan.grid.trials / len(trials) - 1) * sum(trial.seconds for trial in trials.values())
-                for trials in self._trials.values()
-            )
-            / self._spent
+        seconds_left = sum(
+            (self._plan.grid.trials / len(trials) - 1) * sum(trial.seconds for trial in trials.values())
+            for trials in self._trials.values()
         )
+        return seconds_left / self._spent
 
     def _rows_of(self, case: Case) -> list[Row]:
         return rows_of(case, list(self._trials[case].values())) if self._trials[case] else []
-
-
-def write_tables(put: Put, plan: StudyPlan, rows: Sequence[Row]) -> None:
-    columns = plan.study.columns.split()
-    put(f"{plan.name}.csv", partial(_write_table, columns, [row for row in rows if not row["photons"]]))
-    put(f"{plan.name}-details.csv", partial(_write_table, plan.study.all_columns, rows))
-    if plan.grid.photons:  # the author's table has no column for them
-        columns[columns.index("noise")] = "photons"
-        put(
-            f"{plan.name}-photons.csv",
-            partial(_write_table, columns, [row for row in rows if row["photons"]]),
-        )
 
 
 def write_figures(put: Put, plan: StudyPlan, rows: Sequence[Row]) -> None:
@@ -144,7 +140,7 @@ def write_figures(put: Put, plan: StudyPlan, rows: Sequence[Row]) -> None:
     if plan.grid.mask != PAPER_MASK:
         title += f"; masks: {MASK_KINDS[plan.grid.mask].lower()}"
     for kind in ("png", "pdf"):
-        put(f"{plan.name}.{kind}", lambda path: write_figure([path], title, panels_of(plan, rows)))
+        put(f"{plan.name}.{kind}", lambda path: write_figure(path, title, panels_of(plan, rows)))
 
 
 def _write_table(columns: Sequence[str], rows: Sequence[Row], path: Path) -> None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pkviewer.engine.types import complete
 from pkviewer.jobs.studies.grid import PAPER_MASK, Case
 from pkviewer.optics.random_problems import random_problem
 from pkviewer.optics.settings import MAX_SEED
@@ -58,10 +59,9 @@ def run_trial(order: Order) -> Trial:
 
 @functools.cache
 def _load_kernels(model: str, method: str) -> None:
-    """Or a worker's first trial would be charged with the time that loading or compiling them takes."""
+    """A warm-up, so that a worker's first trial is not timed while they load or compile."""
     run = Run(random_problem(model, 16, 96, seed=0, noise=1e-3), SolverSettings(method, max_passes=50))
-    for _ in run.steps():
-        pass
+    complete(run.steps())
 
 
 def _solve(case: Case, number: int, image: np.ndarray | None) -> Result:
@@ -83,8 +83,7 @@ def _solve(case: Case, number: int, image: np.ndarray | None) -> Result:
         relaxation=case.relaxation,
     )
     run = Run(data, settings)
-    for _ in run.steps():
-        pass
+    complete(run.steps())
     return run.result()
 
 
