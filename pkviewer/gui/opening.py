@@ -52,10 +52,10 @@ class Opening(QObject):
         session.failed.connect(self._on_failed)
 
     def choose(self) -> None:
-        known = file_dialogs.name_filter(
-            "Images, arrays, experiments and results", sorted({*listing.INPUT_SUFFIXES, ".toml", ".h5"})
-        )
-        if path := file_dialogs.choose_file(self._window, "Open", [known]):
+        suffixes = {*listing.INPUT_SUFFIXES, ".toml", ".h5"}
+        if path := file_dialogs.choose_file(
+            self._window, "Open", "Images, experiments and results", suffixes
+        ):
             self.open_path(path)
 
     def open_path(self, path: Path | str, then: Callable[[], None] | None = None) -> None:
@@ -108,7 +108,6 @@ class Opening(QObject):
         if (subject := self._session.subject) and subject.request:
             dialog = CropDialog(self._window, subject.request)
             dialog.chosen.connect(self._session.open)
-            dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
             dialog.open()
 
     def reopen_saved(self) -> None:

@@ -23,7 +23,7 @@ from pkviewer.gui.tabs.measure.tab import MeasureTab
 from pkviewer.gui.tabs.patterns import PatternsTab
 from pkviewer.gui.tabs.tab import Tab
 from pkviewer.gui.widgets import layouts
-from pkviewer.gui.widgets.collapsible import Collapsible
+from pkviewer.gui.widgets.controls import Collapsible
 from pkviewer.gui.widgets.image_view import ImageView
 from pkviewer.jobs.comparison_settings import ComparisonSettings
 from pkviewer.optics.settings import SimulationSettings

@@ -1,29 +1,27 @@
 """What to run, how, and where to put it."""
 
 import contextlib
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import (
-    QFormLayout,
-    QGroupBox,
-    QLineEdit,
-    QWidget,
-)
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QFormLayout, QGroupBox, QLineEdit, QListWidget, QListWidgetItem, QWidget
 
 from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.errors import InputError
 from pkviewer.files.request import Request
-from pkviewer.gui.batch.inputs import InputList
 from pkviewer.gui.state import preferences
-from pkviewer.gui.widgets import layouts
-from pkviewer.gui.widgets.fields import CountField, ListField, Ticks
+from pkviewer.gui.widgets import file_dialogs, layouts
+from pkviewer.gui.widgets.controls import button
+from pkviewer.gui.widgets.fields import CheckBoxes, CountField, ListField
 from pkviewer.gui.widgets.job_window import JobForm
 from pkviewer.gui.widgets.messages import tooltip
 from pkviewer.gui.widgets.settings_form import form_layout
+from pkviewer.jobs.batch.inputs import SUFFIXES
 from pkviewer.jobs.batch.job import text_of
 from pkviewer.jobs.batch.settings import SHRINK, SPECS, Batch, Recipe, sweep
 from pkviewer.solvers.settings import METHOD_TITLES
@@ -38,6 +36,63 @@ _LISTS = {
 }
 
 
+class InputList(QWidget):
+    """The files and folders to reconstruct."""
+
+    changed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.list = QListWidget()
+        self.list.setAccessibleName("Inputs")
+        self.list.setToolTip(tooltip("Images, experiment files and folders of them. You can drop them here."))
+        self.list.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
+        self.list.setTextElideMode(Qt.TextElideMode.ElideLeft)
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.list.setMinimumHeight(60)
+        self.files_button = button("Add &files…", "Add images or experiment files.", self.choose_files)
+        self.folder_button = button(
+            "Add fol&der…", "Add a folder's files, without its subfolders.", self.choose_folder
+        )
+        self.remove_button = button("Remo&ve", "Take the selection off the list (Delete).", self._remove)
+        self.remove_button.setEnabled(False)
+        self.list.itemSelectionChanged.connect(
+            lambda: self.remove_button.setEnabled(bool(self.list.selectedItems()))
+        )
+        delete = QShortcut(QKeySequence.StandardKey.Delete, self.list)
+        delete.setContext(Qt.ShortcutContext.WidgetShortcut)
+        delete.activated.connect(self._remove)
+        buttons = layouts.row(self.files_button, self.folder_button, self.remove_button)
+        layouts.column("Inputs", self.list, buttons, on=self)
+
+    def value(self) -> tuple[str, ...]:
+        return tuple(self.list.item(row).text() for row in range(self.list.count()))
+
+    def set_value(self, paths: Iterable[str | os.PathLike[str]]) -> None:
+        self.list.clear()
+        self.add(paths)
+
+    def add(self, paths: Iterable[str | os.PathLike[str]]) -> None:
+        present = set(self.value())
+        for name in dict.fromkeys(os.fspath(path) for path in paths):
+            if name not in present:
+                QListWidgetItem(name, self.list).setToolTip(tooltip(name))
+        self.changed.emit()
+
+    def choose_files(self) -> None:
+        if paths := file_dialogs.choose_files(self, "Add files", "Images and experiments", SUFFIXES):
+            self.add(paths)
+
+    def choose_folder(self) -> None:
+        if folder := file_dialogs.choose_folder(self, "Add a folder to the batch"):
+            self.add([folder])
+
+    def _remove(self) -> None:
+        for row in sorted((index.row() for index in self.list.selectedIndexes()), reverse=True):
+            self.list.takeItem(row)
+        self.changed.emit()
+
+
 class BatchForm(JobForm):
     changed = Signal()
     """The jobs have changed, not merely where they run."""
@@ -46,12 +101,14 @@ class BatchForm(JobForm):
         super().__init__()
         self.inputs, self.shrink = InputList(), CountField(SHRINK)
         tip = "Run each input with {}. With none ticked, the main window's method runs."
-        self.methods = Ticks(METHOD_TITLES, {name: tip.format(each) for name, each in METHOD_TITLES.items()})
+        self.methods = CheckBoxes(
+            METHOD_TITLES, {name: tip.format(each) for name, each in METHOD_TITLES.items()}
+        )
         self.lists = {name: ListField(SPECS[name], example) for name, (_, example) in _LISTS.items()}
         self.select = QLineEdit(placeholderText="only for stacks and containers")
         self.select.setToolTip(tooltip("The plane (from 1) or the variable to take from every file."))
         tip = "Beside each result, write its map as it is set in the Measure tab."
-        self.maps = Ticks(_MAPS, dict.fromkeys(_MAPS, tip), len(_MAPS))
+        self.maps = CheckBoxes(_MAPS, dict.fromkeys(_MAPS, tip), len(_MAPS))
         self._texts = {"select": self.select, "folder": self.folder, **self.lists}
         self._lay_out()
         self._restore(preferences.recall("batch", dict[str, Any]()))
@@ -82,7 +139,7 @@ class BatchForm(JobForm):
         for name, (label, _) in _LISTS.items():
             swept.addRow(label, self.lists[name])
         form = form_layout(rest := QWidget())
-        form.addRow("Se&lect", self.select)
+        form.addRow("Sele&ct", self.select)
         form.addRow("Sc&ale down", self.shrink)
         form.addRow("Maps", self.maps)
         self._add_last_rows(form)

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Generator, Iterable
 
 from PySide6.QtCore import QEvent, QTimer, Signal
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
@@ -12,22 +12,34 @@ from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.errors import InputError
 from pkviewer.gui.batch.form import BatchForm
 from pkviewer.gui.batch.table import JobTable
-from pkviewer.gui.batch.work import WouldReplace, planning_and_running
 from pkviewer.gui.state import imports
-from pkviewer.gui.state.background import Background
+from pkviewer.gui.state.background import Background, until_stopped
 from pkviewer.gui.state.subject import Subject
 from pkviewer.gui.widgets import file_dialogs, messages
-from pkviewer.gui.widgets.buttons import button
+from pkviewer.gui.widgets.controls import button
 from pkviewer.gui.widgets.job_window import JobWindow
 from pkviewer.jobs.batch.folder import REPORT, RESULT_SUFFIX
 from pkviewer.jobs.batch.job import Row, State
 from pkviewer.jobs.batch.plan import BatchPlan, planning
 from pkviewer.jobs.batch.progress import Progress
+from pkviewer.jobs.batch.running import BatchRun
 from pkviewer.jobs.batch.settings import Batch, Recipe
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import SolverSettings
 
 _TYPING_MS = 250
+
+
+class WouldReplace(Exception):
+    """Nothing has run, because these jobs' names are those of results in the folder."""
+
+    def __init__(self, plan: BatchPlan, only: Collection[str] | None, names: set[str]) -> None:
+        results = "1 finished result" if len(names) == 1 else f"{len(names):,} finished results"
+        super().__init__(
+            f"This would replace {results} in {plan.batch.folder}, made with other settings or from other "
+            "data. To keep both, choose another output folder."
+        )
+        self.plan, self.only, self.names = plan, only, names
 
 
 class BatchWindow(JobWindow):
@@ -52,19 +64,19 @@ class BatchWindow(JobWindow):
         self.form, self.table, self._paused = form, JobTable(), threading.Event()
         self.pause_button = button("&Pause", "Let the running jobs finish, and start no more.", self.pause)
         self.retry_button = button("&Retry failed", "Run the jobs that failed again.", self.retry)
-        self.report_button = button("Open report", "Show the report in your browser.", self._open_report)
+        self.report_button = button(
+            "Open report", "Show the report in your browser.", lambda: self._open(REPORT)
+        )
         self._lay_out(self.table, self.pause_button, self.retry_button, self.report_button)
         self._planner = Background(self)
         self._planner.finished.connect(self._show_plan)
-        self._planner.failed.connect(self._on_planning_failed)
+        self._planner.failed.connect(lambda error: self._show_plan(None, messages.explain(self, error)))
         self._runner.progressed.connect(self._show_progress)
         self._runner.finished.connect(self._on_ended)
-        self._runner.stopped.connect(lambda: self._say("Stopped before any job began."))
-        self._runner.failed.connect(self._on_failed)
         self._typing = QTimer(self, interval=_TYPING_MS, singleShot=True)
         self._typing.timeout.connect(self._make_plan)
         self.form.changed.connect(self._on_edit)
-        self.table.chosen.connect(self._choose)
+        self.table.activated.connect(lambda index: self._choose(self.table.row_at(index)))
         self._make_plan()
 
     def add_paths(self, paths: Iterable[str | os.PathLike[str]]) -> None:
@@ -92,7 +104,7 @@ class BatchWindow(JobWindow):
     def pause(self) -> None:
         """Or resume."""
         self._paused.clear() if self._paused.is_set() else self._paused.set()
-        self._say(self._running_text())
+        self._say_running()
 
     def shut_down(self) -> None:
         self._typing.stop()
@@ -163,16 +175,11 @@ class BatchWindow(JobWindow):
             self._planner.start(planning(self._batch()))
         except InputError as error:
             self._planner.abandon()
-            self._on_planning_failed(error)
-
-    def _on_planning_failed(self, error: BaseException) -> None:
-        self._show_plan(None, str(error))
-        if not isinstance(error, InputError):
-            messages.show_error(self, error)
+            self._show_plan(None, str(error))
 
     def _show_plan(self, plan: BatchPlan | None, text: str = "") -> None:
         self._plan, self._progress = plan, None
-        self.table.show_plan(plan.rows if plan else ())
+        self.table.show_jobs(plan.rows if plan else ())
         self._say(self._preface + plan.description if plan else text)
 
     def _run(self, batch: Batch, only: Collection[str] | None, may_replace: Collection[str] = ()) -> None:
@@ -182,30 +189,23 @@ class BatchWindow(JobWindow):
         self._planner.abandon()
         self._paused.clear()
         self._progress, self._preface = None, ""
-        executor = self.form.executor()
-        self._runner.start(planning_and_running(batch, *executor, only, may_replace, self._paused.is_set))
-        self._say(self._running_text())
-        self.pause_button.setFocus()
+        self._begin(self._work(batch, self.form.executor(), only, may_replace))
 
-    def _show_progress(self, news: tuple[BatchPlan, Progress]) -> None:
-        plan, self._progress = news
-        if plan is not self._plan:
-            self._plan = plan
-            self.table.show_plan(plan.rows)
-        self.table.jobs.show_rows(self._progress.rows)
-        self._say(self._running_text())
+    def _show_progress(self, progress: Progress) -> None:
+        self._progress = progress
+        self.table.show_jobs(progress.rows)
+        self._say_running()
 
-    def _running_text(self) -> str:
+    def _say_running(self) -> None:
         if (progress := self._progress) is None:
-            return "Preparing…"
-        running = progress.counts[State.RUNNING]
+            return self._say("Preparing…")
+        text, running = f"{progress.tally}; {progress.outlook}.", progress.counts[State.RUNNING]
         if self._paused.is_set():
-            return f"Pausing, once the running jobs have finished: {running} left." if running else "Paused."
-        return f"{progress.tally}; {progress.outlook}."
+            text = f"Pausing, once the running jobs have finished: {running} left." if running else "Paused."
+        self._say(text, progress.ended, len(progress.rows))
 
-    def _on_ended(self, news: tuple[BatchPlan, Progress]) -> None:
-        self._show_progress(news)
-        progress = news[1]
+    def _on_ended(self, progress: Progress) -> None:
+        self._show_progress(progress)
         rest = "Start does the rest. " if progress.counts[State.CANCELLED] else ""
         advice = progress.trouble or f"{rest}Double-click a job to open it."
         self._say(" ".join([f"{progress.tally}.", *progress.notes, advice]))
@@ -213,22 +213,16 @@ class BatchWindow(JobWindow):
         if progress.trouble:
             messages.show_error(self, InputError(progress.trouble))
 
-    def _ask_to_replace(self, clash: WouldReplace) -> None:
-        self._show_plan(clash.plan)
-        if self.isVisible() and messages.ask(self, str(clash), ["&Replace"]) is not None:
-            self._run(clash.plan.batch, clash.only, clash.names)
-
     def _on_failed(self, error: BaseException) -> None:
-        if isinstance(error, WouldReplace):
-            return self._ask_to_replace(error)
         self._progress = None
-        self._say(
-            str(error) if isinstance(error, InputError) else "The batch failed; finished jobs are kept."
-        )
-        messages.show_error(self, error)
+        if not isinstance(error, WouldReplace):
+            return super()._on_failed(error)
+        self._show_plan(error.plan)
+        if self.isVisible() and messages.ask(self, str(error), ["&Replace"]) is not None:
+            self._run(error.plan.batch, error.only, error.names)
 
-    def _say(self, text: str) -> None:
-        super()._say(text)
+    def _say(self, text: str, done: int = 0, total: int = 0) -> None:
+        super()._say(text, done, total)
         is_running, progress = self.is_running, self._progress
         self.start_button.setEnabled(not is_running and self._plan is not None)
         self.pause_button.setText("Res&ume" if is_running and self._paused.is_set() else "&Pause")
@@ -237,8 +231,6 @@ class BatchWindow(JobWindow):
         has_report = self._plan is not None and os.path.isfile(self._plan.batch.folder / REPORT)  # noqa: PTH113
         self.report_button.setEnabled(not is_running and has_report)
         self.progress_bar.setVisible(is_running or self._typing.isActive())
-        self.progress_bar.setRange(0, len(progress.rows) if progress else 0)
-        self.progress_bar.setValue(progress.ended if progress else 0)
 
     def _choose(self, row: Row) -> None:
         if row.figures and self._plan:
@@ -246,6 +238,26 @@ class BatchWindow(JobWindow):
         elif row.reason:
             messages.inform(self, row.reason)
 
-    def _open_report(self) -> None:
-        if self._plan:
-            self._open(self._plan.batch.folder / REPORT)
+    def _work(
+        self,
+        batch: Batch,
+        executor: tuple[int, str | None],
+        only: Collection[str] | None,
+        may_replace: Collection[str],
+    ) -> Generator[Progress | None, None, Progress]:
+        """On the worker. It plans afresh, because files may have changed since the jobs were counted."""
+        plan = yield from planning(batch)
+        if not (names := _replaced_by(plan, only)).issubset(may_replace):
+            raise WouldReplace(plan, only, names)
+        run = BatchRun(plan, *executor, only, self._paused.is_set)
+        yield from until_stopped(run.steps())
+        return run.progress()
+
+
+def _replaced_by(plan: BatchPlan, only: Collection[str] | None) -> set[str]:
+    waiting = {row.job.name for row in plan.rows if row.state is State.WAITING}
+    return {
+        name
+        for name in (waiting if only is None else waiting.intersection(only))
+        if os.path.isfile(plan.batch.folder / (name + RESULT_SUFFIX))  # noqa: PTH113 (never raises)
+    }

@@ -1,7 +1,5 @@
 """Trying distances, with a plot that fills as it goes. The best is put into the form."""
 
-from typing import Any
-
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QWidget
 
@@ -13,7 +11,7 @@ from pkviewer.files.units import format_length
 from pkviewer.gui.importing.report import in_labels
 from pkviewer.gui.state.background import Background
 from pkviewer.gui.widgets import layouts, messages, theme
-from pkviewer.gui.widgets.buttons import button
+from pkviewer.gui.widgets.controls import button
 from pkviewer.gui.widgets.fields import make_field
 from pkviewer.gui.widgets.plot import Plot
 
@@ -26,22 +24,16 @@ class Autofocus(QWidget):
         super().__init__()
         self._cache, self._experiment, self._side = cache, Experiment(), 0
         self._trials: dict[float, Trial] = {}
-        self.fields: dict[str, Any] = {name: make_field(spec) for name, spec in Sweep.specs()}
-        cells = {
-            name: (theme.buddy_label(spec.label, self.fields[name]), (self.fields[name], 1))
-            for name, spec in Sweep.specs()
-        }
+        self.fields = {name: make_field(spec) for name, spec in Sweep.specs()}
+        cells = {name: (spec.label, (self.fields[name], 1)) for name, spec in Sweep.specs()}
         self.plot, self.conclusion = Plot(), theme.plain_label(wrap=True)
-        self.curve = self.plot.plot(
-            pen=theme.series_pen(0),
-            symbol="o",
-            symbolSize=4,
-            symbolPen=None,
-            symbolBrush=theme.series_colour(0),
-        )
-        self.trivial = self.plot.plot(pen=theme.series_pen(1, dashed=True))
+        self.curve = self.plot.add_series(0, size=4)
+        self.baseline = self.plot.plot(pen=theme.series_pen(1, dashed=True))
         self.again = button(
-            "A&gain", "Try this range, and then finer steps about the best", self._sweep, takes_return=False
+            "Search a&gain",
+            "Sweep this range, and then finer steps around the best",
+            self._sweep,
+            takes_return=False,
         )
         rows = (
             layouts.row(*cells["key"], *cells["count"]),
@@ -87,14 +79,14 @@ class Autofocus(QWidget):
         self.plot.setLabel("bottom", "Distance" if sweep.key == "distances" else "Step", units="m")
         self.plot.getAxis("bottom").enableAutoSIPrefix(True)
         self.plot.setXRange(sweep.start, sweep.end)
-        self.conclusion.setText("Trying each length…")
+        self.conclusion.setText("Searching…")
         self.worker.start(sweep_distance(self._experiment, self._cache, sweep, self._trials))
 
     def _draw(self) -> None:
         trials = dict(sorted(self._trials.copy().items()))
         self.curve.setData(list(trials), [trial.score for trial in trials.values()])
         trivial = {length: trial.trivial for length, trial in trials.items() if trial.trivial is not None}
-        self.trivial.setData(list(trivial), list(trivial.values()))
+        self.baseline.setData(list(trivial), list(trivial.values()))
 
     def _conclude(self, trials: dict[float, Trial]) -> None:
         self._trials = trials
@@ -108,6 +100,4 @@ class Autofocus(QWidget):
             self.chosen.emit(trials[best].changes)
 
     def _fail(self, error: BaseException) -> None:
-        self.conclusion.setText(in_labels(error) if isinstance(error, InputError) else "")
-        if not isinstance(error, InputError):
-            messages.show_error(self, error)
+        self.conclusion.setText(in_labels(messages.explain(self, error)))

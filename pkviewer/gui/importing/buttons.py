@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QProgressBar
 from pkviewer.experiments.kinds import BENCH_KINDS
 from pkviewer.experiments.settings import SPECS, Experiment
 from pkviewer.gui.widgets import layouts, theme
-from pkviewer.gui.widgets.buttons import button
+from pkviewer.gui.widgets.controls import button
 
 # Enter in a field updates the preview, and must press nothing.
 _button = partial(button, takes_return=False)

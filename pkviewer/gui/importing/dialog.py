@@ -257,7 +257,6 @@ class ImportDialog(QDialog):
         if self._experiment:
             search = OrientationDialog(self, self._experiment, self._cache)
             search.chosen.connect(self._use)
-            search.finished.connect(search.deleteLater)
             search.open()
 
     def _autofocus(self) -> None:
@@ -276,8 +275,7 @@ class ImportDialog(QDialog):
         self._ask_for_kind()
 
     def _choose_experiment(self) -> None:
-        kinds = [file_dialogs.name_filter("Experiment files", [".toml"])]
-        if path := file_dialogs.choose_file(self, "Open experiment", kinds):
+        if path := file_dialogs.choose_file(self, "Open experiment", "Experiment files", [".toml"]):
             self.load(path)
 
     def _choose_destination(self) -> None:

@@ -15,7 +15,7 @@ from pkviewer.experiments.notation import WrittenSpec
 from pkviewer.experiments.settings import GUESS, SPECS, Experiment
 from pkviewer.files.listing import INPUT_SUFFIXES
 from pkviewer.gui.widgets import file_dialogs, layouts, theme
-from pkviewer.gui.widgets.collapsible import Collapsible
+from pkviewer.gui.widgets.controls import Collapsible
 from pkviewer.gui.widgets.fields import ChoiceField, describe, make_field
 from pkviewer.gui.widgets.messages import tooltip
 from pkviewer.gui.widgets.settings_form import Form, form_layout

@@ -14,7 +14,7 @@ from pkviewer.gui.importing.attempt import Attempt, shows_pictures, uncropped
 from pkviewer.gui.state.background import Background
 from pkviewer.gui.state.picture import Picture, make_picture
 from pkviewer.gui.widgets import layouts, messages, theme
-from pkviewer.gui.widgets.buttons import button
+from pkviewer.gui.widgets.controls import button
 from pkviewer.gui.widgets.image_view import ImageView
 from pkviewer.gui.widgets.shapes import Rectangle
 from pkviewer.optics.orientation import ORIENTATIONS

@@ -2,14 +2,12 @@
 
 from dataclasses import replace
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QWidget
+from PySide6.QtWidgets import QWidget
 
 from pkviewer.files.request import Request
-from pkviewer.gui.state.background import Background
 from pkviewer.gui.state.picture import Picture, make_picture
 from pkviewer.gui.widgets import layouts, messages, theme
-from pkviewer.gui.widgets.buttons import button
+from pkviewer.gui.widgets.controls import Dialog, button
 from pkviewer.gui.widgets.fields import CountField
 from pkviewer.gui.widgets.image_view import ImageView
 from pkviewer.gui.widgets.shapes import PixelBoxes, Rectangle
@@ -18,53 +16,34 @@ from pkviewer.jobs.batch.settings import SHRINK
 _PREVIEW_SIDE = 800
 
 
-class CropDialog(QDialog):
-    chosen = Signal(object)
-    """With the new Request."""
-
+class CropDialog(Dialog):
     def __init__(self, parent: QWidget, request: Request) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Crop or scale down")
+        super().__init__(parent, "Crop or scale down", "OK")
         self.resize(820, 560)
         self._request, self._shape = request, (1, 1)
-        self.view, self.shrink, self.size_text = (
-            ImageView(request.title),
-            CountField(SHRINK),
-            theme.heading(""),
-        )
+        self.view, self.shrink = ImageView(request.title), CountField(SHRINK)
+        self.size_text = theme.heading("")
         self.boxes = PixelBoxes(("Top", "Left", "Height", "Width"), Rectangle(self.view))
         self.view.maximise.hide()
         self.view.colour_bar.hide()
         self.view.show_picture(None, "Reading…")
         self.shrink.setPrefix("by ")
         self.shrink.set_value(request.shrink)
-        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
-        self.use = buttons.addButton(QDialogButtonBox.StandardButton.Ok)
         self.use.setEnabled(False)
         whole = button("&Whole image", "Undo the crop", self._take_whole, takes_return=False)
-        scale = layouts.row(
-            theme.buddy_label("&Scale down", self.shrink), self.shrink, self.size_text, None, buttons
-        )
+        scale = layouts.row("&Scale down", self.shrink, self.size_text, None, self.buttons)
         layouts.column((self.view, 1), layouts.row((self.boxes, 1), whole), scale, on=self, margins=(11,) * 4)
         self.shrink.setFocus()
         self.shrink.selectAll()
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
         for field in (self.boxes, self.shrink):
             field.changed.connect(self._show_size)
-        self._reader = Background(parent)  # it may outlast this dialog by a step
-        self._reader.finished.connect(self._show_image)
-        self._reader.failed.connect(self._fail)
-        self._reader.call(_preview, request)
+        self.worker.finished.connect(self._show_image)
+        self.worker.failed.connect(self._fail)
+        self.worker.call(_preview, request)
 
-    def accept(self) -> None:
+    def choice(self) -> Request:
         crop = None if self._crop() == (0, 0, *self._shape) else self._crop()
-        self.chosen.emit(replace(self._request, crop=crop, shrink=self.shrink.value()))
-        super().accept()
-
-    def done(self, result: int) -> None:
-        self._reader.abandon()
-        super().done(result)
+        return replace(self._request, crop=crop, shrink=self.shrink.value())
 
     def _crop(self) -> tuple[int, int, int, int]:
         top, left, height, width = self.boxes.value()

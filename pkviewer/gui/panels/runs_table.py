@@ -13,6 +13,7 @@ from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
 from pkviewer.gui.widgets import messages, theme
 from pkviewer.gui.widgets.fields import describe
+from pkviewer.results.wording import SERIES_COLOURS
 from pkviewer.solvers.settings import METHOD_TITLES
 
 _HEADINGS = {
@@ -139,7 +140,7 @@ class RunsTable(QTreeWidget):
         self._untick_other_objects(entry)
         for older, item in self._items.items():
             is_replaced = older.number == entry.continues
-            if is_replaced or older.number <= entry.number - len(theme.SERIES):  # colours come round again
+            if is_replaced or older.number <= entry.number - len(SERIES_COLOURS):  # the colours repeat
                 item.setCheckState(0, Qt.CheckState.Unchecked)
         item = self._items[entry] = QTreeWidgetItem(self)
         item.setIcon(0, _swatch(theme.series_colour(entry.number - 1)))

@@ -19,7 +19,7 @@ from pkviewer.files.units import format_length
 from pkviewer.gui.state.runs import Entry
 from pkviewer.gui.state.subject import Subject
 from pkviewer.gui.widgets import layouts, messages, theme
-from pkviewer.gui.widgets.buttons import button
+from pkviewer.gui.widgets.controls import button
 from pkviewer.gui.widgets.messages import note_list
 from pkviewer.gui.widgets.settings_form import SettingsForm
 from pkviewer.optics.pixel_size import aspect_of

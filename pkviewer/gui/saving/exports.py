@@ -15,6 +15,7 @@ from pkviewer.gui.state.writer import Writer
 from pkviewer.gui.tabs.live import ImagesTab
 from pkviewer.gui.tabs.measure.tab import MeasureTab
 from pkviewer.gui.widgets import file_dialogs, messages
+from pkviewer.gui.widgets.settings_form import SettingsDialog
 
 if TYPE_CHECKING:
     from pkviewer.experiments.slm import MaskDesign
@@ -69,11 +70,11 @@ class Exporting:
 
     def export_masks(self) -> None:
         from pkviewer.experiments.slm import MaskDesign
-        from pkviewer.gui.saving.masks_dialog import MasksDialog
 
-        dialog = MasksDialog(self._window, self._design or MaskDesign())
+        dialog = SettingsDialog(
+            self._window, "Export masks", "Choose a &folder…", self._design or MaskDesign()
+        )
         dialog.chosen.connect(self._write_masks)
-        dialog.finished.connect(dialog.deleteLater)
         dialog.open()
 
     def _write_masks(self, design: "MaskDesign") -> None:

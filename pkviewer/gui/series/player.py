@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtWidgets import QCheckBox, QComboBox, QSlider, QWidget
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtWidgets import QCheckBox, QComboBox, QWidget
 
 from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.analysis.maps import Map
@@ -17,7 +17,7 @@ from pkviewer.files.units import format_number
 from pkviewer.gui.state.background import Background
 from pkviewer.gui.state.picture import Picture, picture_of_map
 from pkviewer.gui.widgets import layouts, theme
-from pkviewer.gui.widgets.buttons import button
+from pkviewer.gui.widgets.controls import button, slider
 from pkviewer.gui.widgets.fields import make_field
 from pkviewer.gui.widgets.image_view import ImageView
 from pkviewer.gui.widgets.objects import TITLES, ObjectTable, Outlines
@@ -25,9 +25,9 @@ from pkviewer.gui.widgets.plot import Plot
 from pkviewer.gui.widgets.shapes import PixelBoxes, Rectangle
 from pkviewer.results.series import MapSeries, beside, open_series
 
-_MILLISECONDS_A_POINT = 100
+_MILLISECONDS_PER_POINT = 100
 _COLOURS = 6
-_OF_REGION = {"mean": "Region's mean", "rms": "Region's RMS", "objects": "Number of objects"}
+_OF_REGION = {"mean": "Region mean", "rms": "Region RMS", "objects": "Number of objects"}
 
 
 class Player(QWidget):
@@ -38,7 +38,7 @@ class Player(QWidget):
         self.series: MapSeries | None = None
         self._stack, self._rows, self._track = Path(), np.zeros(0, OBJECTS), 0
         self._loader, self._painter = Background(self), Background(self)
-        self._clock = QTimer(self, interval=_MILLISECONDS_A_POINT)
+        self._clock = QTimer(self, interval=_MILLISECONDS_PER_POINT)
         self.view, self.table, self.plot, self.column = ImageView(), ObjectTable(), Plot(), QComboBox()
         self.outlines, self.now = Outlines(self.view), pg.InfiniteLine(pen=pg.mkPen(128, 128, 128))
         self.curves = [
@@ -48,27 +48,20 @@ class Player(QWidget):
             pen=theme.series_pen(1, 3), symbol="o", symbolSize=5, connect="finite"
         )
         self.plot.addItem(self.now, ignoreBounds=True)
-        self.slider, self.caption = (
-            QSlider(Qt.Orientation.Horizontal),
-            theme.plain_label(wrap=True),
-        )
-        self.slider.setPageStep(1)
-        self.slider.setAccessibleName("Time point")
-        self.play = button("&Play", "Step through the time points", self._toggle)
-        self.threshold: Any = make_field(dict(MapSettings.specs())["threshold"])
-        self.has_region, self.region = (
-            QCheckBox("&Region"),
-            PixelBoxes(("y", "x", "h", "w"), Rectangle(self.view)),
-        )
+        self.slider, self.caption = slider("Time point", "Step through time"), theme.plain_label(wrap=True)
+        self.play = button("&Play", "Play the time series", self._toggle)
+        self.threshold = make_field(dict(MapSettings.specs())["threshold"])
+        self.has_region = QCheckBox("&Region")
+        self.region = PixelBoxes(("y", "x", "h", "w"), Rectangle(self.view))
         self.apply = button(
-            "&Measure again", "Write the tables anew with this threshold and region", self._apply
+            "&Measure again", "Recompute the tables with this threshold and region", self._apply
         )
         left = layouts.column(
             (self.view, 1), layouts.row(self.play, (self.slider, 1)), self.caption,
-            layouts.row(theme.buddy_label("T&hreshold", self.threshold), self.threshold, None, self.apply),
+            layouts.row("T&hreshold", self.threshold, None, self.apply),
             layouts.row(self.has_region, (self.region, 1)),
         )  # fmt: skip
-        choice = layouts.row(theme.buddy_label("P&lot", self.column), self.column, None)
+        choice = layouts.row("&Quantity", self.column, None)
         layouts.row(
             (left, 1), (layouts.column((self.table, 1), choice, (self.plot, 1)), 1), on=self, spacing=12
         )
@@ -113,7 +106,7 @@ class Player(QWidget):
     def _show_series(self, loaded: tuple[MapSeries, np.ndarray]) -> None:
         was_at_end = self.series is not None and self.slider.value() == self.slider.maximum()
         self.series, self._rows = series, rows = loaded
-        names = [name for name in self.table.show_rows(rows) if name not in ("index", "time_s", "track")]
+        names = [name for name in self.table.show_objects(rows) if name not in ("index", "time_s", "track")]
         chosen = self.column.currentData()
         self.column.clear()
         for name, title in ({name: TITLES[name] for name in names[:-1]} | _OF_REGION).items():
@@ -214,5 +207,5 @@ def _measuring_again(
         other.measure(index, series.map(index).values, point.problem)
     for ending, write in other.writers().items():
         write(beside(stack, ending))
-    yield f"The tables beside {stack.name} are written anew."
+    yield f"The tables beside {stack.name} were updated."
     return _with_objects(open_series(stack))

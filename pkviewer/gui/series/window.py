@@ -10,10 +10,9 @@ from PySide6.QtWidgets import QCheckBox, QFormLayout, QWidget
 from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.errors import InputError
 from pkviewer.gui.series.player import Player
-from pkviewer.gui.state.background import Stop
+from pkviewer.gui.state.background import until_stopped
 from pkviewer.gui.state.session import CurrentSettings
 from pkviewer.gui.widgets import layouts, messages, theme
-from pkviewer.gui.widgets.buttons import button
 from pkviewer.gui.widgets.job_window import JobForm, JobWindow
 from pkviewer.jobs.batch.plan import planning
 from pkviewer.jobs.batch.progress import Progress
@@ -47,13 +46,10 @@ class SeriesWindow(JobWindow):
         self.form, self.player, self._settings, self._map_settings = form, Player(), settings, map_settings
         self._experiment: Path | None = None
         self._loaded: object = None
-        files = button("Open f&older", "Show the maps, the movie and the tables.", self._open_folder)
-        self._lay_out(layouts.column(self.player), files)
+        self._lay_out(layouts.column(self.player))
         self.player.remarked.connect(self.status.setText)
         self._runner.progressed.connect(self._show_progress)
         self._runner.finished.connect(self._show_progress)
-        self._runner.stopped.connect(lambda: self._say("Stopped before any time point began."))
-        self._runner.failed.connect(self._on_failed)
 
     def take(
         self, experiment: Path | None, folder: Path, stack: Path | None = None, start: bool = False
@@ -70,9 +66,8 @@ class SeriesWindow(JobWindow):
         self.player.clear()
         if record_of(stack):
             self.player.load(stack)
-        self.form.setVisible(experiment is not None)
-        self.start_button.setVisible(experiment is not None)
-        self.stop_button.setVisible(experiment is not None)
+        for widget in (self.form, self.start_button, self.stop_button):
+            widget.setVisible(experiment is not None)
         self._say("")
         if start:
             self.start()
@@ -85,47 +80,31 @@ class SeriesWindow(JobWindow):
                 map_settings=replace(self._map_settings(), **self.player.settings()),
                 follow=self.form.follow.isChecked(),
             )  # fmt: skip
-            self._runner.start(_running(batch, *self.form.executor()))
         except InputError as error:
             return messages.show_error(self, error)
-        self.progress_bar.setRange(0, 0)
-        self._say("Reading the series…")
+        self._begin(_running(batch, *self.form.executor()))
 
-    def _say(self, text: str) -> None:
-        super()._say(text)
+    def _say(self, text: str, done: int = 0, total: int = 0) -> None:
+        super()._say(text, done, total)
         self.player.apply.setEnabled(not self.is_running)
 
     def _show_progress(self, progress: Progress) -> None:
-        self.progress_bar.setRange(0, len(progress.rows))
-        self.progress_bar.setValue(progress.ended)
-        state = (
-            f"{progress.tally}."
-            if progress.ended or not self.is_running
-            else "Deciding the setup on one point…"
-        )
+        state = f"{progress.tally}." if progress.tally else ""
         if self.is_running and progress.seconds_left:
             state = f"{progress.tally}; {progress.outlook}."
+        elif self.is_running and not progress.ended:
+            state = "Calibrating the setup on one time point…"
         problem = next((f"{row.job.title}: {row.message}" for row in progress.rows if row.reason), "")
-        self._say(
-            " ".join(filter(None, [*(progress.notes or [state.lstrip(".")]), progress.trouble or problem]))
-        )
+        sentences = [*(progress.notes or [state]), progress.trouble or problem]
+        self._say(" ".join(filter(None, sentences)), progress.ended, len(progress.rows))
         with contextlib.suppress(OSError):
             for stack in progress.stacks:
                 if self._loaded != (version := (stack, stack.stat().st_mtime_ns)):
                     self._loaded = version
                     self.player.load(stack)
 
-    def _on_failed(self, error: BaseException) -> None:
-        self._say("")
-        messages.show_error(self, error)
-
-    def _open_folder(self) -> None:
-        self._open(Path(self.form.folder.text()).expanduser())
-
 
 def _running(batch: Batch, workers: int, scheduler: str | None) -> Generator[Progress | None, None, Progress]:
     run = BatchRun((yield from planning(batch)), workers, scheduler)
-    with contextlib.suppress(Stop), contextlib.closing(run.steps()) as steps:
-        for progress in steps:  # noqa: UP028 (Stop must not be thrown into the run)
-            yield progress
+    yield from until_stopped(run.steps())
     return run.progress()

@@ -4,6 +4,7 @@ The thread never touches Qt. Only the newest value that it yields is delivered, 
 it up, and every signal is emitted on the window's thread.
 """
 
+import contextlib
 import functools
 import gc
 import sys
@@ -24,6 +25,13 @@ _MODULES_IN_A_LIBRARY = 100
 
 class Stop(BaseException):
     """Raised in the generator, at a yield. It may catch this and return what it has so far."""
+
+
+def until_stopped(steps: Generator[Any, None, Any]) -> Generator[Any, None, None]:
+    """Like `yield from`, except that Stop closes the steps and lets the caller go on."""
+    with contextlib.suppress(Stop), contextlib.closing(steps):
+        for step in steps:  # noqa: UP028 (Stop must not be thrown into them)
+            yield step
 
 
 @dataclass

@@ -4,15 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import (
-    QGroupBox,
-)
+from PySide6.QtWidgets import QGroupBox
 
 from pkviewer.errors import InputError
 from pkviewer.folders import state_folder
 from pkviewer.gui.state import preferences
 from pkviewer.gui.widgets import layouts
-from pkviewer.gui.widgets.fields import ChoiceField, CountField, ListField, Ticks
+from pkviewer.gui.widgets.fields import CheckBoxes, ChoiceField, CountField, ListField
 from pkviewer.gui.widgets.job_window import JobForm
 from pkviewer.gui.widgets.settings_form import form_layout
 from pkviewer.gui.widgets.theme import plain_label
@@ -57,7 +55,7 @@ class StudyForm(JobForm):
             field.setPlaceholderText("the preset's")
         self.description = plain_label(muted=True, wrap=True)
         tips = {name: _MODEL_TIPS[name.partition("-")[0]] for name in MODEL_TITLES}
-        self.models, self.methods = Ticks(MODEL_TITLES, tips), Ticks(METHOD_TITLES, _METHOD_TIPS)
+        self.models, self.methods = CheckBoxes(MODEL_TITLES, tips), CheckBoxes(METHOD_TITLES, _METHOD_TIPS)
         self.folder.setText(preferences.recall("studies_folder", str(state_folder() / "studies")))
         self._lay_out()
         self.study.changed.connect(self._show_study)

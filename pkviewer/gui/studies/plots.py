@@ -15,7 +15,6 @@ from pkviewer.jobs.studies.panels import Curve, Panel
 
 # Where pyqtgraph's symbols differ from Matplotlib's markers.
 _SYMBOLS = {"D": "d", "^": "t1", "v": "t", "*": "star", "P": "+"}
-_MOST_TICKS_ALL_LABELLED = 7
 
 
 class StudyPlots(QWidget):
@@ -28,8 +27,6 @@ class StudyPlots(QWidget):
         self.charts.setToolTip(tooltip("What is plotted."))
         self.plot = Plot(is_still=True)
         self.plot.setToolTip(tooltip("Click the legend to hide a curve."))
-        for side in ("left", "bottom"):
-            self.plot.getAxis(side).logTickStrings = _plain_ticks
         # Beside the curves, not over them: a recovery study has more than a dozen.
         self._legend = pg.LegendItem(verSpacing=-4)
         item = self.plot.getPlotItem()
@@ -125,13 +122,6 @@ def _line(curve: Curve, panel: Panel) -> list[pg.GraphicsObject]:
 
 def _text_colour() -> QColor:
     return QApplication.palette().color(QPalette.ColorRole.Text)
-
-
-def _plain_ticks(logarithms: Sequence[float], scale: float, spacing: float) -> list[str]:
-    """20, 50 and 1e-05, for pyqtgraph's crowded mixture of 2·10¹, 3·10¹ and 0.0001."""
-    values = [10.0**logarithm for logarithm in logarithms]
-    digits = "123456789" if len(values) <= _MOST_TICKS_ALL_LABELLED else "125"
-    return [f"{value:g}" if f"{value:.0e}"[0] in digits else "" for value in values]
 
 
 def _set_tabs(bar: QTabBar, titles: list[str]) -> None:

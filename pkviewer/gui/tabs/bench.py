@@ -11,7 +11,7 @@ from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
 from pkviewer.gui.tabs.tab import Tab
 from pkviewer.gui.widgets import layouts, theme
-from pkviewer.gui.widgets.buttons import button
+from pkviewer.gui.widgets.controls import button
 from pkviewer.gui.widgets.plot import Plot
 
 if TYPE_CHECKING:

@@ -18,8 +18,8 @@ from pkviewer.gui.state.subject import Subject
 from pkviewer.gui.tabs.look_controls import LookModel
 from pkviewer.gui.tabs.tab import Tab
 from pkviewer.gui.widgets import layouts, messages, theme
-from pkviewer.gui.widgets.buttons import button
-from pkviewer.gui.widgets.fields import CountField, Ticks
+from pkviewer.gui.widgets.controls import button
+from pkviewer.gui.widgets.fields import CheckBoxes, CountField
 from pkviewer.gui.widgets.image_view import ImageView, align_views, link_views
 from pkviewer.jobs.comparison_settings import TITLES, ComparisonSettings
 from pkviewer.results.wording import counted, label_of
@@ -63,7 +63,7 @@ class CompareTab(Tab):
         self.original, self.columns = Column("Original"), [Column() for _ in range(_MOST_RUNS)]
         self._views = [column.view for column in (self.original, *self.columns)]
         tip = "Untick it to skip this method, before or during a comparison"
-        self.methods = Ticks(TITLES, dict.fromkeys(TITLES, tip), len(TITLES))
+        self.methods = CheckBoxes(TITLES, dict.fromkeys(TITLES, tip), len(TITLES))
         self.budget = CountField(dict(ComparisonSettings.specs())["budget"])
         self.budget.setSuffix(" ×")
         self.budget.setKeyboardTracking(False)  # typing 20 must not end the runs at 2

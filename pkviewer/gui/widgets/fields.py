@@ -33,7 +33,7 @@ class ChoiceField(QComboBox):
 
     def __init__(self, spec: Spec) -> None:
         super().__init__()
-        _introduce(self, spec)
+        _label_from(self, spec)
         if spec.unset is not None:
             self.addItem(spec.unset.capitalize(), None)
         for name, title in (spec.choices or {}).items():
@@ -60,7 +60,7 @@ class JoinedField(QPushButton):
 
     def __init__(self, spec: Spec) -> None:
         super().__init__()
-        _introduce(self, spec)
+        _label_from(self, spec)
         self._spec, self._value = spec, ""
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.setMenu(menu := QMenu(self))
@@ -92,7 +92,7 @@ class CountField(QSpinBox):
 
     def __init__(self, spec: Spec) -> None:
         super().__init__()
-        _introduce(self, spec)
+        _label_from(self, spec)
         self.setRange(int(spec.low or 0), int(2**31 - 1 if spec.high is None else spec.high))
         self.valueChanged.connect(self.changed)
         self.rule = f"{spec.label} must be a whole number from {self.minimum()} to {self.maximum()}."
@@ -114,7 +114,7 @@ class SwitchField(QCheckBox):
 
     def __init__(self, spec: Spec) -> None:
         super().__init__()
-        _introduce(self, spec)
+        _label_from(self, spec)
         self.toggled.connect(self.changed)
 
     def value(self) -> bool:
@@ -124,52 +124,31 @@ class SwitchField(QCheckBox):
         self.setChecked(value)
 
 
-class _Typed:
-    """A number with a decimal point or comma, in any locale, or a length with its unit."""
-
-    spec: Spec
-
-    def _parse(self, text: str) -> Any:
-        spec, text = self.spec, text.strip()
-        if text in spec.words or (not text and spec.unset is not None):
-            return text or None
-        try:
-            number = parse_length(text) if spec.is_length else parse_number(text)
-        except InputError as error:
-            raise InputError(f"{spec.label}: {error}") from None
-        return spec.checked(spec.label, int(number) if number.is_integer() and abs(number) < 1e15 else number)
-
-    def _format(self, value: Any) -> str:
-        if value is None or isinstance(value, str):
-            return value or ""
-        return format_length(value) if self.spec.is_length else repr(value).removesuffix(".0")
-
-
-class NumberField(QLineEdit, _Typed):
+class NumberField(QLineEdit):
     changed = Signal()
 
     def __init__(self, spec: Spec) -> None:
         super().__init__()
-        _introduce(self, spec)
+        _label_from(self, spec)
         self.spec = spec
         self.setPlaceholderText(spec.unset or "")
         self.editingFinished.connect(self.changed)
 
     def value(self) -> Any:
-        return self._parse(self.text())
+        return _parse(self.spec, self.text())
 
     def set_value(self, value: Any) -> None:
-        self.setText(self._format(value))
+        self.setText(_format(self.spec, value))
 
 
-class PresetField(QComboBox, _Typed):
+class PresetField(QComboBox):
     """A number, with the setting's presets in a list."""
 
     changed = Signal()
 
     def __init__(self, spec: Spec) -> None:
         super().__init__()
-        _introduce(self, spec)
+        _label_from(self, spec)
         self.spec = spec
         self.setEditable(True)
         self.setCompleter(None)  # type: ignore[arg-type]  # or typing "1" would complete to "1+n/m"
@@ -181,16 +160,13 @@ class PresetField(QComboBox, _Typed):
             edit.editingFinished.connect(self.changed)
 
     def value(self) -> Any:
-        return self._parse(self.currentText())
+        return _parse(self.spec, self.currentText())
 
     def set_value(self, value: Any) -> None:
-        self.setEditText(self._format(value))
+        self.setEditText(_format(self.spec, value))
 
 
-Field = ChoiceField | JoinedField | CountField | SwitchField | NumberField | PresetField
-
-
-class Ticks(QWidget):
+class CheckBoxes(QWidget):
     """Any number of some choices, as a grid of check boxes."""
 
     changed = Signal()
@@ -235,11 +211,25 @@ def parse_list(text: str, spec: Spec) -> list[Any]:
         if may_be_decimal and not word.startswith("0,"):
             raise InputError(f"{spec.label}: {word} could be one number or two; use a point, or a space.")
         items += [word] if may_be_decimal else word.split(",")
+    return [_parse(spec, item) for item in items if item]
+
+
+def _parse(spec: Spec, text: str) -> Any:
+    """A number with a decimal point or comma, in any locale, or a length with its unit."""
+    text = text.strip()
+    if text in spec.words or (not text and spec.unset is not None):
+        return text or None
     try:
-        numbers = [parse_number(item) for item in items if item]
+        number = parse_length(text) if spec.is_length else parse_number(text)
     except InputError as error:
         raise InputError(f"{spec.label}: {error}") from None
-    return [spec.checked(spec.label, int(n) if n.is_integer() and abs(n) < 1e15 else n) for n in numbers]
+    return spec.checked(spec.label, int(number) if number.is_integer() and abs(number) < 1e15 else number)
+
+
+def _format(spec: Spec, value: Any) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    return format_length(value) if spec.is_length else repr(value).removesuffix(".0")
 
 
 def describe(spec: Spec, value: Any) -> str:
@@ -253,7 +243,7 @@ def describe(spec: Spec, value: Any) -> str:
     return spec.unset or "" if value is None else (spec.choices or {}).get(value, str(value))
 
 
-def make_field(spec: Spec) -> Field:
+def make_field(spec: Spec) -> Any:
     if spec.choices:
         return JoinedField(spec) if spec.joinable else ChoiceField(spec)
     if spec.kind is bool:
@@ -263,7 +253,7 @@ def make_field(spec: Spec) -> Field:
     return PresetField(spec) if spec.words else NumberField(spec)
 
 
-def _introduce(field: QWidget, spec: Spec) -> None:
+def _label_from(field: QWidget, spec: Spec) -> None:
     field.setToolTip(tooltip(spec.help))
     field.setAccessibleName(spec.label)
     field.setFocusPolicy(Qt.FocusPolicy.StrongFocus)  # the wheel alone must not take the focus

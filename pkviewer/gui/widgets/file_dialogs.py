@@ -10,20 +10,13 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 from pkviewer.gui.state import preferences
 from pkviewer.gui.widgets import messages
 
-ALL_FILES = "All files (*)"
+
+def choose_file(parent: QWidget, title: str, kind: str, suffixes: Iterable[str]) -> Path | None:
+    return _noted(QFileDialog.getOpenFileName(parent, title, _folder(), _filters(kind, suffixes))[0])
 
 
-def name_filter(title: str, suffixes: Iterable[str]) -> str:
-    return f"{title} ({' '.join(f'*{suffix}' for suffix in suffixes)})"
-
-
-def choose_file(parent: QWidget, title: str, filters: Iterable[str] = ()) -> Path | None:
-    name, _ = QFileDialog.getOpenFileName(parent, title, _folder(), ";;".join([*filters, ALL_FILES]))
-    return _noted(name)
-
-
-def choose_files(parent: QWidget, title: str, filters: Iterable[str] = ()) -> list[Path]:
-    names, _ = QFileDialog.getOpenFileNames(parent, title, _folder(), ";;".join([*filters, ALL_FILES]))
+def choose_files(parent: QWidget, title: str, kind: str, suffixes: Iterable[str]) -> list[Path]:
+    names, _ = QFileDialog.getOpenFileNames(parent, title, _folder(), _filters(kind, suffixes))
     return [path for name in names if (path := _noted(name))]
 
 
@@ -33,7 +26,7 @@ def choose_folder(parent: QWidget, title: str, start: Path | None = None) -> Pat
 
 def choose_destination(parent: QWidget, title: str, stem: str, suffixes: Iterable[str]) -> Path | None:
     """A file to write, which is given the chosen format's suffix if it has none of the allowed ones."""
-    by_filter = {name_filter(suffix[1:].upper(), [suffix]): suffix for suffix in suffixes}
+    by_filter = {f"{suffix[1:].upper()} (*{suffix})": suffix for suffix in suffixes}
     first = next(iter(by_filter.values()))
     name, chosen = QFileDialog.getSaveFileName(
         parent, title, str(Path(_folder(), stem + first)), ";;".join(by_filter)
@@ -54,6 +47,10 @@ def accept_paths(event: QDropEvent) -> list[Path]:
     event.setDropAction(Qt.DropAction.CopyAction)  # after a move, a file manager deletes its files
     event.setAccepted(bool(paths))
     return paths
+
+
+def _filters(kind: str, suffixes: Iterable[str]) -> str:
+    return f"{kind} ({' '.join(f'*{suffix}' for suffix in sorted(suffixes))});;All files (*)"
 
 
 def _folder() -> str:

@@ -1,6 +1,8 @@
-"""What the Batch and Studies windows share: where the jobs run, and starting, stopping and closing."""
+"""What the Batch, Series and Studies windows share: where jobs run, and starting, stopping and closing."""
 
+from collections.abc import Generator
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QCloseEvent, QDesktopServices, QKeySequence, QShortcut
@@ -10,7 +12,7 @@ from pkviewer.engine.threads import usable_cores
 from pkviewer.errors import InputError
 from pkviewer.gui.state.background import Background
 from pkviewer.gui.widgets import file_dialogs, layouts, messages, theme
-from pkviewer.gui.widgets.buttons import button
+from pkviewer.gui.widgets.controls import button
 from pkviewer.gui.widgets.fields import CountField
 from pkviewer.jobs.batch.settings import WORKERS
 
@@ -56,7 +58,7 @@ class JobForm(QWidget):
 
 
 class JobWindow(QWidget):
-    """A form beside its results, over a status line and the buttons. `unit` is "jobs" or "trials"."""
+    """A form beside its results, over a status line and the buttons. `unit` names what it counts."""
 
     def __init__(self, parent: QWidget | None, title: str, unit: str, form: JobForm) -> None:
         super().__init__(parent, Qt.WindowType.Window)
@@ -65,7 +67,10 @@ class JobWindow(QWidget):
         self.status, self.progress_bar = theme.plain_label(wrap=True), QProgressBar(format=f"%v of %m {unit}")
         self.start_button = button("&Start", f"Run the {unit} that the folder does not hold yet.", self.start)
         self.stop_button = button("S&top", f"Stop now, and keep the finished {unit}.", self.stop)
+        self.folder_button = button("Open fo&lder", "Show the output folder.", lambda: self._open())
         QShortcut(QKeySequence.StandardKey.Close, self).activated.connect(self.close)
+        self._runner.stopped.connect(self._on_stopped)
+        self._runner.failed.connect(self._on_failed)
 
     @property
     def is_running(self) -> bool:
@@ -77,7 +82,7 @@ class JobWindow(QWidget):
     def stop(self) -> None:
         if self.is_running:
             self._runner.stop()
-            self._say("")
+            self._say("", self.progress_bar.value(), self.progress_bar.maximum())
 
     def shut_down(self) -> None:
         """Stop without asking, and wait until the tables are written and the workers have gone."""
@@ -93,16 +98,27 @@ class JobWindow(QWidget):
         self.stop()
         super().closeEvent(event)
 
+    def _begin(self, work: Generator[Any, None, Any]) -> None:
+        self._runner.start(work)
+        self._say("Preparing…")
+        self.stop_button.setFocus()
+
+    def _on_stopped(self) -> None:
+        self._say(f"Stopped. Finished {self._unit} are kept, and Start does the rest.")
+
+    def _on_failed(self, error: BaseException) -> None:
+        self._say(f"It failed. Finished {self._unit} are kept.")
+        messages.show_error(self, error)
+
     def _lay_out(self, results: QWidget, *buttons: QWidget) -> None:
-        """The last of `buttons` goes at the right."""
         self._form.setFixedWidth(max(_FORM_WIDTH, self._form.minimumSizeHint().width()))
-        left = [self.start_button, self.stop_button, *buttons[:-1]]
-        controls = layouts.row(*left, (self.progress_bar, 100), None, buttons[-1])
+        left = [self.start_button, self.stop_button, *buttons]
+        controls = layouts.row(*left, (self.progress_bar, 100), None, self.folder_button)
         right = layouts.column((results, 1), self.status, controls)
         layouts.row(self._form, (right, 1), on=self, margins=(11,) * 4)
         self.resize(1340, 660)
 
-    def _say(self, text: str) -> None:
+    def _say(self, text: str, done: int = 0, total: int = 0) -> None:
         """Show the state, in words and in which controls are enabled."""
         is_running, is_stopping = self.is_running, self._runner.is_stopping
         self.status.setText("Stopping, and writing the tables…" if is_stopping else text)
@@ -110,7 +126,13 @@ class JobWindow(QWidget):
         self.start_button.setEnabled(not is_running)
         self.stop_button.setEnabled(is_running and not is_stopping)
         self.progress_bar.setVisible(is_running)
+        self.progress_bar.setRange(0, total)
+        self.progress_bar.setValue(done)
 
-    def _open(self, path: Path) -> None:
-        if not QDesktopServices.openUrl(QUrl.fromLocalFile(path.absolute())):
-            messages.inform(self, f"No program could open {path.absolute()}; open it yourself.")
+    def _open(self, name: str = "") -> None:
+        """The output folder, or a file in it."""
+        path = Path(self._form.folder.text().strip(), name).expanduser().absolute()
+        if not path.exists():
+            messages.inform(self, f"{path} does not exist yet; press Start.")
+        elif not QDesktopServices.openUrl(QUrl.fromLocalFile(path)):
+            messages.inform(self, f"No program could open {path}; open it yourself.")

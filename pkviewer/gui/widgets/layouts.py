@@ -5,8 +5,10 @@ from typing import Any
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtWidgets import QBoxLayout, QFrame, QScrollArea, QWidget
 
-Cell = QWidget | tuple[QWidget, int] | None
-"""A widget, or one with its stretch, or an empty space that stretches."""
+from pkviewer.gui.widgets.theme import buddy_label
+
+Cell = QWidget | tuple[QWidget, int] | str | None
+"""A widget, one with its stretch, the next widget's label, or an empty space that stretches."""
 
 
 def row(*cells: Cell, **options: Any) -> QWidget:
@@ -55,9 +57,16 @@ def _box(
     layout = QBoxLayout(way, owner := on or QWidget())
     layout.setContentsMargins(*margins)
     layout.setSpacing(spacing)
+    label = ""
     for cell in cells:
         if cell is None:
             layout.addStretch(1)
+        elif isinstance(cell, str):
+            label = cell
         else:
-            layout.addWidget(*cell) if isinstance(cell, tuple) else layout.addWidget(cell)
+            widget, stretch = cell if isinstance(cell, tuple) else (cell, 0)
+            if label:
+                layout.addWidget(buddy_label(label, widget))
+            layout.addWidget(widget, stretch)
+            label = ""
     return owner

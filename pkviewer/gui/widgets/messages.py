@@ -23,13 +23,21 @@ def show_error(parent: QWidget | None, error: BaseException) -> None:
         )
     else:
         details = log.details(error)
-        box = _box(parent, f"An unexpected fault occurred: {error!r}", QMessageBox.Icon.Critical)
-        box.setInformativeText(f"Your runs are unharmed. The details are also in {log.record(error)}.")
+        box = _box(parent, f"An unexpected error occurred: {error!r}", QMessageBox.Icon.Critical)
+        box.setInformativeText(f"Your runs are not affected. The details are also in {log.record(error)}.")
         box.setDetailedText(details)
         copy = box.addButton("&Copy details", QMessageBox.ButtonRole.ActionRole)
         copy.clicked.connect(lambda: QApplication.clipboard().setText(details))
     box.setEscapeButton(box.addButton(QMessageBox.StandardButton.Ok))
     _open(box)
+
+
+def explain(parent: QWidget, error: BaseException) -> str:
+    """Bad input's message, for a label to show. Any other error gets its dialog, and no text."""
+    if isinstance(error, InputError):
+        return str(error)
+    show_error(parent, error)
+    return ""
 
 
 def inform(parent: QWidget | None, text: str) -> None:

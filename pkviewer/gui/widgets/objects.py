@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
-from PySide6.QtWidgets import QHeaderView, QTableView
+from PySide6.QtCore import QModelIndex, Signal
 
 from pkviewer.files.units import format_number
 from pkviewer.gui.widgets import theme
 from pkviewer.gui.widgets.image_view import ImageView
+from pkviewer.gui.widgets.table import Role, Table
 
 TITLES = {
     "index": "Point", "time_s": "Time (s)", "track": "Track", "dry_mass_pg": "Dry mass (pg)",
@@ -18,60 +18,35 @@ TITLES = {
     "touches_edge": "At edge",
 }  # fmt: skip
 _OUTLINE = "#ff5f5f"  # clear on viridis and on grey
-_Index = QModelIndex | QPersistentModelIndex
 
 
-class _Rows(QAbstractTableModel):
-    def __init__(self, parent: QTableView) -> None:
-        super().__init__(parent)
-        self.rows, self.names = np.zeros(0), list[str]()
-
-    def rowCount(self, parent: _Index | None = None) -> int:
-        return len(self.rows)
-
-    def columnCount(self, parent: _Index | None = None) -> int:
-        return len(self.names)
-
-    def headerData(self, section: int, way: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
-        is_title = role == Qt.ItemDataRole.DisplayRole and way == Qt.Orientation.Horizontal
-        return TITLES[self.names[section]] if is_title else None
-
-    def data(self, index: _Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
-        if role != Qt.ItemDataRole.DisplayRole:
-            return Qt.AlignmentFlag.AlignCenter if role == Qt.ItemDataRole.TextAlignmentRole else None
-        value = self.rows[index.row()][self.names[index.column()]].item()
-        return ("yes" if value else "") if isinstance(value, bool) else format_number(value)
-
-
-class ObjectTable(QTableView):
+class ObjectTable(Table):
     chosen = Signal(object)
     """With the object's record."""
 
     def __init__(self) -> None:
-        super().__init__()
-        self._rows = _Rows(self)
-        self.setModel(self._rows)
-        self.setAccessibleName("Objects")
-        self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
-        self.setSelectionMode(QTableView.SelectionMode.SingleSelection)
-        self.verticalHeader().hide()
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        self.horizontalHeader().setResizeContentsPrecision(20)
+        super().__init__("Objects")
         self.selectionModel().currentRowChanged.connect(self._on_chosen)
 
-    def show_rows(self, rows: np.ndarray, hidden: tuple[str, ...] = ()) -> list[str]:
+    def show_objects(self, rows: np.ndarray, hidden: tuple[str, ...] = ()) -> list[str]:
         """Returns the columns that it shows: those that hold numbers, and pixels only for want of lengths."""
         hidden += ("area_px", "x_px", "y_px") if np.isfinite(rows["x_um"]).any() else ()
-        self._rows.beginResetModel()
-        self._rows.rows = rows
-        self._rows.names = [name for name in TITLES if name not in hidden and np.isfinite(rows[name]).any()]
-        self._rows.endResetModel()
-        return self._rows.names
+        columns = [name for name in TITLES if name not in hidden and np.isfinite(rows[name]).any()]
+        self.show_rows(columns, rows)
+        return columns
+
+    def heading(self, column: str, role: int = Role.DisplayRole) -> str | None:
+        return TITLES[column] if role == Role.DisplayRole else None
+
+    def cell(self, row: np.void, column: str, role: int = Role.DisplayRole) -> str | None:
+        if role != Role.DisplayRole:
+            return None
+        value = row[column].item()
+        return ("yes" if value else "") if isinstance(value, bool) else format_number(value)
 
     def _on_chosen(self, current: QModelIndex) -> None:
         if current.isValid():
-            self.chosen.emit(self._rows.rows[current.row()])
+            self.chosen.emit(self.row_at(current))
 
 
 class Outlines:
@@ -86,10 +61,8 @@ class Outlines:
         inside = np.pad(np.zeros((1, 1), bool) if labels is None else labels > 0, 1)
         level = np.argwhere(inside[1:, 1:-1] != inside[:-1, 1:-1])
         upright = np.argwhere(inside[1:-1, 1:] != inside[1:-1, :-1])
-        starts, ends = (
-            np.vstack([level, upright]),
-            np.vstack([level + np.array([0, 1]), upright + np.array([1, 0])]),
-        )
+        starts = np.vstack([level, upright])
+        ends = np.vstack([level + np.array([0, 1]), upright + np.array([1, 0])])
         y, x = np.stack([starts, ends], axis=1).reshape(-1, 2).T
         self.edges.setData(x, y)
 

@@ -8,6 +8,8 @@ from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QApplication
 
+from pkviewer.gui.widgets import theme
+
 Role = QPalette.ColorRole
 
 
@@ -27,10 +29,9 @@ class _Axis(pg.AxisItem):
         return [(every, [decade for decade in decades if decade % every == 0])]
 
     def logTickStrings(self, values: list[float], scale: float, spacing: float) -> Any:
-        """pyqtgraph keeps one digit, so that 0.35 and 0.4 would read alike."""
-        plain = [f"{scale * 10**value:.4g}" for value in values]
-        if any(float(text) != float(f"{float(text):.1g}") for text in plain):
-            return plain
+        """Plain numbers between decades: pyqtgraph keeps one digit, so 0.35 and 0.4 would read alike."""
+        if any(value % 1 for value in values):
+            return [f"{scale * 10**value:.4g}" for value in values]
         return super().logTickStrings(values, scale, spacing)
 
 
@@ -42,7 +43,7 @@ class Plot(pg.PlotWidget):
         *,
         log_y: bool = False,
         is_still: bool = False,
-        has_key: bool = False,
+        has_legend: bool = False,
     ) -> None:
         """One that `is_still` cannot be zoomed or panned."""
         super().__init__(axisItems={side: _Axis(side) for side in ("left", "bottom")})
@@ -53,7 +54,7 @@ class Plot(pg.PlotWidget):
                 self.setLabel(side, label)
         self.setLogMode(False, log_y)
         self.showGrid(x=True, y=True, alpha=0.1)
-        if has_key:
+        if has_legend:
             self.addLegend(offset=(4, 1), colCount=2)
         if is_still:
             self.setMouseEnabled(False, False)
@@ -63,6 +64,15 @@ class Plot(pg.PlotWidget):
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.getPlotItem().layout.setContentsMargins(4, 8, 12, 2)
         self._follow_palette()
+
+    def add_series(self, index: int, symbol: str = "o", size: int = 5, **options: Any) -> pg.PlotDataItem:
+        """Filled markers, joined by a line, in one of the theme's colours."""
+        style = {
+            "pen": theme.series_pen(index, 1),
+            "symbolPen": None,
+            "symbolBrush": theme.series_colour(index),
+        }
+        return self.plot(symbol=symbol, symbolSize=size, **style | options)
 
     def sizeHint(self) -> QSize:
         """pyqtgraph asks for 480 rows, which would make a column of controls scroll."""

@@ -8,8 +8,8 @@ from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QFormLayout, QWidget
 
 from pkviewer.errors import InputError
-from pkviewer.gui.widgets import theme
-from pkviewer.gui.widgets.collapsible import Collapsible
+from pkviewer.gui.widgets import layouts, theme
+from pkviewer.gui.widgets.controls import Collapsible, Dialog
 from pkviewer.gui.widgets.fields import CountField, make_field
 from pkviewer.settings import Settings
 
@@ -132,3 +132,14 @@ class SettingsForm(Form[S]):
         self.advanced.setText(f"Advanced ({hidden} changed)" if hidden else "Advanced")
         self._problem.setText(problem)
         self._layout.setRowVisible(self._problem, bool(problem))
+
+
+class SettingsDialog(Dialog):
+    def __init__(self, parent: QWidget, title: str, accept_text: str, settings: Settings) -> None:
+        super().__init__(parent, title, accept_text)
+        self.form = SettingsForm(type(settings))
+        self.form.set_value(settings)
+        layouts.column(self.form, self.buttons, on=self, margins=(11,) * 4)
+
+    def choice(self) -> Settings:
+        return self.form.value()

@@ -12,8 +12,6 @@ from pkviewer.results.wording import SERIES_COLOURS
 
 THEMES = {"system": "&System", "light": "&Light", "dark": "&Dark"}
 
-SERIES = SERIES_COLOURS
-
 Role = QPalette.ColorRole
 _PALETTES = {  # window, base, text, muted text
     "light": ("#f2f2f3", "#ffffff", "#1b1c1e", "#6d7076"),
@@ -22,7 +20,7 @@ _PALETTES = {  # window, base, text, muted text
 
 
 def series_colour(index: int) -> QColor:
-    return QColor(SERIES[index % len(SERIES)])
+    return QColor(SERIES_COLOURS[index % len(SERIES_COLOURS)])
 
 
 def series_pen(index: int, width: float = 1.5, *, dashed: bool = False) -> QPen:
@@ -110,6 +108,14 @@ def buddy_label(text: str, control: QWidget) -> QLabel:
     return label
 
 
+def set_text_colour(label: QLabel, colour: QColor | None) -> None:
+    """None is the theme's own."""
+    palette = QPalette()
+    if colour:
+        palette.setColor(Role.WindowText, colour)
+    label.setPalette(palette)
+
+
 class ProblemLabel(QLabel):
     """What is wrong with a setting, in the colour of failure."""
 
@@ -124,6 +130,4 @@ class ProblemLabel(QLabel):
 
     def _follow_palette(self) -> None:
         if self.palette().color(Role.WindowText) != verdict_colour(False):
-            palette = QPalette()
-            palette.setColor(Role.WindowText, verdict_colour(False))
-            self.setPalette(palette)
+            set_text_colour(self, verdict_colour(False))

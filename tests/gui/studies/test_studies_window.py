@@ -62,7 +62,7 @@ def test_it_fills_in_live_and_stopping_keeps_what_is_done(window, qtbot, tmp_pat
 
     window.stop_button.click()
     qtbot.waitUntil(lambda: not window.is_running, timeout=PATIENCE_MS)
-    done = window.progress_bar.value()
+    done = sum(window.table.row_at(window.table.model().index(row, 0))["trials"] for row in range(12))
     assert trials_written(tmp_path / "images.csv") == done >= 12
 
     window.form.trials.set_value(1)

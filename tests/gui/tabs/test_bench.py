@@ -5,7 +5,7 @@ from PIL import Image
 import pkviewer as pk
 from pkviewer.experiments.settings import Experiment
 from pkviewer.gui.importing.dialog import ImportDialog
-from pkviewer.gui.saving.masks_dialog import MasksDialog
+from pkviewer.gui.widgets.settings_form import SettingsDialog
 from pkviewer.optics.settings import SimulationSettings
 from tests.experiments.benches import describe
 from tests.slm_setups import Setup
@@ -65,7 +65,7 @@ def test_a_simulations_masks_are_exported_before_any_run(user, tmp_path, monkeyp
 def test_from_exported_masks_through_two_folders_to_the_flattening_picture(user, tmp_path, monkeypatch):
     monkeypatch.setattr("pkviewer.gui.widgets.file_dialogs.choose_folder", lambda *_: tmp_path)
     user.click("masks")
-    asking = user.window.findChild(MasksDialog)
+    asking = user.window.findChild(SettingsDialog)
     asking.form.set_some({"width": 48, "height": 48, "cell": 2})
     asking.accept()
     user.settle()

@@ -60,6 +60,7 @@ class Objects(QWidget):
 
     def _clear(self) -> None:
         self.background.abandon()
+        self.table.reset()
         self.table.hide()
         self.summary.clear()
         self.outlines.draw(None)
@@ -75,7 +76,7 @@ class Objects(QWidget):
 
     def _draw(self, found: tuple[Any, Any, float]) -> None:
         rows, labels, threshold = found
-        self.table.show_rows(rows, hidden=("index", "time_s", "track"))
+        self.table.show_objects(rows, hidden=("index", "time_s", "track"))
         self.table.show()
         self.outlines.draw(labels)
         unit = self._map.unit if self._map else ""

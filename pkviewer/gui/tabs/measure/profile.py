@@ -35,7 +35,7 @@ class Profile(QWidget):
                 movable=True,
                 pen=theme.series_pen(2),
                 label=name,
-                labelOpts={"position": 0.9, "color": theme.SERIES[2]},
+                labelOpts={"position": 0.9, "color": theme.series_colour(2)},
             )
             for name in "AB"
         ]

@@ -67,9 +67,7 @@ class ReferenceField(ChoiceField):
     def _browse(self) -> None:
         if self.currentText() == _BROWSE:
             self.setCurrentIndex(0)
-            if path := file_dialogs.choose_file(
-                self, "Reference", [file_dialogs.name_filter("Results", [".h5"])]
-            ):
+            if path := file_dialogs.choose_file(self, "Reference", "Results", [".h5"]):
                 self.offer_file(str(path))
                 self.set_value(str(path))
 

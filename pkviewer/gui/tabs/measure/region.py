@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 from pkviewer.analysis.map_settings import Pixels
 from pkviewer.analysis.regions import statistics
 from pkviewer.gui.widgets import layouts, theme
-from pkviewer.gui.widgets.buttons import button
+from pkviewer.gui.widgets.controls import button
 from pkviewer.gui.widgets.image_view import ImageView
 from pkviewer.gui.widgets.shapes import PixelBoxes, Rectangle
 

@@ -9,7 +9,7 @@ from pkviewer.files.units import format_length
 from pkviewer.gui.state.background import Background
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.widgets import layouts, theme
-from pkviewer.gui.widgets.buttons import button
+from pkviewer.gui.widgets.controls import button
 from pkviewer.gui.widgets.plot import Plot
 from pkviewer.optics.pixel_size import aspect_of
 

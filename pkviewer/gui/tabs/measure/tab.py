@@ -22,7 +22,7 @@ from pkviewer.gui.tabs.measure.region import Region
 from pkviewer.gui.tabs.measure.resolution import Resolution
 from pkviewer.gui.tabs.tab import Tab
 from pkviewer.gui.widgets import layouts, theme
-from pkviewer.gui.widgets.buttons import button
+from pkviewer.gui.widgets.controls import button
 from pkviewer.gui.widgets.image_view import ImageView
 
 if TYPE_CHECKING:
