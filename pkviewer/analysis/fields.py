@@ -47,7 +47,7 @@ def _plane(result: Result, settings: MapSettings) -> Field:
     if settings.of == "mask":
         if result.mask is None:
             raise InputError("This result has no fitted probe or pupil; measure the object.")
-        estimate, notes = result.mask[0], ("the first mode",) * (len(result.mask) > 1)
+        estimate, notes = result.mask[0], ("the first mode",) if len(result.mask) > 1 else ()
         known = abs(estimate) > DIM * abs(estimate).max()
         if (stop := data.optics.aperture_stop(estimate.shape)) is not None:
             pixel, is_pupil, known = None, True, stop
@@ -61,10 +61,10 @@ def _plane(result: Result, settings: MapSettings) -> Field:
     if settings.refocus:
         if not data.optics.is_near_field:
             raise InputError("Only a near field can be refocused; leave the distance at 0.")
-        # Without the carrier's phase, which would make the colours spin as the distance changes.
+        # Without the carrier's phase, which would cycle the colours as the distance changes.
         carrier = data.optics.refocused(np.ones((1, 1), complex), settings.refocus)
         values = data.optics.refocused(values, settings.refocus) / carrier
-        # Light spreads into the gaps between masks, but a scan still knows nothing beyond its edge.
+        # Light spreads into the gaps between masks, but beyond a scanned area the object stays unknown.
         known = known if result.mask is not None and settings.of == "object" else np.ones_like(known)
         notes += (f"refocused by {settings.refocus * 1e6:g} µm",)
     wavelength = settings.wavelength or data.wavelength

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pkviewer.analysis.registration import registered
-from pkviewer.analysis.ring_correlation import fourier_ring_correlation
+from pkviewer.analysis.ring_correlation import fourier_ring_correlation, registered
 from pkviewer.engine.types import Real
 from pkviewer.errors import InputError
 from pkviewer.optics.measurements import Measurements
@@ -72,7 +71,7 @@ def _half_of(frames: list[int], half: int, in_pairs: bool) -> list[int]:
 
 
 def _evanescent_cutoff(data: Measurements) -> float | None:
-    """Masks lift it, since they scatter finer detail into waves that do travel."""
+    """None with masks, which scatter finer detail into propagating waves."""
     masks = data.mask_stack
     is_clear = masks is None or all(np.ptp(masks[frame]) == 0 for frame in range(len(masks)))
     return data.optics.finest_frequency() if is_clear else None

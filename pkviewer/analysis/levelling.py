@@ -27,7 +27,7 @@ class Surface(NamedTuple):
 
 
 def mean_slope(field: np.ndarray) -> Surface:
-    """It needs no unwrapping, so it holds up to the half turn a pixel that a wrong centre leaves."""
+    """It needs no unwrapping, so it works up to the π per pixel that a wrong centre can leave."""
     field = field / (abs(field).max() or 1)
     return Surface(0, *np.angle([np.vdot(field[:-1], field[1:]), np.vdot(field[:, :-1], field[:, 1:])]))
 
@@ -35,9 +35,9 @@ def mean_slope(field: np.ndarray) -> Surface:
 def background_of(phase: np.ndarray, is_curved: bool, aspect: float = 1.0) -> Surface:
     """The surface that the background of an unwrapped phase lies on. NaN marks unknown pixels.
 
-    A step or a specimen would tip a plain fit. So this begins with the best of many surfaces through a few
-    random pixels (Rousseeuw's least quantile of squares), and takes in pixels for as long as they lie within
-    its scatter. Where nothing stands out, as on a lens, that ends as the plain fit.
+    A step or a specimen would bias a least-squares fit. So this begins with the best of many surfaces through
+    a few random pixels (Rousseeuw's least quantile of squares), and adds the pixels that lie within its
+    scatter. Without outliers, as on a lens, that ends as the least-squares fit.
     """
     rng, places = np.random.default_rng(0), np.flatnonzero(np.isfinite(phase))
     if not places.size:
@@ -49,8 +49,8 @@ def background_of(phase: np.ndarray, is_curved: bool, aspect: float = 1.0) -> Su
 
     picks = rng.integers(len(values), size=(_TRIALS, terms.shape[1]))
     trials = (np.linalg.pinv(terms[picks]) @ values[picks][..., None])[..., 0]
-    gaps = abs(trials @ terms[:_PIXELS_FOR_A_TRIAL].T - values[:_PIXELS_FOR_A_TRIAL])
-    scatters = np.quantile(gaps, _LEAST_BACKGROUND, axis=1)
+    residuals = abs(trials @ terms[:_PIXELS_FOR_A_TRIAL].T - values[:_PIXELS_FOR_A_TRIAL])
+    scatters = np.quantile(residuals, _LEAST_BACKGROUND, axis=1)
     sizes, reach, inside = trials[scatters.argmin()], _CLIP * scatters.min(), None
     for _ in range(_MOST_ROUNDS):
         before, inside = inside, abs(terms @ sizes - values) <= reach + 1e-9

@@ -65,13 +65,13 @@ class MapSettings(Settings):
         applies=lambda settings: settings.quantity in (*LENGTHS, None),
     )  # fmt: skip
     index_step: float | None = setting(
-        None, "Δn", "The object's refractive index less its surroundings': 0.52 for glass in air.",
+        None, "Δn", "The object's refractive index minus the medium's: 0.52 for glass in air.",
         kind=float, low=-10, high=10, unset="not given",
         applies=lambda settings: settings.quantity == "height",
     )  # fmt: skip
     unwrap: bool = setting(True, "Unwrap", "Remove the phase's jumps of 2π.", applies=_is_of_phase)
     remove: str = setting(
-        "tilt", "Remove", "The surface that fits the background, ignoring what stands out of it.",
+        "tilt", "Remove", "A surface that is fitted to the background, ignoring the objects.",
         choices={"nothing": "Nothing", "tilt": "Tilt", "curvature": "Tilt and curvature"},
         applies=_is_of_phase,
     )  # fmt: skip
@@ -87,20 +87,20 @@ class MapSettings(Settings):
         "A saved result of the empty field. Its phase is subtracted, and its amplitude divided out.",
     )
     refocus: float = setting(
-        0.0, "Refocus", "Carry a near field this far along the axis, such as -20 µm.",
+        0.0, "Refocus", "Propagate a near field this far along the axis, such as -20 µm.",
         low=-1e3, high=1e3, is_length=True,
     )  # fmt: skip
     colours: str | None = setting(
-        None, "Colours", "Left to itself, the colour map is cyclic only for a whole turn of phase.",
+        None, "Colours", "By default, the colour map is cyclic only for a phase that spans 2π.",
         choices={"grey": "Grey", "viridis": "Viridis", "inferno": "Inferno", "coolwarm": "Blue to red"},
         unset="automatic",
     )  # fmt: skip
     low: float | None = setting(
-        None, "Lowest", "The value at the bottom of the colours, in the map's unit.",
+        None, "Lowest", "The colour scale's minimum, in the map's unit.",
         kind=float, unset="auto",
     )  # fmt: skip
     high: float | None = setting(
-        None, "Highest", "The value at the top of the colours, in the map's unit.", kind=float, unset="auto"
+        None, "Highest", "The colour scale's maximum, in the map's unit.", kind=float, unset="auto"
     )
     line: tuple[int, int, int, int] | None = _text(
         tuple,

@@ -21,6 +21,7 @@ from pkviewer.optics.pixel_size import aspect_of
 from pkviewer.solvers.result import Result
 
 _ZERNIKE_TERMS_REMOVED = {"nothing": 0, "tilt": 3, "curvature": 4}
+_PUPIL_NOTES = {"nothing": (), "tilt": ("tilt removed",), "curvature": ("tilt and defocus removed",)}
 _OUTLIERS = 0.001
 _MOST_OUTLIERS = 20
 """Pixels beyond each end of the colours. A share alone would cut off a small object in a large map."""
@@ -78,7 +79,7 @@ class Map:
 
     @property
     def colours(self) -> str:
-        """Cyclic colours join the two ends, which is true of nothing but one whole turn."""
+        """A cyclic colour map joins its two ends, which suits only a range of exactly 2π."""
         if self.settings.colours:
             return self.settings.colours
         if self.turn and (self.settings.low, self.settings.high) == (None, None):
@@ -153,7 +154,7 @@ def make_map(
     field = field_of(result, settings, reference)
     if settings.region:
         require_inside(settings.region, field.values.shape)
-    settings = replace(settings, quantity=settings.quantity or _telling_quantity(result, field))
+    settings = replace(settings, quantity=settings.quantity or _default_quantity(result, field))
     if settings.quantity in ("amplitude", "real"):
         values = abs(field.values) if settings.quantity == "amplitude" else field.values.real
         return Map(np.where(field.known, values, np.nan), settings, "", field.pixel, field.notes)
@@ -166,11 +167,11 @@ def make_map(
         phase, notes = phase - region.mean, (*notes, "zeroed on a region")
     if not settings.unwrap:
         phase = np.angle(np.exp(1j * phase))
-    if _is_one_free_hologram(result):
+    if _is_single_hologram(result):
         notes += (_TOO_LOW,)
     if settings.quantity == "height":
         notes = (f"Δn = {settings.index_step:g}", *notes)
-    notes = (*field.notes, *["unwrapped"] * settings.unwrap, *notes)
+    notes = (*field.notes, "unwrapped", *notes) if settings.unwrap else (*field.notes, *notes)
     # A weak phase has no jumps, and is shown on its own range.
     is_wrapped = not settings.unwrap and np.nanmax(phase) - np.nanmin(phase) > TURN / 2
     turn = TURN * abs(factor) if is_wrapped else None
@@ -190,8 +191,8 @@ def pupil_figures(result: Result) -> dict[str, Any]:
     return {}
 
 
-def _is_one_free_hologram(result: Result) -> bool:
-    """One intensity cannot fix both amplitude and phase, and it is the phase's slow part that is lost."""
+def _is_single_hologram(result: Result) -> bool:
+    """One intensity cannot fix both amplitude and phase, and the phase's low frequencies are lost."""
     data = result.measurements
     if not data.optics.is_near_field or data.mask_stack is not None or result.mask is not None:
         return False
@@ -199,7 +200,7 @@ def _is_one_free_hologram(result: Result) -> bool:
     return len(distances) == 1 and result.settings.constraint in ("none", "absorbing")
 
 
-def _telling_quantity(result: Result, field: Field) -> str:
+def _default_quantity(result: Result, field: Field) -> str:
     truth = result.measurements.truth
     is_real = result.settings.constraint in ("real", "nonnegative") or (
         truth is not None and np.isrealobj(truth)
@@ -210,13 +211,13 @@ def _telling_quantity(result: Result, field: Field) -> str:
 
 
 def _unit_of(settings: MapSettings, wavelength: float | None) -> tuple[str, float]:
-    """Its name, and a radian in it. Light goes as exp(+ikz), so a longer path has a greater phase."""
+    """Its name, and a radian's size in it. Light goes as exp(+ikz), so a longer path has a greater phase."""
     if settings.quantity not in LENGTHS:
         return ("rad", 1.0) if settings.quantity == "phase" else ("waves", 1 / TURN)
     if wavelength is None:
         raise InputError("These measurements do not record their wavelength; give it, to have nanometres.")
-    path_a_height = {"path": 1, "height": settings.index_step or 1, "reflection": -2}[settings.quantity]
-    return "nm", wavelength * 1e9 / TURN / path_a_height
+    path_per_height = {"path": 1, "height": settings.index_step or 1, "reflection": -2}[settings.quantity]
+    return "nm", wavelength * 1e9 / TURN / path_per_height
 
 
 def _levelled(field: Field, remove: str) -> tuple[np.ndarray, zernike.Aberrations | None, tuple[str, ...]]:
@@ -230,11 +231,7 @@ def _levelled(field: Field, remove: str) -> tuple[np.ndarray, zernike.Aberration
     phase, notes = _unwrapped(values * np.exp(-1j * slope.over(shape)), field.is_lit)
     if field.is_pupil:
         phase, found = zernike.aberrations_of(phase, abs(field.values), _ZERNIKE_TERMS_REMOVED[remove])
-        return (
-            phase,
-            found,
-            {"tilt": ("tilt removed",), "curvature": ("tilt and defocus removed",)}.get(remove, ()),
-        )
+        return phase, found, _PUPIL_NOTES[remove]
     if remove == "nothing":
         return phase, None, notes
     aspect = aspect_of(field.pixel)
@@ -244,9 +241,8 @@ def _levelled(field: Field, remove: str) -> tuple[np.ndarray, zernike.Aberration
         steepness = math.hypot((slope.down + surface.down) / aspect, slope.across + surface.across)
         tilt = f"tilt of {steepness * field.wavelength / TURN / field.pixel * 1e3:.2f} mrad"
         if surface.bow:  # a thin lens has the phase −πr² / λf
-            curvature = (
-                f"curvature of f = {-math.pi * field.pixel**2 / field.wavelength / surface.bow * 1e3:.4g} mm"
-            )
+            focal_length = -math.pi * field.pixel**2 / field.wavelength / surface.bow
+            curvature = f"curvature of f = {focal_length * 1e3:.4g} mm"
     removed = f"{tilt} and {curvature}" if remove == "curvature" else tilt
     return phase - surface.over(shape, aspect), None, (f"{removed} removed", *notes)
 

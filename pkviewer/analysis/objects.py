@@ -1,9 +1,10 @@
-"""The objects that stand out of a map's background, with their sizes and their dry mass."""
+"""The objects that stand out of a map's background: their sizes, dry mass and tracks over time."""
 
 import math
 
 import numpy as np
 from scipy import ndimage
+from scipy.optimize import linear_sum_assignment
 
 from pkviewer.analysis.maps import Map
 from pkviewer.errors import InputError
@@ -30,6 +31,9 @@ _FEWEST_PIXELS = 6
 _BACKGROUND_SHARE, _ITS_WIDTH = 0.3, 0.77  # the middle 30% of a Gaussian span 0.77 σ
 # In pixels, or as a part of the object's radius: how far its rim is sought, and the margin beyond that.
 _LEAST_REACH, _LEAST_MARGIN, _MARGIN = 12, 2.0, 0.2
+_MOST_POINTS_MISSED = 3
+_LINK_IN_RADII, _SHORTEST_LINK = 4, 10.0
+"""How far an object may lie from where it is expected: in its own radii, or in pixels."""
 
 
 def with_threshold(shown: Map) -> Map:
@@ -70,7 +74,7 @@ def measure_objects(shown: Map, threshold: float | None = None) -> np.recarray:
     rows = np.zeros(labels.max(), OBJECTS).view(np.recarray)
     if not len(rows):
         return rows
-    gaps, places = ndimage.distance_transform_edt(labels == 0, return_indices=True)
+    distances, places = ndimage.distance_transform_edt(labels == 0, return_indices=True)
     nearest, is_edge = labels[tuple(places)], np.ones(labels.shape, bool)
     is_edge[1:-1, 1:-1] = False
     nanometres, pixel = shown.path_in_a_unit, (shown.pixel or np.nan) * 1e6
@@ -80,33 +84,33 @@ def measure_objects(shown: Map, threshold: float | None = None) -> np.recarray:
         radius = math.sqrt(area / math.pi)
         reach = _LEAST_REACH + math.ceil(radius)
         near = tuple(slice(max(0, side.start - reach), side.stop + reach) for side in box)
-        inside, around = labels[near] == number, np.where(nearest[near] == number, gaps[near], np.inf)
-        skirt, background = _skirt(relief[near], around, radius, reach)
+        inside, around = labels[near] == number, np.where(nearest[near] == number, distances[near], np.inf)
+        extent, background = _extent(relief[near], around, radius, reach)
         heights = relief[near] - background
         y, x = ndimage.center_of_mass(abs(relief[near]) * inside)
         row.y_px, row.x_px, row.area_px = y + near[0].start, x + near[1].start, area
         row.peak_path_nm = heights[inside][abs(heights[inside]).argmax()] * nanometres
-        row.optical_volume_um3 = heights[around <= skirt].sum() * nanometres / 1e3 * pixel * height
+        row.optical_volume_um3 = heights[around <= extent].sum() * nanometres / 1e3 * pixel * height
         row.track, row.touches_edge = number, is_edge[near][inside].any()
     rows.x_um, rows.y_um, rows.area_um2 = rows.x_px * pixel, rows.y_px * height, rows.area_px * pixel * height
     rows.dry_mass_pg = rows.optical_volume_um3 / shown.settings.increment
     return rows
 
 
-def _skirt(relief: np.ndarray, gaps: np.ndarray, radius: float, reach: int) -> tuple[float, float]:
-    """How far an object extends beyond its outline, and the background there, since slow phase is uncertain.
+def _extent(relief: np.ndarray, distances: np.ndarray, radius: float, reach: int) -> tuple[float, float]:
+    """How far an object extends beyond its outline, and the local background, which varies slowly.
 
     A faint object lies mostly below the threshold, so its rim is found from its own height.
     """
-    steps = np.ceil(gaps[gaps <= reach]).astype(int)
-    sign, counts = np.sign(relief[gaps == 0].sum()), np.bincount(steps)
-    profile = np.bincount(steps, sign * relief[gaps <= reach]) / np.where(counts, counts, np.nan)
+    steps = np.ceil(distances[distances <= reach]).astype(int)
+    sign, counts = np.sign(relief[distances == 0].sum()), np.bincount(steps)
+    profile = np.bincount(steps, sign * relief[distances <= reach]) / np.where(counts, counts, np.nan)
     profile -= np.nanmin(profile)
     rim = np.argmax(profile <= _PART_OF_PEAK * profile[0])
     margin = max(_LEAST_MARGIN, _MARGIN * (radius + rim))
-    skirt = float(rim - 1 + margin)
-    ring = relief[(gaps > skirt) & (gaps <= skirt + 1.5 * margin)]
-    return skirt, float(np.median(ring)) if ring.size else 0.0
+    extent = float(rim - 1 + margin)
+    ring = relief[(distances > extent) & (distances <= extent + 1.5 * margin)]
+    return extent, float(np.median(ring)) if ring.size else 0.0
 
 
 def _relief(values: np.ndarray) -> tuple[np.ndarray, float]:
@@ -126,3 +130,25 @@ def _relief(values: np.ndarray) -> tuple[np.ndarray, float]:
 
 def _smoothed(relief: np.ndarray) -> np.ndarray:
     return ndimage.gaussian_filter(relief, 1.0)
+
+
+def link(rows: np.recarray) -> None:
+    """Fill in `track`, from 1, by linear assignment to predicted positions, for rows sorted by `index`."""
+    places, radii = np.column_stack([rows.y_px, rows.x_px]), np.sqrt(rows.area_px / np.pi)
+    times, velocities = rows["index"], np.zeros((len(rows), 2))
+    ends, tracks = np.zeros(0, int), 0  # each live track's latest row
+    for new in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(times)) + 1) if len(rows) else ():
+        ends = ends[times[new[0]] - times[ends] <= _MOST_POINTS_MISSED + 1]
+        elapsed = (times[new[0]] - times[ends])[:, None]
+        misses = np.linalg.norm((places[ends] + velocities[ends] * elapsed)[:, None] - places[new], axis=2)
+        reach = np.maximum(_LINK_IN_RADII * np.maximum(radii[ends, None], radii[new]), _SHORTEST_LINK)
+        # A change of size, and a gap in time, count against a link. Beyond reach, all links cost the same.
+        costs = (misses / reach) ** 2 + np.log(radii[ends, None] / radii[new]) ** 2 / 4 + (elapsed - 1) / 20
+        before, after = linear_sum_assignment(np.minimum(costs, 1))
+        is_link = costs[before, after] < 1
+        before, after = ends[before[is_link]], new[after[is_link]]
+        rows.track[after] = rows.track[before]
+        velocities[after] = (places[after] - places[before]) / (times[after] - times[before])[:, None]
+        fresh = np.setdiff1d(new, after)
+        rows.track[fresh], tracks = tracks + 1 + np.arange(len(fresh)), tracks + len(fresh)
+        ends = np.concatenate([np.setdiff1d(ends, before), new])

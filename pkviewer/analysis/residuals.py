@@ -16,7 +16,7 @@ def frame_residuals(result: Result) -> Generator[None, None, Real]:
         valid = data.valid[frame] if data.valid is not None and data.valid[frame].any() else ...
         measured = np.sqrt(np.fmax(data.intensities[frame][valid], 0, dtype=float))
         size = np.sum(measured**2)
-        misfit = np.sum((np.sqrt(np.maximum(predicted[valid], 0)) - measured) ** 2)
-        residuals[frame] = np.sqrt(misfit / size) if size else float(misfit > 0)
+        squared_error = np.sum((np.sqrt(np.maximum(predicted[valid], 0)) - measured) ** 2)
+        residuals[frame] = np.sqrt(squared_error / size) if size else float(squared_error > 0)
         yield
     return residuals

@@ -13,7 +13,7 @@ def unwrap_phase(field: np.ndarray, known: np.ndarray | None = None) -> np.ndarr
     """The continuous phase of a 2-D field, in radians. It differs from the wrapped phase by whole turns.
 
     Steps between neighbours are added up along the spanning tree of the most reliable ones, so a path
-    goes round dark or noisy parts and their errors stay there. Pixels that are not `known`, or have no
+    goes around dark or noisy parts and their errors stay there. Pixels that are not `known`, or have no
     amplitude, get 0. The turns between separate islands cannot be known: each one's median is taken as none.
     """
     field = _lit(field, known)

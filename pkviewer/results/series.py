@@ -14,9 +14,8 @@ import tifffile
 
 from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.analysis.maps import Map
-from pkviewer.analysis.objects import OBJECTS, measure_objects
+from pkviewer.analysis.objects import OBJECTS, link, measure_objects
 from pkviewer.analysis.regions import Statistics, statistics
-from pkviewer.analysis.tracking import link
 from pkviewer.errors import InputError
 from pkviewer.files.atomic import replacing_stream
 from pkviewer.optics.pixel_size import OblongPixel, aspect_of

@@ -6,8 +6,7 @@ import pytest
 import pkviewer as pk
 from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.analysis.maps import Map
-from pkviewer.analysis.objects import OBJECTS
-from pkviewer.analysis.tracking import link
+from pkviewer.analysis.objects import OBJECTS, link
 
 Y, X = np.mgrid[:96, :128]
 

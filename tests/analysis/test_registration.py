@@ -1,8 +1,7 @@
 import numpy as np
 from scipy import ndimage
 
-from pkviewer.analysis.registration import registered
-from pkviewer.analysis.ring_correlation import fourier_ring_correlation
+from pkviewer.analysis.ring_correlation import fourier_ring_correlation, registered
 
 
 def test_a_shift_and_a_ramp_between_two_estimates_cost_them_no_resolution():
