@@ -4,14 +4,14 @@ import numpy as np
 
 from pkviewer.engine.types import Flags, Real
 from pkviewer.errors import InputError
-from pkviewer.experiments import guesses, markers
+from pkviewer.experiments import guesses
 from pkviewer.experiments.gamma import transfer_curve
 from pkviewer.experiments.mosaic import mosaic_gains
 from pkviewer.experiments.reading import Reading
 
-# No pixel counts this far: detectors mark their gaps with such values.
+# Larger values are not counts: detectors mark their gaps with them.
 _BEYOND_ANY_COUNT = 2**31 - 1
-# Dividing by less, as a part of the mean, would give only noise.
+# As a fraction of the mean. Dividing by a dimmer reference would give only noise.
 _DIMMEST_REFERENCE = 0.02
 
 
@@ -20,14 +20,12 @@ class Camera:
         self._reading, self._experiment = reading, reading.experiment
         self.stored, self.count = stored, len(stored)
         self._always_marked = self._find_markers()
-        self.saturation = reading.stated(
-            "saturation", lambda: guesses.saturation(stored, self._always_marked)
-        )
+        self.saturation = reading.value("saturation", lambda: guesses.saturation(stored, self._always_marked))
         self._curve = transfer_curve(reading, stored)
         if reading.has("dark"):
             self._dark = self._mean_of("dark")
         else:
-            self._dark = self._linear(np.asarray(reading.stated("dark", lambda: likely_dark) or 0))
+            self._dark = self._linear(np.asarray(reading.value("dark", lambda: likely_dark) or 0))
         self._gain = self._flat_gain()
         self._bad = self._bad_pixels()
         self._exposures = self._relative_exposures()
@@ -43,7 +41,7 @@ class Camera:
         return not (is_corrected or arithmetic & self._experiment.changed().keys())
 
     def brightness(self) -> Real:
-        """Of every frame, for its exposure."""
+        """Each frame's total intensity, corrected for its exposure."""
         return np.array([np.nansum(self.corrected(index)) for index in range(self.count)])
 
     def corrected(self, index: int) -> Real:
@@ -70,7 +68,7 @@ class Camera:
     def _marked(self, index: int) -> Flags:
         is_marked, stated = self._always_marked | self._bad[index], self._experiment.markers
         if stated is None and self.stored.dtype.itemsize >= 4:
-            return is_marked | markers.beyond_counting(self.stored[index])
+            return is_marked | guesses.beyond_counting(self.stored[index])
         with np.errstate(all="ignore"):
             for marker in stated if isinstance(stated, tuple) else ():
                 is_marked |= self.stored[index] == marker
@@ -85,7 +83,7 @@ class Camera:
     def _find_markers(self) -> Flags:
         if self._experiment.markers is not None:
             return np.zeros(self.stored.shape[1:], bool)
-        is_marked, values = markers.marked_pixels(self.stored)
+        is_marked, values = guesses.marked_pixels(self.stored)
         if values:
             found = " or ".join(f"{value:.0f}" for value in values)
             self._reading.notes.append(
@@ -138,9 +136,7 @@ class Camera:
                 f"bad_pixels has {len(maps)} maps for {self.count} frames; give one, or one each."
             )
         if (share := maps.mean()) > 0.5:
-            self._reading.notes.append(
-                f"bad_pixels marks {share:.0%} of the pixels: it is 0 that means good."
-            )
+            self._reading.notes.append(f"bad_pixels marks {share:.0%} of the pixels: good pixels must be 0.")
         return np.broadcast_to(maps, self.stored.shape)
 
     def _relative_exposures(self) -> Real:

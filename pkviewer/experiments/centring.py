@@ -1,4 +1,4 @@
-"""Where the optical axis seems to be, from the frames' mean. It is NaN where no frame is valid."""
+"""Estimating the optical axis from the mean frame, which is NaN where no frame is valid."""
 
 import numpy as np
 from scipy import fft, ndimage
@@ -7,7 +7,7 @@ from pkviewer.engine.types import Flags, Real
 from pkviewer.experiments.resampling import disc, window
 
 # How much brighter one place must be than the other to show where zero frequency is.
-_TELLING_RATIO = 1.5
+_DECISIVE_RATIO = 1.5
 
 
 def middle_or_corner(mean_frame: Real, is_from_camera: bool, beam_stop: float | None) -> str:
@@ -16,13 +16,13 @@ def middle_or_corner(mean_frame: Real, is_from_camera: bool, beam_stop: float | 
     corner, middle, top, left = (
         _light_about(mean_frame, place, beam_stop) for place in ((0, 0), (row, column), (0, column), (row, 0))
     )
-    if middle > _TELLING_RATIO * corner:
+    if middle > _DECISIVE_RATIO * corner:
         return "middle"
     is_middle_hidden = np.isnan(window(mean_frame, (row, column), (3, 3))).all()
     if not (is_from_camera or is_middle_hidden or beam_stop is not None):
         return "corner"
-    # A dark middle may be a shadow, so the corner must outshine the edges too.
-    return "corner" if corner > _TELLING_RATIO * max(middle, (top + left) / 2) else "middle"
+    # A dark middle may be a shadow, so the corner must also be brighter than the edges.
+    return "corner" if corner > _DECISIVE_RATIO * max(middle, (top + left) / 2) else "middle"
 
 
 def is_brightest_in_corner(mean_frame: Real, count: int) -> bool:
@@ -30,7 +30,7 @@ def is_brightest_in_corner(mean_frame: Real, count: int) -> bool:
     middle = mean_frame.shape[0] // 2, mean_frame.shape[1] // 2
     by_chance = np.exp(5 * np.sqrt(2 * 8**2 / (count * mean_frame.size)))
     in_corner, in_middle = (_light_about(mean_frame, place, None) for place in ((0, 0), middle))
-    return bool(in_corner > max(_TELLING_RATIO, by_chance) * in_middle)
+    return bool(in_corner > max(_DECISIVE_RATIO, by_chance) * in_middle)
 
 
 def brightest(mean_frame: Real, beam_stop: float | None) -> tuple[int, int]:

@@ -41,7 +41,7 @@ def is_centred(data: Measurements) -> Generator[float, None, bool | None]:
             run = Run(data, _QUICK_FIT)
             for _ in run.steps():
                 yield 1.0
-            evidence = _likeness_of_neighbours(run.estimate())
+            evidence = _neighbour_correlation(run.estimate())
     return evidence > 0 if abs(evidence) >= _DECISIVE else None
 
 
@@ -64,7 +64,7 @@ def _contrast(frame: Real) -> Real:
 
 
 def _low_over_high(power: Real) -> float:
-    """The most telling of several widths of band."""
+    """The most significant score among several bandwidths."""
     excess = power - fft.fftshift(power)
     scores = [0.0]
     for reach in 2 ** np.arange(int(math.log2(max(1, min(power.shape) / 8))) + 1):
@@ -73,6 +73,6 @@ def _low_over_high(power: Real) -> float:
     return max(scores, key=abs)
 
 
-def _likeness_of_neighbours(field: Complex) -> float:
+def _neighbour_correlation(field: Complex) -> float:
     products = np.concatenate([(a[1:] * a[:-1].conj()).real.ravel() for a in (field, field.T)])
     return float(products.sum() / (np.linalg.norm(products) or math.inf))

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pkviewer.errors import InputError
-from pkviewer.experiments.ordering import named_lengths
 from pkviewer.experiments.reading import Reading
+from pkviewer.experiments.references import named_lengths
 from pkviewer.files.units import format_length
 
 
@@ -37,7 +37,7 @@ def frame_distances(reading: Reading, count: int) -> list[float]:
     # The names may count from another place, in the other direction, or before a magnification.
     if named and np.ptp(distances) and abs(np.corrcoef(named, distances)[0, 1]) < 1 - 1e-4:
         reading.notes.append(
-            f"The names give {_span(named)}, spaced otherwise than the distances used; "
+            f"The names give {span(named)}, spaced otherwise than the distances used; "
             "leave out distances and distance_step to use the names'."
         )
     return list(distances)
@@ -48,15 +48,5 @@ def in_names(reading: Reading) -> tuple[float, ...]:
     return tuple(lengths[file] for file in reading.files_of_frames) if lengths else ()
 
 
-def offer_of_names(reading: Reading) -> list[str]:
-    """For an experiment that makes no use of distances."""
-    named = in_names(reading)
-    return (
-        [f'The names give {_span(named)}, which propagation = "near" would take as the distances.']
-        if named
-        else []
-    )
-
-
-def _span(lengths: tuple[float, ...]) -> str:
+def span(lengths: tuple[float, ...]) -> str:
     return f"lengths from {format_length(min(lengths))} to {format_length(max(lengths))}"

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import tomllib
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -11,18 +12,21 @@ import numpy as np
 import tomli_w
 
 from pkviewer.errors import InputError
+from pkviewer.experiments.frame_keys import FORMAT_VERSION
 from pkviewer.experiments.notation import WrittenSpec
-from pkviewer.experiments.ordering import leaves_out_other_files
-from pkviewer.experiments.references import Reference, references_of
-from pkviewer.experiments.settings import FORMAT_VERSION, SPECS, Experiment, names_file
-from pkviewer.experiments.typed_toml import parse_toml
-from pkviewer.files.atomic import replacing
+from pkviewer.experiments.references import Reference, leaves_out_other_files, references_of
+from pkviewer.experiments.settings import SPECS, Experiment, names_file
+from pkviewer.files.atomic import write_bytes
 from pkviewer.files.listing import HDF5_SUFFIXES
 from pkviewer.files.paths import checked_path, open_file
 from pkviewer.files.scan_files import kind_of_scan
 from pkviewer.files.text import is_unicode, read_text
 from pkviewer.files.units import format_length, parse_length
 from pkviewer.settings import Spec
+
+_QUOTED_VALUE = re.compile(r'^(\s*\w+\s*=\s*)"([^"\n]*)"(?=\s*(#.*)?$)', re.MULTILINE)
+_QUOTED_OR_NO_BREAK_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|\xa0""")
+_DELIBERATE_ESCAPE = re.compile(r"\\\\|\\u[0-9a-fA-F]{4}")
 
 
 def read_experiment(path: str | os.PathLike[str], **keys: Any) -> Experiment:
@@ -57,7 +61,7 @@ def read_experiment(path: str | os.PathLike[str], **keys: Any) -> Experiment:
 
 
 def _from_text(text: str, path: Path, given: dict[str, Any]) -> Experiment:
-    values, folder = parse_toml(text, path.name), path.resolve().parent
+    values, folder = _parse_toml(text, path.name), path.resolve().parent
     try:
         _check_version(values.setdefault("format_version", None))
         experiment = Experiment.from_dict({key: _from_file(key, value) for key, value in values.items()})
@@ -72,15 +76,11 @@ def _from_text(text: str, path: Path, given: dict[str, Any]) -> Experiment:
 
 
 def _completed(experiment: Experiment) -> Experiment:
-    """With the kind of masks that its other keys, or its frames' file, leave no doubt of."""
+    """With `mask_kind` filled in, if the other keys or the frames' file determine it."""
     if experiment.mask_kind is None and experiment.masks is None:
-        kind = (
-            "leds"
-            if experiment.directions or experiment.led_pitch
-            else "scan"
-            if experiment.positions
-            else None
-        )
+        kind = "scan" if experiment.positions else None
+        if experiment.directions or experiment.led_pitch:
+            kind = "leds"
         with contextlib.suppress(InputError):  # preparing will say what is wrong
             frames = Reference.parse("frames", experiment.frames or "")
             if not (kind or (frames.variable and experiment.propagation == "near")):
@@ -91,7 +91,7 @@ def _completed(experiment: Experiment) -> Experiment:
 
 
 def _from_version_1(experiment: Experiment) -> Experiment:
-    """That guessed no crop or dark level for a z-stack, and took every file of a folder for a frame."""
+    """Version 1 guessed no crop or dark level for a z-stack, and took every file of a folder for a frame."""
     experiment = replace(experiment, format_version=2)
     if experiment.mask_kind == "defocus":
         experiment = replace(experiment, crop=experiment.crop or "whole", dark=experiment.dark or 0.0)
@@ -118,8 +118,7 @@ def write_experiment(path: str | os.PathLike[str], experiment: Experiment) -> No
         content = tomli_w.dumps(values).encode()
     except UnicodeEncodeError as error:
         raise InputError("A file's name is not valid Unicode, so it cannot be saved; rename it.") from error
-    with replacing(path) as draft:
-        draft.write_bytes(content)
+    write_bytes(path, content)
 
 
 def _check_version(version: object) -> None:
@@ -199,3 +198,31 @@ def _stored(spec: Spec, value: Any) -> Any:
     if spec.is_length:
         return format_length(value)
     return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value
+
+
+def _parse_toml(text: str, name: str) -> dict[str, Any]:
+    """TOML as people type and paste it, with a message for each common mistake."""
+    # Pasted text brings no-break spaces, which nobody could see in a message. Quoted names keep theirs.
+    text = _QUOTED_OR_NO_BREAK_SPACE.sub(lambda found: found[1] or " ", text)
+    try:
+        return tomllib.loads(_QUOTED_VALUE.sub(_with_literal_backslashes, text))
+    except RecursionError as error:
+        raise InputError(f"{name} nests its lists too deeply to be an experiment file; check it.") from error
+    except ValueError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else text.strip().rpartition("\n")[2]
+        if re.search(r"=\s*(True|False|TRUE|FALSE|(?i:yes|no|on|off))\b", line):
+            raise InputError(
+                f"{name} cannot be read at {line.strip()[:80]!r}; write true or false, in lower case."
+            ) from error
+        raise InputError(
+            f"{name} cannot be read at {line.strip()[:80]!r}: {error}; write each key once, as in "
+            'wavelength = "532 nm", dark = 99.5 or crop = [96, 128], with straight quotation marks.'
+        ) from error
+
+
+def _with_literal_backslashes(line: re.Match[str]) -> str:
+    r"""TOML would read the pasted path "data\new" as holding a newline."""
+    if "\\" not in _DELIBERATE_ESCAPE.sub("", line[2]):
+        return line[0]
+    return line[1] + '"' + line[2].replace("\\", "\\\\") + '"'

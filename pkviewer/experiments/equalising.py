@@ -1,4 +1,4 @@
-"""Giving every frame one mean, although saturation hides the brightest pixels of some."""
+"""Normalising the frames to one mean, allowing for the light that saturated pixels hide."""
 
 from collections.abc import Callable, Mapping
 

@@ -6,17 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from pkviewer import memory
-from pkviewer.engine.types import Real, T, Work
+from pkviewer.engine.types import Progressing, Real, Work, spanning
 from pkviewer.errors import InputError
-from pkviewer.experiments.bench import WELL_COVERED
 from pkviewer.experiments.calibration import saved_geometry
 from pkviewer.experiments.frames import Frames
 from pkviewer.experiments.masks import guessed_panel, read_masks
 from pkviewer.experiments.reading import MEMORY_ADVICE, Reading
+from pkviewer.experiments.sampling import WELL_COVERED, as_stated
 from pkviewer.experiments.stated_camera import (
     AGREEMENT,
-    AsStated,
-    Preparing,
     is_on_grid,
     needs_no_search,
     stated_arrays,
@@ -31,33 +29,31 @@ from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.orientation import ORIENTATIONS
 from pkviewer.optics.terms.camera import describe
 
-_BYTES_A_CAMERA_PIXEL = 12
+_BYTES_PER_CAMERA_PIXEL = 12
 # A stated axis is kept within this many cycles per cell of the beam's mean direction.
 _NEAR_AXIS = 0.05
 _DARKEST_PERCENTILE = 0.1
 
 
-def with_camera_found(
-    reading: Reading, frames: Frames, as_stated: AsStated, may_search: bool
-) -> Preparing[Measurements]:
-    """`as_stated` prepares by the keys alone, which is all that frames on the FFT's grid need."""
+def with_camera_found(reading: Reading, frames: Frames, may_search: bool) -> Progressing[Measurements]:
+    """Frames that are on the FFT's grid already need no search."""
     if needs_no_search(reading, frames):
-        return (yield from as_stated())
+        return (yield from as_stated(reading, frames))
     panel = guessed_panel(reading, frames.count)
     if min(panel.cells) < search.FEWEST_CELLS or is_on_grid(reading, frames, panel) or not may_search:
-        return (yield from as_stated())
+        return (yield from as_stated(reading, frames))
     masks = read_masks(reading, frames.count, frames.kept, panel)
     assert masks is not None
-    stored = yield from _reporting(_stored_frames(frames), 0.2)
+    stored = yield from spanning(_stored_frames(frames), 0.2, 0.2)
     optics, stated = stated_camera(reading, frames, panel.cell)
-    match = yield from _reporting(_match(reading, stored, masks, panel.cell, optics, stated), 0.5)
+    match = yield from spanning(_match(reading, stored, masks, panel.cell, optics, stated), 0.5, 0.5)
     on_object = panel
     if optics.is_near_field:
         masks = Masks(masks.values.repeat(panel.cell, 1).repeat(panel.cell, 2), masks.levels)
         on_object = replace(panel, cells=masks.shape, cell=1)
 
     size = np.array(masks.shape)
-    data = yield from stated_arrays(reading, frames, as_stated, stated, match, size)
+    data = yield from stated_arrays(reading, frames, stated, match, size)
     if data is None or _can_add_camera(data, masks, match):
         geometry = _chosen(reading, frames, stated, match, size, keeps_arrays=data is not None)
         if geometry.is_far and match.is_found and data is None:
@@ -65,15 +61,15 @@ def with_camera_found(
         optics = _at(geometry, optics, reading.experiment.padding)
         if isinstance(optics, NearField) and match.is_found:
             masks = _seen_part(reading, masks, geometry, optics, stored[0].shape)
-        camera = yield from _reporting(CameraFrames.cut_from(stored, geometry, masks, optics), 0.8)
+        camera = yield from spanning(CameraFrames.cut_from(stored, geometry, masks, optics), 0.8, 0.8)
         del stored
         camera = _corrected(reading, camera, is_guess_shown=data is None)
         if match.is_found:
             camera.intensities[list(match.unmatched)] = np.nan
         if data is None:
-            data = yield from _reporting(Measurements.from_camera(camera, masks, optics), 0.9)
+            data = yield from spanning(Measurements.from_camera(camera, masks, optics), 0.9, 0.9)
             reading.guessed.pop("centre", None)
-            reading.stated("mask_cell", lambda: panel.cell)
+            reading.value("mask_cell", lambda: panel.cell)
         data.camera, data.panel, data.wavelength = camera, on_object.to_dict(), reading.experiment.wavelength
         reading.notes += _notes(data, match, frames.kept)
     data.unmatched_frames = match.unmatched
@@ -82,7 +78,7 @@ def with_camera_found(
 
 def _stored_frames(frames: Frames) -> Work[list[Real]]:
     what = f"Preparing {len(frames.kept)} frames"
-    memory.require(_BYTES_A_CAMERA_PIXEL * float(frames.camera.stored.size), what, MEMORY_ADVICE)
+    memory.require(_BYTES_PER_CAMERA_PIXEL * float(frames.camera.stored.size), what, MEMORY_ADVICE)
     stored = []
     for index in frames.kept:
         stored.append(frames.camera.corrected(index).astype(np.float32))
@@ -128,7 +124,7 @@ def _chosen(
         middle = (np.array(frames.camera.stored.shape[1:]) - 1) / 2
         return saved or stated or Geometry(np.eye(2) * 2 * middle.min(), middle)
     if saved and not saved.agrees_with(found, size, 2 * AGREEMENT):
-        reading.notes.append("The camera has moved since the calibration was saved, so it was found afresh.")
+        reading.notes.append("The camera has moved since the calibration was saved, so it was found again.")
         saved = None
     if not found.is_far:
         return saved or found
@@ -152,7 +148,7 @@ def _lit_part(reading: Reading, masks: Masks, lit: tuple[slice, ...]) -> Masks:
 def _seen_part(
     reading: Reading, masks: Masks, geometry: Geometry, optics: NearField, sensor: tuple[int, ...]
 ) -> Masks:
-    """With no lens, light from far beside the sensor misses it, so nothing can be said of those pixels."""
+    """With no lens, light from far beside the sensor misses it, so those pixels are unknown."""
     points = np.moveaxis(np.indices(masks.shape, np.float32), 0, 2) - np.subtract(masks.shape, 1) / 2
     reach = np.divide(sensor, 2) + geometry.scale * spread(optics) / 4
     is_seen = (abs(geometry.pixels(points) - np.divide(sensor, 2)) < reach).all(axis=2)
@@ -212,12 +208,3 @@ def _notes(data: Measurements, match: search.Match, kept: list[int]) -> list[str
             "if the phase has the wrong sign, add half a turn to orientation."
         )
     return notes
-
-
-def _reporting(work: Work[T], fraction: float) -> Preparing[T]:
-    while True:
-        try:
-            next(work)
-        except StopIteration as end:
-            return end.value
-        yield fraction

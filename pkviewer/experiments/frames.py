@@ -8,7 +8,7 @@ from pkviewer import memory
 from pkviewer.engine.binning import binned
 from pkviewer.engine.types import Flags, Real
 from pkviewer.errors import InputError
-from pkviewer.experiments import beads, centring, equalising, resampling
+from pkviewer.experiments import centring, equalising, guesses, resampling
 from pkviewer.experiments.camera import Camera
 from pkviewer.experiments.reading import MEMORY_ADVICE, Reading
 from pkviewer.optics.camera.geometry import turn_of
@@ -16,7 +16,7 @@ from pkviewer.optics.orientation import ORIENTATIONS
 from pkviewer.optics.validation import size_text
 
 _FRAMES_ENOUGH_FOR_CENTRE = 32
-_BYTES_A_WORKING_PIXEL = 64
+_BYTES_PER_WORKING_PIXEL = 64
 
 
 class Frames:
@@ -26,11 +26,11 @@ class Frames:
         self.count = len(stored)
         self.kept = self._kept()
         """The frames that are not left out, counted from 0."""
-        likely = beads.bead_guesses(stored) if self._experiment.mask_kind == "defocus" else {}
-        crop = reading.stated("crop", lambda: likely.get("crop"))
+        likely = guesses.bead_guesses(stored) if self._experiment.mask_kind == "defocus" else {}
+        crop = reading.value("crop", lambda: likely.get("crop"))
         self._crop: tuple[int, int] | None = None if crop == "whole" else crop
         largest = max(stored[0].size, np.prod(self._crop or 0))
-        memory.require(_BYTES_A_WORKING_PIXEL * float(largest), "Preparing one frame", MEMORY_ADVICE)
+        memory.require(_BYTES_PER_WORKING_PIXEL * float(largest), "Preparing one frame", MEMORY_ADVICE)
         self.camera = Camera(reading, stored, likely.get("dark"))
         self._orientation = ORIENTATIONS[self._experiment.orientation]
         self._centre, self._is_periodic = self._find_centre()
@@ -79,7 +79,7 @@ class Frames:
 
     @cached_property
     def _always_clipped(self) -> Flags:
-        """Stuck pixels, say. Every frame lacks them alike, so they favour none."""
+        """Such as stuck pixels. They are masked in every frame, so they bias no frame's mean."""
         return reduce(np.logical_and, map(self.camera.clipped, self.kept))
 
     def _about_axis(self, index: int, shape: tuple[int, ...], clipped_level: float | None) -> Real:
@@ -104,7 +104,7 @@ class Frames:
     def _find_centre(self) -> tuple[tuple[int, ...], bool]:
         """Its place in the turned frame, and whether the frame is one period of a pattern that repeats."""
         experiment, stored_shape = self._experiment, self.camera.stored.shape[1:]
-        centre = self._reading.stated("centre", self._guess_centre)
+        centre = self._reading.value("centre", self._guess_centre)
         if centre == "brightest":
             centre = centring.brightest(self._mean_frame(), experiment.beam_stop)
         if centre == "corner":

@@ -1,4 +1,4 @@
-"""A camera's transfer curve. Some cameras declare one for linear counts, so the frames are asked too."""
+"""A camera's transfer curve. Some files declare one for linear counts, so the frames must confirm it."""
 
 import math
 from collections.abc import Callable
@@ -29,7 +29,7 @@ def transfer_curve(reading: Reading, stored: np.ndarray) -> Curve | None:
     white = reading.white if is_known and reading.white else _full_scale(stored)
     if declared and not typed:
         _choose(reading, stored, declared, white)
-    gamma = reading.stated("gamma", lambda: None)
+    gamma = reading.value("gamma")
     if isinstance(gamma, str) and white != reading.white:
         reading.notes.append(f"For {phrase('gamma', gamma)}, white is taken to be {white:g}.")
     return None if gamma in (None, 1) else _curve(gamma, white)
@@ -40,7 +40,7 @@ def _curve(gamma: Gamma, white: float) -> Curve:
 
 
 def _full_scale(stored: np.ndarray) -> float:
-    """The least that holds the frames."""
+    """The smallest usual full scale that holds the frames' values."""
     top = float(np.fmax.reduce(stored, axis=None))
     return next((2**bits - 1 for bits in (1, 8, 10, 12, 16) if top < 2**bits - 0.5), top)
 
@@ -57,7 +57,7 @@ def _choose(reading: Reading, stored: np.ndarray, declared: Gamma, white: float)
     if are_linear is None and reading.has("masks") and _speckle_rules_out(sample, curve):
         are_linear, reason = True, "the contrast of the speckle"
     if are_linear:
-        reading.stated("gamma", lambda: 1.0)
+        reading.value("gamma", lambda: 1.0)
         reading.notes.append(f"{said}, but {reason} shows linear counts, so it is not undone.")
         return
     reading.declare(title, {"gamma": declared})
@@ -86,7 +86,7 @@ def _power_favours_linear(frames: np.ndarray, curve: Curve) -> bool | None:
     if not (histograms @ levels).all():
         return None
     as_stored, undone = np.log(histograms @ levels), np.log(histograms @ curve(levels))
-    # A curve also magnifies the source's drift, by its logarithmic slope. That must favour neither.
+    # A curve also magnifies the source's drift, by its logarithmic slope. That is divided out.
     slope = np.mean(np.log(histograms @ curve(1.01 * levels)) - undone) / math.log(1.01)
     spreads = as_stored.std(), undone.std() / slope
     # An unrelated variation would have to cancel the curve's in every frame but one.
@@ -105,7 +105,7 @@ def _speckle_rules_out(frames: np.ndarray, curve: Curve) -> bool:
     bright = pixels[:, mean > np.quantile(mean, 0.9)]  # where shot noise adds least
 
     def squared_contrast(values: Real) -> float:
-        """Over that of so many draws from an exponential distribution."""
+        """Relative to that of as many samples of an exponential distribution."""
         ratios = values.var(axis=0, ddof=1) / values.mean(axis=0) ** 2
         return float(ratios.mean()) * (len(values) + 1) / len(values)
 

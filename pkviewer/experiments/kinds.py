@@ -3,10 +3,13 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from pkviewer.experiments.frame_keys import CameraKeys, FrameKeys, SeriesKeys
 from pkviewer.experiments.settings import Experiment
+from pkviewer.experiments.setup_keys import LedKeys, MaskKeys, OpticsKeys, ScanKeys
+from pkviewer.settings import Settings
 
 
-class BenchKind(NamedTuple):
+class SetupKind(NamedTuple):
     title: str
     summary: str
     preset: Mapping[str, str | None]
@@ -21,35 +24,35 @@ _OVER_TIME = {"reference": "empty.tif, or median", "series": "", "interval": "30
 _NO_MASKS = {"mask_kind": "none", "propagation": "near"}
 
 BENCH_KINDS = {
-    "masks": BenchKind(
+    "masks": SetupKind(
         "SLM or DMD masks", "Two folders: the masks that a modulator showed, and a frame for each.",
         {"mask_kind": None, "propagation": "far"},
         {**_FRAMES, "masks": "a folder of pictures", "propagation": "", **_LENGTHS, "mask_pixel": "8 µm",
          "focal_length": "100 mm", "distances": "25 mm"},
     ),
-    "planes": BenchKind(
+    "planes": SetupKind(
         "Defocus stack", "Pictures or holograms of one field at several distances.", _NO_MASKS,
         {**_FRAMES, "values": "", **_LENGTHS, "distances": "-50 µm, 0 µm, 50 µm", "distance_step": "10 µm",
          "refractive_index": "", "magnification": "", **_OVER_TIME},
     ),
-    "hologram": BenchKind(
+    "hologram": SetupKind(
         "One hologram", "One in-line hologram, at a known distance behind the sample.", _NO_MASKS,
         {"frames": "hologram.tif", "values": "", **_LENGTHS, "distances": "300 µm", "refractive_index": "",
          "magnification": "", "focus_distance": "1 mm", **_OVER_TIME},
     ),
-    "z-stack": BenchKind(
+    "z-stack": SetupKind(
         "A bead's z-stack", "A point spread function, which gives the microscope's pupil.",
         {"mask_kind": "defocus", "propagation": "far"},
         {**_FRAMES, **_LENGTHS, "camera_pixel": "130 nm", "aperture": "0.85", "distance_step": "300 nm",
          "refractive_index": "1.33"},
     ),
-    "scan": BenchKind(
+    "scan": SetupKind(
         "Ptychography", "A frame for each position of one beam on the object.",
         {"mask_kind": "scan", "propagation": "far"},
         {"frames": "scan.cxi, or a stack", "positions": "positions.csv", "position_unit": "",
          "probe": "probe.npy", "propagation": "", **_LENGTHS, "distances": "1.2 m", "focus_distance": "4 mm"},
     ),
-    "leds": BenchKind(
+    "leds": SetupKind(
         "Fourier ptychography", "An LED array: a picture for each direction of the light.",
         {"mask_kind": "leds", "propagation": "far"},
         {**_FRAMES, "values": "", **_LENGTHS, "camera_pixel": "1.6 µm", "aperture": "0.1",
@@ -57,31 +60,11 @@ BENCH_KINDS = {
     ),
 }  # fmt: skip
 
-SECTIONS = {
-    "Optics": (
-        "propagation", "wavelength", "camera_pixel", "magnification", "mask_pixel",
-        "focal_length", "distances", "distance_step", "focus_distance", "aperture", "refractive_index",
-        "oversampling", "cell_envelope", "padding", "calibration",
-    ),
-    "Frame layout": (
-        "frames", "frame_axis", "frame_order", "channel", "colour", "values", "unscaled_fft", "orientation",
-        "centre", "crop", "binning", "leave_out", "format_version",
-    ),
-    "Time series": ("series", "interval"),
-    "Camera": (
-        "dark", "flat", "reference", "exposures", "gamma", "mosaic", "saturation", "markers", "bad_pixels",
-        "beam_stop",
-    ),
-    "Mask layout": (
-        "masks", "mask_kind", "two_pi", "conjugate_masks", "mask_amplitudes", "mask_crop", "mask_cell",
-    ),
-    "Scan": ("positions", "position_unit", "position_columns", "position_axes", "probe"),
-    "LEDs": (
-        "directions", "led_pitch", "led_height", "led_grid", "led_order", "led_offset", "led_rotation",
-        "glass_thickness", "glass_index", "defocus",
-    ),
+_SECTIONS: dict[str, type[Settings]] = {
+    "Optics": OpticsKeys, "Frame layout": FrameKeys, "Time series": SeriesKeys, "Camera": CameraKeys,
+    "Mask layout": MaskKeys, "Ptychography": ScanKeys, "LEDs": LedKeys,
 }  # fmt: skip
-"""Every key, once."""
+SECTIONS = {title: list(dict(keys.specs())) for title, keys in _SECTIONS.items()}
 
 
 def optional_keys(kind: str, experiment: Experiment) -> set[str]:

@@ -13,7 +13,7 @@ from pkviewer.optics.camera.panel import Panel
 from pkviewer.optics.masks import Masks
 from pkviewer.optics.validation import finite, size_text
 
-_BYTES_A_MASK_PIXEL = 48
+_BYTES_PER_MASK_PIXEL = 48
 
 
 def read_masks(reading: Reading, count: int, kept: list[int], panel: Panel | None = None) -> Masks | None:
@@ -33,7 +33,7 @@ def read_masks(reading: Reading, count: int, kept: list[int], panel: Panel | Non
             reading.notes.append(
                 "The masks are whole numbers in floating point, and were taken as grey levels."
             )
-    kind = reading.stated(
+    kind = reading.value(
         "mask_kind", lambda: "phase" if has_phase_keys else guesses.mask_kind(stored, are_pictures)
     )
     if stored.dtype.kind == "c" and kind != "complex":
@@ -41,7 +41,7 @@ def read_masks(reading: Reading, count: int, kept: list[int], panel: Panel | Non
 
     def transmission(values: np.ndarray) -> Complex:
         if kind == "phase":
-            values = np.exp(2j * np.pi / reading.stated("two_pi", lambda: guesses.two_pi(stored)) * values)
+            values = np.exp(2j * np.pi / reading.value("two_pi", lambda: guesses.two_pi(stored)) * values)
         elif kind == "amplitude":
             values = _amplitudes(values, stored)
         return (np.conj(values) if experiment.conjugate_masks else values).astype(np.complex128, copy=False)
@@ -50,7 +50,7 @@ def read_masks(reading: Reading, count: int, kept: list[int], panel: Panel | Non
     if stored.dtype == np.uint8 and not has_amplitudes:
         return _from_grey_levels(stored, transmission(np.arange(256.0)))
     memory.require(
-        _BYTES_A_MASK_PIXEL * stored.size, f"Preparing {len(stored)} masks", "crop them or use fewer"
+        _BYTES_PER_MASK_PIXEL * stored.size, f"Preparing {len(stored)} masks", "crop them or use fewer"
     )
     masks = transmission(finite(stored, "masks"))
     if has_amplitudes:
@@ -92,7 +92,7 @@ def guessed_panel(reading: Reading, count: int) -> Panel:
 
 
 def stated_panel(reading: Reading, count: int) -> Panel:
-    (pictures, corner), cell = _cropped(reading, count), reading.stated("mask_cell", lambda: None) or 1
+    (pictures, corner), cell = _cropped(reading, count), reading.value("mask_cell") or 1
     height, width = pictures.shape[1:]
     if height % cell or width % cell:
         raise InputError(

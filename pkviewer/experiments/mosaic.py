@@ -40,7 +40,7 @@ def mosaic_gains(reading: Reading, stored: np.ndarray, light_in: Callable[[int],
     if experiment.is_before_version_3 and not experiment.mosaic:
         reading.notes.append(f'{found}; mosaic = "equalise" would divide them out.')
         return 1.0
-    reading.stated("mosaic", lambda: "equalise")
+    reading.value("mosaic", lambda: "equalise")
     reading.notes.append(f"{found}. These are divided out, which needs the right dark level.")
     cell = np.where(gains < _DIMMEST_GAIN, np.nan, gains).reshape(2, 2)
     return cell[np.ix_(*(np.arange(side) % 2 for side in stored.shape[1:]))]

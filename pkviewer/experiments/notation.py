@@ -14,6 +14,9 @@ from pkviewer.errors import InputError
 from pkviewer.files.units import NUMBER, format_length, parse_length, parse_number, seconds_in
 from pkviewer.settings import Spec
 
+GUESS = "guess"
+FILE_FORMS = "A file, a folder, a pattern such as shot_*.tif, or a variable such as data.mat:Y."
+
 _LARGEST_WHOLE = 10**6
 
 

@@ -1,5 +1,6 @@
 """A pair of numbers for each frame, from a table or an array: a probe's positions, or LEDs' directions."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,14 +8,21 @@ from scipy import spatial
 
 from pkviewer.engine.types import Real
 from pkviewer.errors import InputError
-from pkviewer.experiments import headings
-from pkviewer.experiments.headings import UNITS
 from pkviewer.experiments.reading import Reading
+from pkviewer.files.units import length_power
 
 _USUAL_UNITS = ("px", "nm", "um", "mm", "m")
-# From one position to the nearest: less than this many pixels is no scan, and a window's width leaves gaps.
+# In pixels, from one position to the nearest. The largest plausible step is a window's width.
 _LEAST_STEP = 0.5
 _SHORTEST_COUNT = 4
+_UNITS = {"m": 0, "cm": -2, "mm": -3, "um": -6, "nm": -9, "angstrom": -10, "pm": -12}
+"""The values of `position_unit` that are lengths, with their powers of ten."""
+
+_AXES = {"x": r"x|col(umn)?s?|horizontal|fast", "y": r"y|rows?|vertical|slow"}
+_COUNTERS = (
+    r"(frame|image|point|shot|step|exposure)s?|ind(ex|ices)|idx|id|count(er)?|number|num|no|nr|time(stamp)?"
+)
+_QUALIFIERS = r"target|set|nominal|measured|actual|read(back)?|raw|abs(olute)?|rel(ative)?"
 
 
 def read_pairs(reading: Reading, key: str, count: int) -> tuple[Real, list[str]]:
@@ -36,7 +44,7 @@ def read_pairs(reading: Reading, key: str, count: int) -> tuple[Real, list[str]]
     columns = _columns(reading, key, table, labels)
     if not (is_finite := np.isfinite(table[:, columns]).all(axis=1)).all():
         raise InputError(f"Row {is_finite.argmin() + 1} of {key} is not a number; correct it.")
-    if reading.stated("position_axes", lambda: "row-column") == "x-y":
+    if reading.value("position_axes", lambda: "row-column") == "x-y":
         columns = columns[::-1]
     return table[:, columns].astype(np.float64), [labels[column] for column in columns]
 
@@ -49,18 +57,18 @@ def read_positions(reading: Reading, count: int, window: tuple[int, ...], pixel:
     title = reading.title("positions")
     for label in labels:
         is_needed = not (reading.experiment.position_unit or reading.experiment.is_before_version_3)
-        if is_needed and (unknown := headings.unknown_unit_in(label)):
+        if is_needed and (unknown := _unknown_unit_in(label)):
             raise InputError(
                 f"The positions in {title} have the unit {unknown!r}, which is not known; "
                 "convert them, or set position_unit."
             )
-    units = [unit for label in labels if (unit := headings.unit_in(label))]
+    units = [unit for label in labels if (unit := _unit_in(label))]
     if len(set(units)) == 2:
         reading.notes.append(f"{title}: {' and '.join(labels)} are each read in their own unit.")
     else:
         if units:
             reading.declare(title, {"position_unit": units[0]})
-        units = [reading.stated("position_unit", lambda: _only_fit(positions, window, pixel))] * 2
+        units = [reading.value("position_unit", lambda: _only_fit(positions, window, pixel))] * 2
     if units == ["px", "px"]:
         return positions
     if pixel is None:
@@ -68,14 +76,14 @@ def read_positions(reading: Reading, count: int, window: tuple[int, ...], pixel:
         raise InputError(
             f"Positions in {unit} need the object's pixel; give wavelength, camera_pixel and distances."
         )
-    sizes = [side if each == "px" else 10.0 ** UNITS[each] for each, side in zip(units, pixel, strict=True)]
+    sizes = [side if each == "px" else 10.0 ** _UNITS[each] for each, side in zip(units, pixel, strict=True)]
     return positions * sizes / pixel
 
 
 def _columns(reading: Reading, key: str, table: np.ndarray, labels: Sequence[str]) -> list[int]:
     """The two that hold the coordinates. Their headings, if they have any, give `position_axes`."""
     is_new, title = not reading.experiment.is_before_version_3, reading.title(key)
-    x, y = (headings.columns_along(axis, labels, by_letter=is_new) for axis in "xy")
+    x, y = (_columns_along(axis, labels, by_letter=is_new) for axis in "xy")
     if chosen := reading.experiment.position_columns:
         columns = [_column_called(name, labels, title) for name in chosen]
     elif len(x) == len(y) == 1 and x != y:
@@ -94,7 +102,7 @@ def _columns(reading: Reading, key: str, table: np.ndarray, labels: Sequence[str
     if is_x_first != is_y_first:
         reading.declare(title, {"position_axes": "x-y" if is_x_first else "row-column"})
     elif chosen:
-        reading.stated("position_axes", lambda: "x-y")
+        reading.value("position_axes", lambda: "x-y")
     return columns
 
 
@@ -114,9 +122,7 @@ def _column_called(name: str, labels: Sequence[str], title: str) -> int:
 def _unheaded_columns(table: np.ndarray, labels: Sequence[str], title: str, is_new: bool) -> list[int]:
     """Without any that counts the frames, or later ones that stay the same, such as a height."""
     counts = (np.diff(table, axis=0) == 1).all(axis=0) & (len(table) >= _SHORTEST_COUNT)
-    columns = [
-        place for place, label in enumerate(labels) if not (counts[place] or headings.is_counter(label))
-    ]
+    columns = [place for place, label in enumerate(labels) if not (counts[place] or _is_counter(label))]
     if len(labels) == 2 and not is_new:
         return [0, 1]
     remedy = "head two of them x and y, or number them in position_columns"
@@ -133,9 +139,59 @@ def _only_fit(positions: Real, window: tuple[int, ...], pixel: Real | None) -> s
         return "px"
     distinct = np.unique(positions, axis=0)
     step = np.median(spatial.KDTree(distinct).query(distinct, 2)[0][:, 1])
-    scales = {unit: 1 if unit == "px" else 10.0 ** UNITS[unit] / pixel.mean() for unit in _USUAL_UNITS}
+    scales = {unit: 1 if unit == "px" else 10.0 ** _UNITS[unit] / pixel.mean() for unit in _USUAL_UNITS}
     fitting = [unit for unit, scale in scales.items() if _LEAST_STEP < step * scale < min(window)]
     if len(fitting) != 1:
         units = " or ".join(f'"{unit}"' for unit in fitting or _USUAL_UNITS)
-        raise InputError(f"The positions do not say their unit; set position_unit to {units}.")
+        raise InputError(f"The positions do not state their unit; set position_unit to {units}.")
     return fitting[0]
+
+
+def _columns_along(axis: str, labels: Sequence[str], by_letter: bool = True) -> list[int]:
+    """Those headed "x" or "posX". With `by_letter`, also "samx", if another is headed "samy"."""
+    words, other = {word for label in labels for word in _words(label)}, "y" if axis == "x" else "x"
+
+    def has_partner(word: str) -> bool:
+        return any(word[: at.start()] + other + word[at.end() :] in words for at in re.finditer(axis, word))
+
+    found = [
+        place
+        for place, label in enumerate(labels)
+        if _has_word(_AXES[axis], label) or (by_letter and any(map(has_partner, _words(label))))
+    ]
+    return [place for place in found if not _has_word("ind(ex|ices)|idx", labels[place])] or found
+
+
+def _is_counter(label: str) -> bool:
+    return _has_word(_COUNTERS, label) and not _has_word("|".join(_AXES.values()), label)
+
+
+def _unit_in(label: str) -> str | None:
+    """The last one, since a title may stand above the heading."""
+    words = _words(label)
+    if bracketed := re.findall(r"[(\[](.*?)[)\]]", label):
+        words.append(bracketed[-1])
+    # A lone A is a unit only in brackets.
+    return next((unit for word in words[::-1] if word != "a" and (unit := _unit(word))), None)
+
+
+def _unknown_unit_in(label: str) -> str | None:
+    """A word in brackets that is no known unit, or a multiple of a unit, such as "10 nm"."""
+    if (found := re.search(r"[(\[]\s*(\d.*?)[)\]]\s*$", label)) and _unit_in(found[1]):
+        return found[1]
+    found = re.search(r"[(\[]\s*([^\s\d()\[\]]+)\s*[)\]]\s*$", label)
+    return found[1] if found and not _unit_in(label) and not _has_word(_QUALIFIERS, found[1]) else None
+
+
+def _unit(word: str) -> str | None:
+    if re.fullmatch("(?i)px|pix(els?)?", word):
+        return "px"
+    return next((unit for unit, power in _UNITS.items() if power == length_power(word)), None)
+
+
+def _words(label: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", label).lower())
+
+
+def _has_word(pattern: str, label: str) -> bool:
+    return any(re.fullmatch(pattern, word) for word in _words(label))

@@ -1,7 +1,7 @@
 """An experiment's arrays as stacks of planes, and the guesses that were made on the way."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,10 +9,17 @@ import numpy as np
 
 from pkviewer import memory
 from pkviewer.errors import InputError
-from pkviewer.experiments import guesses, ordering
+from pkviewer.experiments import guesses
+from pkviewer.experiments.frame_keys import COLOURS
 from pkviewer.experiments.notes import phrase
-from pkviewer.experiments.references import ArrayCache, Reference, references_of
-from pkviewer.experiments.settings import COLOURS, Experiment
+from pkviewer.experiments.references import (
+    ArrayCache,
+    Reference,
+    distances_follow_digits,
+    order_notes,
+    references_of,
+)
+from pkviewer.experiments.settings import Experiment
 from pkviewer.experiments.time_points import TimePoints, declared_interval
 from pkviewer.files.arrays import LoadedArray
 from pkviewer.files.formats.stored import NO_METADATA, limit_frames
@@ -21,9 +28,9 @@ from pkviewer.files.scan_files import description_of
 from pkviewer.optics.validation import size_text
 
 MEMORY_ADVICE = "crop or bin the frames, or use fewer"
-# In double precision, once as prepared and once as the solvers lay them out, with flags for both.
-BYTES_A_PREPARED_PIXEL = 19
-BYTES_A_SCANNED_PIXEL = 6
+# Two float64 copies, as prepared and in the solvers' layout, and their validity flags.
+BYTES_PER_PREPARED_PIXEL = 19
+BYTES_PER_SCANNED_PIXEL = 6
 _READ_SINCE_VERSION_3 = ("centre", "orientation", "saturation", "exposures")
 
 
@@ -47,11 +54,11 @@ class Reading:
         """For those of the keys that were read and not guessed, where: a file's name, say."""
         self.notes: list[str] = []
         self.assumptions: list[str] = []
-        """What no frames can check, a phrase each."""
+        """The conventions that no frames can check, a phrase each."""
         self.metadata = NO_METADATA
         self.white: int | None = None
         self.is_in_colour = False
-        """These three tell of the frames, once they are read."""
+        """These three describe the frames, once they are read."""
         self.pixel_aspect = 1.0
         """A camera pixel's height over its width, as stored."""
         self.files_of_frames: list[int] = []
@@ -63,7 +70,7 @@ class Reading:
         if experiment.mask_kind == "leds" or (experiment.is_scanned and experiment.focus_distance):
             self.experiment = replace(self.experiment, propagation="near")  # the frames are pictures
         distances = () if experiment.series else experiment.distances or ()
-        if ordering.distances_follow_digits(self.references["frames"], distances):
+        if distances_follow_digits(self.references["frames"], distances):
             self._guess({"frame_order": "digits"})
             self.references = references_of(self.experiment)
 
@@ -75,12 +82,15 @@ class Reading:
         """Of the file or folder that holds the key's array."""
         return self.references.get(key, self.references["frames"]).title
 
-    def name_of_frame(self, index: int) -> str:
+    def frame_names(self, indices: Iterable[int]) -> tuple[str, ...]:
+        """Each frame's file. Empty unless there are several."""
         files = self.references["frames"].series.files
-        file = f" ({files[self.files_of_frames[index]].name})" if self.files_of_frames else ""
-        return f"frame {index + 1}{file}"
+        return tuple(files[self.files_of_frames[index]].name for index in indices if self.files_of_frames)
 
-    def stated(self, key: str, guess: Callable[[], Any]) -> Any:
+    def name_of_frame(self, index: int) -> str:
+        return " ".join([f"frame {index + 1}", *(f"({name})" for name in self.frame_names([index]))])
+
+    def value(self, key: str, guess: Callable[[], Any] = lambda: None) -> Any:
         """The key's value, or else a guess, which is recorded unless it is None."""
         if (value := getattr(self.experiment, key)) is not None:
             return value
@@ -118,7 +128,7 @@ class Reading:
             if key == "frames" and not experiment.focal_length:
                 plane = math.prod(sorted(header.shape)[-2:])
                 kept = min(1, math.prod(experiment.crop) / plane) if isinstance(experiment.crop, tuple) else 1
-                each = BYTES_A_SCANNED_PIXEL if experiment.is_scanned else BYTES_A_PREPARED_PIXEL
+                each = BYTES_PER_SCANNED_PIXEL if experiment.is_scanned else BYTES_PER_PREPARED_PIXEL
                 needed += each * values * kept / experiment.binning**2
         memory.require(needed, "Reading and preparing these frames", MEMORY_ADVICE)
 
@@ -134,7 +144,7 @@ class Reading:
             loaded = replace(loaded, notes=(*loaded.notes, f"As it declares, {undo.effect}."))
         # A table of positions is expected to have a heading.
         own = () if key in ("positions", "directions") else loaded.notes
-        self.notes += [*ordering.order_notes(reference), *(f"{reference.title}: {note}" for note in own)]
+        self.notes += [*order_notes(reference), *(f"{reference.title}: {note}" for note in own)]
         return replace(loaded, values=loaded.values.squeeze()) if loaded.values.ndim > 3 else loaded
 
     def frames(self) -> np.ndarray:
@@ -142,7 +152,7 @@ class Reading:
         reference, loaded = self.references["frames"], self.load("frames")
         if loaded.values.dtype.kind == "c":
             raise InputError(f"The frames in {reference.title} are complex; give intensities or amplitudes.")
-        axis = self.stated(
+        axis = self.value(
             "frame_axis", lambda: "first" if reference.loaded else guesses.axis(loaded.values, reference)
         )
         if interval := declared_interval(reference):
@@ -170,7 +180,7 @@ class Reading:
             )
         if planes.dtype.kind == "c":
             raise InputError(f"{key} holds complex values; give real ones.")
-        channel = self.stated("channel", lambda: None)
+        channel = self.value("channel")
         return planes[np.equal(loaded.channels, channel)] if channel in loaded.channels else planes
 
     def masks(self, key: str, count: int) -> np.ndarray:
@@ -206,14 +216,14 @@ class Reading:
         self.guessed |= unset
 
     def _is_read_as_before(self, key: str) -> bool:
-        """Whether the experiment may rely on a declaration being ignored, and make up for it by this key."""
+        """Whether the experiment may expect a file's metadata to be ignored, and compensate by this key."""
         experiment = self.experiment
         return experiment.is_before_version_3 or (
             not experiment.format_version and key in experiment.changed()
         )
 
     def _take_pixel(self, width: float, height: float | None) -> None:
-        """A picture's own may be the camera's, or already at the specimen."""
+        """The pixel size in an image file may be the camera's, or already divided by the magnification."""
         title, typed = self.title("frames"), self.experiment.camera_pixel
         if typed is None:
             self.declare(title, {"camera_pixel": width})
@@ -269,7 +279,7 @@ class Reading:
         channel = self.experiment.channel
         # One plane of each channel is as likely to be a short stack that its writer mislabelled.
         if channel is None and count > 1:
-            channel = self.stated(
+            channel = self.value(
                 "channel", lambda: "all" if count == len(frames) else guesses.channel(frames, channels)
             )
             used = (
@@ -295,7 +305,7 @@ class Reading:
             if key.startswith("mask"):
                 raise InputError(f"The pictures in {reference.title} are in colour; save masks as grey.")
             self.is_in_colour |= key == "frames"
-            colour = self.stated("colour", lambda: guesses.colour(planes))
+            colour = self.value("colour", lambda: guesses.colour(planes))
             return planes[..., list(COLOURS).index(colour)]
         if planes.ndim != 3:
             raise InputError(

@@ -9,12 +9,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from pkviewer.errors import ChoiceNeeded, InputError
 from pkviewer.experiments.settings import Experiment
 from pkviewer.files import arrays
 from pkviewer.files.formats import choice
-from pkviewer.files.listing import HDF5_SUFFIXES, PICTURE_SUFFIXES, SUFFIXES_OF_PROGRAMS
-from pkviewer.files.series import Series, every_file, find_series
+from pkviewer.files.listing import HDF5_SUFFIXES, PICTURE_SUFFIXES, SUFFIXES_OF_PROGRAMS, natural_key
+from pkviewer.files.naming import lengths_in, parse_names
+from pkviewer.files.series import Series, every_file, find_series, listed, odd_names
 
 
 class VariableNeeded(ChoiceNeeded):
@@ -54,7 +57,8 @@ class Reference:
     def text(self, path: Path | None = None) -> str:
         """As an experiment has it, or with another spelling of the path."""
         place = str(self.path) if path is None else path.as_posix()
-        return place + f"/{self.pattern}" * bool(self.pattern) + f":{self.variable}" * bool(self.variable)
+        place += f"/{self.pattern}" if self.pattern else ""
+        return f"{place}:{self.variable}" if self.variable else place
 
     @cached_property
     def series(self) -> Series:
@@ -159,7 +163,7 @@ class ArrayCache:
     def __init__(self) -> None:
         self._kept: dict[str, tuple[object, arrays.LoadedArray]] = {}
         self.shared: dict[object, Any] = {}
-        """What the first time point of a series found of the setup, by experiment."""
+        """The camera's geometry from the first time point of a series, by experiment."""
 
     def holds(self, reference: Reference) -> bool:
         kept = self._kept.get(reference.key)
@@ -183,3 +187,42 @@ def _stamp(reference: Reference) -> object:
     except (OSError, ChoiceNeeded):
         return object()  # reading will say what is wrong
     return reference.variable, [(file, state.st_mtime_ns, state.st_size) for file, state in states]
+
+
+def distances_follow_digits(frames: Reference, distances: tuple[float, ...]) -> bool:
+    """Whether the distances were listed as a file manager lists the names: 0, 20, 50, −20, −50."""
+    by_value = frames.series.files
+    by_digits = sorted(by_value, key=lambda file: natural_key(file.name))
+    if len(distances) != len(by_value) or by_value == by_digits:
+        return False
+    typed = dict(zip(by_digits, distances, strict=True))
+    return _is_monotonic([typed[file] for file in by_value]) and not _is_monotonic(list(distances))
+
+
+def leaves_out_other_files(frames: Reference, leave_out: tuple[int, ...]) -> bool:
+    """Whether `leave_out` counts every file, and names those that are no frames."""
+    try:
+        own, every = frames.series.files, replace(frames, is_by_digits=True).series.files
+    except ChoiceNeeded:
+        return False
+    others = {number for number, file in enumerate(every, start=1) if file not in own}
+    return bool(others) and others <= set(leave_out)
+
+
+def named_lengths(frames: Reference) -> tuple[float, ...]:
+    return lengths_in(parse_names(frames.series.files))
+
+
+def order_notes(reference: Reference) -> Iterator[str]:
+    files, left_out = reference.series
+    if len(files) > 1 and reference.key in ("frames", "masks", "mask_amplitudes"):
+        yield f"Order of the {reference.key.replace('_', ' ')}: {listed(files)}."
+        if odd := odd_names(files):
+            yield f"Not named like the other {reference.key}, but read with them: {listed(odd)}."
+    if reference.key == "frames" and left_out:
+        yield f"In their folder, but not read as frames: {listed(left_out)}."
+
+
+def _is_monotonic(values: list[float]) -> bool:
+    steps = np.diff(values)
+    return bool((steps >= 0).all() or (steps <= 0).all())

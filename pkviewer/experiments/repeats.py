@@ -39,7 +39,7 @@ def unlike_repeats(reading: Reading, data: Measurements, kept: list[int]) -> lis
         return []
     reading.notes.append(f'Left out as unlike their repeats: {names}. leave_out = "none" keeps them.')
     if not experiment.series:  # another time point has outliers of its own
-        reading.stated("leave_out", lambda: tuple(numbers))
+        reading.value("leave_out", lambda: tuple(numbers))
     return unlike
 
 

@@ -1,17 +1,17 @@
 """The optics of ptychography and Fourier ptychography, and their frames in the stored type."""
 
+import itertools
 import math
-from collections.abc import Generator
+from collections.abc import Iterator
 
 import numpy as np
 
 from pkviewer import memory
-from pkviewer.engine.types import Complex, Flags, Real
+from pkviewer.engine.types import Complex, Flags, Progressing, Real
 from pkviewer.errors import InputError
 from pkviewer.experiments.equalising import equalise
 from pkviewer.experiments.frames import Frames
-from pkviewer.experiments.leds import led_directions
-from pkviewer.experiments.positions import read_positions
+from pkviewer.experiments.positions import read_pairs, read_positions
 from pkviewer.experiments.reading import MEMORY_ADVICE, Reading
 from pkviewer.files.units import format_length
 from pkviewer.optics.geometry import FarField, NearField
@@ -20,16 +20,17 @@ from pkviewer.optics.orientation import ORIENTATIONS
 from pkviewer.optics.scans.leds import LedMicroscope
 from pkviewer.optics.validation import size_text
 
+_BISECTIONS = 52
 
-def scan_of(reading: Reading, frames: Frames, may_overwrite: bool) -> Generator[float, None, Measurements]:
-    """Yields the fraction of the frames that is done."""
+
+def scan_of(reading: Reading, frames: Frames, may_overwrite: bool) -> Progressing[Measurements]:
     experiment = reading.experiment
     if experiment.mask_kind == "leds":
         wavelength, pixel, aperture = (
             reading.required(key, "Fourier ptychography")
             for key in ("wavelength", "camera_pixel", "aperture")
         )
-        directions = led_directions(reading, frames.camera.brightness())[frames.kept]
+        directions = _led_directions(reading, frames.camera.brightness())[frames.kept]
         microscope = LedMicroscope(
             wavelength, pixel * experiment.binning, aperture, directions.tolist(), experiment.defocus or 0.0
         )
@@ -51,9 +52,8 @@ def _optics(reading: Reading, shape: tuple[int, ...]) -> tuple[FarField | NearFi
     if len(set(distances)) != 1 or not distances[0]:
         raise InputError("Ptychography has one distance, from object to camera; give that alone, and not 0.")
     distance, pitch = distances[0], pitch * experiment.binning
-    aspect = (
-        1 / reading.pixel_aspect if ORIENTATIONS[experiment.orientation].transposes else reading.pixel_aspect
-    )
+    is_transposed = ORIENTATIONS[experiment.orientation].transposes
+    aspect = 1 / reading.pixel_aspect if is_transposed else reading.pixel_aspect
     if experiment.propagation == "far":
         pixel = wavelength * abs(distance) / (np.array(shape) * pitch * [aspect, 1])
         height, width = pixel.tolist()
@@ -65,9 +65,8 @@ def _optics(reading: Reading, shape: tuple[int, ...]) -> tuple[FarField | NearFi
         raise InputError("The camera's pixels are not square, as the near field needs; resample the frames.")
     # Fresnel scaling: a cone of light gives the picture of a parallel beam at a shorter distance, magnified.
     magnification = 1 + distance / experiment.focus_distance if experiment.focus_distance else 1
-    return NearField(wavelength, pitch / magnification, [distance / magnification]), np.full(
-        2, pitch / magnification
-    )
+    pitch /= magnification
+    return NearField(wavelength, pitch, [distance / magnification]), np.full(2, pitch)
 
 
 def _probe(reading: Reading, shape: tuple[int, ...]) -> Complex | None:
@@ -84,10 +83,8 @@ def _probe(reading: Reading, shape: tuple[int, ...]) -> Complex | None:
     return probe.astype(np.complex128)
 
 
-def _stacked(
-    reading: Reading, frames: Frames, may_overwrite: bool
-) -> Generator[float, None, tuple[np.ndarray, Flags]]:
-    """A scan's frames are many, so they are not copied if that can be helped, and share their flags."""
+def _stacked(reading: Reading, frames: Frames, may_overwrite: bool) -> Progressing[tuple[np.ndarray, Flags]]:
+    """Ptychography has many frames, so if possible they are prepared in place, with one validity mask."""
     stored, shape = frames.camera.stored, (len(frames.kept), *frames.shape)
     keeps_type = stored.dtype == np.float64 or (frames.camera.keeps_counts and stored.dtype.kind in "iu")
     dtype = stored.dtype if keeps_type else np.dtype(np.float32)
@@ -114,3 +111,62 @@ def _stacked(
     if reading.experiment.exposures == "equalise":
         equalise(intensities, np.array(means), frames.kept)
     return intensities, valid
+
+
+def _led_directions(reading: Reading, brightness: Real) -> Real:
+    """Sines along (rows, columns), for frames of that brightness. x runs to the right, and y down."""
+    experiment, count = reading.experiment, len(brightness)
+    if reading.has("directions"):
+        sines = read_pairs(reading, "directions", count)[0]
+        if (largest := np.hypot(*sines.T).max()) >= 1:
+            raise InputError(
+                f"directions reach {largest:.3g}, and no sines exceed 1; give sines, or the grid."
+            )
+        return sines
+    purpose = "With no directions, an LED array"
+    pitch, height = reading.required("led_pitch", purpose), reading.required("led_height", purpose)
+    # The LEDs near the axis give by far the brightest frames.
+    order = reading.value("led_order", lambda: "spiral" if brightness.argmax() < count / 4 else "raster")
+    places = (
+        np.array(list(itertools.islice(_spiral(), count))) if order == "spiral" else _rows(reading, count)
+    )
+    places = pitch * places * np.exp(1j * math.radians(experiment.led_rotation))
+    places += complex(*experiment.led_offset or ())
+    sines = _refracted_sines(abs(places), height, experiment.glass_thickness or 0, experiment.glass_index)
+    # An LED on one side of the axis sends its light towards the other.
+    directions = -sines * np.exp(1j * np.angle(places))
+    return np.column_stack([directions.imag, directions.real])
+
+
+def _spiral() -> Iterator[complex]:
+    """x + iy, from the middle: +x, +y, −x, −x, −y, −y, …"""
+    place, step = 0j, 1 + 0j
+    for segment in itertools.count():
+        for _ in range(segment // 2 + 1):
+            yield place
+            place += step
+        step *= 1j
+
+
+def _rows(reading: Reading, count: int) -> np.ndarray:
+    """x + iy about the grid's middle, from the least x and y."""
+    rows, columns = reading.value("led_grid", lambda: (math.isqrt(count),) * 2)
+    if rows * columns != count:
+        raise InputError(
+            f"{count} frames do not fill a grid of {size_text((rows, columns))} LEDs; "
+            "set led_grid, or give directions."
+        )
+    places = np.arange(columns) - (columns - 1) / 2 + 1j * (np.arange(rows)[:, None] - (rows - 1) / 2)
+    if reading.experiment.led_order == "snake":
+        places[1::2] = places[1::2, ::-1]
+    return places.ravel()
+
+
+def _refracted_sines(radii: Real, air: float, glass: float, index: float) -> Real:
+    """The s = n sin θ, the same in air and in glass, of the ray that covers each radius on its way up."""
+    low, high = np.zeros_like(radii), np.ones_like(radii)
+    for _ in range(_BISECTIONS):
+        sines = (low + high) / 2
+        falls_short = sines * (air / np.sqrt(1 - sines**2) + glass / np.sqrt(index**2 - sines**2)) < radii
+        low, high = np.where(falls_short, sines, low), np.where(falls_short, high, sines)
+    return low

@@ -29,7 +29,7 @@ from pkviewer.solvers.result import Result
 
 EXPERIMENT_NAME = "experiment.toml"
 _GREY_LEVELS = 256
-_ENDING = 64
+_LEVELS_FOR_SLOPE = 64
 _NEXT_STEPS = (
     f"Save a camera frame for each in frames/, numbered in the same order. Then open {EXPERIMENT_NAME}."
 )
@@ -163,7 +163,7 @@ def export_lookup_table(path: str | os.PathLike[str], result: Result) -> None:
     """For each grey level of a mask, the level to show in its place, so that the phase is as it was meant."""
     if "response" not in result.calibration:
         raise InputError(
-            "This run found no fault in the modulator's response, so there is nothing to correct."
+            "This run found no error in the modulator's response, so there is nothing to correct."
         )
     shown, meant, reached = _lookup_table(result)
     header = ["level", "corrected level", "phase meant (rad)", "phase reached (rad)"]
@@ -179,11 +179,11 @@ def _lookup_table(result: Result) -> tuple[np.ndarray, Real, Real]:
     if result.measurements.conjugate_masks:  # level 1 lies at the curve's far end, and level 0 a turn away
         nominal, phase = 2 * np.pi - nominal[:0:-1], 2 * phase[-1] - phase[-2] - phase[:0:-1]
         nominal, phase = np.r_[0, nominal], np.r_[0, phase]
-    # Beyond the levels that the masks used, the curve goes on as it ended.
-    slope = np.polyfit(nominal[-_ENDING:], phase[-_ENDING:], 1)[0]
+    # Beyond the levels that the masks used, the curve is extrapolated linearly.
+    slope = np.polyfit(nominal[-_LEVELS_FOR_SLOPE:], phase[-_LEVELS_FOR_SLOPE:], 1)[0]
     meant = 2 * np.pi * levels / turn
     reached = np.interp(meant, nominal, phase) + slope * np.maximum(meant - nominal[-1], 0)
-    # The first turn is enough. Where the modulator falls short of one, the nearer end stands in.
+    # The first turn is enough. Where the modulator falls short of one, the nearer end is used.
     usable = reached[np.maximum.accumulate(reached) < 2 * np.pi]
     shown = np.array([np.cos(usable - each).argmax() for each in meant])
     return shown, meant, reached[shown]

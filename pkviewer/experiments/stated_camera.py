@@ -1,25 +1,22 @@
-"""What an experiment's keys say of the camera behind a modulator, and when that stands."""
+"""The camera's geometry as an experiment's keys state it, and when that is used without a search."""
 
 import contextlib
 import math
-from collections.abc import Callable, Generator
 
 import numpy as np
 
-from pkviewer.engine.types import Real, T
+from pkviewer.engine.types import Progressing, Real
 from pkviewer.errors import InputError
 from pkviewer.experiments.distances import frame_distances
 from pkviewer.experiments.frames import Frames
 from pkviewer.experiments.reading import Reading
+from pkviewer.experiments.sampling import as_stated
 from pkviewer.optics.camera import search
 from pkviewer.optics.camera.geometry import Geometry, turn_of
 from pkviewer.optics.camera.panel import Panel
 from pkviewer.optics.geometry import FarField, NearField, Optics
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.orientation import ORIENTATIONS
-
-Preparing = Generator[float, None, T]
-AsStated = Callable[[], Preparing[Measurements]]
 
 AGREEMENT = 0.5
 """Two geometries agree if they differ by less than this many speckles at the pattern's edge."""
@@ -44,7 +41,7 @@ def is_on_grid(reading: Reading, frames: Frames, panel: Panel) -> bool:
     if experiment.focal_length or experiment.propagation == "near":
         return False
     if frames.shape == far_field.frame_shape(panel.cells):
-        reading.stated("mask_cell", lambda: panel.cell if panel.cell > 1 else None)
+        reading.value("mask_cell", lambda: panel.cell if panel.cell > 1 else None)
         return True
     if frames.shape != far_field.frame_shape(experiment.mask_crop or panel.shape):
         return False
@@ -75,20 +72,15 @@ def stated_camera(reading: Reading, frames: Frames, cell: int) -> tuple[Optics, 
 
 
 def stated_arrays(
-    reading: Reading,
-    frames: Frames,
-    as_stated: AsStated,
-    stated: Geometry | None,
-    match: search.Match,
-    size: Real,
-) -> Preparing[Measurements | None]:
+    reading: Reading, frames: Frames, stated: Geometry | None, match: search.Match, size: Real
+) -> Progressing[Measurements | None]:
     """The frames as the keys put them on the grid, where that is right or nothing better is known.
 
     A file of no stated version must keep them, and so do frames that are too coarse to be resampled.
     """
     if stated is None:
         if math.prod(frames.shape) < 2 * math.prod(size) and not match.is_found:
-            return (yield from as_stated())  # which says how the sizes disagree
+            return (yield from as_stated(reading, frames))  # which says how the sizes disagree
         if match.is_found and match.geometry.scale > 1.05 * max(size) * reading.experiment.oversampling:
             return None
     elif (match.is_found and not stated.agrees_with(match.geometry, size, AGREEMENT)) or (
@@ -97,7 +89,7 @@ def stated_arrays(
         return None
     notes = list(reading.notes)
     with contextlib.suppress(InputError):
-        data = yield from as_stated()
+        data = yield from as_stated(reading, frames)
         measured = data.intensities.size if data.valid is None else np.count_nonzero(data.valid)
         if measured > 2 * np.count_nonzero(data.known):
             return data

@@ -12,8 +12,7 @@ from typing import Any
 from pkviewer.errors import InputError
 from pkviewer.experiments.document import read_experiment
 from pkviewer.experiments.kinds import BENCH_KINDS
-from pkviewer.experiments.ordering import named_lengths
-from pkviewer.experiments.references import Reference
+from pkviewer.experiments.references import Reference, named_lengths
 from pkviewer.experiments.settings import Experiment
 from pkviewer.files.arrays import list_arrays, load_frames
 from pkviewer.files.listing import find_inputs
@@ -109,11 +108,6 @@ def _kind_of_frames(text: str) -> str:
     header = frames.header()
     if header and len(frames.series.files) == 1 and math.prod(header.shape[:-2]) == 1:
         return "hologram"
-    is_bead = re.search(r"(?i)(?<![a-z])(psf|bead)(?![a-z])", frames.title)
-    return (
-        "z-stack"
-        if is_bead
-        else "planes"
-        if named_lengths(frames) or len(frames.series.files) == 1
-        else "masks"
-    )
+    if re.search(r"(?i)(?<![a-z])(psf|bead)(?![a-z])", frames.title):
+        return "z-stack"
+    return "planes" if named_lengths(frames) or len(frames.series.files) == 1 else "masks"

@@ -9,6 +9,7 @@ import stat
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from pkviewer.errors import InputError
 
@@ -149,3 +150,36 @@ def _explain(error: OSError, path: Path) -> CannotWrite:
     else:
         cause = f"{error.strerror or error}; choose another place"
     return CannotWrite(f"Cannot write {path}: {cause}.")
+
+
+class DeferredErrors(io.FileIO):
+    """After the first OSError, writes are discarded, and `close` raises that error.
+
+    HDF5 crashes the process if a write fails part of the way through a file, as on a full disk.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._failure: OSError | None = None
+        super().__init__(path, "r+")
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(data).cast("B")
+        while rest and not self._failure:
+            try:
+                rest = rest[super().write(rest) :]
+            except OSError as error:
+                self._failure = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self._failure = self._failure or error
+            return size or 0
+
+    def close(self) -> None:
+        failure, self._failure = self._failure, None
+        super().close()
+        if failure:
+            raise failure

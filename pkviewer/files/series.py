@@ -53,7 +53,7 @@ def every_file(folder: Path, pattern: str | None = None) -> Series:
     return Series([file for file in found if file in files], [])
 
 
-def strangers(files: Sequence[Path]) -> list[Path]:
+def odd_names(files: Sequence[Path]) -> list[Path]:
     """Those that are not named like most of the others."""
     words = [name.words for name in parse_names(files)]
     usual, count = Counter(words).most_common(1)[0]
@@ -107,12 +107,12 @@ def _in_role(files: list[Path], role: str) -> list[Path]:
 
 
 def _masters(files: list[Path]) -> list[Path]:
-    """A detector's master file stands for the files that it links to, which would otherwise count twice."""
+    """A detector's master file replaces the files that it links to, which would otherwise count twice."""
     masters = []
     for file in files:
         if file.suffix.lower() == ".nxs" or file.name.lower().endswith("master.h5"):
             with contextlib.suppress(ChoiceNeeded):
-                masters += [file] * bool(linked_files(file))
+                masters += [file] if linked_files(file) else []
     return masters
 
 

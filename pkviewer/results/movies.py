@@ -19,7 +19,7 @@ from pkviewer.solvers.run import Run
 MOVIE_SUFFIXES = (".gif", ".mp4")
 
 _MOST_PICTURES = 80
-_PICTURES_A_SECOND = 10
+_FRAMES_PER_SECOND = 10
 _UNKNOWN_COLOUR = bytes([74, 96, 104])
 _SIDES = (256, 1024)
 """Smaller pictures are enlarged towards the first, and larger ones thinned to the second."""
@@ -52,7 +52,7 @@ def converging(path: str | os.PathLike[str], result: Result, part: str | None = 
             break
         yield min(1.0, done / passes)
     last = _picture(_in_phase(run.estimate(), result.estimate), part, levels)
-    _write(path, [*frames, *[last] * _PICTURES_A_SECOND])
+    _write(path, [*frames, *[last] * _FRAMES_PER_SECOND])
 
 
 def through_focus(
@@ -96,7 +96,7 @@ def over_time(path: Path, maps: Iterable[Map], levels: tuple[float, float]) -> N
             picture.putpalette(colours.tobytes() + _UNKNOWN_COLOUR)
             if number == 0:
                 stream.writelines(GifImagePlugin.getheader(picture, info={"loop": 0})[0])
-            stream.writelines(parts := GifImagePlugin.getdata(picture, duration=1000 // _PICTURES_A_SECOND))
+            stream.writelines(parts := GifImagePlugin.getdata(picture, duration=1000 // _FRAMES_PER_SECOND))
             parts.clear()  # Pillow would keep them until the next collection of cycles
         stream.write(b";")
 
@@ -125,9 +125,9 @@ def _write(path: str | os.PathLike[str], frames: list[np.ndarray]) -> None:
     import imageio.v3 as iio
 
     suffix = Path(path).suffix.lower()
-    options: dict[str, Any] = {"plugin": "pillow", "duration": 1000 // _PICTURES_A_SECOND, "loop": 0}
+    options: dict[str, Any] = {"plugin": "pillow", "duration": 1000 // _FRAMES_PER_SECOND, "loop": 0}
     if suffix == ".mp4":
-        options = {"plugin": "pyav", "codec": "libx264", "fps": _PICTURES_A_SECOND}
+        options = {"plugin": "pyav", "codec": "libx264", "fps": _FRAMES_PER_SECOND}
     # A scan's object can change its shape early on, when the positions are turned.
     stack = np.stack([picture for picture in frames if picture.shape == frames[-1].shape])
     write_bytes(path, iio.imwrite("<bytes>", stack, extension=suffix, **options))

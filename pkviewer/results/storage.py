@@ -18,7 +18,7 @@ from pkviewer import memory
 from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.engine.types import T, complete
 from pkviewer.errors import InputError, TooLarge
-from pkviewer.files.atomic import replacing
+from pkviewer.files.atomic import DeferredErrors, replacing
 from pkviewer.files.paths import CannotRead, checked_path, open_file
 from pkviewer.optics import validation
 from pkviewer.optics.geometry import FarField, NearField, Optics
@@ -28,7 +28,6 @@ from pkviewer.optics.model import Parameters
 from pkviewer.optics.scans.leds import LedMicroscope
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.optics.simulation import exact_intensities, simulation_bytes
-from pkviewer.results.deferred import DeferredErrors
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.settings import SolverSettings

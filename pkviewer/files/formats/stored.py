@@ -141,12 +141,12 @@ def white_level(dtype: np.dtype, bits: int | None = None) -> int:
     return 2 ** ((bits or 8 * dtype.itemsize) - (dtype.kind == "i")) - 1
 
 
-def split_alpha(samples: np.ndarray, premultiplied: bool = False) -> Raster:
+def split_alpha(samples: np.ndarray) -> Raster:
     """Interpret (H, W) or (H, W, S) samples as grey, grey and alpha, RGB or RGBA."""
     samples = np.atleast_3d(samples)
     count = samples.shape[2]
     values = samples[..., :3] if count >= 3 else samples[..., 0]
-    return Raster(values, samples[..., -1] if count in (2, 4) else None, premultiplied)
+    return Raster(values, samples[..., -1] if count in (2, 4) else None)
 
 
 def upright(samples: np.ndarray, orientation: int) -> np.ndarray:

@@ -196,14 +196,13 @@ class _Stack:
             light = (self.white - values).astype(np.float32)
             light = light[..., :3] * (light[..., 3:] / self.white)
             values = (light if values.dtype.kind == "f" else light.round()).astype(values.dtype)
+        raster = stored.split_alpha(values)
         if not self.alpha:
-            return stored.split_alpha(values)
+            return raster
         alpha = samples[..., self.colours]
         if self.indexed:
             alpha = (alpha * (stored.white_level(values.dtype) / self.white)).round().astype(values.dtype)
-        return Raster(
-            stored.split_alpha(values).values, alpha, self.key.extrasamples[0] == EXTRASAMPLE.ASSOCALPHA
-        )
+        return Raster(raster.values, alpha, self.key.extrasamples[0] == EXTRASAMPLE.ASSOCALPHA)
 
     def _decode(self, page: Any, depth: int) -> np.ndarray:
         """The (H, W, S) samples of one slice of a page."""

@@ -54,11 +54,11 @@ def attempting(experiment: Experiment, cache: ArrayCache) -> Generator[float | N
 
 def _frames_alone(reading: Reading, failed: Attempt) -> Attempt:
     """With their order, and the distances that their names offer, so that nobody begins to type those."""
-    frames, files = Frames(reading), reading.references["frames"].series.files
+    frames = Frames(reading)
     if SPECS["distance_step"].applies(failed.experiment):
         with contextlib.suppress(InputError):
             frame_distances(reading, frames.count)
-    names = [files[reading.files_of_frames[index]].name for index in frames.kept if reading.files_of_frames]
+    names = reading.frame_names(frames.kept)
     return replace(failed, frames=frames, guesses=reading.guessed, frame_names=names, sources=reading.sources)
 
 

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QWidget
 
 from pkviewer.errors import InputError
 from pkviewer.experiments.references import ArrayCache
-from pkviewer.experiments.searches import Sweep, Trial, best_length, sweep_distance
+from pkviewer.experiments.searches import Candidate, Sweep, best_length, sweep_distance
 from pkviewer.experiments.settings import Experiment
 from pkviewer.files.units import format_length
 from pkviewer.gui.importing.report import in_labels
@@ -23,7 +23,7 @@ class Autofocus(QWidget):
     def __init__(self, cache: ArrayCache) -> None:
         super().__init__()
         self._cache, self._experiment, self._side = cache, Experiment(), 0
-        self._trials: dict[float, Trial] = {}
+        self._trials: dict[float, Candidate] = {}
         self.fields = {name: make_field(spec) for name, spec in Sweep.specs()}
         cells = {name: (spec.label, (self.fields[name], 1)) for name, spec in Sweep.specs()}
         self.plot, self.conclusion = Plot(), theme.plain_label(wrap=True)
@@ -88,7 +88,7 @@ class Autofocus(QWidget):
         trivial = {length: trial.trivial for length, trial in trials.items() if trial.trivial is not None}
         self.baseline.setData(list(trivial), list(trivial.values()))
 
-    def _conclude(self, trials: dict[float, Trial]) -> None:
+    def _conclude(self, trials: dict[float, Candidate]) -> None:
         self._trials = trials
         self._draw()
         if (best := best_length(trials)) is None:

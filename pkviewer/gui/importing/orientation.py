@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QProgressBar, QTreeWidget, QTreeWidgetItem, QWidget
 
 from pkviewer.experiments.references import ArrayCache
-from pkviewer.experiments.searches import Trial, find_orientation
+from pkviewer.experiments.searches import Candidate, find_orientation
 from pkviewer.experiments.settings import SPECS, Experiment
 from pkviewer.gui.widgets import layouts, messages, theme
 from pkviewer.gui.widgets.controls import Dialog
@@ -17,7 +17,7 @@ class OrientationDialog(Dialog):
     def __init__(self, parent: QWidget, experiment: Experiment, cache: ArrayCache) -> None:
         super().__init__(parent, "Find orientation", "&Use")
         self.resize(560, 540)
-        self._trials: list[Trial] = []
+        self._trials: list[Candidate] = []
         self.table = QTreeWidget()
         self.table.setRootIsDecorated(False)
         self.table.setHeaderLabels(["Orientation", "Values", "Correlation", "Baseline"])
@@ -43,7 +43,7 @@ class OrientationDialog(Dialog):
     def _show_progress(self, fraction: float) -> None:
         self._progress.setValue(round(100 * fraction))
 
-    def _show_trials(self, trials: list[Trial]) -> None:
+    def _show_trials(self, trials: list[Candidate]) -> None:
         self._trials, best = trials, trials[0]
         self._progress.hide()
         for trial in trials:

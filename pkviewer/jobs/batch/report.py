@@ -16,8 +16,8 @@ from pkviewer.jobs.batch.folder import PICTURE_MARK, saved_entry
 from pkviewer.jobs.batch.job import TITLES, Row, text_of
 from pkviewer.jobs.batch.progress import Progress
 from pkviewer.jobs.batch.settings import SPECS, SWEPT
-from pkviewer.jobs.batch.summarising import THUMBNAIL_SIDE
 from pkviewer.jobs.batch.sweep_charts import sweep_charts
+from pkviewer.jobs.batch.work import THUMBNAIL_SIDE
 from pkviewer.results.wording import counted
 from pkviewer.solvers.settings import SolverSettings
 

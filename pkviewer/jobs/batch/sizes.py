@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pkviewer.errors import InputError
 from pkviewer.experiments.document import read_experiment
-from pkviewer.experiments.reading import BYTES_A_PREPARED_PIXEL, BYTES_A_SCANNED_PIXEL
+from pkviewer.experiments.reading import BYTES_PER_PREPARED_PIXEL, BYTES_PER_SCANNED_PIXEL
 from pkviewer.experiments.references import Reference, references_of
 from pkviewer.files.images import load_image
 from pkviewer.files.request import Request
@@ -47,8 +47,8 @@ def memory_and_disk(request: Request, shape: tuple[int, ...], recipe: Recipe) ->
     if request.is_experiment:
         frames, pixels = shape
         if read_experiment(request.name).is_scanned:  # its object's size is not known yet, so this is rough
-            return frames * pixels * (BYTES_A_SCANNED_PIXEL + 8), _FILE_OVERHEAD + 4 * frames * pixels
-        memory = frames * pixels * (BYTES_A_PREPARED_PIXEL + 16)
+            return frames * pixels * (BYTES_PER_SCANNED_PIXEL + 8), _FILE_OVERHEAD + 4 * frames * pixels
+        memory = frames * pixels * (BYTES_PER_PREPARED_PIXEL + 16)
         memory += solving_bytes(pixels, 1, frames, solver, _MEASURED_OPTICS)
         return memory, _FILE_OVERHEAD + pixels * (_ESTIMATE_AND_PICTURE + 9 * frames)
     channels, pixels = math.prod(shape[2:]), math.prod(shape[:2])

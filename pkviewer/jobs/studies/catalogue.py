@@ -24,7 +24,7 @@ OPTIONS = {
 
 
 @dataclass(frozen=True)
-class Plot:
+class PlotSpec:
     """One column against another: a panel for each model, and a curve for each solver."""
 
     title: str
@@ -40,7 +40,7 @@ class Study:
     """Those of NAME.csv."""
     details: str
     """What NAME-details.csv adds."""
-    charts: tuple[Plot, ...]
+    charts: tuple[PlotSpec, ...]
     paper: Grid
     quick: Grid
     sample: str | None = None
@@ -98,7 +98,7 @@ STUDIES = {
         "How many measurements or patterns does each method need? The paper's Figures 1 and 2.",
         columns="model method block_size start n m trials successes",
         details="success_rate success_low success_high mean_passes mean_seconds",
-        charts=(Plot("Success", "ratio", "success_rate"),),
+        charts=(PlotSpec("Success", "ratio", "success_rate"),),
         paper=_RECOVERY,
         quick=replace(
             _RECOVERY,
@@ -117,7 +117,7 @@ STUDIES = {
         "How many passes, and how long, does each method take to high accuracy? The paper's Table 1.",
         columns="model method block_size n m trials mean_passes median_error",
         details="successes mean_seconds",
-        charts=(Plot("Passes", "solver", "mean_passes"), Plot("Time", "solver", "mean_seconds")),
+        charts=(PlotSpec("Passes", "solver", "mean_passes"), PlotSpec("Time", "solver", "mean_seconds")),
         paper=_PASSES,
         quick=replace(_PASSES, side=128, most_pixels=128**2),
     ),
@@ -126,7 +126,7 @@ STUDIES = {
         "How does the error grow with noise, and how much light is needed? The paper's Figure 3.",
         columns="model method block_size n m noise trials median_error",
         details="photons error_low error_high mean_seconds mask",
-        charts=(Plot("Noise", "noise", "median_error"), Plot("Photons", "photons", "median_error")),
+        charts=(PlotSpec("Noise", "noise", "median_error"), PlotSpec("Photons", "photons", "median_error")),
         paper=_NOISE,
         quick=replace(
             _NOISE,
@@ -144,9 +144,9 @@ STUDIES = {
         columns="method patterns n m trials successes mean_passes median_error",
         details="success_rate success_low success_high mean_seconds",
         charts=(
-            Plot("Passes", "ratio", "mean_passes"),
-            Plot("Time", "ratio", "mean_seconds"),
-            Plot("Success", "ratio", "success_rate"),
+            PlotSpec("Passes", "ratio", "mean_passes"),
+            PlotSpec("Time", "ratio", "mean_seconds"),
+            PlotSpec("Success", "ratio", "success_rate"),
         ),
         paper=_IMAGES,
         quick=replace(_IMAGES, trials=3, most_pixels=128**2),
@@ -157,7 +157,7 @@ STUDIES = {
         "Does a step of 1 + n/m make Kaczmarz converge sooner? The paper's Figure 5.",
         columns="model method block_size relaxation n m passes trials median_error",
         details="error_low error_high",
-        charts=(Plot("Error", "passes", "median_error"),),
+        charts=(PlotSpec("Error", "passes", "median_error"),),
         paper=_RELAXATION,
         quick=replace(_RELAXATION, trials=20, side=64, most_pixels=128**2),
     ),

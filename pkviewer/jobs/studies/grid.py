@@ -76,17 +76,7 @@ class Grid:
 
     def cases(self, image_pixels: int | None = None) -> list[Case]:
         cases = [
-            Case(
-                model,
-                n,
-                m,
-                noise,
-                photons,
-                self.seed,
-                mask=mask,
-                **solver,
-                **self._ending(method, noise, photons),
-            )
+            Case(model, n, m, noise, photons, self.seed, mask=mask, **solver, **stopping)
             for model in self.models
             for mask in [self.mask if model.startswith("cdp") else PAPER_MASK]
             for n in [(image_pixels or self.side**2) if model == IMAGE_MODEL else self.n]
@@ -95,6 +85,7 @@ class Grid:
             for solver in self._solvers(model, method)
             for m in self._sizes(model, n)
             for noise, photons in self._cameras()
+            for stopping in [self._stopping(method, noise, photons)]
         ]
         if not cases:
             raise InputError("Simple Kaczmarz is too slow for 2-D patterns; choose another method or model.")
@@ -135,7 +126,7 @@ class Grid:
             *((0.0, count) for count in sorted(self.photons)),
         ]
 
-    def _ending(self, method: str, noise: float, photons: float | None) -> dict[str, Any]:
+    def _stopping(self, method: str, noise: float, photons: float | None) -> dict[str, Any]:
         tolerance = self.tolerances.get(method)
         if noise and method in PAPER_METHODS:
             tolerance = noise  # the author's rule; the paper states none for noisy data

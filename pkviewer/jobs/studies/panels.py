@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import cycle, pairwise
 from typing import NamedTuple
 
-from pkviewer.jobs.studies.catalogue import Plot
+from pkviewer.jobs.studies.catalogue import PlotSpec
 from pkviewer.jobs.studies.grid import MODEL_TITLES
 from pkviewer.jobs.studies.plan import StudyPlan
 from pkviewer.jobs.studies.tally import Row
@@ -57,7 +57,7 @@ class Curve:
 class Panel:
     title: str
     model: str
-    chart: Plot
+    chart: PlotSpec
     curves: list[Curve]
 
     @property
@@ -134,7 +134,7 @@ def panels_of(plan: StudyPlan, rows: Sequence[Row]) -> list[Panel]:
     return panels
 
 
-def _problems(plan: StudyPlan, chart: Plot) -> Iterator[tuple[str, str, set[int]]]:
+def _problems(plan: StudyPlan, chart: PlotSpec) -> Iterator[tuple[str, str, set[int]]]:
     """A title, a model and its values of m, which share a panel only where they are its axis."""
     for model, n in {case.model: case.n for case in plan.cases}.items():
         sizes = {case.m for case in plan.cases if case.model == model}
@@ -169,7 +169,7 @@ def _looks(plan: StudyPlan) -> dict[tuple, Look]:
     return looks
 
 
-def _curve(chart: Plot, look: Look, rows: list[Row], place: int) -> Curve:
+def _curve(chart: PlotSpec, look: Look, rows: list[Row], place: int) -> Curve:
     def column(name: str) -> list[float]:
         # A diverged run would squash every other curve; the table has its number.
         return [min(row[name], _LARGEST_ERROR_DRAWN) if "error" in name else row[name] for row in rows]

@@ -16,11 +16,10 @@ from pkviewer.jobs.executors import run_tasks
 from pkviewer.jobs.resuming import Pace, ResumableRun, prepare_folder
 from pkviewer.jobs.studies.figure import write_figure
 from pkviewer.jobs.studies.grid import PAPER_MASK, Case
-from pkviewer.jobs.studies.journal import Journal
 from pkviewer.jobs.studies.panels import panels_of
 from pkviewer.jobs.studies.plan import StudyPlan
 from pkviewer.jobs.studies.tally import Row, rows_of, text_of
-from pkviewer.jobs.studies.trial import Order, run_trial
+from pkviewer.jobs.studies.trial import Journal, Order, run_trial
 from pkviewer.optics.settings import MASK_KINDS
 from pkviewer.optics.simulation import MEMORY_ADVICE
 

@@ -1,15 +1,18 @@
-"""One trial: draw a problem, solve it, and keep a few numbers."""
+"""One trial: draw a problem, solve it, and keep a few numbers in the study's journal."""
 
+import contextlib
 import functools
 import hashlib
+import json
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
 from statistics import fmean
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pkviewer.engine.types import complete
+from pkviewer.files.atomic import writing
 from pkviewer.jobs.studies.grid import PAPER_MASK, Case
 from pkviewer.optics.random_problems import random_problem
 from pkviewer.optics.settings import MAX_SEED
@@ -61,7 +64,8 @@ def run_trial(order: Order) -> Trial:
 def _load_kernels(model: str, method: str) -> None:
     """A warm-up, so that a worker's first trial is not timed while they load or compile."""
     run = Run(random_problem(model, 16, 96, seed=0, noise=1e-3), SolverSettings(method, max_passes=50))
-    complete(run.steps())
+    for _ in run.steps():
+        pass
 
 
 def _solve(case: Case, number: int, image: np.ndarray | None) -> Result:
@@ -83,7 +87,8 @@ def _solve(case: Case, number: int, image: np.ndarray | None) -> Result:
         relaxation=case.relaxation,
     )
     run = Run(data, settings)
-    complete(run.steps())
+    for _ in run.steps():
+        pass
     return run.result()
 
 
@@ -96,3 +101,39 @@ def _summary(result: Result, keeps_curve: bool) -> Trial:
 def _finite(error: float | None) -> float:
     """A run that overflowed still has to sort last in a median, and to be written as JSON."""
     return float(error) if error is not None and math.isfinite(error) else _WORST_ERROR
+
+
+class Journal:
+    """One object's trials, a line of JSON each, so that a study can be stopped, resumed and widened.
+
+    The file is only ever appended to, and may hold other objects' trials too.
+    """
+
+    def __init__(self, path: Path, image_digest: str) -> None:
+        self._path, self._image_digest = path, image_digest
+
+    def read(self) -> dict[tuple[Case, int], Trial]:
+        """A line that is damaged, by a power cut say, is a trial to run again."""
+        with writing(self._path):
+            lines = self._path.read_bytes().splitlines() if self._path.exists() else []
+        trials = {}
+        for line in lines:
+            with contextlib.suppress(ValueError, TypeError, KeyError):
+                record = {"mask": PAPER_MASK} | json.loads(line)  # version 0.1 had no other
+                if record["image"] == self._image_digest:
+                    case = Case(*(record[field.name] for field in fields(Case)))
+                    trials[case, record["trial"]] = _trial_of(record)
+        return trials
+
+    def add(self, case: Case, number: int, trial: Trial) -> None:
+        record = asdict(case) | {"image": self._image_digest, "trial": number} | asdict(trial)
+        with writing(self._path), self._path.open("a+b") as file:
+            file.seek(max(0, file.tell() - 1))
+            if file.read(1) not in (b"", b"\n"):  # the last line was cut short
+                file.write(b"\n")
+            file.write(json.dumps(record).encode() + b"\n")
+
+
+def _trial_of(record: dict[str, Any]) -> Trial:
+    error, passes, seconds = (float(record[name]) for name in ("error", "passes", "seconds"))
+    return Trial(error, passes, seconds, record["outcome"], [float(value) for value in record["curve"]])
