@@ -48,10 +48,15 @@ class MainWindow(QMainWindow):
         self.opening.tab_wanted.connect(self.workspace.turn_to)
         self.opening.series_wanted.connect(self.secondary_windows.show_series)
         self.opening.stack_wanted.connect(self.secondary_windows.show_stack)
-        workspace.measure.figure_wanted.connect(partial(self.exporting.export, "map-figure"))
-        workspace.compare.figure_wanted.connect(partial(self.exporting.export, "comparison"))
-        workspace.bench.export_wanted.connect(self.exporting.export)
-        workspace.bench.calibration_wanted.connect(self.saving.save_calibration)
+        exports = {
+            "map-figure": workspace.measure.save,
+            "comparison": workspace.compare.save,
+            "lut": workspace.calibration.table,
+            "flat": workspace.calibration.flat,
+        }
+        for key, button in exports.items():
+            button.clicked.connect(lambda _, key=key: self.exporting.export(key))
+        workspace.calibration.save.clicked.connect(self.saving.save_calibration)
         for view in self.findChildren(ImageView):
             view.hovered.connect(self.status.read_out.setText)
         room = self.screen().availableSize()

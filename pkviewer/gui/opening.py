@@ -39,13 +39,13 @@ class Opening(QObject):
         super().__init__(window)
         self._window, self._session, self._panel = window, session, panel
         self._tab_after_run = ""
-        panel.edit_wanted.connect(self.import_measurements)
+        panel.edit.clicked.connect(lambda: self.import_measurements())
         self._was_measured = False
         self._last_saved = [name for name in _names("saved") if os.path.isfile(name)]  # noqa: PTH113
         self._reopening: Request | None = None
         panel.offer_reopening(self._last_saved)
-        panel.reopen_wanted.connect(self.reopen_saved)
-        panel.crop_wanted.connect(self.crop)
+        panel.reopen.clicked.connect(self.reopen_saved)
+        panel.crop.clicked.connect(self.crop)
         session.saved.connect(self._note_saved)
         session.finished.connect(self._on_finished)
         session.opened.connect(self._remember)
@@ -204,10 +204,10 @@ class Opening(QObject):
     def _ask_which(self, error: ChoiceNeeded, request: Request) -> None:
         items = [f"{name}  —  {description}" for name, description in error.choices]
         label = (
-            "This file holds several pictures. Which is the object?\n"
+            "This file holds several images. Which is the object?\n"
             "(For a stack of camera frames, use File ▸ Import measurements.)"
         )
-        item, is_chosen = QInputDialog.getItem(self._window, "Choose a picture", label, items, 0, False)
+        item, is_chosen = QInputDialog.getItem(self._window, "Choose an image", label, items, 0, False)
         if is_chosen:
             self._session.open(replace(request, select=error.choices[items.index(item)][0]))
 

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 
 from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.files.request import Request
-from pkviewer.gui.manual.window import Manual
+from pkviewer.gui.manual import Manual
 from pkviewer.gui.state import imports
 from pkviewer.gui.state.session import CurrentSettings, Session
 

@@ -14,11 +14,11 @@ from pkviewer.gui.panels.side_panel import SidePanel
 from pkviewer.gui.state import preferences
 from pkviewer.gui.state.scene import Look
 from pkviewer.gui.state.session import Session
-from pkviewer.gui.tabs.bench import BenchTab
+from pkviewer.gui.tabs.calibration import CalibrationTab
 from pkviewer.gui.tabs.compare import CompareTab
 from pkviewer.gui.tabs.fit import FitTab
-from pkviewer.gui.tabs.live import ChannelsTab, ImagesTab
-from pkviewer.gui.tabs.look_controls import LookModel
+from pkviewer.gui.tabs.images import ChannelsTab, ImagesTab
+from pkviewer.gui.tabs.live import LookModel
 from pkviewer.gui.tabs.measure.tab import MeasureTab
 from pkviewer.gui.tabs.patterns import PatternsTab
 from pkviewer.gui.tabs.tab import Tab
@@ -39,7 +39,7 @@ class Workspace(QSplitter):
         session.subject_changed.connect(self._on_subject)
         self.images, self.channels = ImagesTab(session, self._look), ChannelsTab(session, self._look)
         self.patterns, self.fit, self.measure = PatternsTab(session), FitTab(session), MeasureTab(session)
-        self.bench, self.curves, self.table = BenchTab(session), Curves(), RunsTable(session)
+        self.calibration, self.curves, self.table = CalibrationTab(session), Curves(), RunsTable(session)
         self.compare = CompareTab(session, self._look)
         self._other_rows: list[int] = []
         """The rows' heights on the other tabs, while Compare gives the curves more room."""
@@ -47,7 +47,7 @@ class Workspace(QSplitter):
         self._shows_bottom = {False: True, True: False}
         """In Measure, whose map wants the height, it is closed at first."""
         self._lay_out()
-        panel.simulation_changed.connect(self.patterns.follow_settings)
+        panel.simulation.changed.connect(self.patterns.follow_settings)
         panel.channel_chosen.connect(session.take_channel)
         self.table.ticks_changed.connect(self._plot)
         session.reported.connect(self._plot)
@@ -115,7 +115,7 @@ class Workspace(QSplitter):
             "Channels": self.channels,
             "Patterns": self.patterns,
             "Fit": self.fit,
-            "Calibration": self.bench,
+            "Calibration": self.calibration,
             "Measure": self.measure,
             "Compare": self.compare,
         }
@@ -182,7 +182,9 @@ class Workspace(QSplitter):
         if self._maximised and not self._maximised.isVisible():
             self._on_tab()
         for index, tab in enumerate(self._tabs.values()):
-            self.tabs.setTabVisible(index, tab.applies())
+            self.tabs.setTabVisible(
+                index, tab.applies(subject) if subject else tab in (self.images, self.compare)
+            )
 
     def _plot(self) -> None:
         self.curves.show_runs(

@@ -52,7 +52,7 @@ def test_a_saved_result_is_offered_again_with_its_measure_settings_and_its_exper
     dialog = QApplication.activeModalWidget()
     assert dialog.form.value() == experiment
     dialog.form.set_some({"wavelength": 600e-9})
-    dialog.buttons.run.click()
+    dialog.run_button.click()
     user.settle()
     assert user.session.subject.result.measurements.wavelength == pytest.approx(600e-9)
 
@@ -77,7 +77,7 @@ def test_the_index_step_and_the_specimen_do_not_carry_over_to_other_data(user, t
     user.click("import")
     dialog = QApplication.activeModalWidget()
     dialog.specimen.set_value("transparent")
-    dialog.buttons.take.click()
+    dialog.import_button.click()
     user.settle()
     assert user.window.panel.solver.value().constraint == "transparent"
     first = user.session.subject.request.name

@@ -132,7 +132,7 @@ def test_the_export_menu_offers_only_what_applies_and_writes_a_movie(user, tmp_p
     user.open(user.picture(shape=(12, 12))[0])
     user.run()
     assert "Refocusing movie…" not in offered()
-    user.save_as(tmp_path / "a.gif", offered()["Movie of the run converging…"].trigger)
+    user.save_as(tmp_path / "a.gif", offered()["Convergence movie…"].trigger)
     assert Image.open(tmp_path / "a.gif").n_frames > 2
     user.window.panel.simulation.fields["propagation"].set_value("near")
     user.run()

@@ -12,15 +12,12 @@ _PICTURE = QSize(240, 120)
 _COLUMNS = 3
 
 
-class BenchChooser(QWidget):
+class SetupChooser(QWidget):
     chosen = Signal(str)
 
     def __init__(self) -> None:
         super().__init__()
-        self.question, self.remark = (
-            theme.heading("What is the setup?"),
-            theme.plain_label(muted=True, wrap=True),
-        )
+        self.remark = theme.plain_label(muted=True, wrap=True)
         self.buttons = {name: _tile(name) for name in BENCH_KINDS}
         grid = QGridLayout(tiles := QWidget())
         grid.setContentsMargins(0, 0, 0, 0)
@@ -28,7 +25,7 @@ class BenchChooser(QWidget):
         for place, (name, tile) in enumerate(self.buttons.items()):
             tile.clicked.connect(partial(self.chosen.emit, name))
             grid.addWidget(tile, *divmod(place, _COLUMNS))
-        layouts.column(self.question, self.remark, (tiles, 1), on=self)
+        layouts.column(theme.heading("What is the setup?"), self.remark, (tiles, 1), on=self)
         self.setFocus()  # and not the first tile, which would look like advice
 
     def suggest(self, name: str) -> None:

@@ -5,27 +5,27 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QSize, Signal
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QDialog, QLineEdit, QStackedWidget, QWidget
+from PySide6.QtWidgets import QDialog, QLineEdit, QProgressBar, QStackedWidget, QWidget
 
 from pkviewer.errors import InputError
 from pkviewer.experiments.document import read_experiment, write_experiment
 from pkviewer.experiments.kinds import BENCH_KINDS
 from pkviewer.experiments.references import ArrayCache
-from pkviewer.experiments.settings import Experiment
+from pkviewer.experiments.settings import SPECS, Experiment
 from pkviewer.gui.importing.attempt import Attempt, attempting, suggestion_for
 from pkviewer.gui.importing.autofocus import Autofocus
-from pkviewer.gui.importing.buttons import ImportButtons
-from pkviewer.gui.importing.chooser import BenchChooser
+from pkviewer.gui.importing.chooser import SetupChooser
 from pkviewer.gui.importing.form import ExperimentForm
 from pkviewer.gui.importing.orientation import OrientationDialog
 from pkviewer.gui.importing.preview import Preview
-from pkviewer.gui.importing.report import Report
+from pkviewer.gui.importing.report import ImportReport
 from pkviewer.gui.state import imports
 from pkviewer.gui.state.background import Background
 from pkviewer.gui.state.imports import Imported
 from pkviewer.gui.widgets import file_dialogs, layouts, messages, theme
+from pkviewer.gui.widgets.controls import button
 from pkviewer.gui.widgets.fields import ChoiceField
 from pkviewer.settings import Spec
 
@@ -56,12 +56,10 @@ class ImportDialog(QDialog):
         """What the frames' folder suggests, such as its dark frames."""
         self._awaited: bool | None = None
         """Once an import has been asked for, whether it is to be run."""
-        self.chooser, self.form, self.report = BenchChooser(), ExperimentForm(), Report()
-        self.buttons, self.autofocus = ImportButtons(), Autofocus(self._cache)
+        self.chooser, self.form, self.report = SetupChooser(), ExperimentForm(), ImportReport()
+        self.autofocus = Autofocus(self._cache)
         self.specimen = ChoiceField(_SPECIMEN)
-        self._specimen_row = layouts.row(
-            theme.buddy_label("The specimen is", self.specimen), (self.specimen, 1)
-        )
+        self._specimen_row = layouts.row("The specimen is", (self.specimen, 1))
         self.preview = Preview(self._cache, self.autofocus)
         self.worker, self.suggester = Background(self), Background(self)
         self._lay_out()
@@ -70,8 +68,8 @@ class ImportDialog(QDialog):
         for signal in (self.report.variable_chosen, self.preview.cropped, self.autofocus.chosen):
             signal.connect(self.form.set_some)
         for edit in self.form.findChildren(QLineEdit):  # the click on Import is what will end the edit
-            edit.textEdited.connect(partial(self.buttons.allow_import, True))
-        self.worker.progressed.connect(self.buttons.show_progress)
+            edit.textEdited.connect(lambda: self._allow_import(True))
+        self.worker.progressed.connect(self._show_progress)
         self.worker.finished.connect(self._show_attempt)
         self.worker.failed.connect(self._show_fault)
         self.suggester.finished.connect(self._take_suggestion)
@@ -156,24 +154,33 @@ class ImportDialog(QDialog):
         return self.pages.currentWidget() is self.chooser
 
     def _lay_out(self) -> None:
-        buttons = self.buttons
-        for each, action in (
-            (buttons.bench, self._ask_for_kind), (buttons.orient, self._find_orientation),
-            (buttons.focus, self._autofocus), (buttons.open, self._choose_experiment),
-            (buttons.save, self._choose_destination), (buttons.clear, self._clear),
-            (buttons.cancel, self.reject), (buttons.take, lambda: self.finish(False)),
-            (buttons.run, lambda: self.finish(True)),
-        ):  # fmt: skip
-            each.clicked.connect(action)
+        # Enter in a field updates the preview, and must press nothing.
+        make = partial(button, takes_return=False)
+        self.setup_button = make("", "Choose another kind of setup", self._ask_for_kind)
+        self.setup_button.setIconSize(QSize(64, 32))
+        tip = "Try the 8 orientations, as intensity and as amplitude"
+        self.orient_button = make("&Find orientation…", tip, self._find_orientation)
+        self.focus_button = make("&Autofocus", "Find the distance, or the defocus step", self._autofocus)
+        load = make("&Open experiment…", "Read all these settings from a file", self._choose_experiment)
+        tip = "Keep these settings, for batches or Python"
+        self.save_button = make("&Save experiment…", tip, self._choose_destination)
+        self.clear_button = make("C&lear", "Reset every setting to its default", self._clear)
+        cancel = make("Cancel", "Close without importing", self.reject)
+        self.import_button = make("&Import", "Take the frames to the main window", lambda: self.finish(False))
+        self.run_button = make("Import and &run", "Reconstruct them too", lambda: self.finish(True))
+        self.progress = QProgressBar(textVisible=False)
+        files = load, self.save_button, self.clear_button
+        bottom = layouts.row(*files, (self.progress, 9), None, cancel, self.import_button, self.run_button)
+        searches = layouts.row(self.orient_button, self.focus_button)
         form = layouts.scrolled(
             layouts.column(self.form, None), max(400, self.fontMetrics().averageCharWidth() * 58)
         )
-        left = layouts.column(buttons.bench, (form, 1), self._specimen_row, buttons.searches)
+        left = layouts.column(self.setup_button, (form, 1), self._specimen_row, searches)
         right = layouts.column((self.preview, 1), self.report)
         self.pages = QStackedWidget()
         self.pages.addWidget(self.chooser)
         self.pages.addWidget(layouts.row(left, (right, 1), spacing=12))
-        layouts.column((self.pages, 1), buttons.bottom, on=self, margins=(11,) * 4)
+        layouts.column((self.pages, 1), bottom, on=self, margins=(11,) * 4)
 
     def _ask_for_kind(self) -> None:
         self.pages.setCurrentWidget(self.chooser)
@@ -196,7 +203,8 @@ class ImportDialog(QDialog):
 
     def _choose_kind(self, kind: str) -> None:
         self.pages.setCurrentIndex(1)
-        self.buttons.show_kind(kind)
+        self.setup_button.setText(f"{BENCH_KINDS[kind].title}  ·  Chan&ge")
+        self.setup_button.setIcon(theme.icon(f"bench-{kind}"))
         self._specimen_row.setVisible(kind in _KINDS_WITH_A_SPECIMEN)
         if kind != self.form.kind:
             self.specimen.set_value("none")
@@ -217,7 +225,7 @@ class ImportDialog(QDialog):
             )
             if not (is_in_hand or self._is_choosing):
                 self._experiment, self._attempt, self._awaited = experiment, None, None
-                self.buttons.progress.setRange(0, 0)
+                self.progress.setRange(0, 0)
                 if experiment.frames is None:
                     self.worker.abandon()
                     self._show_attempt(Attempt(experiment))
@@ -245,13 +253,30 @@ class ImportDialog(QDialog):
         )
         messages.show_error(self, error)
 
+    def _show_progress(self, fraction: float) -> None:
+        self.progress.setRange(0, 100)
+        self.progress.setValue(round(100 * fraction))
+
+    def _allow_import(self, is_allowed: bool) -> None:
+        self.import_button.setEnabled(is_allowed)
+        self.run_button.setEnabled(is_allowed)
+
     def _enable(self) -> None:
-        self.buttons.progress.setVisible(self.worker.is_running)
-        self.buttons.allow_import(self.worker.is_running or (self._attempt and self._attempt.prepared))
-        self.buttons.suit(self._experiment or Experiment(), self.form.kind, self._is_choosing)
-        if self._attempt and self._attempt.has_found_camera:  # with its orientation and its distance
-            self.buttons.orient.hide()
-            self.buttons.focus.hide()
+        """Each button shows only where it applies."""
+        attempt, experiment = self._attempt, self._experiment or Experiment()
+        self.progress.setVisible(self.worker.is_running)
+        self._allow_import(self.worker.is_running or bool(attempt and attempt.prepared))
+        for each in (self.import_button, self.run_button, self.save_button, self.clear_button):
+            each.setVisible(not self._is_choosing)
+        has_frames = experiment.frames is not None
+        may_search = not (
+            attempt and attempt.has_found_camera
+        )  # which gives the orientation and the distance
+        self.save_button.setEnabled(has_frames)
+        self.orient_button.setVisible(may_search and self.form.kind == "masks")
+        self.orient_button.setEnabled(has_frames and "masks" in experiment.references())
+        self.focus_button.setVisible(may_search and SPECS["distance_step"].applies(experiment))
+        self.focus_button.setEnabled(has_frames)
 
     def _find_orientation(self) -> None:
         if self._experiment:

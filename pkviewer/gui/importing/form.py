@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QLineEdit, QMenu, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QLineEdit, QVBoxLayout, QWidget
 
 from pkviewer.experiments.kinds import BENCH_KINDS, SECTIONS, kind_of, optional_keys
 from pkviewer.experiments.notation import WrittenSpec
 from pkviewer.experiments.settings import GUESS, SPECS, Experiment
 from pkviewer.files.listing import INPUT_SUFFIXES
 from pkviewer.gui.widgets import file_dialogs, layouts, theme
-from pkviewer.gui.widgets.controls import Collapsible
+from pkviewer.gui.widgets.controls import Collapsible, menu_button
 from pkviewer.gui.widgets.fields import ChoiceField, describe, make_field
 from pkviewer.gui.widgets.messages import tooltip
 from pkviewer.gui.widgets.settings_form import Form, form_layout
@@ -36,7 +36,13 @@ class WrittenField(QWidget):
         self.edit.editingFinished.connect(self.changed)
         self.setFocusProxy(self.edit)
         self.takes_files = spec.notation.is_file
-        layouts.row(self.edit, *[self._browse_button()] if self.takes_files else [], on=self, spacing=3)
+        cells: list[layouts.Cell] = [self.edit]
+        if self.takes_files:
+            tip = "Choose one or more files, or a folder with an image for each frame"
+            choices = {"&Files…": self._choose_files, "F&older…": self._choose_folder}
+            cells.append(browse := menu_button("Browse", tip, choices))
+            browse.setAccessibleName(f"Browse for {spec.label.lower()}")
+        layouts.row(*cells, on=self, spacing=3)
 
     def value(self) -> Any:
         return self._spec.checked(self._spec.label, self.edit.text())
@@ -49,21 +55,8 @@ class WrittenField(QWidget):
             self.set_value(str(path))
             self.changed.emit()
 
-    def _browse_button(self) -> QToolButton:
-        button = QToolButton()
-        button.setText("Browse")
-        button.setAccessibleName(f"Browse for {self._spec.label.lower()}")
-        button.setToolTip(tooltip("Choose one or more files, or a folder with an image for each frame"))
-        menu = QMenu(button)
-        menu.addAction("&Files…", self._choose_files)
-        menu.addAction("F&older…", self._choose_folder)
-        button.setMenu(menu)
-        button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        return button
-
     def _choose_files(self) -> None:
-        kinds = [file_dialogs.name_filter("Pictures and arrays", sorted(INPUT_SUFFIXES))]
-        if paths := file_dialogs.choose_files(self, self._spec.label, kinds):
+        if paths := file_dialogs.choose_files(self, self._spec.label, "Images and arrays", INPUT_SUFFIXES):
             self._use(paths[0] if len(paths) == 1 else paths[0].parent / _pattern_for(paths))
 
     def _choose_folder(self) -> None:

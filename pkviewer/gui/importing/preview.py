@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtWidgets import QSlider, QWidget
+from PySide6.QtCore import QSignalBlocker, Signal
+from PySide6.QtWidgets import QWidget
 
 from pkviewer.experiments.reading import Reading
 from pkviewer.experiments.references import ArrayCache
 from pkviewer.experiments.settings import Experiment
 from pkviewer.gui.importing.attempt import Attempt, shows_pictures, uncropped
 from pkviewer.gui.state.background import Background
-from pkviewer.gui.state.picture import Picture, make_picture
+from pkviewer.gui.state.picture import Picture, make_picture, phase_picture
 from pkviewer.gui.widgets import layouts, messages, theme
-from pkviewer.gui.widgets.controls import button
+from pkviewer.gui.widgets.controls import button, slider
 from pkviewer.gui.widgets.image_view import ImageView
 from pkviewer.gui.widgets.shapes import Rectangle
 from pkviewer.optics.orientation import ORIENTATIONS
@@ -36,12 +36,7 @@ class Preview(QWidget):
             "Cro&p", "Show the whole frame, with a rectangle to drag", self._draw, takes_return=False
         )
         self.crop.setCheckable(True)
-        self.slider = QSlider(Qt.Orientation.Horizontal)
-        self.slider.setPageStep(1)
-        self.slider.setAccessibleName("Frame")
-        self.slider.setToolTip(
-            messages.tooltip("Step through the frames, in the order in which they are used")
-        )
+        self.slider = slider("Frame", "Step through the frames, in the order in which they are used")
         self._read_out = theme.plain_label(muted=True)
         self._read_out.setMinimumWidth(self.fontMetrics().horizontalAdvance("x 0000  y 0000   -0.000e+00"))
         self.drawing = Background(self)
@@ -101,15 +96,12 @@ class Preview(QWidget):
         if self._attempt is None:
             return ""
         place, names = self.slider.value(), self._attempt.frame_names
-        name = f": {names[place]}" if names else ""
+        title = f"Frame {self._kept[place] + 1}" + (f": {names[place]}" if names else "")
         if self._attempt.has_found_camera and not self.crop.isChecked():
-            return f"Frame {self._kept[place] + 1}{name}, with the grid that was found"
-        is_centred = (
-            not shows_pictures(self._attempt.as_guessed) and self._attempt.experiment.mask_kind != "defocus"
-        )
-        return f"Frame {self._kept[place] + 1}{name}" + (
-            ", with zero frequency in the middle" if is_centred else ""
-        )
+            return f"{title}, with the grid that was found"
+        if shows_pictures(self._attempt.as_guessed) or self._attempt.experiment.mask_kind == "defocus":
+            return title
+        return f"{title}, with zero frequency in the middle"
 
     def _place_rectangle(self, shape: tuple[int, ...]) -> None:
         assert self._attempt
@@ -176,6 +168,4 @@ def _grid_lines(attempt: Attempt | None) -> np.ndarray:
 
 
 def _mask_picture(mask: np.ndarray) -> Picture:
-    if mask.imag.any() or mask.real.min() < 0:
-        return make_picture(np.angle(mask), (-np.pi, np.pi), "cyclic", known=mask != 0)
-    return make_picture(mask.real)
+    return phase_picture(mask) if mask.imag.any() or mask.real.min() < 0 else make_picture(mask.real)

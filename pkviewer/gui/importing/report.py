@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from pkviewer.experiments.references import VariableNeeded
@@ -20,7 +19,7 @@ _LINES_KEPT_FREE = 5
 _KEY = re.compile(r"(?<![^\s(])[a-z]+_[a-z]+(?=[,;.]?(?:\s|$))")
 
 
-class Report(QWidget):
+class ImportReport(QWidget):
     variable_chosen = Signal(dict)
 
     def __init__(self) -> None:
@@ -39,10 +38,7 @@ class Report(QWidget):
         self.say("")
 
     def say(self, headline: str, details: str = "", is_problem: bool = False) -> None:
-        palette = QPalette()
-        if is_problem:
-            palette.setColor(QPalette.ColorRole.WindowText, theme.verdict_colour(False))
-        self.headline.setPalette(palette)
+        theme.set_text_colour(self.headline, theme.verdict_colour(False) if is_problem else None)
         self.headline.setText(headline)
         self.details.setText(details)
         self.variables.hide()

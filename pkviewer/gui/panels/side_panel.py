@@ -7,19 +7,14 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import (
-    QMenu,
-    QPushButton,
-    QSizePolicy,
-    QWidget,
-)
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from pkviewer.errors import InputError
 from pkviewer.files.units import format_length
 from pkviewer.gui.state.runs import Entry
 from pkviewer.gui.state.subject import Subject
 from pkviewer.gui.widgets import layouts, messages, theme
-from pkviewer.gui.widgets.controls import button
+from pkviewer.gui.widgets.controls import button, menu_button
 from pkviewer.gui.widgets.messages import note_list
 from pkviewer.gui.widgets.settings_form import SettingsForm
 from pkviewer.optics.pixel_size import aspect_of
@@ -33,11 +28,7 @@ _MOST_DISTANCES_LISTED = 3
 
 
 class SidePanel(QWidget):
-    simulation_changed = Signal()
     channel_chosen = Signal(int, str)
-    edit_wanted = Signal()
-    crop_wanted = Signal()
-    reopen_wanted = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -47,29 +38,25 @@ class SidePanel(QWidget):
         self.facts, self.measured = (theme.plain_label(muted=True, wrap=True) for _ in range(2))
         self.facts.setToolTip("Rows × columns")
         self.notes, self._advice = theme.plain_label(wrap=True), theme.ProblemLabel()
-        self.one_channel = self._channel_button()
+        colours = enumerate(("red", "green", "blue"))
+        choices = {f"&{name.title()}": partial(self.channel_chosen.emit, at, name) for at, name in colours}
+        tip = "The near field has one wavelength, so it takes one colour of an RGB image"
+        self.one_channel = menu_button("Choose one channel", tip, choices)
         self._subject: Subject | None = None
         self._preset: tuple[SimulationSettings, SimulationSettings] | None = None
         """A sample's settings, and those that they replaced."""
-        self.edit = button("E&dit…", "Change how these frames are read", self.edit_wanted.emit)
+        self.edit = button("E&dit…", "Change how these frames are read")
         self._edit_row = layouts.row(self.edit, None)
-        self.crop = button(
-            "Crop or scale…", "Use a part of the image, or fewer pixels", self.crop_wanted.emit
-        )
-        self.reopen = button("", "", self.reopen_wanted.emit)
+        self.crop = button("Crop or scale…", "Use a part of the image, or fewer pixels")
+        self.reopen = button("", "")
         self.notes.setTextFormat(Qt.TextFormat.RichText)
         self.notes.setMinimumWidth(1)  # a long name must not widen the panel
         self.message = theme.plain_label(wrap=True)
         self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._remarks = layouts.column(theme.heading("Notes"), self.notes)
+        facts = layouts.row((self.facts, 1), self.crop)
         sections = (
-            layouts.column(
-                self.reopen,
-                theme.heading("Object"),
-                self.name,
-                layouts.row((self.facts, 1), self.crop),
-                self.one_channel,
-            ),
+            layouts.column(self.reopen, theme.heading("Object"), self.name, facts, self.one_channel),
             layouts.column(theme.heading("Measurement"), self.measured, self._edit_row, self.simulation),
             layouts.column(theme.heading("Solver"), self.solver, self._advice),
             self._remarks,
@@ -80,7 +67,6 @@ class SidePanel(QWidget):
         for widget in (self._remarks, self.measured, self._edit_row, self._verdict, self.crop, self.reopen):
             widget.hide()
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance("Stop when stalled Complementary 0/1") + 90)
-        self.simulation.changed.connect(self.simulation_changed)
         self.simulation.changed.connect(self._advise)
         self.solver.changed.connect(self._advise)
         self._advise()
@@ -92,15 +78,6 @@ class SidePanel(QWidget):
     def settings(self) -> tuple[SimulationSettings, SolverSettings]:
         is_shown = not self.simulation.isHidden()
         return self.simulation.value() if is_shown else SimulationSettings(), self.solver.value()
-
-    def _channel_button(self) -> QPushButton:
-        button = QPushButton("Choose one channel")
-        button.setToolTip("The near field has one wavelength, so it takes one colour of an RGB image")
-        menu = QMenu(button)
-        for index, name in enumerate(("red", "green", "blue")):
-            menu.addAction(f"&{name.title()}", partial(self.channel_chosen.emit, index, name))
-        button.setMenu(menu)
-        return button
 
     def _advise(self) -> None:
         is_near = self.simulation.fields["propagation"].value() == "near"
@@ -173,7 +150,7 @@ class SidePanel(QWidget):
 
 def _kind(subject: Subject) -> str:
     if subject.image is None:
-        return "no original"
+        return "no ground truth"
     return "complex" if subject.image.dtype.kind == "c" else "RGB" if subject.is_colour else "grey"
 
 
@@ -195,7 +172,7 @@ def _describe(subject: Subject) -> str:
     elif distances:
         lines.append(f"At {', '.join(map(_rounded, distances))}")
     if data.valid is not None:
-        lines.append(f"{100 - 100 * data.valid.mean():.2g}% of pixels are masked")
+        lines.append(f"{100 - 100 * data.valid.mean():.2g}% of the pixels are masked")
     return "\n".join(lines)
 
 

@@ -1,11 +1,10 @@
 """The bottom line: progress or the verdict in a few words, and the value under the cursor."""
 
 from PySide6.QtCore import QEvent
-from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
-from pkviewer.gui.state.exchange import Report
 from pkviewer.gui.state.session import Session
+from pkviewer.gui.state.work import Report
 from pkviewer.gui.widgets import theme
 from pkviewer.results.wording import label_of
 from pkviewer.solvers.status import Status
@@ -17,11 +16,8 @@ class StatusBar(QStatusBar):
         self._session, self._status = session, Status("preparing")
         self._writing = ""
         self._fraction_written: float | None = None
-        self.lamp, self.text, self.read_out = (
-            theme.plain_label(" ●"),
-            theme.plain_label(),
-            theme.plain_label(),
-        )
+        self.lamp = theme.plain_label(" ●")
+        self.text, self.read_out = theme.plain_label(), theme.plain_label()
         self.text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.progress = QProgressBar(textVisible=False)
         self.progress.setFixedSize(180, 12)
@@ -29,13 +25,10 @@ class StatusBar(QStatusBar):
         self.addWidget(self.text, 1)
         self.addPermanentWidget(self.read_out)
         self.addPermanentWidget(self.progress)
-        session.said.connect(self.say)
+        session.said.connect(lambda text: self.showMessage(text, 6000))
         session.reported.connect(self._on_report)
         session.state_changed.connect(self._refresh)
         self._refresh()
-
-    def say(self, text: str) -> None:
-        self.showMessage(text, 6000)
 
     def show_writing(self, text: str, fraction: float | None) -> None:
         """Until it is called with no text."""
@@ -54,18 +47,13 @@ class StatusBar(QStatusBar):
         self._refresh()
 
     def _refresh(self) -> None:
-        session, fraction, colour = (
-            self._session,
-            self._fraction_written,
-            self.palette().placeholderText().color(),
-        )
+        session, fraction = self._session, self._fraction_written
+        colour = self.palette().placeholderText().color()
         is_busy = session.is_running or session.is_loading
         if is_busy:
             state = "Stopping · " if session.is_stopping else "Paused · " if session.is_paused else ""
-            text, fraction = (
-                f"{state}{self._status}",
-                self._status.fraction or (0 if session.is_paused else None),
-            )
+            text = f"{state}{self._status}"
+            fraction = self._status.fraction or (0 if session.is_paused else None)
         elif self._writing:
             text = self._writing
         elif session.was_cut_short:
@@ -83,7 +71,5 @@ class StatusBar(QStatusBar):
         self.progress.setVisible(is_busy or bool(self._writing))
         self.progress.setMaximum(0 if fraction is None else 100)
         self.progress.setValue(round(100 * (fraction or 0)))
-        palette = QPalette()
-        palette.setColor(QPalette.ColorRole.WindowText, colour)
-        self.lamp.setPalette(palette)
+        theme.set_text_colour(self.lamp, colour)
         self.text.setText(text)

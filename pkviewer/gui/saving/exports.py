@@ -9,10 +9,9 @@ from PySide6.QtWidgets import QMenu, QWidget
 
 from pkviewer.errors import InputError
 from pkviewer.gui.panels.runs_table import RunsTable
-from pkviewer.gui.saving import destinations
 from pkviewer.gui.state.session import CurrentSettings, Session
 from pkviewer.gui.state.writer import Writer
-from pkviewer.gui.tabs.live import ImagesTab
+from pkviewer.gui.tabs.images import ImagesTab
 from pkviewer.gui.tabs.measure.tab import MeasureTab
 from pkviewer.gui.widgets import file_dialogs, messages
 from pkviewer.gui.widgets.settings_form import SettingsDialog
@@ -59,7 +58,7 @@ class Exporting:
         session = self._session
         entry = session.compared[0] if key == "comparison" and session.compared else session.selected
         if entry and (offer := self._offers().get(key)):
-            stem = str(destinations.stem_of(entry))
+            stem = str(entry.proposed_stem)
             if key == "comparison":
                 stem = stem.removesuffix(f"-{entry.solver.method}")
             stem += "" if key in ("png", "tiff") else f"-{key}"
@@ -134,7 +133,7 @@ class Exporting:
         }
         if curves:
             write = partial(exports.write_all_curves, runs=curves)
-            offers["all-curves"] = Offer("Curves of the ticked runs (CSV)", (".csv",), write)
+            offers["all-curves"] = Offer("Curves of the plotted runs (CSV)", (".csv",), write)
         return offers
 
     def _offers_for_run(self) -> dict[str, Offer]:
@@ -160,13 +159,13 @@ class Exporting:
             if kind.applies(result):
                 offers[key] = Offer(kind.title, kind.suffixes, write, not is_picture and key != "figure")
         movie = partial(movies.converging, result=result, part=part)
-        offers["converging"] = Offer("Movie of the run converging", movies.MOVIE_SUFFIXES, movie)
+        offers["converging"] = Offer("Convergence movie", movies.MOVIE_SUFFIXES, movie)
         if subject.focus_range:
             movie = partial(movies.through_focus, result=result, part=part)
             offers["focus"] = Offer("Refocusing movie", movies.MOVIE_SUFFIXES, movie)
         if can_flatten(result):
             write = partial(export_flattening, result=result)
-            offers["flat"] = Offer("SLM picture that flattens the wavefront", (".png",), write)
+            offers["flat"] = Offer("SLM flatness correction (PNG)", (".png",), write)
         if "response" in result.calibration:
             write = partial(export_lookup_table, result=result)
             offers["lut"] = Offer("Corrected look-up table (CSV)", (".csv",), write)

@@ -1,5 +1,6 @@
 """Keeping a run: as a result file, as a recipe, or as its calibration."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,7 +11,6 @@ from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QApplication, QWidget
 
 from pkviewer.files.request import Request
-from pkviewer.gui.saving import destinations
 from pkviewer.gui.state.runs import Entry
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.writer import Writer, wait_while
@@ -26,9 +26,7 @@ class Saving(QObject):
         self.writer.failed.connect(partial(messages.show_error, window))
 
     def save(self) -> None:
-        if (entry := self._session.selected) and (
-            path := destinations.ask(self._window, "Save result", entry, [".h5"])
-        ):
+        if (entry := self._session.selected) and (path := self._ask("Save result", entry, ".h5")):
             self._save(entry, path)
 
     def may_quit(self, others_running: Sequence[str]) -> bool:
@@ -56,11 +54,7 @@ class Saving(QObject):
         if not (entry and subject and (result := subject.result) and (experiment := subject.experiment)):
             return
         own = Path(subject.request.name) if subject.request else Path()
-        path = (
-            own
-            if own.suffix.lower() == ".toml"
-            else destinations.ask(self._window, "Save experiment", entry, [".toml"])
-        )
+        path = own if own.suffix.lower() == ".toml" else self._ask("Save experiment", entry, ".toml")
 
         def write(path: Path) -> Any:
             if path != own:
@@ -90,6 +84,9 @@ class Saving(QObject):
         effect = " that continues it" if entry.is_reopened else ""
         self._session.said.emit(f"Copied run {entry.number} as {form}{effect}.")
 
+    def _ask(self, title: str, entry: Entry, suffix: str) -> Path | None:
+        return file_dialogs.choose_destination(self._window, title, str(entry.proposed_stem), [suffix])
+
     def _save(self, entry: Entry, path: Path) -> None:
         from pkviewer.results import checkpoints, storage
 
@@ -105,12 +102,12 @@ class Saving(QObject):
     def _save_all(self, entries: list[Entry]) -> bool:
         """One run is given a name, and several a folder. One in progress is stopped first."""
         if len(entries) == 1:
-            paths = [destinations.ask(self._window, "Save result", entries[0], [".h5"])]
+            paths = [self._ask("Save result", entries[0], ".h5")]
         else:
             folder = file_dialogs.choose_folder(
-                self._window, "Folder for the runs", destinations.stem_of(entries[-1]).parent
+                self._window, "Folder for the runs", entries[-1].proposed_stem.parent
             )
-            paths = [folder and destinations.free_name(folder, entry) for entry in entries]
+            paths = [folder and _free_name(folder, entry) for entry in entries]
         if None in paths:
             return False
         self._session.stop()
@@ -127,3 +124,9 @@ def _unsaved(title: str, entries: Sequence[Entry]) -> str:
     if others:
         return f"Runs {', '.join(others)} and {last}, of {title}, have not been saved."
     return f"Run {last}, of {title}, has not been saved."
+
+
+def _free_name(folder: Path, entry: Entry) -> Path:
+    stem = f"{entry.proposed_stem.name}-run{entry.number}"
+    names = (folder / f"{stem}{f'-{number}' if number > 1 else ''}.h5" for number in itertools.count(1))
+    return next(path for path in names if not path.exists())

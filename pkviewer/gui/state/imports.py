@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from pkviewer.experiments.preparation import Prepared
     from pkviewer.experiments.settings import Experiment
 
+_GENERIC_NAMES = ("frames", "images", "data", "stack")
+"""Frames with such a name are titled after their folder."""
+
 
 @dataclass(frozen=True)
 class Imported:
@@ -40,7 +43,7 @@ class Imported:
 
 def is_kept(path: str | Path) -> bool:
     """Whether it is one of these files, and not the user's own."""
-    return Path(path).parent.parent == _folder()
+    return os.path.realpath(Path(path).parent.parent) == os.path.realpath(_folder())
 
 
 def title_of(request: Request) -> str:
@@ -107,7 +110,10 @@ def _keep(experiment: "Experiment", group: object = None) -> Path | None:
     from pkviewer.experiments.document import write_experiment
 
     digest = hashlib.sha256(os.fsencode(repr((group or experiment, Path.cwd())))).hexdigest()[:12]
-    name = re.sub(r"[\\/:*?]", "", proposed_stem(experiment, None).name) or "frames"
+    stem = proposed_stem(experiment, None)
+    if stem.name.lower() in _GENERIC_NAMES and group is None:
+        stem = stem.parent
+    name = re.sub(r"[\\/:*?]", "", stem.name) or "frames"
     path = _folder() / digest / f"{name}.toml"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

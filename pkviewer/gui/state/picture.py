@@ -52,6 +52,12 @@ def make_picture(
     return Picture(values, np.ascontiguousarray(pixels), levels, colours, logarithmic, step, unknown, unit)
 
 
+def phase_picture(mask: np.ndarray, is_lit: np.ndarray | None = None) -> Picture:
+    return make_picture(
+        np.angle(mask), (-np.pi, np.pi), "cyclic", known=mask != 0 if is_lit is None else is_lit
+    )
+
+
 def picture_of_map(shown: "Map") -> Picture:
     shown = shown.readable()
     known = np.isfinite(shown.values)

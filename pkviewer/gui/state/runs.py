@@ -14,14 +14,17 @@ from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.errors import InputError
 from pkviewer.files.request import Request
 from pkviewer.folders import state_folder
+from pkviewer.gui.state import imports
 from pkviewer.gui.state.scene import Glimpse, Scene
 from pkviewer.gui.state.subject import Subject
 from pkviewer.optics.settings import SimulationSettings
+from pkviewer.results.wording import headline_of
 from pkviewer.solvers.settings import SolverSettings
 
 if TYPE_CHECKING:
     from pkviewer.experiments.settings import Experiment
-    from pkviewer.solvers.result import Result
+    from pkviewer.results.checkpoints import Checkpoints
+    from pkviewer.solvers.result import Channel, Result
     from pkviewer.solvers.summary import Row
 
 MEMORY_BUDGET = 256 * 2**20
@@ -34,6 +37,13 @@ class ChannelState(NamedTuple):
     """While the run goes on, the worker appends to this."""
     verdict: str = ""
     is_success: bool = False
+
+    @classmethod
+    def of(cls, channel: "Channel") -> "ChannelState":
+        from pkviewer.solvers.outcomes import is_success
+
+        success = is_success(channel.outcome, channel.verified)
+        return cls(channel.name, channel.history.tolist(), channel.verdict, success)
 
 
 @dataclass(eq=False)
@@ -77,12 +87,30 @@ class Entry:
     archive: Path | None = None
 
     @property
-    def is_checkpoint(self) -> bool:
-        return self.request is not None and Path(self.request.name).is_relative_to(state_folder())
-
-    @property
     def passes(self) -> int:
         return max((len(channel.rows) for channel in self.channels), default=0)
+
+    @property
+    def proposed_stem(self) -> Path:
+        """For its files: beside the input. A sample's is relative, so it goes to the folder last used."""
+        request, ending = self.request, f"-{self.solver.method}"
+        if self.experiment:
+            stem = imports.proposed_stem(self.experiment, request.name if request else None)
+        elif request is None or request.sample or Path(request.name).is_relative_to(state_folder()):
+            stem = Path((request and request.sample) or Path(self.title).stem)
+        else:
+            stem = Path(request.name).with_suffix("")
+        return Path(str(stem).removesuffix(ending) + ending)
+
+    def conclude(self, subject: Subject, checkpoint: Path | None = None) -> None:
+        """Keep what the table shows of the subject's result, which may later go to disk."""
+        result = subject.result
+        assert result
+        self.subject, self.checkpoint, self.seconds = subject, checkpoint, result.seconds
+        self.channels, self.earlier = tuple(map(ChannelState.of, result.channels)), result.legs[:-1]
+        self.verdict, self.message, self.is_success = result.verdict, result.message, result.success
+        self.headline, self.estimated_error = headline_of(result), result.estimated_error
+        self.ran_out_of_passes = result.outcome == "limit"
 
     def objection_to_recipe(self) -> str | None:
         """Why no one command could repeat it."""
@@ -197,6 +225,43 @@ class Runs:
     def close(self) -> None:
         if self._folder:
             self._folder.cleanup()
+
+
+class Autosave:
+    """Each checkpoint outlives its run, until that is saved or removed or the window closes."""
+
+    def __init__(self) -> None:
+        self.is_closing = False
+        self._paths: set[Path] = set()
+
+    def begin(self, result_so_far: "Callable[[], Result]") -> "Checkpoints":
+        """For a worker to call."""
+        from pkviewer.results.checkpoints import Checkpoints
+
+        checkpoints = Checkpoints(result_so_far)
+        self._paths.add(checkpoints.path)
+        return checkpoints
+
+    def end(self, checkpoints: "Checkpoints", result: "Result", continued_file: str | None) -> None:
+        """Keep a long run's final estimate; for a worker to call."""
+        from pkviewer.results.checkpoints import discard
+
+        is_long = result.seconds > LONG_RUN_SECONDS or checkpoints.has_written
+        is_at_risk = is_long and not self.is_closing and not checkpoints.write(lambda: result)
+        if continued_file and not is_at_risk:  # if that is a crash's checkpoint, it has served its turn
+            discard(continued_file)
+
+    def release(self, path: Path | None) -> None:
+        if path in self._paths:
+            from pkviewer.results.checkpoints import discard
+
+            self._paths.remove(path)
+            discard(path)
+
+    def close(self) -> None:
+        """Once the worker has ended."""
+        for path in list(self._paths):
+            self.release(path)
 
 
 def _arrays(subject: Subject) -> list[np.ndarray]:

@@ -1,13 +1,13 @@
-"""An estimate, made ready for the Images and Channels tabs. There is no Qt here: workers call `render`."""
+"""An estimate or a frame, made ready to draw. There is no Qt here, so that workers can do it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from pkviewer.analysis.map_settings import DIM
 from pkviewer.files.pictures import colours_for, part_of, shown_levels, telling_part, thinned
-from pkviewer.gui.state.picture import Picture, decades_of, make_picture
+from pkviewer.gui.state.picture import Picture, decades_of, make_picture, phase_picture
 from pkviewer.gui.state.subject import Subject
 
 if TYPE_CHECKING:
@@ -100,20 +100,30 @@ def render(subject: Subject, glimpse: Glimpse | None, look: Look, with_original:
         top = decades_of(np.abs(thinned(truth, 2**15)), 1)[1]
         decades = min(decades_of(error, _DECADES_OF_ERROR)[0], top / 100), top
         beside = make_picture(error, decades, "inferno", logarithmic=True, step=step, known=known)
-    if mask is None:
-        return Scene(look, part, field, original, estimate, beside)
-    return Scene(
-        look, part, field, original, estimate, beside, mask=_mask_picture(mask, part), modes=len(mask)
-    )
+    scene = Scene(look, part, field, original, estimate, beside)
+    return scene if mask is None else replace(scene, mask=_mask_picture(mask, part), modes=len(mask))
+
+
+def frame_picture(
+    subject: Subject, frame: int, values: np.ndarray | None = None, like: Picture | None = None
+) -> Picture:
+    """A measured frame, or `values` on the same scale as one. The far field is centred and logarithmic."""
+    data, valid = subject.measurements, None
+    if values is None:
+        values = data.intensities[frame]
+        valid = data.valid[frame] if data.valid is not None and data.valid[frame].any() else None
+    levels = like.levels if like else None
+    if subject.shows_pictures:
+        return make_picture(values, levels, known=valid)
+    values, known = np.fft.fftshift(values, axes=(0, 1)), None if valid is None else np.fft.fftshift(valid)
+    return make_picture(values, levels, "inferno", logarithmic=True, known=known)
 
 
 def _mask_picture(mask: np.ndarray, part: str) -> Picture:
     """The amplitude of all the modes, or the phase of the first where there is light."""
     amplitude = np.linalg.norm(mask, axis=0)
     if part == "phase":
-        return make_picture(
-            np.angle(mask[0]), (-np.pi, np.pi), "cyclic", known=amplitude > DIM * amplitude.max()
-        )
+        return phase_picture(mask[0], amplitude > DIM * amplitude.max())
     return make_picture(amplitude if part == "amplitude" else mask[0].real)
 
 

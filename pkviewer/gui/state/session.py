@@ -11,13 +11,11 @@ from PySide6.QtCore import QObject, Signal
 
 from pkviewer.errors import InputError
 from pkviewer.files.request import Request
-from pkviewer.gui.state import tasks
-from pkviewer.gui.state.autosave import Autosave
+from pkviewer.gui.state import work
 from pkviewer.gui.state.background import Background
-from pkviewer.gui.state.exchange import Finished, Report, RunRequest, Watch
-from pkviewer.gui.state.runner import Runner, complete
-from pkviewer.gui.state.runs import LONG_RUN_SECONDS, Entry, Runs
+from pkviewer.gui.state.runs import LONG_RUN_SECONDS, Autosave, Entry, Runs
 from pkviewer.gui.state.subject import Subject
+from pkviewer.gui.state.work import Report, RunRequest, RunState, Watch
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.solvers.settings import SolverSettings
 
@@ -54,18 +52,18 @@ class Session(QObject):
         self.left_out: set[int] = set()
         self._request: Request | None = None
         self._after_loading: Callable[[Subject], None] = self._show
-        self._runner = runner = Runner(self, self.runs, self.watch, self._autosave)
-        self._loader, self._solver, self._warmer = Background(self), runner.worker, Background(self)
+        self._plan: RunRequest | None = None
+        self._entries: dict[object, Entry] = {}
+        """The runs that the plan in progress has begun, by their keys in its reports."""
+        self._loader, self._solver, self._warmer = Background(self), Background(self), Background(self)
         self._loader.progressed.connect(self.reported)
         self._loader.finished.connect(self._on_loaded)
         self._loader.failed.connect(self._on_load_failed)
         self._loader.stopped.connect(self.state_changed)
-        runner.entered.connect(self._on_entered)
-        runner.reported.connect(self.reported)
-        runner.solved.connect(self._on_solved)
-        runner.withdrawn.connect(self._on_withdrawn)
-        runner.ended.connect(self._on_ended)
-        runner.failed.connect(self.failed)
+        self._solver.progressed.connect(self._on_report)
+        self._solver.finished.connect(self._on_finished)
+        self._solver.stopped.connect(self._on_cut_short)
+        self._solver.failed.connect(self._on_cut_short)
         self.compared: list[Entry] = []
         """The latest comparison's runs. One that is continued gives its place to the continuation."""
         self._continued: Entry | None = None
@@ -76,11 +74,11 @@ class Session(QObject):
 
     @property
     def running(self) -> list[Entry]:
-        return self._runner.running
+        return [entry for entry in self._entries.values() if not entry.verdict]
 
     @property
     def is_comparing(self) -> bool:
-        return self._runner.request is not None and self._runner.request.is_comparison
+        return self._plan is not None and self._plan.is_comparison
 
     @property
     def is_running(self) -> bool:
@@ -115,11 +113,13 @@ class Session(QObject):
 
         def adopt(subject: Subject) -> None:
             self.adopt(subject)
-            self._warm_up()
+            if not self._is_warm:
+                self._is_warm = True
+                self._warmer.start(work.warm_up())
             if then:
                 then()
 
-        self._load(tasks.reading(request, simulation, solver), adopt, request)
+        self._load(work.reading(request, simulation, solver), adopt, request)
 
     def adopt(self, subject: Subject) -> None:
         """Turn to a new object or new measurements. A run under way is stopped, and keeps its estimate."""
@@ -130,7 +130,7 @@ class Session(QObject):
             self.selected = self.runs.add(subject, result.settings, result)
             self.selected.is_reopened = True
             self.selected.saved_as = Path(subject.request.name) if subject.request else None
-            complete(self.selected, Finished(subject, tasks.work().states_of(result)))
+            self.selected.conclude(subject)
         self.opened.emit(subject)
         self._show(subject)
 
@@ -147,7 +147,7 @@ class Session(QObject):
         with contextlib.suppress(InputError):  # the form already says what is wrong
             simulation = self._settings()[0]
             if not (subject.data and subject.data.simulation == simulation):
-                self._load(tasks.measuring(subject, simulation), self._show_unsolved, subject.request)
+                self._load(work.measure(subject, simulation), self._show_unsolved, subject.request)
 
     def select(self, entry: Entry) -> None:
         """Show a run's picture, fetching it from disk if it has gone there."""
@@ -156,7 +156,7 @@ class Session(QObject):
         if entry.subject:
             self._show(entry.subject)
         elif entry.archive:
-            self._load(tasks.retrieving(entry), self._show, None)
+            self._load(work.retrieving(entry), self._show, None)
 
     def remove(self, entry: Entry) -> None:
         if entry not in self.running:
@@ -182,10 +182,13 @@ class Session(QObject):
         self.saved.emit(path)
 
     def _load(
-        self, work: Generator[Report, None, Subject], then: Callable[[Subject], None], request: Request | None
+        self,
+        steps: Generator[Report, None, Subject],
+        then: Callable[[Subject], None],
+        request: Request | None,
     ) -> None:
         self._after_loading, self._request = then, request
-        self._loader.start(work)
+        self._loader.start(steps)
         self.state_changed.emit()
 
     def _on_loaded(self, subject: Subject) -> None:
@@ -207,11 +210,6 @@ class Session(QObject):
     def _show_unsolved(self, subject: Subject) -> None:
         self.selected = None
         self._show(subject)
-
-    def _warm_up(self) -> None:
-        if not self._is_warm:
-            self._is_warm = True
-            self._warmer.start(tasks.work().warm_up())
 
     # Running
 
@@ -243,7 +241,7 @@ class Session(QObject):
                 simulation = entry.simulation or SimulationSettings()
                 self._begin(RunRequest(subject, simulation, entry.solver, previous=subject.result), entry)
 
-        self._load(tasks.retrieving(entry), begin, None)
+        self._load(work.retrieving(entry), begin, None)
 
     def set_paused(self, is_paused: bool) -> None:
         self._solver.pause() if is_paused else self._solver.resume()
@@ -277,35 +275,67 @@ class Session(QObject):
         self._loader.abandon()
         self._warmer.abandon()
         self._is_watching, self.was_cut_short, self._continued = True, False, continued
-        self._runner.begin(plan)
+        self._plan = plan
+        self._solver.start(work.reconstruct(plan, self.watch, self.runs, self._autosave))
         self.state_changed.emit()
 
-    def _on_entered(self, entry: Entry, plan: RunRequest) -> None:
+    def _on_report(self, report: Report) -> None:
+        for key in self._entries.keys() - report.runs.keys():
+            self._withdraw(self._entries.pop(key))
+        for key, state in report.runs.items():
+            entry = self._entries.get(key) or self._enter(key, state)
+            entry.scene, entry.peek = state.scene, state.peek
+            if state.subject.result is None:
+                entry.channels, entry.seconds = state.channels, state.seconds
+            elif not entry.verdict:
+                entry.conclude(state.subject, state.checkpoint)
+                if entry is self.selected:
+                    self._show(state.subject)
+                self.runs_changed.emit()
+        self.reported.emit(report)
+
+    def _enter(self, key: object, state: RunState) -> Entry:
+        """A run is listed once it has its measurements."""
+        plan = self._plan
+        assert plan
+        entry = self._entries[key] = self.runs.add(state.subject, state.solver, plan.previous, plan.left_out)
+        entry.is_repeatable, entry.remark = not (plan.previous or plan.left_out), state.remark
         is_first = not (plan.is_comparison and self.compared)
         if plan.is_comparison and (self._is_watching or self.compared):
             self.compared.append(entry)
         elif self._continued:
             self.compared = [entry if each is self._continued else each for each in self.compared]
             entry.continues = self._continued.number
-        if self._is_watching and is_first and entry.subject:
+        if self._is_watching and is_first:
             self.selected = entry
-            self._show(replace(entry.subject, result=None))
+            self._show(replace(state.subject, result=None))
         self.runs_changed.emit()
+        return entry
 
-    def _on_solved(self, entry: Entry) -> None:
-        if entry is self.selected and entry.subject:
-            self._show(entry.subject)
-        self.runs_changed.emit()
-
-    def _on_withdrawn(self, entry: Entry) -> None:
+    def _withdraw(self, entry: Entry) -> None:
+        self.runs.withdraw(entry)
         self.selected = None if self.selected is entry else self.selected
         places = [self._continued if each is entry else each for each in self.compared]
         self.compared = [each for each in places if each]
         self.runs_changed.emit()
 
-    def _on_ended(self, was_cut_short: bool) -> None:
+    def _on_finished(self, report: Report) -> None:
+        self._on_report(report)
+        self._end(False, report.fault)
+
+    def _on_cut_short(self, error: BaseException | None = None) -> None:
+        for entry in self.running:
+            self._withdraw(entry)
+        self._end(error is None, error)
+
+    def _end(self, was_cut_short: bool, error: BaseException | None) -> None:
+        has_run = any(entry.verdict for entry in self._entries.values())
+        source = self._plan.subject.request if self._plan and not has_run else None
+        self._entries, self._plan = {}, None
         self.was_cut_short = was_cut_short and self._is_watching
         self.runs_changed.emit()
         self.state_changed.emit()
         if self._is_watching and self.selected and not was_cut_short:
             self.finished.emit(self.selected)
+        if error:
+            self.failed.emit(error, source)

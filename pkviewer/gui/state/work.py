@@ -1,32 +1,33 @@
-"""What the window's worker does. Importing this loads Numba and FFTW, so only a worker imports it."""
+"""What the session's workers do, and the messages that they exchange with the window.
+
+Whatever loads Numba or FFTW is imported inside the functions, so that the window does not wait for it.
+"""
 
 import time
-from collections.abc import Generator
-from dataclasses import replace
+from collections.abc import Callable, Generator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pkviewer.errors import InputError
 from pkviewer.files.request import Request
 from pkviewer.gui.state import imports
-from pkviewer.gui.state.autosave import Autosave
 from pkviewer.gui.state.background import Stop
-from pkviewer.gui.state.exchange import Finished, Report, RunRequest, RunState, Watch
-from pkviewer.gui.state.runs import ChannelState
-from pkviewer.gui.state.scene import Glimpse, render
+from pkviewer.gui.state.runs import Autosave, ChannelState, Entry, Runs
+from pkviewer.gui.state.scene import Glimpse, Look, Scene, render
 from pkviewer.gui.state.subject import Subject
-from pkviewer.jobs.comparison import Comparison, Contender
-from pkviewer.jobs.sources import open_source
-from pkviewer.optics.measurements import Measurements
+from pkviewer.jobs.comparison_settings import ComparisonSettings
 from pkviewer.optics.settings import SimulationSettings
-from pkviewer.optics.simulation import simulate, simulating
-from pkviewer.solvers import outcomes
-from pkviewer.solvers.result import Result
-from pkviewer.solvers.run import Run
 from pkviewer.solvers.settings import SolverSettings
 from pkviewer.solvers.status import Status
-from pkviewer.solvers.summary import Channel
+
+if TYPE_CHECKING:
+    from pkviewer.jobs.comparison import Comparison, Contender
+    from pkviewer.solvers.result import Result
+    from pkviewer.solvers.run import Run
 
 _SECONDS_BETWEEN_REPORTS = 0.1
 # Making a picture takes at most this share of the time, and the window's drawing of it about as much again.
@@ -35,7 +36,61 @@ _SHARE_FOR_PICTURES = 0.025
 _SECONDS_BEFORE_FIRST_PICTURE = 0.4
 
 
-def open_subject(request: Request, simulation: SimulationSettings, solver: SolverSettings) -> Subject:
+@dataclass(frozen=True)
+class RunRequest:
+    subject: Subject
+    simulation: SimulationSettings
+    solver: SolverSettings
+    left_out: frozenset[int] = frozenset()
+    previous: "Result | None" = None
+    is_comparison: bool = False
+
+
+@dataclass
+class Watch:
+    """What the user can change during a run. The window writes these, and the worker reads them."""
+
+    look: Look | None = field(default_factory=Look)
+    """None while no picture is on show."""
+    step: int = 1
+    """Live pictures need only every step-th pixel, when they are shown smaller than they are."""
+    comparison: ComparisonSettings = field(default_factory=ComparisonSettings)
+
+
+@dataclass(frozen=True)
+class RunState:
+    subject: Subject
+    """With its measurements, and with its result once it has ended."""
+    solver: SolverSettings
+    remark: str = ""
+    seconds: float = 0.0
+    channels: tuple[ChannelState, ...] = ()
+    scene: Scene | None = None
+    peek: Callable[[int], Glimpse] | None = None
+    """Copies every step-th pixel of the estimate as it stands, once there is one. Any worker may call it."""
+    checkpoint: Path | None = None
+
+
+@dataclass(frozen=True)
+class Report:
+    """Each says all that the earlier ones did, since only the newest is delivered."""
+
+    status: Status
+    runs: Mapping[object, RunState] = field(default_factory=dict)
+    budget: int | None = None
+    """A comparison's, in passes."""
+    fault: BaseException | None = None
+    """What ended the runs early, if anything did."""
+
+
+def reading(
+    request: Request, simulation: SimulationSettings, solver: SolverSettings
+) -> Generator[Report, None, Subject]:
+    yield Report(Status(f"opening {imports.title_of(request)}"))
+    from pkviewer.jobs.sources import open_source
+    from pkviewer.optics.measurements import Measurements
+    from pkviewer.solvers.result import Result
+
     source = open_source(request, simulation, solver)
     content, title, (experiment, map_settings) = source.content, imports.title_of(request), source.context
     if isinstance(content, Result):
@@ -48,15 +103,24 @@ def open_subject(request: Request, simulation: SimulationSettings, solver: Solve
     return Subject(title, request, content, notes=source.notes)
 
 
+def retrieving(entry: Entry) -> Generator[Report, None, Subject]:
+    yield Report(Status(f"loading run {entry.number}"))
+    return entry.retrieve()
+
+
 def warm_up() -> Generator[None, None, None]:
     """Load the compiled loops, or compile them on the first start, before the user asks for a run."""
-    data = simulate(np.ones((16, 16)))
-    for _ in Run(data, SolverSettings()).steps():
+    from pkviewer.optics.simulation import simulate
+    from pkviewer.solvers.run import Run
+
+    for _ in Run(simulate(np.ones((16, 16))), SolverSettings()).steps():
         yield
 
 
 def measure(subject: Subject, simulation: SimulationSettings) -> Generator[Report, None, Subject]:
     """The subject with measurements that follow these settings, and no result."""
+    from pkviewer.optics.simulation import simulating
+
     if subject.data and not (subject.is_simulated and subject.data.simulation != simulation):
         return replace(subject, result=None)
     assert subject.image is not None
@@ -70,8 +134,17 @@ def measure(subject: Subject, simulation: SimulationSettings) -> Generator[Repor
         return replace(subject, data=end.value, result=None)
 
 
-def reconstruct(plan: RunRequest, watch: Watch, autosave: Autosave) -> Generator[Report, None, Report]:
+def reconstruct(
+    plan: RunRequest, watch: Watch, runs: Runs, autosave: Autosave
+) -> Generator[Report, None, Report]:
     """Returns the last report, in which every run has finished."""
+    for entry in runs.over_budget():
+        yield Report(Status("moving older runs to disk"))
+        runs.archive(entry)
+    yield Report(Status("preparing"))
+    from pkviewer.jobs.comparison import Comparison
+    from pkviewer.solvers.run import Run
+
     objection = plan.subject.objection_to_simple_kaczmarz
     if objection and plan.solver.method == "simple-kaczmarz" and not plan.is_comparison:
         raise InputError(objection)
@@ -99,7 +172,7 @@ def reconstruct(plan: RunRequest, watch: Watch, autosave: Autosave) -> Generator
 
 
 def _comparing(
-    comparison: Comparison, subject: Subject, watch: Watch, autosave: Autosave
+    comparison: "Comparison", subject: Subject, watch: Watch, autosave: Autosave
 ) -> Generator[Report, None, Report]:
     reporters: dict[Contender, _Reporter] = {}
 
@@ -131,20 +204,11 @@ def _comparing(
     return new_report(fault)
 
 
-def states_of(result: Result) -> tuple[ChannelState, ...]:
-    return tuple(map(_state_of, result.channels))
-
-
-def _state_of(channel: Channel) -> ChannelState:
-    is_success = outcomes.is_success(channel.outcome, channel.verified)
-    return ChannelState(channel.name, channel.history.tolist(), channel.verdict, is_success)
-
-
 class _Reporter:
     """One run's state for the window, with its live picture and its checkpoints."""
 
     def __init__(
-        self, run: Run, subject: Subject, watch: Watch, autosave: Autosave, remark: str = ""
+        self, run: "Run", subject: Subject, watch: Watch, autosave: Autosave, remark: str = ""
     ) -> None:
         self._run, self._watch, self._autosave = run, watch, autosave
         self._state, self._checkpoints = RunState(subject, run.settings, remark), autosave.begin(run.result)
@@ -168,21 +232,18 @@ class _Reporter:
             self._picture_due = now + max(_SECONDS_BETWEEN_REPORTS, spent / _SHARE_FOR_PICTURES)
         return self._state is not state
 
-    def finish(self, result: Result, continued_file: str | None = None) -> None:
-        if self._state.finished is None:
+    def finish(self, result: "Result", continued_file: str | None = None) -> None:
+        if self._state.subject.result is None:
             self._autosave.end(self._checkpoints, result, continued_file)
-            subject = replace(self._state.subject, result=result)
-            finished = Finished(subject, states_of(result), self._checkpoints.path)
-            self._state = replace(self._state, scene=None, peek=None, finished=finished)
+            subject, path = replace(self._state.subject, result=result), self._checkpoints.path
+            self._state = replace(self._state, subject=subject, scene=None, peek=None, checkpoint=path)
 
     def state(self) -> RunState:
-        if self._state.finished:
+        if self._state.subject.result:
             return self._state
-        return replace(self._state, seconds=self._run.status().seconds, channels=self._states())
-
-    def _states(self) -> tuple[ChannelState, ...]:
-        for channel in self._run.channels:
-            if channel.conclusion and channel.name not in self._ended:
-                self._ended[channel.name] = _state_of(channel.summary())
         channels = self._run.channels
-        return tuple(self._ended.get(each.name) or ChannelState(each.name, each.rows) for each in channels)
+        for channel in channels:
+            if channel.conclusion and channel.name not in self._ended:
+                self._ended[channel.name] = ChannelState.of(channel.summary())
+        states = tuple(self._ended.get(each.name) or ChannelState(each.name, each.rows) for each in channels)
+        return replace(self._state, seconds=self._run.status().seconds, channels=states)

@@ -1,26 +1,22 @@
 """The compared methods' reconstructions side by side, live, with the comparison's settings."""
 
 from collections.abc import Sequence
-from functools import partial
 from itertools import zip_longest
 
-from PySide6.QtCore import Signal
-from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from pkviewer.gui.state import preferences
-from pkviewer.gui.state.exchange import Report
 from pkviewer.gui.state.picture import Picture
 from pkviewer.gui.state.runs import Entry
 from pkviewer.gui.state.scene import Glimpse, Look, render
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
-from pkviewer.gui.tabs.look_controls import LookModel
-from pkviewer.gui.tabs.tab import Tab
+from pkviewer.gui.state.work import Report
+from pkviewer.gui.tabs.live import LiveTab, LookModel
 from pkviewer.gui.widgets import layouts, messages, theme
 from pkviewer.gui.widgets.controls import button
 from pkviewer.gui.widgets.fields import CheckBoxes, CountField
-from pkviewer.gui.widgets.image_view import ImageView, align_views, link_views
+from pkviewer.gui.widgets.image_view import ImageView, align_views
 from pkviewer.jobs.comparison_settings import TITLES, ComparisonSettings
 from pkviewer.results.wording import counted, label_of
 
@@ -54,36 +50,26 @@ class Column(QWidget):
             self.caption.setToolTip(messages.tooltip(entry.message))
 
 
-class CompareTab(Tab):
-    figure_wanted = Signal()
-
+class CompareTab(LiveTab):
     def __init__(self, session: Session, model: LookModel) -> None:
-        super().__init__(session)
-        self._model, self._shown = model, list[tuple[Entry, str]]()
-        self.original, self.columns = Column("Original"), [Column() for _ in range(_MOST_RUNS)]
-        self._views = [column.view for column in (self.original, *self.columns)]
+        original, columns = Column("Original"), [Column() for _ in range(_MOST_RUNS)]
+        super().__init__(session, model, [column.view for column in (original, *columns)])
+        self.original, self.columns, self._shown = original, columns, list[tuple[Entry, str]]()
         tip = "Untick it to skip this method, before or during a comparison"
         self.methods = CheckBoxes(TITLES, dict.fromkeys(TITLES, tip), len(TITLES))
         self.budget = CountField(dict(ComparisonSettings.specs())["budget"])
         self.budget.setSuffix(" ×")
         self.budget.setKeyboardTracking(False)  # typing 20 must not end the runs at 2
         self.budget_text, self.notes = theme.plain_label(), theme.plain_label(muted=True, wrap=True)
-        self.save = button(
-            "Save fi&gure…", "The pictures and the curves, as a slide", self.figure_wanted.emit
-        )
-        self.add_control("", self.methods, "")
-        self.add_control("B&udget", self.budget, self.budget.toolTip())
-        self.controls.addWidget(self.budget_text, 1)
-        self.controls.addWidget(self.save)
+        self.save = button("Save fi&gure…", "The images and the curves, as one figure")
+        self.add_controls(self.methods, "B&udget", self.budget, (self.budget_text, 1), self.save)
         self.add_views([self.original, *self.columns])
         self.body.addWidget(self.notes)
-        link_views(self._views)
         self.set_settings(preferences.recall_settings("comparison", ComparisonSettings))
         for field in (self.methods, self.budget):
             field.changed.connect(self._on_edit)
         for index, column in enumerate(self.columns):
             column.more.clicked.connect(lambda _, at=index: session.continue_compared(session.compared[at]))
-        model.changed.connect(self.invalidate)
         session.reported.connect(self._on_report)
         session.comparison_began.connect(self.invalidate)
         session.runs_changed.connect(self._follow_runs)
@@ -98,24 +84,11 @@ class CompareTab(Tab):
         self.methods.set_value(settings.method_names)
         self.budget.set_value(settings.budget)
 
-    def refresh(self) -> None:
-        assert self.session.subject
+    def refresh(self, subject: Subject) -> None:
         self._tell_worker()
-        subject, entries = self.session.subject, list(self.session.compared)
-        self.background.call(partial(_pictures, subject, entries, self._model.look, self.session.watch.step))
-
-    def showEvent(self, event: QShowEvent) -> None:
-        self._is_stale = self._is_stale or self.session.is_running
-        super().showEvent(event)
-        self._tell_worker()
-
-    def hideEvent(self, event: QHideEvent) -> None:
-        super().hideEvent(event)
-        self.session.watch.look = None
-
-    def _tell_worker(self) -> None:
-        if self.isVisible():
-            self.watch_views(self._views, self._model.look)
+        self.background.call(
+            _pictures, subject, list(self.session.compared), self.look, self.session.watch.step
+        )
 
     def _on_edit(self) -> None:
         if not (names := self.methods.value()):  # the last method stays; Stop ends a comparison
@@ -151,21 +124,21 @@ class CompareTab(Tab):
             for column, entry in zip(self.columns, self.session.compared, strict=False):
                 column.describe(entry, not self.session.is_running)
                 scene = entry.scene
-                if scene and scene.look == self._model.look and scene.estimate is not column.view.picture:
+                if scene and scene.look == self.look and scene.estimate is not column.view.picture:
                     column.view.show_picture(scene.estimate)
             self._tell_worker()
 
     def _show_budget(self, passes: int | None) -> None:
         self.budget_text.setText(
-            "the first finisher's passes" + (f" = {passes}, unless converging" if passes else "")
+            "the passes of the fastest method" + (f" = {passes}, unless converging" if passes else "")
         )
 
     def _draw(self, pictures: Sequence[Picture | None]) -> None:
         hint = "Starting…" if self.session.is_comparing else "Press Compare methods (F7)"
-        for view, picture in zip_longest(self._views, pictures):
+        for view, picture in zip_longest(self.views, pictures):
             view.show_picture(picture, hint)
         self.original.setVisible(pictures[0] is not None)
-        align_views(self._views)
+        align_views(self.views)
 
 
 def _may_continue(entry: Entry) -> bool:

@@ -1,39 +1,38 @@
 """Measured beside predicted frames, and each frame's residual, so that a bad one stands out."""
 
 from collections.abc import Generator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtWidgets import QCheckBox
 
 from pkviewer.gui.state.picture import Picture
+from pkviewer.gui.state.scene import frame_picture
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
-from pkviewer.gui.tabs.frame_pictures import frame_picture
 from pkviewer.gui.tabs.tab import FrameStepper, Tab
 from pkviewer.gui.widgets import theme
 from pkviewer.gui.widgets.image_view import ImageView, link_views
 from pkviewer.gui.widgets.plot import Plot
 
-
-class _Fit(NamedTuple):
-    measured: Picture
-    predicted: Picture
-    residuals: np.ndarray
+_Fit = tuple[list[Picture], np.ndarray]
+"""The measured and the predicted frame, and every frame's residual."""
 
 
 class FitTab(Tab):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.stepper, self.leave_out = FrameStepper(), QCheckBox("&Leave this frame out")
+        self.stepper, self.leave_out = (
+            FrameStepper("Step through the frames, or click a bar"),
+            QCheckBox("&Leave this frame out"),
+        )
         self.summary = theme.plain_label(muted=True)
         self.summary.setMinimumWidth(1)
-        self.add_control("Fra&me", self.stepper, "Step through the frames, or click a bar")
-        self.add_control("", self.leave_out, "The next run will not use this frame")
-        self.controls.addWidget(self.summary, 1)
+        self.leave_out.setToolTip("The next run will not use this frame")
+        self.add_controls("Fra&me", self.stepper, self.leave_out, (self.summary, 1))
         self.views = [ImageView("Measured"), ImageView("Predicted")]
-        self._plot = Plot("Frame", "Residual of the amplitudes", is_still=True)
+        self._plot = Plot("Frame", "Amplitude error", is_still=True)
         self._bars = pg.BarGraphItem(x=[1], height=[0], width=0.8, pen=pg.mkPen(None))
         self._plot.addItem(self._bars)
         self.add_views([*self.views, self._plot])
@@ -44,19 +43,15 @@ class FitTab(Tab):
         self._plot.scene().sigMouseClicked.connect(self._on_click)
         self.background.finished.connect(self._draw)
 
-    def applies(self) -> bool:
-        subject = self.session.subject
-        return subject is not None and subject.has_frames and subject.data is not None
+    def applies(self, subject: Subject) -> bool:
+        return subject.has_frames and subject.data is not None
 
-    def refresh(self) -> None:
+    def refresh(self, subject: Subject) -> None:
         self.residuals = None
         self._bars.hide()
         for view in self.views:
-            view.show_picture(None, "Predicting…" if self._has_result() else "Shown after a run")
+            view.show_picture(None, "Computing…" if subject.result else "Shown after a run")
         self._on_moved()
-
-    def _has_result(self) -> bool:
-        return self.session.subject is not None and self.session.subject.result is not None
 
     def _on_moved(self) -> None:
         subject = self.session.subject
@@ -82,20 +77,17 @@ class FitTab(Tab):
             for each in (result.channels if result else ())
             if each.correlation is not None and each.guess_correlation is not None
         ]
-        # Pictures resemble one another, so that a correlation alone would flatter any estimate.
-        text = (
-            "Correlation on held-out data: {:.3f}; the baseline scores {:.3f}".format(*min(scores))
-            if scores
-            else ""
-        )
+        text = ""
+        if scores:  # frames resemble one another, so a correlation alone would flatter any estimate
+            text = "Correlation on held-out data: {:.3f}; the baseline scores {:.3f}".format(*min(scores))
         if left_out := sorted(self.session.left_out):
             text = f"Runs now leave out: {', '.join(str(frame + 1) for frame in left_out)}"
         self.summary.setText(text)
 
     def _draw(self, fit: _Fit) -> None:
-        self.residuals = fit.residuals
+        pictures, self.residuals = fit
         subject = self.session.subject
-        for view, picture in zip(self.views, fit[:2], strict=True):
+        for view, picture in zip(self.views, pictures, strict=True):
             view.set_pixel_size(
                 subject.measurements.optics.pixel if subject and subject.shows_pictures else None
             )
@@ -125,4 +117,4 @@ def _fitting(subject: Subject, frame: int, residuals: np.ndarray | None) -> Gene
         residuals = yield from frame_residuals(subject.result)
     measured = frame_picture(subject, frame)
     predicted = next(subject.result.predicted_frames([frame]))
-    return _Fit(measured, frame_picture(subject, frame, predicted, like=measured), residuals)
+    return [measured, frame_picture(subject, frame, predicted, like=measured)], residuals

@@ -3,10 +3,10 @@
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QShowEvent
 
-from pkviewer.gui.state.picture import Picture
+from pkviewer.gui.state.picture import Picture, make_picture, phase_picture
+from pkviewer.gui.state.scene import frame_picture
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
-from pkviewer.gui.tabs.frame_pictures import frame_picture, mask_pictures
 from pkviewer.gui.tabs.tab import FrameStepper, Tab
 from pkviewer.gui.widgets.image_view import ImageView, link_views
 
@@ -16,9 +16,8 @@ _TYPING_PAUSE_MS = 300
 class PatternsTab(Tab):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.stepper = FrameStepper()
-        self.add_control("&Pattern", self.stepper, "Step through the masks and their patterns")
-        self.controls.addStretch()
+        self.stepper = FrameStepper("Step through the masks and their patterns")
+        self.add_controls("&Pattern", self.stepper, None)
         self.views = [ImageView("Mask: amplitude"), ImageView("Mask: phase"), ImageView("Pattern")]
         self.add_views(self.views)
         link_views(self.views[:2])
@@ -28,8 +27,8 @@ class PatternsTab(Tab):
         self.background.finished.connect(self._draw)
         session.state_changed.connect(self._say_why_empty)
 
-    def applies(self) -> bool:
-        return self.session.subject is not None and self.session.subject.has_frames
+    def applies(self, subject: Subject) -> bool:
+        return subject.has_frames
 
     def follow_settings(self) -> None:
         """While this tab is on show, its patterns are those of the settings."""
@@ -40,9 +39,8 @@ class PatternsTab(Tab):
         if self.session.subject and not self.session.subject.result:
             self._measure()
 
-    def refresh(self) -> None:
-        subject = self.session.subject
-        if subject and subject.data:
+    def refresh(self, subject: Subject) -> None:
+        if subject.data:
             self.stepper.set_count(subject.data.frame_count)
             self.background.call(_pictures, subject, self.stepper.frame)
         else:
@@ -69,4 +67,9 @@ class PatternsTab(Tab):
 
 
 def _pictures(subject: Subject, frame: int) -> list[Picture | None]:
-    return [*mask_pictures(subject, frame), frame_picture(subject, frame)]
+    """The mask's amplitude and phase, if there is one, and the frame."""
+    if (masks := subject.measurements.mask_stack) is None:
+        return [None, None, frame_picture(subject, frame)]
+    amplitude = abs(mask := masks[frame])
+    levels = 0, float(amplitude.max()) or 1
+    return [make_picture(amplitude, levels), phase_picture(mask), frame_picture(subject, frame)]

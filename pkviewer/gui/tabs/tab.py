@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QHBoxLayout, QSlider, QSpinBox, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QSpinBox, QVBoxLayout, QWidget
 
 from pkviewer.gui.state.background import Background
-from pkviewer.gui.state.scene import Look
 from pkviewer.gui.state.session import Session
+from pkviewer.gui.state.subject import Subject
 from pkviewer.gui.widgets import layouts, theme
+from pkviewer.gui.widgets.controls import slider
 from pkviewer.gui.widgets.image_view import ImageView
 
 _ANY_WIDTH = 2**24 - 1
@@ -22,26 +23,24 @@ class Tab(QWidget):
         super().__init__()
         self.session, self.background = session, Background(self)
         self._is_stale, self._cells = True, list[QWidget]()
-        self.controls, self.row = QHBoxLayout(), QHBoxLayout()
-        self.body = layout = QVBoxLayout(self)
-        layout.setContentsMargins(6, 6, 6, 2)
-        layout.addLayout(self.controls)
-        layout.addLayout(self.row, 1)
+        self.body, self.row = QVBoxLayout(self), QHBoxLayout()
+        self.body.setContentsMargins(6, 6, 6, 2)
+        self.body.addLayout(self.row, 1)
         session.subject_changed.connect(self.invalidate)
         self.background.failed.connect(self._on_failed)
 
-    def applies(self) -> bool:
-        """Whether the tab has anything to say about the present subject."""
+    def applies(self, subject: Subject) -> bool:
+        """Whether the tab has anything to say about it."""
         return True
 
-    def refresh(self) -> None:
+    def refresh(self, subject: Subject) -> None:
         raise NotImplementedError
 
     def invalidate(self) -> None:
         self._is_stale = not self.isVisible()
         self.background.abandon()
-        if not self._is_stale and self.session.subject and self.applies():
-            self.refresh()
+        if not self._is_stale and (subject := self.session.subject) and self.applies(subject):
+            self.refresh(subject)
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
@@ -60,17 +59,8 @@ class Tab(QWidget):
             if isinstance(widget, ImageView):
                 widget.maximise.setChecked(widget is view)
 
-    def watch_views(self, views: Sequence[ImageView], look: Look) -> None:
-        """Ask the worker for live pictures with this look, at the resolution at which the views show them."""
-        shrinking = [view.pixels_per_dot() for view in views if view.picture and view.isVisible()]
-        self.session.watch.step, self.session.watch.look = max(1, int(min(shrinking, default=1))), look
-
-    def add_control(self, label: str, control: QWidget, tip: str) -> None:
-        control.setToolTip(tip)
-        if label:
-            self.controls.addWidget(theme.buddy_label(label, control))
-        self.controls.addWidget(control)
-        self.controls.addSpacing(8)
+    def add_controls(self, *cells: layouts.Cell) -> None:
+        self.body.insertWidget(0, layouts.row(*cells, spacing=8))
 
     def _on_failed(self, error: BaseException) -> None:
         self.session.failed.emit(error, None)
@@ -81,13 +71,12 @@ class FrameStepper(QWidget):
 
     moved = Signal()
 
-    def __init__(self) -> None:
+    def __init__(self, tip: str) -> None:
         super().__init__()
-        self._slider, self.number = QSlider(Qt.Orientation.Horizontal), QSpinBox()
+        self._slider, self.number = slider("Frame", tip), QSpinBox()
         self._total = theme.plain_label()
         self._slider.setFixedWidth(180)
-        self._slider.setPageStep(1)
-        layouts.row(self._slider, self.number, self._total, None, on=self)
+        layouts.row(self._slider, self.number, self._total, on=self)
         self.setFocusProxy(self._slider)
         self.set_count(1)
         self._slider.valueChanged.connect(self.number.setValue)

@@ -41,7 +41,8 @@ def menu_button(text: str, tip: str, actions: Mapping[str, Callable[[], object]]
 
 
 def slider(name: str, tip: str, low: int = 0, high: int = 0) -> QSlider:
-    made = QSlider(Qt.Orientation.Horizontal, minimum=low, maximum=high)
+    made = QSlider(Qt.Orientation.Horizontal)
+    made.setRange(low, high)
     made.setPageStep(max(1, (high - low) // 10))
     made.setAccessibleName(name)
     made.setToolTip(tooltip(tip))

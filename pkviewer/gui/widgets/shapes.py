@@ -66,7 +66,7 @@ class PixelBoxes(QWidget):
         for label, box in zip(labels, self.boxes, strict=True):
             box.setToolTip("Type it, or drag it on the picture")
             box.valueChanged.connect(self._on_typed)
-            cells += [theme.buddy_label(label, box), (box, 1)]
+            cells += [label, (box, 1)]
         layouts.row(*cells, self._unit, on=self)
         shape.sigRegionChanged.connect(self._on_dragged)
 

@@ -56,12 +56,12 @@ def test_it_asks_what_the_bench_is_and_then_shows_only_that_benchs_fields(opened
     dialog = opened()
     assert dialog.form.fields.keys() == SPECS.keys() and dialog.chooser.isVisible() and not shown(dialog)
     for name, kind in BENCH_KINDS.items():
-        dialog.buttons.bench.click()
+        dialog.setup_button.click()
         dialog.chooser.buttons[name].click()
         assert {"frames", "masks" if name == "masks" else "wavelength"} <= shown(dialog) <= set(kind.keys)
         assert dialog.form.fields["wavelength"].placeholderText() == "e.g. 532 nm"
     assert not any(
-        button.isEnabled() for button in (dialog.buttons.take, dialog.buttons.run, dialog.buttons.save)
+        button.isEnabled() for button in (dialog.import_button, dialog.run_button, dialog.save_button)
     )
     dialog.form.advanced.click()
     assert "dark" in shown(dialog) and dialog.frameGeometry().height() < 720
@@ -79,7 +79,7 @@ def test_a_hologram_is_shown_as_it_is_stored_and_cropped_by_dragging(opened, set
     settle(dialog).preview.rectangle.place((3, 5, 11, 20))
     preview.rectangle.sigRegionChangeFinished.emit(preview.rectangle)
     assert settle(dialog).preview.rectangle.pixels() == (3, 5, 11, 20)
-    dialog.buttons.take.click()
+    dialog.import_button.click()
     assert_allclose(dialog.outcome.prepared.measurements.intensities[0], hologram[3:14, 5:25].T)
 
 
@@ -93,7 +93,7 @@ def test_frames_and_masks_are_previewed_with_the_guesses_and_imported(qtbot, ope
     assert_allclose(dialog.preview.mask_view.picture.values, np.angle(MASKS[3]))
     assert "Guessed: the last axis counts the frames" in dialog.report.details.text()
     assert dialog.form.fields["centre"].edit.placeholderText() == "Guess: corner"
-    dialog.buttons.take.click()
+    dialog.import_button.click()
     assert dialog.result() == QDialog.DialogCode.Accepted
     assert dialog.outcome.path is None
     assert_allclose(dialog.outcome.prepared.measurements.intensities, Y)
@@ -101,7 +101,7 @@ def test_frames_and_masks_are_previewed_with_the_guesses_and_imported(qtbot, ope
 
 def test_an_unchanged_experiment_file_is_named(opened, tmp_path):
     dialog = opened(path := describe(tmp_path, frames=Y, masks=GREY, dark=0.25, leave_out=[2]))
-    dialog.buttons.take.click()
+    dialog.import_button.click()
     assert dialog.outcome.path == path
 
 
@@ -109,7 +109,7 @@ def test_import_waits_for_the_last_edit(qtbot, opened, tmp_path):
     dialog = opened(describe(tmp_path, frames=Y, masks=MASKS))
     dialog.form.fields["leave_out"].edit.setText("1, 2")
     with qtbot.waitSignal(dialog.accepted, timeout=PATIENCE):
-        dialog.buttons.take.click()
+        dialog.import_button.click()
     assert dialog.outcome.prepared.measurements.frame_count == 6
     assert dialog.outcome.path is None
 
@@ -118,7 +118,7 @@ def test_saving_writes_the_guesses_and_gives_the_same_measurements(qtbot, opened
     dialog = opened(describe(tmp_path, frames=Y, masks=GREY))
     enter(qtbot, dialog, "dark", "0,5")
     settle(dialog).save(path := tmp_path / "saved.toml")
-    dialog.buttons.take.click()
+    dialog.import_button.click()
     assert dialog.outcome.path == path
     assert {'centre = "corner"', 'masks = "masks.npy"', "two_pi = 256"} < set(path.read_text().splitlines())
     assert_allclose(pk.load_measurements(path).intensities, Y - 0.5)
@@ -128,12 +128,12 @@ def test_a_problem_is_named_while_the_frames_stay_in_view(qtbot, opened, settle,
     dialog = opened(describe(tmp_path, frames=Y, masks=GREY.repeat(2, 1).repeat(2, 2), mask_cell=1))
     assert "masks are 32×48 but the frames are 16×24; set crop, Mask cell" in dialog.report.headline.text()
     assert dialog.preview.frame_view.picture is not None
-    assert not dialog.buttons.take.isEnabled()
+    assert not dialog.import_button.isEnabled()
     dialog.form.set_some({"mask_cell": 2})
-    assert settle(dialog).buttons.take.isEnabled()
+    assert settle(dialog).import_button.isEnabled()
     enter(qtbot, dialog, "crop", "wide")
     assert "Crop must be" in dialog.report.headline.text()
-    assert not dialog.buttons.take.isEnabled()
+    assert not dialog.import_button.isEnabled()
 
 
 def test_a_faulty_experiment_file_loses_no_settings(opened, tmp_path):
@@ -149,17 +149,17 @@ def test_a_variable_is_chosen_from_a_list(opened, settle, tmp_path):
     dialog = opened(tmp_path / "both.npz", "masks")
     assert dialog.report.variables.isVisible()
     dialog.report.variables.activated.emit(1)
-    settle(dialog).buttons.take.click()
+    settle(dialog).import_button.click()
     assert_allclose(dialog.outcome.prepared.measurements.intensities, Y)
 
 
 def test_find_orientation_repairs_frames_that_do_not_fit(qtbot, opened, settle, tmp_path):
     dialog = opened(describe(tmp_path, frames=Y.swapaxes(1, 2), masks=MASKS))
-    assert not dialog.buttons.take.isEnabled()
-    dialog.buttons.orient.click()
+    assert not dialog.import_button.isEnabled()
+    dialog.orient_button.click()
     qtbot.keyClick(settle(dialog.findChild(OrientationDialog)).focusWidget(), Qt.Key.Key_Return)
     assert dialog.form.value().orientation == "transpose"
-    assert settle(dialog).buttons.take.isEnabled()
+    assert settle(dialog).import_button.isEnabled()
 
 
 def test_autofocus_is_one_button_whose_plot_fills_as_it_goes(opened, settle, tmp_path):
@@ -170,14 +170,14 @@ def test_autofocus_is_one_button_whose_plot_fills_as_it_goes(opened, settle, tmp
     focus.worker.progressed.connect(
         lambda: drawn.append(0 if focus.curve.xData is None else len(focus.curve.xData))
     )
-    dialog.buttons.focus.click()
+    dialog.focus_button.click()
     assert settle(dialog).form.value().distances == (0.28e-3,)
     assert any(0 < count < len(focus.curve.xData) for count in drawn)
 
 
 def test_closing_ends_a_search(opened, tmp_path):
     dialog = opened(describe(tmp_path, frames=Y, masks=MASKS))
-    dialog.buttons.orient.click()
+    dialog.orient_button.click()
     search = dialog.findChild(OrientationDialog)
     search.reject()
     assert not search.worker.is_running

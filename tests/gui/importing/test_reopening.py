@@ -32,7 +32,7 @@ def visit(user, act=lambda dialog: dialog.reject()):
 
 
 def fill(experiment):
-    return lambda dialog: (dialog.show_experiment(experiment), dialog.buttons.take.click())
+    return lambda dialog: (dialog.show_experiment(experiment), dialog.import_button.click())
 
 
 def test_a_folder_of_planes_becomes_a_figure_in_nanometres_in_five_actions(user, tmp_path):
@@ -55,7 +55,7 @@ def test_a_folder_of_planes_becomes_a_figure_in_nanometres_in_five_actions(user,
     assert dialog.preview.frame_view.title.text() == "Frame 1: z_-400um.tif"
     for key, text in {"wavelength": "500 nm", "camera_pixel": "4 um"}.items():
         user.qtbot.keyClicks(dialog.form.fields[key], text)
-    dialog.buttons.run.click()  # 3
+    dialog.run_button.click()  # 3
     user.settle()
     tab = user.workspace.tabs.currentWidget()
     assert tab.map.label == "Optical path (nm)" and tab.map.values.max() == pytest.approx(80, abs=2)
@@ -71,10 +71,12 @@ def test_an_import_survives_a_restart_and_is_among_the_recent_files_and_in_a_com
     user.start()
     assert visit(user) == read_experiment(path)
     (menu := user.window.commands.actions["recent"].menu()).aboutToShow.emit()
-    assert menu.actions()[0].text().startswith("frames, imported ")
+    assert menu.actions()[0].text().startswith(f"{path.parent.name}, imported ")
     menu.actions()[0].trigger()
     user.settle()
-    assert user.session.subject.title == "frames" and user.run().measurements.frame_count == 7
+    assert user.session.subject.title == path.parent.name and user.run().measurements.frame_count == 7
+    visit(user, lambda dialog: dialog.import_button.click())
+    assert user.session.subject.title == path.parent.name and user.run()
     monkeypatch.setattr(shells, "_shell", lambda: "bash")
     user.click("command")
     words = shlex.split(QApplication.clipboard().text())
@@ -101,7 +103,7 @@ def test_edit_opens_the_form_of_the_run_that_is_selected(user, path, tmp_path):
     user.qtbot.mouseClick(user.window.panel.edit, Qt.MouseButton.LeftButton)
     dialog = QApplication.activeModalWidget()
     assert dialog.form.value() == read_experiment(path)
-    dialog.buttons.take.click()
+    dialog.import_button.click()
     user.settle()
     assert user.session.subject.title == path.name
 
@@ -110,7 +112,7 @@ def test_clear_starts_afresh_and_cancel_keeps_the_import(user, path):
     cleared = []
 
     def clear(dialog):
-        dialog.buttons.clear.click()
+        dialog.clear_button.click()
         cleared.extend([dialog.form.value(), dialog.chooser.isVisible()])
         dialog.reject()
 

@@ -1,18 +1,23 @@
 """The fields of a map's settings. Each shows only where it applies."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QSlider, QWidget
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QSignalBlocker, Signal
+from PySide6.QtWidgets import QWidget
 
 from pkviewer.analysis.map_settings import MapSettings
+from pkviewer.files.pictures import thinned
 from pkviewer.files.units import format_number
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
-from pkviewer.gui.tabs.measure.histogram import Histogram
 from pkviewer.gui.tabs.measure.reference import ReferenceField
 from pkviewer.gui.widgets import layouts, theme
+from pkviewer.gui.widgets.controls import slider
 from pkviewer.gui.widgets.fields import make_field
+from pkviewer.gui.widgets.plot import Plot
 from pkviewer.gui.widgets.settings_form import Form, form_layout
 
 if TYPE_CHECKING:
@@ -30,6 +35,42 @@ _ROWS = {
     "&Colours": ("colours", "low", "high"),
 }
 _FOCUS_STEPS = 200
+_BINS = 100
+
+
+class Histogram(Plot):
+    """A map's values, with the limits of its colours to drag."""
+
+    dragged = Signal(float, float)
+
+    def __init__(self) -> None:
+        super().__init__(is_still=True)
+        self.setFixedHeight(4 * self.fontMetrics().height())
+        self.setToolTip("The map's histogram. Drag its edges to set the colour limits.")
+        self.hideAxis("left")
+        self.counts = self.plot(stepMode="center", fillLevel=0, brush=(128, 128, 128, 170), pen=None)
+        self.limits = pg.LinearRegionItem(pen=theme.series_pen(0, 2), brush=(0, 114, 178, 25))
+        self.addItem(self.limits)
+        self.limits.sigRegionChangeFinished.connect(self._on_dragged)
+
+    def show_map(self, shown: "Map | None") -> None:
+        for item in (self.counts, self.limits):
+            item.setVisible(shown is not None)
+        if shown:
+            values, levels = thinned(shown.values, 2**16), shown.levels
+            values = values[np.isfinite(values)]
+            span = values.min(initial=levels[0]), values.max(initial=levels[1])
+            edges = np.linspace(*span, _BINS + 1)
+            self.counts.setData(edges, np.log1p(np.histogram(values, edges)[0]))
+            self.setXRange(*span, padding=0.03)
+            with QSignalBlocker(self.limits):
+                self.limits.setRegion(levels)
+
+    def _on_dragged(self) -> None:
+        low, high = self.limits.getRegion()
+        if low < high:
+            digits = 2 - math.floor(math.log10(high - low))
+            self.dragged.emit(round(low, digits), round(high, digits))
 
 
 class MapControls(Form[MapSettings]):
@@ -45,15 +86,15 @@ class MapControls(Form[MapSettings]):
         with QSignalBlocker(self.fields["quantity"]):
             self.fields["quantity"].removeItem(0)  # until one is chosen, it shows what suits the object
         self.fields["unwrap"].setText("&Unwrap")
-        self.focus = QSlider(Qt.Orientation.Horizontal)
-        self.focus.setRange(-_FOCUS_STEPS, _FOCUS_STEPS)
-        self.focus.setAccessibleName("Refocus")
+        self.focus = slider("Refocus", "Propagate the field", -_FOCUS_STEPS, _FOCUS_STEPS)
         self._quantity: str | None = None
         self._focus_range = 0.0
         self._layout, self._rows = form_layout(self), dict[tuple[str, ...], QWidget]()
         for text, names in _ROWS.items():
             cells = [(self.fields[name], 3 if name == "colours" else 2) for name in names]
-            self._rows[names] = layouts.row(*cells, *[(self.focus, 3)] * (names == ("refocus",)))
+            if "refocus" in names:
+                cells.append((self.focus, 3))
+            self._rows[names] = layouts.row(*cells)
             self._layout.addRow(theme.buddy_label(text, self.fields[names[0]]), self._rows[names])
         self._layout.addRow(self.histogram)
         self._layout.addRow(self._problem)
@@ -61,7 +102,7 @@ class MapControls(Form[MapSettings]):
         # Choosing the quantity that is already shown counts as a choice too.
         self.fields["quantity"].activated.connect(lambda: self._on_edit("quantity"))
         self.focus.valueChanged.connect(self._on_slid)
-        self.histogram.dragged.connect(self._on_limits)
+        self.histogram.dragged.connect(lambda low, high: self.set_some({"low": low, "high": high}))
 
     def set_value(self, settings: MapSettings) -> None:
         self._quantity = settings.quantity
@@ -122,14 +163,10 @@ class MapControls(Form[MapSettings]):
         super()._on_edit(name)
 
     def _place_slider(self, distance: float = 0.0) -> None:
-        with QSignalBlocker(self.focus):
-            if not self.focus.isSliderDown():
-                self.focus.setValue(
-                    round(_FOCUS_STEPS * max(-1, min(1, distance / (self._focus_range or 1))))
-                )
+        if not self.focus.isSliderDown():
+            share = max(-1, min(1, distance / (self._focus_range or 1)))
+            with QSignalBlocker(self.focus):
+                self.focus.setValue(round(_FOCUS_STEPS * share))
 
     def _on_slid(self, position: int) -> None:
         self.set_some({"refocus": float(f"{position / _FOCUS_STEPS * self._focus_range:.3g}")})
-
-    def _on_limits(self, low: float, high: float) -> None:
-        self.set_some({"low": low, "high": high})

@@ -27,12 +27,12 @@ class Objects(QWidget):
         self.table, self.outlines, self.background = ObjectTable(), Outlines(view), Background(self)
         self.table.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.summary, specs = theme.plain_label(wrap=True), dict(MapSettings.specs())
-        self.fields: dict[str, Any] = {name: make_field(specs[name]) for name in ("threshold", "increment")}
+        self.fields = {name: make_field(specs[name]) for name in ("threshold", "increment")}
         cells: list[layouts.Cell] = []
         for name, field in self.fields.items():
             field.set_value(getattr(MapSettings, name))
             field.changed.connect(self._measure)
-            cells += [theme.buddy_label(specs[name].label, field), field]
+            cells += [specs[name].label, field]
         layouts.column(layouts.row(*cells), (self.table, 1), self.summary, on=self, margins=(0, 4, 0, 0))
         self.table.chosen.connect(lambda row: self.outlines.mark([row]))
         self.background.finished.connect(self._draw)

@@ -24,9 +24,12 @@ class Resolution(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session, self.background = session, Background(self)
-        tip = "Reconstruct from each half of the frames, and see to what detail they agree"
+        tip = "Reconstruct from each half of the frames, and correlate the two (Fourier ring correlation)"
         self.button, self._progress = button("", tip, self._start_or_cancel), QProgressBar()
-        self.summary, plot = theme.plain_label(wrap=True), Plot("Cycles per pixel", "Ring correlation")
+        self.summary, plot = (
+            theme.plain_label(wrap=True),
+            Plot("Cycles per pixel", "Fourier ring correlation"),
+        )
         plot.setRange(xRange=(0, 0.5), yRange=(0, 1.02))
         self.curve = plot.plot(pen=theme.series_pen(0, 2))
         self._threshold = plot.plot(pen=theme.series_pen(1, 2, dashed=True))
@@ -58,7 +61,7 @@ class Resolution(QWidget):
         self.session.failed.emit(error, None)
 
     def _set_busy(self, is_busy: bool) -> None:
-        self.button.setText("Cance&l" if is_busy else "Corre&late halves")
+        self.button.setText("Cance&l" if is_busy else "Ca&lculate FRC")
         self._progress.setValue(0)
         self._progress.setVisible(is_busy)
 
@@ -78,7 +81,7 @@ class Resolution(QWidget):
         self._threshold.setData(rings.frequencies, rings.threshold)
         pixel = self.session.subject.pixel if self.session.subject else None
         verdicts = "; ".join(dict.fromkeys(rings.verdicts))
-        self.summary.setText(f"{_conclusion(rings, pixel)} Their own runs: {verdicts}.")
+        self.summary.setText(f"{_conclusion(rings, pixel)} Their verdicts: {verdicts}.")
 
 
 def _conclusion(rings: "HalfSets", pixel: float | None) -> str:

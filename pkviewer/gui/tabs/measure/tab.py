@@ -2,10 +2,8 @@
 
 import contextlib
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTabWidget
 
 from pkviewer.analysis.map_settings import MapSettings
@@ -13,12 +11,10 @@ from pkviewer.errors import InputError
 from pkviewer.gui.state.picture import Picture, picture_of_map
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.subject import Subject
-from pkviewer.gui.tabs.measure.aberrations import Aberrations
 from pkviewer.gui.tabs.measure.controls import MapControls
 from pkviewer.gui.tabs.measure.objects import Objects
-from pkviewer.gui.tabs.measure.profile import Profile
+from pkviewer.gui.tabs.measure.readouts import AberrationsTool, ProfileTool, RegionTool
 from pkviewer.gui.tabs.measure.reference import Fetch
-from pkviewer.gui.tabs.measure.region import Region
 from pkviewer.gui.tabs.measure.resolution import Resolution
 from pkviewer.gui.tabs.tab import Tab
 from pkviewer.gui.widgets import layouts, theme
@@ -33,19 +29,17 @@ _LOOKS: dict[str, Any] = dict.fromkeys(["colours", "low", "high", "line", "thres
 
 
 class MeasureTab(Tab):
-    figure_wanted = Signal()
-
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.map: Map | None = None
         self._made_from: tuple[Any, ...] = ()
         self._source: object = None
         self.view, self.form = ImageView(), MapControls(session)
-        self.region, self.profile = Region(self.view), Profile(self.view)
-        self.aberrations, self.resolution = Aberrations(), Resolution(session)
+        self.region, self.profile = RegionTool(self.view), ProfileTool(self.view)
+        self.aberrations, self.resolution = AberrationsTool(), Resolution(session)
         self.objects = Objects(self.view)
         self.notes = theme.plain_label(muted=True, wrap=True)
-        self.save = button("Save fi&gure…", "The map with its profile and scale bar", self.figure_wanted.emit)
+        self.save = button("Save fi&gure…", "The map with its profile and scale bar")
         self.tools = QTabWidget(documentMode=True)
         for title in ("Profile", "Aberrations", "Resolution", "Objects"):
             self.tools.addTab(getattr(self, title.lower()), title)
@@ -62,8 +56,8 @@ class MeasureTab(Tab):
         session.subject_changed.connect(self._follow_subject)
         session.opened.connect(self._forget_source)
 
-    def applies(self) -> bool:
-        return self.session.subject is not None and self.session.subject.data is not None
+    def applies(self, subject: Subject) -> bool:
+        return subject.data is not None
 
     def settings(self) -> MapSettings:
         """Of the map that is on show, or would be. It raises InputError while a field is wrong."""
@@ -75,8 +69,7 @@ class MeasureTab(Tab):
     def shown_settings(self) -> MapSettings:
         """With the profile's line where it is drawn, even if the user has not moved it."""
         settings = self.settings()
-        is_current = self.map and self._made_from[0] is self._result()
-        return replace(settings, line=self.profile.boxes.value()) if is_current else settings
+        return replace(settings, line=self.profile.boxes.value()) if self._is_current() else settings
 
     def batch_settings(self) -> MapSettings:
         """With the reference as a file, which a batch's workers can read."""
@@ -87,14 +80,13 @@ class MeasureTab(Tab):
 
     def note_settings(self) -> None:
         """Keep the settings with the run on show, to be saved with it."""
-        if (entry := self.session.selected) and self.map and self._made_from[0] is self._result():
+        if (entry := self.session.selected) and self._is_current():
             with contextlib.suppress(InputError):
                 entry.map_settings = replace(self.settings(), reference=self.form.reference.file())
 
-    def refresh(self) -> None:
-        assert self.session.subject
+    def refresh(self, subject: Subject) -> None:
         try:
-            settings, result = self.settings(), self.session.subject.result
+            settings, result = self.settings(), subject.result
         except InputError as error:
             return self._on_failed(error)
         if result is None:
@@ -103,7 +95,7 @@ class MeasureTab(Tab):
         if made_from != self._made_from:
             self._made_from, self.map = made_from, None
             self.view.title.setText("Working…")
-        self.background.call(partial(_mapped, result, settings, self.form.reference.value(), self.map))
+        self.background.call(_mapped, result, settings, self.form.reference.value(), self.map)
 
     def _follow_subject(self) -> None:
         """Places, limits and distances belong to the data that they were set on."""
@@ -126,8 +118,9 @@ class MeasureTab(Tab):
             for name, field in self.objects.fields.items():
                 field.set_value(getattr(settings, name))
 
-    def _result(self) -> "Result | None":
-        return self.session.subject.result if self.session.subject else None
+    def _is_current(self) -> bool:
+        """Whether the map is that of the run on show."""
+        return bool(self.map and self.session.subject and self._made_from[0] is self.session.subject.result)
 
     def _forget_source(self, subject: Subject) -> None:
         """A saved result brings its own settings, even if its frames are those on show."""

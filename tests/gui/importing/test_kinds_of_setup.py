@@ -57,7 +57,7 @@ def test_a_dropped_folder_is_recognised_and_becomes_a_figure(user, tmp_path, kin
     for key, text in typed.items():
         field = dialog.form.fields[key]
         user.qtbot.keyClicks(field.focusProxy() or field, text)
-    dialog.buttons.run.click()
+    dialog.run_button.click()
     user.settle()
     user.save_as(tmp_path / "a.svg", user.workspace.tabs.currentWidget().save.click)
     assert words in (tmp_path / "a.svg").read_text("utf-8")

@@ -16,7 +16,7 @@ X = np.exp(1j * np.random.default_rng(0).normal(size=(32, 32)))
 def test_a_sound_bench_has_nothing_to_save(user):
     user.adopt(pk.simulate(X, photons=1e4))
     user.run()
-    tab = user.show_tab(user.workspace.bench)
+    tab = user.show_tab(user.workspace.calibration)
     assert "Nothing was found" in tab.summary.text() and not (tab.save.isVisible() or tab.plots)
     assert user.cell(0, "Est. error").endswith("%") and "error about 0." in user.window.status.text.text()
 
@@ -25,7 +25,7 @@ def test_a_faulty_slm_is_shown_and_its_calibration_is_saved_with_one_click(user,
     data = pk.simulate(X, 12, mask="phase", photons=1e4, phase_scale=0.88)
     user.open(path := describe(tmp_path, frames=data.intensities, masks=data.masks))
     user.run()
-    tab = user.show_tab(user.workspace.bench)
+    tab = user.show_tab(user.workspace.calibration)
     nominal, measured = (curve.yData for curve in tab.plots["response"].listDataItems())
     assert np.allclose(measured, 0.88 * nominal, atol=0.05)
     user.save_as(tmp_path / "table.csv", tab.table.click)
@@ -82,7 +82,7 @@ def test_from_exported_masks_through_two_folders_to_the_flattening_picture(user,
 
     user.open(tmp_path / "run/setup.toml")
     user.run()
-    tab = user.show_tab(user.workspace.bench)
+    tab = user.show_tab(user.workspace.calibration)
     assert "rotated by" in tab.summary.text()
     user.save_as(tmp_path / "flat.png", tab.flat.click)
     assert setup.strehl_ratio(np.array(Image.open(tmp_path / "flat.png"))) > 0.95

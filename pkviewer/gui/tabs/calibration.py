@@ -4,7 +4,7 @@ import html
 from typing import TYPE_CHECKING
 
 import numpy as np
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QVBoxLayout
 
 from pkviewer.gui.state.session import Session
@@ -18,44 +18,32 @@ if TYPE_CHECKING:
     from pkviewer.solvers.result import Result
 
 
-class BenchTab(Tab):
-    calibration_wanted = Signal()
-    export_wanted = Signal(str)
-
+class CalibrationTab(Tab):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         tip = "Later runs and batches of this experiment start from it, and need fewer frames"
-        self.save = button("Save with the e&xperiment", tip, self.calibration_wanted.emit)
+        self.save = button("Save with the e&xperiment", tip)
         tip = "The grey level that gives each phase, for the modulator's software"
-        self.table = button("Export &look-up table…", tip, lambda: self.export_wanted.emit("lut"))
-        tip = "The picture with which the SLM cancels the measured phase, through its measured response"
-        self.flat = button("Export &flattening picture…", tip, lambda: self.export_wanted.emit("flat"))
+        self.table = button("Export &look-up table…", tip)
+        tip = "The SLM pattern that cancels the measured wavefront, through the measured look-up table"
+        self.flat = button("Export &flatness correction…", tip)
         self.summary = QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True)
         self.summary.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         words = layouts.scrolled(layouts.column(self.summary, None))
         self.plots: dict[str, Plot] = {}
         self._wide, self._stacked = QVBoxLayout(), QVBoxLayout()
-        self.add_views(
-            [
-                layouts.column(
-                    (words, 1), layouts.row(self.flat, None), layouts.row(self.save, self.table, None)
-                )
-            ],
-            4,
-        )
+        buttons = layouts.row(self.flat, None), layouts.row(self.save, self.table, None)
+        self.add_views([layouts.column((words, 1), *buttons)], 4)
         for column in (self._wide, self._stacked):
             self.row.addLayout(column)
 
-    def applies(self) -> bool:
-        subject = self.session.subject
-        return subject is not None and subject.has_frames and subject.data is not None
+    def applies(self, subject: Subject) -> bool:
+        return subject.has_frames and subject.data is not None
 
-    def refresh(self) -> None:
+    def refresh(self, subject: Subject) -> None:
         from pkviewer.experiments.slm import can_flatten
         from pkviewer.optics.calibration import OF_THE_FRAMES
 
-        subject = self.session.subject
-        assert subject
         calibration = subject.result.calibration if subject.result else {}
         self.summary.setText(_summary(subject))
         self.save.setVisible(
@@ -72,7 +60,7 @@ class BenchTab(Tab):
             self.row.setStretchFactor(column, 3 if column.count() else 0)
 
     def _add_plot(self, name: str, x_label: str, y_label: str) -> Plot:
-        plot = self.plots[name] = Plot(x_label, y_label, has_key=name in ("response", "drift"))
+        plot = self.plots[name] = Plot(x_label, y_label, has_legend=name in ("response", "drift"))
         (self._wide if name == "response" else self._stacked).addWidget(plot)
         return plot
 
@@ -93,11 +81,11 @@ class BenchTab(Tab):
             plot.plot(levels, curve.phase, name="Measured", pen=theme.series_pen(0, 2), antialias=True)
         if (shifts := _shifts(result)) is not None:
             plot = self._add_plot("drift", "Frame", "Shift (pixels)")
-            for index, name in enumerate(("Down", "Across")):
+            for index, name in enumerate(("y", "x")):
                 _plot_by_frame(plot, shifts[:, index], index, name)
-            plot.setYRange(shifts.min(), shifts.max() + np.ptp(shifts) / 3)  # with room for its key
+            plot.setYRange(shifts.min(), shifts.max() + np.ptp(shifts) / 3)  # with room for its legend
         if "gains" in calibration:
-            _plot_by_frame(self._add_plot("gains", "Frame", "Brightness"), np.array(calibration["gains"]), 2)
+            _plot_by_frame(self._add_plot("gains", "Frame", "Gain"), np.array(calibration["gains"]), 2)
         if np.ptp(found := calibration.get("distance", 0)):
             stated = [data.optics.distance(frame) for frame in range(len(found))]
             plot = self._add_plot("distance", "Frame", "Distance error (µm)")
@@ -127,10 +115,4 @@ def _shifts(result: "Result") -> np.ndarray | None:
 
 
 def _plot_by_frame(plot: Plot, values: np.ndarray, series: int, name: str | None = None) -> None:
-    dots = {
-        "symbol": "os"[series % 2],
-        "symbolSize": 5,
-        "symbolPen": None,
-        "symbolBrush": theme.series_colour(series),
-    }
-    plot.plot(np.arange(1, len(values) + 1), values, name=name, pen=theme.series_pen(series, 1), **dots)
+    plot.add_series(series, "os"[series % 2], name=name).setData(np.arange(1, len(values) + 1), values)

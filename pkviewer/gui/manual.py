@@ -17,19 +17,8 @@ from PySide6.QtWidgets import QListWidget, QTextBrowser, QWidget
 import pkviewer
 from pkviewer.gui.widgets import layouts
 
-_FIRST_PAGES = (
-    "window",
-    "compare",
-    "slm",
-    "measured-data",
-    "series",
-    "scans",
-    "methods",
-    "batch",
-    "results",
-    "files",
-    "python",
-)
+_TASKS = ("window", "compare", "slm", "measured-data", "series", "scans")
+_FIRST_PAGES = (*_TASKS, "methods", "batch", "results", "files", "python")
 _WIDEST_PICTURE = 700
 
 
