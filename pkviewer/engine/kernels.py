@@ -56,6 +56,13 @@ def add_weighted(
             x[first + i] += times(complex(weight * d.real, -weight * d.imag), z[first + i])
 
 
+def copy(source: Complex, out: Complex | None = None) -> Complex:
+    """On some AMD processors, memcpy is ten times slower between neighbouring blocks of the heap."""
+    out = np.empty(source.shape, source.dtype) if out is None else out
+    scaled(1.0, source, out)
+    return out
+
+
 def gather_columns(source: np.ndarray, first: int, out: np.ndarray) -> None:
     """out ← the transpose of the columns of `source` from `first` on."""
     _transpose(source, first, out, 0)
@@ -91,20 +98,28 @@ def multiply(values: Complex, factors: Complex, conjugate: bool) -> None:
 
 
 @kernel
-def times_conjugate(values: Complex, factors: Complex) -> Complex:
-    """values ⊙ conj(factors)"""
-    product = np.empty(values.shape, values.dtype)
-    values, factors, out = values.flat, factors.flat, product.flat
-    for i in range(len(values)):
-        out[i] = times(values[i], complex(factors[i].real, -factors[i].imag))
-    return product
+def product(a: Complex, b: Complex, out: Complex) -> None:
+    """out ← a ⊙ b"""
+    a, b, out = a.flat, b.flat, out.flat
+    for i in range(len(out)):
+        out[i] = times(a[i], b[i])
 
 
 @kernel
-def join(real: Real, imaginary: Real, out: Complex) -> None:
-    real, imaginary, out = real.flat, imaginary.flat, out.flat
+def add_product(values: Complex, factors: Complex, out: Complex) -> None:
+    """out ← out + values ⊙ conj(factors)"""
+    values, factors, out = values.flat, factors.flat, out.flat
     for i in range(len(out)):
-        out[i] = complex(real[i], imaginary[i])
+        out[i] += times(values[i], complex(factors[i].real, -factors[i].imag))
+
+
+@kernel
+def scaled(scale: float, source: Complex, out: Complex) -> None:
+    """out ← scale · source"""
+    source, out = source.flat, out.flat
+    factor = type(out[0].real)(scale)
+    for i in range(len(out)):
+        out[i] = complex(factor * source[i].real, factor * source[i].imag)
 
 
 @kernel
@@ -132,11 +147,11 @@ def add_scaled(scale: float, source: Complex, x: Complex) -> None:
 
 
 @kernel
-def scale_pixels(weights: Real, x: Complex) -> None:
-    """x ← weights ⊙ x"""
-    weights, x = weights.flat, x.flat
-    for i in range(len(x)):
-        x[i] = complex(weights[i] * x[i].real, weights[i] * x[i].imag)
+def scale_pixels(weights: Real, source: Complex, out: Complex) -> None:
+    """out ← weights ⊙ source"""
+    weights, source, out = weights.flat, source.flat, out.flat
+    for i in range(len(out)):
+        out[i] = complex(weights[i] * source[i].real, weights[i] * source[i].imag)
 
 
 @kernel

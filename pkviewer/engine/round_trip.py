@@ -5,9 +5,10 @@ Three callbacks do the pointwise work while a strip is in cache: `enter` fills l
 `depart`, then `detect`, then `arrive`, and may begin or end at the detector.
 """
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -27,17 +28,27 @@ class RoundTrip(ABC):
     """What `enter` and `leave` must each multiply by, for the trip to be unitary."""
 
     def __init__(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
-        self._height, self._width = shape
+        (self._height, self._width), self.dtype = shape, dtype
         self._rows = Strips(self._height, self._width, dtype)
         self._columns = Strips(self._width, self._height, dtype)
         self._between = np.zeros((self._height, self._width + _ROW_SLACK), dtype)
         """The field with its rows transformed and its columns not."""
 
+    def twin(self) -> Self:
+        """For a trip at the same time as this one's."""
+        twin = copy.copy(self)
+        twin._between = np.zeros_like(self._between)
+        return twin
+
     def depart(self, enter: OnLines) -> None:
         self._over_rows(enter, arriving=False, departing=True)
 
+    def detect(self, frame: int, detect: OnLines, arriving: bool, departing: bool) -> list[Any]:
+        return self.at_detector(detect, arriving, departing)
+
     @abstractmethod
-    def detect(self, frame: int, detect: OnLines, arriving: bool, departing: bool) -> list[Any]: ...
+    def at_detector(self, detect: OnLines, arriving: bool, departing: bool) -> list[Any]:
+        """The last step of `detect`'s way out, and the first of its way back."""
 
     def arrive(self, leave: OnLines, departing: bool = False) -> None:
         """If `departing`, what `leave` leaves in the lines sets out on the next trip."""
@@ -77,7 +88,7 @@ class FourierTransform(RoundTrip):
         super().__init__(shape, dtype)
         self.scale = (self._height * self._width) ** -0.5
 
-    def detect(self, frame: int, detect: OnLines, arriving: bool, departing: bool) -> list[Any]:
+    def at_detector(self, detect: OnLines, arriving: bool, departing: bool) -> list[Any]:
         return self._over_columns(detect, arriving, departing)
 
 
@@ -94,10 +105,13 @@ class Convolution(RoundTrip):
     def detect(self, frame: int, detect: OnLines, arriving: bool, departing: bool) -> list[Any]:
         if arriving:
             self._filter(frame, backwards=False)
-        results = self._over_rows(detect, arriving, departing)
+        results = self.at_detector(detect, arriving, departing)
         if departing:
             self._filter(frame, backwards=True)
         return results
+
+    def at_detector(self, detect: OnLines, arriving: bool, departing: bool) -> list[Any]:
+        return self._over_rows(detect, arriving, departing)
 
     def _filter(self, frame: int, backwards: bool) -> None:
         transfer = self.transfer_of(frame)
@@ -105,30 +119,21 @@ class Convolution(RoundTrip):
             lambda columns, lines: kernels.multiply(lines, transfer[columns], backwards), True, True
         )
 
-    def to_spectrum(self, x: Complex, spectrum: Complex) -> None:
-        """With the next two, frames share one transform each way. Spectra are transposed and unscaled."""
+    def to_spectrum(self, x: Complex) -> Complex:
+        """With the next three, frames share one transform each way. Spectra are transposed and unscaled."""
+        spectrum = np.empty(x.shape[::-1], x.dtype)
         self.depart(lambda rows, lines: np.copyto(lines, x[rows]))
         self._over_columns(spectrum.__setitem__, arriving=True, departing=False)
+        return spectrum
 
-    def detect_spectrum(
-        self, spectrum: Complex, transfer: Complex, detect: OnLines, returned: OnLines | None
-    ) -> list[Any]:
-        """`returned` is given the lines of the spectrum that comes back, after the conjugate transfer."""
+    def depart_from_spectrum(self, spectrum: Complex, transfer: Complex) -> None:
+        self._over_columns(
+            lambda span, lines: kernels.product(spectrum[span], transfer[span], lines), False, True
+        )
 
-        def leave(columns: slice, lines: Complex) -> None:
-            lines[:] = spectrum[columns]
-            kernels.multiply(lines, transfer[columns], False)
-
-        def come_back(columns: slice, lines: Complex) -> None:
-            assert returned
-            kernels.multiply(lines, transfer[columns], True)
-            returned(columns, lines)
-
-        self._over_columns(leave, arriving=False, departing=True)
-        results = self._over_rows(detect, arriving=True, departing=returned is not None)
-        if returned:
-            self._over_columns(come_back, arriving=True, departing=False)
-        return results
+    def arrive_at_spectrum(self, leave: OnLines) -> list[Any]:
+        """`leave` is given the lines of the spectrum that comes back, before the conjugate transfer."""
+        return self._over_columns(leave, arriving=True, departing=False)
 
     def add_from_spectrum(self, spectrum: Complex, out: Complex) -> None:
         self._over_columns(lambda columns, lines: np.copyto(lines, spectrum[columns]), False, True)
@@ -136,8 +141,7 @@ class Convolution(RoundTrip):
 
     def filter_parts(self, x: Complex, real: Real, imaginary: Real) -> None:
         """Filter x's two parts in place, each by even factors, of which a transposed quarter is given."""
-        spectrum = np.empty(x.shape[::-1], x.dtype)
-        self.to_spectrum(x, spectrum)
+        spectrum = self.to_spectrum(x)
         self._over_columns(
             lambda columns, lines: kernels.filter_parts(spectrum, columns.start, real, imaginary, lines),
             False,

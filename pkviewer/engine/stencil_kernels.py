@@ -54,9 +54,9 @@ def correlate(padded: Real, values: Real, sums: Real) -> None:
 @kernel
 def add_by_code(codes: Real, values: Real, sums: Real) -> None:
     """sums[code] += value. NumPy's bincount would first widen both arrays."""
-    codes, values = codes.ravel(), values.ravel()
-    for i in range(codes.size):
-        sums[codes[i]] += values[i]
+    for i in range(codes.shape[0]):
+        for j in range(codes.shape[1]):
+            sums[codes[i, j]] += values[i, j]
 
 
 @kernel

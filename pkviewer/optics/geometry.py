@@ -167,6 +167,10 @@ class NearField(Optics):
         fy, fx = (np.fft.fftfreq(side, self.pixel) for side in shape)
         return np.sqrt(np.maximum(self.wavelength**-2 - fy[:, None] ** 2 - fx**2, 0))
 
+    def defocus_rates(self, shape: tuple[int, ...]) -> Real:
+        """Radians per metre, less the axial wave's own: no camera sees that, and it would swamp the rest."""
+        return 2 * np.pi * (self.axial_frequencies(shape) - 1 / self.wavelength)
+
     def transfer(self, shape: tuple[int, ...], distance: float) -> Complex:
         """The transfer function on the FFT's grid."""
         # It is even in both frequencies, so a quarter of the exponentials will do.

@@ -41,6 +41,12 @@ class ParameterGradients(NamedTuple):
         assert self.curvature is not None
         self.curvature[name] = self.curvature.get(name, 0) + value
 
+    def add_for_frame(self, name: str, frame: int, gradient: Any, curvature: Any) -> None:
+        """Of a parameter that has a value for each frame."""
+        self.values[name][frame] += gradient
+        if self.curvature is not None:
+            self.curvature.setdefault(name, np.zeros_like(self.values[name]))[frame] += curvature
+
     def zeros_for(self, names: Iterable[str]) -> "ParameterGradients":
         """Empty sums for those of the names that are wanted."""
         values = {name: np.zeros_like(self.values[name]) for name in names if name in self.values}

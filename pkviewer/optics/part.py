@@ -19,6 +19,8 @@ class Part(ABC):
     """
 
     parameters: Mapping[str, np.ndarray] = {}
+    is_pointwise = False
+    """It acts on each pixel by itself, so it may be given a strip of a frame."""
 
     @abstractmethod
     def forward(self, frame: int, field: Complex) -> Complex: ...
@@ -64,15 +66,20 @@ class Chain:
                 part.add_adjoint(returned, out)
                 return out
             returned = part.adjoint(returned)
+        if out is not None:
+            out += returned
         return returned
 
-    def before(self, detect: Detect, frame: int, gradients: ParameterGradients | None) -> Detect:
+    def before(
+        self, detect: Detect, frame: int, gradients: ParameterGradients | None, returns: bool = True
+    ) -> Detect:
         """A detector that sees the fields through these parts, and answers through their adjoints."""
 
         def detect_through(span: slice, fields: Complex) -> Any:
-            seen = self.forward(frame, fields).copy()  # the last part may still need its own
+            seen = kernels.copy(self.forward(frame, fields))  # the last part may still need its own
             result = detect(span, seen)
-            fields[:] = self.adjoint(seen, gradients)
+            if returns:
+                kernels.copy(self.adjoint(seen, gradients), fields)
             return result
 
         return detect_through if self.parts else detect
@@ -90,40 +97,26 @@ class Screen(Part):
 
     def forward(self, frame: int, field: Complex) -> Complex:
         self.frame, self.arrived, self._factor = frame, field, self.factor(frame, field.dtype)
-        self.left = field if self._factor is None else field * self._factor
+        self.left = field
+        if self._factor is not None:
+            self.left = np.empty_like(self._factor)
+            kernels.product(field, self._factor, self.left)
         return self.left
 
     def adjoint(self, returned: Complex) -> Complex:
+        if self._factor is not None:
+            kernels.multiply(returned := kernels.copy(returned), self._factor, True)
+        return returned
+
+    def add_adjoint(self, returned: Complex, out: Complex) -> None:
         if self._factor is None:
-            return returned
-        return returned * self._factor.conj()
-
-
-class PhaseScreen(Screen):
-    """A screen that only turns the phase. Several in one plane have the same gradient for each pixel's."""
-
-    @abstractmethod
-    def add_gradients_from(
-        self, frame: int, on_phase: Real, light: Real | None, gradients: ParameterGradients
-    ) -> None:
-        """From the gradient for each pixel's phase and, if curvatures are wanted, its intensity."""
-
-    def add_gradients(self, returned: Complex, gradients: ParameterGradients) -> None:
-        on_phase = self.left.real * returned.imag - self.left.imag * returned.real
-        light = None if gradients.curvature is None else power(self.left)
-        self.add_gradients_from(self.frame, on_phase, light, gradients)
+            out += returned
+        else:
+            kernels.add_product(returned, self._factor, out)
 
 
 def power(field: Complex) -> Real:
     return field.real**2 + field.imag**2
-
-
-def phasor(phase: Real, dtype: np.dtype[Any]) -> Complex:
-    """exp(i · phase). NumPy vectorises the sine and the cosine, but not the complex exponential."""
-    out = np.empty(phase.shape, dtype)
-    phase = phase.astype(out.real.dtype, copy=False)
-    kernels.join(np.cos(phase, order="C"), np.sin(phase, order="C"), out)
-    return out
 
 
 def step_within(basis: Real, gradient: Real, curvature: Real) -> Real:

@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from pkviewer.engine import threads
+from pkviewer.engine.phase_kernels import phasor
 from pkviewer.engine.round_trip import Convolution
 from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.model import Model
-from pkviewer.optics.part import phasor
 from pkviewer.solvers.priors.prior import Prior
 
 SPECKLE_CONTRAST = 0.6

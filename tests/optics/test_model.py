@@ -1,4 +1,4 @@
-"""The plain path: the fused strips against the whole chain, and which way the camera's terms move."""
+"""The calibrated models against the nominal one, and which way the camera's terms move."""
 
 import numpy as np
 import pytest
@@ -26,7 +26,7 @@ def nominal(name):
 
 
 @pytest.mark.parametrize("name", BENCHES)
-def test_the_fused_strips_agree_with_the_plain_chain(name):
+def test_terms_at_their_nominal_values_change_nothing(name):
     fused = nominal(name)
     plain = fused.with_terms(set(fused.terms()) - {"rotation", "distance"}, 1.0)
     x = ref.gaussian(np.random.default_rng(0), fused.shape)

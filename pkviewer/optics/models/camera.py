@@ -10,16 +10,17 @@ import numpy as np
 from scipy import fft
 
 from pkviewer.engine import threads
+from pkviewer.engine.phase_kernels import phasor
 from pkviewer.engine.types import Complex, Real, Work, complete
 from pkviewer.optics.camera.frames import CameraFrames, spread
 from pkviewer.optics.camera.geometry import Geometry
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.model import Model, ParameterGradients, Traits, term_of
+from pkviewer.optics.model import Detect, Model, ParameterGradients, Traits, term_of
 from pkviewer.optics.models.chain import mask_part, parts_at
 from pkviewer.optics.models.composed import ComposedModel
 from pkviewer.optics.models.patterns import PatternModel
 from pkviewer.optics.models.pixels import Pixels
-from pkviewer.optics.part import Part, phasor, power
+from pkviewer.optics.part import Chain, Part, power
 from pkviewer.optics.setup import Setup
 
 # Samples per speckle for the splines, which then err by about 0.3% of the intensity.
@@ -41,7 +42,7 @@ class CameraModel(ComposedModel):
         optics = _Lens(setup) if camera.geometry.is_far else _FreeSpace(setup, camera.geometry)
         before = [mask_part(setup, nominal.scale, terms), *parts_at("spectrum", setup, terms, gain), optics]
         pixels = Pixels(camera, optics.fine, optics.period, optics.start)
-        super().__init__(nominal, [*before, pixels, *parts_at("camera", setup, terms, gain)])
+        super().__init__(nominal, Chain([*before, pixels, *parts_at("camera", setup, terms, gain)]))
         self.grid = replace(nominal.grid, detector_shape=camera.intensities.shape, is_transposed=False)
         self._before_pixels = {name for part in before for name in part.parameters}
 
@@ -53,6 +54,16 @@ class CameraModel(ComposedModel):
     @cached_property
     def traits(self) -> Traits:
         return replace(self._nominal.traits, is_near_field=False)  # its pixels do not lie over the object's
+
+    def _frame(
+        self, frame: int, x: Complex, detect: Detect, out: Complex | None, gradients: ParameterGradients
+    ) -> list[Any]:
+        (parts,) = self._chains
+        roots = parts.forward(frame, x).copy()  # the last part may still need its own
+        result = detect(slice(0, len(roots)), roots)
+        if out is not None:
+            parts.adjoint(roots, gradients, out)
+        return [result]
 
     def equations(self) -> Work[Equations]:
         usable = np.isfinite(self.camera.intensities).astype(np.uint8)
@@ -164,9 +175,8 @@ class _FreeSpace(Part):
 
     @cached_property
     def _rates(self) -> Real:
-        """Of the phase with distance, less the axial wave's own."""
         optics = replace(self._setup.free_space, pixel=self._setup.free_space.pixel / _ORDERS)
-        return (2 * np.pi * (optics.axial_frequencies(self.fine) - 1 / optics.wavelength)).astype(np.float32)
+        return optics.defocus_rates(self.fine).astype(np.float32)
 
     def forward(self, frame: int, field: Complex) -> Complex:
         optics, workers = self._setup.optics, threads.thread_count()

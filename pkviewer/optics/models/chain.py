@@ -1,19 +1,23 @@
-"""The chain of parts from the object to the detector, with some calibration terms."""
+"""The parts that a setup has in each plane, with some calibration terms."""
 
-import functools
 from collections.abc import Collection
+from typing import Any
 
+import numpy as np
+
+from pkviewer.engine.stencil_kernels import look_up
 from pkviewer.engine.types import Complex
-from pkviewer.optics.models.propagation import Fourier, Known, Transposition
-from pkviewer.optics.part import Part
+from pkviewer.optics.masks import Masks
+from pkviewer.optics.part import Part, Screen
 from pkviewer.optics.setup import Setup
 from pkviewer.optics.terms.table import TERMS, definition
 
 
 def parts_at(place: str, setup: Setup, terms: Collection[str], gain: float) -> list[Part]:
-    """In the table's order."""
+    """In the table's order, but light is turned and blurred before it is read."""
     chosen = [definition(name) for name in TERMS if name in terms]
-    return [each.part(setup, terms, gain) for each in chosen if each.part and each.place == place]
+    parts = [each.part(setup, terms, gain) for each in chosen if each.part and each.place == place]
+    return sorted(parts, key=lambda part: part.is_pointwise)
 
 
 def mask_part(setup: Setup, scale: float, terms: Collection[str]) -> Part:
@@ -21,29 +25,14 @@ def mask_part(setup: Setup, scale: float, terms: Collection[str]) -> Part:
         from pkviewer.optics.terms.response import Modulator  # exact data start sooner without it
 
         return Modulator(setup, scale, terms)
-    return Known(lambda frame: setup.masks_on_grid[frame] / scale)
+    return _NominalMasks(setup.masks_on_grid, scale)
 
 
-def chain_of(setup: Setup, scale: float, terms: Collection[str], gain: float) -> list[Part]:
-    """From the object to the detector layout, with the masks divided by `scale`."""
+class _NominalMasks(Screen):
+    def __init__(self, masks: Masks, scale: float) -> None:
+        self._masks, self._scale = masks, scale
 
-    def at(place: str) -> list[Part]:
-        return parts_at(place, setup, terms, gain)
-
-    @functools.cache
-    def transfer(distance: float) -> Complex:
-        return setup.free_space.transfer(setup.grid.shape, distance)
-
-    chain = [] if setup.light_fills_margins else [mask_part(setup, scale, terms)]
-    if not setup.optics.is_near_field:
-        return [*chain, *at("spectrum"), Fourier(), *at("field"), *at("camera"), Transposition()]
-    free_space = Known(lambda frame: transfer(setup.optics.distance(frame)))
-    return [
-        *chain,
-        Fourier(),
-        free_space,
-        *at("spectrum"),
-        Fourier(inverse=True),
-        *at("field"),
-        *at("camera"),
-    ]
+    def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex:
+        values, levels = self._masks.values[frame], self._masks.levels
+        scaled = ((values if levels is None else levels) / self._scale).astype(dtype, copy=False)
+        return scaled if levels is None else look_up(scaled, values)

@@ -1,18 +1,19 @@
-"""A chain of parts as a model: the plain path, which alone has gradients for the setup's terms."""
+"""A model that is composed of parts, and so has gradients for the setup's terms."""
 
 import copy
-from collections.abc import Callable, Collection, Iterable, Sequence
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Collection, Iterable
 from functools import cached_property, partial
 from itertools import chain
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from pkviewer.engine import threads
 from pkviewer.engine.types import Complex, Real, Work
 from pkviewer.optics.model import Block, Detect, Model, ParameterGradients, Step, Traits
-from pkviewer.optics.models.propagation import Transposition
-from pkviewer.optics.part import Part
+from pkviewer.optics.part import Chain
 from pkviewer.optics.setup import Setup
 
 # Each holds about ten arrays of a frame's size.
@@ -24,12 +25,12 @@ class ComposedModel(Model):
 
     setup: Setup
 
-    def __init__(self, nominal: Model, parts: Sequence[Part]) -> None:
+    def __init__(self, nominal: Model, *chains: Chain) -> None:
         assert nominal.setup is not None
-        self._nominal, self._parts = nominal, parts
+        self._nominal, self._chains, self._slot = nominal, chains, 0
         self.modality, self.setup, self.grid = nominal.modality, nominal.setup, nominal.grid
         self.scale, self.lit = nominal.scale, nominal.lit
-        self.parameters = {name: value for part in parts for name, value in part.parameters.items()}
+        self.parameters = {name: value for each in chains for name, value in each.parameters.items()}
 
     @property
     def traits(self) -> Traits:
@@ -43,23 +44,18 @@ class ComposedModel(Model):
         out: Complex | None,
         gradients: ParameterGradients | None = None,
     ) -> list[Any]:
-        if frame in self.setup.blank_frames:
-            gradients = None  # with a curvature, it would take up what the other frames' terms have in common
-        field = np.zeros_like(out) if x is None else x
-        for part in self._parts:
-            field = part.forward(frame, field)
-        if not isinstance(self._parts[-1], Transposition):  # any other may still need its own
-            field = field.copy()
-        result = detect(slice(0, len(field)), field)
-        if out is not None:
-            for part in reversed(self._parts):
-                if gradients and not gradients.values.keys().isdisjoint(part.parameters):
-                    part.add_gradients(field, gradients)
-                if part is self._parts[0]:
-                    part.add_adjoint(field, out)
-                else:
-                    field = part.adjoint(field)
-        return [result]
+        given = np.zeros_like(out) if x is None else x
+        return self._frame(frame, given, detect, out, self._wanted_of(frame, gradients))
+
+    @abstractmethod
+    def _frame(
+        self, frame: int, x: Complex, detect: Detect, out: Complex | None, gradients: ParameterGradients
+    ) -> list[Any]:
+        """`forward_adjoint`, with the chains of this thread's slot."""
+
+    def _wanted_of(self, frame: int, gradients: ParameterGradients | None) -> ParameterGradients:
+        """With a curvature, a blank frame would take up what the other frames' terms have in common."""
+        return ParameterGradients({}) if gradients is None or frame in self.setup.blank_frames else gradients
 
     def forward_adjoint_all(
         self,
@@ -69,15 +65,31 @@ class ComposedModel(Model):
         out: Complex | None,
         gradients: ParameterGradients | None = None,
     ) -> Work[list[Any]]:
+        return self._side_by_side(type(self)._frame, frames, x, detector_of, out, gradients)
+
+    def _side_by_side(
+        self,
+        trip: Callable[[Self, int, Complex, Detect, Complex | None, ParameterGradients], list[Any]],
+        frames: Iterable[int],
+        x: Complex,
+        detector_of: Callable[[int], Detect],
+        out: Complex | None,
+        gradients: ParameterGradients | None,
+        largest: float = math.inf,
+    ) -> Work[list[Any]]:
         """The parts work on whole arrays, so threads share the frames: each has its own parts and sums."""
         frames, results = list(frames), list[Any]()
-        count = min(threads.thread_count(), _MOST_THREADS) if x.size >= threads.SMALLEST_WORTH_THREADS else 1
+        is_shared = threads.SMALLEST_WORTH_THREADS <= x.size <= largest
+        count = max(1, min(threads.thread_count(), _MOST_THREADS, len(frames))) if is_shared else 1
         twins = [self, *self._twins[: count - 1]]
         outs = [out, *(None if out is None else np.zeros_like(out) for _ in twins[1:])]
         sums = [gradients, *(gradients and gradients.zeros_for(self.parameters) for _ in twins[1:])]
 
         def work(some: list[int], slot: int) -> list[Any]:
-            return twins[slot].forward_adjoint(some[slot], x, detector_of(some[slot]), outs[slot], sums[slot])
+            frame = some[slot]
+            return trip(
+                twins[slot], frame, x, detector_of(frame), outs[slot], self._wanted_of(frame, sums[slot])
+            )
 
         for first in range(0, len(frames), count):
             some = frames[first : first + count]
@@ -91,11 +103,10 @@ class ComposedModel(Model):
         return results
 
     @cached_property
-    def _twins(self) -> list["ComposedModel"]:
-        """They share the parameters, and nothing that a part remembers."""
+    def _twins(self) -> list[Self]:
         twins = [copy.copy(self) for _ in range(_MOST_THREADS - 1)]
-        for twin in twins:
-            twin._parts = [copy.copy(part) for part in self._parts]
+        for slot, twin in enumerate(twins, 1):
+            twin._chains, twin._slot = tuple(each.twin() for each in self._chains), slot
         return twins
 
     def project_block(
@@ -110,7 +121,7 @@ class ComposedModel(Model):
         return results
 
     def parameter_step(self, name: str, gradient: np.ndarray, curvature: Any) -> np.ndarray:
-        return next(part for part in self._parts if name in part.parameters).step(name, gradient, curvature)
+        return next(each for each in self._chains if name in each.parameters).step(name, gradient, curvature)
 
     def with_terms(self, terms: Collection[str], gain: float) -> Model:
         return self._handed_to(self._nominal.with_terms(terms, gain))

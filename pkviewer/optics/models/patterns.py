@@ -1,4 +1,4 @@
-"""The nominal setup, w_l = P_l (d_l ⊙ x), on fused strips: the fast path of `composed`."""
+"""The nominal setup, w_l = P_l (d_l ⊙ x), on fused strips."""
 
 import math
 import threading
@@ -18,7 +18,7 @@ from pkviewer.optics.setup import Setup
 from pkviewer.optics.terms.table import TERMS, definition
 
 _DIM = 0.1
-_for_each_thread = threading.local()
+_for_each_thread, _making_trips = threading.local(), threading.Lock()
 
 
 class PatternModel(Model):
@@ -33,7 +33,8 @@ class PatternModel(Model):
         self.scale = math.sqrt(masks.coverage.sum() / np.count_nonzero(self.lit) / len(masks))
         self._peak = float(masks.powers.max()) / self.scale**2
         self._under_way: tuple[Complex, Block] | None = None
-        self._by_precision: dict[np.dtype[Any], tuple[np.ndarray, Complex | None, RoundTrip]] = {}
+        self._by_precision: dict[np.dtype[Any], tuple[np.ndarray, Complex | None]] = {}
+        self._trips: dict[np.dtype[Any], dict[int, RoundTrip]] = {}
 
     @cached_property
     def traits(self) -> Traits:
@@ -93,6 +94,7 @@ class PatternModel(Model):
 
     def release(self) -> None:
         self._by_precision.clear()
+        self._trips.clear()
         self._under_way = None
 
     def update_rows(
@@ -117,32 +119,37 @@ class PatternModel(Model):
         if not terms and self.modality is not Modality.PLANES:
             return self
         # Exact data behind masks never need these, and start sooner without.
-        from pkviewer.optics.models.chain import chain_of
-        from pkviewer.optics.models.composed import ComposedModel
-        from pkviewer.optics.models.planes import PlanesModel
+        from pkviewer.optics.models.calibrated import FarFieldModel, NearFieldModel, PlanesModel
 
-        if self.modality is Modality.PLANES:
-            return PlanesModel(self, terms, gain, self._round_trip)
-        return ComposedModel(self, chain_of(self.setup, self.scale, terms, gain))
+        with_masks = NearFieldModel if self._optics.is_near_field else FarFieldModel
+        kind = PlanesModel if self.modality is Modality.PLANES else with_masks
+        return kind(self, terms, gain, self._round_trip)
 
-    def _round_trip(self, dtype: np.dtype[Any]) -> RoundTrip:
-        return self._in_precision(dtype)[2]
+    def _round_trip(self, dtype: np.dtype[Any], slot: int = 0) -> RoundTrip:
+        """Each thread that takes whole frames has a slot."""
+        with _making_trips:
+            trips = self._trips.setdefault(dtype, {})
+            if not trips:
+                trips[0] = self._optics.round_trip(self.shape, dtype)
+            if slot not in trips:
+                trips[slot] = trips[0].twin()
+        return trips[slot]
 
     def _padded(self, padding: int) -> Model:
         return self if padding == self.grid.padding else PatternModel(self.setup.with_padding(padding))
 
     def _illuminating(self, frame: int, x: Complex) -> OnLines:
         """lines ← d ⊙ x"""
-        values, levels, propagation = self._in_precision(x.dtype)
-        mask, scale = values[frame], propagation.scale
+        values, levels = self._in_precision(x.dtype)
+        mask, scale = values[frame], self._round_trip(x.dtype).scale
         return lambda rows, lines: kernels.illuminate(
             mask[rows], levels, _spare(x.dtype), scale, x[rows], lines
         )
 
     def _adding(self, frame: int, x: Complex, relaxation: float, slope: float, floor: float) -> OnLines:
         """x += λ conj(d) ⊙ lines / (slope · |d|² + floor)"""
-        values, levels, propagation = self._in_precision(x.dtype)
-        mask, scale = values[frame], relaxation * propagation.scale
+        values, levels = self._in_precision(x.dtype)
+        mask, scale = values[frame], relaxation * self._round_trip(x.dtype).scale
         return lambda rows, lines: kernels.add_weighted(
             mask[rows], levels, _spare(x.dtype), scale, slope, floor, lines, x[rows]
         )
@@ -158,15 +165,15 @@ class PatternModel(Model):
                 candidates.append(frame)
         return tuple(originals)
 
-    def _in_precision(self, dtype: np.dtype[Any]) -> tuple[np.ndarray, Complex | None, RoundTrip]:
-        """The scaled masks and the propagation, for arrays of this type."""
+    def _in_precision(self, dtype: np.dtype[Any]) -> tuple[np.ndarray, Complex | None]:
+        """The scaled masks, for arrays of this type."""
         if dtype not in self._by_precision:
             values, levels = self._masks.values, self._masks.levels
             if levels is None:
                 values = np.divide(values, self.scale, out=np.empty(values.shape, dtype), casting="same_kind")
             else:
                 levels = (levels / self.scale).astype(dtype)
-            self._by_precision[dtype] = values, levels, self._optics.round_trip(self.shape, dtype)
+            self._by_precision[dtype] = values, levels
         return self._by_precision[dtype]
 
     @cached_property

@@ -11,6 +11,7 @@ import numpy as np
 from pkviewer.engine import kernels
 from pkviewer.engine.types import Complex, Flags, Real
 from pkviewer.optics.model import Block, Detect, Model, ParameterGradients, Parameters, Step, Traits, term_of
+from pkviewer.optics.models.chain import parts_at
 from pkviewer.optics.part import Chain, power, step_keeping_mean
 from pkviewer.optics.scans.alignment import aligned_error
 from pkviewer.optics.scans.blanks import filled_in
@@ -53,11 +54,7 @@ class ScanModel(Model):
         self.modality, self.grid = layout.modality, layout.grid
         self.lit = np.broadcast_to(True, self.shape)
         self._setup = Setup(layout.modality, layout.optics, None, count, layout.frame_shape)
-        in_order = sorted(TERMS, key=lambda name: name != "blur")  # the light is blurred before it is read
-        rows = (definition(name) for name in in_order if name in self.free)
-        self._camera = Chain(
-            row.part(self._setup, self.free, self.gain) for row in rows if row.part and row.place == "camera"
-        )
+        self._camera = Chain(parts_at("camera", self._setup, self.free, self.gain))
         self._values = self._own_values()
         self.parameters = {name: value for name, value in self._values.items() if term_of(name) in self.free}
         self.parameters |= self._camera.parameters
@@ -102,10 +99,7 @@ class ScanModel(Model):
             own.add_curvature("mask", power(propagator.window_values()))
         derivatives = {"positions": propagator.position_gradient, "distance": propagator.distance_gradient}
         for name in derivatives.keys() & own.values.keys():
-            gradient, curvature = derivatives[name](back)
-            own.values[name][frame] += gradient
-            if own.curvature is not None:
-                own.curvature.setdefault(name, np.zeros_like(own.values[name]))[frame] = curvature
+            own.add_for_frame(name, frame, *derivatives[name](back))
         propagator.carry_back(back, out, (1, 0, 1), 1.0, own.values.get("mask"))
 
     def project_block(
@@ -179,7 +173,7 @@ class ScanModel(Model):
         return total
 
     def solve_normal(self, values: Complex) -> None:
-        kernels.scale_pixels(self._inverse_coverage, values)
+        kernels.scale_pixels(self._inverse_coverage, values, values)
 
     @cached_property
     def _inverse_coverage(self) -> Real:

@@ -84,6 +84,4 @@ class ScanPropagator:
 
     @cached_property
     def _defocus_rates(self) -> Real:
-        """Less the axial wave's own phase, which no camera sees and which would swamp the curvature."""
-        optics = cast(NearField, self._layout.optics)
-        return 2 * np.pi * (optics.axial_frequencies(self._layout.frame_shape) - 1 / optics.wavelength)
+        return cast(NearField, self._layout.optics).defocus_rates(self._layout.frame_shape)

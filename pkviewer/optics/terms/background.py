@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pkviewer.engine import detector_kernels
+from pkviewer.engine import detector_kernels, kernels
 from pkviewer.engine.types import Complex
 from pkviewer.optics.model import ParameterGradients
 from pkviewer.optics.part import Part, power
@@ -18,6 +18,8 @@ class StrayLight(Part):
     This is not linear: `adjoint` is that of the magnitude's derivative, which is all that a loss depends on.
     """
 
+    is_pointwise = True
+
     def __init__(self, gain: float) -> None:
         self._gain, self._level = gain, np.zeros(())
         self.parameters = {"background": self._level}
@@ -29,7 +31,9 @@ class StrayLight(Part):
         return self._left
 
     def adjoint(self, returned: Complex) -> Complex:
-        return returned * self._rate
+        out = np.empty_like(self._left)
+        kernels.scale_pixels(self._rate, returned, out)
+        return out
 
     def add_gradients(self, returned: Complex, gradients: ParameterGradients) -> None:
         along = detector_kernels.background_gradient(

@@ -19,33 +19,38 @@ WEIGHTS = len(NEIGHBOURS) + 2
 let an edge pixel see the opposite edge, and zero."""
 
 _REACH = 2
+_INSIDE = (slice(_REACH, -_REACH),) * 2
 _SMALL = 256
+
+
+def extended(values: np.ndarray) -> np.ndarray:
+    """With the edges repeated as far as crosstalk reaches. The functions below take a phase in this form."""
+    return np.pad(values, _REACH, mode="edge")
 
 
 def blurred(phase: Real, weights: Real) -> Real:
     """φ + Σ_k weight_k · difference_k(φ)"""
-    out = np.empty_like(phase)
-    stencil_kernels.blur(np.pad(phase, _REACH, mode="edge"), weights.astype(phase.dtype), out)
-    _add_edges(phase, weights, out)
+    out = np.empty(phase[_INSIDE].shape, phase.dtype)
+    stencil_kernels.blur(phase, weights.astype(phase.dtype), out)
+    _add_edges(phase[_INSIDE], weights, out)
     return out
 
 
 def blurred_adjoint(slopes: Real, weights: Real) -> Real:
     spread = np.empty([side + 2 * _REACH for side in slopes.shape], slopes.dtype)
     stencil_kernels.blur(np.pad(slopes, 2 * _REACH), weights.astype(slopes.dtype), spread)
-    for lines in (spread, spread.T):  # the adjoint of padding
+    for lines in (spread, spread.T):  # the adjoint of `extended`
         lines[_REACH] += lines[:_REACH].sum(axis=0)
         lines[-_REACH - 1] += lines[-_REACH:].sum(axis=0)
-    out = np.ascontiguousarray(spread[_REACH:-_REACH, _REACH:-_REACH])
-    _add_edges(slopes, weights, out)
-    return out
+    _add_edges(slopes, weights, spread[_INSIDE])
+    return spread[_INSIDE]
 
 
 def gradient(phase: Real, slopes: Real) -> Real:
     """For the weights, from that for each pixel's blurred phase."""
     total = np.zeros(WEIGHTS)
-    stencil_kernels.correlate(np.pad(phase, _REACH, mode="edge"), slopes, total)
-    for lines, pulls in ((phase, slopes), (phase.T, slopes.T)):
+    stencil_kernels.correlate(phase, slopes, total)
+    for lines, pulls in ((phase[_INSIDE], slopes), (phase[_INSIDE].T, slopes.T)):
         total[-2] += np.sum((lines[-1] - lines[0]) * (pulls[0] - pulls[-1]))
         total[-1] -= np.sum(lines[0] * pulls[0] + lines[-1] * pulls[-1])
     return total
@@ -53,9 +58,10 @@ def gradient(phase: Real, slopes: Real) -> Real:
 
 def curvature(phase: Real, mean_power: float) -> Real:
     """A matrix, since every difference holds the pixel's own phase. The light is taken to be even."""
+    phase = phase[_INSIDE]
     top, left = (3 * side // 8 * (side > _SMALL) for side in phase.shape)
-    middle = phase[top : len(phase) - top, left : phase.shape[1] - left].copy()
-    differences = np.stack([(blurred(middle, unit) - middle).ravel() for unit in np.eye(WEIGHTS)])
+    middle = phase[top : len(phase) - top, left : phase.shape[1] - left]
+    differences = np.stack([(blurred(extended(middle), unit) - middle).ravel() for unit in np.eye(WEIGHTS)])
     # A large mask's middle stands for the whole: for its area, and in the last two weights for its edges.
     scales = np.full((WEIGHTS, WEIGHTS), sum(phase.shape) / sum(middle.shape))
     scales[:-2, :-2] = phase.size / middle.size

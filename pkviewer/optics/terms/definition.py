@@ -12,9 +12,9 @@ from pkviewer.optics.setup import Setup
 
 
 class Definition(NamedTuple):
-    place: Literal["mask", "spectrum", "field", "camera"]
-    """The spectrum is the plane before the last transform: in the far field, the object's own. The field
-    is the light as it arrives, and the camera's terms act on each pixel by itself."""
+    place: Literal["mask", "spectrum", "camera"]
+    """The spectrum is the plane before the last transform: in the far field, the object's own. A part there
+    is a `PhaseScreen`. A part at the camera is given fields in the detector layout."""
     describe: Callable[[Any, Metadata], str]
     """A fitted value in words, in the setup's own units."""
     part: Callable[[Setup, Collection[str], float], Part] | None = None

@@ -1,15 +1,14 @@
 """The term `distance`: each frame's, in metres."""
 
-import functools
 from typing import Any
 
 import numpy as np
 
-from pkviewer.engine.types import Complex, Real
-from pkviewer.optics.geometry import NearField
+from pkviewer.engine.types import Real
 from pkviewer.optics.metadata import Metadata
 from pkviewer.optics.model import ParameterGradients
-from pkviewer.optics.part import PhaseScreen, phasor, step_keeping_mean
+from pkviewer.optics.part import step_keeping_mean
+from pkviewer.optics.phase_screen import PhaseScreen
 from pkviewer.optics.setup import Setup
 from pkviewer.optics.terms.definition import (
     Definition,
@@ -18,38 +17,25 @@ from pkviewer.optics.terms.definition import (
 )
 
 
-@functools.lru_cache(2)
-def _rates(wavelength: float, pixel: float, grid: tuple[int, ...]) -> Real:
-    """Radians per metre, less the axial wave's own: no camera sees that, and it would swamp the curvature."""
-    return 2 * np.pi * (NearField(wavelength, pixel, [0]).axial_frequencies(grid) - 1 / wavelength)
-
-
 class Distance(PhaseScreen):
     """The defocus between the nominal distance and the true one, on the angular spectrum."""
 
     def __init__(self, setup: Setup) -> None:
-        optics = setup.free_space
+        super().__init__(setup)
         self._nominal = np.array(setup.distances)
         self._distances = self._nominal.copy()
         self.parameters = {"distance": self._distances}
-        self._rates = _rates(optics.wavelength, optics.pixel, setup.grid.shape)
-        self._has_masks = setup.masks is not None
 
-    def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex | None:
-        defocus = self._distances[frame] - self._nominal[frame]
-        return phasor(defocus * self._rates, dtype) if defocus else None
+    def coefficients(self, frame: int) -> Real:
+        return np.array([self._distances[frame] - self._nominal[frame], 0, 0])
 
     def add_gradients_from(
-        self, frame: int, on_phase: Real, light: Real | None, gradients: ParameterGradients
+        self, frame: int, gradient: Real, curvatures: Real | None, gradients: ParameterGradients
     ) -> None:
-        gradients.values["distance"][frame] += np.sum(self._rates * on_phase)
-        if light is not None and gradients.curvature is not None:
-            mean = np.sum(light * self._rates) / (light.sum() or 1)
-            curvature = gradients.curvature.setdefault("distance", np.zeros_like(self._distances))
-            curvature[frame] += np.sum(light * (self._rates - mean) ** 2)
+        gradients.add_for_frame("distance", frame, gradient[0], None if curvatures is None else curvatures[0])
 
     def step(self, name: str, gradient: np.ndarray, curvature: Any) -> np.ndarray:
-        if self._has_masks:
+        if self._setup.masks is not None:
             return super().step(name, gradient, curvature)
         # Without masks a common offset only refocuses the object. It is taken to be that of a common scale.
         spread = self._nominal - self._nominal.mean()

@@ -19,6 +19,8 @@ class Gamma(Part):
     Like `StrayLight`, it is not linear, and `adjoint` is that of the magnitude's derivative.
     """
 
+    is_pointwise = True
+
     def __init__(self, gain: float) -> None:
         self._gain, self._exponent, self._pivot = gain, np.ones(()), np.array(1 / gain)
         self.parameters = {"gamma.exponent": self._exponent, "gamma.pivot": self._pivot}

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pkviewer.engine import kernels, stencil_kernels
+from pkviewer.engine import phase_kernels, stencil_kernels
 from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.metadata import Metadata
 from pkviewer.optics.model import ParameterGradients, term_of
-from pkviewer.optics.part import Screen, phasor, power, step_within
+from pkviewer.optics.part import Screen, power, step_within
 from pkviewer.optics.setup import Setup
 from pkviewer.optics.terms import crosstalk
 from pkviewer.optics.terms.definition import (
@@ -32,7 +32,8 @@ _DEGREE = 9
 class Modulator(Screen):
     def __init__(self, setup: Setup, scale: float, terms: Collection[str]) -> None:
         assert setup.masks is not None
-        self._masks, self._margins, self._scale = setup.masks, setup.grid.margins, scale
+        self._masks, self._scale = setup.masks, scale
+        self._margins, self._crop = setup.grid.margins, setup.grid.crop
         self._seam = 1e-6 if setup.is_conjugate else -1e-6
         self._peak = float(np.sqrt(setup.masks.powers.max())) / scale
         self._phases, self._amplitudes = NOMINAL_PHASES.copy(), np.ones(LEVELS)
@@ -46,43 +47,44 @@ class Modulator(Screen):
         self.parameters = {name: value for name, value in named.items() if term_of(name) in terms}
 
     def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex:
+        """Masks that are codes into a table are worked out on the table, as far as crosstalk allows."""
         real, values, table = np.finfo(dtype).dtype, self._masks.values[frame], self._masks.levels
         nominal = values if table is None else table
         phase = (np.angle(nominal) - self._seam) % (2 * np.pi) + self._seam
-        levels = np.minimum(np.rint(phase * (LEVELS / (2 * np.pi))), LEVELS - 1).astype(np.uint8)
-        phase += (self._phases - NOMINAL_PHASES)[levels]
-        size = np.abs(nominal) / self._scale * self._amplitudes[levels]
-        pictures = (levels, phase.astype(real), size.astype(real))
-        self._levels, self._phase, size = (
-            each if table is None else stencil_kernels.look_up(each, values) for each in pictures
-        )
-        shown = crosstalk.blurred(self._phase, self._weights) if self._weights.any() else self._phase
-        self._modulated = phasor(shown, dtype)
-        self._modulated *= size
-        unmodulated = self._peak * complex(*self._unmodulated)
-        mask = self._modulated + unmodulated if unmodulated else self._modulated
-        return np.pad(mask, self._margins) if np.any(self._margins) else mask
+        self._levels = np.minimum(np.rint(phase * (LEVELS / (2 * np.pi))), LEVELS - 1).astype(np.uint8)
+        self._codes = self._levels if table is None else values
+        phase = (phase + (self._phases - NOMINAL_PHASES)[self._levels]).astype(real)
+        size = (np.abs(nominal) / self._scale * self._amplitudes[self._levels]).astype(real)
+        if table is None:
+            self._phase = crosstalk.extended(phase)
+        elif "crosstalk" in self.parameters:
+            self._phase = stencil_kernels.look_up(phase, crosstalk.extended(values))
+        if self._weights.any():
+            phase = crosstalk.blurred(self._phase, self._weights)
+            size = size if table is None else stencil_kernels.look_up(size, values)
+        mask, self._constant = phase_kernels.phasor(phase, dtype), self._peak * complex(*self._unmodulated)
+        phase_kernels.scale_and_add(size, self._constant, mask)
+        self._mask = mask if mask.ndim == 2 else stencil_kernels.look_up(mask, values)
+        return np.pad(self._mask, self._margins) if np.any(self._margins) else self._mask
 
     def add_gradients(self, returned: Complex, gradients: ParameterGradients) -> None:
-        sides = zip(self._margins, self._phase.shape, strict=True)
-        inside = tuple(slice(before, before + side) for (before, _), side in sides)
-        arrived = self.arrived[inside]
-        pull = kernels.times_conjugate(*(np.ascontiguousarray(each) for each in (returned[inside], arrived)))
-        total = self._peak * pull.sum()
-        kernels.multiply(pull, self._modulated, True)
-        on_phase = np.ascontiguousarray(pull.imag)
+        arrived, returned = (np.ascontiguousarray(self._crop(each)) for each in (self.arrived, returned))
+        on_size, on_phase = np.empty((2, *arrived.shape), arrived.real.dtype)
+        total = self._peak * phase_kernels.mask_gradients(
+            arrived, returned, self._mask, self._constant, on_size, on_phase
+        )
         if "crosstalk" in gradients.values:
             gradients.values["crosstalk"] += crosstalk.gradient(self._phase, on_phase)
         if "response.phase" in gradients.values:
             if self._weights.any():
                 on_phase = crosstalk.blurred_adjoint(on_phase, self._weights)
             gradients.values["response.phase"] += self._by_level(on_phase)
-            gradients.values["response.amplitude"] += self._by_level(pull.real) / self._amplitudes
+            gradients.values["response.amplitude"] += self._by_level(on_size) / self._amplitudes
             gradients.values["response.unmodulated"] += (total.real, total.imag)
-        del pull, on_phase
+        del on_size, on_phase
         if gradients.curvature is not None:
             light = power(arrived)
-            by_level = self._by_level(light * power(self._modulated))
+            by_level = self._by_level(light * power(self._mask - self._constant))
             gradients.add_curvature("response.phase", by_level)
             gradients.add_curvature("response.amplitude", by_level / self._amplitudes**2)
             gradients.add_curvature("response.unmodulated", self._peak**2 * float(light.sum()))
@@ -107,8 +109,10 @@ class Modulator(Screen):
 
     def _by_level(self, values: Real) -> Real:
         sums = np.zeros(LEVELS)
-        stencil_kernels.add_by_code(self._levels, np.ascontiguousarray(values), sums)
-        return sums
+        stencil_kernels.add_by_code(self._codes, values, sums)
+        if self._masks.levels is None:
+            return sums
+        return np.bincount(self._levels, sums[: len(self._levels)], LEVELS)
 
 
 class Response(NamedTuple):

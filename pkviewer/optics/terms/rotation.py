@@ -25,16 +25,15 @@ class Rotation(Part):
     def __init__(self, setup: Setup) -> None:
         self._angle = np.zeros(())
         self.parameters = {"rotation": self._angle}
-        middles = np.array([(side - 1) / 2 * setup.optics.is_near_field for side in setup.grid.shape])
-        self._origin = 2 * middles
-        self._places = [
-            np.arange(side) - middle for side, middle in zip(setup.grid.shape, middles, strict=True)
-        ]
-        carriers = [0, 0]
-        if not setup.optics.is_near_field:  # the pattern is smoothest as that of an object about the origin
-            self._places = [np.fft.fftfreq(side, 1 / side) for side in setup.grid.shape]
-            carriers = [(side - 1) // 2 for side in setup.object_shape]
-        sides = zip(carriers, setup.grid.shape, strict=True)
+        # The far field's detector layout is transposed, which reverses a rotation.
+        shape, self._sign = setup.grid.detector_shape[1:], -1 if setup.grid.is_transposed else 1
+        if setup.optics.is_near_field:
+            self._origin, carriers = np.subtract(shape, 1.0), [0, 0]
+            self._places = [np.arange(side) - (side - 1) / 2 for side in shape]
+        else:  # the pattern is smoothest as that of an object about the origin
+            self._origin, carriers = np.zeros(2), [(side - 1) // 2 for side in setup.object_shape[::-1]]
+            self._places = [np.fft.fftfreq(side, 1 / side) for side in shape]
+        sides = zip(carriers, shape, strict=True)
         self._waves = [(np.arange(side) + carrier + side // 2) % side - side // 2 for carrier, side in sides]
 
     def forward(self, frame: int, field: Complex) -> Complex:
@@ -62,7 +61,7 @@ class Rotation(Part):
         else:
             rates = self._along(0, self._places[1])
             rates -= self._along(1, self._places[0][:, None])
-        gradients.values["rotation"] += kernels.inner(rates, returned).real
+        gradients.values["rotation"] += self._sign * kernels.inner(rates, returned).real
         if gradients.curvature is not None:
             gradients.add_curvature("rotation", kernels.inner(rates, rates).real)
 
@@ -78,7 +77,14 @@ class Rotation(Part):
     def _resample(self, fine: Complex, values: Complex, is_adjoint: bool) -> None:
         rows, columns = self._places
         spline_kernels.resample(
-            fine, rows, columns, self._origin, float(self._angle), values, self._rates, is_adjoint
+            fine,
+            rows,
+            columns,
+            self._origin,
+            self._sign * float(self._angle),
+            values,
+            self._rates,
+            is_adjoint,
         )
 
     @cached_property
@@ -90,7 +96,7 @@ class Rotation(Part):
 
 # Without masks, a rotation only turns the object.
 DEFINITION = Definition(
-    "field",
+    "camera",
     lambda value, data: f"the camera is turned by {np.degrees(value):.2f}°",
     lambda setup, terms, gain: Rotation(setup),
     lambda setup, traits: traits.is_image and has_modulator(setup, traits),

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from pkviewer.engine.types import Complex, Real
+from pkviewer.engine.types import Real
 from pkviewer.optics.model import ParameterGradients
-from pkviewer.optics.part import PhaseScreen, step_keeping_mean
+from pkviewer.optics.part import step_keeping_mean
+from pkviewer.optics.phase_screen import PhaseScreen
 from pkviewer.optics.setup import Setup
 from pkviewer.optics.terms.definition import (
     Definition,
@@ -20,25 +21,7 @@ def levers(setup: Setup) -> Real:
     return (np.array(setup.distances) - min(setup.distances, key=abs)) / setup.free_space.pixel
 
 
-class Ramp(PhaseScreen):
-    def __init__(self, setup: Setup) -> None:
-        if setup.optics.is_near_field:
-            self._rates = [-2 * np.pi * np.fft.fftfreq(side) for side in setup.grid.shape]
-        else:
-            sides = zip(setup.grid.shape, setup.object_shape, strict=True)
-            self._rates = [2 * np.pi * (np.arange(grid) - (side - 1) / 2) / grid for grid, side in sides]
-
-    def ramp(self, pixels: Real, dtype: np.dtype[Any]) -> Complex | None:
-        if not pixels.any():
-            return None
-        down, across = (np.exp(1j * a * b).astype(dtype) for a, b in zip(pixels, self._rates, strict=True))
-        return down[:, None] * across
-
-    def moments(self, values: Real, order: int) -> Real:
-        return np.array([values.sum(axis=1 - axis) @ self._rates[axis] ** order for axis in (0, 1)])
-
-
-class Shifts(Ramp):
+class Shifts(PhaseScreen):
     """How far each frame's picture has moved, in camera pixels, as (row, column)."""
 
     def __init__(self, setup: Setup, has_tilt: bool) -> None:
@@ -51,16 +34,13 @@ class Shifts(Ramp):
         # Only masks in the near field tell a shift of every frame from a change of the object.
         self._has_common_part = setup.optics.is_near_field and setup.masks is not None
 
-    def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex | None:
-        return self.ramp(self._shifts[frame], dtype)
+    def coefficients(self, frame: int) -> Real:
+        return np.array([0, *self._shifts[frame]])
 
     def add_gradients_from(
-        self, frame: int, on_phase: Real, light: Real | None, gradients: ParameterGradients
+        self, frame: int, gradient: Real, curvatures: Real | None, gradients: ParameterGradients
     ) -> None:
-        gradients.values["shifts"][frame] += self.moments(on_phase, 1)
-        if light is not None and gradients.curvature is not None:
-            curvature = gradients.curvature.setdefault("shifts", np.zeros_like(self._shifts))
-            curvature[frame] += self.moments(light, 2)
+        gradients.add_for_frame("shifts", frame, gradient[1:], None if curvatures is None else curvatures[1:])
 
     def step(self, name: str, gradient: np.ndarray, curvature: Any) -> np.ndarray:
         if self._has_common_part:

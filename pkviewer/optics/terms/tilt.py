@@ -1,20 +1,19 @@
 """The term `tilt`, for planes. Behind masks a tilt is only a phase ramp on the object."""
 
-from typing import Any
-
 import numpy as np
 
-from pkviewer.engine.types import Complex, Real
+from pkviewer.engine.types import Real
 from pkviewer.optics.model import ParameterGradients
+from pkviewer.optics.phase_screen import PhaseScreen
 from pkviewer.optics.setup import Setup
 from pkviewer.optics.terms.definition import (
     Definition,
     has_masks_or_three_planes,
 )
-from pkviewer.optics.terms.shifts import Ramp, levers
+from pkviewer.optics.terms.shifts import levers
 
 
-class Tilt(Ramp):
+class Tilt(PhaseScreen):
     """The beam's slope in radians, along (rows, columns): the picture drifts by that times the distance."""
 
     def __init__(self, setup: Setup) -> None:
@@ -22,17 +21,17 @@ class Tilt(Ramp):
         self._tilt, self._levers = np.zeros(2), levers(setup)
         self.parameters = {"tilt": self._tilt}
 
-    def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex | None:
-        return self.ramp(self._levers[frame] * self._tilt, dtype)
+    def coefficients(self, frame: int) -> Real:
+        return np.array([0, *self._levers[frame] * self._tilt])
 
     def add_gradients_from(
-        self, frame: int, on_phase: Real, light: Real | None, gradients: ParameterGradients
+        self, frame: int, gradient: Real, curvatures: Real | None, gradients: ParameterGradients
     ) -> None:
         lever = self._levers[frame]
-        gradients.values["tilt"] += lever * self.moments(on_phase, 1)
-        if light is not None:  # the object takes up the drift at the mean distance
+        gradients.values["tilt"] += lever * gradient[1:]
+        if curvatures is not None:  # the object takes up the drift at the mean distance
             spread = lever - self._levers.mean()
-            gradients.add_curvature("tilt", (spread**2 + 0.1 * lever**2) * self.moments(light, 2))
+            gradients.add_curvature("tilt", (spread**2 + 0.1 * lever**2) * curvatures[1:])
 
 
 DEFINITION = Definition(
