@@ -35,7 +35,7 @@ class _CalibratedModel(ComposedModel):
     def _detect(
         self, trip: RoundTrip, frame: int, detect: Detect, out: Complex | None, gradients: ParameterGradients
     ) -> list[Any]:
-        """Through the parts at the detector. The fields have been sent there, and return if there is `out`."""
+        """Through the parts at the detector. The fields are on their way there, and return for `out`."""
         _, _, camera = self._chains
         if not all(part.is_pointwise for part in camera.parts):
             fields = np.empty(self.grid.detector_shape[1:], trip.dtype)
@@ -115,7 +115,7 @@ class NearFieldModel(_CalibratedModel):
         if fitted and gradients.curvature is not None:
             curvatures = self._rates(spectrum).curvatures(power(spectrum)) / spectrum.size
         for screen in fitted:
-            screen.add_gradients_from(frame, sum(strips), curvatures, gradients)
+            screen.add_gradients_from(frame, np.sum(strips, axis=0), curvatures, gradients)
         return results
 
     def _rates(self, spectrum: Complex) -> PhaseRates:
