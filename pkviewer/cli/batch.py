@@ -19,6 +19,7 @@ _MOST_PROBLEMS_PRINTED = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "pkviewer batch INPUT [INPUT ...] -o FOLDER [options]"
     parser.epilog = (
         "To sweep, give lists with commas: --method auto,er --patterns 4,6,8. The same command resumes. "
         "The exit status is 1 if any job failed or was not recovered, and 2 if the batch could not begin."
@@ -42,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--follow",
         action="store_true",
-        help="keep up with a time series that is still being recorded, until Ctrl-C",
+        help="process a time series live while it is being recorded, until Ctrl-C",
     )
     workers.add_arguments(parser)
     flags.add_reading(parser)
@@ -69,13 +70,12 @@ def main(arguments: argparse.Namespace) -> int:
     has_ended = workers.watch(run.steps(), len(plan.rows), "jobs")
     progress = run.progress()
     _print_problems(progress)
-    for note in progress.notes:
-        print("Note:", note, file=sys.stderr)
+    flags.note(*progress.notes)
     print(f"{progress.tally or 'No time point arrived'}.")
     for stack in progress.stacks:
         print(f"The series is in {', '.join(str(beside(stack, ending)) for ending in ENDINGS)}.")
         if (record := record_of(stack)) and record["notes"]:
-            print("Note:", f"{stack.name} shows: {'; '.join(record['notes'])}.", file=sys.stderr)
+            flags.note(f"{stack.name} shows: {'; '.join(record['notes'])}.")
     if progress.trouble:
         print(f"pkviewer: {progress.trouble}", file=sys.stderr)
     elif not has_ended:
@@ -94,16 +94,8 @@ def _batch_of(arguments: argparse.Namespace) -> Batch:
     reading = arguments.select, arguments.crop, arguments.shrink
     maps = tuple("." + kind.strip(". ").lower() for kinds in arguments.map for kind in kinds.split(","))
     inputs, folder = tuple(arguments.inputs), Path(arguments.output)
-    return Batch(
-        inputs,
-        folder,
-        recipes,
-        *reading,
-        maps,
-        flags.map_settings(arguments),
-        frozenset(vars(arguments)),
-        arguments.follow,
-    )
+    map_settings, typed = flags.map_settings(arguments), frozenset(vars(arguments))
+    return Batch(inputs, folder, recipes, *reading, maps, map_settings, typed, arguments.follow)
 
 
 def _check_image_flags(arguments: argparse.Namespace, plan: "BatchPlan") -> None:
@@ -114,10 +106,7 @@ def _check_image_flags(arguments: argparse.Namespace, plan: "BatchPlan") -> None
             f"Experiments have their own measurements, so {typed[0]} cannot apply; leave it out."
         )
     if typed and any(measured):
-        print(
-            f"Note: the experiments have their own measurements, and ignore {', '.join(typed)}.",
-            file=sys.stderr,
-        )
+        flags.note(f"the experiments have their own measurements, and ignore {', '.join(typed)}.")
 
 
 def _print_problems(progress: "Progress") -> None:

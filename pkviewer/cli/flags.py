@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import sys
 from collections.abc import Callable, Collection
 from typing import Any, NoReturn
 
@@ -24,6 +25,11 @@ class Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message.rstrip('.')}; see '{self.prog} --help'.")
+
+
+def note(*texts: str) -> None:
+    for text in texts:
+        print("Note:", text, file=sys.stderr)
 
 
 def flag_of(name: str) -> str:
@@ -151,5 +157,5 @@ def _placeholder(spec: Spec) -> str:
 
 def _help(spec: Spec, default: Any) -> str:
     shown = spec.unset if default is None else format_length(default) if spec.is_length else default
-    choices = f" It is {spec.allowed()}." if spec.choices else ""
+    choices = f" Choose {spec.allowed()}." if spec.choices else ""
     return f"{spec.help}{choices} (Default: {shown})".replace("%", "%%")

@@ -50,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         return 1
     except Exception as error:
-        return _fail(f"An unexpected fault occurred ({error!r}); the details are in {log.record(error)}.", 1)
+        return _fail(f"An unexpected error occurred ({error!r}); the details are in {log.record(error)}.", 1)
 
 
 def _prepare_streams() -> None:

@@ -1,13 +1,13 @@
 """A run's progress and outcome, for a person at a terminal or for a script."""
 
-import contextlib
 import json
 import math
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from threading import Event
+from typing import Any, TypeVar
 
 from tqdm import tqdm
 
@@ -19,28 +19,26 @@ from pkviewer.solvers.result import Result
 from pkviewer.solvers.status import Status
 from pkviewer.solvers.summary import Channel
 
+T = TypeVar("T")
 _REDRAW_SECONDS, _LOG_SECONDS = 0.1, 30
 
 
-@contextlib.contextmanager
-def progress_bar(status_now: Callable[[], Status]) -> Iterator[Callable[[], None]]:
-    """A function to call often. It draws on standard error. A log gets a line now and then instead."""
+def follow(steps: Iterable[T], status_now: Callable[[], Status], interrupted: Event) -> Iterator[T]:
+    """The steps until an interrupt, under a bar on standard error. A log gets a line now and then instead."""
     with tqdm(total=1.0, bar_format="{bar:20} {desc}", leave=False, disable=None) as bar:
         interval = _LOG_SECONDS if bar.disable else _REDRAW_SECONDS
         due = time.monotonic() + interval
-
-        def show() -> None:
-            nonlocal due
-            if time.monotonic() < due:
+        for step in steps:
+            if interrupted.is_set():
                 return
-            due, status = time.monotonic() + interval, status_now()
-            if bar.disable:
-                print(status, file=sys.stderr, flush=True)
-            else:
-                bar.n = status.fraction or 0.0
-                bar.set_description_str(str(status))
-
-        yield show
+            if time.monotonic() >= due:
+                due, status = time.monotonic() + interval, status_now()
+                if bar.disable:
+                    print(status, file=sys.stderr, flush=True)
+                else:
+                    bar.n = status.fraction or 0.0
+                    bar.set_description_str(str(status))
+            yield step
 
 
 def as_text(result: Result, output: str | Path | None) -> str:
@@ -100,15 +98,7 @@ def _fields(run: Result | Channel) -> dict[str, Any]:
 
 
 def figures_of(run: Result | Channel) -> str:
-    sizes = [
-        f"{name} {value:.1e}"
-        for name, value in (("residual", run.residual), ("error", run.error))
-        if value is not None
-    ]
-    return ", ".join(
-        [
-            passes_of(run) if isinstance(run, Result) else counted(run.passes, "pass"),
-            *sizes,
-            f"{run.seconds:.2f} s",
-        ]
-    )
+    passes = passes_of(run) if isinstance(run, Result) else counted(run.passes, "pass")
+    errors = {"residual": run.residual, "error": run.error}
+    sizes = [f"{name} {value:.1e}" for name, value in errors.items() if value is not None]
+    return ", ".join([passes, *sizes, f"{run.seconds:.2f} s"])

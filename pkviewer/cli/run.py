@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="INPUT",
         help="an image to simulate from, an experiment (.toml), a result to continue, or sample:NAME",
     )
-    common = parser.add_argument_group("the flags that most runs need")
+    common = parser.add_argument_group("common options")
     common.add_argument("-o", "--output", type=flags.file_name, metavar="OUT.h5", help="save the result here")
     _add_file(
         common,
@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_size(common)
     more = parser.add_argument_group("more input and output")
     flags.add_select(more)
-    _add_file(more, "--movie", "a movie of the run converging (.gif, .mp4)")
+    _add_file(more, "--movie", "a convergence movie (.gif, .mp4)")
     _add_file(more, "--focus-movie", "a refocusing movie of a near field (.gif, .mp4)")
     more.add_argument("--json", action="store_true", help="print the outcome as one JSON object")
     flags.add_settings(parser, leave_out=[name for names in _COMMON.values() for name in names])

@@ -33,6 +33,7 @@ _AXES = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "pkviewer study NAME -o FOLDER [options]"
     summaries = " ".join(f"{name}: {study.description}" for name, study in STUDIES.items())
     parser.add_argument("name", choices=STUDIES, metavar="NAME", help=summaries)
     parser.add_argument(
@@ -68,13 +69,12 @@ def main(arguments: argparse.Namespace) -> int:
     from pkviewer.jobs.studies.running import StudyRun
 
     plan = plan_of(arguments.name, arguments.preset or "paper", _image(arguments), **changes)
-    _refuse_idle_flags(arguments, plan.cases)
+    _refuse_unused_flags(arguments, plan.cases)
     run, total = StudyRun(plan, arguments.output, arguments.workers, arguments.scheduler), plan.trial_count
     print(f"{plan.study.title} (object: {plan.subject}): {run.progress().done} of {total} trials are done.")
     has_ended = workers.watch(run.steps(), total, "trials")
     progress = run.progress()
-    for note in progress.notes:
-        print("Note:", note, file=sys.stderr)
+    flags.note(*progress.notes)
     if not has_ended:
         print(
             f"Stopped after {progress.done} trials, which are kept; the same command resumes.",
@@ -105,7 +105,7 @@ def _changes(arguments: argparse.Namespace) -> dict[str, Any]:
     return changes | {name: value for name, value in given.items() if value is not None}
 
 
-def _refuse_idle_flags(arguments: argparse.Namespace, cases: list[Case]) -> None:
+def _refuse_unused_flags(arguments: argparse.Namespace, cases: list[Case]) -> None:
     """A flag that was meant to narrow the grid, and does not, would cost hours."""
     kinds = {case.model.startswith("cdp") for case in cases}
     if arguments.mask and True not in kinds:
@@ -135,8 +135,7 @@ def _image(arguments: argparse.Namespace) -> "Image | None":
     source = open_source(request, SimulationSettings(patterns=1), SolverSettings())
     if not isinstance(source.content, np.ndarray):
         raise InputError(f"{arguments.image} holds measurements, but a study makes its own; give an image.")
-    for note in source.notes:
-        print(note, file=sys.stderr)
+    flags.note(*source.notes)
     return request.sample or Path(request.name).name, source.content
 
 

@@ -1,9 +1,8 @@
-"""The work behind `pkviewer run`: everything that is too heavy to import for `--help`."""
+"""The work behind `pkviewer run` and `compare`: everything that is too heavy to import for `--help`."""
 
 import argparse
 import itertools
 import os
-import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -11,17 +10,21 @@ from pathlib import Path
 
 from pkviewer.analysis.map_settings import MapSettings
 from pkviewer.cli import flags, reports
+from pkviewer.cli.flags import note
 from pkviewer.cli.interrupts import noting_interrupts
 from pkviewer.engine.types import complete
 from pkviewer.errors import InputError
 from pkviewer.files.atomic import CannotWrite, require_writable
 from pkviewer.files.request import Request
 from pkviewer.folders import state_folder
+from pkviewer.jobs.comparison import Comparison
+from pkviewer.jobs.comparison_settings import ComparisonSettings
 from pkviewer.jobs.sources import Source, open_source
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.optics.simulation import simulating
 from pkviewer.results import checkpoints, exports, shells, storage
+from pkviewer.results.wording import headline_of, label_of
 from pkviewer.samples import simulation_of
 from pkviewer.solvers.result import Result
 from pkviewer.solvers.run import Run
@@ -32,28 +35,21 @@ Writers = dict[str, Callable[[Path, Result], None]]
 
 
 def reconstruct_in_terminal(arguments: argparse.Namespace) -> int:
-    request, simulation = request_of(arguments)
+    request, simulation = _request_of(arguments)
     solver = SolverSettings.from_dict(flags.given(arguments, SolverSettings))
     writers = _writers(arguments)
-    check_outputs(request, arguments.output, list(writers))
+    _check_outputs(request, arguments.output, list(writers))
     source = open_source(request, simulation, solver)
     run = _prepare(source, simulation, solver, arguments)
     notes = (*source.notes, *warnings_for(run.data, run.settings.method), *_offers(request))
     if isinstance(source.content, Result) and hasattr(arguments, "start"):
-        notes += (f"With --start, the run begins afresh on the measurements in {request.title}.",)
-    for note in (*dict.fromkeys(notes), *_unused(arguments, simulation, run.settings)):
-        print("Note:", note, file=sys.stderr)
+        notes += (f"With --start, the run starts again on the measurements in {request.title}.",)
+    note(*dict.fromkeys(notes), *_unused(arguments, simulation, run.settings))
 
     autosave = checkpoints.Checkpoints(run.result)
     # An impatient second Ctrl-C must not cost the estimate.
-    with (
-        noting_interrupts(second_acts_at_once=False) as interrupted,
-        reports.progress_bar(run.status) as show_progress,
-    ):
-        for pass_has_ended in run.steps():
-            if interrupted.is_set():
-                break
-            show_progress()
+    with noting_interrupts(second_acts_at_once=False) as interrupted:
+        for pass_has_ended in reports.follow(run.steps(), run.status, interrupted):
             if pass_has_ended:
                 autosave.update()
         result = run.result()
@@ -69,7 +65,42 @@ def reconstruct_in_terminal(arguments: argparse.Namespace) -> int:
     return 0 if result.success else 1
 
 
-def request_of(arguments: argparse.Namespace) -> tuple[Request, SimulationSettings]:
+def compare_in_terminal(arguments: argparse.Namespace) -> int:
+    from pkviewer.results.comparison_figure import write_comparison
+    from pkviewer.results.figures import FIGURE_SUFFIXES
+
+    for path in arguments.export:
+        if path.suffix.lower() not in (*FIGURE_SUFFIXES, ".csv"):
+            raise InputError(f"{path.name} has no known format; end it with .pdf, .svg, .png or .csv.")
+    request, simulation = _request_of(arguments)
+    settings = ComparisonSettings.from_dict(flags.given(arguments, ComparisonSettings))
+    solver = SolverSettings(method=settings.method_names[0], **flags.given(arguments, SolverSettings))
+    _check_outputs(request, None, arguments.export)
+    source = open_source(request, simulation, solver)
+    note(*source.notes)
+
+    comparison = Comparison(_measurements_of(source, simulation, arguments), solver, settings, request.title)
+    with noting_interrupts(second_acts_at_once=False) as interrupted:
+        for _ in reports.follow(comparison.steps(), comparison.status, interrupted):
+            pass
+        results = comparison.finish()
+    curves = {}
+    for result in results:
+        print(f"{label_of(result.settings)}: {headline_of(result)} ({reports.figures_of(result)})")
+        curves[label_of(result.settings)] = {each.name: each.history.tolist() for each in result.channels}
+    note(*(each.remark for each in comparison.contenders if each.remark))
+    if any(result.outcome == "limit" and not result.success for result in results):
+        note("for a method that ran out of passes, raise --patterns or --budget.")
+    for path in arguments.export if results else ():
+        if path.suffix.lower() == ".csv":
+            exports.write_all_curves(path, curves)
+        else:
+            write_comparison(path, results)
+        print(f"Wrote {path}.")
+    return 0 if any(result.success for result in results) else 1
+
+
+def _request_of(arguments: argparse.Namespace) -> tuple[Request, SimulationSettings]:
     request = Request(arguments.input, arguments.select, arguments.crop, arguments.shrink)
     simulation = SimulationSettings.from_dict(
         {**simulation_of(request.sample), **flags.given(arguments, SimulationSettings)}
@@ -77,7 +108,7 @@ def request_of(arguments: argparse.Namespace) -> tuple[Request, SimulationSettin
     return request, simulation
 
 
-def measurements_of(
+def _measurements_of(
     source: Source, simulation: SimulationSettings, arguments: argparse.Namespace
 ) -> Measurements:
     content, title = source.content, source.request.title
@@ -91,7 +122,7 @@ def measurements_of(
 def _prepare(
     source: Source, simulation: SimulationSettings, solver: SolverSettings, arguments: argparse.Namespace
 ) -> Run:
-    content, data = source.content, measurements_of(source, simulation, arguments)
+    content, data = source.content, _measurements_of(source, simulation, arguments)
     if not isinstance(content, Result):
         return Run(data, solver, source=source.request.title)
     solver = SolverSettings.from_dict(content.settings.to_dict() | flags.given(arguments, SolverSettings))
@@ -129,21 +160,20 @@ def _mapped(path: Path, result: Result, settings: MapSettings, reference: Result
     from pkviewer.results.maps import export_map
 
     shown = export_map(path, result, settings, reference)
-    print("Note:", f"{path.name} shows: {'; '.join([shown.label, *shown.notes])}.", file=sys.stderr)
+    note(f"{path.name} shows: {'; '.join([shown.label, *shown.notes])}.")
 
 
 def _filmed(film: Callable[[Path, Result], Generator[float, None, None]], path: Path, result: Result) -> None:
     complete(film(path, result))
 
 
-def check_outputs(request: Request, output: str | None, export: Sequence[str | Path]) -> None:
+def _check_outputs(request: Request, output: str | None, export: Sequence[str | Path]) -> None:
     for path in map(Path, filter(None, [output, *export])):
         require_writable(path)
         if path.exists() and _is_read_by(request, path) and not storage.is_result(path):
             raise InputError(f"{path} is an input, and would be overwritten; choose another name.")
-    if output and Path(output).suffix.lower() in {
-        end for kind in exports.EXPORTS.values() for end in kind.suffixes
-    }:
+    exported = {suffix for kind in exports.EXPORTS.values() for suffix in kind.suffixes}
+    if output and Path(output).suffix.lower() in exported:
         raise InputError(f"A result is an HDF5 file; end -o with .h5, or write {output} with --export.")
 
 

@@ -93,7 +93,7 @@ def test_a_reopened_result_is_copied_as_its_continuation_and_a_fresh_run_of_it_i
     user.window.panel.simulation.fields["patterns"].setValue(5)
     user.run()
     user.click("command")
-    assert "began afresh from r.h5" in user.messages()[0] and QApplication.clipboard().text() == copied
+    assert "was restarted from r.h5" in user.messages()[0] and QApplication.clipboard().text() == copied
     user.save_as(path, lambda: user.click("save"))
     user.session.select(user.session.runs.entries[0])
     user.click("command")

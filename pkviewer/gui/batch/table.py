@@ -17,9 +17,9 @@ COLUMNS = {
     **{name: (SPECS[name].help, "kaczmarz" if name == "method" else "") for name in SWEPT},
     "passes": ("A pass uses every measurement once.", ""),
     "residual": ("The relative error of the predicted intensities. A small one does not prove recovery.", ""),
-    "error": ("The relative distance from the true object, without the global phase.", "0.0e-10"),
-    "estimated_error": ("That distance, as Auto estimates it without the true object.", ""),
-    "psnr": ("The object's largest magnitude over the rms error, in decibels.", ""),
+    "error": ("The relative error against the true object, up to a global phase.", "0.0e-10"),
+    "estimated_error": ("The error, as Auto estimates it without the true object.", ""),
+    "psnr": ("Peak signal-to-noise ratio, in decibels.", ""),
     "seconds": ("Time spent solving.", ""),
     "message": ("Why a job failed, what to try, and what was done to its input.", ""),
 }

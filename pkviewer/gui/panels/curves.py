@@ -41,7 +41,9 @@ class Curves(QWidget):
         self.against.addItem("against seconds", "seconds")
         self.against.setToolTip("A pass uses every measurement once. Seconds leave out pauses and drawing.")
         self.shown = {"error": QCheckBox("── True error"), "residual": QCheckBox("- - Residual")}
-        self.shown["error"].setToolTip("The distance from the true object, which only a simulation has")
+        self.shown["error"].setToolTip(
+            "The relative error against the true object, which only a simulation has"
+        )
         self.shown["residual"].setToolTip("The relative error of the predicted intensities")
         self._key = theme.plain_label(muted=True)
         self._legend = QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True)

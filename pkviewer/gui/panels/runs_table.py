@@ -17,11 +17,11 @@ from pkviewer.results.wording import SERIES_COLOURS
 from pkviewer.solvers.settings import METHOD_TITLES
 
 _HEADINGS = {
-    "Run": "The method, L patterns, and what differs. Select to see it, tick to plot it, Delete to remove it",
-    "Outcome": "Whether the answer is right, as far as can be told",
+    "Run": "The method, L patterns, and the settings that differ. Tick a run to plot it",
+    "Outcome": "The verdict on the reconstruction",
     "Passes": "A pass uses every measurement once. A continued run shows each method's",
-    "Error": "The relative distance from the true object, which only a simulation has",
-    "Est. error": "That distance, as it is estimated without the true object",
+    "Error": "The relative error against the true object, which only a simulation has",
+    "Est. error": "The error, as estimated without the true object",
     "Residual": "The relative error of the predicted intensities",
     "Seconds": "Seconds spent solving, the start included",
 }

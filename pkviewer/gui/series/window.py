@@ -30,7 +30,7 @@ class SeriesForm(JobForm):
     def __init__(self) -> None:
         super().__init__()
         self.experiment, self.follow = theme.plain_label(wrap=True), QCheckBox("&Follow the camera")
-        self.follow.setToolTip("Keep up with frames that are still being recorded, until you stop it.")
+        self.follow.setToolTip("Live mode: reconstruct new frames as they are recorded, until Stop.")
         form = QFormLayout(self)
         form.addRow(theme.plain_label(_HELP, muted=True, wrap=True))
         form.addRow("Series", self.experiment)

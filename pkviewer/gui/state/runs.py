@@ -129,7 +129,7 @@ class Entry:
             )
         if names_a_result and not self.is_reopened:
             return (
-                f"This run began afresh from {request.title}, but a command would continue the run saved "
+                f"This run was restarted from {request.title}, but a command would continue the run saved "
                 "there; open the original image or experiment and run that, or save this run as a result."
             )
         return None

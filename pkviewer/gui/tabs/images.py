@@ -129,10 +129,14 @@ class ScanColumn(QWidget):
         data = subject.result.measurements if subject.result else subject.measurements
         assert data.positions is not None
         scale, given = Scale.of(data.object_pixel), data.positions
-        label, origin, factor = f"Scan ({scale.unit})", given.min(axis=0), (scale.height, scale.pixel)
+        label, origin, factor = (
+            f"Scan position ({scale.unit})",
+            given.min(axis=0),
+            (scale.height, scale.pixel),
+        )
         fitted = subject.result.calibration.get("positions") if subject.result else None
         if directions := getattr(data.optics, "directions", None):
-            label, origin, factor = "LEDs (sine of the angle)", 0, (1, 1)
+            label, origin, factor = "Illumination NA", 0, (1, 1)
             given, fitted = np.array(directions), None
         self.plot.setLabel("bottom", label)
         for dots, places in ((self.given, given), (self.fitted, np.reshape(fitted or [], (-1, 2)))):

@@ -103,7 +103,7 @@ class ImageView(QWidget):
         self._build_scene()
         self.maximise = QToolButton(autoRaise=True)
         self.maximise.setCheckable(True)
-        self.maximise.setToolTip("Give this picture all the room (M)")
+        self.maximise.setToolTip("Maximise (M)")
         self.maximise.setAccessibleName("Maximise")
         self.maximise.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.maximise.setFixedSize(18, 18)

@@ -6,7 +6,7 @@ from typing import Any
 
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QCloseEvent, QDesktopServices, QKeySequence, QShortcut
-from PySide6.QtWidgets import QFormLayout, QLineEdit, QProgressBar, QToolButton, QWidget
+from PySide6.QtWidgets import QFormLayout, QLineEdit, QProgressBar, QWidget
 
 from pkviewer.engine.threads import usable_cores
 from pkviewer.errors import InputError
@@ -43,11 +43,7 @@ class JobForm(QWidget):
         return Path(text).expanduser()
 
     def _add_last_rows(self, form: QFormLayout) -> None:
-        browse = QToolButton()
-        browse.setText("…")
-        browse.setAccessibleName("Choose the folder")
-        browse.setToolTip("Choose the folder")
-        browse.clicked.connect(self._browse)
+        browse = button("Browse…", "Choose the output folder", self._browse)
         form.addRow("&Workers", self.workers)
         form.addRow("Sched&uler", self.scheduler)
         form.addRow(theme.buddy_label("&Output", self.folder), layouts.row(self.folder, browse))

@@ -64,7 +64,7 @@ class PixelBoxes(QWidget):
         self._sides: tuple[int, ...] = ()
         cells: list[layouts.Cell] = []
         for label, box in zip(labels, self.boxes, strict=True):
-            box.setToolTip("Type it, or drag it on the picture")
+            box.setToolTip("Type it, or drag it on the image")
             box.valueChanged.connect(self._on_typed)
             cells += [label, (box, 1)]
         layouts.row(*cells, self._unit, on=self)

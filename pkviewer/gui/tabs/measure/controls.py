@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 _SPECS = dict(MapSettings.specs())
 _ROWS = {
-    "Of": ("of",),
+    "Field": ("of",),
     "Sh&ow": ("quantity", "channel"),
     "Wavelength": ("wavelength",),
     "Δn": ("index_step",),
