@@ -13,7 +13,7 @@ from pkviewer.solvers.settings import SolverSettings
 
 if TYPE_CHECKING:
     from pkviewer.jobs.batch.plan import BatchPlan
-    from pkviewer.jobs.batch.progress import Progress
+    from pkviewer.jobs.batch.progress import BatchProgress
 
 _MOST_PROBLEMS_PRINTED = 20
 
@@ -109,7 +109,7 @@ def _check_image_flags(arguments: argparse.Namespace, plan: "BatchPlan") -> None
         flags.note(f"the experiments have their own measurements, and ignore {', '.join(typed)}.")
 
 
-def _print_problems(progress: "Progress") -> None:
+def _print_problems(progress: "BatchProgress") -> None:
     lines = (
         f"{row.job.request.name}{f' ({row.job.name})' if row.figures or row.job.series else ''}: "
         f"{row.verdict or row.state}. {row.message}"

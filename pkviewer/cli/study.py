@@ -16,7 +16,7 @@ from pkviewer.solvers.settings import METHOD_TITLES, SolverSettings
 
 if TYPE_CHECKING:
     from pkviewer.jobs.studies.plan import Image
-    from pkviewer.jobs.studies.running import Progress
+    from pkviewer.jobs.studies.running import StudyProgress
 
 _MOST_ROWS_PRINTED = 60
 _SIMULATION, _SOLVER = dict(SimulationSettings.specs()), dict(SolverSettings.specs())
@@ -139,7 +139,7 @@ def _image(arguments: argparse.Namespace) -> "Image | None":
     return request.sample or Path(request.name).name, source.content
 
 
-def _print_table(progress: "Progress") -> None:
+def _print_table(progress: "StudyProgress") -> None:
     from pkviewer.jobs.studies.tally import text_of
 
     if len(progress.rows) > _MOST_ROWS_PRINTED:

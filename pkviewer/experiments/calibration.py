@@ -50,7 +50,7 @@ def save_calibration(experiment: str | os.PathLike[str], result: Result) -> Path
 def write_calibration(path: str | os.PathLike[str], result: Result) -> None:
     terms = {term: value for term, value in result.calibration.items() if term not in OF_THE_FRAMES}
     if not terms:
-        raise InputError("This run found nothing about the setup that would hold for other frames.")
+        raise InputError("This run fitted no calibration term that would apply to other frames.")
     data = result.measurements
     record = {"format": FORMAT, "format_version": FORMAT_VERSION, "two_pi": data.two_pi_level}
     record |= {"stated_distances": _distances(data), "terms": terms}
@@ -80,7 +80,7 @@ def read_calibration(path: Path, data: Measurements) -> tuple[dict[str, Any], li
     except InputError:
         raise
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
-        raise InputError(f"{path.name} is damaged, or no calibration; save it again.") from error
+        raise InputError(f"{path.name} is damaged, or is not a calibration file; save it again.") from error
     used = _used_terms(terms, data, path.name)
     # The camera's geometry has already served to prepare the frames.
     unused = record["terms"].keys() - used - ({"camera"} if data.camera else set())

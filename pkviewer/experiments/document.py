@@ -30,7 +30,7 @@ _DELIBERATE_ESCAPE = re.compile(r"\\\\|\\u[0-9a-fA-F]{4}")
 
 
 def read_experiment(path: str | os.PathLike[str], **keys: Any) -> Experiment:
-    """The settings in an experiment file, or for a scan that describes itself, with absolute paths."""
+    """The settings in an experiment file, or for a CXI, NeXus or PtyLab file, with absolute paths."""
     path = checked_path(path)
     given = {key: _from_python(key, value) for key, value in keys.items()}
     if path.suffix.lower() in HDF5_SUFFIXES:
@@ -176,7 +176,7 @@ def _check_effects(experiment: Experiment) -> None:
 def _absolute(text: str, folder: Path) -> str:
     if PureWindowsPath(text).drive:
         return text  # on another system it is reported as missing, as it was written
-    # On Windows a path would turn the slashes of "scan.h5:entry/data" round.
+    # On Windows a path would reverse the slashes of "scan.h5:entry/data".
     file, colon, variable = text.replace("\\", "/").partition(":")
     while file.startswith("../"):  # the folder is resolved, so its parent is no link's
         folder, file = folder.parent, file[3:]

@@ -204,7 +204,7 @@ def _notes(data: Measurements, match: search.Match, kept: list[int]) -> list[str
         notes.append(f"The sensor covers {covered:.0%} of the pattern; fine detail is measured less well.")
     if not data.mask_stack.sample.imag.round(6).any():
         notes.append(
-            "Real masks cannot tell a camera that is upside down from a reversed phase; "
-            "if the phase has the wrong sign, add half a turn to orientation."
+            "With real-valued masks, a camera rotated by 180° looks the same as a conjugated phase; "
+            "if the phase has the wrong sign, add 180° to orientation."
         )
     return notes

@@ -23,7 +23,7 @@ _LENGTHS = {"wavelength": "532 nm", "camera_pixel": "3.45 µm"}
 _OVER_TIME = {"reference": "empty.tif, or median", "series": "", "interval": "30 s"}
 _NO_MASKS = {"mask_kind": "none", "propagation": "near"}
 
-BENCH_KINDS = {
+SETUP_KINDS = {
     "masks": SetupKind(
         "SLM or DMD masks", "Two folders: the masks that a modulator showed, and a frame for each.",
         {"mask_kind": None, "propagation": "far"},
@@ -74,7 +74,7 @@ def optional_keys(kind: str, experiment: Experiment) -> set[str]:
 
 
 def kind_of(experiment: Experiment) -> str:
-    """The entry of BENCH_KINDS that suits an experiment that is already written."""
+    """The entry of SETUP_KINDS that suits an experiment that is already written."""
     if experiment.mask_kind in ("scan", "leds"):
         return str(experiment.mask_kind)
     if experiment.mask_kind == "defocus":

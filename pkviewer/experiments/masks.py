@@ -17,7 +17,7 @@ _BYTES_PER_MASK_PIXEL = 48
 
 
 def read_masks(reading: Reading, count: int, kept: list[int], panel: Panel | None = None) -> Masks | None:
-    """The masks of the frames that are kept, at a pixel for each cell. None if no file is named."""
+    """The masks of the frames that are kept, at one pixel per cell. None if no file is named."""
     experiment = reading.experiment
     if "masks" not in reading.references:
         if experiment.mask_kind not in (None, "none", "defocus"):

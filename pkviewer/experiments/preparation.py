@@ -115,7 +115,7 @@ def _assumptions(data: Measurements, experiment: Experiment) -> Iterator[str]:
             yield f"{sign}the direction of the scan (negating both positions gives the twin image)"
     elif data.mask_stack is None or data.is_z_stack:
         if data.is_z_stack or len(set(map(data.optics.distance, range(data.frame_count)))) > 1:
-            yield f"{sign}that distances grow along the light (negating them turns a bump into a dip)"
+            yield f"{sign}that distances increase along the beam (negating them turns a bump into a dip)"
     elif experiment.mask_kind == "phase":
         delays = "less" if experiment.conjugate_masks else "more"
         yield f"{sign}that a higher mask value delays the light {delays} (conjugate_masks reverses it)"

@@ -200,7 +200,7 @@ def distances_follow_digits(frames: Reference, distances: tuple[float, ...]) -> 
 
 
 def leaves_out_other_files(frames: Reference, leave_out: tuple[int, ...]) -> bool:
-    """Whether `leave_out` counts every file, and names those that are no frames."""
+    """Whether `leave_out` counts every file, and names those that are not frames."""
     try:
         own, every = frames.series.files, replace(frames, is_by_digits=True).series.files
     except ChoiceNeeded:

@@ -46,7 +46,7 @@ def binned_about_middle(frame: Real, factor: int, shape: tuple[int, ...]) -> Rea
 def resampled(frame: Real, shape: tuple[int, ...], steps: tuple[float, ...], speckle: float) -> Real:
     """The frame at points `steps` pixels apart about its middle, by Lanczos interpolation.
 
-    `speckle` is the pixels to a speckle. Close to 2 needs a long kernel, which loses more around a bad pixel.
+    `speckle` is in pixels per speckle. Close to 2 needs a long kernel, which loses more around a bad pixel.
     """
     lobes = 4 if speckle >= 3 else 12
     rows, columns = (_weights(*axis, lobes) for axis in zip(frame.shape, shape, steps, strict=True))

@@ -191,7 +191,7 @@ def _behind_lens(reading: Reading, masks: Masks, sensor: tuple[int, ...], focal_
     steps = tuple(
         float(round(period / points)) if _divides(points, period) else period / points for points in shape
     )
-    # An intensity has twice the field's bandwidth, so interpolating it takes two pixels to a speckle.
+    # An intensity has twice the field's bandwidth, so interpolating it needs two pixels per speckle.
     if any(
         not step.is_integer() and period < 2 * cells for step, cells in zip(steps, masks.shape, strict=True)
     ):

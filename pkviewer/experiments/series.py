@@ -24,7 +24,9 @@ class TimeSeries(Sequence[Measurements]):
 
     def __init__(self, experiment: Experiment) -> None:
         if experiment.series is None or experiment.frames is None:
-            raise InputError('This experiment is no series; name its frames, and add series = "frames".')
+            raise InputError(
+                'This experiment is not a time series; name its frames, and add series = "frames".'
+            )
         self.time_points, self._cache = TimePoints(experiment), ArrayCache()
 
     @cached_property

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from pkviewer.experiments.frame_keys import CameraKeys, FrameKeys, SeriesKeys
-from pkviewer.experiments.notation import GUESS as GUESS
 from pkviewer.experiments.notation import WrittenSpec
 from pkviewer.experiments.setup_keys import LedKeys, MaskKeys, OpticsKeys, ScanKeys, is_one_window
 

@@ -161,7 +161,7 @@ class MaskKeys(Settings):
     )  # fmt: skip
     conjugate_masks: bool = setting(
         False, "Conjugate masks",
-        "Reverse the sign of the masks' phase. The data cannot tell this from frames turned by 180°.",
+        "Reverse the sign of the masks' phase. That is equivalent to rotating the frames by 180°.",
         applies=lambda experiment: _reads_masks(experiment) and experiment.mask_kind != "amplitude",
     )  # fmt: skip
     mask_amplitudes: str | None = written(

@@ -142,7 +142,7 @@ def can_flatten(result: Result) -> bool:
 def export_flattening(path: str | os.PathLike[str], result: Result) -> None:
     """The picture, of the masks' size, with which the modulator cancels the phase that was measured."""
     if not can_flatten(result):
-        raise InputError("Only a run on a phase SLM's own pictures tells how to flatten its wavefront.")
+        raise InputError("Flattening a wavefront needs a run on a phase SLM's own pictures.")
     if not result.success:
         raise InputError("The wavefront was not recovered, so it cannot be flattened.")
     data = result.measurements

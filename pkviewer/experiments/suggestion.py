@@ -11,7 +11,7 @@ from typing import Any
 
 from pkviewer.errors import InputError
 from pkviewer.experiments.document import read_experiment
-from pkviewer.experiments.kinds import BENCH_KINDS
+from pkviewer.experiments.kinds import SETUP_KINDS
 from pkviewer.experiments.references import Reference, named_lengths
 from pkviewer.experiments.settings import Experiment
 from pkviewer.files.arrays import list_arrays, load_frames
@@ -61,7 +61,7 @@ def suggest(path: str | os.PathLike[str]) -> Experiment:
 
 
 def _with_preset(keys: dict[str, Any], kind: str) -> Experiment:
-    return Experiment.from_dict(Experiment.from_dict({**keys, **BENCH_KINDS[kind].preset}).changed())
+    return Experiment.from_dict(Experiment.from_dict({**keys, **SETUP_KINDS[kind].preset}).changed())
 
 
 def _kind_named(keys: dict[str, Any]) -> str:

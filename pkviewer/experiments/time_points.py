@@ -113,7 +113,7 @@ class TimePoints:
             return
         if len(files) > 1 and count % each:
             raise InputError(
-                f"{files[0].name} holds {count} frames, which is no multiple of {each}; check series."
+                f"{files[0].name} holds {count} frames, which is not a multiple of {each}; check series."
             )
         for file in files:
             own = self._layout(file)[0]

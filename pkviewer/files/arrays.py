@@ -14,7 +14,7 @@ from pkviewer.errors import InputError
 from pkviewer.files.formats import choice, stored
 from pkviewer.files.formats.axes import as_picture
 from pkviewer.files.formats.detect import open_contents
-from pkviewer.files.formats.stored import Metadata, Raster, Stored, StoredPicture, Unreadable
+from pkviewer.files.formats.stored import FileMetadata, Raster, Stored, StoredPicture, Unreadable
 
 _ADVICE = "use fewer frames, or scale them down or crop them"
 
@@ -36,7 +36,7 @@ class LoadedArray:
     """What stands above each of a table's columns, or else the unit that a dataset declares."""
     counts: tuple[int, ...] = ()
     """The planes from each file, where several were stacked."""
-    metadata: Metadata = stored.NO_METADATA
+    metadata: FileMetadata = stored.NO_METADATA
     white: int | None = None
     """A picture's full scale."""
 

@@ -15,7 +15,7 @@ def part_of(field: Complex, part: str) -> Real:
     return np.abs(field) if part == "amplitude" else np.angle(field) if part == "phase" else field.real
 
 
-def telling_part(field: np.ndarray) -> str:
+def default_part(field: np.ndarray) -> str:
     """What to show first: a nearly transparent object's phase, or else its amplitude or signed values."""
     sample = thinned(field)
     if field.dtype.kind != "c":

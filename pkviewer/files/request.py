@@ -26,7 +26,7 @@ class Request:
 
     @property
     def is_experiment(self) -> bool:
-        """An experiment file, or a scan that describes itself, unless one of its pictures is asked for."""
+        """An experiment file, or a CXI, NeXus or PtyLab file, unless one of its pictures is asked for."""
         return Path(self.name).suffix.lower() == ".toml" or (self.select is None and self._is_scan)
 
     @cached_property

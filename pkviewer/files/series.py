@@ -131,7 +131,9 @@ def _of_one_format(files: list[Path], folder: Path) -> list[Path]:
     most = max(len(each) for end, each in formats.items() if _rank(end) == first)
     rivals = {end: each for end, each in formats.items() if _rank(end) == first or most == 1 < len(each) - 1}
     if len(rivals) > 1:
-        choices = [(f"*{end}", f"{len(each)} file{'s' * (len(each) > 1)}") for end, each in rivals.items()]
+        choices = [
+            (f"*{end}", f"{len(each)} files" if len(each) > 1 else "1 file") for end, each in rivals.items()
+        ]
         raise choice.ask(f"The folder {folder} holds several kinds of file", choices, "name the one to read")
     return next(iter(rivals.values()))
 

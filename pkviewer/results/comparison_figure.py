@@ -28,8 +28,8 @@ _LARGEST_DRAWN = 10.0
 def write_comparison(path: Path, results: Sequence[Result]) -> None:
     """The results are of the same measurements. In colour, each curve is the worst channel's."""
     truth = results[0].measurements.truth if results[0].mask is None else None
-    model = figures.model_of(min(results, key=lambda result: not result.success))
-    part = pictures.telling_part(model)
+    model = figures.reference_object(min(results, key=lambda result: not result.success))
+    part = pictures.default_part(model)
     levels, count = pictures.shown_levels(model, part), len(results) + (truth is not None)
     pixel = results[0].measurements.object_pixel
     height, width = np.atleast_2d(model).shape[:2]

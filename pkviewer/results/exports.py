@@ -59,8 +59,8 @@ def write_png(
 ) -> None:
     """One part of the estimate, between black and white. At 8 bits a whole turn is in colours."""
     dtype = np.uint8 if bits == 8 else np.uint16
-    model = figures.model_of(result)
-    part = part or pictures.telling_part(model)
+    model = figures.reference_object(result)
+    part = part or pictures.default_part(model)
     if levels is None:
         is_picture = part != "phase" and _is_in_whole_steps(pictures.part_of(model, part), 2**bits - 1)
         levels = (0.0, 1.0) if is_picture else pictures.levels_for(result.estimate, part)

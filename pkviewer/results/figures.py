@@ -63,7 +63,7 @@ def check_figure(path: Path) -> str:
     return suffix[1:]
 
 
-def model_of(result: Result) -> np.ndarray:
+def reference_object(result: Result) -> np.ndarray:
     """The array that decides what is displayed: the true object or else the estimate, real if it can be."""
     truth = result.measurements.truth
     model = result.estimate if truth is None else truth
@@ -110,7 +110,7 @@ def title_of(result: Result) -> str:
 
 
 def _panels(result: Result) -> list[tuple[str, np.ndarray, str]]:
-    estimate, truth, model = result.estimate, result.measurements.truth, model_of(result)
+    estimate, truth, model = result.estimate, result.measurements.truth, reference_object(result)
     if result.mask is not None:  # a scan may be shifted or tilted against the true object
         model, truth = estimate, None
     if model.dtype.kind == "c":
@@ -120,7 +120,7 @@ def _panels(result: Result) -> list[tuple[str, np.ndarray, str]]:
         else:
             panels.append(("Phase (rad)", estimate, "phase"))
     else:
-        part = pictures.telling_part(model)
+        part = pictures.default_part(model)
         panels = [("Reconstruction", estimate, part)]
         if truth is not None:
             panels.insert(0, ("Original", truth, part))

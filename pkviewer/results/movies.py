@@ -42,7 +42,7 @@ def converging(path: str | os.PathLike[str], result: Result, part: str | None = 
     check_movie(path)
     run, passes = Run(result.measurements, result.settings), max(1, result.passes)
     shown = set(np.geomspace(1, passes, _MOST_PICTURES).round().astype(int).tolist())
-    part = part or pictures.telling_part(result.estimate)
+    part = part or pictures.default_part(result.estimate)
     levels, frames, done = pictures.levels_for(result.estimate, part), [], 0
     for pass_has_ended in run.steps():
         done += pass_has_ended

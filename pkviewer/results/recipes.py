@@ -86,7 +86,7 @@ def _solving(request: Request, solver: SolverSettings, start: str | None, contin
             value = getattr(solver, name)
             if value != saved.get(name) and spec.applies(solver):
                 values.setdefault(name, own.get(name) if value is None else value)
-        values["start"] = start  # to name one is to begin afresh
+        values["start"] = start  # naming a start would restart the run
     return {name: value for name, value in values.items() if value is not None}
 
 

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from pkviewer.files.extras import require_extra
-from pkviewer.files.formats.stored import Metadata, Raster, StoredPicture, white_level
+from pkviewer.files.formats.stored import FileMetadata, Raster, StoredPicture, white_level
 
 
 def contents_of(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
@@ -34,5 +34,5 @@ def _describe(unit: Any, name: str) -> StoredPicture:
     white = white_level(dtype) if dtype.itemsize <= 2 else 1
     sizes = (unit.header.get(key) for key in ("XPIXSZ", "YPIXSZ"))  # in µm, as cameras' programs write them
     across, down = (size / 1e6 if isinstance(size, int | float) else None for size in sizes)
-    metadata = Metadata(pixel_width=across, pixel_height=down)
+    metadata = FileMetadata(pixel_width=across, pixel_height=down)
     return StoredPicture(name, prod(counts), (height, width), dtype, white, read, metadata=metadata)

@@ -89,7 +89,7 @@ def check_storage(dataset: h5py.Dataset, index: Index, source: str) -> None:
         starts = _chunk_starts(dataset, index)
         present = [each.chunk_offset for each in chunks if all(map(contains, starts, each.chunk_offset))]
         # A gap that a frame's other chunks surround is a sparse frame, whichever axis counts the frames.
-        ends = (0, -1) if dataset.ndim > 2 and dataset.chunks[-1] == 1 else (0,) * (dataset.ndim > 2)
+        ends = (0, -1) if dataset.ndim > 2 and dataset.chunks[-1] == 1 else (0,) if dataset.ndim > 2 else ()
         is_written = bool(present) and all(
             len({offset[axis] for offset in present}) == len(starts[axis]) for axis in ends
         )

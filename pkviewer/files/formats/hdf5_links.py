@@ -57,7 +57,7 @@ class Links:
         """The plain datasets that hold a dataset's values: itself, unless it is virtual."""
         _limit(depth)
         if not isinstance(place.node, h5py.Dataset):
-            raise NotFollowed("is made of something that is no array; save it again")
+            raise NotFollowed("is made of something that is not an array; save it again")
         properties = place.node.id.get_create_plist()
         if properties.get_external_count():
             name = os.fsdecode(properties.get_external(0)[0])

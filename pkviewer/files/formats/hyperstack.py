@@ -9,7 +9,7 @@ from math import prod
 import numpy as np
 import tifffile
 
-from pkviewer.files.formats.stored import Metadata
+from pkviewer.files.formats.stored import FileMetadata
 from pkviewer.files.units import metres_in, seconds_in
 
 # By default, tifffile labels the first axis of a plain ImageJ stack as channels.
@@ -38,13 +38,13 @@ def channels_of(
     return tuple((places[list(axes).index("C")] + 1).tolist()), notes
 
 
-def metadata_of(tiff: tifffile.TiffFile) -> Metadata:
+def metadata_of(tiff: tifffile.TiffFile) -> FileMetadata:
     axes = {axis: size for axis, size in _declared_axes(tiff).items() if size > 1}
     stated = _declared_steps(tiff)
     width, height, z_step = (_in_si(*stated[axis], metres_in) for axis in "XYZ")
     # With T or Z alone, the label is too often a writer's default. A plain stack may have a frame interval.
     slices = axes["Z"] if [axis for axis in axes if axis in "TZ"] == ["T", "Z"] else None
-    return Metadata(
+    return FileMetadata(
         pixel_width=width,
         pixel_height=height,
         z_step=z_step,

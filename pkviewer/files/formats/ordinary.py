@@ -14,7 +14,7 @@ from PIL import ExifTags, Image
 
 from pkviewer.errors import TooLarge
 from pkviewer.files.formats import curves, stored
-from pkviewer.files.formats.stored import Damaged, Metadata, Raster, StoredPicture, Unsupported
+from pkviewer.files.formats.stored import Damaged, FileMetadata, Raster, StoredPicture, Unsupported
 
 _MANGLED_EXIF = (SyntaxError, ValueError, TypeError, OSError, struct.error)
 _GIF_TAIL = 1024
@@ -72,7 +72,7 @@ def _describe(image: Any, file: BinaryIO, is_jpeg: bool) -> StoredPicture:
     # A later frame of an animation may bring a colour table of its own.
     colour = not deep and (details["mode"] not in ("1", "L", "LA") or (frames > 1 and "version" in details))
     has_alpha = frames > 1 or details["mode"].endswith("A") or "transparency" in details
-    mode = ("RGB" if colour else "L") + "A" * has_alpha
+    mode = ("RGB" if colour else "L") + ("A" if has_alpha else "")
     width, height = details["shape"]
 
     def read(plane: int) -> Raster:
@@ -91,7 +91,7 @@ def _describe(image: Any, file: BinaryIO, is_jpeg: bool) -> StoredPicture:
     shape = stored.upright_shape(height, width, colour, orientation)
     dtype = np.dtype(np.uint16 if deep else np.uint8)
     notes = (stored.CMYK_NOTE,) if details["mode"] == "CMYK" else ()
-    white, metadata = stored.white_level(dtype), Metadata(_gamma(details))
+    white, metadata = stored.white_level(dtype), FileMetadata(_gamma(details))
     return StoredPicture("image", frames, shape, dtype, white, read, notes, metadata=metadata)
 
 

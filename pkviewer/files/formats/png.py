@@ -13,7 +13,7 @@ import numpy as np
 
 from pkviewer.files.formats import curves, ordinary, stored
 from pkviewer.files.formats.logs import collect_log
-from pkviewer.files.formats.stored import Damaged, Metadata, Raster, StoredPicture
+from pkviewer.files.formats.stored import Damaged, FileMetadata, Raster, StoredPicture
 
 _COLOUR_BIT = 2
 _LONGEST_PROFILE = 2**22
@@ -39,7 +39,7 @@ def contents_of(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
 
     shape = stored.upright_shape(height, width, bool(colour_type & _COLOUR_BIT), orientation)
     dtype, white = (np.dtype(np.uint16), 65535) if bits == 16 else (np.dtype(np.uint8), 255)
-    yield [StoredPicture("image", 1, shape, dtype, white, read, metadata=Metadata(_gamma(content)))]
+    yield [StoredPicture("image", 1, shape, dtype, white, read, metadata=FileMetadata(_gamma(content)))]
 
 
 def _gamma(content: bytes) -> curves.Gamma | None:

@@ -41,7 +41,7 @@ class Undo(NamedTuple):
     """What applying the metadata does, as a clause."""
 
 
-class Metadata(NamedTuple):
+class FileMetadata(NamedTuple):
     """What an image file states about the camera. Lengths are in metres."""
 
     gamma: str | float | None = None
@@ -55,7 +55,7 @@ class Metadata(NamedTuple):
     planes_per_time: int = 1
 
 
-NO_METADATA = Metadata()
+NO_METADATA = FileMetadata()
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class StoredPicture:
     """The same data as grey planes, where its colours are likely to be mislabelled frames."""
     channels: tuple[int, ...] = ()
     """Each plane's channel, counted from 1, in a hyperstack."""
-    metadata: Metadata = NO_METADATA
+    metadata: FileMetadata = NO_METADATA
     aliases: tuple[str, ...] = ()
 
     @property

@@ -10,7 +10,7 @@ import numpy as np
 
 from pkviewer.files.extras import require_extra
 from pkviewer.files.formats import curves, stored
-from pkviewer.files.formats.stored import Damaged, Metadata, Raster, StoredPicture, Undo, Unsupported
+from pkviewer.files.formats.stored import Damaged, FileMetadata, Raster, StoredPicture, Undo, Unsupported
 
 _LOSSLESS = {"rawvideo", "ffv1", "ffvhuff", "huffyuv", "png", "tiff", "utvideo", "qtrle"}
 _GREY = re.compile(r"gray((?P<bits>\d+)(?P<order>[lb])e)?")
@@ -59,7 +59,7 @@ def contents_of(file: BinaryIO, path: Path) -> Iterator[list[StoredPicture]]:
         )
         first, grey = read(0).values, _GREY.fullmatch(frame.format.name)
         white = stored.white_level(first.dtype, int(grey["bits"] or 8) if grey else None)
-        metadata = Metadata(gamma=curves.OF_CODE.get(int(decoder.color_trc)), undo=undo)
+        metadata = FileMetadata(gamma=curves.OF_CODE.get(int(decoder.color_trc)), undo=undo)
         yield [StoredPicture("image", count, first.shape, first.dtype, white, read, notes, metadata=metadata)]
 
 

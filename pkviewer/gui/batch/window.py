@@ -21,7 +21,7 @@ from pkviewer.gui.widgets.job_window import JobWindow
 from pkviewer.jobs.batch.folder import REPORT, RESULT_SUFFIX
 from pkviewer.jobs.batch.job import Row, State
 from pkviewer.jobs.batch.plan import BatchPlan, planning
-from pkviewer.jobs.batch.progress import Progress
+from pkviewer.jobs.batch.progress import BatchProgress
 from pkviewer.jobs.batch.running import BatchRun
 from pkviewer.jobs.batch.settings import Batch, Recipe
 from pkviewer.optics.settings import SimulationSettings
@@ -59,7 +59,7 @@ class BatchWindow(JobWindow):
         self._to_simulate: tuple[str, ...] = ()
         """Inputs that the user has confirmed to be images, and not camera frames."""
         self._plan: BatchPlan | None = None
-        self._progress: Progress | None = None
+        self._progress: BatchProgress | None = None
         self._preface = ""
         self.form, self.table, self._paused = form, JobTable(), threading.Event()
         self.pause_button = button("&Pause", "Let the running jobs finish, and start no more.", self.pause)
@@ -191,7 +191,7 @@ class BatchWindow(JobWindow):
         self._progress, self._preface = None, ""
         self._begin(self._work(batch, self.form.executor(), only, may_replace))
 
-    def _show_progress(self, progress: Progress) -> None:
+    def _show_progress(self, progress: BatchProgress) -> None:
         self._progress = progress
         self.table.show_jobs(progress.rows)
         self._say_running()
@@ -204,7 +204,7 @@ class BatchWindow(JobWindow):
             text = f"Pausing, once the running jobs have finished: {running} left." if running else "Paused."
         self._say(text, progress.ended, len(progress.rows))
 
-    def _on_ended(self, progress: Progress) -> None:
+    def _on_ended(self, progress: BatchProgress) -> None:
         self._show_progress(progress)
         rest = "Start does the rest. " if progress.counts[State.CANCELLED] else ""
         advice = progress.trouble or f"{rest}Double-click a job to open it."
@@ -244,7 +244,7 @@ class BatchWindow(JobWindow):
         executor: tuple[int, str | None],
         only: Collection[str] | None,
         may_replace: Collection[str],
-    ) -> Generator[Progress | None, None, Progress]:
+    ) -> Generator[BatchProgress | None, None, BatchProgress]:
         """On the worker. It plans afresh, because files may have changed since the jobs were counted."""
         plan = yield from planning(batch)
         if not (names := _replaced_by(plan, only)).issubset(may_replace):

@@ -5,7 +5,7 @@ from functools import partial
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QSizePolicy, QWidget
 
-from pkviewer.experiments.kinds import BENCH_KINDS
+from pkviewer.experiments.kinds import SETUP_KINDS
 from pkviewer.gui.widgets import layouts, theme
 
 _PICTURE = QSize(240, 120)
@@ -18,7 +18,7 @@ class SetupChooser(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.remark = theme.plain_label(muted=True, wrap=True)
-        self.buttons = {name: _tile(name) for name in BENCH_KINDS}
+        self.buttons = {name: _tile(name) for name in SETUP_KINDS}
         grid = QGridLayout(tiles := QWidget())
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(12)
@@ -31,11 +31,11 @@ class SetupChooser(QWidget):
     def suggest(self, name: str) -> None:
         """Return then chooses it."""
         self.buttons[name].setFocus()
-        self.remark.setText(f"{self.remark.text()}  ·  It looks like: {BENCH_KINDS[name].title}")
+        self.remark.setText(f"{self.remark.text()}  ·  It looks like: {SETUP_KINDS[name].title}")
 
 
 def _tile(name: str) -> QPushButton:
-    kind, tile, picture = BENCH_KINDS[name], QPushButton(autoDefault=True), QLabel()
+    kind, tile, picture = SETUP_KINDS[name], QPushButton(autoDefault=True), QLabel()
     tile.setAccessibleName(kind.title)
     tile.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
     picture.setPixmap(theme.icon(f"bench-{name}").pixmap(_PICTURE))

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QDialog, QLineEdit, QProgressBar, QStackedWidget, 
 
 from pkviewer.errors import InputError
 from pkviewer.experiments.document import read_experiment, write_experiment
-from pkviewer.experiments.kinds import BENCH_KINDS
+from pkviewer.experiments.kinds import SETUP_KINDS
 from pkviewer.experiments.references import ArrayCache
 from pkviewer.experiments.settings import SPECS, Experiment
 from pkviewer.gui.importing.attempt import Attempt, attempting, suggestion_for
@@ -198,12 +198,12 @@ class ImportDialog(QDialog):
                     f"{self.chooser.remark.text()}, as a time series. If it is none, clear Series."
                 )
         else:
-            preset = BENCH_KINDS[self.form.kind].preset
+            preset = SETUP_KINDS[self.form.kind].preset
             self.form.set_some({key: each for key, each in experiment.changed().items() if key not in preset})
 
     def _choose_kind(self, kind: str) -> None:
         self.pages.setCurrentIndex(1)
-        self.setup_button.setText(f"{BENCH_KINDS[kind].title}  ·  Chan&ge")
+        self.setup_button.setText(f"{SETUP_KINDS[kind].title}  ·  Chan&ge")
         self.setup_button.setIcon(theme.icon(f"bench-{kind}"))
         self._specimen_row.setVisible(kind in _KINDS_WITH_A_SPECIMEN)
         if kind != self.form.kind:

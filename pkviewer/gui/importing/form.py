@@ -10,9 +10,9 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit, QVBoxLayout, QWidget
 
-from pkviewer.experiments.kinds import BENCH_KINDS, SECTIONS, kind_of, optional_keys
-from pkviewer.experiments.notation import WrittenSpec
-from pkviewer.experiments.settings import GUESS, SPECS, Experiment
+from pkviewer.experiments.kinds import SECTIONS, SETUP_KINDS, kind_of, optional_keys
+from pkviewer.experiments.notation import GUESS, WrittenSpec
+from pkviewer.experiments.settings import SPECS, Experiment
 from pkviewer.files.listing import INPUT_SUFFIXES
 from pkviewer.gui.widgets import file_dialogs, layouts, theme
 from pkviewer.gui.widgets.controls import Collapsible, menu_button
@@ -87,13 +87,13 @@ class ExperimentForm(Form[Experiment]):
         """A new kind keeps only the fields that it shows. The rest go back to `suggested`."""
         values: dict[str, Any] = {}
         if kind != self.kind:
-            shown, preset = BENCH_KINDS[kind].keys, BENCH_KINDS[kind].preset
+            shown, preset = SETUP_KINDS[kind].keys, SETUP_KINDS[kind].preset
             values = {key: getattr(suggested, key) for key in self.fields if key not in shown} | {**preset}
         self._lay_out(kind)
         self.set_some(values)
 
     def reveal(self, key: str) -> None:
-        if key not in BENCH_KINDS[self.kind].keys or key in optional_keys(self.kind, self._draft()):
+        if key not in SETUP_KINDS[self.kind].keys or key in optional_keys(self.kind, self._draft()):
             self.advanced.setChecked(True)
 
     def focus_first_blank(self) -> None:
@@ -101,13 +101,13 @@ class ExperimentForm(Form[Experiment]):
         blank = (
             key
             for key in set(self._applicable()) - optional_keys(self.kind, typed)
-            if key in BENCH_KINDS[self.kind].keys and getattr(typed, key) is None
+            if key in SETUP_KINDS[self.kind].keys and getattr(typed, key) is None
         )
-        self.fields[min(blank, key=list(BENCH_KINDS[self.kind].keys).index, default="frames")].setFocus()
+        self.fields[min(blank, key=list(SETUP_KINDS[self.kind].keys).index, default="frames")].setFocus()
 
     def show_guesses(self, guesses: Mapping[str, Any], read: Collection[str] = ()) -> None:
         """Those in `read` were stated by the data's own files."""
-        self._guesses, examples = guesses, BENCH_KINDS[self.kind].keys
+        self._guesses, examples = guesses, SETUP_KINDS[self.kind].keys
         for key, field in self.fields.items():
             spec = SPECS[key]
             origin = "From the file" if key in read else "Guess"
@@ -138,7 +138,7 @@ class ExperimentForm(Form[Experiment]):
         if focused := self.focusWidget():  # losing the focus emits an edit, so do it before the rows go
             focused.clearFocus()
         self.kind, old, self._body = kind, self._body, QWidget()
-        self._layout, first = form_layout(self._body), BENCH_KINDS[kind].keys
+        self._layout, first = form_layout(self._body), SETUP_KINDS[kind].keys
         self._add_rows(list(first))
         self._layout.addRow(self.advanced)
         self._sections = {
@@ -163,7 +163,7 @@ class ExperimentForm(Form[Experiment]):
             self._layout.addRow(label, self.fields[key])
 
     def _refresh(self) -> None:
-        typed, shown, kind = self._draft(), set(self._applicable()), BENCH_KINDS[self.kind]
+        typed, shown, kind = self._draft(), set(self._applicable()), SETUP_KINDS[self.kind]
         is_set = {
             key for key in shown if getattr(typed, key) != kind.preset.get(key, getattr(Experiment, key))
         }

@@ -82,4 +82,4 @@ def _preview(request: Request) -> tuple[Picture, tuple[int, int]]:
         height, width = images.load_image(request.name).shape[:2]
     step = min(max(1, max(height, width) // _PREVIEW_SIDE), height, width)
     image = images.read_image(request.name, select=request.select, shrink=step).pixels
-    return make_picture(pictures.part_of(image, pictures.telling_part(image)), step=step), (height, width)
+    return make_picture(pictures.part_of(image, pictures.default_part(image)), step=step), (height, width)

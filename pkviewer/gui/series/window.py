@@ -15,7 +15,7 @@ from pkviewer.gui.state.session import CurrentSettings
 from pkviewer.gui.widgets import layouts, messages, theme
 from pkviewer.gui.widgets.job_window import JobForm, JobWindow
 from pkviewer.jobs.batch.plan import planning
-from pkviewer.jobs.batch.progress import Progress
+from pkviewer.jobs.batch.progress import BatchProgress
 from pkviewer.jobs.batch.running import BatchRun
 from pkviewer.jobs.batch.settings import Batch, Recipe
 from pkviewer.results.series import STACK, record_of
@@ -88,7 +88,7 @@ class SeriesWindow(JobWindow):
         super()._say(text, done, total)
         self.player.apply.setEnabled(not self.is_running)
 
-    def _show_progress(self, progress: Progress) -> None:
+    def _show_progress(self, progress: BatchProgress) -> None:
         state = f"{progress.tally}." if progress.tally else ""
         if self.is_running and progress.seconds_left:
             state = f"{progress.tally}; {progress.outlook}."
@@ -104,7 +104,9 @@ class SeriesWindow(JobWindow):
                     self.player.load(stack)
 
 
-def _running(batch: Batch, workers: int, scheduler: str | None) -> Generator[Progress | None, None, Progress]:
+def _running(
+    batch: Batch, workers: int, scheduler: str | None
+) -> Generator[BatchProgress | None, None, BatchProgress]:
     run = BatchRun((yield from planning(batch)), workers, scheduler)
     yield from until_stopped(run.steps())
     return run.progress()

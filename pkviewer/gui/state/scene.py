@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from pkviewer.analysis.map_settings import DIM
-from pkviewer.files.pictures import colours_for, part_of, shown_levels, telling_part, thinned
+from pkviewer.files.pictures import colours_for, default_part, part_of, shown_levels, thinned
 from pkviewer.gui.state.picture import Picture, decades_of, make_picture, phase_picture
 from pkviewer.gui.state.subject import Subject
 
@@ -70,7 +70,7 @@ def render(subject: Subject, glimpse: Glimpse | None, look: Look, with_original:
         )
     if model is None:
         return Scene(look, look.part or "amplitude", None)
-    part = look.part or ("amplitude" if truth is None else telling_part(truth))
+    part = look.part or ("amplitude" if truth is None else default_part(truth))
     levels = _levels(model, part, look)
     colours = colours_for(part, levels)
     original = None

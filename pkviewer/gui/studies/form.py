@@ -15,7 +15,7 @@ from pkviewer.gui.widgets.job_window import JobForm
 from pkviewer.gui.widgets.settings_form import form_layout
 from pkviewer.gui.widgets.theme import plain_label
 from pkviewer.jobs.studies.catalogue import OPTIONS, STUDIES, TITLES
-from pkviewer.jobs.studies.grid import IMAGE_MODEL, MODEL_TITLES, Grid
+from pkviewer.jobs.studies.grid import IMAGE_MODEL, MODEL_TITLES, StudyGrid
 from pkviewer.jobs.studies.plan import Image, methods_for_image
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.settings import Spec
@@ -80,7 +80,7 @@ class StudyForm(JobForm):
         self._add_last_rows(form)
 
     @property
-    def _grid(self) -> Grid:
+    def _grid(self) -> StudyGrid:
         return getattr(STUDIES[self.study.value()], self.preset.value())
 
     def image(self) -> Image | None:

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication, QTabBar, QWidget
 from pkviewer.gui.widgets import layouts, theme
 from pkviewer.gui.widgets.messages import tooltip
 from pkviewer.gui.widgets.plot import Plot
-from pkviewer.jobs.studies.panels import Curve, Panel
+from pkviewer.jobs.studies.panels import StudyCurve, StudyPanel
 
 # Where pyqtgraph's symbols differ from Matplotlib's markers.
 _SYMBOLS = {"D": "d", "^": "t1", "v": "t", "*": "star", "P": "+"}
@@ -20,7 +20,7 @@ _SYMBOLS = {"D": "d", "^": "t1", "v": "t", "*": "star", "P": "+"}
 class StudyPlots(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self._panels: Sequence[Panel] = ()
+        self._panels: Sequence[StudyPanel] = ()
         self._hidden: set[str] = set()
         self.models, self.charts = QTabBar(expanding=False), QTabBar(expanding=False)
         self.models.setToolTip(tooltip("The model whose results are plotted."))
@@ -38,7 +38,7 @@ class StudyPlots(QWidget):
         self.models.currentChanged.connect(self._draw)
         self.charts.currentChanged.connect(self._draw)
 
-    def show_panels(self, panels: Sequence[Panel]) -> None:
+    def show_panels(self, panels: Sequence[StudyPanel]) -> None:
         self._panels = ()
         _set_tabs(self.models, [panel.title for panel in panels])
         _set_tabs(self.charts, [panel.chart.title for panel in panels])
@@ -77,7 +77,7 @@ class StudyPlots(QWidget):
             self._draw()
         super().changeEvent(event)
 
-    def _add(self, curve: Curve, panel: Panel) -> None:
+    def _add(self, curve: StudyCurve, panel: StudyPanel) -> None:
         """A click in the legend hides a curve with its whiskers, and it stays hidden as the study goes on."""
         label, items = curve.look.label, _bar(curve) if panel.is_bars else _line(curve, panel)
         if curve.x or not panel.is_bars:  # an empty bar has no bounds
@@ -94,7 +94,7 @@ class StudyPlots(QWidget):
             item.setVisible(label not in self._hidden)
 
 
-def _bar(curve: Curve) -> list[pg.GraphicsObject]:
+def _bar(curve: StudyCurve) -> list[pg.GraphicsObject]:
     items = [pg.BarGraphItem(x=curve.x, height=curve.y, width=0.7, brush=curve.look.colour)]
     for x, y in zip(curve.x, curve.y, strict=True):
         items.append(pg.TextItem(f"{y:.3g}", _text_colour(), anchor=(0.5, 1)))
@@ -102,7 +102,7 @@ def _bar(curve: Curve) -> list[pg.GraphicsObject]:
     return items
 
 
-def _line(curve: Curve, panel: Panel) -> list[pg.GraphicsObject]:
+def _line(curve: StudyCurve, panel: StudyPanel) -> list[pg.GraphicsObject]:
     look = curve.look
     style = Qt.PenStyle.DashLine if look.is_dashed else Qt.PenStyle.SolidLine
     line = pg.PlotDataItem(

@@ -18,7 +18,7 @@ from pkviewer.gui.widgets.table import Role, Table
 from pkviewer.jobs.studies.grid import MODEL_TITLES
 from pkviewer.jobs.studies.panels import panels_of
 from pkviewer.jobs.studies.plan import Image, StudyPlan, plan_of
-from pkviewer.jobs.studies.running import Progress, running
+from pkviewer.jobs.studies.running import StudyProgress, running
 from pkviewer.jobs.studies.tally import Row, text_of
 from pkviewer.results.wording import counted
 from pkviewer.solvers.settings import METHOD_TITLES
@@ -89,13 +89,13 @@ class StudiesWindow(JobWindow):
         self.table.show_rows([], [])
         self._say("Press Start. The plots and the table fill in as the trials finish.")
 
-    def _show_progress(self, progress: Progress) -> None:
+    def _show_progress(self, progress: StudyProgress) -> None:
         plan = progress.plan
         self.plots.show_panels(panels_of(plan, progress.rows))
         self.table.show_rows(plan.study.all_columns, progress.rows)
         self._say(f"Running; {progress.outlook}. Object: {plan.subject}.", progress.done, plan.trial_count)
 
-    def _on_finished(self, progress: Progress) -> None:
+    def _on_finished(self, progress: StudyProgress) -> None:
         self._show_progress(progress)
         sentences = [f"Finished {counted(progress.done, 'trial')}. Object: {progress.plan.subject}."]
         if progress.resumed == progress.done:
@@ -106,6 +106,6 @@ class StudiesWindow(JobWindow):
 
 def _work(
     make_plan: Callable[[], StudyPlan], folder: Path, workers: int | None, scheduler: str | None
-) -> Generator[Progress, None, Progress]:
+) -> Generator[StudyProgress, None, StudyProgress]:
     """Planning reads every pixel of the image, so it too belongs on the thread."""
     return (yield from running(make_plan(), folder, workers, scheduler))

@@ -15,7 +15,7 @@ _AFTER_A_COUNT = {
 
 
 @dataclass(frozen=True, eq=False)
-class Progress(Pace):
+class BatchProgress(Pace):
     rows: tuple[Row, ...]
     trouble: str = ""
     """Why the batch ended early, or why its summary could not be written."""

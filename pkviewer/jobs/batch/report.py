@@ -14,7 +14,7 @@ from pkviewer.files.atomic import replacing
 from pkviewer.files.units import format_length
 from pkviewer.jobs.batch.folder import PICTURE_MARK, saved_entry
 from pkviewer.jobs.batch.job import TITLES, Row, text_of
-from pkviewer.jobs.batch.progress import Progress
+from pkviewer.jobs.batch.progress import BatchProgress
 from pkviewer.jobs.batch.settings import SPECS, SWEPT
 from pkviewer.jobs.batch.sweep_charts import sweep_charts
 from pkviewer.jobs.batch.work import THUMBNAIL_SIDE
@@ -47,7 +47,7 @@ polyline.error {{ stroke-dasharray: 4 3; }}
 """
 
 
-def write_report(path: Path, progress: Progress) -> None:
+def write_report(path: Path, progress: BatchProgress) -> None:
     """A row at a time, each read from its result, so that memory does not grow with the batch."""
     with replacing(path) as draft, draft.open("w", encoding="utf-8", errors="backslashreplace") as page:
         page.writelines(_head(progress))
@@ -55,7 +55,7 @@ def write_report(path: Path, progress: Progress) -> None:
         page.write("</tbody></table></body></html>\n")
 
 
-def _head(progress: Progress) -> Iterator[str]:
+def _head(progress: BatchProgress) -> Iterator[str]:
     rows = progress.rows
     yield (
         f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'

@@ -17,7 +17,7 @@ from pkviewer.jobs.batch import following, inputs, work
 from pkviewer.jobs.batch.folder import MAP_ENDING, REPORT, RESULT_SUFFIX, SUMMARY, claimed, maps_in
 from pkviewer.jobs.batch.job import COLUMNS, Row, State
 from pkviewer.jobs.batch.plan import BatchPlan
-from pkviewer.jobs.batch.progress import Progress
+from pkviewer.jobs.batch.progress import BatchProgress
 from pkviewer.jobs.batch.report import write_report
 from pkviewer.jobs.batch.series import SeriesJobs, SeriesRun
 from pkviewer.jobs.batch.settings import Batch
@@ -62,11 +62,11 @@ class BatchRun(ResumableRun):
         ]
         self._trouble, self._write_failures, self._has_begun = "", 0, False
 
-    def progress(self) -> Progress:
+    def progress(self) -> BatchProgress:
         stacks = tuple(each.stack for each in self._series.values() if each.stack)
-        return Progress(tuple(self._rows), self._trouble, stacks, **self._pace())
+        return BatchProgress(tuple(self._rows), self._trouble, stacks, **self._pace())
 
-    def steps(self) -> Generator[Progress, None, None]:
+    def steps(self) -> Generator[BatchProgress, None, None]:
         """Raises InputError only if the batch cannot begin. Later failures are reported by `progress()`."""
         with claimed(self._folder), contextlib.ExitStack() as closing:
             try:
@@ -81,7 +81,7 @@ class BatchRun(ResumableRun):
                 if self._has_begun and self._rows:
                     self._conclude()
 
-    def _deciding(self, closing: contextlib.ExitStack) -> Iterator[Progress]:
+    def _deciding(self, closing: contextlib.ExitStack) -> Iterator[BatchProgress]:
         """The setup of each time series."""
         batch = self._plan.batch
         for job in self._plan.series:
@@ -113,7 +113,7 @@ class BatchRun(ResumableRun):
                 self._rows[place : place + 1] = [run.jobs.row(point)]
             yield None if point is None else places[point]
 
-    def _solving(self) -> Iterator[Progress]:
+    def _solving(self) -> Iterator[BatchProgress]:
         events = run_tasks(
             work.solve_away if self._scheduler else work.solve_here,
             self._orders(),

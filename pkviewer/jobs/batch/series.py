@@ -161,7 +161,7 @@ class SeriesRun(contextlib.AbstractContextManager["SeriesRun"]):
         assert self.maps and row.job.point is not None
         values, problem = None, row.reason
         if shown and shown.values.shape != self.maps.model.values.shape:
-            problem = "Its map has another size than the others."
+            problem = "Its map differs in size from the others."
         elif shown:
             values = shown.values.astype(np.float32)
             with writing(self.jobs.folder):

@@ -188,7 +188,7 @@ def _write_picture(folder: Path, name: str, result: Result) -> dict[str, str]:
     """Returns thumbnails of the true object, if there is one, and of the estimate, with the same levels."""
     truth, estimate = result.measurements.truth, np.nan_to_num(result.estimate, posinf=0, neginf=0)
     model = estimate if truth is None else truth
-    part = pictures.telling_part(model)
+    part = pictures.default_part(model)
     levels = pictures.levels_for(model, part)
     pixels = pictures.picture_of(estimate, part, levels)
     pixels[~np.atleast_2d(result.known)] = 0

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from pkviewer.jobs.studies.grid import IMAGE_MODEL, MODEL_TITLES, PAPER_METHODS, STARTS, Grid
+from pkviewer.jobs.studies.grid import IMAGE_MODEL, MODEL_TITLES, PAPER_METHODS, STARTS, StudyGrid
 from pkviewer.optics.settings import MASK_KINDS, MAX_SEED
 from pkviewer.settings import Spec
 from pkviewer.solvers.settings import OVER_RELAXED
@@ -41,8 +41,8 @@ class Study:
     details: str
     """What NAME-details.csv adds."""
     charts: tuple[PlotSpec, ...]
-    paper: Grid
-    quick: Grid
+    paper: StudyGrid
+    quick: StudyGrid
     sample: str | None = None
     """The object, when the user gives no image. Without one it is random."""
 
@@ -58,7 +58,7 @@ def _from_2n_to_6n(n: int, count: int) -> tuple[int, ...]:
     return tuple(round(n * (2 + 4 * step / (count - 1))) for step in range(count))
 
 
-_RECOVERY = Grid(
+_RECOVERY = StudyGrid(
     trials=50,
     models=tuple(MODEL_TITLES),
     starts=STARTS,
@@ -68,7 +68,7 @@ _RECOVERY = Grid(
     block_sizes=(32, 64, 128, 256),
     tolerances={"er": 1e-8, "wf": 1e-8, "kaczmarz": 1e-7, "simple-kaczmarz": 1e-7},
 )
-_PASSES = Grid(
+_PASSES = StudyGrid(
     trials=10,
     models=("gaussian-real", "gaussian-complex", "cdp-1d", "cdp-2d"),
     measurements=(6 * 256,),
@@ -78,8 +78,10 @@ _PASSES = Grid(
 _NOISE = replace(
     _PASSES, noise=(1e-5, 5e-5, 1e-4, 5e-4, 1e-3, 5e-3, 1e-2, 5e-2, 1e-1), photons=(1, 10, 100, 1e3, 1e4, 1e5)
 )
-_IMAGES = Grid(trials=10, models=(IMAGE_MODEL,), methods=("kaczmarz", "er", "wf"), patterns_2d=(4, 8, 12, 16))
-_RELAXATION = Grid(
+_IMAGES = StudyGrid(
+    trials=10, models=(IMAGE_MODEL,), methods=("kaczmarz", "er", "wf"), patterns_2d=(4, 8, 12, 16)
+)
+_RELAXATION = StudyGrid(
     trials=50,
     models=("gaussian-complex",),
     methods=("simple-kaczmarz",),

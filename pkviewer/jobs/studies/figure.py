@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pkviewer.jobs.studies.panels import Curve, Panel
+from pkviewer.jobs.studies.panels import StudyCurve, StudyPanel
 from pkviewer.results import figures
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ _PANEL_INCHES = (3.6, 2.9)
 _LEAST_WIDTH_INCHES = 6.0
 
 
-def write_figure(path: Path, title: str, panels: Sequence[Panel]) -> None:
+def write_figure(path: Path, title: str, panels: Sequence[StudyPanel]) -> None:
     problems = len({panel.title for panel in panels})
     columns = len(panels) if problems == 1 else problems if problems <= 4 else 3
     rows = math.ceil(len(panels) / columns)
@@ -39,7 +39,7 @@ def write_figure(path: Path, title: str, panels: Sequence[Panel]) -> None:
         )
 
 
-def _draw(axes: "Axes", panel: Panel) -> dict[str, Any]:
+def _draw(axes: "Axes", panel: StudyPanel) -> dict[str, Any]:
     """Returns each curve's entry for the legend."""
     entries = {curve.look.label: _draw_curve(axes, curve, panel) for curve in panel.curves}
     axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label, axisbelow=True)
@@ -57,7 +57,7 @@ def _draw(axes: "Axes", panel: Panel) -> dict[str, Any]:
     return entries
 
 
-def _draw_curve(axes: "Axes", curve: Curve, panel: Panel) -> Any:
+def _draw_curve(axes: "Axes", curve: StudyCurve, panel: StudyPanel) -> Any:
     look = curve.look
     if panel.is_bars:
         from matplotlib.patches import Patch

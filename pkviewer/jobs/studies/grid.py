@@ -45,7 +45,7 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Grid:
+class StudyGrid:
     trials: int
     models: tuple[str, ...]
     methods: tuple[str, ...] = PAPER_METHODS

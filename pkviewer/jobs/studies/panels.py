@@ -37,7 +37,7 @@ _DODGE, _FEWEST_STEPS = 0.4, 8
 _WHISKERS_ON_A_LINE = 6
 
 
-class Look(NamedTuple):
+class CurveStyle(NamedTuple):
     label: str
     colour: str
     marker: str
@@ -46,19 +46,19 @@ class Look(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Curve:
-    look: Look
+class StudyCurve:
+    look: CurveStyle
     x: list[float]
     y: list[float]
     band: tuple[list[float], list[float]] | None
 
 
 @dataclass(frozen=True)
-class Panel:
+class StudyPanel:
     title: str
     model: str
     chart: PlotSpec
-    curves: list[Curve]
+    curves: list[StudyCurve]
 
     @property
     def x_label(self) -> str:
@@ -91,7 +91,7 @@ class Panel:
             " Curves are offset sideways for clarity." if self.has_markers else ""
         )
 
-    def drawn_x(self, curve: Curve) -> list[float]:
+    def drawn_x(self, curve: StudyCurve) -> list[float]:
         """Each curve is moved a little sideways, or equal values would hide one another."""
         places = sorted({x for each in self.curves for x in each.x})
         if not self.has_markers or self.is_bars or not places:
@@ -102,7 +102,7 @@ class Panel:
             return [x * min((b / a for a, b in pairwise(places)), default=2) ** share for x in curve.x]
         return [x + min((b - a for a, b in pairwise(places)), default=1) * share for x in curve.x]
 
-    def whiskers(self, curve: Curve) -> list[tuple[float, float, float]]:
+    def whiskers(self, curve: StudyCurve) -> list[tuple[float, float, float]]:
         """Each one's x, bottom and top. Along a line without markers, the curves take turns."""
         if curve.band is None:
             return []
@@ -115,7 +115,7 @@ class Panel:
         return self.chart.x != "passes"
 
 
-def panels_of(plan: StudyPlan, rows: Sequence[Row]) -> list[Panel]:
+def panels_of(plan: StudyPlan, rows: Sequence[Row]) -> list[StudyPanel]:
     """For each chart, a panel for each problem. However few the rows, nothing moves as a study fills in."""
     looks, panels = _looks(plan), []
     by_solver = defaultdict(list)
@@ -130,7 +130,7 @@ def panels_of(plan: StudyPlan, rows: Sequence[Row]) -> list[Panel]:
             curves = [
                 _curve(chart, looks[solver], shown[place], place) for place, solver in enumerate(solvers)
             ]
-            panels.append(Panel(title, model, chart, curves))
+            panels.append(StudyPanel(title, model, chart, curves))
     return panels
 
 
@@ -150,7 +150,7 @@ def _solver_of(row: Row) -> tuple:
     return row["model"], row["method"], row["block_size"], row["start"], row["relaxation"]
 
 
-def _looks(plan: StudyPlan) -> dict[tuple, Look]:
+def _looks(plan: StudyPlan) -> dict[tuple, CurveStyle]:
     grid, looks = plan.grid, {}
     smaller = sorted((size for size in grid.block_sizes if size != grid.n), reverse=True)
     for case in plan.cases:
@@ -165,11 +165,13 @@ def _looks(plan: StudyPlan) -> dict[tuple, Look]:
             words.append("random start")
         if case.relaxation != 1:
             words.append(f"λ = {case.relaxation}")
-        looks[solver] = Look(", ".join(words), colour, marker, case.start == "random" or case.relaxation != 1)
+        looks[solver] = CurveStyle(
+            ", ".join(words), colour, marker, case.start == "random" or case.relaxation != 1
+        )
     return looks
 
 
-def _curve(chart: PlotSpec, look: Look, rows: list[Row], place: int) -> Curve:
+def _curve(chart: PlotSpec, look: CurveStyle, rows: list[Row], place: int) -> StudyCurve:
     def column(name: str) -> list[float]:
         # A diverged run would squash every other curve; the table has its number.
         return [min(row[name], _LARGEST_ERROR_DRAWN) if "error" in name else row[name] for row in rows]
@@ -177,4 +179,4 @@ def _curve(chart: PlotSpec, look: Look, rows: list[Row], place: int) -> Curve:
     rows = [row | {"solver": place} for row in rows if row[chart.y] is not None]
     rows = [row for row in rows if all(row[axis] for axis in (chart.x, chart.y) if axis in _LOGARITHMIC)]
     band = _BANDS.get(chart.y)
-    return Curve(look, column(chart.x), column(chart.y), band and (column(band[0]), column(band[1])))
+    return StudyCurve(look, column(chart.x), column(chart.y), band and (column(band[0]), column(band[1])))

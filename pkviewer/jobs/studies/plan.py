@@ -10,7 +10,7 @@ import numpy as np
 
 from pkviewer.errors import InputError
 from pkviewer.jobs.studies.catalogue import STUDIES, Study
-from pkviewer.jobs.studies.grid import IMAGE_MODEL, Case, Grid
+from pkviewer.jobs.studies.grid import IMAGE_MODEL, Case, StudyGrid
 from pkviewer.optics import validation
 from pkviewer.optics.settings import SimulationSettings
 from pkviewer.samples import SAMPLES, make_sample
@@ -24,7 +24,7 @@ Image = tuple[str, np.ndarray]
 @dataclass(frozen=True, eq=False)
 class StudyPlan:
     name: str
-    grid: Grid
+    grid: StudyGrid
     cases: list[Case]
     image: np.ndarray | None
     subject: str
@@ -61,9 +61,9 @@ class StudyPlan:
 
 
 def plan_of(name: str, preset: str, image: Image | None = None, **changes: Any) -> StudyPlan:
-    """`changes` replace fields of the preset's Grid."""
+    """`changes` replace fields of the preset's StudyGrid."""
     study = STUDIES[name]
-    grid: Grid = getattr(study, preset)
+    grid: StudyGrid = getattr(study, preset)
     if len(changes.get("starts", ())) > 1 and "start" not in study.all_columns:
         raise InputError(
             f"The table of the {name} study has no column for the start; give one start at a time."
@@ -87,7 +87,7 @@ def plan_of(name: str, preset: str, image: Image | None = None, **changes: Any) 
     return StudyPlan(name, grid, grid.cases(math.prod(pixels.shape[:2])), pixels, subject)
 
 
-def methods_for_image(grid: Grid) -> tuple[str, ...]:
+def methods_for_image(grid: StudyGrid) -> tuple[str, ...]:
     """The grid's methods, with block Kaczmarz standing in for the simple one."""
     return tuple(dict.fromkeys(method.removeprefix("simple-") for method in grid.methods))
 

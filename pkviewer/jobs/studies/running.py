@@ -19,7 +19,7 @@ from pkviewer.jobs.studies.grid import PAPER_MASK, Case
 from pkviewer.jobs.studies.panels import panels_of
 from pkviewer.jobs.studies.plan import StudyPlan
 from pkviewer.jobs.studies.tally import Row, rows_of, text_of
-from pkviewer.jobs.studies.trial import Journal, Order, run_trial
+from pkviewer.jobs.studies.trial import Journal, TrialRequest, run_trial
 from pkviewer.optics.settings import MASK_KINDS
 from pkviewer.optics.simulation import MEMORY_ADVICE
 
@@ -28,7 +28,7 @@ Put = Callable[[str, Callable[[Path], None]], None]
 
 
 @dataclass(frozen=True, eq=False)
-class Progress(Pace):
+class StudyProgress(Pace):
     plan: StudyPlan
     rows: list[Row]
     done: int
@@ -42,7 +42,7 @@ class Progress(Pace):
 
 def running(
     plan: StudyPlan, folder: Path, workers: int | None = None, scheduler: str | None = None
-) -> Generator[Progress, None, Progress]:
+) -> Generator[StudyProgress, None, StudyProgress]:
     """Yields at once, and then many times a second. However it ends, what is done is written."""
     return (yield from StudyRun(plan, folder, workers, scheduler).steps())
 
@@ -66,11 +66,11 @@ class StudyRun(ResumableRun):
         self._done = self._resumed = sum(map(len, self._trials.values()))
         self._spent = 0.0
 
-    def progress(self) -> Progress:
+    def progress(self) -> StudyProgress:
         rows = list(itertools.chain.from_iterable(self._rows.values()))
-        return Progress(self._plan, rows, self._done, self._resumed, **self._pace())
+        return StudyProgress(self._plan, rows, self._done, self._resumed, **self._pace())
 
-    def steps(self) -> Generator[Progress, None, Progress]:
+    def steps(self) -> Generator[StudyProgress, None, StudyProgress]:
         plan, progress = self._plan, self.progress()
         try:
             yield progress
@@ -90,11 +90,11 @@ class StudyRun(ResumableRun):
                 write_figures(self._write_view, plan, self.progress().rows)
         return self.progress()
 
-    def _missing(self) -> Iterator[Order]:
+    def _missing(self) -> Iterator[TrialRequest]:
         """A trial of every case before a second of any, so that the whole figure takes shape at once."""
         for number, case in itertools.product(range(self._plan.grid.trials), self._plan.cases):
             if number not in self._trials[case]:
-                yield Order(case, number, self._plan.image)
+                yield TrialRequest(case, number, self._plan.image)
 
     def _store(self, event: Finished) -> None:
         if event.failure:

@@ -25,7 +25,7 @@ from pkviewer.solvers.settings import SolverSettings
 _WORST_ERROR = 1e300
 
 
-class Order(NamedTuple):
+class TrialRequest(NamedTuple):
     """All that a worker needs, so that a cluster needs no shared disk."""
 
     case: Case
@@ -55,7 +55,7 @@ def seed_of(case: Case, number: int) -> int:
     return int.from_bytes(hashlib.sha256(repr(problem).encode()).digest()[:8]) % (MAX_SEED + 1)
 
 
-def run_trial(order: Order) -> Trial:
+def run_trial(order: TrialRequest) -> Trial:
     _load_kernels(order.case.model, order.case.method)
     return _summary(_solve(*order), order.case.keeps_curve)
 

@@ -5,7 +5,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QFileDialog, QMenu
 
 import pkviewer as pk
-from pkviewer.experiments.kinds import BENCH_KINDS
+from pkviewer.experiments.kinds import SETUP_KINDS
 from pkviewer.experiments.references import Reference
 from pkviewer.experiments.settings import SPECS
 from pkviewer.gui.importing.dialog import ImportDialog
@@ -55,7 +55,7 @@ def shown(dialog):
 def test_it_asks_what_the_bench_is_and_then_shows_only_that_benchs_fields(opened):
     dialog = opened()
     assert dialog.form.fields.keys() == SPECS.keys() and dialog.chooser.isVisible() and not shown(dialog)
-    for name, kind in BENCH_KINDS.items():
+    for name, kind in SETUP_KINDS.items():
         dialog.setup_button.click()
         dialog.chooser.buttons[name].click()
         assert {"frames", "masks" if name == "masks" else "wavelength"} <= shown(dialog) <= set(kind.keys)

@@ -8,7 +8,7 @@ from pkviewer.jobs.studies.catalogue import STUDIES
 from pkviewer.jobs.studies.panels import panels_of
 from pkviewer.jobs.studies.plan import plan_of
 from pkviewer.jobs.studies.tally import rows_of, text_of, wilson_interval
-from pkviewer.jobs.studies.trial import Order, Trial, run_trial, seed_of
+from pkviewer.jobs.studies.trial import Trial, TrialRequest, run_trial, seed_of
 
 CASE = plan_of("passes", "paper", models=("cdp-1d",)).cases[0]
 
@@ -53,7 +53,7 @@ def test_a_dark_channel_does_not_lower_an_images_passes():
     grey = np.random.default_rng(0).random((8, 8))
     red = np.dstack([grey, 0 * grey, 0 * grey])
     case = plan_of("images", "paper", ("grey", grey), patterns_2d=(8,)).cases[0]
-    first, second = (run_trial(Order(case, 0, image)) for image in (grey, red))
+    first, second = (run_trial(TrialRequest(case, 0, image)) for image in (grey, red))
     assert first.is_success and second.is_success
     assert second.passes == pytest.approx(first.passes, abs=1)
 
