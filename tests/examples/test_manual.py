@@ -46,7 +46,7 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
 def test_a_python_snippet_recovers_its_object(snippet):
     names = {}
     exec(snippet, names)
-    assert (names.get("result") or names["progress"].result).verified
+    assert names["result"].verified
 
 
 @pytest.mark.parametrize(
