@@ -65,23 +65,30 @@ def weigh_by_intensity(field: Complex, y: Real, usable: Flags, gain: float, _: f
 @kernel
 def offset_gradient(field: Complex, y: Real, usable: Flags, gain: float, offset: float, _: Complex) -> Sums:
     """The loss (1 + c)(√(|w|² + c) − √(y + c))², and w ← its gradient, for the offset c."""
-    field, y, usable = field.flat, y.flat, usable.flat
-    real = type(field[0].real)
-    squares = energy = real(0)
-    c, loss = real(offset), 0.0  # a descent compares losses that differ in their seventh digit
-    for i in range(len(field)):
-        re, im = field[i].real, field[i].imag
-        power, measured, weight = re * re + im * im, real(gain * y[i]), real(usable[i])
-        squares += weight * (power - measured) * (power - measured)
-        energy += weight * measured * measured
-        # A difference of squares over a sum, since beside a large c the roots would cancel.
-        measured = -c if measured < -c else measured
-        root = np.sqrt(power + c + real(_DARK))
-        relative = weight * (power - measured) / (root * (root + np.sqrt(measured + c)))
-        loss += (relative * root) * (relative * root)
-        factor = (real(1) + c) * relative
-        field[i] = complex(factor * re, factor * im)
-    return squares, energy, (1 + offset) * loss
+    real = type(field[0, 0].real)
+    c, scaled = real(offset), np.empty(field.shape[1], real)
+    # A descent compares losses that differ in their seventh digit, so lines are summed in double precision.
+    # The loop within a line has none, which would halve its vectors.
+    all_squares = all_energy = all_loss = 0.0
+    for line in range(len(field)):
+        w, flags = field[line], usable[line]
+        for i in range(len(scaled)):
+            scaled[i] = gain * y[line, i]
+        squares = energy = loss = real(0)
+        for i in range(len(scaled)):
+            re, im = w[i].real, w[i].imag
+            power, measured, weight = re * re + im * im, scaled[i], real(flags[i])
+            squares += weight * (power - measured) * (power - measured)
+            energy += weight * measured * measured
+            # A difference of squares over a sum, since beside a large c the roots would cancel.
+            measured = -c if measured < -c else measured
+            root = np.sqrt(power + c + real(_DARK))
+            relative = weight * (power - measured) / (root * (root + np.sqrt(measured + c)))
+            loss += (relative * root) * (relative * root)
+            factor = (real(1) + c) * relative
+            w[i] = complex(factor * re, factor * im)
+        all_squares, all_energy, all_loss = all_squares + squares, all_energy + energy, all_loss + loss
+    return all_squares, all_energy, (1 + offset) * all_loss
 
 
 @kernel

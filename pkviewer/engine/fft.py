@@ -55,6 +55,14 @@ def description() -> str:
         )
 
 
+def cost_of_length(length: int) -> float:
+    """About what a pass over lines of this length takes. FFTW is fastest where nearly every factor is 2."""
+    odd = length // (length & -length)
+    if odd <= 5:
+        return length
+    return length * (1.25 if 15**9 % odd == 0 else 1.5 if 1155**9 % odd == 0 else 3)
+
+
 class Strip:
     """Two aligned buffers, and unscaled transforms from one to the other.
 

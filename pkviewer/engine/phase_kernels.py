@@ -3,13 +3,16 @@
 import math
 from typing import Any
 
+import numba
 import numpy as np
 
 from pkviewer.engine.compiled import kernel, times
 from pkviewer.engine.types import Complex, Real
 
+Series = tuple[tuple[Any, ...], tuple[Any, ...]]
 
-def _series(real: type, count: int) -> tuple[Any, ...]:
+
+def _series(real: type, count: int) -> Series:
     """Taylor's coefficients of cos(πt) and sin(πt) / t, in powers of t² from the highest down."""
     terms = [real((-1) ** (n // 2) * math.pi**n / math.factorial(n)) for n in range(2 * count)]
     return tuple(terms[-2::-2]), tuple(terms[::-2])
@@ -19,24 +22,48 @@ def _series(real: type, count: int) -> tuple[Any, ...]:
 _SERIES = {"F": _series(np.float32, 7), "D": _series(np.float64, 12)}
 
 
+@numba.njit(inline="always")
+def _cis(phase: float, series: Series) -> complex:
+    """exp(i · phase). Numba cannot vectorise a sine, and NumPy's is several times slower than this."""
+    cosines, sines = series
+    real = type(cosines[0])
+    turns = phase * real(0.5 / math.pi)
+    turns -= np.rint(turns)
+    squared, cosine, sine = turns * turns, real(0), real(0)
+    for k in range(len(cosines)):
+        cosine, sine = cosine * squared + cosines[k], sine * squared + sines[k]
+    sine *= turns  # both are of half the angle
+    return complex(cosine * cosine - sine * sine, real(2) * sine * cosine)
+
+
 def phasor(phase: Real, dtype: np.dtype[Any]) -> Complex:
-    """exp(i · phase). By series, since Numba cannot vectorise a sine, and NumPy's is several times slower."""
+    """exp(i · phase)"""
     out = np.empty(phase.shape, dtype)
-    _phasor(np.ascontiguousarray(phase, out.real.dtype), *_SERIES[out.dtype.char], out)
+    _phasor(np.ascontiguousarray(phase, out.real.dtype), _SERIES[out.dtype.char], out)
     return out
 
 
 @kernel
-def _phasor(phase: Real, cosines: tuple[float, ...], sines: tuple[float, ...], out: Complex) -> None:
-    phase, out, real = phase.flat, out.flat, type(cosines[0])
+def _phasor(phase: Real, series: Series, out: Complex) -> None:
+    phase, out = phase.flat, out.flat
     for i in range(len(out)):
-        turns = phase[i] * real(0.5 / math.pi)
-        turns -= np.rint(turns)
-        squared, cosine, sine = turns * turns, real(0), real(0)
-        for k in range(len(cosines)):
-            cosine, sine = cosine * squared + cosines[k], sine * squared + sines[k]
-        sine *= turns  # both are of half the angle
-        out[i] = complex(cosine * cosine - sine * sine, real(2) * sine * cosine)
+        out[i] = _cis(phase[i], series)
+
+
+def turned(values: Complex, scale: float, plane: Real, down: Real, across: Real) -> Complex:
+    """values ⊙ exp(i · (scale · plane + down + across)), with a phase for each row and each column."""
+    out = np.empty_like(values)
+    _turn(values, plane.dtype.type(scale), plane, down, across, _SERIES[out.dtype.char], out)
+    return out
+
+
+@kernel
+def _turn(
+    values: Complex, scale: float, plane: Real, down: Real, across: Real, series: Series, out: Complex
+) -> None:
+    for i in range(len(out)):
+        for j in range(out.shape[1]):
+            out[i, j] = times(values[i, j], _cis(scale * plane[i, j] + down[i] + across[j], series))
 
 
 @kernel

@@ -92,27 +92,18 @@ class Screen(Part):
     """A part that multiplies the field by something."""
 
     @abstractmethod
-    def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex | None:
-        """None if it is 1, as it is whenever a faultless setup is tested."""
+    def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex: ...
 
     def forward(self, frame: int, field: Complex) -> Complex:
-        self.frame, self.arrived, self._factor = frame, field, self.factor(frame, field.dtype)
-        self.left = field
-        if self._factor is not None:
-            self.left = np.empty_like(self._factor)
-            kernels.product(field, self._factor, self.left)
-        return self.left
+        self.arrived, self._factor = field, self.factor(frame, field.dtype)
+        kernels.product(field, self._factor, left := np.empty_like(self._factor))
+        return left
 
     def adjoint(self, returned: Complex) -> Complex:
-        if self._factor is not None:
-            kernels.multiply(returned := kernels.copy(returned), self._factor, True)
-        return returned
+        return returned * self._factor.conj()
 
     def add_adjoint(self, returned: Complex, out: Complex) -> None:
-        if self._factor is None:
-            out += returned
-        else:
-            kernels.add_product(returned, self._factor, out)
+        kernels.add_product(returned, self._factor, out)
 
 
 def power(field: Complex) -> Real:

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pkviewer.engine.phase_kernels import phase_moments, phasor
+from pkviewer.engine.phase_kernels import phase_moments, turned
 from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.geometry import NearField
 from pkviewer.optics.model import ParameterGradients
-from pkviewer.optics.part import Screen, power
+from pkviewer.optics.part import Part, power
 from pkviewer.optics.setup import Setup
 
 
@@ -34,12 +34,11 @@ class PhaseRates(NamedTuple):
             return _of_spectrum(setup.free_space.wavelength, setup.free_space.pixel, shape[::-1], real)
         return _of_object(shape, setup.object_shape, real)
 
-    def factor(self, coefficients: Real, dtype: np.dtype[Any]) -> Complex:
+    def turned(self, values: Complex, coefficients: Real) -> Complex:
+        if not coefficients.any():
+            return values
         a, b, c = coefficients[self.order].tolist()
-        phase = a * self.defocus
-        phase += b * self.lines[:, None]
-        phase += c * self.length
-        return phasor(phase, dtype)
+        return turned(values, a, self.defocus, b * self.lines, c * self.length)
 
     def gradient(self, field: Complex, returned: Complex, span: slice = slice(None)) -> Real:
         """For the coefficients, from some lines of a field and of what came back to the same plane."""
@@ -67,7 +66,7 @@ def _of_object(shape: tuple[int, ...], object_shape: tuple[int, ...], real: np.d
     return PhaseRates(np.zeros(shape, real), lines.astype(real), length.astype(real), [0, 1, 2])
 
 
-class PhaseScreen(Screen):
+class PhaseScreen(Part):
     """Several in one plane add their coefficients, and share the gradient for them."""
 
     def __init__(self, setup: Setup) -> None:
@@ -82,11 +81,15 @@ class PhaseScreen(Screen):
     ) -> None:
         """From those for the coefficients."""
 
-    def factor(self, frame: int, dtype: np.dtype[Any]) -> Complex | None:
-        coefficients = self.coefficients(frame)
-        return PhaseRates.of(self._setup, dtype).factor(coefficients, dtype) if coefficients.any() else None
+    def forward(self, frame: int, field: Complex) -> Complex:
+        self._frame = frame
+        self._left = PhaseRates.of(self._setup, field.dtype).turned(field, self.coefficients(frame))
+        return self._left
+
+    def adjoint(self, returned: Complex) -> Complex:
+        return PhaseRates.of(self._setup, returned.dtype).turned(returned, -self.coefficients(self._frame))
 
     def add_gradients(self, returned: Complex, gradients: ParameterGradients) -> None:
         rates = PhaseRates.of(self._setup, returned.dtype)
-        curvatures = None if gradients.curvature is None else rates.curvatures(power(self.left))
-        self.add_gradients_from(self.frame, rates.gradient(self.left, returned), curvatures, gradients)
+        curvatures = None if gradients.curvature is None else rates.curvatures(power(self._left))
+        self.add_gradients_from(self._frame, rates.gradient(self._left, returned), curvatures, gradients)

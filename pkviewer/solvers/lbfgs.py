@@ -170,7 +170,7 @@ class LBFGS:
 
 def _inner(a: Point, b: Point) -> float:
     small = (np.sum((u.conj() * v).real) for u, v in zip(a[1:], b[1:], strict=True))
-    return sum(threads.in_bands(kernels.inner, a[0], b[0])).real + float(sum(small))
+    return sum(threads.in_bands(kernels.real_inner, a[0], b[0])) + float(sum(small))
 
 
 def _add_scaled(scale: float, source: Point, out: Point) -> None:

@@ -96,10 +96,9 @@ class NearFieldModel(_CalibratedModel):
     ) -> list[Any]:
         """`forward_adjoint` between the object's spectrum and the detector."""
         screens, trip = cast(list[PhaseScreen], self._chains[1].parts), self._convolution(spectrum.dtype)
-        transfer, coefficients = trip.transfer_of(frame), np.sum([s.coefficients(frame) for s in screens], 0)
-        if coefficients.any():
-            nominal, transfer = transfer, self._rates(spectrum).factor(coefficients, spectrum.dtype)
-            kernels.multiply(transfer, nominal, False)
+        rates = PhaseRates.of(self.setup, spectrum.dtype)
+        coefficients = sum((screen.coefficients(frame) for screen in screens), np.zeros(3))
+        transfer = rates.turned(trip.transfer_of(frame), coefficients)
         trip.depart_from_spectrum(spectrum, transfer)
         results = self._detect(trip, frame, detect, out, gradients)
         if out is None:
@@ -107,19 +106,19 @@ class NearFieldModel(_CalibratedModel):
         fitted = [screen for screen in screens if gradients.values.keys() & screen.parameters.keys()]
 
         def arrive(span: slice, lines: Complex) -> Real | None:
+            if not fitted:
+                kernels.add_product(lines, transfer[span], out[span])
+                return None
             kernels.multiply(lines, transfer[span], True)
             kernels.add_scaled(1.0, lines, out[span])
-            return self._rates(spectrum).gradient(spectrum[span], lines, span) if fitted else None
+            return rates.gradient(spectrum[span], lines, span)
 
         strips, curvatures = trip.arrive_at_spectrum(arrive), None
         if fitted and gradients.curvature is not None:
-            curvatures = self._rates(spectrum).curvatures(power(spectrum)) / spectrum.size
+            curvatures = rates.curvatures(power(spectrum)) / spectrum.size
         for screen in fitted:
             screen.add_gradients_from(frame, np.sum(strips, axis=0), curvatures, gradients)
         return results
-
-    def _rates(self, spectrum: Complex) -> PhaseRates:
-        return PhaseRates.of(self.setup, spectrum.dtype)
 
     def _convolution(self, dtype: np.dtype[Any]) -> Convolution:
         return cast(Convolution, self._trips(dtype, self._slot))

@@ -36,8 +36,8 @@ class Gains(Part):
     def add_gradients(self, returned: Complex, gradients: ParameterGradients) -> None:
         rate = 0.5 / max(self._gains[self._frame], _DARKEST)
         # All of this change shows in the magnitudes, against half of any other.
-        light = 0.0 if gradients.curvature is None else 2 * kernels.inner(self._left, self._left).real
-        gradient = rate * kernels.inner(self._left, returned).real
+        light = 0.0 if gradients.curvature is None else 2 * kernels.real_inner(self._left, self._left)
+        gradient = rate * kernels.real_inner(self._left, returned)
         gradients.add_for_frame("gains", self._frame, gradient, rate**2 * light)
 
     def step(self, name: str, gradient: np.ndarray, curvature: Any) -> np.ndarray:

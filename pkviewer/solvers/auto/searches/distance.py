@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 
 import numpy as np
-import scipy
 
+from pkviewer.engine.fft import cost_of_length
 from pkviewer.engine.types import Work
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.models.patterns import PatternModel
@@ -73,10 +73,9 @@ def with_open_edges(equations: Equations) -> Equations:
     least = math.ceil(min(max(reach / 2, 8), max(max(sides) / 8, 16)))
 
     def cost(padding: int) -> float:
-        lengths = [side + 2 * padding for side in sides]
-        return math.prod(n * (1 if scipy.fft.next_fast_len(n) == n else 2) for n in lengths)
+        return math.prod(cost_of_length(side + 2 * padding) for side in sides)
 
-    padding = min(range(least, least + 16), key=cost)
+    padding = min(range(least, least + max(16, max(sides) // 16)), key=cost)
     return equations.with_parameters({**model.parameters, "padding": np.array(padding)})
 
 
