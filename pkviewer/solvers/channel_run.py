@@ -16,7 +16,7 @@ from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.scans import methods as scan_methods
 from pkviewer.solvers.stages import Conclusion, Estimate, Judgement, Solver, Stage, Stages, Task
 from pkviewer.solvers.starts import STARTS
-from pkviewer.solvers.status import SELECTION_STAGES, Step
+from pkviewer.solvers.status import SELECTION_STAGES, AutoStep
 from pkviewer.solvers.summary import Channel, Row, history_of
 from pkviewer.solvers.verdict.truth import SUCCESS as SUCCESS
 from pkviewer.solvers.verdict.truth import against_truth
@@ -34,7 +34,7 @@ class ChannelRun:
         self.rows: list[Row] = []
         self.seconds = 0.0
         self.stage = ""
-        self.step = Step.FIT if self.method.checks_itself else None
+        self.step = AutoStep.FIT if self.method.checks_itself else None
         self.conclusion: Conclusion | None = None
         self.last_pass = task.passes_before + (task.settings.max_passes or self.method.max_passes)
         self._residual = math.nan
@@ -96,13 +96,13 @@ class ChannelRun:
                 return Outcome.LIMIT
         return Outcome.STALLED  # a solver that can find no better point ends
 
-    def _enter(self, place: Step | str | None) -> None:
-        if isinstance(place, Step):
+    def _enter(self, place: AutoStep | str | None) -> None:
+        if isinstance(place, AutoStep):
             self.step = place
         elif place:
             self.stage = place
-            if self.step is Step.FIT and place in SELECTION_STAGES:
-                self.step = Step.SELECT
+            if self.step is AutoStep.FIT and place in SELECTION_STAGES:
+                self.step = AutoStep.SELECT
 
     def _can_diverge(self, residual: float) -> bool:
         # A projection cannot run away. Its residual is huge only beside a measurement that is nearly zero.

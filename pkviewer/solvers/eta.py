@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from pkviewer.solvers.channel_run import ChannelRun
-from pkviewer.solvers.status import Status, Step
+from pkviewer.solvers.status import AutoStep, Status
 
 _RECENT_PASSES = 8
 
@@ -28,7 +28,7 @@ def solving(stage: str, channels: Sequence[ChannelRun], clock: float) -> Status:
         (channel.step for channel in channels if channel.step and not channel.conclusion), default=None
     )
     if step:
-        fraction = (step - 0.5) / len(Step)
+        fraction = (step - 0.5) / len(AutoStep)
     return Status(
         stage, clock, fraction, seconds_left, passes, residual, None if math.isnan(error) else error, step
     )

@@ -56,7 +56,7 @@ class Parametrization:
         return float(np.sum(coverages**2) / np.sum(coverages))
 
 
-class Picture(Parametrization):
+class RealImaginary(Parametrization):
     """The object in the plane where a prior applies, preconditioned frequency by frequency."""
 
     def field(self, coordinates: Complex) -> Complex:
@@ -93,7 +93,7 @@ class Picture(Parametrization):
         return SPECKLE_CONTRAST, SPECKLE_CONTRAST
 
 
-class AmplitudePhase(Picture):
+class AmplitudePhase(RealImaginary):
     """Amplitude + i · unwrapped phase, for planes.
 
     Such frames hardly see slow phase, so it needs long steps, and on x's own pixels those are curves. Here

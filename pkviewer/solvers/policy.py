@@ -74,6 +74,7 @@ _SCAN = Policy(
     tiles_across=4,
     most_held_out=180_000,
 )
+_NEAR_SCAN = replace(_SCAN, is_ill_conditioned=True)
 _POLICIES = {
     Modality.MATRIX: Policy(
         start="spectral", takes_prior=False, is_ill_conditioned=True, has_false_minima=True, is_mirrored=False
@@ -98,6 +99,8 @@ def policy_for(model: Model, is_real: bool = False) -> Policy:
     """`is_real` says that a constraint leaves the object no phase."""
     if model.modality is Modality.PLANES and is_real:
         return _NEAR_PICTURES
+    if model.modality is Modality.PTYCHOGRAPHY and model.traits.is_near_field:
+        return _NEAR_SCAN
     if model.modality is not Modality.MASKS:
         return _POLICIES[model.modality]
     if "camera.matrix" in model.parameters:

@@ -5,7 +5,7 @@ or stopped, and a residual at the end of each pass. It never times, prints or de
 
 A *method* is a generator of stages. The loop runs each stage's solver until its stopping rule, divergence
 or the limit of passes ends it, and sends the method that outcome. Between stages a method may yield
-None, as a chance to pause, the name of work that makes no passes, or the Step that it has reached.
+None, as a chance to pause, the name of work that makes no passes, or the AutoStep that it has reached.
 """
 
 from collections.abc import Callable, Generator, Iterator
@@ -22,7 +22,7 @@ from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.policy import Policy, policy_for
 from pkviewer.solvers.priors.constraints import Constraint, constraint_of
 from pkviewer.solvers.settings import SolverSettings
-from pkviewer.solvers.status import Step
+from pkviewer.solvers.status import AutoStep
 
 Solver = Iterator[float | None]
 StoppingRule = Callable[[float], Outcome | None]
@@ -104,4 +104,4 @@ class Conclusion(NamedTuple):
     prior_weight: float = 0.0
 
 
-Stages = Generator[Stage | Step | str | None, Any, Conclusion]
+Stages = Generator[Stage | AutoStep | str | None, Any, Conclusion]

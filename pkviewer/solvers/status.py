@@ -20,7 +20,7 @@ _AUTO_STAGES = {
 }
 
 
-class Step(IntEnum):
+class AutoStep(IntEnum):
     """How far Auto has got. Its passes cannot be known beforehand, but its steps can."""
 
     FIT = 1
@@ -39,7 +39,7 @@ class Status:
     passes: int = 0
     residual: float | None = None
     error: float | None = None
-    step: Step | None = None
+    step: AutoStep | None = None
 
     def __str__(self) -> str:
         parts = [
@@ -47,7 +47,7 @@ class Status:
             or "Starting"
         ]
         if self.step:
-            parts.insert(0, f"Step {self.step:d} of {len(Step)}")
+            parts.insert(0, f"AutoStep {self.step:d} of {len(AutoStep)}")
         if self.passes:
             name, value = ("residual", self.residual) if self.error is None else ("error", self.error)
             parts += [f"pass {self.passes}", f"{name} {value:.1e}"]

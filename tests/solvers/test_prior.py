@@ -141,7 +141,9 @@ def test_the_preconditioner_filters_each_part_by_its_own_factors(shape):
 def test_every_prior_has_the_gradient_of_its_penalty(kind, monkeypatch):
     monkeypatch.setattr(total_variation, "_PIXELS_IN_A_BAND", 20)
     x, direction = ref.gaussian(np.random.default_rng(0), (2, 11, 9))
-    prior = (PositivePhase if kind == "positive" else TotalVariation)(0.1, 3, x, total_variation.USUAL_FORM)
+    prior = (PositivePhase if kind == "positive" else TotalVariation)(
+        0.1, 3, x, total_variation.USUAL_VARIANT
+    )
     if kind == "debiased":
         prior = Debiased(prior, x + direction)
     gradient = np.zeros_like(x)

@@ -68,7 +68,8 @@ class ScanModel(Model):
 
     @cached_property
     def traits(self) -> Traits:
-        return Traits(is_image=True, originals=tuple(range(len(self.positions))))
+        is_near_field, frames = self.layout.optics.is_near_field, range(len(self.positions))
+        return Traits(is_image=True, is_near_field=is_near_field, originals=tuple(frames))
 
     def forward_adjoint(
         self,

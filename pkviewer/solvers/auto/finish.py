@@ -10,7 +10,7 @@ from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps
 from pkviewer.solvers.auto.initial_fit import kaczmarz_rule
 from pkviewer.solvers.auto.plane_fits import ROUND
 from pkviewer.solvers.outcomes import Outcome
-from pkviewer.solvers.parametrizations import AmplitudePhase, PhaseOnly, Picture
+from pkviewer.solvers.parametrizations import AmplitudePhase, PhaseOnly, RealImaginary
 from pkviewer.solvers.priors.debiased import Debiased
 from pkviewer.solvers.priors.total_variation import TotalVariation
 from pkviewer.solvers.stages import StoppingRule
@@ -23,7 +23,7 @@ _LAST_GAIN = 6e-3
 
 def finish(fitter: Fitter, fit: Fit) -> Steps[Outcome]:
     """In place: by Kaczmarz if the data are exact, and otherwise on the loss that suits their noise."""
-    if isinstance(fit.unknown, Picture):
+    if isinstance(fit.unknown, RealImaginary):
         return (yield from _finish_regularized(fitter, fit))
     model = fit.equations.model
     if fit.outcome is Outcome.CONVERGED or fit.score.amplitude_error < _NEEDS_DOUBLE:

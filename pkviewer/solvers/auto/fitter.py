@@ -38,6 +38,8 @@ PLENTY = 2.2
 """Measurements for each real unknown, above which a plain fit finds its way by itself."""
 ENOUGH = 1.7
 """Measurements for each real unknown, above which they fix every pixel without a prior."""
+MOST_ROUNDS = 4
+"""Of any search that is repeated while it gains."""
 CONTRAST_TERMS = {"gamma", "background"}
 """Either changes the frames' contrast as a weaker object would."""
 _DAMPING = 0.3

@@ -14,7 +14,7 @@ from pkviewer.solvers.auto.recipes import camera, masks, planes, scans
 from pkviewer.solvers.auto.term_selection import keeps_order
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.stages import Conclusion, Judgement, Stages, Task
-from pkviewer.solvers.status import Step
+from pkviewer.solvers.status import AutoStep
 from pkviewer.solvers.verdict import error_bar
 from pkviewer.solvers.verdict.diagnosis import odd_frame
 from pkviewer.solvers.verdict.judge import judge, judge_exact
@@ -39,9 +39,9 @@ def auto(task: Task, x: Complex) -> Stages:
     is_whole = yield from _has_run_its_course(fitter, fit)
     if is_whole and fit.score.is_promising and not (fitter.is_exact(fit) or _is_one_hologram(fitter, fit)):
         yield from rivals.without_constraint(fitter, fit)
-    yield Step.FINISH
+    yield AutoStep.FINISH
     outcome = yield from finish(fitter, fit)
-    yield Step.JUDGE
+    yield AutoStep.JUDGE
     judgement = yield from _judgement(fitter, fit, outcome, is_whole)
     if judgement.verified is None and outcome is Outcome.STALLED and fit.prior:
         outcome = Outcome.CONVERGED  # to the best compromise with the prior

@@ -14,7 +14,7 @@ from pkviewer.solvers.auto.searches.distance import with_open_edges
 from pkviewer.solvers.auto.term_selection import given_terms, may_fit
 from pkviewer.solvers.parametrizations import AmplitudePhase, PhaseOnly
 from pkviewer.solvers.priors.constraints import Transparent
-from pkviewer.solvers.priors.total_variation import Form
+from pkviewer.solvers.priors.total_variation import Variant
 
 ROUND = 12
 """Passes between renewals of the prior and the preconditioner."""
@@ -27,11 +27,11 @@ _STRONG_CONTRAST = 0.05
 _REBALANCED = 0.05
 _MOST_NEPERS = 5
 # Planes hardly see slow phase, so first differences must hold it more firmly than behind masks.
-_WELL_MEASURED = Form(second_order=0.4, least_balance=0.25)
+_WELL_MEASURED = Variant(second_order=0.4, least_balance=0.25)
 # Under three planes, the part that the prior favours would take over all the contrast.
-_NEAR_BALANCE = Form(least_balance=0.5, most_balance=2.0)
+_NEAR_BALANCE = Variant(least_balance=0.5, most_balance=2.0)
 # Without absorption nothing else holds the background flat, and second differences round off a bead's edge.
-_FLAT_BACKGROUND = Form(second_order=0.1)
+_FLAT_BACKGROUND = Variant(second_order=0.1)
 
 
 def first_model(fitter: Fitter, may_pad: bool = True) -> Equations:
@@ -104,12 +104,12 @@ def fit_from(
     if isinstance(constraint, Transparent):
         _take_out_absorption(coordinates, constraint.ratio)
         unknown: AmplitudePhase = PhaseOnly(model, coordinates, constraint.ratio)
-        form = _FLAT_BACKGROUND
+        variant = _FLAT_BACKGROUND
     else:
         unknown = AmplitudePhase(model, coordinates)
-        form = _WELL_MEASURED if fitter.task.is_determined else _NEAR_BALANCE
+        variant = _WELL_MEASURED if fitter.task.is_determined else _NEAR_BALANCE
     weight = _weight_for(fitter, _FIRST_ERROR) if weight is None else weight
-    return Fit(equations, unknown, regularization.prior_for(unknown, weight, form))
+    return Fit(equations, unknown, regularization.prior_for(unknown, weight, variant))
 
 
 def _take_out_absorption(coordinates: Complex, ratio: float) -> None:

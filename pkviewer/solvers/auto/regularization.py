@@ -9,10 +9,10 @@ from pkviewer.engine.types import Complex, Work
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers.auto import patience
 from pkviewer.solvers.auto.fitter import ENOUGH, Fit, Fitter, Steps
-from pkviewer.solvers.parametrizations import Parametrization, PhaseOnly, Picture
+from pkviewer.solvers.parametrizations import Parametrization, PhaseOnly, RealImaginary
 from pkviewer.solvers.priors.positive_phase import PositivePhase
 from pkviewer.solvers.priors.prior import NO_PRIOR, Prior
-from pkviewer.solvers.priors.total_variation import USUAL_FORM, Form, TotalVariation
+from pkviewer.solvers.priors.total_variation import USUAL_VARIANT, TotalVariation, Variant
 from pkviewer.solvers.stages import StoppingRule
 
 # The best weight is about a quarter of the amplitude error that is left, so the path sets out above that.
@@ -40,14 +40,14 @@ def looks_smooth(fit: Fit) -> bool:
     return bool(abs(agreement) > 5 * math.sqrt(np.sum(abs(x[:, 1:] * x[:, :-1]) ** 2)))
 
 
-def prior_for(unknown: Parametrization, weight: float, form: Form = USUAL_FORM) -> Prior:
+def prior_for(unknown: Parametrization, weight: float, variant: Variant = USUAL_VARIANT) -> Prior:
     kind = PositivePhase if isinstance(unknown, PhaseOnly) else TotalVariation
-    return kind(weight, unknown.coverage, unknown.coordinates, form) if weight else NO_PRIOR
+    return kind(weight, unknown.coverage, unknown.coordinates, variant) if weight else NO_PRIOR
 
 
 def reweighted(fit: Fit, weight: float) -> Prior:
     """The fit's prior at this weight, balanced afresh between the estimate's two parts."""
-    return prior_for(fit.unknown, weight, getattr(fit.prior, "form", USUAL_FORM))
+    return prior_for(fit.unknown, weight, getattr(fit.prior, "variant", USUAL_VARIANT))
 
 
 def first_weight(fitter: Fitter, amplitude_error: float) -> float:
@@ -57,13 +57,13 @@ def first_weight(fitter: Fitter, amplitude_error: float) -> float:
     return max(weight, fitter.task.settings.prior_weight or 0)
 
 
-def picture_of(fitter: Fitter, equations: Equations, x: Complex) -> Picture:
+def picture_of(fitter: Fitter, equations: Equations, x: Complex) -> RealImaginary:
     """A copy of x, which may lack its margins, turned so that the prior finds the least phase in it."""
     model, x = equations.model, x.astype(np.complex64)
     picture = x if x.shape == model.shape else model.grid.embed(x)
     if not fitter.task.constraint.is_real:
         picture *= np.complex64(vectors.phase_towards_positive(picture))
-    return Picture(model, picture)
+    return RealImaginary(model, picture)
 
 
 def first_fit(

@@ -13,9 +13,9 @@ from pkviewer.optics.randomness import Stream, generator
 from pkviewer.solvers import stopping
 from pkviewer.solvers.auto import patience, regularization
 from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps
-from pkviewer.solvers.parametrizations import AmplitudePhase, Parametrization, PhaseOnly, Picture
-from pkviewer.solvers.priors.total_variation import Form
-from pkviewer.solvers.verdict.error_bar import Rival
+from pkviewer.solvers.parametrizations import AmplitudePhase, Parametrization, PhaseOnly, RealImaginary
+from pkviewer.solvers.priors.total_variation import Variant
+from pkviewer.solvers.verdict.error_bar import Rival, hidden_factor
 
 _MOST_PIXELS_HELD = 2**24
 
@@ -34,7 +34,7 @@ def without_constraint(fitter: Fitter, fit: Fit) -> Steps[None]:
     if fit.prior and (fitter.task.constraint.is_real or isinstance(fit.unknown, PhaseOnly)):
         # Its balance would hold on to the part that the constraint took away.
         rival.prior = regularization.prior_for(
-            rival.unknown, fit.prior.weight, Form(least_balance=1.0, most_balance=1.0)
+            rival.unknown, fit.prior.weight, Variant(least_balance=1.0, most_balance=1.0)
         )
     yield from free.descend(rival, patience.steady() if fit.prior else patience.trial())
     if rival.score.beats(fit.score):
@@ -56,14 +56,14 @@ def bootstrap(fitter: Fitter, fit: Fit) -> Steps[None]:
     diagnosis, refit = (yield from fitter.diagnosis(fit)), fit.copy()
     # A fit hides some of the noise, and a prediction adds about as much to it.
     ratio = fit.score.amplitude_error / (diagnosis.amplitude_error or math.inf)
-    inflation = float(np.clip(math.sqrt(ratio), 1, 3))
+    inflation = float(np.clip(math.sqrt(ratio), 1, 3)) * hidden_factor(fitter.task, diagnosis)
     frames, model = (yield from _resampled_frames(fitter, fit, inflation)), refit.equations.model
     usable = refit.equations.usable.copy() if model.grid.padding else refit.equations.usable
     equations, unknown = replace(refit.equations, usable=usable, intensities=frames, gain=1.0), refit.unknown
     refit.prior = regularization.reweighted(refit, fit.prior.weight)
     start: Complex = unknown.x.copy()
     ring = _narrow_frames(equations, unknown)
-    lbfgs = fitter.lbfgs(refit, equations, 0.0 if isinstance(unknown, Picture) else diagnosis.offset)
+    lbfgs = fitter.lbfgs(refit, equations, 0.0 if isinstance(unknown, RealImaginary) else diagnosis.offset)
     if fitter.policy.is_scan:
         rule = patience.brief()
     else:

@@ -10,7 +10,7 @@ from pkviewer.engine.types import Work
 from pkviewer.errors import InputError
 from pkviewer.optics.model import ParameterGradients, term_of
 from pkviewer.solvers.auto import patience
-from pkviewer.solvers.auto.fitter import CONTRAST_TERMS, WORTH_KEEPING, Fit, Fitter, Steps
+from pkviewer.solvers.auto.fitter import CONTRAST_TERMS, MOST_ROUNDS, WORTH_KEEPING, Fit, Fitter, Steps
 from pkviewer.solvers.verdict.diagnosis import frames_to_inspect
 
 # A term must promise this fraction of the loss, and this many times what noise would give it.
@@ -18,7 +18,6 @@ _WORTH_FITTING = 4e-3
 _ABOVE_NOISE = 30
 # A prior leaves a residual of its own, of which almost any term can take up a little.
 _WORTH_KEEPING_UNDER_A_PRIOR = 0.97
-_MOST_ROUNDS = 4
 
 
 def named_terms(fitter: Fitter) -> set[str]:
@@ -47,7 +46,7 @@ def calibrate(fitter: Fitter, best: Fit, skipped: Collection[str] = ()) -> Steps
     # Under a prior, a false dark level or gamma would serve to undo the contrast that the prior takes away.
     candidates = set(best.equations.model.terms()) - (CONTRAST_TERMS if best.prior.weight else set())
     first = best
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(MOST_ROUNDS):
         if fitter.is_cut_short or best.score.is_exact:
             break
         found = yield from standing_out(fitter, best, candidates - best.terms - set(skipped))

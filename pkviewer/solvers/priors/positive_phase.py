@@ -3,7 +3,7 @@
 import numpy as np
 
 from pkviewer.engine.types import Complex
-from pkviewer.solvers.priors.total_variation import Form, TotalVariation
+from pkviewer.solvers.priors.total_variation import TotalVariation, Variant
 
 _BACKGROUND = (5, 30)
 """The percentiles of the phase between which pixels are taken to be empty."""
@@ -17,8 +17,8 @@ class PositivePhase(TotalVariation):
     The global phase is free, so φ is measured from the mean over the pixels that look empty in `picture`.
     """
 
-    def __init__(self, weight: float, coverage: float, picture: Complex, form: Form) -> None:
-        super().__init__(weight, coverage, picture, form)
+    def __init__(self, weight: float, coverage: float, picture: Complex, variant: Variant) -> None:
+        super().__init__(weight, coverage, picture, variant)
         least, most = np.percentile(picture.imag[::3, ::3], _BACKGROUND)
         self._empty = np.flatnonzero((picture.imag >= least) & (picture.imag <= most))
         self._stiffness = _STIFFNESS * coverage if most > least else 0.0

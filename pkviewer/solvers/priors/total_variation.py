@@ -19,14 +19,14 @@ from pkviewer.solvers.priors.prior import Prior
 _PIXELS_IN_A_BAND = 2**15
 
 
-class Form(NamedTuple):
+class Variant(NamedTuple):
     second_order: float = 0.6
     """s below. First differences alone turn a gentle slope into stairs."""
     least_balance: float = 0.1
     most_balance: float = 10.0
 
 
-USUAL_FORM = Form()
+USUAL_VARIANT = Variant()
 
 
 class TotalVariation(Prior):
@@ -37,15 +37,17 @@ class TotalVariation(Prior):
     has no phase, and a clear cell no absorption.
     """
 
-    def __init__(self, weight: float, coverage: float, picture: Complex, form: Form = USUAL_FORM) -> None:
-        self.form = form
+    def __init__(
+        self, weight: float, coverage: float, picture: Complex, variant: Variant = USUAL_VARIANT
+    ) -> None:
+        self.variant = variant
         self.weight, self._strength, self.rounding = weight, weight * coverage, 0.7 * weight
         some = picture[:: max(1, len(picture) // 64)]
         across = np.diff(some, axis=1) if some.shape[1] > 1 else np.diff(picture, axis=0)
         real, imaginary = (
             float(np.sum(abs(part))) + 1e-9 * across.size + 1e-30 for part in (across.real, across.imag)
         )
-        self.balance = float(np.clip(real / imaginary, form.least_balance, form.most_balance))
+        self.balance = float(np.clip(real / imaginary, variant.least_balance, variant.most_balance))
         squares = 2 * (across.real**2 / self.balance + across.imag**2 * self.balance)
         self._typical_slope = float(np.sqrt((np.median(squares) if squares.size else 0) + self.rounding**2))
 
@@ -64,7 +66,10 @@ class TotalVariation(Prior):
         factors = np.array([self.balance**-0.5, self.balance**0.5], real)
         q, pulls = np.empty((2, len(band), width + 2), real), np.zeros((2, len(band), width + 2), real)
         split_band(picture, band, factors, q)
-        first, second = self._strength * (1 - self.form.second_order), self._strength * self.form.second_order
+        first, second = (
+            self._strength * (1 - self.variant.second_order),
+            self._strength * self.variant.second_order,
+        )
         scratch = np.zeros((SCRATCH_ROWS, width + 4), real)
         penalty = add_variation_gradient(q, first, second, self.rounding, pulls, scratch)
         add_joined_band(pulls, band, factors, gradient)
@@ -79,6 +84,6 @@ class TotalVariation(Prior):
         return other
 
     def curvatures(self, laplacian: Real) -> tuple[Real, Real]:
-        both = (1 - self.form.second_order) * laplacian + self.form.second_order * laplacian**2
+        both = (1 - self.variant.second_order) * laplacian + self.variant.second_order * laplacian**2
         both *= 0.6 * self._strength / self._typical_slope
         return both / self.balance, both * self.balance

@@ -10,7 +10,7 @@ from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.model import Model
 from pkviewer.optics.part import power
 from pkviewer.optics.scans.model import ScanModel
-from pkviewer.solvers.parametrizations import SPECKLE_CONTRAST, Parametrization, Picture, Preconditioner
+from pkviewer.solvers.parametrizations import SPECKLE_CONTRAST, Parametrization, Preconditioner, RealImaginary
 from pkviewer.solvers.policy import policy_for
 from pkviewer.solvers.priors.prior import Prior
 
@@ -64,7 +64,7 @@ def plain_parametrization(model: Model, x: Complex) -> Parametrization:
     return (Parametrization if policy_for(model).solves_spectrum else SlowPhase)(model, x)
 
 
-class ScanPicture(Picture):
+class ScanPicture(RealImaginary):
     """The prior is as strong as the usual dose, and fills in the rim or the frequencies that got none."""
 
     model: ScanModel

@@ -59,7 +59,7 @@ class _Patch:
         return [guess[None] for guess in layout.mask_guesses(self._mean, magnitudes)]
 
 
-class _Trial:
+class _Candidate:
     """A fit to the patch, to the nearest pixel."""
 
     def __init__(self, patch: _Patch, orientation: Orientation, mask: Complex, is_held: bool = False) -> None:
@@ -71,7 +71,7 @@ class _Trial:
         self._equations = patch.equations.under(self.model)
         self._x = first_object(self._equations).astype(np.complex64)
 
-    def run_to(self, passes: int) -> Work["_Trial"]:
+    def run_to(self, passes: int) -> Work["_Candidate"]:
         frames = self.model.layout.order(np.arange(len(self.model.positions))).tolist()
         yield from run_epie(self._equations, self._x, frames * (passes - self.passes))
         self.passes, losses = max(passes, self.passes), (yield from frame_losses(self._equations, self._x))
@@ -93,8 +93,8 @@ def _find_probe(
     patch = _Patch(data, equations, _FRAMES)
     given = [] if data.masks is None else [patch.whole.mask]
 
-    def best_of(orientation: Orientation, masks: list[Complex]) -> Work[_Trial]:
-        return _successive_halving((_Trial(patch, orientation, mask) for mask in masks), len(masks))
+    def best_of(orientation: Orientation, masks: list[Complex]) -> Work[_Candidate]:
+        return _successive_halving((_Candidate(patch, orientation, mask) for mask in masks), len(masks))
 
     best = yield from best_of(_AS_GIVEN, given or patch.guesses(_AS_GIVEN))
     clear = (yield from _clear_orientation(patch, best.first_mask)) if may_turn else best
@@ -110,7 +110,7 @@ def _find_probe(
     data = data if best.orientation == _AS_GIVEN else _reoriented(data, best.orientation)
     model = _model_of(data)
     if given:
-        held = yield from _Trial(patch, best.orientation, model.mask, is_held=True).run_to(best.passes)
+        held = yield from _Candidate(patch, best.orientation, model.mask, is_held=True).run_to(best.passes)
         if _CLEARLY_BETTER * held.error <= best.error:
             return data, equations.under(model)
     fitted = model.changed({"mask"}, mask=best.model.mask.astype(complex))
@@ -153,14 +153,14 @@ def _find_defocus(
     mask = layout.optics.pupil(shape, centre)[None] if data.masks is None else start.mask
     masks = [mask * np.exp(1j * change * layout.optics.defocus_rates(shape)) for change in changes]
 
-    def sweep(orientation: Orientation) -> Work[_Trial]:
+    def sweep(orientation: Orientation) -> Work[_Candidate]:
         # One short round: given more passes, the object makes up for a wrong defocus.
-        return _successive_halving((_Trial(patch, orientation, each, is_held=True) for each in masks), 1)
+        return _successive_halving((_Candidate(patch, orientation, each, is_held=True) for each in masks), 1)
 
     winners = [(yield from sweep(_AS_GIVEN))]
     # Opposite directions give the conjugate object at the opposite defocus, which fits just as well.
     for orientation in _without_opposites()[1:] if may_turn else []:
-        rival = yield from _Trial(patch, orientation, winners[0].first_mask, True).run_to(_FIRST_PASSES)
+        rival = yield from _Candidate(patch, orientation, winners[0].first_mask, True).run_to(_FIRST_PASSES)
         if _CLEARLY_BETTER * rival.error < winners[0].error:
             winners.append((yield from sweep(orientation)))
     best = _favouring_the_given(winners)
@@ -205,11 +205,11 @@ def dark_level(equations: Equations) -> float:
     return max(0.0, float(np.percentile(uniform_filter(y[darkest].astype(float), 5)[usable[darkest]], 10)))
 
 
-def _successive_halving(trials: Iterable[_Trial], count: int) -> Work[_Trial]:
+def _successive_halving(trials: Iterable[_Candidate], count: int) -> Work[_Candidate]:
     """The better third goes on for twice as long, until one is left. The others are freed at once."""
     passes = _FIRST_PASSES
     while True:
-        count, leaders = math.ceil(count / 3), list[_Trial]()
+        count, leaders = math.ceil(count / 3), list[_Candidate]()
         for trial in trials:
             leaders.append((yield from trial.run_to(passes)))
             leaders = sorted(leaders, key=lambda each: each.error)[:count]
@@ -218,11 +218,11 @@ def _successive_halving(trials: Iterable[_Trial], count: int) -> Work[_Trial]:
         trials, passes = leaders, 2 * passes
 
 
-def _clear_orientation(patch: _Patch, mask: Complex) -> Work[_Trial | None]:
+def _clear_orientation(patch: _Patch, mask: Complex) -> Work[_Candidate | None]:
     """The orientation that stands out with this mask, if one does."""
     trials = []
     for orientation in ORIENTATIONS.values():
-        trials.append((yield from _Trial(patch, orientation, mask).run_to(_FIRST_PASSES)))
+        trials.append((yield from _Candidate(patch, orientation, mask).run_to(_FIRST_PASSES)))
     best, usual = _favouring_the_given(trials), statistics.median(trial.error for trial in trials)
     # The given one may be half right, and must then not pass for the one that is.
     rivals = (trial.error for trial in trials if _axes(trial.orientation) != _axes(best.orientation))
@@ -238,7 +238,7 @@ def _without_opposites() -> list[Orientation]:
     return [each for each in ORIENTATIONS.values() if each.row_step > 0]
 
 
-def _favouring_the_given(trials: Sequence[_Trial]) -> _Trial:
+def _favouring_the_given(trials: Sequence[_Candidate]) -> _Candidate:
     return min(
         trials,
         key=lambda each: each.error * (_CLEARLY_BETTER if each.orientation == _AS_GIVEN else 1),

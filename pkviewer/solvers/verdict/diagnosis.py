@@ -34,7 +34,13 @@ class Diagnosis(NamedTuple):
 
     @property
     def is_noise(self) -> bool:
-        return self.unevenness < _MOST_UNEVENNESS and self.autocorrelation < _MOST_AUTOCORRELATION
+        return self.structure < 1
+
+    @property
+    def structure(self) -> float:
+        """From 0 for noise to 1 for what is surely not."""
+        larger = max(self.unevenness / _MOST_UNEVENNESS, self.autocorrelation / _MOST_AUTOCORRELATION)
+        return min(1.0, larger)
 
     @property
     def suspect(self) -> str:

@@ -21,6 +21,8 @@ from pkviewer.solvers.verdict.held_out import Score
 
 # A residual that is surely noise vouches for a fit. Any other leaves a much worse rival in the running.
 _AS_GOOD_BESIDE_NOISE, _AS_GOOD_OTHERWISE = 1.2, 1.8
+# The median for simulated faults of smooth masks, z-stacks and planes.
+_MOST_HIDDEN = 2.5
 
 
 class Rival(NamedTuple):
@@ -33,7 +35,7 @@ class Rival(NamedTuple):
 
 def as_good(task: Task, score: Score, diagnosis: Diagnosis, rivals: Sequence[Rival]) -> list[Rival]:
     """Those that predict about as well as the estimate."""
-    is_surely_noise = diagnosis.is_noise and not task.policy.has_false_minima
+    is_surely_noise = diagnosis.is_noise and not task.policy.is_ill_conditioned
     margin = _AS_GOOD_BESIDE_NOISE if is_surely_noise else _AS_GOOD_OTHERWISE
     return [each for each in rivals if each.score is None or not score.beats(each.score, 1 / margin)]
 
@@ -56,6 +58,11 @@ def _unexplained(score: Score, diagnosis: Diagnosis, is_near_field: bool) -> flo
     return math.sqrt(2 * min(1.0, share)) * score.amplitude_error
 
 
+def hidden_factor(task: Task, diagnosis: Diagnosis) -> float:
+    """By which a fault exceeds its residual. Slow modes absorb most of a fault, but little of the noise."""
+    return 1 + (_MOST_HIDDEN - 1) * diagnosis.structure * task.policy.is_ill_conditioned
+
+
 def by_counting(task: Task, diagnosis: Diagnosis) -> float:
     """r √(2pm) / (m − p), for m measurements of p real unknowns that leave a relative residual r."""
     return diagnosis.noise * math.sqrt(2 * task.redundancy) / max(task.redundancy - 1, 1e-3)
@@ -72,7 +79,7 @@ def in_closed_form(
         and (gain := model.noise_gain(x, equations.usable))
     ):
         noise = diagnosis.noise * math.sqrt(task.redundancy / max(task.redundancy - 1, 1e-3))
-        return noise * gain / (norm(x) or 1.0)
+        return hidden_factor(task, diagnosis) * noise * gain / (norm(x) or 1.0)
     if not is_speckle(equations):
         return None
     if not has_prior:

@@ -12,7 +12,7 @@ from pkviewer.solvers.policy import Policy
 _FEWEST_PIXELS = 8
 
 
-class Sample(NamedTuple):
+class HeldOutPixels(NamedTuple):
     pixels: Pixels
     groups: np.ndarray
     """For each, the number of the piece that it belongs to."""
@@ -20,7 +20,7 @@ class Sample(NamedTuple):
     """How far from one the nearest fitted pixel may be."""
 
 
-def choose(equations: Equations, policy: Policy, seed: int) -> Sample:
+def choose(equations: Equations, policy: Policy, seed: int) -> HeldOutPixels:
     """Single pixels of speckle, and tiles of pictures. Never a whole frame: it has terms to be fitted."""
     model, rng = equations.model, generator(seed, Stream.WITHHELD)
     usable = model.grid.measured_part(equations.usable)
@@ -35,7 +35,7 @@ def choose(equations: Equations, policy: Policy, seed: int) -> Sample:
     pixels = np.unravel_index(flat, usable.shape)
     is_usable = usable[pixels] != 0
     pixels = tuple(each[is_usable] for each in pixels)
-    return Sample(pixels, _numbered(np.concatenate(groups)[firsts][is_usable]), side)
+    return HeldOutPixels(pixels, _numbered(np.concatenate(groups)[firsts][is_usable]), side)
 
 
 def _tiles(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pkviewer.engine.types import Complex, Work
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers.auto import regularization
-from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps, plane_wave
+from pkviewer.solvers.auto.fitter import MOST_ROUNDS, Fit, Fitter, Steps, plane_wave
 from pkviewer.solvers.auto.initial_fit import initial_fit
 from pkviewer.solvers.auto.searches import distance, raar
 from pkviewer.solvers.auto.searches.registration import register
@@ -25,12 +25,22 @@ def recipe(fitter: Fitter, x: Complex, equations: Equations | None = None) -> St
         fit = yield from _calibrate_setup(fitter, fit)
     smooth = yield from _first_regularized(fitter, fit)
     may_be_wrong = yield from _may_be_in_a_wrong_basin(fitter, fit, smooth)
-    if may_be_wrong and not fitter.is_cut_short:
-        found = yield from raar.restart(fitter, fit)
-        if found is not fit:
-            fit = fitter.accept((yield from calibrate(fitter, found)))
-            smooth = yield from _first_regularized(fitter, fit)
+    found = (yield from _restarted(fitter, fit)) if may_be_wrong and not fitter.is_cut_short else fit
+    if found is not fit:
+        return (yield from with_prior_if_it_pays(fitter, found))
     return (yield from _chosen(fitter, fit, smooth))
+
+
+def _restarted(fitter: Fitter, fit: Fit) -> Steps[Fit]:
+    """A new term may uncover a deeper minimum, so searching and calibrating take turns."""
+    for _ in range(MOST_ROUNDS):
+        found = yield from raar.restart(fitter, fit)
+        if found is fit:
+            break
+        fit = fitter.accept((yield from calibrate(fitter, found)))
+        if fit is found or fitter.is_cut_short or not fitter.policy.has_false_minima:
+            break
+    return fit
 
 
 def with_prior_if_it_pays(fitter: Fitter, fit: Fit) -> Steps[Fit]:

@@ -11,6 +11,7 @@ from pkviewer.solvers.auto.crop import Crop
 from pkviewer.solvers.auto.fitter import (
     CLEARLY_LOWER,
     CONTRAST_TERMS,
+    MOST_ROUNDS,
     WORTH_KEEPING,
     Fit,
     Fitter,
@@ -32,16 +33,16 @@ from pkviewer.solvers.auto.recipes import masks
 from pkviewer.solvers.auto.searches import contrast, raar
 from pkviewer.solvers.auto.term_selection import calibrate, may_fit, named_terms, standing_out
 from pkviewer.solvers.parametrizations import AmplitudePhase
-from pkviewer.solvers.priors.total_variation import Form
+from pkviewer.solvers.priors.total_variation import Variant
 from pkviewer.solvers.verdict import error_bar
 from pkviewer.solvers.verdict.error_bar import Rival
 
 # In pixels, from the first plane to the last. Less may be the specimen's own slope.
 _LEAST_DRIFT = 0.5
-_MOST_UNWRAPPINGS = 3
+_AT_REST = 0.02
 # A rival that is nearer, and gains less, may only have let in slow noise, which held-out tiles cannot see.
 _CURVED_BEAM, _CLEAR_GAIN = 0.1, 0.985
-_FREE_PHASE = Form(second_order=1.0, most_balance=1 / 3)
+_FREE_PHASE = Variant(second_order=1.0, most_balance=1 / 3)
 
 
 def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
@@ -114,7 +115,7 @@ def _exactly(fitter: Fitter, smooth: Fit) -> Steps[Fit]:
 def _without_vortices(fitter: Fitter, best: Fit) -> Steps[Fit]:
     """A thick object's phase can be fitted a turn short. True vortices come back, and false ones move."""
     model, farthest = best.equations.model, 0.0
-    for _ in range(_MOST_UNWRAPPINGS):
+    for _ in range(MOST_ROUNDS):
         if fitter.is_cut_short or not _has_vortices(best):
             break
         fit = fit_from(fitter, best.equations.with_terms(best.terms), best.x, best.prior.weight)
@@ -191,13 +192,16 @@ def _with_freer_slow_phase(fitter: Fitter, fit: Fit, is_brief: bool = False) -> 
     assert isinstance(rival.unknown, AmplitudePhase)
     rival.prior = regularization.prior_for(rival.unknown, fit.prior.weight, _FREE_PHASE)
     rival.unknown.is_bold = True
-    yield from trial.descend(rival, stopping.after(ROUND // 2))
-    if not is_brief or fit.equations.model.distance(rival.x, fit.x) > _CURVED_BEAM / 5:
-        yield from trial.descend(rival, stopping.after(2 * ROUND))
+    distance = 0.0
+    for doublings in range(MOST_ROUNDS):
+        yield from trial.descend(
+            rival, stopping.after((ROUND // 2 if is_brief else 3 * ROUND // 2) << doublings)
+        )
+        before, distance = distance, fit.equations.model.distance(rival.x, fit.x)
+        if distance - before < _AT_REST:
+            break
     fitter.add_rival(fit, rival)
-    margin = 1.0 if fitter.rivals[-1].distance > _CURVED_BEAM else _CLEAR_GAIN
+    margin = 1.0 if distance > _CURVED_BEAM else _CLEAR_GAIN
     # Beside a residual that is no noise, it may only have fitted the frames' uneven illumination.
     is_noise = (yield from trial.diagnosis(rival)).is_noise or not fitter.task.is_determined
-    if not (is_noise and rival.score.beats(fit.score, margin)):
-        return fit
-    return (yield from fitter.descend(fitter.accept(rival), stopping.after(2 * ROUND), "prior"))
+    return rival if is_noise and rival.score.beats(fit.score, margin) else fit

@@ -5,7 +5,7 @@ import numpy as np
 from pkviewer.engine.types import Complex, complete
 from pkviewer.optics.randomness import Stream, generator
 from pkviewer.solvers import starts, stopping
-from pkviewer.solvers.auto.fitter import CLEARLY_LOWER, ENOUGH, PLENTY, Fit, Fitter, Steps
+from pkviewer.solvers.auto.fitter import CLEARLY_LOWER, ENOUGH, MOST_ROUNDS, PLENTY, Fit, Fitter, Steps
 from pkviewer.solvers.auto.initial_fit import initial_fit
 from pkviewer.solvers.methods.raar import raar
 from pkviewer.solvers.outcomes import Outcome
@@ -13,18 +13,20 @@ from pkviewer.solvers.stages import Estimate
 
 _BETA = 0.995
 _PASSES_BETWEEN_LOOKS = 20
-_MOST_ROUNDS = 4
 
 
 def restart(fitter: Fitter, best: Fit) -> Steps[Fit]:
-    """Again and again, while each round predicts clearly better and still leaves more than noise."""
-    for _ in range(_MOST_ROUNDS):
+    """Until a round gains nothing. Where no false minimum can pass for noise, noise ends it too."""
+    for _ in range(MOST_ROUNDS):
         found = yield from _raar_search(fitter, best)
         fit = yield from initial_fit(fitter, best.copy().equations, found, is_last=True)
         stuck = best
         best, rival = sorted((best, fit), key=lambda each: each.score.amplitude_error)
-        is_promising = best.score.beats_baseline and best.score.beats(stuck.score, CLEARLY_LOWER)
-        if fitter.is_cut_short or not is_promising or (yield from fitter.residual_is_noise(best)):
+        is_gaining = best.score.beats_baseline and best.score.beats(stuck.score, CLEARLY_LOWER)
+        if fitter.is_cut_short or fitter.is_exact(best) or not is_gaining:
+            break
+        is_noise = yield from fitter.residual_is_noise(best)
+        if is_noise and not fitter.policy.has_false_minima:
             break
     fitter.add_rival(best, rival)
     return best
