@@ -49,10 +49,9 @@ def description() -> str:
     fallback = f"SciPy {scipy.__version__}"
     if fftw.library is None:
         return fallback
+    name = f"FFTW (pyFFTW {fftw.library.__version__})"
     with fftw.planner:
-        return f"FFTW (pyFFTW {fftw.library.__version__})" + f", and {fallback} where faster" * bool(
-            fftw.outrun()
-        )
+        return f"{name}, and {fallback} where faster" if fftw.scipy_is_faster() else name
 
 
 def cost_of_length(length: int) -> float:
@@ -106,7 +105,7 @@ class Strip:
         if len(_idle) > _MOST_KINDS_KEPT:
             _idle.clear()
         self._is_planned = self._is_final = True
-        if repr(self.kind) in fftw.outrun():
+        if repr(self.kind) in fftw.scipy_is_faster():
             return self.by_scipy()
         try:
             return self.by_fftw("FFTW_MEASURE", "FFTW_WISDOM_ONLY")
@@ -135,7 +134,7 @@ def measure(kind: Kind) -> None:
     scipy_seconds = _least_seconds(scratch.by_scipy())
     with fftw.planner:
         if scipy_seconds < _least_seconds(scratch.by_fftw("FFTW_MEASURE")):
-            fftw.outrun().add(repr(kind))
+            fftw.scipy_is_faster().add(repr(kind))
         fftw.save_wisdom()
     _measured.add(kind)
 

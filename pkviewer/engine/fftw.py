@@ -59,14 +59,14 @@ library = _imported()
 
 def plans(values: np.ndarray, spectrum: np.ndarray, axes: tuple[int, ...], *flags: str) -> Transforms:
     """FFTW_WISDOM_ONLY raises RuntimeError if there is none, and FFTW_MEASURE alone spoils the buffers."""
-    outrun()
+    scipy_is_faster()
     options = {"flags": (*flags, "FFTW_DESTROY_INPUT"), "planning_timelimit": _MEASURING_SECONDS}
     forward = library.FFTW(values, spectrum, axes, "FFTW_FORWARD", **options)
     return forward.execute, library.FFTW(spectrum, values, axes, "FFTW_BACKWARD", **options).execute
 
 
 @functools.cache
-def outrun() -> set[str]:
+def scipy_is_faster() -> set[str]:
     """The kinds of transform for which SciPy proved faster. They are loaded and saved with the wisdom."""
     with contextlib.suppress(OSError, ValueError, TypeError, KeyError, AttributeError):
         saved = json.loads((cache_folder() / _WISDOM).read_bytes())
@@ -81,4 +81,6 @@ def outrun() -> set[str]:
 def save_wisdom() -> None:
     wisdom = library.export_wisdom()
     saved = {"wisdom": [text.decode() for text in wisdom], "checksum": zlib.crc32(b"".join(wisdom))}
-    keep_in_cache(cache_folder() / _WISDOM, json.dumps(saved | {"outrun": sorted(outrun())}).encode())
+    keep_in_cache(
+        cache_folder() / _WISDOM, json.dumps(saved | {"outrun": sorted(scipy_is_faster())}).encode()
+    )

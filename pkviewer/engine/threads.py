@@ -59,11 +59,11 @@ class _Offer:
 
     def __init__(self, drain: Callable[[], None]) -> None:
         self._drain: Callable[[], None] | None = drain
-        self._in_hand = threading.Lock()
+        self._running = threading.Lock()
         self._error: BaseException | None = None
 
-    def take_up(self) -> None:
-        with self._in_hand:
+    def run(self) -> None:
+        with self._running:
             try:
                 if self._drain:
                     self._drain()
@@ -72,7 +72,7 @@ class _Offer:
 
     def withdraw(self) -> None:
         """Wait for a helper that has begun. One that has not has nothing left to do."""
-        with self._in_hand:
+        with self._running:
             self._drain = None
         if self._error:
             raise self._error
@@ -127,4 +127,4 @@ def in_bands(work: Callable[..., T], *arrays: np.ndarray) -> list[T]:
 
 def _help() -> None:
     while True:
-        _offers.get().take_up()
+        _offers.get().run()

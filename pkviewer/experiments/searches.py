@@ -173,7 +173,7 @@ def _held_out_correlations(data: Measurements) -> Progressing[list[float]]:
     """Fit all but a few pixels, and correlate their amplitudes with the predicted and the trivial ones."""
     measured = data.intensities
     valid = np.ones(measured.shape, bool) if data.valid is None else data.valid
-    is_held_out = generator(0, Stream.WITHHELD, 99).random(measured.shape, np.float32) < _HELD_OUT_SHARE
+    is_held_out = generator(0, Stream.HELD_OUT, 99).random(measured.shape, np.float32) < _HELD_OUT_SHARE
     rest = Measurements(measured, data.mask_stack, valid & ~is_held_out, data.optics)
     rest.description = data.description
     predicted = (yield from _trial_run(rest)).predicted

@@ -1,20 +1,18 @@
 """Frames that cannot be measurements of the object: blank, saturated, or unlike their repeats."""
 
 import statistics
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from pkviewer.engine.binning import binned
 from pkviewer.engine.types import Real
 from pkviewer.errors import InputError
 from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.modality import Modality
+from pkviewer.optics.repeats import compare_repeats
 
-_BIN = 4
-_MOST_DIFFERENCE = 0.1
-"""Between repeats, beyond their noise: a fraction of the variance of the picture that they share."""
+_MOST_SPREAD = 0.3
+"""Repeats that differ by more, as a fraction of their contrast, do not show one object."""
 _MOST_NAMED = 8
 _NEIGHBOURS, _LEAST_CONTRAST = 6, 0.05
 
@@ -43,9 +41,10 @@ def screen(data: Measurements) -> Screening:
         faults = _faults_of_a_scan(data, measured)
     bad = {index for each in faults.values() for index in each}
     if data.modality is Modality.PLANES:
-        unlike = _unlike_their_repeats(data, [index for index in measured if index not in bad])
-        if unlike is None:
+        groups = list(compare_repeats(data, bad))
+        if any(group.spread > _MOST_SPREAD for group in groups):
             return Screening(data, is_one_object=False)
+        unlike = [] if data.keeps_unlike_repeats else [index for each in groups for index in each.outliers]
         faults["unlike the repeats"] = unlike
         bad |= set(unlike)
     if not bad:
@@ -78,29 +77,6 @@ def _faults_of_a_scan(data: Measurements, measured: list[int]) -> dict[str, list
 def _only_value(frame: Real) -> float | None:
     value = frame.flat[0]
     return float(value) if np.all(frame[::16] == value) and np.all(frame == value) else None
-
-
-def _unlike_their_repeats(data: Measurements, measured: list[int]) -> list[int] | None:
-    """None if they are too many to be the exceptions."""
-    repeats, unlike = defaultdict(list), []
-    for index in measured:
-        repeats[data.optics.distance(index)].append(index)
-    for group in repeats.values():
-        if len(group) < 2 or min(data.plane_shape) < 4 * _BIN:
-            continue
-        frames = data.intensities[group].astype(np.float32)
-        if data.valid is not None:
-            frames = np.where(data.valid[group].all(axis=0), frames, frames.mean(axis=(1, 2), keepdims=True))
-        frames /= np.maximum(frames.mean(axis=(1, 2), keepdims=True), 1e-30)
-        usual = np.median(frames, axis=0)
-        limit = _MOST_DIFFERENCE * binned(usual, _BIN).var()
-        # Binning divides the variance of noise by its area. Three times that allows for a camera's blur.
-        excess = [binned(frame - usual, _BIN).var() - 3 * (frame - usual).var() / _BIN**2 for frame in frames]
-        odd = [index for index, each in zip(group, excess, strict=True) if each > limit + 1e-10]
-        if 2 * len(odd) >= len(group):
-            return None
-        unlike += odd
-    return unlike
 
 
 def _named(frames: list[int]) -> str:

@@ -12,7 +12,7 @@ from pkviewer.engine import detector_kernels, kernels
 from pkviewer.engine.types import Complex, Flags, Real, Work
 from pkviewer.errors import InputError
 from pkviewer.optics.modality import Modality
-from pkviewer.optics.model import Block, Detect, Model, ParameterGradients, Step
+from pkviewer.optics.model import Block, BlockStep, Detect, Model, ParameterGradients
 
 # An invalid pixel has a weight of 0, which cancels its value unless the square overflows single precision.
 _LARGEST_MARKER = 1e15
@@ -43,7 +43,7 @@ class Equations:
     """In the detector layout: 1 where a pixel is fitted, 0 where it is masked."""
     gain: float
     """Brings the mean of y to 1, so that no method depends on the data's scale; 0 for dark data."""
-    _lessened: dict[tuple[int, bytes], tuple[Flags, Flags]] = field(default_factory=dict, repr=False)
+    _last_reduced: dict[tuple[int, bytes], tuple[Flags, Flags]] = field(default_factory=dict, repr=False)
     """The last that `without` made, beside its source. Colours hold out the same pixels, and share it."""
 
     @classmethod
@@ -90,12 +90,12 @@ class Equations:
 
     def without(self, held_out: Pixels) -> "Equations":
         key = id(self.usable), np.array(held_out).tobytes()
-        if key not in self._lessened:
+        if key not in self._last_reduced:
             usable = self.usable.copy()
             self.model.grid.measured_part(usable)[held_out] = 0
-            self._lessened.clear()
-            self._lessened[key] = self.usable, usable
-        return replace(self, usable=self._lessened[key][1])
+            self._last_reduced.clear()
+            self._last_reduced[key] = self.usable, usable
+        return replace(self, usable=self._last_reduced[key][1])
 
     def under(self, model: Model) -> "Equations":
         """The same measurements under another model."""
@@ -112,7 +112,7 @@ class Equations:
     def with_parameters(self, values: Mapping[str, np.ndarray]) -> "Equations":
         return self.under(self.model.with_parameters(values, self.gain))
 
-    def project(self, block: Block, x: Complex, step: Step, following: Block | None = None) -> float:
+    def project(self, block: Block, x: Complex, step: BlockStep, following: Block | None = None) -> float:
         """x ← x + λ A_Γ†(√y_Γ ⊙ sign(A_Γ x) − A_Γ x). Returns the block's residual before the update."""
         detect = self._detector(block.frame, self._usable_in(block), detector_kernels.amplitude_correction)
         return Evaluation.of(self.model.project_block(block, x, detect, step, following)).residual

@@ -22,7 +22,7 @@ def checked_setting(name: str, value: object) -> object:
 
 @dataclass(frozen=True)
 class Optics:
-    """Each kind answers for itself, so that nothing else need ask which it is."""
+    """Subclasses override these, so that callers need not test the kind."""
 
     kind: ClassVar[str]
     """Its name in stored files."""

@@ -12,7 +12,7 @@ from pkviewer.optics.terms.response import NOMINAL_PHASES
 
 
 def imperfections(settings: SimulationSettings, distances: list[float]) -> Parameters:
-    """All but stray light, which follows from the frames. What belongs to the object is kept out of them."""
+    """All but stray light, which follows from the frames. A mean gain or shift would be the object's."""
     faults: Parameters = {}
     draws = generator(settings.seed, Stream.IMPERFECTIONS).standard_normal((settings.patterns, 3))
     draws -= draws.mean(axis=0)

@@ -17,6 +17,7 @@ _DESCRIPTION = (
     "two_pi_level",
     "notes",
     "reorientation",
+    "keeps_unlike_repeats",
     "left_out",
     "conjugate_masks",
     "unmatched_frames",
@@ -43,6 +44,8 @@ class Metadata:
     """What was guessed in reading them, a sentence each."""
     positions: Real | None = None
     """Of ptychography's windows, and otherwise None. With LEDs they lie on the object's spectrum."""
+    keeps_unlike_repeats = False
+    """A run is not to leave out a frame for differing from its repeats."""
     left_out = ""
     """A sentence that names the bad frames that a run has left out."""
     reorientation = ""

@@ -67,7 +67,7 @@ class Block(NamedTuple):
     stop: int
 
 
-class Step(NamedTuple):
+class BlockStep(NamedTuple):
     """A block update's relaxation λ and damping α: λ · conj(d) / ((1 − α)|d|² + α max|d|²)."""
 
     relaxation: float = 1.0
@@ -160,7 +160,7 @@ class Model(ABC):
 
     @abstractmethod
     def project_block(
-        self, block: Block, x: Complex, detect: Detect, step: Step, following: Block | None = None
+        self, block: Block, x: Complex, detect: Detect, step: BlockStep, following: Block | None = None
     ) -> list[Any]:
         """x += λ A_Γ† detect(A_Γ x), where `detect` must zero any fields it is shown outside the block.
 

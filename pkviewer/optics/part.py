@@ -13,7 +13,7 @@ from pkviewer.optics.model import Detect, ParameterGradients
 
 
 class Part(ABC):
-    """One step on the light's way. `adjoint` and `add_gradients` concern the last call of `forward`.
+    """One step of the forward model. `adjoint` and `add_gradients` concern the last call of `forward`.
 
     A part keeps the precision of its fields, and never changes an array that it is given.
     """
@@ -118,10 +118,9 @@ def step_within(basis: Real, gradient: Real, curvature: Real) -> Real:
 
 def step_keeping_mean(gradient: Real, curvature: Real) -> Real:
     """Newton's step for each frame, less what they have in common: that belongs to the object."""
-    compliance = 1 / np.where(curvature > 0, curvature, np.inf)
-    if (
-        np.count_nonzero(compliance.reshape(len(compliance), -1).any(axis=1)) == 1
-    ):  # one frame is being tested
-        return gradient * compliance
-    common = np.sum(gradient * compliance, axis=0) / np.maximum(compliance.sum(axis=0), 1e-300)
-    return (gradient - common) * compliance
+    inverse = 1 / np.where(curvature > 0, curvature, np.inf)
+    is_one_frame = np.count_nonzero(inverse.reshape(len(inverse), -1).any(axis=1)) == 1
+    if is_one_frame:  # as when a term is screened on a large frame
+        return gradient * inverse
+    common = np.sum(gradient * inverse, axis=0) / np.maximum(inverse.sum(axis=0), 1e-300)
+    return (gradient - common) * inverse

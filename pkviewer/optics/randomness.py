@@ -10,7 +10,7 @@ class Stream(IntEnum):
     NOISE = 2
     START = 3
     ORDER = 4
-    WITHHELD = 5
+    HELD_OUT = 5
     MODEL = 6
     IMPERFECTIONS = 7
     REFIT = 8

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from pkviewer import memory
 from pkviewer.engine import heap
-from pkviewer.engine.types import Complex, Flags, Real, T, Work, complete
+from pkviewer.engine.types import Flags, Real, T, Work, complete
 from pkviewer.optics import noise, validation
 from pkviewer.optics.geometry import FarField, NearField, Optics, grid_shape
 from pkviewer.optics.imperfections import imperfections
@@ -21,6 +21,7 @@ from pkviewer.optics.measurements import Measurements
 from pkviewer.optics.modality import modality_of_patterns
 from pkviewer.optics.model import Parameters
 from pkviewer.optics.models.patterns import PatternModel
+from pkviewer.optics.part import power
 from pkviewer.optics.randomness import Stream, generator
 from pkviewer.optics.scans import simulation as scans
 from pkviewer.optics.scans.leds import LedMicroscope
@@ -100,19 +101,16 @@ def exact_intensities(
     x: np.ndarray, masks: Masks | None, frames: int, optics: Optics, faults: Parameters | None = None
 ) -> Work[Real]:
     """|P_l (d_l ⊙ x)|², of shape (L, H, W) or (L, H, W, 3), and already laid out as Measurements keeps it."""
-    shape, margins = x.shape[:2], optics.margins(x.shape[:2])
     modality = modality_of_patterns(masks is not None, optics.is_near_field)
-    model = PatternModel(Setup(modality, optics, masks, frames, shape)).with_parameters(faults or {}, 1.0)
+    model = PatternModel(Setup(modality, optics, masks, frames, x.shape[:2])).with_parameters(
+        faults or {}, 1.0
+    )
     planes = np.moveaxis(np.atleast_3d(x), 2, 0)
     detected = np.empty((len(planes), *model.grid.detector_shape))
     for plane, channel in zip(planes, detected, strict=True):
-        on_grid = np.ascontiguousarray(np.pad(plane, margins) * model.scale, np.complex128)
+        on_grid = np.ascontiguousarray(np.pad(plane, model.grid.margins) * model.scale, np.complex128)
         for frame, intensity in enumerate(channel):
-
-            def detect(span: slice, lines: Complex, intensity: Real = intensity) -> None:
-                intensity[span] = lines.real**2 + lines.imag**2
-
-            model.forward_adjoint(frame, on_grid, detect, None)
+            intensity[:] = power(model.field(frame, on_grid))
             yield
     channels = model.grid.in_row_order(np.ascontiguousarray(model.grid.measured_part(detected)))
     return np.moveaxis(channels, 0, 3) if x.ndim == 3 else channels[0]

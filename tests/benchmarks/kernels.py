@@ -7,7 +7,7 @@ import numpy as np
 
 import pkviewer as pk
 from pkviewer.engine.types import complete
-from pkviewer.optics.model import Step
+from pkviewer.optics.model import BlockStep
 from pkviewer.solvers.methods.block_kaczmarz import block_kaczmarz
 from pkviewer.solvers.methods.error_reduction import error_reduction
 from pkviewer.solvers.methods.wirtinger_flow import wirtinger_flow
@@ -34,7 +34,7 @@ def passes():
     task = Task(equations, SolverSettings(), tolerance=0.0, is_determined=True)
     pairs = {
         "Kaczmarz": (
-            block_kaczmarz(equations, x.copy(), cycles, Step(), Constraint()),
+            block_kaczmarz(equations, x.copy(), cycles, BlockStep(), Constraint()),
             partial(common.numpy_kaczmarz_cycle, masks, b, x),
         ),
         "ER": (
@@ -58,7 +58,9 @@ def block_update(dtype):
     (equations,) = complete(pk.simulate(common.photo(*shape), 8).equations())
     x, blocks = np.ones(shape, dtype), equations.model.blocks(None)
 
-    cycle = partial(one_pass, block_kaczmarz(equations, x, itertools.repeat(blocks), Step(), Constraint()))
+    cycle = partial(
+        one_pass, block_kaczmarz(equations, x, itertools.repeat(blocks), BlockStep(), Constraint())
+    )
 
     in_turn([cycle], 6)
     common.wait_for_plans()

@@ -8,7 +8,7 @@ import numpy as np
 
 import pkviewer as pk
 from pkviewer.engine.types import complete
-from pkviewer.optics.model import Step
+from pkviewer.optics.model import BlockStep
 from tests.benchmarks import common
 
 
@@ -25,7 +25,7 @@ def grey(height, width):
 
     def cycle():
         for block, following in itertools.zip_longest(blocks, blocks[1:]):
-            equations.project(block, x, Step(), following)
+            equations.project(block, x, BlockStep(), following)
 
     ours, *bare_times = common.in_turn(
         [cycle, *common.bare_pairs(x.shape, x.dtype, len(blocks))], 9, pause=0.05

@@ -46,7 +46,7 @@ def test_scipy_takes_over_where_fftw_is_slower(tmp_path, monkeypatch):
         assert not round_trip_is_by_fftw(kind)
         assert "where faster" in printed_by("from pkviewer.cli.main import main; main(['--libraries'])")
     finally:
-        fftw.outrun().remove(repr(kind))
+        fftw.scipy_is_faster().remove(repr(kind))
 
 
 def test_without_pyfftw_a_sample_is_recovered_by_scipy():

@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage
 
 import pkviewer as pk
-from pkviewer.optics.model import Block, Step
+from pkviewer.optics.model import Block, BlockStep
 from tests import reference as ref
 from tests.linear_maps import forward
 
@@ -34,7 +34,7 @@ def test_terms_at_their_nominal_values_change_nothing(name):
     moved = [x.copy(), x.copy()]
     for model, each in zip((fused, plain), moved, strict=True):
         model.project_block(
-            Block(1, 0, x.size), each, lambda span, w: np.multiply(w, abs(w), out=w), Step(1.3, 0.2)
+            Block(1, 0, x.size), each, lambda span, w: np.multiply(w, abs(w), out=w), BlockStep(1.3, 0.2)
         )
     assert np.allclose(*moved) and not np.allclose(moved[0], x)
 

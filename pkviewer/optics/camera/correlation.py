@@ -12,8 +12,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft, ndimage, sparse
 
+from pkviewer.engine.binning import binned
 from pkviewer.engine.types import Complex, Real
-from pkviewer.optics.camera.geometry import binned
 
 # Of the strongest speckle's amplitude. Weaker parts of the sensor are cropped, or count for less.
 _DIM = 0.1
@@ -35,7 +35,7 @@ class FrameSpectra:
         self.centroid = step * np.array(ndimage.center_of_mass(strength**2 + 1e-30))
         self._binning = min(math.ceil(self.extent / side), int(min(np.ptp(box, axis=1))))
         crop = tuple(slice(*ends) for ends in box)
-        speckle = _fluctuations([binned(frame[crop], (self._binning,) * 2) for frame in frames])
+        speckle = _fluctuations([binned(frame[crop], self._binning, np.float32) for frame in frames])
         strength = _strength(speckle)
         speckle = np.clip(speckle / (strength + _DIM * strength.max() + 1e-30), -_CLIP, _CLIP)
         # Centred and padded, so that interpolation is accurate.

@@ -10,9 +10,10 @@ import numpy as np
 from scipy import ndimage
 
 from pkviewer.engine import threads
+from pkviewer.engine.binning import binned
 from pkviewer.engine.types import Flags, Real, Work
 from pkviewer.errors import InputError
-from pkviewer.optics.camera.geometry import Geometry, binned
+from pkviewer.optics.camera.geometry import Geometry
 from pkviewer.optics.geometry import NearField, Optics
 from pkviewer.optics.masks import Masks
 
@@ -53,7 +54,7 @@ class CameraFrames:
             )
         box, parts = tuple(map(slice, first.astype(int), last.astype(int))), []
         for frame in frames:
-            parts.append(binned(frame[box], binning))
+            parts.append(binned(frame[box], binning, np.float32))
             yield
         self = cls(np.array(parts), first.astype(int).tolist(), binning, geometry)
         self.intensities[:, (abs(self.points) > reach).any(axis=-1)] = np.nan

@@ -75,11 +75,3 @@ def turn_of(orientation: Orientation) -> Real:
 
 def rotation(angle: float) -> Real:
     return np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
-
-
-def binned(frame: Real, factors: tuple[int, ...]) -> Real:
-    """The means of blocks. Rows and columns that fill no block are dropped."""
-    for factor in factors:
-        count = len(frame) // factor
-        frame = frame[: count * factor].reshape(count, factor, -1).mean(axis=1, dtype=np.float32).T
-    return frame

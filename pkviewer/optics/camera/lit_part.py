@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import fft, ndimage, optimize
 
+from pkviewer.engine.binning import binned
 from pkviewer.engine.types import Complex, Real
-from pkviewer.optics.camera.geometry import binned
 from pkviewer.optics.masks import Masks
 
 Box = tuple[slice, ...]
@@ -41,7 +41,7 @@ def beam_intensity(measured: Complex, products: Complex, masks: Masks, beam: Com
 def lit_part(intensity: Real) -> Box:
     """Where a fitted super-Gaussian is not negligible; or everywhere, if there may be light beyond that."""
     factor = min(math.ceil(max(intensity.shape) / _COARSE_SIDE), *intensity.shape)
-    coarse = binned(intensity / (abs(intensity).max() or 1), (factor, factor))
+    coarse = binned(intensity / (abs(intensity).max() or 1), factor, np.float32)
     places, smooth = np.moveaxis(np.indices(coarse.shape), 0, 2), ndimage.gaussian_filter(coarse, 2)
 
     def residuals(values: Real) -> Real:

@@ -8,9 +8,20 @@ import numpy as np
 from pkviewer.engine.stencil_kernels import look_up
 from pkviewer.engine.types import Complex
 from pkviewer.optics.masks import Masks
+from pkviewer.optics.model import Traits
 from pkviewer.optics.part import Part, Screen
 from pkviewer.optics.setup import Setup
 from pkviewer.optics.terms.table import TERMS, definition
+
+
+def terms_of(setup: Setup, traits: Traits, held_too: bool) -> list[str]:
+    """Those that apply to it and, unless they may be held, that its frames can identify."""
+    rows = {name: definition(name) for name, term in TERMS.items() if setup.modality in term.modalities}
+    return [
+        name
+        for name, term in rows.items()
+        if term.applies(setup, traits) and (held_too or term.is_identifiable(setup))
+    ]
 
 
 def parts_at(place: str, setup: Setup, terms: Collection[str], gain: float) -> list[Part]:

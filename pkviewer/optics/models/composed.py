@@ -12,7 +12,7 @@ import numpy as np
 
 from pkviewer.engine import threads
 from pkviewer.engine.types import Complex, Real, Work
-from pkviewer.optics.model import Block, Detect, Model, ParameterGradients, Step, Traits
+from pkviewer.optics.model import Block, BlockStep, Detect, Model, ParameterGradients, Traits
 from pkviewer.optics.part import Chain
 from pkviewer.optics.setup import Setup
 
@@ -110,7 +110,7 @@ class ComposedModel(Model):
         return twins
 
     def project_block(
-        self, block: Block, x: Complex, detect: Detect, step: Step, following: Block | None = None
+        self, block: Block, x: Complex, detect: Detect, step: BlockStep, following: Block | None = None
     ) -> list[Any]:
         back = np.zeros_like(x)
         results = self.forward_adjoint(block.frame, x, detect, back)

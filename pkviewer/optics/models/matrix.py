@@ -13,7 +13,7 @@ from pkviewer.engine.types import Complex, Flags, Real
 from pkviewer.optics.geometry import FarField
 from pkviewer.optics.grid import Grid
 from pkviewer.optics.modality import Modality
-from pkviewer.optics.model import Block, Detect, Model, ParameterGradients, Step, Traits
+from pkviewer.optics.model import Block, BlockStep, Detect, Model, ParameterGradients, Traits
 from pkviewer.optics.models.chain import parts_at
 from pkviewer.optics.part import Chain
 from pkviewer.optics.setup import Setup
@@ -62,7 +62,7 @@ class MatrixModel(Model):
         return self._consecutive_blocks(size or max(1, self.shape[0] // 4))
 
     def project_block(
-        self, block: Block, x: Complex, detect: Detect, step: Step, following: Block | None = None
+        self, block: Block, x: Complex, detect: Detect, step: BlockStep, following: Block | None = None
     ) -> list[Any]:
         span = slice(block.start, block.stop)
         if (key := (block, step.damping)) not in self._block_inverses:

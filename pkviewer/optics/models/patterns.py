@@ -13,9 +13,9 @@ from pkviewer.engine import kernels, row_kernels
 from pkviewer.engine.round_trip import OnLines, RoundTrip
 from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.modality import Modality
-from pkviewer.optics.model import Block, Detect, Model, ParameterGradients, Step, Traits
+from pkviewer.optics.model import Block, BlockStep, Detect, Model, ParameterGradients, Traits
+from pkviewer.optics.models.chain import terms_of
 from pkviewer.optics.setup import Setup
-from pkviewer.optics.terms.table import TERMS, definition
 
 _DIM = 0.1
 _for_each_thread, _making_trips = threading.local(), threading.Lock()
@@ -32,7 +32,7 @@ class PatternModel(Model):
         self._optics, self.lit = setup.optics, masks.lit
         self.scale = math.sqrt(masks.coverage.sum() / np.count_nonzero(self.lit) / len(masks))
         self._peak = float(masks.powers.max()) / self.scale**2
-        self._under_way: tuple[Complex, Block] | None = None
+        self._prefetched: tuple[Complex, Block] | None = None
         self._by_precision: dict[np.dtype[Any], tuple[np.ndarray, Complex | None]] = {}
         self._trips: dict[np.dtype[Any], dict[int, RoundTrip]] = {}
 
@@ -59,7 +59,7 @@ class PatternModel(Model):
     ) -> list[Any]:
         given = out if x is None else x
         assert given is not None
-        propagation, self._under_way = self._round_trip(given.dtype), None
+        propagation, self._prefetched = self._round_trip(given.dtype), None
         if x is not None:
             propagation.depart(self._illuminating(frame, x))
         results = propagation.detect(frame, detect, arriving=x is not None, departing=out is not None)
@@ -71,11 +71,13 @@ class PatternModel(Model):
         return self._consecutive_blocks(size or math.prod(self.shape))
 
     def project_block(
-        self, block: Block, x: Complex, detect: Detect, step: Step, following: Block | None = None
+        self, block: Block, x: Complex, detect: Detect, step: BlockStep, following: Block | None = None
     ) -> list[Any]:
         propagation = self._round_trip(x.dtype)
-        has_departed = self._under_way is not None and self._under_way[0] is x and self._under_way[1] == block
-        self._under_way = None
+        has_departed = (
+            self._prefetched is not None and self._prefetched[0] is x and self._prefetched[1] == block
+        )
+        self._prefetched = None
         if not has_departed:
             propagation.depart(self._illuminating(block.frame, x))
         results = propagation.detect(block.frame, detect, arriving=True, departing=True)
@@ -83,10 +85,10 @@ class PatternModel(Model):
         leave = self._adding(block.frame, x, step.relaxation, 1 - step.damping, step.floor(self._peak))
         if following is None:
             propagation.arrive(leave)
-        else:  # the next block sets out while each strip of x is still in cache
+        else:  # the next block's transform begins while each strip of x is still in cache
             enter = self._illuminating(following.frame, x)
             propagation.arrive(lambda rows, lines: (leave(rows, lines), enter(rows, lines)), departing=True)
-            self._under_way = x, following
+            self._prefetched = x, following
         return results
 
     def solve_normal(self, values: Complex) -> None:
@@ -95,7 +97,7 @@ class PatternModel(Model):
     def release(self) -> None:
         self._by_precision.clear()
         self._trips.clear()
-        self._under_way = None
+        self._prefetched = None
 
     def update_rows(
         self, rows: np.ndarray, x: Complex, y: Real, relaxation: float, least: float | None
@@ -108,12 +110,7 @@ class PatternModel(Model):
         return np.array([[np.mean(np.abs(self._masks[frame] / self.scale) ** 2)] for frame in frames])
 
     def terms(self, held_too: bool = False) -> list[str]:
-        rows = {name: definition(name) for name, term in TERMS.items() if self.modality in term.modalities}
-        return [
-            name
-            for name, term in rows.items()
-            if term.applies(self.setup, self.traits) and (held_too or term.is_identifiable(self.setup))
-        ]
+        return terms_of(self.setup, self.traits, held_too)
 
     def with_terms(self, terms: Collection[str], gain: float) -> Model:
         if not terms and self.modality is not Modality.PLANES:

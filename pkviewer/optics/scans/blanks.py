@@ -1,4 +1,4 @@
-"""Where a frame with no valid pixel probably was, to judge by how the other positions were corrected."""
+"""The position of a frame with no valid pixel, by regression on the other positions' corrections."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ _NEIGHBOURS = 6
 
 
 def filled_in(moves: Real, nominal: Real, is_measured: Flags) -> Real:
-    """Each frame's move from its nominal position, with those of the blank frames foretold.
+    """Each frame's move from its nominal position, with those of the blank frames predicted.
 
     A stage's scale and skew give a trend over the scan. In what is left a frame may be like those taken just
     before and after it, or like those that lie beside it; the measured frames tell how much.
@@ -27,6 +27,6 @@ def filled_in(moves: Real, nominal: Real, is_measured: Flags) -> Real:
     before, after = np.where(before < 0, after, before), np.where(after == len(measured), before, after)
     nearest = KDTree(nominal[measured]).query(nominal, _NEIGHBOURS + 1)[1]
     nearest = np.where(is_measured[:, None], nearest[:, 1:], nearest[:, :-1])
-    hints = np.stack([(rest[before] + rest[after]) / 2, rest[nearest].mean(axis=1)], axis=-1)
-    likeness = np.linalg.lstsq(hints[measured].reshape(-1, 2), rest.ravel())[0]
-    return np.where(is_measured[:, None], moves, trend + hints @ likeness)
+    predictors = np.stack([(rest[before] + rest[after]) / 2, rest[nearest].mean(axis=1)], axis=-1)
+    weights = np.linalg.lstsq(predictors[measured].reshape(-1, 2), rest.ravel())[0]
+    return np.where(is_measured[:, None], moves, trend + predictors @ weights)

@@ -1,4 +1,4 @@
-"""Choices among fits that predict the same frames."""
+"""Gauge fixing: choices among fits that predict the same frames."""
 
 import math
 
@@ -15,7 +15,7 @@ _LEAST_AGREEMENT = 0.5
 
 
 def centre_mask(model: ScanModel, x: Complex, like: Complex) -> None:
-    """The far field does not show a shift of probe and object together, so they may wander."""
+    """The far field does not show a shift of probe and object together, so both may drift."""
     if "mask" in model.free and not (model.layout.optics.is_near_field or model.layout.is_spectrum):
         shift = np.round(_centroid(like) - _centroid(model.mask)).astype(int)
         model.mask[:], x[:] = np.roll(model.mask, shift, (1, 2)), np.roll(x, shift, (0, 1))

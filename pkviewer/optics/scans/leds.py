@@ -172,7 +172,7 @@ class LedLayout(Layout):
         return resample(resample(plane, self.object_shape[0]), self.object_shape[1], axis=1)
 
     def order(self, frames: np.ndarray) -> np.ndarray:
-        """A dim frame takes its phase from its brighter neighbours."""
+        """Bright-field frames first, since dark-field ones take their phase from the overlap with them."""
         return self.middle(frames)
 
     def middle(self, frames: np.ndarray) -> np.ndarray:

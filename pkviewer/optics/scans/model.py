@@ -10,15 +10,23 @@ import numpy as np
 
 from pkviewer.engine import kernels
 from pkviewer.engine.types import Complex, Flags, Real
-from pkviewer.optics.model import Block, Detect, Model, ParameterGradients, Parameters, Step, Traits, term_of
-from pkviewer.optics.models.chain import parts_at
+from pkviewer.optics.model import (
+    Block,
+    BlockStep,
+    Detect,
+    Model,
+    ParameterGradients,
+    Parameters,
+    Traits,
+    term_of,
+)
+from pkviewer.optics.models.chain import parts_at, terms_of
 from pkviewer.optics.part import Chain, power, step_keeping_mean
 from pkviewer.optics.scans.alignment import aligned_error
 from pkviewer.optics.scans.blanks import filled_in
 from pkviewer.optics.scans.layout import Layout
 from pkviewer.optics.scans.propagator import ScanPropagator
 from pkviewer.optics.setup import Setup
-from pkviewer.optics.terms.table import TERMS, definition
 
 _MASK_STEP = 0.3
 # The curvature counts changes of phase too, which no camera sees, so Newton's step falls short.
@@ -104,7 +112,7 @@ class ScanModel(Model):
         propagator.carry_back(back, out, (1, 0, 1), 1.0, own.values.get("mask"))
 
     def project_block(
-        self, block: Block, x: Complex, detect: Detect, step: Step, following: Block | None = None
+        self, block: Block, x: Complex, detect: Detect, step: BlockStep, following: Block | None = None
     ) -> list[Any]:
         """ePIE (Maiden and Rodenburg, 2009), with rPIE's step for the object. With e_k = P* detect(w_k):
 
@@ -239,8 +247,7 @@ class ScanModel(Model):
         return self.changed(self.free, mask=self.mask.astype(dtype if "mask" in self.free else complex))
 
     def terms(self, held_too: bool = False) -> list[str]:
-        names = (name for name, term in TERMS.items() if self.modality in term.modalities)
-        return ["mask", *(name for name in names if definition(name).applies(self._setup, self.traits))]
+        return ["mask", *terms_of(self._setup, self.traits, held_too=True)]
 
     def with_terms(self, terms: Collection[str], gain: float) -> Self:
         return self.changed(terms, gain=gain, mask=self.mask if "mask" in terms else self.nominal_mask)

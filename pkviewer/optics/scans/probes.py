@@ -32,7 +32,7 @@ def usual_probes(mean: Real) -> list[Complex]:
 
 
 def probe_from_shadows(mean: Real, magnitudes: Real, positions: Real) -> Complex:
-    """Far from focus a frame is the object's shadow, which moves the less with the stage the wider the spot.
+    """Far from focus a frame is the object's shadow, whose shift per stage step gives the spot's width.
 
     A wide spot must be guessed to a few percent. This is the one that best matches neighbours' shadows.
     """
@@ -43,9 +43,9 @@ def probe_from_shadows(mean: Real, magnitudes: Real, positions: Real) -> Complex
     for frame, position in enumerate(positions):
         distances = np.hypot(*(positions - position).T)
         for other in np.argsort(np.where(distances > 0, distances, np.inf))[:2]:
-            likeness = whole_fft.transform(shadows[frame].conj() * shadows[other], inverse=True).real
+            correlation = whole_fft.transform(shadows[frame].conj() * shadows[other], inverse=True).real
             shifts = np.round(rates * (positions[other] - position)).astype(int) % mean.shape
-            matches += likeness[*shifts.T]
+            matches += correlation[*shifts.T]
     return _defocused(mean, spreads[matches.argmax()])
 
 

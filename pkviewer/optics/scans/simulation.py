@@ -44,16 +44,15 @@ def layout_and_mask(
 
 
 def exact_frames(truth: Complex, layout: Layout, mask: Complex, settings: SimulationSettings) -> Work[Real]:
-    """With the stage's jitter and the source's flicker, of which the measurements are not told."""
+    """With the stage's jitter and the source's flicker, which the measurements do not record."""
     model = ScanModel(layout, mask[None], 1.0, np.ones(settings.patterns, bool))
     rng = generator(settings.seed, Stream.IMPERFECTIONS)
     if not layout.is_spectrum:
         model.positions += settings.jitter * rng.standard_normal(model.positions.shape)
     x = np.ascontiguousarray(layout.grid.embed(truth), complex)
-    field, frames = np.empty(layout.frame_shape, complex), np.empty(model.grid.detector_shape)
+    frames = np.empty(model.grid.detector_shape)
     for index, gain in enumerate(np.exp(settings.flicker * rng.standard_normal(len(frames)))):
-        model.forward_adjoint(index, x, field.__setitem__, None)
-        frames[index] = gain * power(field)
+        frames[index] = gain * power(model.field(index, x))
         yield
     return frames
 
@@ -66,7 +65,7 @@ def _fast(most: int) -> int:
 def _probe_scan(
     shape: tuple[int, ...], settings: SimulationSettings, optics: Optics
 ) -> tuple[Layout, Complex]:
-    """A defocused spot, on a lattice that is shaken: a regular one would leave its own pattern."""
+    """A defocused spot, on a jittered lattice: a regular one would cause raster-grid artefacts."""
     count, sides = settings.patterns, np.array(shape)
     widths = np.arange(16, 0.75 * min(shape) + 1, 8, dtype=int)
     steps = np.sqrt(np.prod(sides - widths[:, None], axis=1) / count)

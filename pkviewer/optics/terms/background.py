@@ -41,7 +41,7 @@ class StrayLight(Part):
         )
         gradients.values["background"] += self._gain / 2 * along
         if gradients.curvature is not None:
-            # The curvature of a frame's darkest pixels lasts for too short a step to count.
+            # Damped, since the darkest pixels' large curvature holds only for tiny steps.
             total = power(self._left)
             total += 0.03 * total.mean() + _DARKEST**2
             gradients.add_curvature("background", self._gain**2 / 2 * float(np.sum(1 / total)))

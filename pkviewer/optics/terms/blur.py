@@ -44,9 +44,9 @@ class Blur(Part):
         along = float(np.sum(change * self._rate * returned.real)) / 2
         gradients.values["blur"] += along
         if gradients.curvature is not None:
-            # The darkest pixels' curvature lasts for too short a step to count.
+            # Damped, since the darkest pixels' large curvature holds only for tiny steps.
             light = np.abs(self._blurred) + 0.1 * np.abs(change) + _DARKEST
-            # But their gradient must not promise more than a fraction of the whole residual.
+            # The floor keeps the predicted fall in the loss below a fraction of the whole loss.
             least = 10 * along**2 / (float(np.sum(returned.real**2)) or 1)
             gradients.add_curvature("blur", max(float(np.sum(change**2 / light)) / 2, least))
 

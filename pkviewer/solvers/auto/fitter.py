@@ -11,7 +11,7 @@ import numpy as np
 
 from pkviewer.engine.types import Complex, Work
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.model import Step, term_of
+from pkviewer.optics.model import BlockStep, term_of
 from pkviewer.solvers import stopping
 from pkviewer.solvers.lbfgs import LBFGS
 from pkviewer.solvers.methods.block_kaczmarz import block_kaczmarz
@@ -214,7 +214,7 @@ class Fitter:
         mean_step = np.mean(power / ((1 - _DAMPING) * power + _DAMPING))
         relaxation = min(1.9, (1 + min(0.5, 1 / self.task.redundancy)) / math.sqrt(mean_step))
         cycles = itertools.repeat(equations.model.blocks(None))
-        step = Step(relaxation * fraction, _DAMPING)
+        step = BlockStep(relaxation * fraction, _DAMPING)
         return block_kaczmarz(equations, x, cycles, step, self.task.constraint)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from pkviewer.engine.types import Complex
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.model import Block, Step
+from pkviewer.optics.model import Block, BlockStep
 from pkviewer.solvers.methods import ordering
 from pkviewer.solvers.priors.constraints import Constraint
 from pkviewer.solvers.stages import Solver, Task
@@ -19,7 +19,11 @@ DAMPING_FOR_SCANS = 0.3
 
 
 def block_kaczmarz(
-    equations: Equations, x: Complex, cycles: Iterable[Sequence[Block]], step: Step, constraint: Constraint
+    equations: Equations,
+    x: Complex,
+    cycles: Iterable[Sequence[Block]],
+    step: BlockStep,
+    constraint: Constraint,
 ) -> Solver:
     """Project on one block's magnitudes at a time (Wei, Algorithm 4).
 
@@ -55,5 +59,5 @@ def from_settings(task: Task, x: Complex) -> Solver:
         damping = DAMPING_FOR_SCANS
     elif damping is None:
         damping = _DAMPING_FOR_DIM_MASKS if model.traits.has_dim_pixels else 0.0
-    step = Step(ordering.relaxation(task), damping)
+    step = BlockStep(ordering.relaxation(task), damping)
     return block_kaczmarz(task.equations, x, cycles, step, task.constraint)

@@ -8,7 +8,7 @@ import numpy as np
 from pkviewer.engine import detector_kernels
 from pkviewer.engine.types import Complex, Real, Work
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.model import Block, Step
+from pkviewer.optics.model import Block, BlockStep
 from pkviewer.solvers.methods.block_kaczmarz import DAMPING_FOR_SCANS, block_kaczmarz
 from pkviewer.solvers.priors.constraints import Constraint
 from pkviewer.solvers.stages import Solver
@@ -16,13 +16,15 @@ from pkviewer.solvers.stages import Solver
 
 def epie(equations: Equations, x: Complex, constraint: Constraint) -> Solver:
     cycles = itertools.repeat(equations.model.blocks(None))
-    return block_kaczmarz(equations, x, cycles, Step(1.0, DAMPING_FOR_SCANS), constraint)
+    return block_kaczmarz(equations, x, cycles, BlockStep(1.0, DAMPING_FOR_SCANS), constraint)
 
 
 def run_epie(equations: Equations, x: Complex, frames: Iterable[int], relaxation: float = 1.0) -> Work[None]:
     """On these frames in turn, outside any stage."""
     for frame in frames:
-        equations.project(Block(frame, 0, equations.usable[0].size), x, Step(relaxation, DAMPING_FOR_SCANS))
+        equations.project(
+            Block(frame, 0, equations.usable[0].size), x, BlockStep(relaxation, DAMPING_FOR_SCANS)
+        )
         yield
 
 

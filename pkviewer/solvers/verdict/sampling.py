@@ -22,7 +22,7 @@ class HeldOutPixels(NamedTuple):
 
 def choose(equations: Equations, policy: Policy, seed: int) -> HeldOutPixels:
     """Single pixels of speckle, and tiles of pictures. Never a whole frame: it has terms to be fitted."""
-    model, rng = equations.model, generator(seed, Stream.WITHHELD)
+    model, rng = equations.model, generator(seed, Stream.HELD_OUT)
     usable = model.grid.measured_part(equations.usable)
     side = max(1, min(policy.tile, min(usable.shape[1:]) // policy.tiles_across))
     (frame, line, place), group = _tiles(equations, policy, side, rng)

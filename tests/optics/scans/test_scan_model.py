@@ -5,7 +5,7 @@ import pytest
 
 import pkviewer as pk
 from pkviewer.engine.types import complete
-from pkviewer.optics.model import Block, Step
+from pkviewer.optics.model import Block, BlockStep
 from pkviewer.optics.scans.blanks import filled_in
 from pkviewer.optics.scans.window import Window
 from tests import scanned_benches as benches
@@ -68,7 +68,7 @@ def test_a_block_update_is_epie(modes):
     e, dose = np.fft.ifft2(ratio * w - w, norm="ortho"), np.sum(abs(d) ** 2, axis=0)
     expected[inside] += 0.8 * np.sum(d.conj() * e, axis=0) / (0.7 * dose + 0.3 * dose.max())
     d += 0.3 * 0.8 * x[inside].conj() * e / np.max(abs(x[inside]) ** 2)
-    equations.under(model).project(Block(4, 0, 9 * 12), x, Step(0.8, 0.3))
+    equations.under(model).project(Block(4, 0, 9 * 12), x, BlockStep(0.8, 0.3))
     assert np.allclose(x, expected) and np.allclose(model.mask, d)
 
 
