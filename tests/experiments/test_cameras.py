@@ -6,6 +6,7 @@ from PIL import Image, PngImagePlugin
 from scipy.ndimage import gaussian_filter
 
 import pkviewer as pk
+from pkviewer.optics.bad_frames import screen
 from tests.experiments.benches import centred, coded, load, near_frames, prepare
 
 RNG = np.random.default_rng(0)
@@ -129,6 +130,12 @@ def test_a_frame_unlike_its_repeats_is_left_out_and_named(tmp_path, odd):
     assert_allclose(prepared.measurements.optics.distances, [300e-6] * 4 + [600e-6] * 3)
     for keys in ({"leave_out": "none"}, {"format_version": 2}):
         assert load(tmp_path, **repeated(odd), **keys).frame_count == 8
+
+
+def test_a_run_keeps_an_unlike_repeat_that_the_import_was_told_to_keep(tmp_path):
+    keys = repeated(lambda frame: np.roll(frame, 5, 0))
+    assert not screen(load(tmp_path, **keys, leave_out="none")).data.blank_frames
+    assert screen(load(tmp_path, **keys, format_version=2)).data.blank_frames == {5}
 
 
 def test_repeats_that_differ_by_noise_and_gain_are_kept_and_several_moments_are_named(tmp_path):
