@@ -44,5 +44,5 @@ class Strips:
                         strip.values[lines:] = strip.spectrum[lines:] = 0
                     results[index] = visit(span, strip.values[:lines], strip.spectrum[:lines], strip)
 
-        threads.share(drain, 1 if threads.is_sharing() else self._threads)
+        threads.share(drain, self._threads)
         return results

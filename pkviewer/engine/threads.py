@@ -84,6 +84,8 @@ _helpers: list[threading.Thread] = []
 
 def share(drain: Callable[[], None], threads: int) -> None:
     """Call `drain`, which empties a shared queue, here and on any of `threads - 1` helpers that is free."""
+    if threads == 1 or is_sharing():
+        return drain()
     while len(_helpers) < threads - 1:
         _helpers.append(helper := threading.Thread(target=_help, name="pkviewer-fft", daemon=True))
         with contextlib.suppress(RuntimeError):  # no room for a thread: this one does all the work

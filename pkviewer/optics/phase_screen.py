@@ -29,15 +29,15 @@ class PhaseRates(NamedTuple):
 
     @classmethod
     def of(cls, setup: Setup, dtype: np.dtype[Any]) -> "PhaseRates":
-        real, shape = np.finfo(dtype).dtype, setup.grid.shape
+        real, shape = np.dtype(dtype.char.lower()), setup.grid.shape
         if setup.optics.is_near_field:
             return _of_spectrum(setup.free_space.wavelength, setup.free_space.pixel, shape[::-1], real)
         return _of_object(shape, setup.object_shape, real)
 
     def turned(self, values: Complex, coefficients: Real) -> Complex:
-        if not coefficients.any():
-            return values
         a, b, c = coefficients[self.order].tolist()
+        if not (a or b or c):
+            return values
         return turned(values, a, self.defocus, b * self.lines, c * self.length)
 
     def gradient(self, field: Complex, returned: Complex, span: slice = slice(None)) -> Real:

@@ -37,6 +37,8 @@ class _CalibratedModel(ComposedModel):
     ) -> list[Any]:
         """Through the parts at the detector. The fields are on their way there, and return for `out`."""
         _, _, camera = self._chains
+        if not camera.parts:
+            return trip.at_detector(detect, arriving=True, departing=out is not None)
         if not all(part.is_pointwise for part in camera.parts):
             fields = np.empty(self.grid.detector_shape[1:], trip.dtype)
             trip.at_detector(fields.__setitem__, arriving=True, departing=False)
