@@ -189,7 +189,7 @@ class BatchWindow(JobWindow):
         self._planner.abandon()
         self._paused.clear()
         self._progress, self._preface = None, ""
-        self._begin(self._work(batch, self.form.executor(), only, may_replace))
+        self._begin(self._work, batch, self.form.executor(), only, may_replace)
 
     def _show_progress(self, progress: BatchProgress) -> None:
         self._progress = progress

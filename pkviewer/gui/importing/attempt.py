@@ -41,7 +41,6 @@ class Attempt:
 
 
 def attempting(experiment: Experiment, cache: ArrayCache) -> Generator[float | None, None, Attempt]:
-    yield None  # so that it is skipped if a newer edit has overtaken it
     try:
         prepared = yield from preparing(experiment, cache)
     except InputError as problem:

@@ -230,7 +230,7 @@ class ImportDialog(QDialog):
                     self.worker.abandon()
                     self._show_attempt(Attempt(experiment))
                 else:
-                    self.worker.start(attempting(experiment, self._cache))
+                    self.worker.call(attempting, experiment, self._cache)
                     self.report.say("Reading the frames…")
                     self.preview.await_frames(experiment)
         self._enable()

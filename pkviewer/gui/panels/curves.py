@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QLabel, QWidget
 
 from pkviewer.gui.state.runs import ChannelState, Entry
 from pkviewer.gui.widgets import layouts, theme
-from pkviewer.gui.widgets.curve import Curve
+from pkviewer.gui.widgets.curve import DecimatedCurve
 from pkviewer.gui.widgets.plot import Plot
 from pkviewer.results.wording import label_of
 
@@ -55,7 +55,7 @@ class Curves(QWidget):
         self._key.hide()
         self._entries: Sequence[Entry] = ()
         self._selected: Entry | None = None
-        self.items: dict[tuple[int, str, str], Curve] = {}
+        self.items: dict[tuple[int, str, str], DecimatedCurve] = {}
         self._reach = 0.0
         self.legend: dict[int, str] = {}
         self.against.currentIndexChanged.connect(self._rebuild)
@@ -127,7 +127,9 @@ class Curves(QWidget):
         if key not in self.items:
             is_main = quantity == "error" or np.isnan(rows[0][_COLUMNS["error"]])
             pen = theme.series_pen(number - 1, 1.6 if is_main else 1, dashed=quantity != "error")
-            self.items[key] = Curve(pen, self._marker(number, name)[0], _LEAST_X[self.against.currentData()])
+            self.items[key] = DecimatedCurve(
+                pen, self._marker(number, name)[0], _LEAST_X[self.against.currentData()]
+            )
             self.plot.addItem(self.items[key])
         curve = self.items[key]
         fresh = rows[len(curve.x_values) :]

@@ -46,8 +46,8 @@ class RunsTable(QTreeWidget):
         for column, tip in enumerate(_HEADINGS.values()):
             self.headerItem().setToolTip(column, tip)
         self.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        # A long label is elided, so that it cannot push the errors out of view.
-        self.header().setSectionResizeMode(_RUN, QHeaderView.ResizeMode.Stretch)
+        for column in (_RUN, _OUTCOME):  # elided, so that they cannot push the errors out of view
+            self.header().setSectionResizeMode(column, QHeaderView.ResizeMode.Stretch)
         self.header().setStretchLastSection(False)
         # Only the rows in view are measured, or each change of a cell would measure them all.
         self.header().setResizeContentsPrecision(0)
@@ -118,7 +118,7 @@ class RunsTable(QTreeWidget):
         self.ticks_changed.emit()
 
     def _fit_columns(self) -> None:
-        for column in range(_OUTCOME, self.columnCount()):
+        for column in range(_PASSES, self.columnCount()):
             self.resizeColumnToContents(column)
 
     def _hide_empty_columns(self) -> None:

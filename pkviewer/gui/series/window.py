@@ -82,7 +82,7 @@ class SeriesWindow(JobWindow):
             )  # fmt: skip
         except InputError as error:
             return messages.show_error(self, error)
-        self._begin(_running(batch, *self.form.executor()))
+        self._begin(_running, batch, *self.form.executor())
 
     def _say(self, text: str, done: int = 0, total: int = 0) -> None:
         super()._say(text, done, total)

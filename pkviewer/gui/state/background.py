@@ -102,11 +102,12 @@ class Background(QObject):
         self._timer.start()
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> None:
-        """`start`, for a plain function."""
+        """`start`, for a function that is called on the thread. If it returns a generator, that is run."""
 
-        def work() -> Generator[None, None, Any]:
-            yield  # so that it is skipped if a newer call has overtaken it
-            return function(*arguments)
+        def work() -> Generator[Any, None, Any]:
+            yield None  # so that it is skipped if a newer call has overtaken it
+            outcome = function(*arguments)
+            return (yield from outcome) if isinstance(outcome, Generator) else outcome
 
         self.start(work())
 

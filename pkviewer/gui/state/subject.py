@@ -85,19 +85,14 @@ class Subject:
 
     @property
     def distances(self) -> tuple[float, ...]:
-        data = self.data
-        return (
-            tuple(map(data.optics.distance, range(data.frame_count))) if data and self.is_near_field else ()
-        )
+        if self.data is None or not self.data.optics.is_near_field:
+            return ()
+        return tuple(map(self.data.optics.distance, range(self.data.frame_count)))
 
     @property
     def focus_range(self) -> float:
         """Twice as far as the farthest frame, since the object need not lie at z = 0."""
         return 2 * max(map(abs, self.distances), default=0)
-
-    @property
-    def is_near_field(self) -> bool:
-        return self.data is not None and self.data.optics.is_near_field
 
     @property
     def is_scan(self) -> bool:

@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -26,10 +26,6 @@ class Writer(QObject):
         self._background.finished.connect(self._on_written)
         self._background.failed.connect(self._on_failed)
 
-    @property
-    def is_writing(self) -> bool:
-        return bool(self._waiting)
-
     def write(self, path: Path, write: Callable[[], Any], then: Callable[[Any], None] | None = None) -> None:
         """A long `write` is a generator, and yields the fraction done."""
         self._waiting.append((path, write, then))
@@ -39,7 +35,7 @@ class Writer(QObject):
     def finish(self) -> bool:
         """Wait for the files that are being written. Returns whether they all were."""
         self._has_failed = False
-        wait_while(lambda: self.is_writing)
+        wait_while(lambda: bool(self._waiting))
         return not self._has_failed
 
     def _report(self, fraction: float | None = None) -> None:
@@ -48,7 +44,7 @@ class Writer(QObject):
     def _write_next(self) -> None:
         self._report()
         if self._waiting:
-            self._background.start(_working(self._waiting[0][1]))
+            self._background.call(self._waiting[0][1])
 
     def _on_written(self, value: Any) -> None:
         path, _, then = self._waiting.popleft()
@@ -70,9 +66,3 @@ def wait_while(is_busy: Callable[[], bool]) -> None:
     while is_busy():
         QCoreApplication.processEvents(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
         time.sleep(0.01)
-
-
-def _working(write: Callable[[], Any]) -> Generator[float | None, None, Any]:
-    yield None
-    outcome = write()
-    return (yield from outcome) if isinstance(outcome, Generator) else outcome

@@ -1,8 +1,7 @@
 """The window that runs a study and shows it filling in."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QKeySequence, QShortcut
@@ -17,7 +16,7 @@ from pkviewer.gui.widgets.job_window import JobWindow
 from pkviewer.gui.widgets.table import Role, Table
 from pkviewer.jobs.studies.grid import MODEL_TITLES
 from pkviewer.jobs.studies.panels import panels_of
-from pkviewer.jobs.studies.plan import Image, StudyPlan, plan_of
+from pkviewer.jobs.studies.plan import Image, plan_of
 from pkviewer.jobs.studies.running import StudyProgress, running
 from pkviewer.jobs.studies.tally import Row, text_of
 from pkviewer.results.wording import counted
@@ -77,7 +76,9 @@ class StudiesWindow(JobWindow):
         preferences.remember(studies_folder=form.folder.text())
         self._clear()
         make_plan = partial(plan_of, form.study.value(), form.preset.value(), image, **changes)
-        self._begin(_work(make_plan, folder, *form.executor()))
+        executor = form.executor()
+        # Planning reads every pixel of the image, so it too belongs on the thread.
+        self._begin(lambda: running(make_plan(), folder, *executor))
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.ActivationChange and self.isActiveWindow() and not self.is_running:
@@ -102,10 +103,3 @@ class StudiesWindow(JobWindow):
             sentences.append("All were in the folder already; for new ones, change the seed or the trials.")
         self._say(" ".join([*sentences, *progress.notes]))
         self.start_button.setFocus()
-
-
-def _work(
-    make_plan: Callable[[], StudyPlan], folder: Path, workers: int | None, scheduler: str | None
-) -> Generator[StudyProgress, None, StudyProgress]:
-    """Planning reads every pixel of the image, so it too belongs on the thread."""
-    return (yield from running(make_plan(), folder, workers, scheduler))

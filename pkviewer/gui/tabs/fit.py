@@ -60,7 +60,7 @@ class FitTab(Tab):
         self.leave_out.setChecked(self.stepper.frame in self.session.left_out)
         self._summarise()
         if subject.result:
-            self.background.start(_fitting(subject, self.stepper.frame, self.residuals))
+            self.background.call(_fitting, subject, self.stepper.frame, self.residuals)
 
     def _on_leave_out(self, is_left_out: bool) -> None:
         (self.session.left_out.add if is_left_out else self.session.left_out.discard)(self.stepper.frame)
@@ -112,7 +112,6 @@ def _fitting(subject: Subject, frame: int, residuals: np.ndarray | None) -> Gene
     from pkviewer.analysis.residuals import frame_residuals
 
     assert subject.result
-    yield
     if residuals is None:
         residuals = yield from frame_residuals(subject.result)
     measured = frame_picture(subject, frame)

@@ -16,6 +16,7 @@ from pkviewer.gui.tabs.live import LiveTab, LookControls, LookModel
 from pkviewer.gui.widgets import layouts, theme
 from pkviewer.gui.widgets.image_view import ImageView, align_views
 from pkviewer.gui.widgets.plot import Plot
+from pkviewer.optics.pixel_size import aspect_of
 from pkviewer.results.wording import counted
 
 
@@ -120,6 +121,7 @@ class ScanColumn(QWidget):
             return
         modes = f", {scene.modes} modes" if scene.modes > 1 else ""
         self.view.title.setText(f"{subject.mask_name.capitalize()}: {PARTS[scene.part].lower()}{modes}")
+        self.view.box.setAspectLocked(ratio=1 / aspect_of(subject.pixel) if subject.pixel else 1)
         self.view.show_picture(scene.mask)
         if (shown := subject.result or subject.data) is not self._drawn:
             self._drawn = shown

@@ -19,7 +19,7 @@ _EVEN_SPANS = 80
 _GROWING_SPANS = 30
 
 
-class Curve(pg.GraphicsObject):
+class DecimatedCurve(pg.GraphicsObject):
     """For a logarithmic y axis. `symbol` is one of pyqtgraph's; x runs to `least_x` or more."""
 
     def __init__(self, pen: QPen, symbol: str, least_x: float) -> None:

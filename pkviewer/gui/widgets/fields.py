@@ -152,7 +152,7 @@ class PresetField(QComboBox):
         self.spec = spec
         self.setEditable(True)
         self.setCompleter(None)  # type: ignore[arg-type]  # or typing "1" would complete to "1+n/m"
-        self.addItems(["" if spec.unset else "1", *spec.words])
+        self.addItems([spec.unset or "1", *spec.words])
         self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         self.currentIndexChanged.connect(self.changed)
         if edit := self.lineEdit():
@@ -217,8 +217,10 @@ def parse_list(text: str, spec: Spec) -> list[Any]:
 def _parse(spec: Spec, text: str) -> Any:
     """A number with a decimal point or comma, in any locale, or a length with its unit."""
     text = text.strip()
-    if text in spec.words or (not text and spec.unset is not None):
-        return text or None
+    if text in spec.words:
+        return text
+    if spec.unset is not None and text in ("", spec.unset):
+        return None
     try:
         number = parse_length(text) if spec.is_length else parse_number(text)
     except InputError as error:

@@ -1,6 +1,6 @@
 """What the Batch, Series and Studies windows share: where jobs run, and starting, stopping and closing."""
 
-from collections.abc import Generator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -94,8 +94,8 @@ class JobWindow(QWidget):
         self.stop()
         super().closeEvent(event)
 
-    def _begin(self, work: Generator[Any, None, Any]) -> None:
-        self._runner.start(work)
+    def _begin(self, work: Callable[..., Any], *arguments: Any) -> None:
+        self._runner.call(work, *arguments)
         self._say("Preparing…")
         self.stop_button.setFocus()
 

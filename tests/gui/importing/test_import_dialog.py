@@ -204,7 +204,9 @@ def test_a_hologram_takes_its_medium_and_several_reference_files(
     dialog = opened(tmp_path / "hologram.npy", "hologram")
     assert {"refractive_index", "reference"} <= shown(dialog)
     series = dialog.form.fields["series"]
-    assert [series.itemText(index) for index in range(series.count())] == ["", "frames", "folders"]
+    assert [series.itemText(index) for index in range(series.count())] == ["no", "frames", "folders"]
+    series.setCurrentText("no")
+    assert series.value() is None
     names = [str(tmp_path / f"bg{number}.npy") for number in chosen]
     monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: (names, ""))
     dialog.form.fields["reference"].findChild(QMenu).actions()[0].trigger()

@@ -7,13 +7,13 @@ from PySide6.QtGui import QColor
 
 from pkviewer.gui.panels.curves import Curves
 from pkviewer.gui.state.runs import ChannelState, Entry
-from pkviewer.gui.widgets.curve import Curve
+from pkviewer.gui.widgets.curve import DecimatedCurve
 from pkviewer.gui.widgets.plot import Plot
 from pkviewer.solvers.settings import SolverSettings
 
 
 def plotted(qtbot, y):
-    plot, curve = Plot("x", "y", log_y=True), Curve(pg.mkPen("r", width=5), "s", 10)
+    plot, curve = Plot("x", "y", log_y=True), DecimatedCurve(pg.mkPen("r", width=5), "s", 10)
     qtbot.addWidget(plot)
     plot.showGrid(x=False, y=False)
     plot.addItem(curve)

@@ -55,6 +55,15 @@ def test_a_long_verdict_is_in_the_side_panel_and_its_first_words_in_the_status_l
     )
 
 
+def test_a_long_verdict_leaves_room_for_the_runs_label(user):
+    user.open(user.picture(shape=(8, 8))[0])
+    user.run()
+    table = user.workspace.table
+    table.topLevelItem(0).setText(1, "a long verdict " * 9)
+    user.qtbot.wait(10)
+    assert table.columnWidth(0) > 100
+
+
 def test_a_stop_before_there_is_an_estimate_is_seen(user, monkeypatch):
     user.open(user.picture()[0])
     gate, measure, status = threading.Event(), work.measure, user.window.status.text

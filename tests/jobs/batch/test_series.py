@@ -101,7 +101,8 @@ def test_a_series_that_has_grown_resumes_with_the_same_setup(tmp_path, in_this_p
     path.write_text(path.read_text().replace("empty.tif", "median"))
     out.mkdir()
     (out / "lapse.gif").write_bytes(b"the user's own")
-    (stack,) = run(path, out).stacks
+    (stack,) = (progress := run(path, out)).stacks
+    assert progress.tally == "3 not converged (not verified)"
     before = tifffile.imread(stack)
     assert open_series(stack).model.notes[0].endswith('verdict is "did not converge; not checked"')
     with contextlib.closing(BatchRun(plan_of(path, out)).steps()) as steps:
