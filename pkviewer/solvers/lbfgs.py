@@ -25,6 +25,8 @@ _SHORTEST_STEP = 1e-3
 
 Point = list[np.ndarray]
 """The object, and then each parameter that is fitted."""
+Pairs = deque[tuple[Point, Point, float]]
+"""Past steps, the changes of the gradient along them, and the products of the two."""
 
 
 class LBFGS:
@@ -35,7 +37,7 @@ class LBFGS:
 
     `fitted` names parameters of the model. Where the curvature is even, as `is_speckle` allows, a
     step that promises less than the fraction `enough` of the loss is the last,
-    and is taken without a pass to check it.
+    and is taken without a pass to check it. `pairs` are those of an earlier descent, and are added to.
     """
 
     def __init__(
@@ -48,6 +50,7 @@ class LBFGS:
         fitted: Collection[str] = (),
         is_speckle: bool = False,
         enough: float = 0.0,
+        pairs: Pairs | None = None,
     ) -> None:
         self._equations, self._offset, self._constraint = equations, offset, constraint
         self._names, self._unknown, self._prior = list(fitted), unknown, prior
@@ -62,7 +65,8 @@ class LBFGS:
         self._first_scale, self._enough = (_EVEN_STEP, enough) if is_even else (1.0, 0.0)
         if self._most_pairs == _FEWEST_PAIRS and is_even:
             self._most_pairs = 1
-        self._pairs: deque[tuple[Point, Point, float]] = deque()
+        # A large object's few pairs are not worth the memory that they would hold between descents.
+        self._pairs: Pairs = deque() if pairs is None or self._most_pairs <= _FEWEST_PAIRS else pairs
         self._gradient: Point = []
         self._direction: Point = []
         self._curvature: dict[str, Any] = {}

@@ -1,6 +1,7 @@
 """The last fit, to all the measurements."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def _finish_regularized(fitter: Fitter, fit: Fit) -> Steps[Outcome]:
     # Beside a residual that is no noise, a weaker pull towards flatness would let the setup's faults in.
     is_noise = has_phase_map and (yield from fitter.residual_is_noise(fit))
     if isinstance(fit.prior, TotalVariation) and (is_noise or isinstance(fit.unknown, PhaseOnly)):
-        unbiased = Fit(fit.equations, fit.unknown, Debiased(fit.prior, fit.unknown.coordinates))
+        unbiased = replace(fit, prior=Debiased(fit.prior, fit.unknown.coordinates))
         outcome = yield from _descend(fitter, unbiased, stopping.after(ROUND))
     else:
         outcome = yield from _descend(fitter, fit, regularization.rule_for_kept_fit(fitter))

@@ -3,8 +3,9 @@
 import copy
 import itertools
 import math
+from collections import deque
 from collections.abc import Collection, Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,10 +14,10 @@ from pkviewer.engine.types import Complex, Work
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.model import BlockStep, term_of
 from pkviewer.solvers import stopping
-from pkviewer.solvers.lbfgs import LBFGS
+from pkviewer.solvers.lbfgs import LBFGS, Pairs
 from pkviewer.solvers.methods.block_kaczmarz import block_kaczmarz
 from pkviewer.solvers.outcomes import Outcome
-from pkviewer.solvers.parametrizations import Parametrization
+from pkviewer.solvers.parametrizations import Parametrization, RealImaginary
 from pkviewer.solvers.priors.prior import NO_PRIOR, Prior
 from pkviewer.solvers.stages import Conclusion, Estimate, Solver, Stage, StoppingRule, Task
 from pkviewer.solvers.verdict.diagnosis import Diagnosis, diagnose
@@ -57,6 +58,8 @@ class Fit:
     diagnosis: Diagnosis | None = None
     loss: float = math.inf
     """That of the last descent, with its penalty."""
+    memory: dict[object, Pairs] = field(default_factory=dict)
+    """L-BFGS's, by the unknowns that it is of. Slow modes take long to learn, and a prior changes little."""
 
     @classmethod
     def of(cls, equations: Equations, x: Complex) -> "Fit":
@@ -78,7 +81,8 @@ class Fit:
     def copy(self, terms: Collection[str] | None = None) -> "Fit":
         """To go on from this fit without spoiling it, perhaps with other terms."""
         equations = self.equations.with_terms(self.terms if terms is None else terms)
-        return Fit(equations, self.unknown.copy(equations.model), self.prior)
+        memory = {unknowns: pairs.copy() for unknowns, pairs in self.memory.items()}
+        return Fit(equations, self.unknown.copy(equations.model), self.prior, memory=memory)
 
 
 class Fitter:
@@ -101,6 +105,16 @@ class Fitter:
         if task.setup_error:
             self.rivals.append(Rival(task.setup_error))
         self._resembles_plane_wave: bool | None = None
+
+    @property
+    def is_ambiguous(self) -> bool:
+        """In under three planes rough phase can stand in for absorption, and a long descent lets it."""
+        task = self.task
+        return (
+            self.policy.recipe == "planes"
+            and not task.is_determined
+            and task.settings.constraint != "transparent"
+        )
 
     def accept(self, fit: Fit) -> Fit:
         """While other fits are tried, the run shows this one, and keeps it if it is stopped."""
@@ -185,8 +199,12 @@ class Fitter:
         if fit.prior and traits.is_near_field and traits.is_smooth:
             # The prior would flatten the object, and these terms would restore the frames' contrast.
             free = [name for name in free if term_of(name) not in CONTRAST_TERMS]
+        unknowns = type(fit.unknown), *free
+        pairs = fit.memory.get(unknowns, deque())
+        is_kept = isinstance(fit.unknown, RealImaginary) and not self.is_ambiguous
+        fit.memory = {unknowns: pairs} if is_kept else {}
         return LBFGS(
-            equations, fit.unknown, fit.prior, offset, self.task.constraint, free, is_speckle, enough
+            equations, fit.unknown, fit.prior, offset, self.task.constraint, free, is_speckle, enough, pairs
         )
 
     def below_tolerance(self, x: Complex) -> StoppingRule:

@@ -110,13 +110,7 @@ def rule(fitter: Fitter) -> StoppingRule:
 
 
 def rule_for_kept_fit(fitter: Fitter) -> StoppingRule:
-    """With under three planes, a long descent lets rough phase stand in for absorption."""
-    is_ambiguous = fitter.policy.recipe == "planes" and not fitter.task.is_determined
-    return (
-        patience.trial()
-        if is_ambiguous and fitter.task.settings.constraint != "transparent"
-        else rule(fitter)
-    )
+    return patience.trial() if fitter.is_ambiguous else rule(fitter)
 
 
 def restore_energy(equations: Equations, x: Complex) -> Work[None]:

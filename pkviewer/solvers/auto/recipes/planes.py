@@ -198,7 +198,8 @@ def _with_freer_slow_phase(fitter: Fitter, fit: Fit, is_brief: bool = False) -> 
             rival, stopping.after((ROUND // 2 if is_brief else 3 * ROUND // 2) << doublings)
         )
         before, distance = distance, fit.equations.model.distance(rival.x, fit.x)
-        if distance - before < _AT_REST:
+        is_gaining = rival.score.amplitude_error < fit.score.amplitude_error
+        if distance - before < _AT_REST or not is_gaining or fitter.is_ambiguous:
             break
     fitter.add_rival(fit, rival)
     margin = 1.0 if distance > _CURVED_BEAM else _CLEAR_GAIN
