@@ -204,5 +204,5 @@ def _with_freer_slow_phase(fitter: Fitter, fit: Fit, is_brief: bool = False) -> 
     fitter.add_rival(fit, rival)
     margin = 1.0 if distance > _CURVED_BEAM else _CLEAR_GAIN
     # Beside a residual that is no noise, it may only have fitted the frames' uneven illumination.
-    is_noise = (yield from trial.diagnosis(rival)).is_noise or not fitter.task.is_determined
+    is_noise = (yield from trial.diagnosis(rival)).is_noise
     return rival if is_noise and rival.score.beats(fit.score, margin) else fit

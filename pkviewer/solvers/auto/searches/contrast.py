@@ -8,13 +8,13 @@ under a prior that is scaled to cost the same.
 import itertools
 import math
 
-from pkviewer.solvers import stopping
+from pkviewer.solvers.auto import patience
 from pkviewer.solvers.auto.fitter import CONTRAST_TERMS, Fit, Fitter, Steps
 from pkviewer.solvers.auto.term_selection import may_fit, named_terms
 from pkviewer.solvers.priors.total_variation import TotalVariation
 from pkviewer.solvers.verdict.error_bar import Rival
 
-_STEP, _MOST_STEPS, _PASSES = 1.22, 5, 12
+_STEP, _MOST_STEPS = 1.22, 5
 # Fractions of the loss: enough to doubt the estimate, and enough to replace it.
 _SUSPICIOUS, _CONVINCING = 0.004, 0.03
 
@@ -25,10 +25,10 @@ def restore_contrast(fitter: Fitter, fit: Fit) -> Steps[Fit]:
     if not terms or fitter.is_cut_short or not fit.score.beats_baseline:
         return fit
     trials = fitter.aside()
-    trials.held_terms = {*fit.terms, *CONTRAST_TERMS}
+    trials.held_terms = {*fitter.held_terms, *CONTRAST_TERMS}
     yield "calibration"
     start = fit.copy()  # so that the fit and its first trials make the same number of passes
-    best = yield from trials.descend(fit, stopping.after(_PASSES))
+    best = yield from trials.descend(fit, patience.brief())
     others, suspect = list[Fit](), ""
     for term, step in itertools.product(terms, (_STEP, 1 / _STEP) if is_named else (_STEP,)):
         found, next_best = yield from _line_search(trials, start, fit, term, step)
@@ -58,12 +58,12 @@ def _line_search(fitter: Fitter, start: Fit, fit: Fit, term: str, step: float) -
     path = [fit]
     while len(path) <= _MOST_STEPS and (len(path) < 2 or path[-1].loss < path[-2].loss):
         trial = _stretched(path[-1] if len(path) > 1 else start, term, step)
-        path.append((yield from fitter.descend(trial, stopping.after(_PASSES))))
+        path.append((yield from fitter.descend(trial, patience.brief())))
     if len(path) > 2 and path[-1].loss > path[-2].loss:
         before, least, after = (each.loss for each in path[-3:])
         vertex = (before - after) / (2 * (before - 2 * least + after))
         trial = _stretched(path[-2], term, step**vertex)
-        path.append((yield from fitter.descend(trial, stopping.after(_PASSES))))
+        path.append((yield from fitter.descend(trial, patience.brief())))
     return sorted(path, key=lambda each: each.loss)[:2]
 
 
