@@ -47,7 +47,7 @@ class Status:
             or "Starting"
         ]
         if self.step:
-            parts.insert(0, f"AutoStep {self.step:d} of {len(AutoStep)}")
+            parts.insert(0, f"Step {self.step:d} of {len(AutoStep)}")
         if self.passes:
             name, value = ("residual", self.residual) if self.error is None else ("error", self.error)
             parts += [f"pass {self.passes}", f"{name} {value:.1e}"]
