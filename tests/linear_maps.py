@@ -9,8 +9,9 @@ def forward(model, x):
 
 def adjoint(model, fields):
     x = np.zeros(model.shape, fields.dtype)
+    zeros = x.copy()
     for frame, values in enumerate(fields):
-        model.forward_adjoint(frame, None, lambda span, lines, v=values: np.copyto(lines, v[span]), x)
+        model.forward_adjoint(frame, zeros, lambda span, lines, v=values: np.copyto(lines, v[span]), x)
     return x
 
 

@@ -2,7 +2,7 @@
 
 Three callbacks do the pointwise work while a strip is in cache: `enter` fills lines of the object's plane,
 `detect` reads or changes lines at the detector, and `leave` takes lines that have come back. A trip is
-`depart`, then `detect`, then `arrive`, and may begin or end at the detector.
+`depart`, then `detect`, then `arrive`, and may end at the detector.
 """
 
 import copy
@@ -43,8 +43,8 @@ class RoundTrip(ABC):
     def depart(self, enter: OnLines) -> None:
         self._over_rows(enter, arriving=False, departing=True)
 
-    def detect(self, frame: int, detect: OnLines, arriving: bool, departing: bool) -> list[Any]:
-        return self.at_detector(detect, arriving, departing)
+    def detect(self, frame: int, detect: OnLines, departing: bool) -> list[Any]:
+        return self.at_detector(detect, True, departing)
 
     @abstractmethod
     def at_detector(self, detect: OnLines, arriving: bool, departing: bool) -> list[Any]:
@@ -102,10 +102,9 @@ class Convolution(RoundTrip):
         super().__init__(shape, dtype)
         self.transfer_of = transfer_of
 
-    def detect(self, frame: int, detect: OnLines, arriving: bool, departing: bool) -> list[Any]:
-        if arriving:
-            self._filter(frame, backwards=False)
-        results = self.at_detector(detect, arriving, departing)
+    def detect(self, frame: int, detect: OnLines, departing: bool) -> list[Any]:
+        self._filter(frame, backwards=False)
+        results = self.at_detector(detect, True, departing)
         if departing:
             self._filter(frame, backwards=True)
         return results

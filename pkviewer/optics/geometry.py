@@ -189,7 +189,7 @@ class NearField(Optics):
         padded = np.pad(field, self.padding, mode="edge").astype(np.complex128, copy=False)
         trip = replace(self, distances=[distance]).round_trip(padded.shape, padded.dtype)
         trip.depart(lambda rows, lines: np.copyto(lines, padded[rows]))
-        trip.detect(0, padded.__setitem__, arriving=True, departing=False)
+        trip.detect(0, padded.__setitem__, departing=False)
         return padded[tuple(slice(self.padding, self.padding + side) for side in field.shape)]
 
     def sampling_warning(self, shape: tuple[int, ...]) -> str | None:

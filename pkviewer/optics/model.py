@@ -4,6 +4,7 @@ A model A maps an unknown to fields, both laid out as its `Grid` says. It is sca
 (m/n)·I, as the paper's start and step assume.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -124,15 +125,14 @@ class Model(ABC):
     def forward_adjoint(
         self,
         frame: int,
-        x: Complex | None,
+        x: Complex,
         detect: Detect,
         out: Complex | None,
         gradients: ParameterGradients | None = None,
     ) -> list[Any]:
         """out += A_l* detect(A_l x), for one frame. Returns what the calls of `detect` returned.
 
-        Without x, `detect` must fill the fields; without `out`, they are not propagated back. With both,
-        the parameters' gradients are added to `gradients`.
+        Without `out`, the fields are not propagated back. With it, the parameters' gradients are added too.
         """
 
     def forward_adjoint_all(
@@ -154,9 +154,11 @@ class Model(ABC):
     def solve_normal(self, values: Complex) -> None:
         """values ← (A*A)⁻¹ values"""
 
-    @abstractmethod
     def blocks(self, size: int | None) -> list[Block]:
         """Consecutive blocks of `size` measurements, or of the size that suits the model."""
+        count = math.prod(self.grid.detector_shape[1:])
+        starts, frames = range(0, count, size or count), self.measured_frames()
+        return [Block(frame, at, min(at + starts.step, count)) for frame in frames for at in starts]
 
     @abstractmethod
     def project_block(
@@ -244,9 +246,3 @@ class Model(ABC):
         for name in other.parameters.keys() & self.parameters.keys():
             other.parameters[name][...] = self.parameters[name]
         return other
-
-    def _consecutive_blocks(self, size: int) -> list[Block]:
-        frames, lines, length = self.grid.detector_shape
-        count = lines * length
-        starts = range(0, count, size)
-        return [Block(frame, start, min(start + size, count)) for frame in range(frames) for start in starts]

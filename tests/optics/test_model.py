@@ -5,6 +5,7 @@ import pytest
 from scipy import ndimage
 
 import pkviewer as pk
+from pkviewer.engine.phase_kernels import phasor
 from pkviewer.optics.model import Block, BlockStep
 from tests import reference as ref
 from tests.linear_maps import forward
@@ -37,6 +38,25 @@ def test_terms_at_their_nominal_values_change_nothing(name):
             Block(1, 0, x.size), each, lambda span, w: np.multiply(w, abs(w), out=w), BlockStep(1.3, 0.2)
         )
     assert np.allclose(*moved) and not np.allclose(moved[0], x)
+
+
+def test_a_calibrated_model_between_two_blocks_does_not_disturb_them():
+    model, step = nominal("far"), BlockStep()
+    x = ref.gaussian(np.random.default_rng(0), model.shape)
+    first, second = model.blocks(None)[:2]
+    moved = [x.copy(), x.copy()]
+    for each, is_interrupted in zip(moved, (False, True), strict=True):
+        model.project_block(first, each, lambda span, w: None, step, following=second)
+        if is_interrupted:  # as by another colour's run, which shares the nominal model's buffers
+            model.with_terms({"gains"}, 1.0).field(2, x)
+        model.project_block(second, each, lambda span, w: None, step)
+    assert np.allclose(*moved)
+
+
+@pytest.mark.parametrize(("dtype", "tolerance"), [(np.complex64, 3e-6), (np.complex128, 1e-14)])
+def test_the_series_for_a_phasor_reach_their_precision(dtype, tolerance):
+    phase = np.linspace(-20, 20, 4001).astype(np.finfo(dtype).dtype)
+    assert abs(phasor(phase, np.dtype(dtype)) - np.exp(1j * phase.astype(float))).max() < tolerance
 
 
 @pytest.mark.parametrize("optics", [pk.FarField(), pk.NearField(532e-9, 2e-6, [1e-5])], ids=["far", "near"])

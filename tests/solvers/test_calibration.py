@@ -157,10 +157,14 @@ def test_a_near_fields_slow_phase_is_fitted_before_the_noise_is_called_the_floor
     assert errors[0] < 1.1 * errors[1]
 
 
-def test_threads_that_share_the_frames_give_the_same_gradients(monkeypatch):
+@pytest.mark.parametrize("kind", ["far", "near", "planes"])
+def test_threads_that_share_the_frames_give_the_same_gradients(monkeypatch, kind):
     monkeypatch.setattr(threads, "SMALLEST_WORTH_THREADS", 1)
-    (equations,) = complete(benches.coded(X, frames=5, scale=0.9).equations())
-    equations, found = equations.with_terms(["response", "crosstalk", "gains", "background"]), []
+    data = benches.coded(X, frames=5, scale=0.9, distance=2e-3 if kind == "near" else None)
+    if kind == "planes":
+        data = benches.planes(X, len(X), frames=5)[0]
+    (equations,) = complete(data.equations())
+    equations, found = equations.with_terms(set(equations.model.terms()) - {"gamma", "blur", "rotation"}), []
     for count in ("1", "2"):
         monkeypatch.setenv("PKVIEWER_THREADS", count)
         sums = ParameterGradients(

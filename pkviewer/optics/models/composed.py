@@ -39,13 +39,12 @@ class ComposedModel(Model):
     def forward_adjoint(
         self,
         frame: int,
-        x: Complex | None,
+        x: Complex,
         detect: Detect,
         out: Complex | None,
         gradients: ParameterGradients | None = None,
     ) -> list[Any]:
-        given = np.zeros_like(out) if x is None else x
-        return self._frame(frame, given, detect, out, self._wanted_of(frame, gradients))
+        return self._frame(frame, x, detect, out, self._wanted_of(frame, gradients))
 
     @abstractmethod
     def _frame(
@@ -134,9 +133,6 @@ class ComposedModel(Model):
 
     def solve_normal(self, values: Complex) -> None:
         self._nominal.solve_normal(values)
-
-    def blocks(self, size: int | None) -> list[Block]:
-        return self._nominal.blocks(size)
 
     def squared_row_norms(self) -> Real:
         return self._nominal.squared_row_norms()

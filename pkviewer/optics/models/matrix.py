@@ -42,13 +42,13 @@ class MatrixModel(Model):
     def forward_adjoint(
         self,
         frame: int,
-        x: Complex | None,
+        x: Complex,
         detect: Detect,
         out: Complex | None,
         gradients: ParameterGradients | None = None,
     ) -> list[Any]:
         rows = len(self._matrix)
-        fields = np.zeros(rows, complex) if x is None else (self._matrix @ x).astype(x.dtype, copy=False)
+        fields = (self._matrix @ x).astype(x.dtype, copy=False)
         result = self._camera.before(detect, frame, gradients)(slice(0, rows), fields[:, None])
         if out is not None:
             out += (fields.conj() @ self._matrix).conj()
@@ -59,7 +59,7 @@ class MatrixModel(Model):
 
     def blocks(self, size: int | None) -> list[Block]:
         # The paper's choice: nearer n, a block's condition number spoils the projection.
-        return self._consecutive_blocks(size or max(1, self.shape[0] // 4))
+        return super().blocks(size or max(1, self.shape[0] // 4))
 
     def project_block(
         self, block: Block, x: Complex, detect: Detect, step: BlockStep, following: Block | None = None

@@ -52,23 +52,17 @@ class PatternModel(Model):
     def forward_adjoint(
         self,
         frame: int,
-        x: Complex | None,
+        x: Complex,
         detect: Detect,
         out: Complex | None,
         gradients: ParameterGradients | None = None,
     ) -> list[Any]:
-        given = out if x is None else x
-        assert given is not None
-        propagation, self._prefetched = self._round_trip(given.dtype), None
-        if x is not None:
-            propagation.depart(self._illuminating(frame, x))
-        results = propagation.detect(frame, detect, arriving=x is not None, departing=out is not None)
+        propagation = self._borrowed_trip(x.dtype)
+        propagation.depart(self._illuminating(frame, x))
+        results = propagation.detect(frame, detect, departing=out is not None)
         if out is not None:
             propagation.arrive(self._adding(frame, out, 1.0, 0.0, 1.0))
         return results
-
-    def blocks(self, size: int | None) -> list[Block]:
-        return self._consecutive_blocks(size or math.prod(self.shape))
 
     def project_block(
         self, block: Block, x: Complex, detect: Detect, step: BlockStep, following: Block | None = None
@@ -80,7 +74,7 @@ class PatternModel(Model):
         self._prefetched = None
         if not has_departed:
             propagation.depart(self._illuminating(block.frame, x))
-        results = propagation.detect(block.frame, detect, arriving=True, departing=True)
+        results = propagation.detect(block.frame, detect, departing=True)
         # For part of a pattern this is the paper's (1/d) F_Γ*: a right inverse, not the least-norm one.
         leave = self._adding(block.frame, x, step.relaxation, 1 - step.damping, step.floor(self._peak))
         if following is None:
@@ -120,7 +114,12 @@ class PatternModel(Model):
 
         with_masks = NearFieldModel if self._optics.is_near_field else FarFieldModel
         kind = PlanesModel if self.modality is Modality.PLANES else with_masks
-        return kind(self, terms, gain, self._round_trip)
+        return kind(self, terms, gain, self._borrowed_trip)
+
+    def _borrowed_trip(self, dtype: np.dtype[Any], slot: int = 0) -> RoundTrip:
+        """For other work than the next block, whose first transform is then lost."""
+        self._prefetched = None
+        return self._round_trip(dtype, slot)
 
     def _round_trip(self, dtype: np.dtype[Any], slot: int = 0) -> RoundTrip:
         """Each thread that takes whole frames has a slot."""

@@ -82,12 +82,12 @@ class ScanModel(Model):
     def forward_adjoint(
         self,
         frame: int,
-        x: Complex | None,
+        x: Complex,
         detect: Detect,
         out: Complex | None,
         gradients: ParameterGradients | None = None,
     ) -> list[Any]:
-        propagator, results = self._entered(frame, np.zeros_like(out) if x is None else x), list[Any]()
+        propagator, results = self._entered(frame, x), list[Any]()
         wants_curvature = gradients and gradients.curvature is not None
         own = ParameterGradients(gradients.values if gradients else {}, {} if wants_curvature else None)
         detect = self._camera.before(detect, frame, own)

@@ -6,11 +6,7 @@ from pkviewer.engine import stencil_kernels
 from pkviewer.engine.types import Real
 from pkviewer.optics.model import Traits
 from pkviewer.optics.setup import Setup
-from pkviewer.optics.terms.definition import (
-    Definition,
-    has_modulator,
-    masks_differ,
-)
+from pkviewer.optics.terms.definition import Definition, has_modulator, masks_differ
 
 NEIGHBOURS = ((0, 1), (1, 0), (1, 1), (0, 2), (2, 0))
 """Each (rows, columns) stands for its mirror images too. The panel's two axes may differ."""

@@ -5,10 +5,7 @@ from typing import Any
 import numpy as np
 
 from pkviewer.optics.metadata import Metadata
-from pkviewer.optics.terms.definition import (
-    Definition,
-    rms,
-)
+from pkviewer.optics.terms.definition import Definition, rms
 
 
 def _describe(value: Any, data: Metadata) -> str:

@@ -18,11 +18,7 @@ from pkviewer.optics.model import ParameterGradients, term_of
 from pkviewer.optics.part import Screen, power, step_within
 from pkviewer.optics.setup import Setup
 from pkviewer.optics.terms import crosstalk
-from pkviewer.optics.terms.definition import (
-    Definition,
-    has_modulator,
-    masks_differ,
-)
+from pkviewer.optics.terms.definition import Definition, has_modulator, masks_differ
 
 LEVELS = 256
 NOMINAL_PHASES = 2 * np.pi * np.arange(LEVELS) / LEVELS

@@ -9,11 +9,7 @@ from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.model import ParameterGradients
 from pkviewer.optics.part import Part
 from pkviewer.optics.setup import Setup
-from pkviewer.optics.terms.definition import (
-    Definition,
-    has_modulator,
-    masks_differ,
-)
+from pkviewer.optics.terms.definition import Definition, has_modulator, masks_differ
 
 
 class Rotation(Part):

@@ -9,11 +9,7 @@ from pkviewer.optics.model import ParameterGradients
 from pkviewer.optics.part import step_keeping_mean
 from pkviewer.optics.phase_screen import PhaseScreen
 from pkviewer.optics.setup import Setup
-from pkviewer.optics.terms.definition import (
-    Definition,
-    has_frames,
-    rms,
-)
+from pkviewer.optics.terms.definition import Definition, has_frames, rms
 
 
 def levers(setup: Setup) -> Real:

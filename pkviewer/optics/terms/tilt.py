@@ -6,10 +6,7 @@ from pkviewer.engine.types import Real
 from pkviewer.optics.model import ParameterGradients
 from pkviewer.optics.phase_screen import PhaseScreen
 from pkviewer.optics.setup import Setup
-from pkviewer.optics.terms.definition import (
-    Definition,
-    has_masks_or_three_planes,
-)
+from pkviewer.optics.terms.definition import Definition, has_masks_or_three_planes
 from pkviewer.optics.terms.shifts import levers
 
 
