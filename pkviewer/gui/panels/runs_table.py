@@ -27,6 +27,7 @@ _HEADINGS = {
 }
 _RUN, _OUTCOME, _PASSES, _ERROR, _ESTIMATE, _RESIDUAL, _SECONDS = range(len(_HEADINGS))
 _LONGEST, _MOST_CHOICES = 22, 3
+_WIDEST_VERDICT = "recovered down to the noise…"
 
 
 class RunsTable(QTreeWidget):
@@ -46,8 +47,8 @@ class RunsTable(QTreeWidget):
         for column, tip in enumerate(_HEADINGS.values()):
             self.headerItem().setToolTip(column, tip)
         self.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        for column in (_RUN, _OUTCOME):  # elided, so that they cannot push the errors out of view
-            self.header().setSectionResizeMode(column, QHeaderView.ResizeMode.Stretch)
+        # A long label is elided, so that it cannot push the errors out of view.
+        self.header().setSectionResizeMode(_RUN, QHeaderView.ResizeMode.Stretch)
         self.header().setStretchLastSection(False)
         # Only the rows in view are measured, or each change of a cell would measure them all.
         self.header().setResizeContentsPrecision(0)
@@ -76,6 +77,10 @@ class RunsTable(QTreeWidget):
     def untick_all(self) -> None:
         for item in self._items.values():
             item.setCheckState(_RUN, Qt.CheckState.Unchecked)
+
+    def sizeHintForColumn(self, column: int) -> int:
+        """A long verdict is elided too, or it would leave no room for the label."""
+        return min(super().sizeHintForColumn(column), self.fontMetrics().horizontalAdvance(_WIDEST_VERDICT))
 
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)
@@ -118,7 +123,7 @@ class RunsTable(QTreeWidget):
         self.ticks_changed.emit()
 
     def _fit_columns(self) -> None:
-        for column in range(_PASSES, self.columnCount()):
+        for column in range(_OUTCOME, self.columnCount()):
             self.resizeColumnToContents(column)
 
     def _hide_empty_columns(self) -> None:

@@ -56,6 +56,7 @@ def test_a_long_verdict_is_in_the_side_panel_and_its_first_words_in_the_status_l
 
 
 def test_a_long_verdict_leaves_room_for_the_runs_label(user):
+    user.window.resize(1366, 740)
     user.open(user.picture(shape=(8, 8))[0])
     user.run()
     table = user.workspace.table
