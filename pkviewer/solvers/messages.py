@@ -10,6 +10,10 @@ _SUSPECTS = {
     "constraint": "The frames are predicted better without the constraint, so it is false for this object",
     "gamma": "The frames fit better with a camera gamma: check that the camera is linear, or state its gamma",
     "background": "The frames fit better with a dark level or stray light: give a dark frame",
+    "curvature": (
+        "The frames' brightness changes with distance, and they cannot tell unequal exposures from a curved "
+        "beam: state focus_distance, or equalise the exposures"
+    ),
     "smooth residual": (
         "The residual has a pattern that the model lacks; likeliest are blur (pixel size, vibration or "
         "partial coherence), a wrong length, or illumination that changes between frames"

@@ -178,3 +178,18 @@ def test_true_vortices_are_not_verified_as_a_wrong_distance():
     pair = np.prod(np.tanh(np.abs(places) / 3), axis=0) * np.exp(1j * np.angle(places[0] / places[1]))
     result = solved(recorded(pair))
     assert "distance" not in result.calibration and result.verified is False
+
+
+def test_a_curved_beam_is_not_verified_as_a_flat_one_with_unequal_exposures():
+    squares, results = (ROWS - 40) ** 2 + (COLUMNS - 40) ** 2, []
+    for width, curvature in ((4000, 2e-4), (8000, 5e-4), (8000, -5e-4), (np.inf, 1e-3)):
+        beam = np.exp((1j * curvature - 1 / width) * squares)
+        results.append(result := solved(recorded(beam)))
+        error = error_at_any_scale(result.estimate, beam[INSIDE])
+        assert not result.verified or error < 3 * result.estimated_error
+    assert results[0].verified and "focus_distance" in results[-1].message
+
+
+def test_a_specimen_tells_unequal_exposures_from_a_curved_beam():
+    result = solved(recorded(cells(1.0)) * np.reshape([1.3, 1.1, 1.0, 0.7], (4, 1, 1)))
+    assert result.verified and error_at_any_scale(result.estimate, cells(1.0)[INSIDE]) < 0.05

@@ -33,6 +33,8 @@ HIGH_RESIDUAL = 0.4
 """Wrong estimates level off above this."""
 WORTH_KEEPING = 0.99
 """A further term must bring the held-out error below this fraction."""
+SURELY_LOWER = 0.97
+"""The same, where a prior or noise leaves a residual of which almost any change takes up a little."""
 CLEARLY_LOWER = 0.85
 """A held-out error below this fraction of another is better beyond doubt."""
 PLENTY = 2.2

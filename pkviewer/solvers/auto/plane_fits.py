@@ -78,16 +78,18 @@ def conserves_power(equations: Equations) -> bool:
 def _wraps_round(equations: Equations) -> bool:
     """Do opposite edges join as smoothly as the lines beside them? They do in a periodic simulation.
 
-    Edges that show nothing but noise prove nothing: the phase may differ there.
+    That proves nothing if they are empty, or if lines farther in agree as well, as in a symmetric beam.
     """
     y = equations.model.grid.measured_part(equations.intensities)
     if min(y.shape[1:]) < 4:
         return True
-    lines = np.concatenate([y[:, [-2, -1, 0, 1]].swapaxes(1, 2), y[:, :, [-2, -1, 0, 1]]], axis=1)
-    before, seam, after = np.mean(np.diff(lines * equations.gain) ** 2, axis=(0, 1))
-    variance = np.var(lines[..., 1] * equations.gain, axis=1).mean()
-    is_more_than_noise = variance > min(seam, _STRONG_CONTRAST) or conserves_power(equations)
-    return bool(is_more_than_noise and seam <= (1 + 12 / math.sqrt(lines[..., 0].size)) * max(before, after))
+    depth = min(y.shape[1:]) // 4
+    places = [-1 - depth, depth, -2, -1, 0, 1]
+    lines = np.concatenate([y[:, places].swapaxes(1, 2), y[:, :, places]], axis=1)
+    inside, _, before, seam, after = np.mean(np.diff(lines * equations.gain) ** 2, axis=(0, 1))
+    contrast = min(inside / 2, np.var(lines[..., 3] * equations.gain, axis=1).mean())
+    is_telling = contrast > min(seam, _STRONG_CONTRAST) or conserves_power(equations)
+    return bool(is_telling and seam <= (1 + 12 / math.sqrt(lines[..., 0].size)) * max(before, after))
 
 
 def fit_from(

@@ -10,14 +10,20 @@ from pkviewer.engine.types import Work
 from pkviewer.errors import InputError
 from pkviewer.optics.model import ParameterGradients, term_of
 from pkviewer.solvers.auto import patience
-from pkviewer.solvers.auto.fitter import CONTRAST_TERMS, MOST_ROUNDS, WORTH_KEEPING, Fit, Fitter, Steps
+from pkviewer.solvers.auto.fitter import (
+    CONTRAST_TERMS,
+    MOST_ROUNDS,
+    SURELY_LOWER,
+    WORTH_KEEPING,
+    Fit,
+    Fitter,
+    Steps,
+)
 from pkviewer.solvers.verdict.diagnosis import frames_to_inspect
 
 # A term must promise this fraction of the loss, and this many times what noise would give it.
 _WORTH_FITTING = 4e-3
 _ABOVE_NOISE = 30
-# A prior leaves a residual of its own, of which almost any term can take up a little.
-_WORTH_KEEPING_UNDER_A_PRIOR = 0.97
 
 
 def named_terms(fitter: Fitter) -> set[str]:
@@ -128,5 +134,5 @@ def keeps_order(fit: Fit) -> bool:
 
 
 def improves(fit: Fit, other: Fit) -> bool:
-    most = _WORTH_KEEPING_UNDER_A_PRIOR if fit.prior.weight else WORTH_KEEPING
+    most = SURELY_LOWER if fit.prior.weight else WORTH_KEEPING
     return fit.score.beats(other.score, most)

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from pkviewer.engine.types import Complex
-from pkviewer.solvers import stopping
 from pkviewer.solvers.auto import regularization, rivals, vortices
 from pkviewer.solvers.auto.crop import Crop
 from pkviewer.solvers.auto.fitter import (
@@ -21,7 +20,6 @@ from pkviewer.solvers.auto.fitter import (
 )
 from pkviewer.solvers.auto.initial_fit import CLOSE, initial_fit
 from pkviewer.solvers.auto.plane_fits import (
-    ROUND,
     conserves_power,
     first_model,
     fit_from,
@@ -30,19 +28,13 @@ from pkviewer.solvers.auto.plane_fits import (
     one_round,
 )
 from pkviewer.solvers.auto.recipes import masks
-from pkviewer.solvers.auto.searches import contrast, raar
+from pkviewer.solvers.auto.searches import contrast, raar, slow_phase
 from pkviewer.solvers.auto.term_selection import calibrate, may_fit, named_terms, standing_out
-from pkviewer.solvers.parametrizations import AmplitudePhase
-from pkviewer.solvers.priors.total_variation import Variant
 from pkviewer.solvers.verdict import error_bar
 from pkviewer.solvers.verdict.error_bar import Rival
 
 # In pixels, from the first plane to the last. Less may be the specimen's own slope.
 _LEAST_DRIFT = 0.5
-_AT_REST = 0.02
-# A rival that is nearer, and gains less, may only have let in slow noise, which held-out tiles cannot see.
-_CURVED_BEAM, _CLEAR_GAIN = 0.1, 0.985
-_FREE_PHASE = Variant(second_order=1.0, most_balance=1 / 3)
 
 
 def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
@@ -64,7 +56,8 @@ def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
     if fitter.is_cut_short or fitter.is_exact(fit) or fitter.task.setup_error is not None:
         return fit
     fit = fitter.accept((yield from (_select_on_crop(fitter, fit, crop) if crop else _select(fitter, fit))))
-    fit = fitter.accept((yield from _with_freer_slow_phase(fitter, fit, is_brief=bool(crop))))
+    fit = fitter.accept((yield from slow_phase.released(fitter, fit, is_brief=bool(crop))))
+    fit = fitter.accept((yield from slow_phase.with_curved_beam(fitter, fit)))
     return (yield from _exactly(fitter, fit))
 
 
@@ -162,7 +155,7 @@ def _select_on_crop(fitter: Fitter, fit: Fit, crop: Crop) -> Steps[Fit]:
     chosen = yield from _select(small, chosen)
     if chosen.score.beats_baseline and len(equations.distinct_frames) > 1:
         yield from rivals.bootstrap(small, chosen)
-        yield from _with_freer_slow_phase(small, chosen)
+        yield from slow_phase.released(small, chosen)
         as_good = error_bar.as_good(
             small.task, chosen.score, (yield from small.diagnosis(chosen)), small.rivals
         )
@@ -178,31 +171,3 @@ def _select_on_crop(fitter: Fitter, fit: Fit, crop: Crop) -> Steps[Fit]:
         fit.prior = regularization.reweighted(fit, weight)
         return fit
     return (yield from further_rounds(fitter, fit, weight))
-
-
-def _with_freer_slow_phase(fitter: Fitter, fit: Fit, is_brief: bool = False) -> Steps[Fit]:
-    """Planes hardly see slow phase, so first differences flatten a curved beam. The rival has none.
-
-    After a crop has had one, it `is_brief`: only a phase wider than the crop is left, and that shows at once.
-    """
-    if not fit.prior or fitter.is_cut_short or len(fit.equations.distinct_frames) == 1:
-        return fit
-    yield "refit"
-    rival, trial = fit.copy(), fitter.aside()
-    assert isinstance(rival.unknown, AmplitudePhase)
-    rival.prior = regularization.prior_for(rival.unknown, fit.prior.weight, _FREE_PHASE)
-    rival.unknown.is_bold = True
-    distance = 0.0
-    for doublings in range(MOST_ROUNDS):
-        yield from trial.descend(
-            rival, stopping.after((ROUND // 2 if is_brief else 3 * ROUND // 2) << doublings)
-        )
-        before, distance = distance, fit.equations.model.distance(rival.x, fit.x)
-        is_gaining = rival.score.amplitude_error < fit.score.amplitude_error
-        if distance - before < _AT_REST or not is_gaining or fitter.is_ambiguous:
-            break
-    fitter.add_rival(fit, rival)
-    margin = 1.0 if distance > _CURVED_BEAM else _CLEAR_GAIN
-    # Beside a residual that is no noise, it may only have fitted the frames' uneven illumination.
-    is_noise = (yield from trial.diagnosis(rival)).is_noise
-    return rival if is_noise and rival.score.beats(fit.score, margin) else fit

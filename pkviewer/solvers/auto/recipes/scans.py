@@ -11,7 +11,7 @@ from pkviewer.optics.scans import gauge
 from pkviewer.optics.scans.model import ScanModel
 from pkviewer.solvers import stopping
 from pkviewer.solvers.auto import patience, regularization
-from pkviewer.solvers.auto.fitter import SINGLE_PRECISION_REACH, Fit, Fitter, Steps
+from pkviewer.solvers.auto.fitter import SINGLE_PRECISION_REACH, SURELY_LOWER, Fit, Fitter, Steps
 from pkviewer.solvers.auto.term_selection import (
     calibrate,
     given_terms,
@@ -22,7 +22,7 @@ from pkviewer.solvers.auto.term_selection import (
 )
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.scans import position_search
-from pkviewer.solvers.scans.epie import epie, frame_weights
+from pkviewer.solvers.scans.epie import epie, frame_losses, frame_weights
 from pkviewer.solvers.scans.parametrizations import ScanPicture, plain_parametrization
 from pkviewer.solvers.scans.start import dark_level
 from pkviewer.solvers.verdict import error_bar
@@ -100,9 +100,10 @@ def _with_fitted_geometry(fitter: Fitter, before: Fit) -> Steps[Fit]:
     if "positions" in found:
         yield from _correct_positions(fitter, fit)
     fit = yield from _refine(fitter, fit)
-    # More passes alone would improve a fit, so it must also get worse without the term.
-    undone = yield from fitter.score(fit.copy(fit.terms - found))
-    return fit if improves(fit, before) and improves(fit, undone) else before
+    # More passes alone would improve a fit, so it must also get worse without the term. That is told on all
+    # the fitted pixels, since the held-out tiles may miss the few frames that moved.
+    undone = yield from frame_losses(fitter.training(fit.copy(fit.terms - found)), fit.x)
+    return fit if improves(fit, before) and fit.loss < SURELY_LOWER * undone.sum() else before
 
 
 def _correct_positions(fitter: Fitter, fit: Fit) -> Steps[None]:
