@@ -12,7 +12,7 @@ import numpy as np
 from pkviewer.engine import fft, threads
 from pkviewer.engine.types import Complex
 
-_STRIP_BYTES = 3 * 2**17  # twice this, with what streams past, fits a 1 MB cache
+_STRIP_BYTES = 2**19  # smaller ones fit a cache better, but threads then queue for the GIL
 _LINES_IN_A_CACHE_LINE = 8
 
 Visit = Callable[[slice, Complex, Complex, fft.Strip], Any]

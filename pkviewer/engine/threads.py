@@ -121,7 +121,7 @@ def each(work: Callable[[int], T], count: int, size: int) -> list[T]:
 def in_bands(work: Callable[..., T], *arrays: np.ndarray) -> list[T]:
     """work(*bands) on the same rows of each array. Bands fit in cache, and are the same for any threads."""
     rows = max(1, _VALUES_IN_A_BAND * len(arrays[0]) // arrays[0].size)
-    if rows >= len(arrays[0]):
+    if 2 * rows >= len(arrays[0]):  # waking a thread would take longer
         return [work(*arrays)]
     bands = [slice(top, top + rows) for top in range(0, len(arrays[0]), rows)]
     return each(lambda index: work(*(array[bands[index]] for array in arrays)), len(bands), _VALUES_IN_A_BAND)

@@ -18,6 +18,8 @@ from pkviewer.optics.setup import Setup
 
 # Each holds about ten arrays of a frame's size.
 _MOST_THREADS = 4
+# For each thread. Waking one takes as long as a small frame.
+_VALUES_BETWEEN_PAUSES = 2**20
 
 
 class ComposedModel(Model):
@@ -85,14 +87,16 @@ class ComposedModel(Model):
         sums = [gradients, *(gradients and gradients.zeros_for(self.parameters) for _ in twins[1:])]
 
         def work(some: list[int], slot: int) -> list[Any]:
-            frame = some[slot]
-            return trip(
-                twins[slot], frame, x, detector_of(frame), outs[slot], self._wanted_of(frame, sums[slot])
-            )
+            own = []
+            for frame in some[slot::count]:
+                wanted = self._wanted_of(frame, sums[slot])
+                own += trip(twins[slot], frame, x, detector_of(frame), outs[slot], wanted)
+            return own
 
-        for first in range(0, len(frames), count):
-            some = frames[first : first + count]
-            results += chain.from_iterable(threads.each(partial(work, some), len(some), x.size))
+        batch = count * max(1, _VALUES_BETWEEN_PAUSES // x.size)
+        for first in range(0, len(frames), batch):
+            some = frames[first : first + batch]
+            results += chain.from_iterable(threads.each(partial(work, some), min(count, len(some)), x.size))
             yield
         for own_out, own_sums in zip(outs[1:], sums[1:], strict=True):
             if out is not None:
