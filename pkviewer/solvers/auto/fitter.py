@@ -14,6 +14,7 @@ from pkviewer.engine.types import Complex, Work
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.model import BlockStep, term_of
 from pkviewer.solvers import stopping
+from pkviewer.solvers.auto.patience import FEW
 from pkviewer.solvers.lbfgs import LBFGS, Pairs
 from pkviewer.solvers.methods.block_kaczmarz import block_kaczmarz
 from pkviewer.solvers.outcomes import Outcome
@@ -29,20 +30,14 @@ Steps = Generator[Stage | str | None, Any, T]
 """Some of a method's stages, and what comes of them."""
 
 SINGLE_PRECISION_REACH = 3e-6
+EXACTLY = 1e-7
+"""A relative difference that only data without noise reach."""
 HIGH_RESIDUAL = 0.4
 """Wrong estimates level off above this."""
-WORTH_KEEPING = 0.99
-"""A further term must bring the held-out error below this fraction."""
-SURELY_LOWER = 0.97
-"""The same, where a prior or noise leaves a residual of which almost any change takes up a little."""
-CLEARLY_LOWER = 0.85
-"""A held-out error below this fraction of another is better beyond doubt."""
 PLENTY = 2.2
 """Measurements for each real unknown, above which a plain fit finds its way by itself."""
 ENOUGH = 1.7
 """Measurements for each real unknown, above which they fix every pixel without a prior."""
-MOST_ROUNDS = 4
-"""Of any search that is repeated while it gains."""
 CONTRAST_TERMS = {"gamma", "background"}
 """Either changes the frames' contrast as a weaker object would."""
 _DAMPING = 0.3
@@ -190,10 +185,10 @@ class Fitter:
         is_done = stopping.first_of(self.below_tolerance(fit.x), lambda _: rule(lbfgs.loss))
         return (yield from self.run(name, fit.estimate, iter(lbfgs), is_done))
 
-    def descend_holding(self, fit: Fit, equations: Equations, passes: int) -> Steps[Outcome]:
+    def descend_holding(self, fit: Fit, equations: Equations) -> Steps[Outcome]:
         """With the parameters held, as they must be at first: a plane wave says nothing of their steps."""
         lbfgs = LBFGS(equations, fit.unknown, fit.prior, 0.0, self.task.constraint)
-        return self.run("descent", fit.estimate, iter(lbfgs), stopping.after(passes))
+        return self.run("descent", fit.estimate, iter(lbfgs), stopping.after(FEW))
 
     def lbfgs(self, fit: Fit, equations: Equations, offset: float = 0.0, enough: float = 0.0) -> LBFGS:
         is_speckle = self.policy.has_even_coverage and not self.policy.is_ill_conditioned

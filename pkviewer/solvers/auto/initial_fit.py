@@ -4,9 +4,11 @@ from pkviewer.engine.types import Complex
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers import stopping
 from pkviewer.solvers.auto import patience, vortices
-from pkviewer.solvers.auto.fitter import HIGH_RESIDUAL, PLENTY, WORTH_KEEPING, Fit, Fitter, Steps, plane_wave
+from pkviewer.solvers.auto.fitter import HIGH_RESIDUAL, PLENTY, Fit, Fitter, Steps, plane_wave
+from pkviewer.solvers.auto.patience import FEW, GAIN, ROUND
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.stages import StoppingRule
+from pkviewer.solvers.verdict.margins import WORTH_KEEPING
 
 CLOSE = 0.02
 
@@ -14,7 +16,7 @@ CLOSE = 0.02
 def initial_fit(fitter: Fitter, equations: Equations, x: Complex, is_last: bool = False) -> Steps[Fit]:
     """A wrong estimate is not worth refining, unless nothing else will be tried."""
     fit, traits = Fit.of(equations, x), equations.model.traits
-    yield from _kaczmarz(fitter, fit, kaczmarz_rule(fitter, x, passes_if_high=4))
+    yield from _kaczmarz(fitter, fit, kaczmarz_rule(fitter, x, passes_if_high=FEW))
     has_plenty = fit.outcome is Outcome.STALLED and fitter.task.redundancy > PLENTY
     # A low residual shows promise without a score.
     if not (has_plenty and fitter.residual < HIGH_RESIDUAL):
@@ -34,7 +36,7 @@ def _leave_plateau(fitter: Fitter, fit: Fit) -> Steps[None]:
     need shorter steps."""
     resembles_plane_wave = yield from fitter.resembles_plane_wave()
     if not resembles_plane_wave:
-        yield from _kaczmarz(fitter, fit, kaczmarz_rule(fitter, fit.x, passes_if_high=20))
+        yield from _kaczmarz(fitter, fit, kaczmarz_rule(fitter, fit.x, passes_if_high=2 * ROUND))
         yield from fitter.score(fit)
     elif not fit.score.is_promising:
         fit.x[:] = plane_wave(fit.equations)
@@ -48,11 +50,11 @@ def _kaczmarz(fitter: Fitter, fit: Fit, rule: StoppingRule, fraction: float = 1.
     fit.outcome = yield from fitter.run("kaczmarz", fit.estimate, solver, rule)
 
 
-def kaczmarz_rule(fitter: Fitter, x: Complex, passes_if_high: int = 8) -> StoppingRule:
+def kaczmarz_rule(fitter: Fitter, x: Complex, passes_if_high: int = 2 * FEW) -> StoppingRule:
     if fitter.task.redundancy <= PLENTY:
-        return stopping.first_of(fitter.below_tolerance(x), stopping.plateau(8, 0.2))
+        return stopping.first_of(fitter.below_tolerance(x), patience.projections())
     rule = stopping.first_of(
-        stopping.plateau(8, 0.2, HIGH_RESIDUAL, passes_if_high), stopping.noise_floor(HIGH_RESIDUAL)
+        patience.projections(HIGH_RESIDUAL, passes_if_high), stopping.noise_floor(HIGH_RESIDUAL)
     )
     traits = fitter.task.equations.model.traits
     if traits.is_near_field and not traits.is_smooth:  # a phase spreads only as far as the light does
@@ -63,10 +65,10 @@ def kaczmarz_rule(fitter: Fitter, x: Complex, passes_if_high: int = 8) -> Stoppi
 def refine(fitter: Fitter, fit: Fit) -> Steps[Fit]:
     """L-BFGS, and for longer if that leaves more than noise: slow modes may be all that is wrong."""
     if not fitter.task.is_determined:  # too few measurements are fitted ever more closely, to no purpose
-        return (yield from fitter.descend(fit, stopping.after(5)))
+        return (yield from fitter.descend(fit, stopping.after(FEW)))
     # With few to spare, the loss may pause on its way down, and what is left then passes for noise.
-    rule = stopping.converging(0.02, first=3) if fitter.task.redundancy > PLENTY else patience.trial()
-    yield from fitter.descend(fit, rule, enough=0.02)
+    rule = stopping.converging(GAIN, first=3) if fitter.task.redundancy > PLENTY else patience.trial()
+    yield from fitter.descend(fit, rule, enough=GAIN)
     if fit.outcome is not Outcome.STALLED or not fit.score.beats_baseline:
         return fit
     diagnosis = yield from fitter.diagnosis(fit)

@@ -9,19 +9,16 @@ from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers import stopping
 from pkviewer.solvers.auto import regularization, vortices
-from pkviewer.solvers.auto.fitter import WORTH_KEEPING, Fit, Fitter, Steps
+from pkviewer.solvers.auto.fitter import EXACTLY, Fit, Fitter, Steps
+from pkviewer.solvers.auto.patience import MOST_ROUNDS, ROUND
 from pkviewer.solvers.auto.searches.distance import with_open_edges
 from pkviewer.solvers.auto.term_selection import given_terms, may_fit
 from pkviewer.solvers.parametrizations import AmplitudePhase, PhaseOnly
 from pkviewer.solvers.priors.constraints import Transparent
 from pkviewer.solvers.priors.total_variation import Variant
+from pkviewer.solvers.verdict.margins import WORTH_KEEPING
 
-ROUND = 12
-"""Passes between renewals of the prior and the preconditioner."""
-_MOST_ROUNDS = 8
-_FIRST_ERROR = 0.025
 _UNEQUAL_EXPOSURES = 0.02
-_FLAT = 1e-4
 _DARK, _DARK_SHARE = 0.05, 0.25
 _STRONG_CONTRAST = 0.05
 _REBALANCED = 0.05
@@ -72,7 +69,7 @@ def is_mostly_dark(equations: Equations) -> bool:
 
 def conserves_power(equations: Equations) -> bool:
     """As closely as only frames without noise do."""
-    return bool(_brightnesses(equations).std() < 1e-7)
+    return bool(_brightnesses(equations).std() < EXACTLY)
 
 
 def _wraps_round(equations: Equations) -> bool:
@@ -100,7 +97,7 @@ def fit_from(
     coordinates = abs(x).astype(np.complex64)
     if is_kept:
         coordinates[:] = vortices.unwrapped(x, not model.grid.padding)
-    elif np.ptp(np.angle(x)) > _FLAT:
+    elif np.ptp(np.angle(x)) > EXACTLY:
         coordinates.imag = vortices.smooth_phase(x, not model.grid.padding)
     coordinates = coordinates if x.shape == model.shape else model.grid.embed(coordinates)
     if isinstance(constraint, Transparent):
@@ -110,7 +107,7 @@ def fit_from(
     else:
         unknown = AmplitudePhase(model, coordinates)
         variant = _WELL_MEASURED if fitter.task.is_determined else _NEAR_BALANCE
-    weight = _weight_for(fitter, _FIRST_ERROR) if weight is None else weight
+    weight = _weight_for(fitter, regularization.WORTH_A_PRIOR) if weight is None else weight
     return Fit(equations, unknown, regularization.prior_for(unknown, weight, variant))
 
 
@@ -124,13 +121,13 @@ def _take_out_absorption(coordinates: Complex, ratio: float) -> None:
 
 def one_round(fitter: Fitter, fit: Fit) -> Steps[Fit]:
     if fit.terms and math.isinf(fit.score.amplitude_error) and not fitter.task.passes_before:
-        yield from fitter.descend_holding(fit, fitter.training(fit), 3)
+        yield from fitter.descend_holding(fit, fitter.training(fit))
     return (yield from fitter.descend(fit, stopping.after(ROUND), "prior" if fit.prior else "descent"))
 
 
 def further_rounds(fitter: Fitter, fit: Fit, weight: float | None = None) -> Steps[Fit]:
     """While the held-out error falls. Unless it is given, the prior's weight follows that error."""
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(2 * MOST_ROUNDS):
         score, prior = fit.score, fit.prior
         fit.prior = regularization.reweighted(
             fit, _weight_for(fitter, score.amplitude_error) if weight is None else weight

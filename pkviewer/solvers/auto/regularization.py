@@ -14,6 +14,7 @@ from pkviewer.solvers.priors.positive_phase import PositivePhase
 from pkviewer.solvers.priors.prior import NO_PRIOR, Prior
 from pkviewer.solvers.priors.total_variation import USUAL_VARIANT, TotalVariation, Variant
 from pkviewer.solvers.stages import StoppingRule
+from pkviewer.solvers.verdict.margins import CERTAIN
 
 # The best weight is about a quarter of the amplitude error that is left, so the path sets out above that.
 _WEIGHT_FOR_ERROR, _HEAVIEST, _LIGHTEST = 0.5, 0.16, 1e-4
@@ -37,7 +38,7 @@ def looks_smooth(fit: Fit) -> bool:
     """Do neighbouring pixels agree more than by chance? Behind random masks, errors never make them."""
     x = fit.equations.model.grid.to_picture(fit.x)[:: max(1, len(fit.x) // 128)]
     agreement = np.sum(x[:, 1:] * x[:, :-1].conj())
-    return bool(abs(agreement) > 5 * math.sqrt(np.sum(abs(x[:, 1:] * x[:, :-1]) ** 2)))
+    return bool(abs(agreement) > CERTAIN * math.sqrt(np.sum(abs(x[:, 1:] * x[:, :-1]) ** 2)))
 
 
 def prior_for(unknown: Parametrization, weight: float, variant: Variant = USUAL_VARIANT) -> Prior:
@@ -71,7 +72,7 @@ def first_fit(
 ) -> Steps[Fit]:
     fit = Fit(equations, unknown, prior_for(unknown, weight))
     if is_flat and fit.terms:
-        yield from fitter.descend_holding(fit, fitter.training(fit), 3)
+        yield from fitter.descend_holding(fit, fitter.training(fit))
     return (yield from fitter.descend(fit, rule(fitter), "prior" if weight else "descent"))
 
 

@@ -13,6 +13,7 @@ from pkviewer.optics.randomness import Stream, generator
 from pkviewer.solvers import stopping
 from pkviewer.solvers.auto import patience, regularization
 from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps
+from pkviewer.solvers.auto.patience import LONG_ROUND, MOST_ROUNDS
 from pkviewer.solvers.parametrizations import AmplitudePhase, Parametrization, PhaseOnly, RealImaginary
 from pkviewer.solvers.priors.total_variation import Variant
 from pkviewer.solvers.verdict.error_bar import Rival, hidden_factor
@@ -70,7 +71,7 @@ def bootstrap(fitter: Fitter, fit: Fit) -> Steps[None]:
         rule = (
             regularization.rule(fitter)
             if fit.prior
-            else stopping.first_of(patience.thorough(), stopping.after(150))
+            else stopping.first_of(patience.thorough(), stopping.after(MOST_ROUNDS * LONG_ROUND))
         )
     yield from fitter.aside().run_lbfgs("refit", refit, lbfgs, rule)
     if ring:

@@ -10,19 +10,12 @@ from pkviewer.engine.types import Work
 from pkviewer.errors import InputError
 from pkviewer.optics.model import ParameterGradients, term_of
 from pkviewer.solvers.auto import patience
-from pkviewer.solvers.auto.fitter import (
-    CONTRAST_TERMS,
-    MOST_ROUNDS,
-    SURELY_LOWER,
-    WORTH_KEEPING,
-    Fit,
-    Fitter,
-    Steps,
-)
+from pkviewer.solvers.auto.fitter import CONTRAST_TERMS, Fit, Fitter, Steps
+from pkviewer.solvers.auto.patience import MOST_ROUNDS, SLIGHT_GAIN
 from pkviewer.solvers.verdict.diagnosis import frames_to_inspect
+from pkviewer.solvers.verdict.margins import SIGNIFICANT, SURELY_LOWER, WORTH_KEEPING
 
-# A term must promise this fraction of the loss, and this many times what noise would give it.
-_WORTH_FITTING = 4e-3
+# A term must promise this many times what noise would give it.
 _ABOVE_NOISE = 30
 
 
@@ -97,13 +90,14 @@ def standing_out(fitter: Fitter, fit: Fit, candidates: set[str]) -> Work[set[str
         step = model.parameter_step(name, gradient, curvatures[name])
         promises[term_of(name)] += 2 * float(np.sum(gradient.conj() * step).real)
     noise = loss / max(1, sum(np.count_nonzero(equations.usable[frame]) for frame in frames))
-    if wanted.get("background", 0) > 0:  # in dim light, the roots of counts are biased low
-        promises["background"] -= 3 * noise * loss
-    for name in promises.keys() & {"gamma", "blur"}:  # likewise
-        promises[name] -= 3 * noise * loss
+    by_chance = SIGNIFICANT * noise
+    # In dim light the roots of counts are biased low, which a lower dark level, a gamma or a blur takes up.
+    for name in promises.keys() & {"gamma", "blur", "background"}:
+        if name != "background" or wanted[name] > 0:
+            promises[name] -= by_chance * loss
     for name in wanted.keys() & {"mask", "positions"}:  # each of their many unknowns takes up some noise
-        promises[name] -= 3 * noise * wanted[name].size * (2 if name == "mask" else 1)
-    least = max(_WORTH_FITTING * loss, (_ABOVE_NOISE + 3 * len(frames)) * noise)
+        promises[name] -= by_chance * wanted[name].view(wanted[name].real.dtype).size
+    least = max(SLIGHT_GAIN * loss, _ABOVE_NOISE * noise + len(frames) * by_chance)
     return {term for term, promise in promises.items() if promise > least and math.isfinite(promise)}
 
 

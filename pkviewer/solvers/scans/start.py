@@ -21,10 +21,11 @@ from pkviewer.optics.scans.scan import Scan
 from pkviewer.solvers.policy import policy_for
 from pkviewer.solvers.scans.epie import frame_losses, run_epie
 from pkviewer.solvers.starts import first_object
+from pkviewer.solvers.verdict.margins import CLEARLY_LOWER
 
 _FRAMES, _LEDS, _LED_SIDE = 40, 21, 128
 _FIRST_PASSES, _LAST_PASSES = 3, 24
-_CLEARLY_BETTER, _STANDS_OUT = 0.85, 0.92
+_STANDS_OUT = 0.92
 _AS_GIVEN = ORIENTATIONS["as-stored"]
 
 
@@ -111,7 +112,7 @@ def _find_probe(
     model = _model_of(data)
     if given:
         held = yield from _Candidate(patch, best.orientation, model.mask, is_held=True).run_to(best.passes)
-        if _CLEARLY_BETTER * held.error <= best.error:
+        if CLEARLY_LOWER * held.error <= best.error:
             return data, equations.under(model)
     fitted = model.changed({"mask"}, mask=best.model.mask.astype(complex))
     gauge.centre_mask(fitted, np.zeros((1, 1)), like=model.mask)
@@ -138,7 +139,7 @@ def _align_leds(
         f"The LED array is off the axis: ({down:+.3f}, {across:+.3f}) was added to the sines",
     )
     other = yield from _find_defocus(twin, equations, may_turn=False)
-    return other[1:] if other[0] < _CLEARLY_BETTER * error else (data, equations)
+    return other[1:] if other[0] < CLEARLY_LOWER * error else (data, equations)
 
 
 def _find_defocus(
@@ -161,7 +162,7 @@ def _find_defocus(
     # Opposite directions give the conjugate object at the opposite defocus, which fits just as well.
     for orientation in _without_opposites()[1:] if may_turn else []:
         rival = yield from _Candidate(patch, orientation, winners[0].first_mask, True).run_to(_FIRST_PASSES)
-        if _CLEARLY_BETTER * rival.error < winners[0].error:
+        if CLEARLY_LOWER * rival.error < winners[0].error:
             winners.append((yield from sweep(orientation)))
     best = _favouring_the_given(winners)
     data = data if best.orientation == _AS_GIVEN else _reoriented(data, best.orientation)
@@ -241,5 +242,5 @@ def _without_opposites() -> list[Orientation]:
 def _favouring_the_given(trials: Sequence[_Candidate]) -> _Candidate:
     return min(
         trials,
-        key=lambda each: each.error * (_CLEARLY_BETTER if each.orientation == _AS_GIVEN else 1),
+        key=lambda each: each.error * (CLEARLY_LOWER if each.orientation == _AS_GIVEN else 1),
     )

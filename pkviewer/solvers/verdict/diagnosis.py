@@ -11,6 +11,7 @@ from pkviewer.engine.types import Complex, Real, Work
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers.policy import Policy
 from pkviewer.solvers.verdict.held_out import Score, correlation
+from pkviewer.solvers.verdict.margins import SIGNIFICANT
 
 _SAMPLE, _PIXELS_TO_INSPECT = 12_000, 2**18
 _LEAST_OFFSET, _MOST_OFFSET = 1e-6, 30.0
@@ -82,7 +83,9 @@ def diagnose(equations: Equations, x: Complex, score: Score, policy: Policy) -> 
     weights, light = 1.0 if model.weights is None else model.weights[pixels[0]], np.maximum(measured, 0)
     squares = weights * (np.sqrt(light) - np.sqrt(predicted)) ** 2
     error = math.sqrt(np.mean(squares) / ((np.mean(weights * light) or 1) if policy.has_uneven_frames else 1))
-    autocorrelation = (correlation(residuals[1:], residuals[:-1]) or 0.0) - 3 / math.sqrt(len(residuals))
+    autocorrelation = (correlation(residuals[1:], residuals[:-1]) or 0.0) - SIGNIFICANT / math.sqrt(
+        len(residuals)
+    )
     unevenness = 0.0
     if policy.recipe == "camera":
         # Speckle spans several pixels, so noise is not carried back evenly, but errors make neighbours alike.

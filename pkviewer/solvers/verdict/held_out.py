@@ -11,6 +11,7 @@ from pkviewer.engine import kernels
 from pkviewer.engine.types import Complex, Real, Work
 from pkviewer.optics.equations import Equations, Pixels
 from pkviewer.solvers.policy import Policy
+from pkviewer.solvers.verdict.margins import CERTAIN, SIGNIFICANT
 from pkviewer.solvers.verdict.sampling import choose
 
 _EXACT = 1e-4
@@ -44,8 +45,8 @@ class Score(NamedTuple):
         """Better than the guess by more than luck, which is larger the less was held out."""
         if self.may_look_empty and self.skill > _AS_GOOD_AS_A_GUESS:
             return True
-        return self.skill > min(0.95, 0.1 + 5 / math.sqrt(self.pixels or 1)) or _is_surely_positive(
-            self.baseline_squares - self.squares, 1.5 * _STANDARD_ERRORS
+        return self.skill > min(0.95, 0.1 + CERTAIN / math.sqrt(self.pixels or 1)) or _is_surely_positive(
+            self.baseline_squares - self.squares, SIGNIFICANT
         )
 
     @property

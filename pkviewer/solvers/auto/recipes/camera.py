@@ -11,6 +11,7 @@ from pkviewer.solvers import stopping
 from pkviewer.solvers.auto import regularization
 from pkviewer.solvers.auto.fitter import HIGH_RESIDUAL, Fit, Fitter, Steps
 from pkviewer.solvers.auto.initial_fit import kaczmarz_rule
+from pkviewer.solvers.auto.patience import GAIN
 from pkviewer.solvers.auto.recipes import masks
 from pkviewer.solvers.auto.term_selection import calibrate, given_terms, may_fit
 from pkviewer.solvers.stages import Estimate
@@ -35,7 +36,7 @@ def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
     fit = yield from fitter.score(Fit.of(equations, x))
     if fitter.is_cut_short or not fit.score.is_promising:
         return fit
-    fitter.accept((yield from fitter.descend(fit, stopping.plateau(2, 0.02))))
+    fitter.accept((yield from fitter.descend(fit, stopping.plateau(2, GAIN))))
     fit = fitter.accept((yield from calibrate(fitter, fit)))
     fitter.rivals.append(error_bar.Rival(_beside_sensor(fit)))
     diagnosis = yield from fitter.diagnosis(fit)

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from pkviewer.engine.types import Complex, Work
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers.auto import regularization
-from pkviewer.solvers.auto.fitter import MOST_ROUNDS, Fit, Fitter, Steps, plane_wave
+from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps, plane_wave
 from pkviewer.solvers.auto.initial_fit import initial_fit
+from pkviewer.solvers.auto.patience import MOST_ROUNDS
 from pkviewer.solvers.auto.searches import distance, raar
 from pkviewer.solvers.auto.searches.registration import register
 from pkviewer.solvers.auto.term_selection import calibrate, given_terms

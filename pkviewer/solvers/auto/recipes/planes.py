@@ -7,18 +7,9 @@ import numpy as np
 from pkviewer.engine.types import Complex
 from pkviewer.solvers.auto import regularization, rivals, vortices
 from pkviewer.solvers.auto.crop import Crop
-from pkviewer.solvers.auto.fitter import (
-    CLEARLY_LOWER,
-    CONTRAST_TERMS,
-    MOST_ROUNDS,
-    WORTH_KEEPING,
-    Fit,
-    Fitter,
-    Steps,
-    better,
-    plane_wave,
-)
+from pkviewer.solvers.auto.fitter import CONTRAST_TERMS, Fit, Fitter, Steps, better, plane_wave
 from pkviewer.solvers.auto.initial_fit import CLOSE, initial_fit
+from pkviewer.solvers.auto.patience import MOST_ROUNDS
 from pkviewer.solvers.auto.plane_fits import (
     conserves_power,
     first_model,
@@ -32,6 +23,7 @@ from pkviewer.solvers.auto.searches import contrast, raar, slow_phase
 from pkviewer.solvers.auto.term_selection import calibrate, may_fit, named_terms, standing_out
 from pkviewer.solvers.verdict import error_bar
 from pkviewer.solvers.verdict.error_bar import Rival
+from pkviewer.solvers.verdict.margins import CLEARLY_LOWER, WORTH_KEEPING
 
 # In pixels, from the first plane to the last. Less may be the specimen's own slope.
 _LEAST_DRIFT = 0.5

@@ -11,7 +11,8 @@ from pkviewer.optics.scans import gauge
 from pkviewer.optics.scans.model import ScanModel
 from pkviewer.solvers import stopping
 from pkviewer.solvers.auto import patience, regularization
-from pkviewer.solvers.auto.fitter import SINGLE_PRECISION_REACH, SURELY_LOWER, Fit, Fitter, Steps
+from pkviewer.solvers.auto.fitter import SINGLE_PRECISION_REACH, Fit, Fitter, Steps
+from pkviewer.solvers.auto.patience import LONG_ROUND, MOST_ROUNDS, ROUND, SLIGHT_GAIN
 from pkviewer.solvers.auto.term_selection import (
     calibrate,
     given_terms,
@@ -26,6 +27,7 @@ from pkviewer.solvers.scans.epie import epie, frame_losses, frame_weights
 from pkviewer.solvers.scans.parametrizations import ScanPicture, plain_parametrization
 from pkviewer.solvers.scans.start import dark_level
 from pkviewer.solvers.verdict import error_bar
+from pkviewer.solvers.verdict.margins import CLEARLY_LOWER, SURELY_LOWER
 
 _GEOMETRY = {"positions", "led_array"}
 _SKILL_FOR_THE_CAMERA = 0.5
@@ -35,9 +37,6 @@ _WEAKEST_MODE = 0.005
 """Of the probe's power."""
 _UNLIT = 1e-3
 """Of the highest dose."""
-_MOST_SEARCHES = 5
-_ROUND = 40
-"""Passes of L-BFGS between renewals of its preconditioner."""
 _CLEAN = 0.95
 """Above this skill, the slow modes are most of the error."""
 
@@ -80,7 +79,7 @@ def _initial_fit(fitter: Fitter, x: Complex) -> Steps[Fit]:
         coarse = model.to_whole_pixels()
         if fitter.policy.has_smooth_mask:
             coarse = coarse.changed(set(coarse.free) - {"mask"})
-        yield from _epie(fitter, _fit_of(fitter, coarse, x), 12)
+        yield from _epie(fitter, _fit_of(fitter, coarse, x), ROUND)
         gauge.centre_mask(coarse, x, like=model.mask)
         model.mask[:] = coarse.mask
     fit = _fit_of(fitter, model, x)
@@ -109,15 +108,15 @@ def _with_fitted_geometry(fitter: Fitter, before: Fit) -> Steps[Fit]:
 def _correct_positions(fitter: Fitter, fit: Fit) -> Steps[None]:
     """Position correction by ePIE, and a search for the frames that are too far off for it."""
     model = cast(ScanModel, fit.equations.model)
-    yield from _epie(fitter, fit, 20)
+    yield from _epie(fitter, fit, 2 * ROUND)
     gauge.fill_unlit_border(fit.x, model.coverage(), _UNLIT)
-    for _ in range(_MOST_SEARCHES):
+    for _ in range(MOST_ROUNDS):
         model.forget_coverage()
-        yield from fitter.descend(fit, stopping.first_of(patience.trial(), stopping.after(_ROUND)))
+        yield from fitter.descend(fit, stopping.first_of(patience.trial(), stopping.after(LONG_ROUND)))
         moved = yield from position_search.move_outliers(fitter.training(fit), fit.x)
         if not moved:
             break
-        yield from _epie(fitter, fit, 5)
+        yield from _epie(fitter, fit, ROUND // 2)
     gauge.snap_to_pixels(model, fit.x)
 
 
@@ -130,7 +129,7 @@ def _with_more_modes(fitter: Fitter, best: Fit) -> Steps[Fit]:
         model = gauge.with_another_mode(model).in_precision(best.x.dtype)
         still, x = model.changed(set(model.free) - {"positions"}), best.x.copy()
         still.positions[:] = model.positions
-        yield from _epie(fitter, _fit_of(fitter, still, x), 6)
+        yield from _epie(fitter, _fit_of(fitter, still, x), ROUND // 2)
         model.mask[:] = still.mask
         model.fix_gauge(x)
         if not asked and power(model.mask[-1]).mean() < _WEAKEST_MODE:
@@ -193,10 +192,10 @@ def _epie(fitter: Fitter, fit: Fit, most_passes: int) -> Steps[Outcome]:
 
 def _refine(fitter: Fitter, fit: Fit, is_patient: bool = False) -> Steps[Fit]:
     """L-BFGS in rounds, while the held-out data gain enough. A smaller residual reveals dimmer pixels."""
-    before, enough = math.inf, 0.998 if is_patient else 0.8
+    before, enough = math.inf, 1 - SLIGHT_GAIN if is_patient else CLEARLY_LOWER
     while True:
-        model, limit = cast(ScanModel, fit.equations.model), stopping.after(_ROUND)
-        plateau = stopping.plateau(10, 1e-3) if is_patient else patience.trial()
+        model, limit = cast(ScanModel, fit.equations.model), stopping.after(LONG_ROUND)
+        plateau = patience.thorough() if is_patient else patience.trial()
         yield from fitter.descend(fit, stopping.first_of(plateau, limit))
         was_whole_round = fit.outcome is Outcome.STALLED and limit(0.0) is not None
         model.fix_gauge(fit.x)

@@ -10,13 +10,13 @@ import math
 
 from pkviewer.solvers.auto import patience
 from pkviewer.solvers.auto.fitter import CONTRAST_TERMS, Fit, Fitter, Steps
+from pkviewer.solvers.auto.patience import SLIGHT_GAIN
 from pkviewer.solvers.auto.term_selection import may_fit, named_terms
 from pkviewer.solvers.priors.total_variation import TotalVariation
 from pkviewer.solvers.verdict.error_bar import Rival
+from pkviewer.solvers.verdict.margins import SURELY_LOWER
 
 _STEP, _MOST_STEPS = 1.22, 5
-# Fractions of the loss: enough to doubt the estimate, and enough to replace it.
-_SUSPICIOUS, _CONVINCING = 0.004, 0.03
 
 
 def restore_contrast(fitter: Fitter, fit: Fit) -> Steps[Fit]:
@@ -32,14 +32,14 @@ def restore_contrast(fitter: Fitter, fit: Fit) -> Steps[Fit]:
     others, suspect = list[Fit](), ""
     for term, step in itertools.product(terms, (_STEP, 1 / _STEP) if is_named else (_STEP,)):
         found, next_best = yield from _line_search(trials, start, fit, term, step)
-        if found.loss < (1 if best is fit else 1 - _CONVINCING) * best.loss:  # a dark level is the likelier
+        if found.loss < (1 if best is fit else SURELY_LOWER) * best.loss:  # a dark level is the likelier
             best, suspect = found, term
         others += [found, next_best]
-    if best.loss < (1 - _CONVINCING) * fit.loss and best.score.amplitude_error < fit.score.amplitude_error:
+    if best.loss < SURELY_LOWER * fit.loss and best.score.amplitude_error < fit.score.amplitude_error:
         for other in others:  # the value is held from here on, though it is uncertain, and so is the term
             fitter.add_rival(best, other)
         return best
-    if best.loss < (1 - _SUSPICIOUS) * fit.loss and not fit.score.beats(best.score):
+    if best.loss < (1 - SLIGHT_GAIN) * fit.loss and not fit.score.beats(best.score):
         fitter.rivals.append(Rival(fit.equations.model.distance(fit.x, best.x), suspect=suspect))
     return fit
 

@@ -10,9 +10,10 @@ from pkviewer.engine.types import Work
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.models.patterns import PatternModel
 from pkviewer.optics.setup import Setup
-from pkviewer.solvers.auto.fitter import CLEARLY_LOWER, PLENTY, Fit, Fitter, Steps, better, plane_wave
+from pkviewer.solvers.auto.fitter import PLENTY, Fit, Fitter, Steps, better, plane_wave
 from pkviewer.solvers.auto.initial_fit import initial_fit
 from pkviewer.solvers.auto.term_selection import may_fit, refit_with
+from pkviewer.solvers.verdict.margins import CLEARLY_LOWER
 
 _WIDEST_SWEEP, _MOST_STEPS = 0.22, 40
 
@@ -49,7 +50,7 @@ def sweep(fitter: Fitter, stuck: Fit) -> Steps[Fit]:
 def _residual_after_few_passes(fitter: Fitter, setup: Setup) -> Work[float]:
     equations = fitter.held_out.fitted_part(fitter.task.equations.under(PatternModel(setup)))
     passes, residual = math.ceil(36 / fitter.task.redundancy), math.inf
-    for each in fitter.kaczmarz(equations, plane_wave(equations), 0.8):
+    for each in fitter.kaczmarz(equations, plane_wave(equations)):
         if each is not None:
             passes, residual = passes - 1, each
         if not passes:

@@ -5,11 +5,13 @@ import numpy as np
 from pkviewer.engine.types import Complex, complete
 from pkviewer.optics.randomness import Stream, generator
 from pkviewer.solvers import starts, stopping
-from pkviewer.solvers.auto.fitter import CLEARLY_LOWER, ENOUGH, MOST_ROUNDS, PLENTY, Fit, Fitter, Steps
+from pkviewer.solvers.auto.fitter import ENOUGH, PLENTY, Fit, Fitter, Steps
 from pkviewer.solvers.auto.initial_fit import initial_fit
+from pkviewer.solvers.auto.patience import MOST_ROUNDS
 from pkviewer.solvers.methods.raar import raar
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.stages import Estimate
+from pkviewer.solvers.verdict.margins import CLEARLY_LOWER
 
 _BETA = 0.995
 _PASSES_BETWEEN_LOOKS = 20

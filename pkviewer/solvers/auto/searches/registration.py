@@ -14,9 +14,9 @@ from pkviewer.optics.model import term_of
 from pkviewer.solvers.auto import patience
 from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps, better, plane_wave
 from pkviewer.solvers.auto.term_selection import may_fit
+from pkviewer.solvers.verdict.margins import CERTAIN
 
 _FARTHEST_MOVE, _WIDEST_TURN = 1 / 8, math.radians(4)
-_ABOVE_CHANCE = 6
 _PIXELS_FOR_A_TURN = 60_000
 
 
@@ -65,7 +65,7 @@ def _turn(equations: Equations, x: Complex) -> Work[float]:
             ).astype(int)
             matches[index] += np.sum(measured[*pixels] * predicted[*(places % shape[:, None])])
             yield
-    is_clear = matches.max() > max(_ABOVE_CHANCE * math.sqrt(variance), 1.3 * matches[reach])
+    is_clear = matches.max() > max(CERTAIN * math.sqrt(variance), 1.3 * matches[reach])
     return float(angles[matches.argmax()]) if is_clear else 0.0
 
 
@@ -78,7 +78,7 @@ def _moves(equations: Equations, x: Complex) -> Work[Real]:
         rows, columns = (np.fft.fftfreq(side) for side in matches.shape)
         is_near = (abs(rows[:, None]) <= _FARTHEST_MOVE) & (abs(columns) <= _FARTHEST_MOVE)
         row, column = np.unravel_index(np.where(is_near, matches, -np.inf).argmax(), matches.shape)
-        if matches[row, column] > _ABOVE_CHANCE * matches.std():
+        if matches[row, column] > CERTAIN * matches.std():
             moves[frame] = rows[row] * len(rows), columns[column] * len(columns)
         yield
     return moves

@@ -4,11 +4,12 @@ import numpy as np
 
 from pkviewer.solvers import stopping
 from pkviewer.solvers.auto import regularization
-from pkviewer.solvers.auto.fitter import CLEARLY_LOWER, MOST_ROUNDS, WORTH_KEEPING, Fit, Fitter, Steps
-from pkviewer.solvers.auto.plane_fits import ROUND
+from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps
+from pkviewer.solvers.auto.patience import MOST_ROUNDS, ROUND
 from pkviewer.solvers.parametrizations import AmplitudePhase
 from pkviewer.solvers.priors.total_variation import Variant
 from pkviewer.solvers.verdict.error_bar import Rival
+from pkviewer.solvers.verdict.margins import CLEARLY_LOWER, WORTH_KEEPING
 
 _FREE_PHASE = Variant(second_order=1.0, most_balance=1 / 3)
 # Distances that a rival moves: no more than slow noise would move it, and next to nothing.
