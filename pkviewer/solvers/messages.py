@@ -79,6 +79,8 @@ def _remedies(result: Summary) -> str:
     outcome, settings, data = result.outcome, result.settings, result.measurements
     constraint = "a constraint" if settings.constraint == "none" else "no constraint"
     frames = "patterns" if data.mask_stack is not None or data.matrix is not None else "distances"
+    if data.scan:
+        frames = "overlap"
     remedies = [f"more {frames} or {constraint}" if result.verified is False else f"more {frames}"]
     if outcome is Outcome.CONVERGED and (settings.tolerance or 0) > _LOOSE_TOLERANCE:
         remedies.insert(0, "a lower tolerance")

@@ -147,3 +147,8 @@ def test_a_dark_channel_leaves_the_error_bar_to_the_others():
     image = np.random.default_rng(0).random((24, 24, 3)) * [1, 1, 0]
     result = pk.reconstruct(pk.simulate(image, photons=1000))
     assert result.estimated_error == pytest.approx(result.error, rel=0.3) and "error about" in result.message
+
+
+def test_a_scan_that_runs_out_of_passes_is_advised_more_overlap():
+    data = pk.simulate(np.exp(1j * np.random.default_rng(0).normal(size=(32, 32))), 16, mask="probe")
+    assert "try more overlap" in pk.reconstruct(data, "er", max_passes=1).message
