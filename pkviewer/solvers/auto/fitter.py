@@ -104,6 +104,11 @@ class Fitter:
         self._resembles_plane_wave: bool | None = None
 
     @property
+    def is_amply_measured(self) -> bool:
+        """The data fix every pixel, so a descent has no slow modes."""
+        return self.task.redundancy > ENOUGH and self.policy.has_even_coverage
+
+    @property
     def is_ambiguous(self) -> bool:
         """In under three planes rough phase can stand in for absorption, and a long descent lets it."""
         task = self.task
@@ -198,7 +203,7 @@ class Fitter:
             free = [name for name in free if term_of(name) not in CONTRAST_TERMS]
         unknowns = type(fit.unknown), *free
         pairs = fit.memory.get(unknowns, deque())
-        is_kept = isinstance(fit.unknown, RealImaginary) and not self.is_ambiguous
+        is_kept = isinstance(fit.unknown, RealImaginary) and not (self.is_ambiguous or self.is_amply_measured)
         fit.memory = {unknowns: pairs} if is_kept else {}
         return LBFGS(
             equations, fit.unknown, fit.prior, offset, self.task.constraint, free, is_speckle, enough, pairs

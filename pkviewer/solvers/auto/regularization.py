@@ -8,7 +8,7 @@ from pkviewer.engine import vectors
 from pkviewer.engine.types import Complex, Work
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers.auto import patience
-from pkviewer.solvers.auto.fitter import ENOUGH, Fit, Fitter, Steps
+from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps
 from pkviewer.solvers.parametrizations import Parametrization, PhaseOnly, RealImaginary
 from pkviewer.solvers.priors.positive_phase import PositivePhase
 from pkviewer.solvers.priors.prior import NO_PRIOR, Prior
@@ -106,8 +106,7 @@ def choose(fitter: Fitter, plain: Fit, first: Fit) -> Steps[Fit]:
 
 def rule(fitter: Fitter) -> StoppingRule:
     """For a descent under the prior."""
-    is_quick = fitter.task.redundancy > ENOUGH and fitter.policy.has_even_coverage
-    return patience.brief() if is_quick else patience.steady()
+    return patience.brief() if fitter.is_amply_measured else patience.steady()
 
 
 def rule_for_kept_fit(fitter: Fitter) -> StoppingRule:
