@@ -1,7 +1,7 @@
 """Fourier ptychography: each LED shifts the object's spectrum under the pupil."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -185,20 +185,30 @@ class LedLayout(Layout):
         """Those that are worth trying, in metres."""
         return [phase / self.optics.edge_phase_per_metre for phase in _DEFOCUS_TRIED]
 
-    def recentred(self, brightness: Real) -> Self:
-        """With the directions shifted, if that makes the bright frames the bright-field ones."""
+    def alternatives(self, brightness: Real) -> Iterator[tuple[Self, str]]:
+        """Where the wrong frames are bright: another NA, and a shifted array, that would mend that."""
         optics, is_known = self.optics, np.isfinite(brightness)
         sines, light = np.array(optics.directions), brightness[is_known] - np.nanmin(brightness)
         is_bright, is_dark = (light > 0.4 * light.max()), (light < 0.15 * light.max())
+
+        def best_of(changes: Real, is_inside: Flags) -> Real | None:
+            """The middle of the changes that do best, unless no change does as well."""
+            mistakes = np.sum(np.where(is_inside, is_dark, is_bright), axis=1)
+            best = changes[mistakes == mistakes.min()]
+            return best.mean(axis=0) if best.any(axis=1).all() else None
+
+        widenings = optics.aperture / 100 * np.arange(-12, 13)[:, None]
+        widening = best_of(widenings, np.hypot(*sines[is_known].T) < optics.aperture + widenings)
+        if widening is not None and (aperture := optics.aperture + float(widening[0])) < 1:
+            remark = f"The bright-field frames imply an NA of about {aperture:.3g}, which was used"
+            yield self.of(replace(optics, aperture=aperture), self.frame_shape), remark
         shifts = optics.aperture / 50 * (np.indices((41, 41)).reshape(2, -1).T - 20)
-        is_inside = np.linalg.norm(sines[is_known] + shifts[:, None], axis=2) < optics.aperture
-        mistakes = np.sum(np.where(is_inside, is_dark, is_bright), axis=1)
-        shift = shifts[np.argmin(mistakes + np.hypot(*shifts.T))]
-        if not shift.any() or np.hypot(*(sines + shift).T).max() >= 1:
-            return self
-        # The middle of all the shifts that do as well.
-        shift = shifts[mistakes == mistakes.min()].mean(axis=0)
-        return self.of(replace(optics, directions=(sines + shift).tolist()), self.frame_shape)
+        shift = best_of(shifts, np.linalg.norm(sines[is_known] + shifts[:, None], axis=2) < optics.aperture)
+        if shift is not None and np.hypot(*(sines + shift).T).max() < 1:
+            remark = (
+                f"The LED array is off the axis: ({shift[0]:+.3f}, {shift[1]:+.3f}) was added to the sines"
+            )
+            yield self.of(replace(optics, directions=(sines + shift).tolist()), self.frame_shape), remark
 
     def dark_field_frames(self) -> list[int]:
         return np.flatnonzero(np.hypot(*np.transpose(self.optics.directions)) > self.optics.aperture).tolist()

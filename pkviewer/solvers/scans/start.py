@@ -122,24 +122,17 @@ def _find_probe(
 def _align_leds(
     data: Measurements, equations: Equations, may_turn: bool
 ) -> Work[tuple[Measurements, Equations]]:
-    """An array that is so far off the axis that the wrong frames are bright is beyond a gradient's reach."""
+    """A gradient cannot move an LED across the pupil's edge, from the bright field to the dark."""
     error, data, equations = yield from _find_defocus(data, equations, may_turn)
-    layout, frames = (
-        cast(LedLayout, _scan_of(data).layout),
-        zip(equations.intensities, equations.usable.view(bool), strict=True),
-    )
-    moved = layout.recentred(
-        np.array([y.mean(where=usable) if usable.any() else np.nan for y, usable in frames])
-    )
-    if moved is layout or not may_turn or "led_array" in data.calibration:
+    if not may_turn or "led_array" in data.calibration:
         return data, equations
-    down, across = np.subtract(moved.optics.directions[0], layout.optics.directions[0])
-    twin = data.laid_out(
-        replace(_scan_of(data), layout=moved),
-        f"The LED array is off the axis: ({down:+.3f}, {across:+.3f}) was added to the sines",
-    )
-    other = yield from _find_defocus(twin, equations, may_turn=False)
-    return other[1:] if other[0] < CLEARLY_LOWER * error else (data, equations)
+    frames = zip(equations.intensities, equations.usable.view(bool), strict=True)
+    brightness = np.array([y.mean(where=usable) if usable.any() else np.nan for y, usable in frames])
+    scan, found = _scan_of(data), [(CLEARLY_LOWER * error, data, equations)]
+    for layout, remark in cast(LedLayout, scan.layout).alternatives(brightness):
+        twin = data.laid_out(replace(scan, layout=layout), remark)
+        found.append((yield from _find_defocus(twin, equations, may_turn=False)))
+    return min(found, key=lambda each: each[0])[1:]
 
 
 def _find_defocus(
