@@ -1,5 +1,7 @@
 """Trying distances, with a plot that fills as it goes. The best is put into the form."""
 
+from collections.abc import Callable
+
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QWidget
 
@@ -20,9 +22,10 @@ class Autofocus(QWidget):
     chosen = Signal(object)
     """With the experiment's keys to change."""
 
-    def __init__(self, cache: ArrayCache) -> None:
+    def __init__(self, cache: ArrayCache, experiment: Callable[[], Experiment | None]) -> None:
+        """`experiment` gives the settings as they are now, or None while one is mistyped."""
         super().__init__()
-        self._cache, self._experiment, self._side = cache, Experiment(), 0
+        self._cache, self._experiment, self._side = cache, experiment, 0
         self._trials: dict[float, Candidate] = {}
         self.fields = {name: make_field(spec) for name, spec in Sweep.specs()}
         cells = {name: (spec.label, (self.fields[name], 1)) for name, spec in Sweep.specs()}
@@ -47,9 +50,9 @@ class Autofocus(QWidget):
         self.fields["key"].changed.connect(self._suggest_and_sweep)
         self.hide()
 
-    def start(self, experiment: Experiment, side: int) -> None:
+    def start(self, side: int) -> None:
         """`side` is the frames', in camera pixels."""
-        self._experiment, self._side = experiment, side
+        self._side, experiment = side, self._experiment() or Experiment()
         is_pupil = experiment.mask_kind == "defocus"  # which takes up any common defocus, and leaves the step
         with QSignalBlocker(self.fields["key"]):
             self.fields["key"].set_value("distance_step" if is_pupil else "distances")
@@ -62,25 +65,27 @@ class Autofocus(QWidget):
         self.hide()
 
     def _suggest_and_sweep(self) -> None:
-        sweep = Sweep.suggested(self._experiment, self.fields["key"].value(), self._side)
+        sweep = Sweep.suggested(self._experiment() or Experiment(), self.fields["key"].value(), self._side)
         for name in ("start", "end", "count"):
             self.fields[name].set_value(getattr(sweep, name))
         self._sweep()
 
     def _sweep(self) -> None:
+        if (experiment := self._experiment()) is None:
+            return self._fail(InputError("Correct the settings, and then search again."))
         try:
             sweep = Sweep.from_dict({name: field.value() for name, field in self.fields.items()})
         except InputError as error:
             return self._fail(error)
         self._trials = {}
         self._draw()
-        is_by_sharpness = sweep.is_by_sharpness(self._experiment)
+        is_by_sharpness = sweep.is_by_sharpness(experiment)
         self.plot.setLabel("left", "Sharpness" if is_by_sharpness else "Correlation (dashed: the baseline)")
         self.plot.setLabel("bottom", "Distance" if sweep.key == "distances" else "Step", units="m")
         self.plot.getAxis("bottom").enableAutoSIPrefix(True)
         self.plot.setXRange(sweep.start, sweep.end)
         self.conclusion.setText("Searching…")
-        self.worker.start(sweep_distance(self._experiment, self._cache, sweep, self._trials))
+        self.worker.start(sweep_distance(experiment, self._cache, sweep, self._trials))
 
     def _draw(self) -> None:
         trials = dict(sorted(self._trials.copy().items()))

@@ -57,7 +57,7 @@ class ImportDialog(QDialog):
         self._awaited: bool | None = None
         """Once an import has been asked for, whether it is to be run."""
         self.chooser, self.form, self.report = SetupChooser(), ExperimentForm(), ImportReport()
-        self.autofocus = Autofocus(self._cache)
+        self.autofocus = Autofocus(self._cache, self._as_guessed)
         self.specimen = ChoiceField(_SPECIMEN)
         self._specimen_row = layouts.row("The specimen is", (self.specimen, 1))
         self.preview = Preview(self._cache, self.autofocus)
@@ -276,7 +276,8 @@ class ImportDialog(QDialog):
         self.orient_button.setVisible(may_search and self.form.kind == "masks")
         self.orient_button.setEnabled(has_frames and "masks" in experiment.references())
         self.focus_button.setVisible(may_search and SPECS["distance_step"].applies(experiment))
-        self.focus_button.setEnabled(has_frames)
+        is_unreadable = attempt and attempt.problem and attempt.frames is None
+        self.focus_button.setEnabled(has_frames and not is_unreadable)
 
     def _find_orientation(self) -> None:
         if self._experiment:
@@ -284,10 +285,13 @@ class ImportDialog(QDialog):
             search.chosen.connect(self._use)
             search.open()
 
+    def _as_guessed(self) -> Experiment | None:
+        return self._attempt.as_guessed if self._attempt else self._experiment
+
     def _autofocus(self) -> None:
-        if experiment := self._attempt.as_guessed if self._attempt else self._experiment:
+        if experiment := self._as_guessed():
             frame = self.preview.frame_view.picture
-            self.autofocus.start(experiment, min(frame.values.shape) * experiment.binning if frame else 0)
+            self.autofocus.start(min(frame.values.shape) * experiment.binning if frame else 0)
 
     def _use(self, changes: Mapping[str, Any]) -> None:
         self.form.set_some(changes)

@@ -1,5 +1,6 @@
 """An experiment's settings: those that its kind of setup asks for, and the rest under Advanced."""
 
+import contextlib
 import glob
 import os
 from collections.abc import Collection, Mapping, Sequence
@@ -10,9 +11,11 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit, QVBoxLayout, QWidget
 
+from pkviewer.errors import InputError
 from pkviewer.experiments.kinds import SECTIONS, SETUP_KINDS, kind_of, optional_keys
 from pkviewer.experiments.notation import GUESS, WrittenSpec
-from pkviewer.experiments.settings import SPECS, Experiment
+from pkviewer.experiments.references import Reference
+from pkviewer.experiments.settings import SPECS, Experiment, names_file
 from pkviewer.files.listing import INPUT_SUFFIXES
 from pkviewer.gui.widgets import file_dialogs, layouts, theme
 from pkviewer.gui.widgets.controls import Collapsible, menu_button
@@ -132,6 +135,15 @@ class ExperimentForm(Form[Experiment]):
         far = "Near field (focus distance)" if is_overridden else describe(SPECS["propagation"], "far")
         field.setItemText(field.findData("far"), far)
 
+    def _on_edit(self, name: str = "") -> None:
+        """A name without a folder, such as bg*.jpg, is looked for beside the frames, and written in full."""
+        typed = self._draft()
+        if name not in ("", "frames") and names_file("frames", typed.frames):
+            text = getattr(typed, name)
+            if names_file(name, text) and (found := _beside(str(typed.frames), name, text)):
+                self._write({name: found})
+        super()._on_edit(name)
+
     def _lay_out(self, kind: str) -> None:
         if kind == self.kind:
             return
@@ -177,6 +189,19 @@ class ExperimentForm(Form[Experiment]):
             self._layout.setRowVisible(field, key in shown)
         for heading, keys in self._sections.items():
             self._layout.setRowVisible(heading, not shown.isdisjoint(keys))
+
+
+def _beside(frames: str, key: str, text: str) -> str | None:
+    """`text` in the frames' folder, or else next to it. None if it names nothing there."""
+    if Path(text).is_absolute():
+        return None
+    with contextlib.suppress(InputError):
+        place = Reference.parse("frames", frames).path.absolute()
+        for folder in (place, place.parent) if place.is_dir() else (place.parent,):
+            with contextlib.suppress(InputError):
+                if Reference.parse(key, str(folder / text)).series.files:
+                    return str(folder / text)
+    return None
 
 
 def _pattern_for(paths: Sequence[Path]) -> str:

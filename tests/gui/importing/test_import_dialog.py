@@ -212,3 +212,48 @@ def test_a_hologram_takes_its_medium_and_several_reference_files(
     dialog.form.fields["reference"].findChild(QMenu).actions()[0].trigger()
     reference = Reference.parse("reference", settle(dialog).form.value().reference)
     assert reference.pattern == pattern and list(map(str, reference.files())) == names
+
+
+@pytest.fixture
+def hologram(opened, settle, tmp_path):
+    """The dialog, with one hologram in a folder of its own, and all the lengths but its distance."""
+    (tmp_path / "shots").mkdir()
+    np.save(tmp_path / "shots" / "bead.npy", Y[0])
+    dialog = opened(tmp_path / "shots" / "bead.npy", "hologram")
+    dialog.form.set_some({"wavelength": 500e-9, "camera_pixel": 4e-6})
+    return settle(dialog)
+
+
+def test_a_name_without_a_folder_is_looked_for_beside_the_frames(hologram, qtbot, tmp_path):
+    for name in ("shots/bg1.npy", "shots/median", "empty.npy"):
+        with (tmp_path / name).open("wb") as file:
+            np.save(file, np.ones(X.shape))
+    for frames, typed, meant in (
+        ("shots/bead.npy", "bg*.npy", str(tmp_path / "shots" / "bg*.npy")),
+        ("shots", "empty.npy", str(tmp_path / "empty.npy")),
+        ("shots", "median", "median"),
+        ("shots", "absent*.npy", "absent*.npy"),
+    ):
+        enter(qtbot, hologram, "frames", str(tmp_path / frames))
+        enter(qtbot, hologram, "reference", typed)
+        assert hologram.form.value().reference == meant
+
+
+def test_autofocus_waits_for_readable_frames_and_searches_again_with_the_present_settings(
+    hologram, settle, qtbot, monkeypatch
+):
+    searched = []
+
+    def sweep(experiment, *_):
+        searched.append(experiment.wavelength)
+        yield
+        raise pk.InputError("That is all.")
+
+    monkeypatch.setattr("pkviewer.gui.importing.autofocus.sweep_distance", sweep)
+    hologram.focus_button.click()
+    settle(hologram).form.set_some({"wavelength": 600e-9})
+    hologram.autofocus.again.click()
+    settle(hologram)
+    assert searched == [500e-9, 600e-9]
+    enter(qtbot, hologram, "reference", "absent*.npy")
+    assert not settle(hologram).focus_button.isEnabled()
