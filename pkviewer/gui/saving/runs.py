@@ -11,6 +11,7 @@ from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QApplication, QWidget
 
 from pkviewer.files.request import Request
+from pkviewer.gui.state import imports
 from pkviewer.gui.state.runs import Entry
 from pkviewer.gui.state.session import Session
 from pkviewer.gui.state.writer import Writer, wait_while
@@ -46,7 +47,7 @@ class Saving(QObject):
         return self.writer.finish()
 
     def save_calibration(self) -> None:
-        """A file that holds its own frames, such as a CXI file, gets an experiment file beside it."""
+        """Where the user has no experiment file, as after an import or for a CXI file, they name one."""
         from pkviewer.experiments.calibration import save_calibration
         from pkviewer.experiments.document import read_experiment, write_experiment
 
@@ -54,7 +55,8 @@ class Saving(QObject):
         if not (entry and subject and (result := subject.result) and (experiment := subject.experiment)):
             return
         own = Path(subject.request.name) if subject.request else Path()
-        path = own if own.suffix.lower() == ".toml" else self._ask("Save experiment", entry, ".toml")
+        has_file = own.suffix.lower() == ".toml" and not imports.is_kept(own)
+        path = own if has_file else self._ask("Save experiment", entry, ".toml")
 
         def write(path: Path) -> Any:
             if path != own:

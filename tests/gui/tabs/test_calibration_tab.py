@@ -5,6 +5,7 @@ from PIL import Image
 import pkviewer as pk
 from pkviewer.experiments.settings import Experiment
 from pkviewer.gui.importing.dialog import ImportDialog
+from pkviewer.gui.state import imports
 from pkviewer.gui.widgets.settings_form import SettingsDialog
 from pkviewer.optics.settings import SimulationSettings
 from tests.experiments.benches import describe
@@ -34,6 +35,15 @@ def test_a_faulty_slm_is_shown_and_its_calibration_is_saved_with_one_click(user,
     user.settle()
     assert "response" in pk.load_measurements(path).calibration
     assert "response" in user.session.subject.data.calibration and user.session.subject.experiment.calibration
+
+
+def test_an_imports_calibration_is_saved_where_the_user_says(user, tmp_path):
+    data = pk.simulate(X, 12, mask="phase", photons=1e4, phase_scale=0.88)
+    user.open(describe(tmp_path, frames=data.intensities, masks=data.masks))
+    user.open(imports.with_frames(user.session.subject.experiment, [str(tmp_path / "frames.npy")])[0])
+    user.run()
+    user.save_as(tmp_path / "mine.toml", user.show_tab(user.workspace.calibration).save.click)
+    assert "response" in pk.load_measurements(tmp_path / "mine.toml").calibration
 
 
 def test_the_imperfect_sample_shows_its_faults_in_one_click_and_takes_them_away_with_it(user, monkeypatch):
