@@ -14,6 +14,7 @@ from pkviewer.gui.panels.side_panel import SidePanel
 from pkviewer.gui.state import preferences
 from pkviewer.gui.state.scene import Look
 from pkviewer.gui.state.session import Session
+from pkviewer.gui.state.subject import Subject
 from pkviewer.gui.tabs.calibration import CalibrationTab
 from pkviewer.gui.tabs.compare import CompareTab
 from pkviewer.gui.tabs.fit import FitTab
@@ -172,9 +173,11 @@ class Workspace(QSplitter):
         for tab in self._tabs.values():
             tab.give_room_to(self._maximised)
 
-    def _on_opened(self) -> None:
+    def _on_opened(self, subject: Subject) -> None:
         self._look.set(Look())
         self.fit_views()
+        if subject.result and self.tabs.currentWidget() is self.compare:
+            self.tabs.setCurrentWidget(self.images)  # Compare would show nothing of a saved result
 
     def _on_subject(self) -> None:
         if subject := self._session.subject:
@@ -182,9 +185,10 @@ class Workspace(QSplitter):
         if self._maximised and not self._maximised.isVisible():
             self._on_tab()
         for index, tab in enumerate(self._tabs.values()):
-            self.tabs.setTabVisible(
-                index, tab.applies(subject) if subject else tab in (self.images, self.compare)
-            )
+            applies = tab.applies(subject) if subject else tab in (self.images, self.compare)
+            if not applies and tab is self.tabs.currentWidget():
+                self.tabs.setCurrentWidget(self.images)  # Qt would turn to its neighbour
+            self.tabs.setTabVisible(index, applies)
 
     def _plot(self) -> None:
         self.curves.show_runs(

@@ -74,3 +74,17 @@ def test_cancelling_an_import_does_not_wait_for_a_long_step(user):
     is_still_at_work = bool(workers())
     gate.set()
     assert is_still_at_work and dialog.worker.parent() is user.window
+
+
+def test_what_is_opened_shows_on_images_if_the_tab_on_show_has_nothing_of_it(user, tmp_path):
+    workspace = user.workspace
+    user.open(user.picture(shape=(12, 12))[0])
+    pk.save(tmp_path / "run.h5", user.run())
+    user.show_tab(workspace.measure)
+    user.open(user.picture("b.png", (12, 12))[0])
+    assert workspace.tabs.currentWidget() is workspace.images
+    user.show_tab(workspace.compare)
+    user.open(user.picture("c.png", (12, 12))[0])
+    assert workspace.tabs.currentWidget() is workspace.compare
+    user.open(tmp_path / "run.h5")
+    assert workspace.tabs.currentWidget() is workspace.images

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 # Colour tells runs apart, dashes the residual from the error, and markers the channels or, again, the runs.
 _MARKERS = {"R": "o", "G": "s", "B": "t1"}
-_GLYPHS = "●■▲"
+_RUN_MARKERS = {"o": "●", "s": "■", "t1": "▲", "d": "◆", "t": "▼"}  # in the order of the saved figures
 _COLUMNS = {"passes": 0, "seconds": 1, "residual": 2, "error": 3}
 _LEAST_X = {"passes": 10, "seconds": 0.01}
 _EMPTY_X = {"passes": 20, "seconds": 1}
@@ -99,7 +99,7 @@ class Curves(QWidget):
             self.plot.setLabel("left", label)
         channels = [channel for entry in entries for channel in entry.channels if channel.rows]
         for box in self.shown.values():
-            box.setEnabled(not channels or any(not np.isnan(each.rows[0][3]) for each in channels))
+            box.setVisible(not channels or any(not np.isnan(each.rows[0][3]) for each in channels))
 
     def _quantities(self, row: "Row") -> list[str]:
         """A run without a true error always shows its residual."""
@@ -115,7 +115,7 @@ class Curves(QWidget):
             number: f"{number} {text}" if is_ambiguous else text for number, text in labels.items()
         }
         keys = (
-            f"<font color='{theme.series_colour(number - 1).name()}'>{_GLYPHS[(number - 1) % 3]}</font>"
+            f"<font color='{theme.series_colour(number - 1).name()}'>{_glyph(number)}</font>"
             f"&nbsp;{label.replace(' ', '&nbsp;')}"
             for number, label in self.legend.items()
         )
@@ -143,9 +143,10 @@ class Curves(QWidget):
 
     def _marker(self, number: int, name: str) -> tuple[str, float | None]:
         """A symbol and its offset along the curve, staggered so that coinciding curves can each be seen."""
-        index = list(_MARKERS).index(name) if name in _MARKERS else (number - 1) % len(_MARKERS)
+        symbols = list(_MARKERS.values() if name in _MARKERS else _RUN_MARKERS)
+        index = list(_MARKERS).index(name) if name in _MARKERS else (number - 1) % len(symbols)
         is_marked = name in _MARKERS or self.legend
-        return list(_MARKERS.values())[index], 1 - index / len(_MARKERS) if is_marked else None
+        return symbols[index], 1 - index / len(symbols) if is_marked else None
 
     def _limit_zoom(self) -> None:
         against = self.against.currentData()
@@ -184,6 +185,10 @@ class _WorstRows(Sequence["Row"]):
         return tuple(
             map(max, zip(*(rows[min(index, len(rows) - 1)] for rows in self._histories), strict=True))
         )
+
+
+def _glyph(number: int) -> str:
+    return list(_RUN_MARKERS.values())[(number - 1) % len(_RUN_MARKERS)]
 
 
 def _worst_of(entry: Entry) -> Sequence[ChannelState]:

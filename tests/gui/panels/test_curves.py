@@ -4,6 +4,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QLabel
 
 from pkviewer.gui.panels.curves import Curves
 from pkviewer.gui.state.runs import ChannelState, Entry
@@ -91,3 +92,14 @@ def test_an_empty_plot_takes_the_range_of_its_axis(qtbot):
     curves.show_runs([])
     curves.against.setCurrentIndex(0)
     assert 20 <= curves.plot.viewRange()[0][1] < 23
+
+
+def test_five_runs_have_five_markers_and_residuals_alone_offer_no_choice_of_curves(qtbot):
+    curves = long_run(qtbot)
+    assert not any(box.isVisible() for box in curves.shown.values())
+    channels = (ChannelState("grey", [(1, 0.1, 0.5, 0.5, ""), (2, 0.2, 0.1, 0.1, "")]),)
+    curves.show_runs(
+        [Entry(number, "a", None, SolverSettings(), 8, None, channels) for number in range(1, 6)]
+    )
+    assert all(box.isVisible() for box in curves.shown.values())
+    assert any(set("●■▲◆▼") <= set(label.text()) for label in curves.findChildren(QLabel))
