@@ -1,4 +1,4 @@
-"""`auto` at small sizes. tests/benchmarks/reach.py and verdicts.py measure the same at full size."""
+"""`auto` at small sizes. tests/benchmarks/reach.py and the scoreboard measure the same at full size."""
 
 import itertools
 
@@ -8,6 +8,7 @@ import pytest
 import pkviewer as pk
 from pkviewer.solvers.auto import vortices
 from tests.benchmarks.planes import specimen
+from tests.faulty_benches import error_at_any_scale
 
 
 def gaussian(side=48):
@@ -188,3 +189,29 @@ def test_the_advice_suits_the_cause():
     assert "try a lower tolerance" in pk.reconstruct(simulated, "kaczmarz", tolerance=1e-2).message
     reversed_frames = pk.Measurements(measured.intensities[::-1], measured.masks)
     assert "the frames' order" in pk.reconstruct(reversed_frames).message
+
+
+def test_a_false_minimum_that_passes_for_noise_is_challenged_from_another_start():
+    """Wide windows leave a short-time Fourier transform a near twin."""
+    places = np.arange(64)
+    windows = np.exp(-0.5 * ((places - places[::4, None]) / 16) ** 2)
+    rows = np.concatenate([np.fft.fft(np.diag(window), axis=0) for window in windows])
+    verified = 0
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        x = rng.normal(size=(64, 2)) @ [1, 1j]
+        y = abs(rows @ x) ** 2
+        result = pk.reconstruct(pk.Measurements.from_matrix(rows, rng.poisson(1e4 * y / y.mean())), seed=seed)
+        verified += result.verified
+        assert not result.verified or error_at_any_scale(result.estimate, x) < 0.1
+    assert verified >= 6
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_dark_level_behind_a_small_matrix_is_not_taken_for_a_gamma(seed):
+    rng = np.random.default_rng(seed)
+    rows, x = rng.normal(size=(400, 24, 2)) @ [1, 1j], rng.normal(size=(24, 2)) @ [1, 1j]
+    y = abs(rows @ x) ** 2
+    y += y.mean() * (0.3 + 0.003 * rng.normal(size=y.shape))
+    result = pk.reconstruct(pk.Measurements.from_matrix(rows, y))
+    assert set(result.calibration) == {"background"} and error_at_any_scale(result.estimate, x) < 0.01

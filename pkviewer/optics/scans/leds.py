@@ -197,7 +197,7 @@ class LedLayout(Layout):
             best = changes[mistakes == mistakes.min()]
             return best.mean(axis=0) if best.any(axis=1).all() else None
 
-        widenings = optics.aperture / 100 * np.arange(-12, 13)[:, None]
+        widenings = optics.aperture / 400 * np.arange(-48, 49)[:, None]
         widening = best_of(widenings, np.hypot(*sines[is_known].T) < optics.aperture + widenings)
         if widening is not None and (aperture := optics.aperture + float(widening[0])) < 1:
             remark = f"The bright-field frames imply an NA of about {aperture:.3g}, which was used"

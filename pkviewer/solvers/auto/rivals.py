@@ -16,7 +16,9 @@ from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps
 from pkviewer.solvers.auto.patience import LONG_ROUND, MOST_ROUNDS
 from pkviewer.solvers.parametrizations import AmplitudePhase, Parametrization, PhaseOnly, RealImaginary
 from pkviewer.solvers.priors.total_variation import Variant
+from pkviewer.solvers.stages import StoppingRule
 from pkviewer.solvers.verdict.error_bar import Rival, hidden_factor
+from pkviewer.solvers.verdict.judge import WORST_RECOVERY
 
 _MOST_PIXELS_HELD = 2**24
 
@@ -65,21 +67,30 @@ def bootstrap(fitter: Fitter, fit: Fit) -> Steps[None]:
     start: Complex = unknown.x.copy()
     ring = _narrow_frames(equations, unknown)
     lbfgs = fitter.lbfgs(refit, equations, 0.0 if isinstance(unknown, RealImaginary) else diagnosis.offset)
-    if fitter.policy.is_scan:
-        rule = patience.brief()
-    else:
-        rule = (
-            regularization.rule(fitter)
-            if fit.prior
-            else stopping.first_of(patience.thorough(), stopping.after(MOST_ROUNDS * LONG_ROUND))
-        )
-    yield from fitter.aside().run_lbfgs("refit", refit, lbfgs, rule)
-    if ring:
-        moved, start = (model.grid.crop(each)[ring:-ring, ring:-ring].copy() for each in (unknown.x, start))
-        fitter.rivals.append(Rival(distance(moved, start) / (norm(start) or 1)))
-    else:
-        fitter.rivals.append(Rival(model.distance(unknown.x * (norm(start) / (norm(unknown.x) or 1)), start)))
+    yield from fitter.aside().run_lbfgs("refit", refit, lbfgs, _refit_rule(fitter, fit))
+    moved = _moved(unknown, start, ring)
+    if ring and moved > WORST_RECOVERY / 2:  # the edges fill in slowly, and the verdict may depend on it
+        lbfgs = fitter.lbfgs(refit, equations)
+        yield from fitter.aside().run_lbfgs("refit", refit, lbfgs, stopping.after(2 * LONG_ROUND))
+        moved = _moved(unknown, start, ring)
+    fitter.rivals.append(Rival(moved))
     fitter.is_bootstrapped = True
+
+
+def _refit_rule(fitter: Fitter, fit: Fit) -> StoppingRule:
+    if fitter.policy.is_scan:
+        return patience.brief()
+    if fit.prior:
+        return regularization.rule(fitter)
+    return stopping.first_of(patience.thorough(), stopping.after(MOST_ROUNDS * LONG_ROUND))
+
+
+def _moved(unknown: Parametrization, start: Complex, ring: int) -> float:
+    """The distance without a ring at the edge, over the whole object's norm."""
+    if not ring:
+        return unknown.model.distance(unknown.x * (norm(start) / (norm(unknown.x) or 1)), start)
+    x, start = (unknown.model.grid.crop(each).copy() for each in (unknown.x, start))
+    return distance(*(each[ring:-ring, ring:-ring].copy() for each in (x, start))) / (norm(start) or 1)
 
 
 def _narrow_frames(equations: Equations, unknown: Parametrization) -> int:

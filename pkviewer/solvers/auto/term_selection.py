@@ -51,6 +51,8 @@ def calibrate(fitter: Fitter, best: Fit, skipped: Collection[str] = ()) -> Steps
         found = yield from standing_out(fitter, best, candidates - best.terms - set(skipped))
         if not found:
             break
+        if found & CONTRAST_TERMS:  # each mimics the other, so pruning decides between them
+            found |= CONTRAST_TERMS & candidates - set(skipped)
         fit = yield from refit_with(fitter, best, best.terms | found)
         if not (improves(fit, best) and keeps_order(fit)):
             break

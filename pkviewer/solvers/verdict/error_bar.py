@@ -42,8 +42,10 @@ def as_good(task: Task, score: Score, diagnosis: Diagnosis, rivals: Sequence[Riv
 
 def estimate(task: Task, score: Score, diagnosis: Diagnosis, rivals: Sequence[Rival]) -> float:
     distances = [rival.distance for rival in as_good(task, score, diagnosis, rivals)]
-    # Half of an error shows in the magnitudes, and what is predicted worse than it is fitted is error.
-    overfit = math.sqrt(2 * max(0.0, score.amplitude_error**2 - 2 * diagnosis.amplitude_error**2))
+    # The noise is the geometric mean of the held-out and the fitted residual. The rest of the held-out one is
+    # the object's error, half of which shows in the magnitudes.
+    held_out, fitted = score.amplitude_error, diagnosis.amplitude_error
+    overfit = math.sqrt(2 * held_out * max(0.0, held_out - fitted))
     return max(*distances, overfit, _unexplained(score, diagnosis, task.equations.model.traits.is_near_field))
 
 

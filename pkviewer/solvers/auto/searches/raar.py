@@ -18,9 +18,11 @@ _PASSES_BETWEEN_LOOKS = 20
 
 
 def restart(fitter: Fitter, best: Fit) -> Steps[Fit]:
-    """Until a round gains nothing. Where no false minimum can pass for noise, noise ends it too."""
-    for _ in range(MOST_ROUNDS):
-        found = yield from _raar_search(fitter, best)
+    """Until a round gains nothing. A fit that passes for noise is challenged from a random start, and only
+    where a false minimum can do that."""
+    is_noise = yield from fitter.residual_is_noise(best)
+    for count in range(1, MOST_ROUNDS + 1):
+        found = yield from _raar_search(fitter, best, first_attempt=count if is_noise else 0)
         fit = yield from initial_fit(fitter, best.copy().equations, found, is_last=True)
         stuck = best
         best, rival = sorted((best, fit), key=lambda each: each.score.amplitude_error)
@@ -34,14 +36,15 @@ def restart(fitter: Fitter, best: Fit) -> Steps[Fit]:
     return best
 
 
-def _raar_search(fitter: Fitter, stuck: Fit) -> Steps[Complex]:
+def _raar_search(fitter: Fitter, stuck: Fit, first_attempt: int) -> Steps[Complex]:
+    """Attempt 0 starts from the stuck estimate, and each other from a random one."""
     task, rest = fitter.task, fitter.held_out.fitted_part(stuck.equations)
     # The fewer the measurements, the longer it takes. At the fewest, some starts never get there.
     tries, patience = (
         (1, 300) if task.redundancy > PLENTY else (1, 1000) if task.redundancy > ENOUGH else (4, 1600)
     )
     x = stuck.x.astype(np.complex64)
-    for attempt in range(tries):
+    for attempt in range(first_attempt, first_attempt + tries):
         if attempt:
             complete(starts.random(rest, x, generator(task.settings.seed, Stream.START, attempt)))
         solver, has_levelled = raar(rest, x, _BETA, task.constraint), stopping.plateau(10, 0.05)
