@@ -22,6 +22,8 @@ class Policy:
     """Frames without speckle have slow modes, so L-BFGS needs more iterations."""
     has_false_minima: bool = False
     """A wrong answer's residual may pass for noise, so a search is always made."""
+    hidden_fault: float = 1.5
+    """The error that a fault causes, over what its residual would as noise: as found in simulations."""
     has_even_coverage: bool = True
     """Every pixel of the object is measured about equally well."""
     has_uneven_frames: bool = False
@@ -51,6 +53,7 @@ class Policy:
         return self.recipe == "scans"
 
 
+_HIDDEN_IN_SLOW_MODES = 2.5
 _SPECKLE = Policy()
 _NEAR_SPECKLE = Policy(start="flat", tile=5, is_mirrored=False)
 # A camera's speckle is up to four pixels wide.
@@ -59,6 +62,7 @@ _PICTURES = Policy(
     start="flat",
     is_ill_conditioned=True,
     has_false_minima=True,
+    hidden_fault=_HIDDEN_IN_SLOW_MODES,
     has_even_coverage=False,
     tile=16,
     most_held_out=60_000,
@@ -74,18 +78,28 @@ _SCAN = Policy(
     tiles_across=4,
     most_held_out=180_000,
 )
-_NEAR_SCAN = replace(_SCAN, is_ill_conditioned=True)
+_NEAR_SCAN = replace(_SCAN, is_ill_conditioned=True, hidden_fault=_HIDDEN_IN_SLOW_MODES)
 _POLICIES = {
     Modality.MATRIX: Policy(
-        start="spectral", takes_prior=False, is_ill_conditioned=True, has_false_minima=True, is_mirrored=False
+        start="spectral",
+        takes_prior=False,
+        is_ill_conditioned=True,
+        has_false_minima=True,
+        hidden_fault=_HIDDEN_IN_SLOW_MODES,
+        is_mirrored=False,
     ),
     Modality.PLANES: replace(_NEAR_PICTURES, recipe="planes", may_look_empty=True),
     # A wrong pupil spreads the focus, which never passes for noise.
-    Modality.PUPIL: replace(_FAR_PICTURES, has_false_minima=False),
+    Modality.PUPIL: replace(_FAR_PICTURES, has_false_minima=False, hidden_fault=_SPECKLE.hidden_fault),
     Modality.PTYCHOGRAPHY: _SCAN,
     # Most dark-field frames may hold little but noise, which nothing predicts.
     Modality.FOURIER_PTYCHOGRAPHY: replace(
-        _SCAN, least_skill=0.15, weighs_frames=True, has_smooth_mask=True, solves_spectrum=True
+        _SCAN,
+        least_skill=0.15,
+        hidden_fault=1.0,
+        weighs_frames=True,
+        has_smooth_mask=True,
+        solves_spectrum=True,
     ),
 }
 

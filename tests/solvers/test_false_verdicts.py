@@ -7,6 +7,7 @@ import pkviewer as pk
 from pkviewer.solvers.run import Run
 from pkviewer.solvers.settings import SolverSettings
 from tests import faulty_benches
+from tests.benchmarks.scoreboard import runs, setups
 from tests.reference import error, far_field, gaussian
 
 
@@ -190,3 +191,10 @@ def test_the_noisiest_method_is_never_called_down_to_the_noise():
     for patterns in (5, 8):
         result = pk.reconstruct(pk.simulate(x, patterns, photons=1000), "kaczmarz")
         assert result.verdict == "recovered approximately"
+
+
+def test_the_error_bar_counts_the_part_of_a_fault_that_the_fit_absorbed():
+    """Of z-stacks whose step is wrong, which no term mends."""
+    rows = [runs.row_of(runs.Case(setups.pupil, "lengths", seed)) for seed in range(5)]
+    verified = [row for row in rows if row["verified"]]
+    assert len(verified) >= 3 and all(row["error"] < max(0.05, 3 * row["estimated"]) for row in verified)

@@ -8,7 +8,7 @@ import pkviewer as pk
 from pkviewer.solvers.run import Run
 from pkviewer.solvers.settings import SolverSettings
 from tests import scanned_benches as benches
-from tests.benchmarks.scoreboard import errors
+from tests.benchmarks.scoreboard import errors, runs, setups
 
 EXACT, PROBE, POSITIONS, OBJECT = benches.scan()
 NOISY = benches.counted(EXACT, 2000)
@@ -227,3 +227,10 @@ def test_a_near_field_scan_finds_its_distance():
     stated = pk.NearField(5e-7, 2e-6, [1.8e-4])
     result = pk.reconstruct(pk.Measurements(frames, PROBE, None, stated, positions=POSITIONS))
     assert result.verified and result.calibration["distance"][0] == pytest.approx(2e-4, rel=0.02)
+
+
+@pytest.mark.parametrize("seed", [41004, 41005, 51054])
+def test_an_na_that_puts_an_led_on_the_wrong_side_of_the_pupil_s_edge_is_corrected(seed):
+    setup = runs.Case(setups.leds, "lengths", seed).setup("lengths")
+    result = pk.reconstruct(setup.measurements(), prior="none")
+    assert "imply an NA" in result.message and result.verified and setup.error(result.estimate) < 0.06

@@ -21,8 +21,6 @@ from pkviewer.solvers.verdict.held_out import Score
 
 # A residual that is surely noise vouches for a fit. Any other leaves a much worse rival in the running.
 _AS_GOOD_BESIDE_NOISE, _AS_GOOD_OTHERWISE = 1.2, 1.8
-# The median for simulated faults of smooth masks, z-stacks and planes.
-_MOST_HIDDEN = 2.5
 
 
 class Rival(NamedTuple):
@@ -60,9 +58,13 @@ def _unexplained(score: Score, diagnosis: Diagnosis, is_near_field: bool) -> flo
     return math.sqrt(2 * min(1.0, share)) * score.amplitude_error
 
 
-def hidden_factor(task: Task, diagnosis: Diagnosis) -> float:
-    """By which a fault exceeds its residual. Slow modes absorb most of a fault, but little of the noise."""
-    return 1 + (_MOST_HIDDEN - 1) * diagnosis.structure * task.policy.is_ill_conditioned
+def hidden_factor(task: Task, equations: Equations, diagnosis: Diagnosis) -> float:
+    """By which a fault exceeds its residual: a fit absorbs more of a fault than of the noise.
+
+    A fitted blur only approximates the camera's, and what it misses is so fine that it passes for noise.
+    """
+    structure = 1.0 if "blur" in equations.model.parameters else diagnosis.structure
+    return 1 + (task.policy.hidden_fault - 1) * structure
 
 
 def by_counting(task: Task, diagnosis: Diagnosis) -> float:
@@ -81,7 +83,7 @@ def in_closed_form(
         and (gain := model.noise_gain(x, equations.usable))
     ):
         noise = diagnosis.noise * math.sqrt(task.redundancy / max(task.redundancy - 1, 1e-3))
-        return hidden_factor(task, diagnosis) * noise * gain / (norm(x) or 1.0)
+        return hidden_factor(task, equations, diagnosis) * noise * gain / (norm(x) or 1.0)
     if not is_speckle(equations):
         return None
     if not has_prior:
