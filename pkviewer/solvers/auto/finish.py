@@ -19,6 +19,7 @@ from pkviewer.solvers.verdict.diagnosis import diagnose
 
 # Below this amplitude error, single precision's rounding would count beside the noise.
 _NEEDS_DOUBLE = 1e-3
+_LAST_GAIN = 2 * SLIGHT_GAIN
 
 
 def finish(fitter: Fitter, fit: Fit) -> Steps[Outcome]:
@@ -62,8 +63,8 @@ def _finish_noisy(fitter: Fitter, fit: Fit) -> Steps[Outcome]:
     for again in (True, True, False):
         last, offset = offset, diagnosis.offset
         is_new_loss = math.sqrt(offset) > math.sqrt(2 * last) + 0.1
-        rule = stopping.converging(2 * SLIGHT_GAIN, first=3 if is_new_loss or fit.terms else 2)
-        outcome = yield from _descend(fitter, fit, rule, offset, SLIGHT_GAIN)
+        rule = stopping.converging(_LAST_GAIN, first=3 if is_new_loss or fit.terms else 2)
+        outcome = yield from _descend(fitter, fit, rule, offset, _LAST_GAIN / 3)
         if outcome is not Outcome.STALLED or not (is_new_loss and again):
             break
         diagnosis = fit.diagnosis = yield from diagnose(fit.equations, fit.x, fit.score, fitter.policy)

@@ -11,11 +11,12 @@ from pkviewer.errors import InputError
 from pkviewer.optics.model import ParameterGradients, term_of
 from pkviewer.solvers.auto import patience
 from pkviewer.solvers.auto.fitter import CONTRAST_TERMS, Fit, Fitter, Steps
-from pkviewer.solvers.auto.patience import MOST_ROUNDS, SLIGHT_GAIN
+from pkviewer.solvers.auto.patience import MOST_ROUNDS
 from pkviewer.solvers.verdict.diagnosis import frames_to_inspect
 from pkviewer.solvers.verdict.margins import SIGNIFICANT, SURELY_LOWER, WORTH_KEEPING
 
-# A term must promise this many times what noise would give it.
+# A term must promise this fraction of the loss, and this many times what noise would give it.
+_WORTH_FITTING = 4e-3
 _ABOVE_NOISE = 30
 
 
@@ -99,7 +100,7 @@ def standing_out(fitter: Fitter, fit: Fit, candidates: set[str]) -> Work[set[str
             promises[name] -= by_chance * loss
     for name in wanted.keys() & {"mask", "positions"}:  # each of their many unknowns takes up some noise
         promises[name] -= by_chance * wanted[name].view(wanted[name].real.dtype).size
-    least = max(SLIGHT_GAIN * loss, _ABOVE_NOISE * noise + len(frames) * by_chance)
+    least = max(_WORTH_FITTING * loss, _ABOVE_NOISE * noise + len(frames) * by_chance)
     return {term for term, promise in promises.items() if promise > least and math.isfinite(promise)}
 
 

@@ -18,6 +18,7 @@ from pkviewer.optics.models.matrix import MatrixModel
 from pkviewer.solvers.stages import Task
 from pkviewer.solvers.verdict.diagnosis import Diagnosis
 from pkviewer.solvers.verdict.held_out import Score
+from pkviewer.solvers.verdict.margins import SIGNIFICANT
 
 # A residual that is surely noise vouches for a fit. Any other leaves a much worse rival in the running.
 _AS_GOOD_BESIDE_NOISE, _AS_GOOD_OTHERWISE = 1.2, 1.8
@@ -43,7 +44,8 @@ def estimate(task: Task, score: Score, diagnosis: Diagnosis, rivals: Sequence[Ri
     # The noise is the geometric mean of the held-out and the fitted residual. The rest of the held-out one is
     # the object's error, half of which shows in the magnitudes.
     held_out, fitted = score.amplitude_error, diagnosis.amplitude_error
-    overfit = math.sqrt(2 * held_out * max(0.0, held_out - fitted))
+    by_chance = SIGNIFICANT * held_out / math.sqrt(score.pixels)
+    overfit = math.sqrt(2 * held_out * max(0.0, held_out - fitted - by_chance))
     return max(*distances, overfit, _unexplained(score, diagnosis, task.equations.model.traits.is_near_field))
 
 

@@ -9,11 +9,12 @@ from pkviewer.solvers.auto.patience import MOST_ROUNDS, ROUND
 from pkviewer.solvers.parametrizations import AmplitudePhase
 from pkviewer.solvers.priors.total_variation import Variant
 from pkviewer.solvers.verdict.error_bar import Rival
-from pkviewer.solvers.verdict.margins import CLEARLY_LOWER, WORTH_KEEPING
+from pkviewer.solvers.verdict.margins import CLEARLY_LOWER
 
 _FREE_PHASE = Variant(second_order=1.0, most_balance=1 / 3)
-# Distances that a rival moves: no more than slow noise would move it, and next to nothing.
-_FAR, _AT_REST = 0.1, 0.02
+_AT_REST = 0.02
+# A rival that is nearer, and gains less, may only have let in slow noise, which held-out tiles cannot see.
+_FAR, _CLEAR_GAIN = 0.1, 0.985
 
 
 def released(fitter: Fitter, fit: Fit, is_brief: bool = False) -> Steps[Fit]:
@@ -35,7 +36,7 @@ def released(fitter: Fitter, fit: Fit, is_brief: bool = False) -> Steps[Fit]:
     fitter.add_rival(fit, rival)
     # Beside a residual that is no noise, it may only have fitted the frames' uneven illumination.
     is_noise = (yield from trial.diagnosis(rival)).is_noise
-    margin = 1.0 if distance > _FAR else WORTH_KEEPING  # held-out tiles cannot see slow noise
+    margin = 1.0 if distance > _FAR else _CLEAR_GAIN
     return rival if is_noise and rival.score.beats(fit.score, margin) else fit
 
 
