@@ -18,19 +18,27 @@ _PASSES_BETWEEN_LOOKS = 20
 
 
 def restart(fitter: Fitter, best: Fit) -> Steps[Fit]:
-    """Until a round gains nothing. A fit that passes for noise is challenged from a random start, and only
-    where a false minimum can do that."""
-    is_noise = yield from fitter.residual_is_noise(best)
-    for count in range(1, MOST_ROUNDS + 1):
-        found = yield from _raar_search(fitter, best, first_attempt=count if is_noise else 0)
+    """Until a round gains nothing, or leaves only noise.
+
+    Where a false minimum can pass for noise, a round from a random start must gain nothing either. In the
+    near field such a start is of no use, since its vortices never heal.
+    """
+    is_wary = fitter.policy.has_false_minima and not best.equations.model.traits.is_near_field
+    is_afresh = False
+    for count in range(MOST_ROUNDS + 1):
+        found = yield from _raar_search(fitter, best, first_attempt=count if is_afresh else 0)
         fit = yield from initial_fit(fitter, best.copy().equations, found, is_last=True)
         stuck = best
         best, rival = sorted((best, fit), key=lambda each: each.score.amplitude_error)
-        is_gaining = best.score.beats_baseline and best.score.beats(stuck.score, CLEARLY_LOWER)
-        if fitter.is_cut_short or fitter.is_exact(best) or not is_gaining:
+        if fitter.is_cut_short or fitter.is_exact(best) or not best.score.beats_baseline:
             break
+        is_gaining = best.score.beats(stuck.score, CLEARLY_LOWER)
         is_noise = yield from fitter.residual_is_noise(best)
-        if is_noise and not fitter.policy.has_false_minima:
+        if is_gaining and not is_noise:
+            is_afresh = False
+        elif is_wary and (is_gaining or not is_afresh):
+            is_afresh = True
+        else:
             break
     fitter.add_rival(best, rival)
     return best
