@@ -152,9 +152,10 @@ class Reading:
         reference, loaded = self.references["frames"], self.load("frames")
         if loaded.values.dtype.kind == "c":
             raise InputError(f"The frames in {reference.title} are complex; give intensities or amplitudes.")
-        axis = self.value(
-            "frame_axis", lambda: "first" if reference.loaded else guesses.axis(loaded.values, reference)
-        )
+        axis = "first"
+        if loaded.values.ndim > 2:
+            guess = "first" if reference.loaded else guesses.axis(loaded.values, reference)
+            axis = self.value("frame_axis", lambda: guess)
         if interval := declared_interval(reference):
             self.declare(reference.title, {"interval": interval})
         self.metadata, self.white, values = loaded.metadata, loaded.white, loaded.values
@@ -188,7 +189,7 @@ class Reading:
         array, reference = self.load(key).values, self.references[key]
         fitting = [axis for axis, at in (("first", 0), ("last", -1)) if array.shape[at] == count]
         if len(fitting) == 2:
-            axis = self.experiment.frame_axis or self.guessed["frame_axis"]
+            axis = self.experiment.frame_axis or self.guessed.get("frame_axis", "first")
         else:
             axis = fitting[0] if fitting and not reference.holds_pictures else guesses.axis(array, reference)
         planes = self._planes(key, array, axis)

@@ -9,7 +9,7 @@ from pkviewer.solvers.auto.patience import MOST_ROUNDS, ROUND
 from pkviewer.solvers.parametrizations import AmplitudePhase
 from pkviewer.solvers.priors.total_variation import Variant
 from pkviewer.solvers.verdict.error_bar import Rival
-from pkviewer.solvers.verdict.margins import CLEARLY_LOWER
+from pkviewer.solvers.verdict.margins import CLEARLY_LOWER, SURELY_LOWER
 
 _FREE_PHASE = Variant(second_order=1.0, most_balance=1 / 3)
 _AT_REST = 0.02
@@ -27,12 +27,15 @@ def released(fitter: Fitter, fit: Fit, is_brief: bool = False) -> Steps[Fit]:
     yield "refit"
     rival, trial, distance = _freed(fit), fitter.aside(), 0.0
     first = ROUND // 2 if is_brief else ROUND + ROUND // 2
+    score = fit.score
     for doublings in range(MOST_ROUNDS):
         yield from trial.descend(rival, stopping.after(first * 2**doublings))
         before, distance = distance, fit.equations.model.distance(rival.x, fit.x)
-        is_gaining = rival.score.amplitude_error < fit.score.amplitude_error
-        if distance - before < _AT_REST or not is_gaining or fitter.is_ambiguous:
+        is_better = rival.score.amplitude_error < fit.score.amplitude_error
+        is_moving = is_better and distance - before > _AT_REST and not fitter.is_ambiguous
+        if not (is_moving or rival.score.beats(score, SURELY_LOWER)):
             break
+        score = rival.score
     fitter.add_rival(fit, rival)
     # Beside a residual that is no noise, it may only have fitted the frames' uneven illumination.
     is_noise = (yield from trial.diagnosis(rival)).is_noise
