@@ -234,3 +234,9 @@ def test_an_na_that_puts_an_led_on_the_wrong_side_of_the_pupil_s_edge_is_correct
     setup = runs.Case(setups.leds, "lengths", seed).setup("lengths")
     result = pk.reconstruct(setup.measurements(), prior="none")
     assert "imply an NA" in result.message and result.verified and setup.error(result.estimate) < 0.06
+
+
+def test_positions_do_not_make_up_for_a_near_field_scan_s_wrong_distance():
+    setup = runs.Case(setups.ptychography_near, "lengths", 45002).setup("lengths")
+    result = pk.reconstruct(setup.measurements(), modes=1)
+    assert {"distance", "positions"} <= set(result.calibration) and setup.error(result.estimate) < 0.05

@@ -95,6 +95,8 @@ def _with_fitted_geometry(fitter: Fitter, before: Fit) -> Steps[Fit]:
     found = yield from standing_out(fitter, before, {term for term in _GEOMETRY if may_fit(fitter, term)})
     if not found:
         return before
+    if may_fit(fitter, "distance"):  # in the near field, positions would otherwise bend to make up for it
+        found.add("distance")
     fit = before.copy(before.terms | found)
     if "positions" in found:
         yield from _correct_positions(fitter, fit)
