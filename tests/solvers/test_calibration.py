@@ -174,3 +174,13 @@ def test_threads_that_share_the_frames_give_the_same_gradients(monkeypatch, kind
         complete(equations.back_project(detector_kernels.offset_gradient, X, on_x, gradients=sums))
         found.append([on_x, *sums.values.values(), *(sums.curvature[name] for name in sums.values)])
     assert all(np.allclose(*pair) and np.any(pair[0]) for pair in zip(*found, strict=True))
+
+
+def test_a_wrong_distance_is_found_beside_other_faults():
+    found = 0
+    for seed in range(4):
+        data = benches.coded(
+            benches.specimen(96, seed), seed, distance=2e-3, **benches.NEAR_FAULTS["all together"]
+        )
+        found += "distance" in pk.reconstruct(data, max_passes=60).calibration
+    assert found == 4

@@ -16,6 +16,8 @@ from pkviewer.solvers.auto.term_selection import may_fit, refit_with
 from pkviewer.solvers.verdict.margins import CLEARLY_LOWER
 
 _WIDEST_SWEEP, _MOST_STEPS = 0.22, 40
+# Full steps would amplify the setup's other faults, and hide the right distance.
+_STEP = 0.8
 
 
 def sweep(fitter: Fitter, stuck: Fit) -> Steps[Fit]:
@@ -50,7 +52,7 @@ def sweep(fitter: Fitter, stuck: Fit) -> Steps[Fit]:
 def _residual_after_few_passes(fitter: Fitter, setup: Setup) -> Work[float]:
     equations = fitter.held_out.fitted_part(fitter.task.equations.under(PatternModel(setup)))
     passes, residual = math.ceil(36 / fitter.task.redundancy), math.inf
-    for each in fitter.kaczmarz(equations, plane_wave(equations)):
+    for each in fitter.kaczmarz(equations, plane_wave(equations), _STEP):
         if each is not None:
             passes, residual = passes - 1, each
         if not passes:
