@@ -52,14 +52,20 @@ def calibrate(fitter: Fitter, best: Fit, skipped: Collection[str] = ()) -> Steps
         found = yield from standing_out(fitter, best, candidates - best.terms - set(skipped))
         if not found:
             break
-        if found & CONTRAST_TERMS:  # each mimics the other, so pruning decides between them
-            found |= CONTRAST_TERMS & candidates - set(skipped)
+        hides_dark_level = yield from _may_hide_a_dark_level(fitter, best, found)
+        if hides_dark_level:  # pruning decides
+            found |= {"background"} & candidates - set(skipped)
         fit = yield from refit_with(fitter, best, best.terms | found)
         if not (improves(fit, best) and keeps_order(fit)):
             break
         best = fit
     lean = yield from pruned(fitter, best, first.terms)
     return first if lean.terms == first.terms else lean
+
+
+def _may_hide_a_dark_level(fitter: Fitter, fit: Fit, found: set[str]) -> Work[bool]:
+    """A gamma mimics one, and a modulator's faults lower the fitted contrast as one would."""
+    return "gamma" in found or ("response" in found and not (yield from fitter.diagnosis(fit)).is_noise)
 
 
 def refit_with(fitter: Fitter, fit: Fit, terms: set[str]) -> Steps[Fit]:

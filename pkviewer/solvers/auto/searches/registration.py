@@ -17,7 +17,7 @@ from pkviewer.solvers.auto.term_selection import may_fit
 from pkviewer.solvers.verdict.margins import CERTAIN
 
 _FARTHEST_MOVE, _WIDEST_TURN = 1 / 8, math.radians(4)
-_PIXELS_FOR_A_TURN = 60_000
+_PIXELS_FOR_A_TURN = 20_000
 
 
 def register(fitter: Fitter, stuck: Fit) -> Steps[Fit]:
