@@ -21,7 +21,7 @@ def grey(height, width):
         return
     common.wait_for_plans()
     (equations,), x = complete(data.equations()), np.ones((height, width), complex)
-    blocks = equations.operator.blocks(None)
+    blocks = equations.model.blocks(None)
 
     def cycle():
         for block, following in itertools.zip_longest(blocks, blocks[1:]):

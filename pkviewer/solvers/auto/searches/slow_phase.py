@@ -32,7 +32,8 @@ def released(fitter: Fitter, fit: Fit, is_brief: bool = False) -> Steps[Fit]:
         yield from trial.descend(rival, stopping.after(first * 2**doublings))
         before, distance = distance, fit.equations.model.distance(rival.x, fit.x)
         is_better = rival.score.amplitude_error < fit.score.amplitude_error
-        is_moving = is_better and distance - before > _AT_REST and not fitter.is_ambiguous
+        may_go_on = not doublings if is_brief else is_better and not fitter.is_ambiguous
+        is_moving = may_go_on and distance - before > _AT_REST
         if not (is_moving or rival.score.beats(score, SURELY_LOWER)):
             break
         score = rival.score
