@@ -237,6 +237,6 @@ def test_an_na_that_puts_an_led_on_the_wrong_side_of_the_pupil_s_edge_is_correct
 
 
 def test_positions_do_not_make_up_for_a_near_field_scan_s_wrong_distance():
-    setup = runs.Case(setups.ptychography_near, "lengths", 45002).setup("lengths")
-    result = pk.reconstruct(setup.measurements(), modes=1)
+    setup = runs.Case(setups.ptychography_near, "lengths", 800235).setup("lengths")
+    result = pk.reconstruct(setup.measurements())
     assert {"distance", "positions"} <= set(result.calibration) and setup.error(result.estimate) < 0.05
