@@ -90,7 +90,8 @@ def _moved(unknown: Parametrization, start: Complex, ring: int) -> float:
     if not ring:
         return unknown.model.distance(unknown.x * (norm(start) / (norm(unknown.x) or 1)), start)
     x, start = (unknown.model.grid.crop(each).copy() for each in (unknown.x, start))
-    return distance(*(each[ring:-ring, ring:-ring].copy() for each in (x, start))) / (norm(start) or 1)
+    inside = (slice(ring, -ring),) * 2
+    return distance(x[inside].copy(), start[inside].copy()) / (norm(start) or 1)
 
 
 def _narrow_frames(equations: Equations, unknown: Parametrization) -> int:
