@@ -27,9 +27,9 @@ _KEY_LINE = re.compile(r"^[ \t]*calibration[ \t]*=.*\n?", re.MULTILINE)
 # Far beyond what any fit gives. Other parameters need only fit in single precision.
 _LARGEST = {
     "response.phase": 1e3, "response.amplitude": 1e3, "response.unmodulated": 1e3, "crosstalk": 1e2,
-    "distance": 1e4, "tilt": 1, "rotation": 2 * np.pi, "led_array.offset": 1,
+    "distance": 1e4, "tilt": 1, "rotation": 2 * np.pi, "led_array.offset": 1, "z_step": 10,
 }  # fmt: skip
-_SCALES = ("response.amplitude", "gamma", "led_array.height")
+_SCALES = ("response.amplitude", "gamma", "led_array.height", "z_step")
 
 
 def save_calibration(experiment: str | os.PathLike[str], result: Result) -> Path:

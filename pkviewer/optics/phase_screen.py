@@ -18,7 +18,7 @@ class PhaseRates(NamedTuple):
     """Radians per metre of defocus, and per pixel that the frame moves down and across.
 
     The three, in that order, are a screen's *coefficients*. In the near field, the screen lies on the
-    transposed spectrum.
+    transposed spectrum. In the far field it lies on a pupil, whose defocus is in units of its own.
     """
 
     defocus: Real
@@ -63,7 +63,9 @@ def _of_spectrum(wavelength: float, pixel: float, shape: tuple[int, ...], real: 
 def _of_object(shape: tuple[int, ...], object_shape: tuple[int, ...], real: np.dtype[Any]) -> PhaseRates:
     sides = zip(shape, object_shape, strict=True)
     lines, length = (2 * np.pi * (np.arange(grid) - (side - 1) / 2) / grid for grid, side in sides)
-    return PhaseRates(np.zeros(shape, real), lines.astype(real), length.astype(real), [0, 1, 2])
+    rows, columns = (np.arange(grid) - side // 2 for grid, side in zip(shape, object_shape, strict=True))
+    defocus = (rows[:, None] / object_shape[0]) ** 2 + (columns / object_shape[1]) ** 2
+    return PhaseRates(defocus.astype(real), lines.astype(real), length.astype(real), [0, 1, 2])
 
 
 class PhaseScreen(Part):

@@ -36,6 +36,7 @@ TERMS = {
     "gamma": Term("Camera gamma", _ALL),
     "positions": Term("Scan positions", {Modality.PTYCHOGRAPHY}, is_reusable=False),
     "led_array": Term("LED array's place", {Modality.FOURIER_PTYCHOGRAPHY}),
+    "z_step": Term("Step of the z-stack", {Modality.PUPIL}),
 }
 TERM_TITLES = {name: term.title for name, term in TERMS.items()}
 
