@@ -49,8 +49,10 @@ def screen(data: Measurements) -> Screening:
         bad |= set(unlike)
     if not bad:
         return Screening(data)
-    data = data.leaving_out(bad)
+    known, data = data.known, data.leaving_out(bad)
     data.left_out = "Left out: " + "; ".join(f"{_named(each)}, {why}" for why, each in faults.items() if each)
+    if data.scan is None and (lost := np.mean(known & ~data.known)):
+        data.left_out += f"; no other mask lights {100 * lost:.2g}% of the object, which is unknown"
     return Screening(data)
 
 

@@ -220,7 +220,7 @@ class Measurements(Metadata):
 
     @property
     def known(self) -> Flags:
-        """The object's pixels that some mask lights. Nothing can be said of the others."""
+        """The object's pixels that some measured frame's mask lights. Nothing can be said of the others."""
         return self.known_with({})
 
     def known_with(self, parameters: Mapping[str, np.ndarray]) -> Flags:
@@ -230,7 +230,12 @@ class Measurements(Metadata):
         if self.scan:
             model = self.scan.model(self.blank_frames).with_parameters(parameters, 1.0)
             return self.scan.layout.known(model.coverage())
-        return np.ones(self.plane_shape, bool) if self.mask_stack is None else self.mask_stack.lit
+        masks, blank = self.mask_stack, self.blank_frames
+        if masks is None:
+            return np.ones(self.plane_shape, bool)
+        if blank and not masks.powers.min():
+            masks = masks.select([frame for frame in range(len(masks)) if frame not in blank])
+        return masks.lit
 
     @property
     def object_pixel(self) -> float | None:

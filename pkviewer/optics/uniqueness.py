@@ -39,7 +39,9 @@ def is_determined(data: Measurements, equations: Equations, is_real: bool, fixes
         return True
     rows = np.flatnonzero(masks.lit.any(axis=1))
     some_rows = rows[:: max(1, masks.values.size // 2**22)]
-    return _are_linked(np.stack([masks[frame][some_rows].ravel() != 0 for frame in range(len(masks))]))
+    return _are_linked(
+        np.stack([masks[frame][some_rows].ravel() != 0 for frame in equations.distinct_frames])
+    )
 
 
 def _are_linked(members: Flags) -> bool:

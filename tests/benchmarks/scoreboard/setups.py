@@ -79,6 +79,11 @@ def lit(masks, x, fault):
     return masks * x * fault.illumination(len(masks), x.shape)
 
 
+def measured(masks, frames):
+    """The pixels that are lit in some frame that is neither dead nor saturated."""
+    return masks[np.ptp(frames, axis=(1, 2)) > 0].any(axis=0)
+
+
 def masks_far(rng, seed, fault):
     side, oversampling, noise = rng.choice([32, 48, 64]), rng.choice([1] * 6 + [2]), rng.choice(NOISES)
     x, masks = an_object(rng, side, seed), random_masks(rng, side, seed)
@@ -87,7 +92,9 @@ def masks_far(rng, seed, fault):
         fault.recorded(fault.intensities(fields), **noise),
         pk.FarField(oversampling=oversampling),
     )
-    return Setup(frames, x, errors.plain(x, masks.any(axis=0)), not noise, {"masks": masks, "optics": optics})
+    return Setup(
+        frames, x, errors.plain(x, measured(masks, frames)), not noise, {"masks": masks, "optics": optics}
+    )
 
 
 def masks_near(rng, seed, fault):
@@ -98,7 +105,7 @@ def masks_near(rng, seed, fault):
     fields = np.array([propagated(*each) for each in zip(lit(masks, x, fault), actual, strict=True)])
     told = {"masks": masks, "optics": pk.NearField(WAVELENGTH, PIXEL, distances)}
     frames = fault.recorded(fault.intensities(fields), **noise)
-    return Setup(frames, x, errors.plain(x, masks.any(axis=0)), not noise, told)
+    return Setup(frames, x, errors.plain(x, measured(masks, frames)), not noise, told)
 
 
 def masks_smooth(rng, seed, fault):
