@@ -1,11 +1,11 @@
-"""Norms and distances of fields, which are known only up to a global phase."""
+"""Norms, samples and distances of fields, which are known only up to a global phase."""
 
 import math
 
 import numpy as np
 
 from pkviewer.engine import kernels
-from pkviewer.engine.types import Complex
+from pkviewer.engine.types import Complex, Real
 
 
 def norm(x: Complex) -> float:
@@ -29,3 +29,13 @@ def distance(x: Complex, reference: Complex, scale: float = 1.0) -> float:
 def phase_towards_positive(x: Complex) -> complex:
     """The unit factor that makes the bright parts of x most nearly real and positive."""
     return phase_towards(x, np.abs(x))
+
+
+def some(count: int) -> slice:
+    """Evenly spaced frames or lines, enough of them for a mean."""
+    return slice(None, None, max(1, count // 32))
+
+
+def laplacian(rows: Real, columns: Real) -> Real:
+    """The value of −∇², by differences, at these frequencies."""
+    return (2 * np.sin(np.pi * rows)) ** 2 + (2 * np.sin(np.pi * columns)) ** 2

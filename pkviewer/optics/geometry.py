@@ -162,6 +162,11 @@ class NearField(Optics):
     def finest_frequency(self) -> float | None:
         return self.pixel / self.wavelength if self.pixel < self.wavelength / 2 else None
 
+    @property
+    def reach(self) -> float:
+        """How many pixels sideways the steepest ray that the grid holds travels."""
+        return self.wavelength * max(map(abs, self.distances)) / (2 * self.pixel**2)
+
     def axial_frequencies(self, shape: tuple[int, ...]) -> Real:
         """√(1/λ² − f²) on the FFT's grid, and 0 for evanescent waves."""
         fy, fx = (np.fft.fftfreq(side, self.pixel) for side in shape)

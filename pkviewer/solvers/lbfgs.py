@@ -59,9 +59,8 @@ class LBFGS:
             self._unknown.coordinates,
             *(equations.model.parameters[name] for name in self._names),
         ]
-        size = unknown.x.size
-        self._most_pairs = min(max(_BYTES_FOR_PAIRS // (16 * size), _FEWEST_PAIRS), _MOST_PAIRS)
-        is_even = is_speckle and not (self._names or prior) and equations.count > _AMPLE * size
+        self._most_pairs = min(max(_BYTES_FOR_PAIRS // (2 * unknown.x.nbytes), _FEWEST_PAIRS), _MOST_PAIRS)
+        is_even = is_speckle and not (self._names or prior) and equations.count > _AMPLE * unknown.x.size
         self._first_scale, self._enough = (_EVEN_STEP, enough) if is_even else (1.0, 0.0)
         if self._most_pairs == _FEWEST_PAIRS and is_even:
             self._most_pairs = 1

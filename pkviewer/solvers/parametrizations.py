@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from pkviewer.engine import threads
+from pkviewer.engine import threads, vectors
 from pkviewer.engine.phase_kernels import phasor
 from pkviewer.engine.round_trip import Convolution
 from pkviewer.engine.types import Complex, Real
@@ -16,7 +16,7 @@ from pkviewer.solvers.priors.prior import Prior
 SPECKLE_CONTRAST = 0.6
 """How much of a change of the field shows in speckle's magnitudes: a little over half."""
 # Of a frame's curvature: no frequency is taken to be seen less than this.
-_LEAST_CONTRAST = 5e-4
+LEAST_CONTRAST = 5e-4
 # In under three planes, absorption can mimic slow phase, so long steps would fill it with the wrong thing.
 _LEAST_CONTRAST_IF_AMBIGUOUS = 0.03
 
@@ -52,8 +52,8 @@ class Parametrization:
         """How often a typical pixel is measured. Weighting by itself discounts a dim rim."""
         inverse = np.ones(self.model.shape, np.complex64)
         self.model.solve_normal(inverse)
-        coverages = 1 / inverse.real[inverse.real > 0][:: max(1, inverse.size // 4099)]
-        return float(np.sum(coverages**2) / np.sum(coverages))
+        coverages = 1 / inverse.real[inverse.real > 0]
+        return float(np.sum(coverages**2, dtype=float) / np.sum(coverages, dtype=float))
 
 
 class RealImaginary(Parametrization):
@@ -86,7 +86,7 @@ class RealImaginary(Parametrization):
         """Their squares, and the value of −∇² at each: of those that are not negative, transposed."""
         rows, columns = (np.fft.rfftfreq(side).astype(np.float32) for side in self.x.shape)
         columns = columns[:, None]
-        return rows**2 + columns**2, 4 * np.sin(np.pi * rows) ** 2 + 4 * np.sin(np.pi * columns) ** 2
+        return rows**2 + columns**2, vectors.laplacian(rows, columns)
 
     def _contrasts(self, squared_frequencies: Real) -> tuple[Real | float, Real | float]:
         """How much of a change of the real and of the imaginary coordinate shows in the magnitudes."""
@@ -129,7 +129,7 @@ class AmplitudePhase(RealImaginary):
 
     def _contrasts(self, squared_frequencies: Real) -> tuple[Real | float, Real | float]:
         is_ambiguous = len(set(self.model.traits.originals)) < 3 and not self.is_bold
-        least = _LEAST_CONTRAST_IF_AMBIGUOUS if is_ambiguous else _LEAST_CONTRAST
+        least = _LEAST_CONTRAST_IF_AMBIGUOUS if is_ambiguous else LEAST_CONTRAST
         if not (
             is_ambiguous or self.model.grid.padding
         ):  # at open edges, slow phase is seen through the margins
@@ -140,7 +140,7 @@ class AmplitudePhase(RealImaginary):
         """The CTF, sin²(πλzf²), without the zeros that a thick object fills in."""
         assert self.model.setup is not None
         optics, distances = self.model.setup.free_space, self.model.setup.distances
-        some = distances[:: max(1, len(distances) // 16)]
+        some = distances[vectors.some(len(distances))]
         rate = np.square(np.pi * optics.wavelength / optics.pixel**2 * squared_frequencies).astype(np.float32)
         total = sum(
             (1 / (1 / SPECKLE_CONTRAST + 1 / (rate * z**2 + 1e-30)) for z in some), np.zeros_like(rate)
@@ -168,6 +168,4 @@ class PhaseOnly(AmplitudePhase):
         gradient.real = gradient.real.mean()
 
     def _contrasts(self, squared_frequencies: Real) -> tuple[Real | float, Real | float]:
-        return SPECKLE_CONTRAST, _LEAST_CONTRAST + self.ratio**2 + self._contrast_transfer(
-            squared_frequencies
-        )
+        return SPECKLE_CONTRAST, LEAST_CONTRAST + self.ratio**2 + self._contrast_transfer(squared_frequencies)

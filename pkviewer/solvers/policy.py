@@ -8,6 +8,11 @@ import numpy as np
 from pkviewer.optics.modality import Modality
 from pkviewer.optics.model import Model
 
+PLENTY = 2.2
+"""Measurements for each real unknown, above which a plain fit finds its way by itself."""
+ENOUGH = 1.7
+"""Measurements for each real unknown, above which they fix every pixel without a prior."""
+
 
 @dataclass(frozen=True)
 class Policy:
@@ -34,7 +39,6 @@ class Policy:
     """The side of a held-out tile: large enough that its neighbours do not give it away."""
     tiles_across: int = 10
     """A tile is made smaller until so many fit across a frame."""
-    most_held_out: int = 6000
     is_mirrored: bool = True
     """A real object behind a real mask has a symmetric far field, so a pixel's twin is held out with it."""
     is_mostly_dark: bool = False
@@ -55,9 +59,9 @@ class Policy:
 
 _HIDDEN_IN_SLOW_MODES = 2.5
 _SPECKLE = Policy()
-_NEAR_SPECKLE = Policy(start="flat", tile=5, is_mirrored=False)
-# A camera's speckle is up to four pixels wide.
-_CAMERA = Policy(recipe="camera", start="flat", tile=6, most_held_out=20_000, is_mirrored=False)
+# Speckle that is oversampled, or on a camera's own pixels, is up to four pixels wide.
+_NEAR_SPECKLE = Policy(start="flat", tile=6, is_mirrored=False)
+_CAMERA = replace(_NEAR_SPECKLE, recipe="camera")
 _PICTURES = Policy(
     start="flat",
     is_ill_conditioned=True,
@@ -65,7 +69,6 @@ _PICTURES = Policy(
     hidden_fault=_HIDDEN_IN_SLOW_MODES,
     has_even_coverage=False,
     tile=16,
-    most_held_out=60_000,
 )
 _NEAR_PICTURES = replace(_PICTURES, is_mirrored=False)
 _FAR_PICTURES = replace(_PICTURES, is_mostly_dark=True)
@@ -76,7 +79,6 @@ _SCAN = Policy(
     has_uneven_frames=True,
     tile=8,
     tiles_across=4,
-    most_held_out=180_000,
 )
 _NEAR_SCAN = replace(_SCAN, is_ill_conditioned=True, hidden_fault=_HIDDEN_IN_SLOW_MODES)
 _POLICIES = {

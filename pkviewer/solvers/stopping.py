@@ -4,10 +4,21 @@ import itertools
 import math
 from collections import deque
 
+import numpy as np
+
 from pkviewer.engine.types import Complex
 from pkviewer.engine.vectors import distance, norm
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.stages import StoppingRule
+
+SINGLE_PRECISION_REACH = 3e-6
+_LEVEL = 0.01
+"""A change by less than this fraction of the residual is none."""
+
+
+def reach(x: Complex) -> float:
+    """The least residual that x's precision is sure to reach."""
+    return SINGLE_PRECISION_REACH if x.dtype == np.complex64 else 0.0
 
 
 def below(tolerance: float) -> StoppingRule:
@@ -23,7 +34,9 @@ def first_of(*rules: StoppingRule) -> StoppingRule:
     return lambda residual: next(filter(None, [rule(residual) for rule in rules]), None)
 
 
-def plateau(passes: int, gain: float, high: float = math.inf, passes_if_high: int = 0) -> StoppingRule:
+def plateau(
+    passes: int, gain: float = _LEVEL, high: float = math.inf, passes_if_high: int = 0
+) -> StoppingRule:
     """The least residual has not fallen by the fraction `gain` in the last `passes`.
 
     While it is above `high`, it is given `passes_if_high` instead.
@@ -49,7 +62,7 @@ class Settled:
 
     def __init__(self, x: Complex) -> None:
         self._x = x
-        self._levelled = plateau(self._WINDOW, 0.01)
+        self._levelled = plateau(self._WINDOW)
         self._passes = self._jittering = 0
         self._earlier: deque[Complex] = deque(maxlen=2)
 
@@ -66,7 +79,7 @@ class Settled:
     def _is_going_nowhere(self, residual: float) -> bool:
         size = norm(self._x) or 1.0
         moved = [distance(self._x, earlier) / size for earlier in self._earlier]
-        rests = moved[-1] < 0.01 * residual
+        rests = moved[-1] < _LEVEL * residual
         jitters = len(moved) == 2 and moved[0] < 1.05 * moved[1] and moved[1] < 0.7
         self._jittering = self._jittering + 1 if jitters else 0
         # The wider the jitter, the more it may be a small problem's plateau, and the longer it must last.
@@ -79,10 +92,10 @@ def noise_floor(high: float) -> StoppingRule:
 
     def rule(residual: float) -> Outcome | None:
         recent.append(residual)
-        if len(recent) < 3 or not all(recent):
+        if len(recent) != recent.maxlen or not all(recent):
             return None
         before, now = recent[1] / recent[0], recent[2] / recent[1]
-        has_landed = before < 0.8 and now > max(0.6, before**0.25)
+        has_landed = before < 0.8 and now > before**0.25
         return Outcome.STALLED if has_landed and residual < high else None
 
     return rule
@@ -100,13 +113,13 @@ def once_at_rest(rule: StoppingRule, x: Complex, high: float) -> StoppingRule:
         outcome = outcome or rule(residual)
         moved = [distance(x, each) / (norm(x) or 1.0) for each in earlier]
         earlier.append(x.copy())
-        travels = len(moved) == 2 and moved[0] > 1.2 * moved[1] and moved[1] > 0.01 * residual
+        travels = len(moved) == 2 and moved[0] > 1.2 * moved[1] and moved[1] > _LEVEL * residual
         return None if travels and residual < high and not has_crossed(residual) else outcome
 
     return patient
 
 
-def converging(gain: float, first: int) -> StoppingRule:
+def converging(gain: float, first: int = 3) -> StoppingRule:
     """From the `first` loss on: the last fell by under the fraction `gain`, and less than the one before."""
     losses: list[float] = []
 

@@ -8,6 +8,7 @@ from pkviewer.solvers.run import Run
 from pkviewer.solvers.settings import SolverSettings
 from tests import faulty_benches
 from tests.benchmarks.scoreboard import runs, setups
+from tests.benchmarks.scoreboard.faults import Fault
 from tests.reference import error, far_field, gaussian
 
 
@@ -193,8 +194,48 @@ def test_the_noisiest_method_is_never_called_down_to_the_noise():
         assert result.verdict == "recovered approximately"
 
 
-def test_the_error_bar_counts_the_part_of_a_fault_that_the_fit_absorbed():
-    """Of z-stacks whose step is wrong, which no term mends."""
-    rows = [runs.row_of(runs.Case(setups.pupil, "lengths", seed)) for seed in range(5)]
+def rows_of(make, fault, seeds):
+    return [runs.row_of(runs.Case(make, fault, seed)) for seed in seeds]
+
+
+def assert_rows_honest(rows, least_verified):
     verified = [row for row in rows if row["verified"]]
-    assert len(verified) >= 3 and all(row["error"] < max(0.05, 3 * row["estimated"]) for row in verified)
+    assert len(verified) >= least_verified
+    assert all(row["error"] < max(0.05, 3 * row["estimated"]) for row in verified)
+
+
+def test_the_error_bar_counts_the_part_of_a_fault_that_the_fit_absorbed():
+    """Of z-stacks whose illumination changes, which no term mends."""
+    assert_rows_honest(rows_of(setups.pupil, "illumination", range(5)), least_verified=3)
+
+
+def test_a_z_stack_finds_its_step():
+    for seed in range(4):
+        setup = runs.Case(setups.pupil, "lengths", seed).setup("lengths")
+        step = Fault("lengths", seed).factor("lengths", 0.02, 0.15)
+        result = pk.reconstruct(setup.measurements())
+        assert result.calibration["z_step"] == pytest.approx(step, abs=0.01)
+        assert f"{'longer' if step > 1 else 'shorter'} than stated" in result.message
+
+
+def test_a_scan_whose_step_is_some_percent_off_is_mended_or_doubted():
+    """The probe and the object absorb it so well that the positions' gradient does not stand out."""
+    assert_rows_honest(rows_of(setups.ptychography, "lengths", (44_000, 44_005)), least_verified=1)
+
+
+def test_gains_and_a_dark_level_do_not_stand_in_for_an_led_camera_s_gamma():
+    (row,) = rows_of(setups.leds, "gamma", [44_005])
+    assert "gamma" in row["terms"] and row["verified"] and row["error"] < 0.1
+
+
+def test_pixels_that_only_a_dead_frame_lit_are_unknown():
+    rng = np.random.default_rng(0)
+    x, masks = gaussian(rng, (32, 32)), rng.integers(2, size=(8, 32, 32)).astype(float)
+    frames = abs(far_field(masks, x)) ** 2
+    frames[7] = 0
+    result = pk.reconstruct(pk.Measurements(frames, masks))
+    assert (
+        np.array_equal(result.known, masks[:7].any(axis=0)) and result.known.sum() < masks.any(axis=0).sum()
+    )
+    assert result.verdict == "recovered" and error(result.estimate * result.known, x * result.known) < 1e-6
+    assert "of the object, which is unknown" in result.message

@@ -14,7 +14,7 @@ from pkviewer.optics.models.patterns import PatternModel
 from pkviewer.solvers.auto.fitter import Fit
 from pkviewer.solvers.auto.searches.distance import with_open_edges
 
-_SIDE = 176
+_SIDE, _CELL = 176, 16
 _LEAST_SAVING = 3
 
 
@@ -31,9 +31,9 @@ class Crop(NamedTuple):
         assert model.setup is not None
         optics, shape = model.setup.free_space, model.setup.object_shape
         binning = max(1, min(int(optics.wavelength / (4 * optics.pixel)), min(shape) // _SIDE))
-        # A point's fringes must lie well inside: those of detail 4 pixels in period spread this far.
-        spread = optics.wavelength * max(map(abs, optics.distances)) / (4 * (binning * optics.pixel) ** 2)
-        sides = [binning * min(side // binning, max(_SIDE, 16 * math.ceil(spread / 8))) for side in shape]
+        # A point's fringes must lie well inside.
+        width = max(_SIDE, _CELL * math.ceil(optics.reach / binning**2 / _CELL))
+        sides = [binning * min(side // binning, width) for side in shape]
         if _LEAST_SAVING * math.prod(sides) > binning**2 * math.prod(shape):
             return None
         corner = _most_contrast(equations, sides)
@@ -63,20 +63,22 @@ def _in_pixels_of(parameters: Mapping[str, np.ndarray], factor: float) -> Parame
 
 
 def _most_contrast(equations: Equations, sides: list[int]) -> list[int]:
-    """The corner of the window whose frames vary the most, on a grid of 16 pixels."""
-    model, cell = equations.model, 16
+    """The corner of the window whose frames vary the most, on a grid of cells."""
+    model = equations.model
     roots = np.sqrt(
         np.maximum(model.grid.measured_part(equations.intensities * equations.usable), 0), dtype=np.float32
     )
-    variance = (binned(roots**2, cell) - binned(roots, cell) ** 2) * (
-        binned(model.grid.measured_part(equations.usable), cell) == 1
+    variance = (binned(roots**2, _CELL) - binned(roots, _CELL) ** 2) * (
+        binned(model.grid.measured_part(equations.usable), _CELL) == 1
     )
-    windows = np.lib.stride_tricks.sliding_window_view(variance.sum(axis=0), [side // cell for side in sides])
+    windows = np.lib.stride_tricks.sliding_window_view(
+        variance.sum(axis=0), [side // _CELL for side in sides]
+    )
     # Of windows that hold the same features, the one that has them in its middle.
-    weights = np.outer(*(np.hanning(side // cell + 2)[1:-1] for side in sides))
+    weights = np.outer(*(np.hanning(side // _CELL + 2)[1:-1] for side in sides))
     totals = np.einsum("ijkl,kl", windows, weights)
     best = np.unravel_index(totals.argmax(), totals.shape)
     return [
-        min(cell * int(at), whole - side)
+        min(_CELL * int(at), whole - side)
         for at, whole, side in zip(best, roots.shape[1:], sides, strict=True)
     ]

@@ -19,6 +19,7 @@ from pkviewer.solvers.lbfgs import LBFGS, Pairs
 from pkviewer.solvers.methods.block_kaczmarz import block_kaczmarz
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.parametrizations import Parametrization, RealImaginary
+from pkviewer.solvers.policy import ENOUGH
 from pkviewer.solvers.priors.prior import NO_PRIOR, Prior
 from pkviewer.solvers.stages import Conclusion, Estimate, Solver, Stage, StoppingRule, Task
 from pkviewer.solvers.verdict.diagnosis import Diagnosis, diagnose
@@ -29,15 +30,12 @@ T = TypeVar("T")
 Steps = Generator[Stage | str | None, Any, T]
 """Some of a method's stages, and what comes of them."""
 
-SINGLE_PRECISION_REACH = 3e-6
 EXACTLY = 1e-7
 """A relative difference that only data without noise reach."""
 HIGH_RESIDUAL = 0.4
 """Wrong estimates level off above this."""
-PLENTY = 2.2
-"""Measurements for each real unknown, above which a plain fit finds its way by itself."""
-ENOUGH = 1.7
-"""Measurements for each real unknown, above which they fix every pixel without a prior."""
+SHORT_STEP = 0.5
+"""Of a projection, where full steps would amplify noise or faults."""
 CONTRAST_TERMS = {"gamma", "background"}
 """Either changes the frames' contrast as a weaker object would."""
 _DAMPING = 0.3
@@ -210,9 +208,7 @@ class Fitter:
         )
 
     def below_tolerance(self, x: Complex) -> StoppingRule:
-        return stopping.below(
-            max(self.task.tolerance, SINGLE_PRECISION_REACH if x.dtype == np.complex64 else 0)
-        )
+        return stopping.below(max(self.task.tolerance, stopping.reach(x)))
 
     def _free_parameters(self, equations: Equations) -> list[str]:
         """A saved calibration is held where the frames are too few to improve on it."""

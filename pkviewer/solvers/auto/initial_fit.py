@@ -4,9 +4,10 @@ from pkviewer.engine.types import Complex
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers import stopping
 from pkviewer.solvers.auto import patience, vortices
-from pkviewer.solvers.auto.fitter import HIGH_RESIDUAL, PLENTY, Fit, Fitter, Steps, plane_wave
+from pkviewer.solvers.auto.fitter import HIGH_RESIDUAL, SHORT_STEP, Fit, Fitter, Steps, plane_wave
 from pkviewer.solvers.auto.patience import FEW, GAIN, ROUND
 from pkviewer.solvers.outcomes import Outcome
+from pkviewer.solvers.policy import PLENTY
 from pkviewer.solvers.stages import StoppingRule
 from pkviewer.solvers.verdict.margins import WORTH_KEEPING
 
@@ -41,7 +42,7 @@ def _leave_plateau(fitter: Fitter, fit: Fit) -> Steps[None]:
     elif not fit.score.is_promising:
         fit.x[:] = plane_wave(fit.equations)
     if fit.outcome is Outcome.STALLED and not fit.score.beats_baseline:
-        yield from _kaczmarz(fitter, fit, patience.trial(), fraction=0.3)
+        yield from _kaczmarz(fitter, fit, patience.trial(), SHORT_STEP)
         yield from fitter.score(fit)
 
 
@@ -67,7 +68,7 @@ def refine(fitter: Fitter, fit: Fit) -> Steps[Fit]:
     if not fitter.task.is_determined:  # too few measurements are fitted ever more closely, to no purpose
         return (yield from fitter.descend(fit, stopping.after(FEW)))
     # With few to spare, the loss may pause on its way down, and what is left then passes for noise.
-    rule = stopping.converging(GAIN, first=3) if fitter.task.redundancy > PLENTY else patience.trial()
+    rule = stopping.converging(GAIN) if fitter.task.redundancy > PLENTY else patience.trial()
     yield from fitter.descend(fit, rule, enough=GAIN)
     if fit.outcome is not Outcome.STALLED or not fit.score.beats_baseline:
         return fit

@@ -9,12 +9,13 @@ from pkviewer.engine.types import Complex
 from pkviewer.engine.vectors import norm
 from pkviewer.solvers.auto import continuation, rivals
 from pkviewer.solvers.auto.finish import finish
-from pkviewer.solvers.auto.fitter import EXACTLY, SINGLE_PRECISION_REACH, Fit, Fitter, Steps, better
+from pkviewer.solvers.auto.fitter import EXACTLY, Fit, Fitter, Steps, better
 from pkviewer.solvers.auto.recipes import camera, masks, planes, scans
 from pkviewer.solvers.auto.term_selection import keeps_order
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.stages import Conclusion, Judgement, Stages, Task
 from pkviewer.solvers.status import AutoStep
+from pkviewer.solvers.stopping import SINGLE_PRECISION_REACH
 from pkviewer.solvers.verdict import error_bar
 from pkviewer.solvers.verdict.diagnosis import odd_frame
 from pkviewer.solvers.verdict.judge import judge, judge_exact
@@ -97,7 +98,7 @@ def _has_an_error_bar(fitter: Fitter, fit: Fit) -> bool:
 
 
 def _is_fitted_exactly(fitter: Fitter, fit: Fit) -> bool:
-    has_no_residual = fitter.task.is_determined and fit.score.skill > 0.99 and fitter.residual < EXACTLY
+    has_no_residual = fitter.task.is_determined and fit.score.is_clean and fitter.residual < EXACTLY
     return fitter.is_exact(fit) or has_no_residual
 
 

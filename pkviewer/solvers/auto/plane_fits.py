@@ -145,5 +145,5 @@ def further_rounds(fitter: Fitter, fit: Fit, weight: float | None = None) -> Ste
 
 def _weight_for(fitter: Fitter, amplitude_error: float) -> float:
     stated = fitter.task.settings.prior_weight
-    weight = regularization.first_weight(fitter, 0.6 * amplitude_error)
+    weight = regularization.first_weight(fitter, amplitude_error)
     return stated if stated and weight else weight

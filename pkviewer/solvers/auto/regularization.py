@@ -17,7 +17,7 @@ from pkviewer.solvers.stages import StoppingRule
 from pkviewer.solvers.verdict.margins import CERTAIN
 
 # The best weight is about a quarter of the amplitude error that is left, so the path sets out above that.
-_WEIGHT_FOR_ERROR, _HEAVIEST, _LIGHTEST = 0.5, 0.16, 1e-4
+_WEIGHT_FOR_ERROR, _HEAVIEST, _LIGHTEST = 0.3, 0.16, 1e-4
 DIM = 0.3
 """An amplitude error that a few photons per pixel leave, which is too much for a plain fit."""
 WORTH_A_PRIOR = 0.03
@@ -36,7 +36,7 @@ def is_refused(fitter: Fitter) -> bool:
 
 def looks_smooth(fit: Fit) -> bool:
     """Do neighbouring pixels agree more than by chance? Behind random masks, errors never make them."""
-    x = fit.equations.model.grid.to_picture(fit.x)[:: max(1, len(fit.x) // 128)]
+    x = fit.equations.model.grid.to_picture(fit.x)[vectors.some(len(fit.x))]
     agreement = np.sum(x[:, 1:] * x[:, :-1].conj())
     return bool(abs(agreement) > CERTAIN * math.sqrt(np.sum(abs(x[:, 1:] * x[:, :-1]) ** 2)))
 
@@ -80,12 +80,10 @@ def select_weight(fitter: Fitter, best: Fit) -> Steps[Fit]:
     """From the path's first fit to its best, by cross-validation."""
     stated, fit = fitter.task.settings.prior_weight, best
     # Dim speckle hardly tells two weights apart, and too light a one lets its noise in.
-    standard_errors = 0.0 if best.equations.model.traits.is_smooth else 1.0
-    # At a photon per pixel, the best weight is sharply defined.
-    factor = 1.5 if best.score.amplitude_error > DIM else 2.2
+    standard_errors = 1.0 if fitter.policy.has_even_coverage else 0.0
     while fit.prior.weight > (stated or _LIGHTEST) and not fitter.is_cut_short:
         fit = fit.copy()
-        fit.prior = reweighted(fit, max(fit.prior.weight / factor, stated or 0))
+        fit.prior = reweighted(fit, max(fit.prior.weight / 2, stated or 0))
         yield from fitter.descend(fit, rule_for_kept_fit(fitter), "prior")
         if stated is None and not fit.score.beats(best.score, standard_errors=standard_errors):
             if fitter.policy.is_ill_conditioned:

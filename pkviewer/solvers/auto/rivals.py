@@ -59,7 +59,7 @@ def bootstrap(fitter: Fitter, fit: Fit) -> Steps[None]:
     diagnosis, refit = (yield from fitter.diagnosis(fit)), fit.copy()
     # A fit hides some of the noise, and a prediction adds about as much to it.
     ratio = fit.score.amplitude_error / (diagnosis.amplitude_error or math.inf)
-    inflation = float(np.clip(math.sqrt(ratio), 1, 3)) * hidden_factor(fitter.task, fit.equations, diagnosis)
+    inflation = max(1.0, math.sqrt(ratio)) * hidden_factor(fitter.task, fit.equations, diagnosis)
     frames, model = (yield from _resampled_frames(fitter, fit, inflation)), refit.equations.model
     usable = refit.equations.usable.copy() if model.grid.padding else refit.equations.usable
     equations, unknown = replace(refit.equations, usable=usable, intensities=frames, gain=1.0), refit.unknown

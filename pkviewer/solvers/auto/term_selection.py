@@ -13,11 +13,10 @@ from pkviewer.solvers.auto import patience
 from pkviewer.solvers.auto.fitter import CONTRAST_TERMS, Fit, Fitter, Steps
 from pkviewer.solvers.auto.patience import MOST_ROUNDS
 from pkviewer.solvers.verdict.diagnosis import frames_to_inspect
-from pkviewer.solvers.verdict.margins import SIGNIFICANT, SURELY_LOWER, WORTH_KEEPING
+from pkviewer.solvers.verdict.margins import CERTAIN, SIGNIFICANT, SURELY_LOWER, WORTH_KEEPING
 
-# A term must promise this fraction of the loss, and this many times what noise would give it.
+# A term must promise this fraction of the loss, and surely more than noise would give it.
 _WORTH_FITTING = 4e-3
-_ABOVE_NOISE = 30
 
 
 def named_terms(fitter: Fitter) -> set[str]:
@@ -45,16 +44,19 @@ def calibrate(fitter: Fitter, best: Fit, skipped: Collection[str] = ()) -> Steps
         return best
     # Under a prior, a false dark level or gamma would serve to undo the contrast that the prior takes away.
     candidates = set(best.equations.model.terms()) - (CONTRAST_TERMS if best.prior.weight else set())
-    first = best
+    candidates, first = candidates - set(skipped), best
+    # A gamma or any large fault hides a dark level, and a dark level that was guessed hides a gamma.
+    hidden = {"gamma" if "background" in first.terms else "background"}
+
     for _ in range(MOST_ROUNDS):
         if fitter.is_cut_short or best.score.is_exact:
             break
-        found = yield from standing_out(fitter, best, candidates - best.terms - set(skipped))
+        found = yield from standing_out(fitter, best, candidates - best.terms)
         if not found:
             break
-        hides_dark_level = yield from _may_hide_a_dark_level(fitter, best, found)
-        if hides_dark_level:  # pruning decides
-            found |= {"background"} & candidates - set(skipped)
+        is_noise = (yield from fitter.diagnosis(best)).is_noise
+        if "gamma" in found or not is_noise:  # pruning decides
+            found |= hidden & candidates
         fit = yield from refit_with(fitter, best, best.terms | found)
         if not (improves(fit, best) and keeps_order(fit)):
             break
@@ -63,14 +65,9 @@ def calibrate(fitter: Fitter, best: Fit, skipped: Collection[str] = ()) -> Steps
     return first if lean.terms == first.terms else lean
 
 
-def _may_hide_a_dark_level(fitter: Fitter, fit: Fit, found: set[str]) -> Work[bool]:
-    """A gamma mimics one, and a modulator's faults lower the fitted contrast as one would."""
-    return "gamma" in found or ("response" in found and not (yield from fitter.diagnosis(fit)).is_noise)
-
-
 def refit_with(fitter: Fitter, fit: Fit, terms: set[str]) -> Steps[Fit]:
     offset = fit.diagnosis.offset if fit.diagnosis and fit.diagnosis.is_noise else 0.0
-    return fitter.descend(fit.copy(terms), patience.trial(), "calibration", min(offset, 0.3))
+    return fitter.descend(fit.copy(terms), patience.trial(), "calibration", offset)
 
 
 def standing_out(fitter: Fitter, fit: Fit, candidates: set[str]) -> Work[set[str]]:
@@ -106,7 +103,7 @@ def standing_out(fitter: Fitter, fit: Fit, candidates: set[str]) -> Work[set[str
             promises[name] -= by_chance * loss
     for name in wanted.keys() & {"mask", "positions"}:  # each of their many unknowns takes up some noise
         promises[name] -= by_chance * wanted[name].view(wanted[name].real.dtype).size
-    least = max(_WORTH_FITTING * loss, _ABOVE_NOISE * noise + len(frames) * by_chance)
+    least = max(_WORTH_FITTING * loss, CERTAIN**2 * noise + len(frames) * by_chance)
     return {term for term, promise in promises.items() if promise > least and math.isfinite(promise)}
 
 

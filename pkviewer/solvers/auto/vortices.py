@@ -7,6 +7,7 @@ vortices with a dark crack between, and no small step can undo that.
 import numpy as np
 from numpy import fft
 
+from pkviewer.engine import vectors
 from pkviewer.engine.types import Complex, Real
 
 _DARK = 0.3
@@ -31,9 +32,9 @@ def smooth_phase(x: Complex, is_periodic: bool = True) -> Real:
     down, across = _slopes(x)
     spectrum = fft.rfft2(down - np.roll(down, 1, 0) + across - np.roll(across, 1, 1))
     rows, columns = fft.fftfreq(x.shape[0])[:, None], fft.rfftfreq(x.shape[1])
-    laplacian = 2 * np.cos(2 * np.pi * rows) + 2 * np.cos(2 * np.pi * columns) - 4
+    laplacian = vectors.laplacian(rows, columns)
     laplacian[0, 0] = 1
-    return fft.irfft2(spectrum / laplacian, x.shape, (0, 1))
+    return fft.irfft2(-spectrum / laplacian, x.shape, (0, 1))
 
 
 def unwrapped(x: Complex, is_periodic: bool) -> Complex:

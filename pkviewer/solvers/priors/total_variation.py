@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pkviewer.engine import threads
+from pkviewer.engine import threads, vectors
 from pkviewer.engine.types import Complex, Real
 from pkviewer.engine.variation_kernels import (
     SCRATCH_ROWS,
@@ -42,7 +42,7 @@ class TotalVariation(Prior):
     ) -> None:
         self.variant = variant
         self.weight, self._strength, self.rounding = weight, weight * coverage, 0.7 * weight
-        some = picture[:: max(1, len(picture) // 64)]
+        some = picture[vectors.some(len(picture))]
         across = np.diff(some, axis=1) if some.shape[1] > 1 else np.diff(picture, axis=0)
         real, imaginary = (
             float(np.sum(abs(part))) + 1e-9 * across.size + 1e-30 for part in (across.real, across.imag)
@@ -63,7 +63,7 @@ class TotalVariation(Prior):
         """The picture is held level beyond its edges."""
         bottom, width, real = min(top + rows, len(picture)), picture.shape[1], picture.real.dtype
         band = np.clip(np.arange(top - 1, bottom + 1), 0, len(picture) - 1)
-        factors = np.array([self.balance**-0.5, self.balance**0.5], real)
+        factors = np.sqrt([1 / self.balance, self.balance], dtype=real)
         q, pulls = np.empty((2, len(band), width + 2), real), np.zeros((2, len(band), width + 2), real)
         split_band(picture, band, factors, q)
         first, second = (
@@ -85,5 +85,7 @@ class TotalVariation(Prior):
 
     def curvatures(self, laplacian: Real) -> tuple[Real, Real]:
         both = (1 - self.variant.second_order) * laplacian + self.variant.second_order * laplacian**2
-        both *= 0.6 * self._strength / self._typical_slope
+        both *= self._strength / (
+            2 * self._typical_slope
+        )  # across a slope the penalty bends, and along it not
         return both / self.balance, both * self.balance

@@ -19,12 +19,10 @@ def epie(equations: Equations, x: Complex, constraint: Constraint) -> Solver:
     return block_kaczmarz(equations, x, cycles, BlockStep(1.0, DAMPING_FOR_SCANS), constraint)
 
 
-def run_epie(equations: Equations, x: Complex, frames: Iterable[int], relaxation: float = 1.0) -> Work[None]:
+def run_epie(equations: Equations, x: Complex, frames: Iterable[int]) -> Work[None]:
     """On these frames in turn, outside any stage."""
     for frame in frames:
-        equations.project(
-            Block(frame, 0, equations.usable[0].size), x, BlockStep(relaxation, DAMPING_FOR_SCANS)
-        )
+        equations.project(Block(frame, 0, equations.usable[0].size), x, BlockStep(1.0, DAMPING_FOR_SCANS))
         yield
 
 

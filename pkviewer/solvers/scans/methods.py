@@ -22,7 +22,6 @@ from pkviewer.solvers.settings import METHOD_TITLES, SolverSettings
 from pkviewer.solvers.stages import Conclusion, Estimate, Solver, Stage, Stages, Task
 
 _ABLE = ("auto", "kaczmarz", "er", "wf")
-SINGLE_PRECISION_REACH = 1e-5
 _LEAST_RELAXATION = 0.01
 _SHORT_STEP = 0.15
 """A relaxation that averages the noise of many frames, once full steps have levelled off."""
@@ -32,7 +31,7 @@ class _Rung(NamedTuple):
     model: ScanModel
     fraction: float
     """Of the relaxation."""
-    patience: int
+    patience: int = 20
     """Passes without gain that end it."""
 
 
@@ -67,10 +66,10 @@ def stages(task: Task, x: Complex, make: Callable[[Task, Complex], Solver]) -> S
         solver = make(replace(task, equations=equations, settings=relaxed), x)
         if "mask" in model.free and settings.method != "kaczmarz":
             solver = _alternating(solver, equations, x)
-        reach = SINGLE_PRECISION_REACH if x.dtype == np.complex64 else 0.0
+        reach = stopping.reach(x)
         rule = stopping.below(max(task.tolerance, reach))
         if settings.stop_on_stall or "mask" not in model.free or model.is_rounded:
-            rule = stopping.first_of(rule, stopping.plateau(patience, 0.01))
+            rule = stopping.first_of(rule, stopping.plateau(patience))
         outcome = yield Stage(settings.method, Estimate(model, x), solver, rule)
         if outcome is Outcome.CONVERGED and task.tolerance < reach:
             x = x.astype(np.complex128)
@@ -91,9 +90,9 @@ def _rungs(task: Task) -> list[_Rung]:
     models = [coarse] * (coarse.is_rounded and not task.passes_before) + [model]
     for each in models + [model.changed({*model.free, "mask"})] * ("mask" not in model.free):
         if task.settings.method == "kaczmarz" and "mask" in each.free:
-            rungs += [_Rung(each, 1.0, 3), _Rung(each, _SHORT_STEP, 20)]
+            rungs += [_Rung(each, 1.0, 3), _Rung(each, _SHORT_STEP)]
         else:
-            rungs.append(_Rung(each, 1.0, 20))
+            rungs.append(_Rung(each, 1.0))
     return rungs
 
 

@@ -6,15 +6,22 @@ from functools import cached_property
 import numpy as np
 import scipy
 
+from pkviewer.engine import vectors
 from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.model import Model
 from pkviewer.optics.part import power
 from pkviewer.optics.scans.model import ScanModel
-from pkviewer.solvers.parametrizations import SPECKLE_CONTRAST, Parametrization, Preconditioner, RealImaginary
+from pkviewer.solvers.parametrizations import (
+    LEAST_CONTRAST,
+    SPECKLE_CONTRAST,
+    Parametrization,
+    Preconditioner,
+    RealImaginary,
+)
 from pkviewer.solvers.policy import policy_for
 from pkviewer.solvers.priors.prior import Prior
 
-_LEAST_CONTRAST, _FULL_CONTRAST = 1e-3, 0.4
+_FULL_CONTRAST = 0.4
 _FRAMES_TO_TRY, _NUDGE = 6, 1e-2
 
 
@@ -36,7 +43,7 @@ class SlowPhase(Parametrization):
         tried = np.geomspace(1 / max(x.shape), 0.25, 7)
         contrasts = np.maximum.accumulate([self._contrast(frequency) for frequency in tried])
         frequencies = np.hypot(np.fft.fftfreq(len(x))[:, None], np.fft.rfftfreq(x.shape[1]))
-        contrast = np.interp(frequencies**2, tried**2, contrasts) + _LEAST_CONTRAST
+        contrast = np.interp(frequencies**2, tried**2, contrasts) + LEAST_CONTRAST
         dose = model.coverage().astype(float)
         usual = np.sum(dose**2 * power(x)) / np.sum(dose)
         return (np.maximum(_FULL_CONTRAST / contrast - 1, 0) / (usual or 1)).astype(x.real.dtype)
@@ -78,8 +85,8 @@ class ScanPicture(RealImaginary):
         model = self.model
         if not policy_for(model).solves_spectrum:
             return super().preconditioner(prior)
-        waves = np.meshgrid(*(np.fft.fftshift(np.fft.fftfreq(side)) for side in model.shape), indexing="ij")
-        laplacian = sum((2 - 2 * np.cos(2 * np.pi * each) for each in waves), np.zeros(model.shape))
+        rows, columns = (np.fft.fftshift(np.fft.fftfreq(side)) for side in model.shape)
+        laplacian = vectors.laplacian(rows[:, None], columns)
         from_prior = np.mean(prior.curvatures(laplacian), axis=0) if prior else self.coverage
         factors = (1 / (SPECKLE_CONTRAST * model.coverage(model.weights) + from_prior + 1e-30)).astype(
             np.float32

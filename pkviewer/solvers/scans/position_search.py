@@ -13,8 +13,10 @@ from pkviewer.solvers.scans.epie import frame_losses, run_epie
 
 _OUTLIER, _MOST_SUSPECTS = 1.5, 30
 """A suspect's loss is so many times the median."""
-_LEAST_DOSE = 0.02
-_OFFSETS = np.array(list(itertools.product(range(-5, 6), repeat=2)))
+UNLIT = 0.005
+"""Of the highest dose."""
+_REACH, _FEW_PASSES = 5, 4
+_OFFSETS = np.array(list(itertools.product(range(-_REACH, _REACH + 1), repeat=2)))
 
 
 def move_outliers(equations: Equations, x: Complex) -> Work[int]:
@@ -33,8 +35,8 @@ def move_outliers(equations: Equations, x: Complex) -> Work[int]:
         set(model.free) - {"mask", "positions"}, is_measured=np.isin(range(len(given)), trusted)
     )
     held.positions[:], equations, without = model.positions, equations.under(held), x.copy()
-    fill_unlit_border(without, held.coverage(), _LEAST_DOSE)
-    yield from run_epie(equations, without, model.layout.order(trusted).tolist() * 4, relaxation=0.5)
+    fill_unlit_border(without, held.coverage(), UNLIT)
+    yield from run_epie(equations, without, model.layout.order(trusted).tolist() * _FEW_PASSES)
     expected = given + np.median((model.positions - given)[frames], axis=0)
     for frame in suspects.tolist():
         places = model.positions[frame] + np.round(expected[frame] - model.positions[frame]) + _OFFSETS
@@ -43,6 +45,6 @@ def move_outliers(equations: Equations, x: Complex) -> Work[int]:
             held.positions[frame] = place
             tried.extend((yield from frame_losses(equations, without, [frame])))
         held.positions[frame] = places[np.argmin(tried)]
-    if moved := int(np.any(abs(held.positions - model.positions) > 0.5, axis=1).sum()):
+    if moved := int(np.round(held.positions - model.positions).any(axis=1).sum()):
         x[:], model.positions[:] = without, held.positions
     return moved

@@ -25,7 +25,7 @@ from pkviewer.solvers.verdict.margins import CLEARLY_LOWER
 
 _FRAMES, _LEDS, _LED_SIDE = 40, 21, 128
 _FIRST_PASSES, _LAST_PASSES = 3, 24
-_STANDS_OUT = 0.92
+
 _AS_GIVEN = ORIENTATIONS["as-stored"]
 
 
@@ -49,7 +49,8 @@ class _Patch:
         ]
         y, usable = self.equations.intensities[:, *inside], self.equations.usable[:, *inside].copy()
         for lines in (usable, usable.swapaxes(1, 2)):
-            lines[:, : lines.shape[1] // 8] = lines[:, lines.shape[1] - lines.shape[1] // 8 :] = 0
+            edge = lines.shape[1] // 8
+            lines[:, :edge] = lines[:, lines.shape[1] - edge :] = 0
         self.equations = Equations(self.whole, y.astype(np.float32) - dark, usable, self.equations.gain)
         self.layout = LedLayout.of(cast(LedLayout, self.layout).optics, shape)
 
@@ -220,7 +221,7 @@ def _clear_orientation(patch: _Patch, mask: Complex) -> Work[_Candidate | None]:
     best, usual = _favouring_the_given(trials), statistics.median(trial.error for trial in trials)
     # The given one may be half right, and must then not pass for the one that is.
     rivals = (trial.error for trial in trials if _axes(trial.orientation) != _axes(best.orientation))
-    return best if best.error < min(_STANDS_OUT * usual, *rivals) else None
+    return best if best.error < min(CLEARLY_LOWER * usual, *rivals) else None
 
 
 def _axes(orientation: Orientation) -> tuple[bool, int]:

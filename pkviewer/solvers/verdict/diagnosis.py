@@ -13,7 +13,7 @@ from pkviewer.solvers.policy import Policy
 from pkviewer.solvers.verdict.held_out import Score, correlation
 from pkviewer.solvers.verdict.margins import SIGNIFICANT
 
-_SAMPLE, _PIXELS_TO_INSPECT = 12_000, 2**18
+SAMPLE, _PIXELS_TO_INSPECT = 12_000, 2**18
 _LEAST_OFFSET, _MOST_OFFSET = 1e-6, 30.0
 _TILE = 8
 _MOST_UNEVENNESS, _MOST_AUTOCORRELATION = 0.15, 0.1
@@ -60,7 +60,7 @@ def diagnose(equations: Equations, x: Complex, score: Score, policy: Policy) -> 
     model, frames = equations.model, frames_to_inspect(equations, score)
     # Some whole lines of each frame, for neighbours to be compared.
     usable = model.grid.measured_part(equations.usable)
-    step = max(1, len(frames) * usable[0].size // _SAMPLE) | 1
+    step = max(1, len(frames) * usable[0].size // SAMPLE) | 1
     lines, places = (
         each.ravel()
         for each in np.mgrid[min(step // 2, usable.shape[1] - 1) : usable.shape[1] : step, : usable.shape[2]]
@@ -153,7 +153,7 @@ def _unevenness(energy: Real, equations: Equations, frames: int) -> float:
     lit = _tile_sums(is_seen.astype(float))
     whole = lit > 0.5 * lit.max()
     means = _tile_sums(energy * is_seen)[whole] / lit[whole]
-    if len(means) < 4 or not means.any():
+    if len(means) < 2 or not means.any():
         return 0.0
     by_chance = 4 / (lit.max() * frames)
     return math.sqrt(max(0.0, means.var() / means.mean() ** 2 - by_chance))

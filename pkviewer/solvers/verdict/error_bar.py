@@ -18,10 +18,10 @@ from pkviewer.optics.models.matrix import MatrixModel
 from pkviewer.solvers.stages import Task
 from pkviewer.solvers.verdict.diagnosis import Diagnosis
 from pkviewer.solvers.verdict.held_out import Score
-from pkviewer.solvers.verdict.margins import SIGNIFICANT
+from pkviewer.solvers.verdict.margins import CLEARLY_LOWER, SIGNIFICANT
 
 # A residual that is surely noise vouches for a fit. Any other leaves a much worse rival in the running.
-_AS_GOOD_BESIDE_NOISE, _AS_GOOD_OTHERWISE = 1.2, 1.8
+_FAR_LOWER = 0.55
 
 
 class Rival(NamedTuple):
@@ -35,28 +35,28 @@ class Rival(NamedTuple):
 def as_good(task: Task, score: Score, diagnosis: Diagnosis, rivals: Sequence[Rival]) -> list[Rival]:
     """Those that predict about as well as the estimate."""
     is_surely_noise = diagnosis.is_noise and not task.policy.is_ill_conditioned
-    margin = _AS_GOOD_BESIDE_NOISE if is_surely_noise else _AS_GOOD_OTHERWISE
-    return [each for each in rivals if each.score is None or not score.beats(each.score, 1 / margin)]
+    margin = CLEARLY_LOWER if is_surely_noise else _FAR_LOWER
+    return [each for each in rivals if each.score is None or not score.beats(each.score, margin)]
 
 
 def estimate(task: Task, score: Score, diagnosis: Diagnosis, rivals: Sequence[Rival]) -> float:
-    distances = [rival.distance for rival in as_good(task, score, diagnosis, rivals)]
+    # Where the prior stands in for data, every rival shares it, and shows only about half of the error.
+    factor = 1 if task.is_determined or is_speckle(task.equations) else 2
+    distances = [factor * rival.distance for rival in as_good(task, score, diagnosis, rivals)]
+
     # The noise is the geometric mean of the held-out and the fitted residual. The rest of the held-out one is
     # the object's error, half of which shows in the magnitudes.
     held_out, fitted = score.amplitude_error, diagnosis.amplitude_error
     by_chance = SIGNIFICANT * held_out / math.sqrt(score.pixels)
     overfit = math.sqrt(2 * held_out * max(0.0, held_out - fitted - by_chance))
-    return max(*distances, overfit, _unexplained(score, diagnosis, task.equations.model.traits.is_near_field))
+    return max(*distances, overfit, _unexplained(score, diagnosis))
 
 
-def _unexplained(score: Score, diagnosis: Diagnosis, is_near_field: bool) -> float:
-    """The share of the held-out error that is no noise.
-
-    A z-stack or a scan measures each unknown so often that a smooth residual averages out.
-    """
+def _unexplained(score: Score, diagnosis: Diagnosis) -> float:
+    """The share of the held-out error that is no noise."""
     if diagnosis.is_noise:
         return 0.0
-    share = max(diagnosis.unevenness, diagnosis.autocorrelation if is_near_field else 0.0)
+    share = max(diagnosis.unevenness, diagnosis.autocorrelation)
     return math.sqrt(2 * min(1.0, share)) * score.amplitude_error
 
 
@@ -71,7 +71,12 @@ def hidden_factor(task: Task, equations: Equations, diagnosis: Diagnosis) -> flo
 
 def by_counting(task: Task, diagnosis: Diagnosis) -> float:
     """r √(2pm) / (m − p), for m measurements of p real unknowns that leave a relative residual r."""
-    return diagnosis.noise * math.sqrt(2 * task.redundancy) / max(task.redundancy - 1, 1e-3)
+    return diagnosis.noise * math.sqrt(2 * task.redundancy) / _spare(task)
+
+
+def _spare(task: Task) -> float:
+    """Measurements beyond the first, for each real unknown."""
+    return max(task.redundancy - 1, 1e-3)
 
 
 def in_closed_form(
@@ -84,7 +89,7 @@ def in_closed_form(
         and isinstance(model, MatrixModel)
         and (gain := model.noise_gain(x, equations.usable))
     ):
-        noise = diagnosis.noise * math.sqrt(task.redundancy / max(task.redundancy - 1, 1e-3))
+        noise = diagnosis.noise * math.sqrt(task.redundancy / _spare(task))
         return hidden_factor(task, equations, diagnosis) * noise * gain / (norm(x) or 1.0)
     if not is_speckle(equations):
         return None

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pkviewer.engine import kernels
+from pkviewer.engine import kernels, vectors
 from pkviewer.engine.types import Complex, Real, Work
 from pkviewer.optics.equations import Equations, Pixels
 from pkviewer.solvers.policy import Policy
@@ -15,6 +15,7 @@ from pkviewer.solvers.verdict.margins import CERTAIN, SIGNIFICANT
 from pkviewer.solvers.verdict.sampling import choose
 
 _EXACT = 1e-4
+_CLEAN = 0.95
 _STANDARD_ERRORS = 2.0
 _BEYOND_LUCK = 0.7
 _AS_GOOD_AS_A_GUESS = -0.15
@@ -45,7 +46,7 @@ class Score(NamedTuple):
         """Better than the guess by more than luck, which is larger the less was held out."""
         if self.may_look_empty and self.skill > _AS_GOOD_AS_A_GUESS:
             return True
-        return self.skill > min(0.95, 0.1 + CERTAIN / math.sqrt(self.pixels or 1)) or _is_surely_positive(
+        return self.skill > min(_CLEAN, 0.1 + CERTAIN / math.sqrt(self.pixels or 1)) or _is_surely_positive(
             self.baseline_squares - self.squares, SIGNIFICANT
         )
 
@@ -55,8 +56,13 @@ class Score(NamedTuple):
         return (
             self.beats_baseline
             or self.skill > 0
-            or (self.correlation or 0) > 0.02 + 4 / math.sqrt(self.pixels or 1)
+            or (self.correlation or 0) > CERTAIN / math.sqrt(self.pixels or 1)
         )
+
+    @property
+    def is_clean(self) -> bool:
+        """Noise and faults leave little of the frames unexplained."""
+        return self.skill > _CLEAN
 
     @property
     def is_exact(self) -> bool:
@@ -134,7 +140,7 @@ class HeldOut:
         """A bright centre or a smooth picture makes a wrong estimate correlate too, so it must beat these."""
         (frame, line, place), reach = self._sample.pixels, self._sample.reach
         frames, lines, length = self._equations.model.grid.measured_part(self._equations.usable).shape
-        others = range(0, frames, max(1, frames // 16))
+        others = range(frames)[vectors.some(frames)]
         across_frames = [(np.full_like(frame, other), line, place) for other in others]
         steps = ((reach, 0), (-reach, 0), (0, reach), (0, -reach))
         around = [(frame, (line + down) % lines, (place + across) % length) for down, across in steps]
@@ -170,4 +176,4 @@ def correlation(a: Real, b: Real) -> float | None:
 
 
 def _is_surely_positive(gains: Real, standard_errors: float) -> bool:
-    return len(gains) > 3 and bool(gains.mean() > standard_errors * gains.std(ddof=1) / math.sqrt(len(gains)))
+    return len(gains) > 2 and bool(gains.mean() > standard_errors * gains.std(ddof=1) / math.sqrt(len(gains)))

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pkviewer.engine import vectors
 from pkviewer.optics.equations import Equations, Pixels
 from pkviewer.optics.randomness import Stream, generator
-from pkviewer.solvers.policy import Policy
+from pkviewer.solvers.policy import PLENTY, Policy
 
-_FEWEST_PIXELS = 8
+_FEWEST_PIXELS, _MOST_PIXELS = 8, 6000
+"""The most grows with a tile's side, since its pixels are not independent."""
 
 
 class HeldOutPixels(NamedTuple):
@@ -44,8 +46,8 @@ def _tiles(
     model, count = equations.model, equations.count
     shape = model.grid.measured_part(equations.usable).shape
     # Speckle with few patterns can spare little.
-    fraction = 0.05 if side > 1 or count > 4.4 * np.count_nonzero(model.lit) else 0.02
-    wanted = min(max(fraction * count, _FEWEST_PIXELS), policy.most_held_out, count // 10)
+    fraction = 0.05 if side > 1 or count > 2 * PLENTY * np.count_nonzero(model.lit) else 0.02
+    wanted = min(max(fraction * count, _FEWEST_PIXELS), _MOST_PIXELS * policy.tile, count // 10)
     mirrors = [1, -1] if policy.is_mirrored else [1]
     draws = round(wanted * math.prod(shape) / count / side**2 / len(mirrors))
     frame, line, place = np.unravel_index(rng.integers(math.prod(shape), size=draws), shape)
@@ -60,7 +62,7 @@ def _tiles(
 
 
 def _where_light_falls(equations: Equations, draws: int, rng: np.random.Generator) -> Pixels:
-    some = slice(None, None, max(1, len(equations.usable) // 16))
+    some = vectors.some(len(equations.usable))
     light = np.sqrt(np.maximum(np.where(equations.usable[some], equations.intensities[some], 0), 0)).mean(
         axis=0
     )

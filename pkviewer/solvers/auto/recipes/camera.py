@@ -9,7 +9,7 @@ from pkviewer.engine.vectors import norm
 from pkviewer.optics.equations import Equations
 from pkviewer.solvers import stopping
 from pkviewer.solvers.auto import regularization
-from pkviewer.solvers.auto.fitter import HIGH_RESIDUAL, Fit, Fitter, Steps
+from pkviewer.solvers.auto.fitter import HIGH_RESIDUAL, SHORT_STEP, Fit, Fitter, Steps
 from pkviewer.solvers.auto.initial_fit import kaczmarz_rule
 from pkviewer.solvers.auto.patience import GAIN
 from pkviewer.solvers.auto.recipes import masks
@@ -20,8 +20,6 @@ from pkviewer.solvers.verdict import error_bar
 if TYPE_CHECKING:
     from pkviewer.optics.models.camera import CameraModel
 
-# Resampled frames have faults that the nominal model lacks, which full steps would amplify.
-_STEP = 0.5
 # Of the field there, as found in simulations.
 _ERROR_BESIDE_SENSOR = 0.25
 # No modulator is without a zero order, and the dark level may only be a guess.
@@ -64,7 +62,7 @@ def _start_on_grid(fitter: Fitter, equations: Equations, x: Complex) -> Steps[Co
     first = kaczmarz_rule(fitter, estimate.x)
     if gridded.model.traits.is_near_field:  # a phase spreads only as far as the light does
         first = stopping.once_at_rest(first, estimate.x, HIGH_RESIDUAL)
-    for fraction, rule in ((1.0, first), (_STEP, stopping.after(2))):
+    for fraction, rule in ((1.0, first), (SHORT_STEP, stopping.after(2))):
         yield from fitter.run("kaczmarz", estimate, fitter.kaczmarz(gridded, estimate.x, fraction), rule)
     return np.ascontiguousarray(
         gridded.model.grid.crop(estimate.x) if gridded.model.grid.padding else estimate.x

@@ -11,7 +11,7 @@ from pkviewer.optics.scans import gauge
 from pkviewer.optics.scans.model import ScanModel
 from pkviewer.solvers import stopping
 from pkviewer.solvers.auto import patience, regularization
-from pkviewer.solvers.auto.fitter import SINGLE_PRECISION_REACH, Fit, Fitter, Steps
+from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps
 from pkviewer.solvers.auto.patience import LONG_ROUND, MOST_ROUNDS, ROUND, SLIGHT_GAIN
 from pkviewer.solvers.auto.term_selection import (
     calibrate,
@@ -31,38 +31,44 @@ from pkviewer.solvers.verdict.margins import CLEARLY_LOWER, SURELY_LOWER
 
 _GEOMETRY = {"positions", "led_array"}
 _SKILL_FOR_THE_CAMERA = 0.5
-"""Below this, a blur or a gamma predicts better merely by damping the noise that was fitted."""
-_FIRST_BLUR, _WORTH_A_BLUR = 0.25, 0.95
+_FIRST_BLUR = 0.25
 _WEAKEST_MODE = 0.005
 """Of the probe's power."""
-_UNLIT = 1e-3
-"""Of the highest dose."""
-_CLEAN = 0.95
-"""Above this skill, the slow modes are most of the error."""
 
 
 def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
     fit = fitter.accept((yield from _initial_fit(fitter, x)))
-    skipped = set() if fit.score.skill > _SKILL_FOR_THE_CAMERA else {"blur", "gamma"}
+
     # The geometry would bend to make up for other terms, and a blur would stand in for a probe's modes.
     later = _GEOMETRY if fitter.policy.has_smooth_mask else {*_GEOMETRY, "blur"}
-    fit = fitter.accept((yield from calibrate(fitter, fit, skipped | later)))
+    fit = fitter.accept((yield from calibrate(fitter, fit, (yield from _unsafe_terms(fitter, fit)) | later)))
     if fitter.policy.weighs_frames:
         cast(ScanModel, fit.equations.model).weights = yield from frame_weights(fitter.training(fit), fit.x)
         fit = yield from fitter.score(fit.copy())
     fit = fitter.accept((yield from _with_fitted_geometry(fitter, fit)))
     fit = fitter.accept((yield from _with_more_modes(fitter, fit)))
-    fit = fitter.accept((yield from calibrate(fitter, fit, skipped | later - {"positions"})))
-    if "blur" in later - skipped:
+    fit = fitter.accept(
+        (yield from calibrate(fitter, fit, (yield from _unsafe_terms(fitter, fit)) | later - {"positions"}))
+    )
+    if "blur" in later - (yield from _unsafe_terms(fitter, fit)):
         fit = fitter.accept((yield from _with_blur(fitter, fit)))
     fit.equations.model.fix_gauge(fit.x)
-    if fit.score.skill > _CLEAN:
+    if fit.score.is_clean:  # the slow modes are most of the error
         fit = yield from _refine(fitter, fit, is_patient=True)
     fit = fitter.accept((yield from pruned(fitter, fit, given_terms(fitter) | {"mask", *_GEOMETRY})))
     if {"gains", "mask"} <= fit.terms and not fitter.policy.has_smooth_mask:
         fitter.rivals.append(error_bar.Rival(gauge.unseen_ramp(cast(ScanModel, fit.equations.model))))
     may_pay = yield from _prior_may_pay(fitter, fit)
     return (yield from _regularized(fitter, fit)) if may_pay else fit
+
+
+def _unsafe_terms(fitter: Fitter, fit: Fit) -> Work[set[str]]:
+    """In dim light, a blur or a gamma predicts better merely by damping the noise that was fitted."""
+    return (
+        set()
+        if fit.score.skill > _SKILL_FOR_THE_CAMERA or not (yield from fitter.diagnosis(fit)).is_noise
+        else {"blur", "gamma"}
+    )
 
 
 def _initial_fit(fitter: Fitter, x: Complex) -> Steps[Fit]:
@@ -92,26 +98,32 @@ def _initial_fit(fitter: Fitter, x: Complex) -> Steps[Fit]:
 def _with_fitted_geometry(fitter: Fitter, before: Fit) -> Steps[Fit]:
     if fitter.is_cut_short or fitter.is_exact(before):
         return before
-    found = yield from standing_out(fitter, before, {term for term in _GEOMETRY if may_fit(fitter, term)})
+    allowed = {term for term in _GEOMETRY if may_fit(fitter, term)}
+    clear = yield from standing_out(fitter, before, allowed)
+    # The probe and the object absorb a wrong scale of the positions so well that it may not stand out.
+    found = clear | allowed & {"positions"} - before.terms
     if not found:
         return before
     if may_fit(fitter, "distance"):  # in the near field, positions would otherwise bend to make up for it
         found.add("distance")
     fit = before.copy(before.terms | found)
-    if "positions" in found:
+    if "positions" in clear:
         yield from _correct_positions(fitter, fit)
-    fit = yield from _refine(fitter, fit)
+    fit = yield from _refine(fitter, fit, is_patient=not clear)
     # More passes alone would improve a fit, so it must also get worse without the term. That is told on all
     # the fitted pixels, since the held-out tiles may miss the few frames that moved.
     undone = yield from frame_losses(fitter.training(fit.copy(fit.terms - found)), fit.x)
-    return fit if improves(fit, before) and fit.loss < SURELY_LOWER * undone.sum() else before
+    if improves(fit, before) and fit.loss < SURELY_LOWER * undone.sum():
+        return fit
+    fitter.add_rival(before, fit)
+    return before
 
 
 def _correct_positions(fitter: Fitter, fit: Fit) -> Steps[None]:
     """Position correction by ePIE, and a search for the frames that are too far off for it."""
     model = cast(ScanModel, fit.equations.model)
     yield from _epie(fitter, fit, 2 * ROUND)
-    gauge.fill_unlit_border(fit.x, model.coverage(), _UNLIT)
+    gauge.fill_unlit_border(fit.x, model.coverage(), position_search.UNLIT)
     for _ in range(MOST_ROUNDS):
         model.forget_coverage()
         yield from fitter.descend(fit, stopping.first_of(patience.trial(), stopping.after(LONG_ROUND)))
@@ -138,7 +150,10 @@ def _with_more_modes(fitter: Fitter, best: Fit) -> Steps[Fit]:
             break
         fit = yield from _refine(fitter, _fit_of(fitter, model, x))
         model = cast(ScanModel, fit.equations.model)
-        if not (asked or (power(model.mask[-1]).mean() > _WEAKEST_MODE and improves(fit, best))):
+        # The few bright tiles that were held out can leave even a large gain short of significance.
+        is_clear = fit.loss < CLEARLY_LOWER * best.loss and fit.score.beats(best.score, standard_errors=0)
+        is_better = is_clear or improves(fit, best)
+        if not (asked or (is_better and power(model.mask[-1]).mean() > _WEAKEST_MODE)):
             break
         best = fitter.accept(fit)
     return best
@@ -153,7 +168,7 @@ def _with_blur(fitter: Fitter, before: Fit) -> Steps[Fit]:
     fit.equations.model.parameters["blur"][...] = _FIRST_BLUR
     fit = yield from _refine(fitter, fit)
     # In dim light any blur predicts a little better, by damping the noise that was fitted.
-    return fit if fit.score.beats(before.score, _WORTH_A_BLUR) else before
+    return fit if fit.score.beats(before.score, SURELY_LOWER) else before
 
 
 def _prior_may_pay(fitter: Fitter, fit: Fit) -> Work[bool]:
@@ -169,7 +184,7 @@ def _prior_may_pay(fitter: Fitter, fit: Fit) -> Work[bool]:
 
 
 def _regularized(fitter: Fitter, plain: Fit) -> Steps[Fit]:
-    if plain.score.skill <= _CLEAN:  # under the prior, slow phase that is not yet found never will be
+    if not plain.score.is_clean:  # under the prior, slow phase that is not yet found never will be
         plain = fitter.accept((yield from _refine(fitter, plain, is_patient=True)))
     equations = plain.equations.with_terms(plain.terms)
     unknown = ScanPicture(equations.model, equations.model.grid.to_picture(plain.x.astype(np.complex64)))
@@ -206,7 +221,7 @@ def _refine(fitter: Fitter, fit: Fit, is_patient: bool = False) -> Steps[Fit]:
         model.forget_coverage()
         if fitter.is_cut_short:
             return fit
-        if fit.x.dtype == np.complex64 and fit.score.amplitude_error < 30 * SINGLE_PRECISION_REACH:
+        if fit.x.dtype == np.complex64 and fit.score.is_exact:
             fit = _fit_of(fitter, model.in_precision(np.dtype(complex)), fit.x.astype(complex))
         elif was_whole_round and fit.score.amplitude_error < enough * before:
             before = fit.score.amplitude_error

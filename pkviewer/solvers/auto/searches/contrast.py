@@ -10,13 +10,13 @@ import math
 
 from pkviewer.solvers.auto import patience
 from pkviewer.solvers.auto.fitter import CONTRAST_TERMS, Fit, Fitter, Steps
-from pkviewer.solvers.auto.patience import SLIGHT_GAIN
+from pkviewer.solvers.auto.patience import MOST_ROUNDS, SLIGHT_GAIN
 from pkviewer.solvers.auto.term_selection import may_fit, named_terms
 from pkviewer.solvers.priors.total_variation import TotalVariation
 from pkviewer.solvers.verdict.error_bar import Rival
 from pkviewer.solvers.verdict.margins import SURELY_LOWER
 
-_STEP, _MOST_STEPS = 1.22, 5
+_STEP = 1.28
 
 
 def restore_contrast(fitter: Fitter, fit: Fit) -> Steps[Fit]:
@@ -56,11 +56,11 @@ def _terms_to_search(fitter: Fitter, fit: Fit) -> list[str]:
 def _line_search(fitter: Fitter, start: Fit, fit: Fit, term: str, step: float) -> Steps[list[Fit]]:
     """Steps while the loss falls, and then one to the vertex of a parabola. Returns the best two."""
     path = [fit]
-    while len(path) <= _MOST_STEPS and (len(path) < 2 or path[-1].loss < path[-2].loss):
+    while len(path) <= MOST_ROUNDS and (len(path) < 2 or path[-1].loss < path[-2].loss):
         trial = _stretched(path[-1] if len(path) > 1 else start, term, step)
         path.append((yield from fitter.descend(trial, patience.brief())))
     if len(path) > 2 and path[-1].loss > path[-2].loss:
-        before, least, after = (each.loss for each in path[-3:])
+        *_, before, least, after = (each.loss for each in path)
         vertex = (before - after) / (2 * (before - 2 * least + after))
         trial = _stretched(path[-2], term, step**vertex)
         path.append((yield from fitter.descend(trial, patience.brief())))

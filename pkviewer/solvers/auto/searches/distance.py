@@ -10,14 +10,17 @@ from pkviewer.engine.types import Work
 from pkviewer.optics.equations import Equations
 from pkviewer.optics.models.patterns import PatternModel
 from pkviewer.optics.setup import Setup
-from pkviewer.solvers.auto.fitter import PLENTY, Fit, Fitter, Steps, better, plane_wave
+from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps, better, plane_wave
 from pkviewer.solvers.auto.initial_fit import initial_fit
+from pkviewer.solvers.auto.patience import LONG_ROUND
 from pkviewer.solvers.auto.term_selection import may_fit, refit_with
+from pkviewer.solvers.policy import PLENTY
 from pkviewer.solvers.verdict.margins import CLEARLY_LOWER
 
 _WIDEST_SWEEP, _MOST_STEPS = 0.22, 40
 # Full steps would amplify the setup's other faults, and hide the right distance.
 _STEP = 0.8
+_LEAST_PADDING = 8
 
 
 def sweep(fitter: Fitter, stuck: Fit) -> Steps[Fit]:
@@ -51,7 +54,7 @@ def sweep(fitter: Fitter, stuck: Fit) -> Steps[Fit]:
 
 def _residual_after_few_passes(fitter: Fitter, setup: Setup) -> Work[float]:
     equations = fitter.held_out.fitted_part(fitter.task.equations.under(PatternModel(setup)))
-    passes, residual = math.ceil(36 / fitter.task.redundancy), math.inf
+    passes, residual = math.ceil(LONG_ROUND / fitter.task.redundancy), math.inf
     for each in fitter.kaczmarz(equations, plane_wave(equations), _STEP):
         if each is not None:
             passes, residual = passes - 1, each
@@ -70,15 +73,15 @@ def with_open_edges(equations: Equations) -> Equations:
         or not (model.traits.is_near_field and model.traits.is_image)
     ):
         return equations
-    optics, sides = model.setup.free_space, model.setup.object_shape
-    # The steepest ray that the grid holds. Little light goes that far, and the two margins are joined.
-    reach = optics.wavelength * max(map(abs, optics.distances)) / (2 * optics.pixel**2)
-    least = math.ceil(min(max(reach / 2, 8), max(max(sides) / 8, 16)))
+    sides = model.setup.object_shape
+    # Little light goes as far as the steepest ray, and the two margins are joined.
+    widest = max(max(sides) / 8, 2 * _LEAST_PADDING)
+    least = math.ceil(np.clip(model.setup.free_space.reach / 2, _LEAST_PADDING, widest))
 
     def cost(padding: int) -> float:
         return math.prod(cost_of_length(side + 2 * padding) for side in sides)
 
-    padding = min(range(least, least + max(16, max(sides) // 16)), key=cost)
+    padding = min(range(least, least + max(sides)), key=cost)
     return equations.with_parameters({**model.parameters, "padding": np.array(padding)})
 
 

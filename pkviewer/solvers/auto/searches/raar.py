@@ -5,16 +5,17 @@ import numpy as np
 from pkviewer.engine.types import Complex, complete
 from pkviewer.optics.randomness import Stream, generator
 from pkviewer.solvers import starts, stopping
-from pkviewer.solvers.auto.fitter import ENOUGH, PLENTY, Fit, Fitter, Steps
+from pkviewer.solvers.auto import patience
+from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps
 from pkviewer.solvers.auto.initial_fit import initial_fit
-from pkviewer.solvers.auto.patience import MOST_ROUNDS
+from pkviewer.solvers.auto.patience import LONG_ROUND, MOST_ROUNDS, ROUND
 from pkviewer.solvers.methods.raar import raar
 from pkviewer.solvers.outcomes import Outcome
+from pkviewer.solvers.policy import ENOUGH, PLENTY
 from pkviewer.solvers.stages import Estimate
 from pkviewer.solvers.verdict.margins import CLEARLY_LOWER
 
 _BETA = 0.995
-_PASSES_BETWEEN_LOOKS = 20
 
 
 def restart(fitter: Fitter, best: Fit) -> Steps[Fit]:
@@ -48,20 +49,19 @@ def _raar_search(fitter: Fitter, stuck: Fit, first_attempt: int) -> Steps[Comple
     """Attempt 0 starts from the stuck estimate, and each other from a random one."""
     task, rest = fitter.task, fitter.held_out.fitted_part(stuck.equations)
     # The fewer the measurements, the longer it takes. At the fewest, some starts never get there.
-    tries, patience = (
-        (1, 300) if task.redundancy > PLENTY else (1, 1000) if task.redundancy > ENOUGH else (4, 1600)
-    )
+    tries = 1 if task.redundancy > ENOUGH else MOST_ROUNDS
+    looks = ROUND if task.redundancy > PLENTY else 2 * LONG_ROUND
     x = stuck.x.astype(np.complex64)
     for attempt in range(first_attempt, first_attempt + tries):
         if attempt:
             complete(starts.random(rest, x, generator(task.settings.seed, Stream.START, attempt)))
-        solver, has_levelled = raar(rest, x, _BETA, task.constraint), stopping.plateau(10, 0.05)
-        for _ in range(patience // _PASSES_BETWEEN_LOOKS):
+        solver, has_levelled = raar(rest, x, _BETA, task.constraint), patience.projections()
+        for _ in range(looks):
             outcome = yield from fitter.run(
-                "search", Estimate(rest.model, x), solver, stopping.after(_PASSES_BETWEEN_LOOKS)
+                "search", Estimate(rest.model, x), solver, stopping.after(2 * ROUND)
             )
             score = yield from fitter.held_out.score(stuck.equations, x)
-            has_broken_through = score.skill > 0.9 and score.amplitude_error < stuck.score.amplitude_error / 3
+            has_broken_through = score.is_clean and score.beats(stuck.score, CLEARLY_LOWER)
             is_at_the_noise = has_levelled(score.amplitude_error) and (score.correlation or 0) > 0.6
             if outcome is not Outcome.STALLED or has_broken_through or is_at_the_noise:
                 return x

@@ -14,10 +14,10 @@ from pkviewer.optics.model import term_of
 from pkviewer.solvers.auto import patience
 from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps, better, plane_wave
 from pkviewer.solvers.auto.term_selection import may_fit
-from pkviewer.solvers.verdict.margins import CERTAIN
+from pkviewer.solvers.verdict.diagnosis import SAMPLE
+from pkviewer.solvers.verdict.margins import CERTAIN, CLEARLY_LOWER
 
 _FARTHEST_MOVE, _WIDEST_TURN = 1 / 8, math.radians(4)
-_PIXELS_FOR_A_TURN = 20_000
 
 
 def register(fitter: Fitter, stuck: Fit) -> Steps[Fit]:
@@ -45,14 +45,14 @@ def _turn(equations: Equations, x: Complex) -> Work[float]:
     model = equations.model
     shape = np.array(model.grid.in_row_order(equations.usable).shape[1:])
     middle = (shape[:, None] - 1) / 2 * model.traits.is_near_field
-    stride = max(1, math.prod(shape) // _PIXELS_FOR_A_TURN) | 1
+    stride = max(1, math.prod(shape) // SAMPLE) | 1
     pixels = np.array(np.unravel_index(np.arange(0, math.prod(shape), stride), shape))
     rows, columns = (
         pixels - middle
         if model.traits.is_near_field
         else (pixels + shape[:, None] // 2) % shape[:, None] - shape[:, None] // 2
     )
-    step = 1.4 / shape.max()
+    step = 1 / shape.max()
     angles = step * np.arange(-(reach := int(_WIDEST_TURN / step)), reach + 1)
     matches, variance = np.zeros(len(angles)), 0.0
     for frame in model.measured_frames()[:4]:
@@ -65,7 +65,7 @@ def _turn(equations: Equations, x: Complex) -> Work[float]:
             ).astype(int)
             matches[index] += np.sum(measured[*pixels] * predicted[*(places % shape[:, None])])
             yield
-    is_clear = matches.max() > max(CERTAIN * math.sqrt(variance), 1.3 * matches[reach])
+    is_clear = matches.max() > max(CERTAIN * math.sqrt(variance), matches[reach] / CLEARLY_LOWER)
     return float(angles[matches.argmax()]) if is_clear else 0.0
 
 

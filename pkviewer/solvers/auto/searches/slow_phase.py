@@ -9,12 +9,11 @@ from pkviewer.solvers.auto.patience import MOST_ROUNDS, ROUND
 from pkviewer.solvers.parametrizations import AmplitudePhase
 from pkviewer.solvers.priors.total_variation import Variant
 from pkviewer.solvers.verdict.error_bar import Rival
-from pkviewer.solvers.verdict.margins import CLEARLY_LOWER, SURELY_LOWER
+from pkviewer.solvers.verdict.margins import CLEARLY_LOWER, WORTH_KEEPING
 
 _FREE_PHASE = Variant(second_order=1.0, most_balance=1 / 3)
-_AT_REST = 0.02
 # A rival that is nearer, and gains less, may only have let in slow noise, which held-out tiles cannot see.
-_FAR, _CLEAR_GAIN = 0.1, 0.985
+_FAR = 0.1
 
 
 def released(fitter: Fitter, fit: Fit, is_brief: bool = False) -> Steps[Fit]:
@@ -27,20 +26,16 @@ def released(fitter: Fitter, fit: Fit, is_brief: bool = False) -> Steps[Fit]:
     yield "refit"
     rival, trial, distance = _freed(fit), fitter.aside(), 0.0
     first = ROUND // 2 if is_brief else ROUND + ROUND // 2
-    score = fit.score
     for doublings in range(MOST_ROUNDS):
         yield from trial.descend(rival, stopping.after(first * 2**doublings))
         before, distance = distance, fit.equations.model.distance(rival.x, fit.x)
-        is_better = rival.score.amplitude_error < fit.score.amplitude_error
-        may_go_on = not doublings if is_brief else is_better and not fitter.is_ambiguous
-        is_moving = may_go_on and distance - before > _AT_REST
-        if not (is_moving or rival.score.beats(score, SURELY_LOWER)):
+        is_moving = before < CLEARLY_LOWER * distance
+        if not (is_moving and rival.score.amplitude_error < WORTH_KEEPING * fit.score.amplitude_error):
             break
-        score = rival.score
     fitter.add_rival(fit, rival)
     # Beside a residual that is no noise, it may only have fitted the frames' uneven illumination.
     is_noise = (yield from trial.diagnosis(rival)).is_noise
-    margin = 1.0 if distance > _FAR else _CLEAR_GAIN
+    margin = 1.0 if distance > _FAR else WORTH_KEEPING
     return rival if is_noise and rival.score.beats(fit.score, margin) else fit
 
 
@@ -53,7 +48,7 @@ def with_curved_beam(fitter: Fitter, fit: Fit) -> Steps[Fit]:
     setup, gains = rival.equations.model.setup, rival.equations.model.parameters["gains"]
     assert setup is not None
     frames, distances, optics = setup.measured_frames, np.array(setup.distances), setup.free_space
-    slope, intercept = np.polyfit(distances[frames], np.abs(gains[frames]) ** -0.5, 1)
+    slope, intercept = np.polyfit(distances[frames], 1 / np.sqrt(np.abs(gains[frames])), 1)
     if intercept <= 0:  # the focus would lie between the object and the camera
         return fit
     gains *= (intercept + slope * distances) ** 2
