@@ -44,20 +44,24 @@ def estimate(task: Task, score: Score, diagnosis: Diagnosis, rivals: Sequence[Ri
     factor = 1 if task.is_determined or is_speckle(task.equations) else 2
     distances = [factor * rival.distance for rival in as_good(task, score, diagnosis, rivals)]
 
-    # The noise is the geometric mean of the held-out and the fitted residual. The rest of the held-out one is
-    # the object's error, half of which shows in the magnitudes.
-    held_out, fitted = score.amplitude_error, diagnosis.amplitude_error
-    by_chance = SIGNIFICANT * held_out / math.sqrt(score.pixels)
-    overfit = math.sqrt(2 * held_out * max(0.0, held_out - fitted - by_chance))
-    return max(*distances, overfit, _unexplained(score, diagnosis))
+    share = _overfitted_share(score, diagnosis)
+    if not diagnosis.is_noise:
+        share = max(share, min(1.0, max(diagnosis.unevenness, diagnosis.autocorrelation)))
+    # What is no noise in the held-out error is the object's error, half of which shows in the magnitudes.
+    return max(*distances, math.sqrt(2 * share) * score.amplitude_error)
 
 
-def _unexplained(score: Score, diagnosis: Diagnosis) -> float:
-    """The share of the held-out error that is no noise."""
-    if diagnosis.is_noise:
-        return 0.0
-    share = max(diagnosis.unevenness, diagnosis.autocorrelation)
-    return math.sqrt(2 * min(1.0, share)) * score.amplitude_error
+def _overfitted_share(score: Score, diagnosis: Diagnosis) -> float:
+    """Of the squared held-out error. The noise is the geometric mean of that and the fitted one."""
+    fitted = diagnosis.amplitude_error / (score.amplitude_error or math.inf)
+    return max(0.0, 1 - fitted - SIGNIFICANT / math.sqrt(score.pixels))
+
+
+def missed_contrast(x: Complex, score: Score, diagnosis: Diagnosis) -> Rival:
+    """For planes, in which phase hardly shows: a fit that misses a share of the frames' contrast may miss as
+    much of the object's."""
+    share = _overfitted_share(score, diagnosis) if diagnosis.is_noise else 1.0
+    return Rival(math.sqrt(share * min(1.0, 1 - score.skill) * x.size) * float(x.std()) / (norm(x) or 1))
 
 
 def hidden_factor(task: Task, equations: Equations, diagnosis: Diagnosis) -> float:

@@ -43,13 +43,20 @@ def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
     fit = fitter.accept((yield from further_rounds(fitter, fit)))
     if not fit.equations.model.grid.padding and (crop is None or conserves_power(fit.equations)):
         fit = fitter.accept((yield from _by_projections(fitter, fit, x)))
+    moved = 0.0
     if crop is None and fitter.task.is_determined:
-        fit = fitter.accept((yield from _without_vortices(fitter, fit)))
+        fit, moved = yield from _without_vortices(fitter, fit)
+        fitter.accept(fit)
     if fitter.is_cut_short or fitter.is_exact(fit) or fitter.task.setup_error is not None:
         return fit
     fit = fitter.accept((yield from (_select_on_crop(fitter, fit, crop) if crop else _select(fitter, fit))))
     fit = fitter.accept((yield from slow_phase.released(fitter, fit, is_brief=bool(crop))))
     fit = fitter.accept((yield from slow_phase.with_curved_beam(fitter, fit)))
+    if moved and _has_vortices(fit):  # no score can say which attempt is right
+        fitter.rivals.append(Rival(moved))
+    if len(fitter.held_out):
+        field, diagnosis = fit.equations.model.grid.crop(fit.x).copy(), (yield from fitter.diagnosis(fit))
+        fitter.rivals.append(error_bar.missed_contrast(field, fit.score, diagnosis))
     return (yield from _exactly(fitter, fit))
 
 
@@ -97,8 +104,11 @@ def _exactly(fitter: Fitter, smooth: Fit) -> Steps[Fit]:
     return plain if fitter.is_exact(plain) else smooth
 
 
-def _without_vortices(fitter: Fitter, best: Fit) -> Steps[Fit]:
-    """A thick object's phase can be fitted a turn short. True vortices come back, and false ones move."""
+def _without_vortices(fitter: Fitter, best: Fit) -> Steps[tuple[Fit, float]]:
+    """A thick object's phase can be fitted a turn short. True vortices come back, and false ones move.
+
+    Returns the best fit, and how far apart the attempts lay.
+    """
     model, farthest = best.equations.model, 0.0
     for _ in range(MOST_ROUNDS):
         if fitter.is_cut_short or not _has_vortices(best):
@@ -109,9 +119,7 @@ def _without_vortices(fitter: Fitter, best: Fit) -> Steps[Fit]:
         if not fit.score.beats(best.score, CLEARLY_LOWER):
             break
         best = fit
-    if _has_vortices(best):  # no score can say which attempt is right
-        fitter.rivals.append(Rival(farthest))
-    return best
+    return best, farthest
 
 
 def _has_vortices(fit: Fit) -> bool:

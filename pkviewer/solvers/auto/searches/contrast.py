@@ -29,9 +29,12 @@ def restore_contrast(fitter: Fitter, fit: Fit) -> Steps[Fit]:
     yield "calibration"
     start = fit.copy()  # so that the fit and its first trials make the same number of passes
     best = yield from trials.descend(fit, patience.brief())
+    is_noise = yield from fitter.residual_is_noise(fit)
     others, suspect = list[Fit](), ""
     for term, step in itertools.product(terms, (_STEP, 1 / _STEP) if is_named else (_STEP,)):
         found, next_best = yield from _line_search(trials, start, fit, term, step)
+        if found is fit and not is_noise:  # the first step may have gone too far
+            found, next_best = yield from _line_search(trials, start, fit, term, math.sqrt(step))
         if found.loss < (1 if best is fit else SURELY_LOWER) * best.loss:  # a dark level is the likelier
             best, suspect = found, term
         others += [found, next_best]
@@ -40,7 +43,9 @@ def restore_contrast(fitter: Fitter, fit: Fit) -> Steps[Fit]:
             fitter.add_rival(best, other)
         return best
     if best.loss < (1 - SLIGHT_GAIN) * fit.loss and not fit.score.beats(best.score):
-        fitter.rivals.append(Rival(fit.equations.model.distance(fit.x, best.x), suspect=suspect))
+        as_good = [best, *(each for each in others if not fit.score.beats(each.score))]
+        distance = max(fit.equations.model.distance(fit.x, each.x) for each in as_good)
+        fitter.rivals.append(Rival(distance, suspect=suspect))
     return fit
 
 

@@ -12,8 +12,6 @@ from pkviewer.solvers.verdict.error_bar import Rival
 from pkviewer.solvers.verdict.margins import CLEARLY_LOWER, WORTH_KEEPING
 
 _FREE_PHASE = Variant(second_order=1.0, most_balance=1 / 3)
-# A rival that is nearer, and gains less, may only have let in slow noise, which held-out tiles cannot see.
-_FAR = 0.1
 
 
 def released(fitter: Fitter, fit: Fit, is_brief: bool = False) -> Steps[Fit]:
@@ -29,14 +27,14 @@ def released(fitter: Fitter, fit: Fit, is_brief: bool = False) -> Steps[Fit]:
     for doublings in range(MOST_ROUNDS):
         yield from trial.descend(rival, stopping.after(first * 2**doublings))
         before, distance = distance, fit.equations.model.distance(rival.x, fit.x)
-        is_moving = before < CLEARLY_LOWER * distance
-        if not (is_moving and rival.score.amplitude_error < WORTH_KEEPING * fit.score.amplitude_error):
+        # A smaller gain may only be slow noise, which held-out tiles cannot see.
+        is_better = rival.score.beats(fit.score, WORTH_KEEPING, standard_errors=0)
+        if not (is_better and before < CLEARLY_LOWER * distance):
             break
     fitter.add_rival(fit, rival)
     # Beside a residual that is no noise, it may only have fitted the frames' uneven illumination.
     is_noise = (yield from trial.diagnosis(rival)).is_noise
-    margin = 1.0 if distance > _FAR else WORTH_KEEPING
-    return rival if is_noise and rival.score.beats(fit.score, margin) else fit
+    return rival if is_better and is_noise else fit
 
 
 def with_curved_beam(fitter: Fitter, fit: Fit) -> Steps[Fit]:
