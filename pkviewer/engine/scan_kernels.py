@@ -164,3 +164,16 @@ def spread(change: Real, taps: Real, spare: Real, x: Real, top: int, left: int) 
     _stencil(change.reshape(-1), 0, width, taps[0], False, spare, 0, rows * width)
     for i in range(rows):
         _stencil(spare, i * width, 2, taps[1], True, target, (top + i) * x.shape[1] + 2 * left, count)
+
+
+@kernel
+def defocus_sums(spectra: Complex, returned: Complex, rates: Real) -> tuple[float, float]:
+    """Re⟨i · rates · spectra, returned⟩ and ‖rates · spectra‖², over the modes."""
+    along = curvature = 0.0
+    for mode in range(len(spectra)):
+        for row in range(len(rates)):
+            for column in range(rates.shape[1]):
+                s, e, rate = spectra[mode, row, column], returned[mode, row, column], rates[row, column]
+                along += rate * (s.real * e.imag - s.imag * e.real)
+                curvature += rate * rate * (s.real * s.real + s.imag * s.imag)
+    return along, curvature

@@ -94,6 +94,7 @@ class ScanModel(Model):
         propagator.travel(
             lambda field: results.append(detect(slice(None), field)),
             None if out is None else lambda back: self._add_gradients(frame, propagator, back, out, own),
+            keeps_spectra="distance" in own.values,
         )
         for name, curvature in (own.curvature or {}).items():
             assert gradients

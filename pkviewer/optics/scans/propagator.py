@@ -7,11 +7,10 @@ from typing import cast
 
 import numpy as np
 
-from pkviewer.engine import scan_kernels, whole_fft
+from pkviewer.engine import scan_kernels
 from pkviewer.engine.plane_trip import OnField, PlaneTrip
 from pkviewer.engine.types import Complex, Real
 from pkviewer.optics.geometry import NearField
-from pkviewer.optics.part import power
 from pkviewer.optics.scans.layout import Layout
 from pkviewer.optics.scans.window import Window
 
@@ -36,8 +35,10 @@ class ScanPropagator:
         self._window.move_to(*corner)
         self._x, self._view = x, self._window.forward(x)
 
-    def travel(self, detect: OnField, arrive: OnField | None) -> None:
-        self._trip.run(self._transfer, self._illuminate, detect, arrive)
+    def travel(self, detect: OnField, arrive: OnField | None, keeps_spectra: bool = False) -> None:
+        self._trip.run(
+            self._transfer, self._illuminate, detect, arrive, self._spectra if keeps_spectra else None
+        )
 
     def _illuminate(self, mode: int, out: Complex) -> None:
         scan_kernels.illuminate(self.modes[mode], *self._view, self.unitary, out)
@@ -78,9 +79,13 @@ class ScanPropagator:
         return self.unitary * along, curvature
 
     def distance_gradient(self, back: Complex) -> tuple[float, float]:
-        """Likewise for the distance to the camera, in the near field."""
-        change = 1j * self._defocus_rates * whole_fft.transform(self.modes * self.window_values())
-        return float(np.sum((change.conj() * whole_fft.transform(back)).real)), float(power(change).sum())
+        """Likewise for the distance to the camera, in the near field, from the spectra that `travel` kept."""
+        along, curvature = scan_kernels.defocus_sums(self._spectra[0], self._spectra[1], self._defocus_rates)
+        return along, curvature / back[0].size
+
+    @cached_property
+    def _spectra(self) -> Complex:
+        return np.empty((2, *self.modes.shape), self.modes.dtype)
 
     @cached_property
     def _defocus_rates(self) -> Real:
