@@ -182,6 +182,10 @@ class Model(ABC):
     def squared_row_norms(self) -> Real:
         """‖a_r‖² for every row, broadcastable to (frames, measurements in a frame)."""
 
+    def noise_gain(self, x: Complex, usable: Flags) -> float | None:
+        """‖δx‖ for independent changes of 1 in the magnitudes, if there is a closed form."""
+        return None
+
     def terms(self, held_too: bool = False) -> list[str]:
         """The setup's terms that could be fitted, and perhaps also those that could only be given."""
         return []

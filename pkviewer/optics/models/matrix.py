@@ -94,7 +94,7 @@ class MatrixModel(Model):
         return self._camera.step(name, gradient, curvature)
 
     def noise_gain(self, x: Complex, usable: Flags) -> float | None:
-        """‖δx‖ for independent changes of 1 in the magnitudes: √trace (JᵀJ)⁻¹, less the global phase."""
+        """√trace (JᵀJ)⁻¹, less the global phase."""
         if x.size > _LARGEST_TO_INVERT:
             return None
         rows = self._matrix[usable.ravel() != 0][:, self.lit]

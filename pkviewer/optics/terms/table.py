@@ -19,6 +19,8 @@ class Term(NamedTuple):
     modalities: Collection[Modality]
     is_reusable: bool = True
     """It describes the setup and not one series of frames, so a saved value holds for later series."""
+    is_approximate: bool = False
+    """What it misses of its fault is so fine that it passes for noise."""
 
 
 # Settings list them in this order, and batch folders are named by their settings.
@@ -32,7 +34,7 @@ TERMS = {
     "tilt": Term("Beam tilt", {Modality.PLANES}),
     "rotation": Term("Camera rotation", {Modality.MASKS}),
     "camera": Term("Camera geometry", {Modality.MASKS}),
-    "blur": Term("Camera blur", _FRAMES - {Modality.PLANES}),
+    "blur": Term("Camera blur", _FRAMES - {Modality.PLANES}, is_approximate=True),
     "gamma": Term("Camera gamma", _ALL),
     "positions": Term("Scan positions", {Modality.PTYCHOGRAPHY}, is_reusable=False),
     "led_array": Term("LED array's place", {Modality.FOURIER_PTYCHOGRAPHY}),

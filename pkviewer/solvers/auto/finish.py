@@ -59,7 +59,9 @@ def _finish_noisy(fitter: Fitter, fit: Fit) -> Steps[Outcome]:
     diagnosis, offset = (yield from fitter.diagnosis(fit)), 0.0
     is_noise = yield from fitter.residual_is_noise(fit)
     if not is_noise:
-        return (yield from _descend(fitter, fit, patience.trial(), diagnosis.offset))
+        # A scan's faults in its few bright pixels would pass for read noise.
+        offset = 0.0 if fitter.policy.is_scan else diagnosis.offset
+        return (yield from _descend(fitter, fit, patience.trial(), offset))
     for again in (True, True, False):
         last, offset = offset, diagnosis.offset
         is_new_loss = math.sqrt(offset) > math.sqrt(2 * last) + 0.1

@@ -45,8 +45,8 @@ def calibrate(fitter: Fitter, best: Fit, skipped: Collection[str] = ()) -> Steps
     # Under a prior, a false dark level or gamma would serve to undo the contrast that the prior takes away.
     candidates = set(best.equations.model.terms()) - (CONTRAST_TERMS if best.prior.weight else set())
     candidates, first = candidates - set(skipped), best
-    # A gamma or any large fault hides a dark level, and a dark level that was guessed hides a gamma.
-    hidden = {"gamma" if "background" in first.terms else "background"}
+    # A gamma or any other fault hides a dark level, and a dark level that was guessed hides a large gamma.
+    hidden = CONTRAST_TERMS if "background" in first.terms and not first.score.is_clean else {"background"}
 
     for _ in range(MOST_ROUNDS):
         if fitter.is_cut_short or best.score.is_exact:

@@ -14,7 +14,7 @@ import numpy as np
 from pkviewer.engine.types import Complex
 from pkviewer.engine.vectors import norm
 from pkviewer.optics.equations import Equations
-from pkviewer.optics.models.matrix import MatrixModel
+from pkviewer.optics.terms.table import TERMS
 from pkviewer.solvers.stages import Task
 from pkviewer.solvers.verdict.diagnosis import Diagnosis
 from pkviewer.solvers.verdict.held_out import Score
@@ -65,11 +65,9 @@ def missed_contrast(x: Complex, score: Score, diagnosis: Diagnosis) -> Rival:
 
 
 def hidden_factor(task: Task, equations: Equations, diagnosis: Diagnosis) -> float:
-    """By which a fault exceeds its residual: a fit absorbs more of a fault than of the noise.
-
-    A fitted blur only approximates the camera's, and what it misses is so fine that it passes for noise.
-    """
-    structure = 1.0 if "blur" in equations.model.parameters else diagnosis.structure
+    """By which a fault exceeds its residual: a fit absorbs more of a fault than of the noise."""
+    has_remainder = any(TERMS[name].is_approximate for name in TERMS.keys() & equations.model.parameters)
+    structure = 1.0 if has_remainder else diagnosis.structure
     return 1 + (task.policy.hidden_fault - 1) * structure
 
 
@@ -88,11 +86,7 @@ def in_closed_form(
 ) -> float | None:
     """The distance that a refit would show, or None if it takes one. Speckle sees every error alike."""
     model = equations.model
-    if (
-        not task.constraint
-        and isinstance(model, MatrixModel)
-        and (gain := model.noise_gain(x, equations.usable))
-    ):
+    if not task.constraint and (gain := model.noise_gain(x, equations.usable)):
         noise = diagnosis.noise * math.sqrt(task.redundancy / _spare(task))
         return hidden_factor(task, equations, diagnosis) * noise * gain / (norm(x) or 1.0)
     if not is_speckle(equations):
