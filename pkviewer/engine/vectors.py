@@ -31,7 +31,7 @@ def phase_towards_positive(x: Complex) -> complex:
     return phase_towards(x, np.abs(x))
 
 
-def some(count: int) -> slice:
+def sample_slice(count: int) -> slice:
     """Evenly spaced frames or lines, enough of them for a mean."""
     return slice(None, None, max(1, count // 32))
 

@@ -51,8 +51,8 @@ def screen(data: Measurements) -> Screening:
         return Screening(data)
     known, data = data.known, data.leaving_out(bad)
     data.left_out = "Left out: " + "; ".join(f"{_named(each)}, {why}" for why, each in faults.items() if each)
-    if data.scan is None and (lost := np.mean(known & ~data.known)):
-        data.left_out += f"; no other mask lights {100 * lost:.2g}% of the object, which is unknown"
+    if data.scan is None and (lost := np.count_nonzero(known & ~data.known)):
+        data.left_out += f"; no other mask lights {lost:,} of the object's pixels, which are unknown"
     return Screening(data)
 
 

@@ -1,5 +1,6 @@
 """A stack of masks, kept at a byte per pixel where it has at most 256 distinct values."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -85,6 +86,18 @@ class Masks:
     @cached_property
     def lit(self) -> Flags:
         return self.coverage > 0
+
+    def lit_without(self, frames: Collection[int]) -> Flags:
+        """The pixels that some other frame's mask lights."""
+        if not frames or self.powers.min():
+            return self.lit
+        if (key := frozenset(frames)) not in self._lit_without:
+            self._lit_without[key] = self.select([each for each in range(len(self)) if each not in key]).lit
+        return self._lit_without[key]
+
+    @cached_property
+    def _lit_without(self) -> dict[frozenset[int], Flags]:
+        return {}
 
     @cached_property
     def lit_box(self) -> tuple[slice, ...]:

@@ -230,12 +230,8 @@ class Measurements(Metadata):
         if self.scan:
             model = self.scan.model(self.blank_frames).with_parameters(parameters, 1.0)
             return self.scan.layout.known(model.coverage())
-        masks, blank = self.mask_stack, self.blank_frames
-        if masks is None:
-            return np.ones(self.plane_shape, bool)
-        if blank and not masks.powers.min():
-            masks = masks.select([frame for frame in range(len(masks)) if frame not in blank])
-        return masks.lit
+        masks = self.mask_stack
+        return np.ones(self.plane_shape, bool) if masks is None else masks.lit_without(self.blank_frames)
 
     @property
     def object_pixel(self) -> float | None:

@@ -18,7 +18,7 @@ class PhaseRates(NamedTuple):
     """Radians per metre of defocus, and per pixel that the frame moves down and across.
 
     The three, in that order, are a screen's *coefficients*. In the near field, the screen lies on the
-    transposed spectrum. In the far field it lies on a pupil, whose defocus is in units of its own.
+    transposed spectrum. In the far field, defocus is in radians at one object's width from the centre.
     """
 
     defocus: Real

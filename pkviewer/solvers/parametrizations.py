@@ -140,7 +140,7 @@ class AmplitudePhase(RealImaginary):
         """The CTF, sin²(πλzf²), without the zeros that a thick object fills in."""
         assert self.model.setup is not None
         optics, distances = self.model.setup.free_space, self.model.setup.distances
-        some = distances[vectors.some(len(distances))]
+        some = distances[vectors.sample_slice(len(distances))]
         rate = np.square(np.pi * optics.wavelength / optics.pixel**2 * squared_frequencies).astype(np.float32)
         total = sum(
             (1 / (1 / SPECKLE_CONTRAST + 1 / (rate * z**2 + 1e-30)) for z in some), np.zeros_like(rate)

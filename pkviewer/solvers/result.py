@@ -30,7 +30,7 @@ class Result(Summary):
 
     @property
     def known(self) -> Flags:
-        """False at the pixels that no mask lights, where the estimate is 0."""
+        """False at the pixels that no measured frame's mask lights, where the estimate is 0."""
         return self.measurements.known_with(self.channels[0].parameters)
 
     @property

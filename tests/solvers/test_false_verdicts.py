@@ -218,6 +218,16 @@ def test_a_z_stack_finds_its_step():
         assert f"{'longer' if step > 1 else 'shorter'} than stated" in result.message
 
 
+def test_a_deep_z_stack_finds_its_step():
+    """The outer planes' masks turn by more than π from one pixel to the next."""
+    squares = np.hypot(*(np.indices((32, 32)) - 16)) ** 2 / 8**2
+    defocus = 2.0 * np.arange(-10, 11)[:, None, None] * squares
+    stated, actual = ((squares < 1) * np.exp(1j * step * defocus) for step in (1, 1.06))
+    data = pk.Measurements(abs(far_field(actual, faulty_benches.specimen(32, 0, 0.3, 4))) ** 2, stated)
+    data.is_z_stack = True
+    assert pk.reconstruct(data).calibration["z_step"] == pytest.approx(1.06, abs=1e-3)
+
+
 def test_a_scan_whose_step_is_some_percent_off_is_mended_or_doubted():
     """The probe and the object absorb it so well that the positions' gradient does not stand out."""
     assert_rows_honest(rows_of(setups.ptychography, "lengths", (44_000, 44_005)), least_verified=1)
@@ -233,9 +243,9 @@ def test_pixels_that_only_a_dead_frame_lit_are_unknown():
     x, masks = gaussian(rng, (32, 32)), rng.integers(2, size=(8, 32, 32)).astype(float)
     frames = abs(far_field(masks, x)) ** 2
     frames[7] = 0
-    result = pk.reconstruct(pk.Measurements(frames, masks))
+    result = pk.reconstruct(pk.Measurements(frames, masks, truth=x))
     assert (
         np.array_equal(result.known, masks[:7].any(axis=0)) and result.known.sum() < masks.any(axis=0).sum()
     )
-    assert result.verdict == "recovered" and error(result.estimate * result.known, x * result.known) < 1e-6
-    assert "of the object, which is unknown" in result.message
+    assert result.verdict == "recovered" and result.error < 1e-6 and not result.estimate[~result.known].any()
+    assert "of the object's pixels, which are unknown" in result.message

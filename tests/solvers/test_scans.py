@@ -227,6 +227,7 @@ def test_a_near_field_scan_finds_its_distance():
     stated = pk.NearField(5e-7, 2e-6, [1.8e-4])
     result = pk.reconstruct(pk.Measurements(frames, PROBE, None, stated, positions=POSITIONS))
     assert result.verified and result.calibration["distance"][0] == pytest.approx(2e-4, rel=0.02)
+    assert "positions" not in result.calibration
 
 
 @pytest.mark.parametrize("seed", [41004, 41005, 51054])

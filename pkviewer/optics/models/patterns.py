@@ -29,8 +29,8 @@ class PatternModel(Model):
     def __init__(self, setup: Setup) -> None:
         self.setup, self.grid, self.modality = setup, setup.grid, setup.modality
         self._masks = masks = setup.masks_on_grid
-        self._optics, self.lit = setup.optics, masks.lit
-        self.scale = math.sqrt(masks.coverage.sum() / np.count_nonzero(self.lit) / len(masks))
+        self._optics, self.lit = setup.optics, masks.lit_without(setup.blank_frames)
+        self.scale = math.sqrt(masks.coverage.sum() / np.count_nonzero(masks.lit) / len(masks))
         self._peak = float(masks.powers.max()) / self.scale**2
         self._prefetched: tuple[Complex, Block] | None = None
         self._by_precision: dict[np.dtype[Any], tuple[np.ndarray, Complex | None]] = {}

@@ -11,7 +11,7 @@ from pkviewer.engine.types import Real
 from pkviewer.optics.model import ParameterGradients
 from pkviewer.optics.phase_screen import PhaseRates, PhaseScreen
 from pkviewer.optics.setup import Setup
-from pkviewer.optics.terms.definition import Definition, masks_differ
+from pkviewer.optics.terms.definition import Definition, has_frames, masks_differ
 
 
 class ZStep(PhaseScreen):
@@ -35,12 +35,12 @@ class ZStep(PhaseScreen):
 
 
 def _stated_defocus(setup: Setup) -> Real:
-    """Fitted to the masks' phase from pixel to pixel, which needs no unwrapping."""
+    """Fitted to the masks' phase from pixel to pixel. A row's slopes sum to 0, so whole turns drop out."""
     masks = setup.masks_on_grid
     lit = masks.lit[:, 1:] & masks.lit[:, :-1]
     slopes = np.diff(PhaseRates.of(setup, np.dtype(complex)).defocus)[lit]
     steps = (masks[frame, :, 1:] * masks[frame, :, :-1].conj() for frame in range(len(masks)))
-    return np.array([np.angle(each[lit]) @ slopes for each in steps]) / (slopes @ slopes or 1)
+    return np.array([np.unwrap(np.angle(each))[lit] @ slopes for each in steps]) / (slopes @ slopes or 1)
 
 
 def _describe(value: Any, data: object) -> str:
@@ -48,5 +48,8 @@ def _describe(value: Any, data: object) -> str:
 
 
 DEFINITION = Definition(
-    "spectrum", _describe, lambda setup, terms, gain: ZStep(setup), is_identifiable=masks_differ
+    "spectrum",
+    _describe,
+    lambda setup, terms, gain: ZStep(setup),
+    is_identifiable=lambda setup: has_frames(setup) and masks_differ(setup),
 )

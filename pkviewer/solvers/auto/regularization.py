@@ -36,7 +36,7 @@ def is_refused(fitter: Fitter) -> bool:
 
 def looks_smooth(fit: Fit) -> bool:
     """Do neighbouring pixels agree more than by chance? Behind random masks, errors never make them."""
-    x = fit.equations.model.grid.to_picture(fit.x)[vectors.some(len(fit.x))]
+    x = fit.equations.model.grid.to_picture(fit.x)[vectors.sample_slice(len(fit.x))]
     agreement = np.sum(x[:, 1:] * x[:, :-1].conj())
     return bool(abs(agreement) > CERTAIN * math.sqrt(np.sum(abs(x[:, 1:] * x[:, :-1]) ** 2)))
 

@@ -20,7 +20,7 @@ class PositivePhase(TotalVariation):
 
     def __init__(self, weight: float, coverage: float, picture: Complex, variant: Variant) -> None:
         super().__init__(weight, coverage, picture, variant)
-        least, most = np.percentile(picture.imag[vectors.some(len(picture))], _BACKGROUND)
+        least, most = np.percentile(picture.imag[vectors.sample_slice(len(picture))], _BACKGROUND)
         self._empty = np.flatnonzero((picture.imag >= least) & (picture.imag <= most))
         self._stiffness = _STIFFNESS * coverage if most > least else 0.0
 

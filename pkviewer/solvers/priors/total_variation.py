@@ -42,7 +42,7 @@ class TotalVariation(Prior):
     ) -> None:
         self.variant = variant
         self.weight, self._strength, self.rounding = weight, weight * coverage, 0.7 * weight
-        some = picture[vectors.some(len(picture))]
+        some = picture[vectors.sample_slice(len(picture))]
         across = np.diff(some, axis=1) if some.shape[1] > 1 else np.diff(picture, axis=0)
         real, imaginary = (
             float(np.sum(abs(part))) + 1e-9 * across.size + 1e-30 for part in (across.real, across.imag)
@@ -85,7 +85,6 @@ class TotalVariation(Prior):
 
     def curvatures(self, laplacian: Real) -> tuple[Real, Real]:
         both = (1 - self.variant.second_order) * laplacian + self.variant.second_order * laplacian**2
-        both *= self._strength / (
-            2 * self._typical_slope
-        )  # across a slope the penalty bends, and along it not
+        # Halved, since |∇q| has no curvature in the slope's own direction.
+        both *= self._strength / (2 * self._typical_slope)
         return both / self.balance, both * self.balance

@@ -20,7 +20,7 @@ from pkviewer.solvers.verdict.diagnosis import Diagnosis
 from pkviewer.solvers.verdict.held_out import Score
 from pkviewer.solvers.verdict.margins import CLEARLY_LOWER, SIGNIFICANT
 
-# A residual that is surely noise vouches for a fit. Any other leaves a much worse rival in the running.
+# Unless the residual is surely noise, only a fit that predicts this much better rules a rival out.
 _FAR_LOWER = 0.55
 
 
@@ -47,7 +47,7 @@ def estimate(task: Task, score: Score, diagnosis: Diagnosis, rivals: Sequence[Ri
     share = _overfitted_share(score, diagnosis)
     if not diagnosis.is_noise:
         share = max(share, min(1.0, max(diagnosis.unevenness, diagnosis.autocorrelation)))
-    # What is no noise in the held-out error is the object's error, half of which shows in the magnitudes.
+    # The part of the held-out error that is not noise is the object's, half of which shows in the magnitudes.
     return max(*distances, math.sqrt(2 * share) * score.amplitude_error)
 
 

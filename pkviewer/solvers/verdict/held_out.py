@@ -140,7 +140,7 @@ class HeldOut:
         """A bright centre or a smooth picture makes a wrong estimate correlate too, so it must beat these."""
         (frame, line, place), reach = self._sample.pixels, self._sample.reach
         frames, lines, length = self._equations.model.grid.measured_part(self._equations.usable).shape
-        others = range(frames)[vectors.some(frames)]
+        others = range(frames)[vectors.sample_slice(frames)]
         across_frames = [(np.full_like(frame, other), line, place) for other in others]
         steps = ((reach, 0), (-reach, 0), (0, reach), (0, -reach))
         around = [(frame, (line + down) % lines, (place + across) % length) for down, across in steps]

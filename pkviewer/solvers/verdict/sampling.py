@@ -11,7 +11,7 @@ from pkviewer.optics.randomness import Stream, generator
 from pkviewer.solvers.policy import PLENTY, Policy
 
 _FEWEST_PIXELS, _MOST_PIXELS = 8, 6000
-"""The most grows with a tile's side, since its pixels are not independent."""
+"""The upper limit is multiplied by a tile's side, since its pixels are not independent."""
 
 
 class HeldOutPixels(NamedTuple):
@@ -62,7 +62,7 @@ def _tiles(
 
 
 def _where_light_falls(equations: Equations, draws: int, rng: np.random.Generator) -> Pixels:
-    some = vectors.some(len(equations.usable))
+    some = vectors.sample_slice(len(equations.usable))
     light = np.sqrt(np.maximum(np.where(equations.usable[some], equations.intensities[some], 0), 0)).mean(
         axis=0
     )

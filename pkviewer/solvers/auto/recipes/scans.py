@@ -101,11 +101,11 @@ def _with_fitted_geometry(fitter: Fitter, before: Fit) -> Steps[Fit]:
     allowed = {term for term in _GEOMETRY if may_fit(fitter, term)}
     clear = yield from standing_out(fitter, before, allowed)
     # The probe and the object absorb a wrong scale of the positions so well that it may not stand out.
-    found = clear | allowed & {"positions"} - before.terms
+    found = clear | (allowed & ({"positions"} - before.terms))
     if not found:
         return before
     if may_fit(fitter, "distance"):  # in the near field, positions would otherwise bend to make up for it
-        found.add("distance")
+        found |= {"distance"} - before.terms
     fit = before.copy(before.terms | found)
     if "positions" in clear:
         yield from _correct_positions(fitter, fit)

@@ -81,7 +81,7 @@ def with_open_edges(equations: Equations) -> Equations:
     def cost(padding: int) -> float:
         return math.prod(cost_of_length(side + 2 * padding) for side in sides)
 
-    padding = min(range(least, least + max(sides)), key=cost)
+    padding = min(range(least, least + max(2 * _LEAST_PADDING, max(sides) // 16)), key=cost)
     return equations.with_parameters({**model.parameters, "padding": np.array(padding)})
 
 
