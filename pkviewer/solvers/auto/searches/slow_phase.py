@@ -27,14 +27,16 @@ def released(fitter: Fitter, fit: Fit, is_brief: bool = False) -> Steps[Fit]:
     for doublings in range(MOST_ROUNDS):
         yield from trial.descend(rival, stopping.after(first * 2**doublings))
         before, distance = distance, fit.equations.model.distance(rival.x, fit.x)
-        # A smaller gain may only be slow noise, which held-out tiles cannot see.
-        is_better = rival.score.beats(fit.score, WORTH_KEEPING, standard_errors=0)
-        if not (is_better and before < CLEARLY_LOWER * distance):
+        is_noise = (yield from trial.diagnosis(rival)).is_noise
+        # Beside a residual that is no noise, it may only be fitting the frames' uneven illumination.
+        margin = 1.0 if is_noise and not is_brief else WORTH_KEEPING
+        if not (
+            before < CLEARLY_LOWER * distance and rival.score.beats(fit.score, margin, standard_errors=0)
+        ):
             break
     fitter.add_rival(fit, rival)
-    # Beside a residual that is no noise, it may only have fitted the frames' uneven illumination.
-    is_noise = (yield from trial.diagnosis(rival)).is_noise
-    return rival if is_better and is_noise else fit
+    # A smaller gain may only be slow noise, which held-out tiles cannot see.
+    return rival if is_noise and rival.score.beats(fit.score, WORTH_KEEPING, standard_errors=0) else fit
 
 
 def with_curved_beam(fitter: Fitter, fit: Fit) -> Steps[Fit]:
