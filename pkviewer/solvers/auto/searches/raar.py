@@ -8,7 +8,7 @@ from pkviewer.solvers import starts, stopping
 from pkviewer.solvers.auto import patience
 from pkviewer.solvers.auto.fitter import Fit, Fitter, Steps
 from pkviewer.solvers.auto.initial_fit import initial_fit
-from pkviewer.solvers.auto.patience import LONG_ROUND, MOST_ROUNDS, ROUND
+from pkviewer.solvers.auto.patience import MOST_ROUNDS, ROUND
 from pkviewer.solvers.methods.raar import raar
 from pkviewer.solvers.outcomes import Outcome
 from pkviewer.solvers.policy import ENOUGH, PLENTY
@@ -50,16 +50,14 @@ def _raar_search(fitter: Fitter, stuck: Fit, first_attempt: int) -> Steps[Comple
     task, rest = fitter.task, fitter.held_out.fitted_part(stuck.equations)
     # The fewer the measurements, the longer it takes. At the fewest, some starts never get there.
     tries = 1 if task.redundancy > ENOUGH else MOST_ROUNDS
-    looks = ROUND if task.redundancy > PLENTY else 2 * LONG_ROUND
+    most_passes = 300 if task.redundancy > PLENTY else 1600
     x = stuck.x.astype(np.complex64)
     for attempt in range(first_attempt, first_attempt + tries):
         if attempt:
             complete(starts.random(rest, x, generator(task.settings.seed, Stream.START, attempt)))
         solver, has_levelled = raar(rest, x, _BETA, task.constraint), patience.projections()
-        for _ in range(looks):
-            outcome = yield from fitter.run(
-                "search", Estimate(rest.model, x), solver, stopping.after(2 * ROUND)
-            )
+        for _ in range(most_passes // ROUND):
+            outcome = yield from fitter.run("search", Estimate(rest.model, x), solver, stopping.after(ROUND))
             score = yield from fitter.held_out.score(stuck.equations, x)
             has_broken_through = score.is_clean and score.beats(stuck.score, CLEARLY_LOWER)
             is_at_the_noise = has_levelled(score.amplitude_error) and (score.correlation or 0) > 0.6
