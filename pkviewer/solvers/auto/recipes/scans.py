@@ -52,6 +52,7 @@ def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
     )
     if "blur" in later - (yield from _unsafe_terms(fitter, fit)):
         fit = fitter.accept((yield from _with_blur(fitter, fit)))
+    fit = fitter.accept((yield from _with_free_positions(fitter, fit)))
     fit.equations.model.fix_gauge(fit.x)
     if fit.score.is_clean:  # the slow modes are most of the error
         fit = yield from _refine(fitter, fit, is_patient=True)
@@ -98,25 +99,40 @@ def _initial_fit(fitter: Fitter, x: Complex) -> Steps[Fit]:
 def _with_fitted_geometry(fitter: Fitter, before: Fit) -> Steps[Fit]:
     if fitter.is_cut_short or fitter.is_exact(before):
         return before
-    allowed = {term for term in _GEOMETRY if may_fit(fitter, term)}
-    clear = yield from standing_out(fitter, before, allowed)
-    # The probe and the object absorb a wrong scale of the positions so well that it may not stand out.
-    found = clear | (allowed & ({"positions"} - before.terms))
+    found = yield from standing_out(fitter, before, {term for term in _GEOMETRY if may_fit(fitter, term)})
     if not found:
         return before
-    if may_fit(fitter, "distance"):  # in the near field, positions would otherwise bend to make up for it
-        found |= {"distance"} - before.terms
-    fit = before.copy(before.terms | found)
-    if "positions" in clear:
+    fit = _freed(fitter, before, found)
+    if "positions" in found:
         yield from _correct_positions(fitter, fit)
-    fit = yield from _refine(fitter, fit, is_patient=not clear)
-    # More passes alone would improve a fit, so it must also get worse without the term. That is told on all
-    # the fitted pixels, since the held-out tiles may miss the few frames that moved.
-    undone = yield from frame_losses(fitter.training(fit.copy(fit.terms - found)), fit.x)
-    if improves(fit, before) and fit.loss < SURELY_LOWER * undone.sum():
+    fit = yield from _refine(fitter, fit)
+    return fit if (yield from _needs(fitter, fit, found, before)) else before
+
+
+def _with_free_positions(fitter: Fitter, before: Fit) -> Steps[Fit]:
+    """The probe and the object absorb a wrong scale of the positions so well that it may not stand out."""
+    is_settled = fitter.is_cut_short or fitter.is_exact(before) or "positions" in before.terms
+    if is_settled or not (may_fit(fitter, "positions") and before.score.is_promising):
+        return before
+    fit = yield from _refine(fitter, _freed(fitter, before, {"positions"}), is_patient=True)
+    if (yield from _needs(fitter, fit, {"positions"}, before)):
         return fit
     fitter.add_rival(before, fit)
     return before
+
+
+def _freed(fitter: Fitter, fit: Fit, terms: set[str]) -> Fit:
+    """In the near field also the distance, or positions would bend to make up for it."""
+    return fit.copy(fit.terms | terms | ({"distance"} if may_fit(fitter, "distance") else set()))
+
+
+def _needs(fitter: Fitter, fit: Fit, terms: set[str], before: Fit) -> Work[bool]:
+    """More passes alone would improve a fit, so it must also get worse without the terms.
+
+    That is told on all the fitted pixels, since the held-out tiles may miss the few frames that moved.
+    """
+    undone = yield from frame_losses(fitter.training(fit.copy(before.terms - terms)), fit.x)
+    return improves(fit, before) and fit.loss < SURELY_LOWER * undone.sum()
 
 
 def _correct_positions(fitter: Fitter, fit: Fit) -> Steps[None]:
@@ -209,7 +225,7 @@ def _epie(fitter: Fitter, fit: Fit, most_passes: int) -> Steps[Outcome]:
 
 def _refine(fitter: Fitter, fit: Fit, is_patient: bool = False) -> Steps[Fit]:
     """L-BFGS in rounds, while the held-out data gain enough. A smaller residual reveals dimmer pixels."""
-    before, enough = math.inf, 1 - SLIGHT_GAIN if is_patient else CLEARLY_LOWER
+    error, loss, enough = math.inf, math.inf, 1 - SLIGHT_GAIN if is_patient else CLEARLY_LOWER
     while True:
         model, limit = cast(ScanModel, fit.equations.model), stopping.after(LONG_ROUND)
         plateau = patience.thorough() if is_patient else patience.trial()
@@ -221,9 +237,13 @@ def _refine(fitter: Fitter, fit: Fit, is_patient: bool = False) -> Steps[Fit]:
         model.forget_coverage()
         if fitter.is_cut_short:
             return fit
+        # Slow modes may hardly show in the held-out error.
+        is_gaining = fit.score.amplitude_error < enough * error or (
+            is_patient and fit.loss < SURELY_LOWER * loss
+        )
         if fit.x.dtype == np.complex64 and fit.score.is_exact:
             fit = _fit_of(fitter, model.in_precision(np.dtype(complex)), fit.x.astype(complex))
-        elif was_whole_round and fit.score.amplitude_error < enough * before:
-            before = fit.score.amplitude_error
+        elif was_whole_round and is_gaining:
+            error, loss = fit.score.amplitude_error, fit.loss
         else:
             return fit
