@@ -99,7 +99,10 @@ def choose(fitter: Fitter, plain: Fit, first: Fit) -> Steps[Fit]:
     if is_needed or first.score.amplitude_error < plain.score.amplitude_error:
         fitter.accept(first)
     smooth = yield from select_weight(fitter, first)
-    return smooth if is_needed or smooth.score.amplitude_error < plain.score.amplitude_error else plain
+    if is_needed or smooth.score.amplitude_error < plain.score.amplitude_error:
+        return smooth
+    fitter.add_rival(plain, smooth)
+    return plain
 
 
 def rule(fitter: Fitter) -> StoppingRule:

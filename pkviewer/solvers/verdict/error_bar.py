@@ -41,7 +41,8 @@ def as_good(task: Task, score: Score, diagnosis: Diagnosis, rivals: Sequence[Riv
 
 def estimate(task: Task, score: Score, diagnosis: Diagnosis, rivals: Sequence[Rival]) -> float:
     # Where the prior stands in for data, every rival shares it, and shows only about half of the error.
-    factor = 1 if task.is_determined or is_speckle(task.equations) else 2
+    has_closed_form = is_speckle(task.equations) and _is_overfitted(score, diagnosis)
+    factor = 1 if task.is_determined or has_closed_form else 2
     distances = [factor * rival.distance for rival in as_good(task, score, diagnosis, rivals)]
 
     share = _overfitted_share(score, diagnosis)
@@ -93,8 +94,11 @@ def in_closed_form(
         return None
     if not has_prior:
         return by_counting(task, diagnosis)
-    is_overfitted = score.amplitude_error > 2 * diagnosis.amplitude_error
-    return math.sqrt(2) * score.amplitude_error if is_overfitted else None
+    return math.sqrt(2) * score.amplitude_error if _is_overfitted(score, diagnosis) else None
+
+
+def _is_overfitted(score: Score, diagnosis: Diagnosis) -> bool:
+    return score.amplitude_error > 2 * diagnosis.amplitude_error
 
 
 def is_speckle(equations: Equations) -> bool:
