@@ -45,24 +45,26 @@ def calibrate(fitter: Fitter, best: Fit, skipped: Collection[str] = ()) -> Steps
     # Under a prior, a false dark level or gamma would serve to undo the contrast that the prior takes away.
     candidates = set(best.equations.model.terms()) - (CONTRAST_TERMS if best.prior.weight else set())
     candidates, first = candidates - set(skipped), best
-    # A gamma or any other fault hides a dark level, and a dark level that was guessed hides a large gamma.
-    hidden = CONTRAST_TERMS if "background" in first.terms and not first.score.is_clean else {"background"}
-
     for _ in range(MOST_ROUNDS):
         if fitter.is_cut_short or best.score.is_exact:
             break
         found = yield from standing_out(fitter, best, candidates - best.terms)
         if not found:
             break
-        is_noise = (yield from fitter.diagnosis(best)).is_noise
-        if "gamma" in found or not is_noise:  # pruning decides
-            found |= hidden & candidates
+        found |= candidates & (yield from _hidden_terms(fitter, first, best, found))  # pruning decides
         fit = yield from refit_with(fitter, best, best.terms | found)
         if not (improves(fit, best) and keeps_order(fit)):
             break
         best = fit
     lean = yield from pruned(fitter, best, first.terms)
     return first if lean.terms == first.terms else lean
+
+
+def _hidden_terms(fitter: Fitter, first: Fit, fit: Fit, found: set[str]) -> Work[set[str]]:
+    """A gamma or any other fault hides a dark level, and a guessed dark level hides a large gamma."""
+    if "gamma" not in found and (yield from fitter.diagnosis(fit)).is_noise:
+        return set()
+    return CONTRAST_TERMS if "background" in first.terms and not first.score.is_clean else {"background"}
 
 
 def refit_with(fitter: Fitter, fit: Fit, terms: set[str]) -> Steps[Fit]:

@@ -78,9 +78,7 @@ def diagnose(equations: Equations, x: Complex, score: Score, policy: Policy) -> 
         residuals = roots - np.sqrt(size**2 * predicted + offset)
         size += float(np.sum(residuals * np.sqrt(predicted)) / (np.sum(predicted) or 1))
     noise = math.sqrt(np.sum(residuals**2) / (np.sum(predicted / (predicted + offset)) or 1e-300))
-    # A dark level or stray light is part of the frames' mean, and tells nothing of the object.
-    noise /= 1 - float(np.clip(equations.gain * model.parameters.get("background", 0.0), 0, 0.9))
-    noise /= float(model.parameters.get("gamma.exponent", 1.0)) or 1.0  # a gamma compresses every change
+    noise /= _sensitivity(equations)
     weights, light = 1.0 if model.weights is None else model.weights[pixels[0]], np.maximum(measured, 0)
     squares = weights * (np.sqrt(light) - np.sqrt(predicted)) ** 2
     error = math.sqrt(np.mean(squares) / ((np.mean(weights * light) or 1) if policy.has_uneven_frames else 1))
@@ -97,6 +95,13 @@ def diagnose(equations: Equations, x: Complex, score: Score, policy: Policy) -> 
         )
         unevenness = _unevenness(energy, equations, len(frames))
     return Diagnosis(error, offset, noise, unevenness, autocorrelation)
+
+
+def _sensitivity(equations: Equations) -> float:
+    """A dark level is part of the frames' mean and tells nothing, and a gamma compresses every change."""
+    parameters = equations.model.parameters
+    dark = float(np.clip(equations.gain * parameters.get("background", 0.0), 0, 0.9))
+    return (1 - dark) * (float(parameters.get("gamma.exponent", 1.0)) or 1.0)
 
 
 def _noise_offset(predicted: Real, measured: Real) -> float:

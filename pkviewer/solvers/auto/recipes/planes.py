@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pkviewer.engine.types import Complex
+from pkviewer.engine.types import Complex, Work
 from pkviewer.solvers.auto import regularization, rivals, vortices
 from pkviewer.solvers.auto.crop import Crop
 from pkviewer.solvers.auto.fitter import CONTRAST_TERMS, Fit, Fitter, Steps, better, plane_wave
@@ -43,21 +43,23 @@ def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
     fit = fitter.accept((yield from further_rounds(fitter, fit)))
     if not fit.equations.model.grid.padding and (crop is None or conserves_power(fit.equations)):
         fit = fitter.accept((yield from _by_projections(fitter, fit, x)))
-    moved = 0.0
-    if crop is None and fitter.task.is_determined:
-        fit, moved = yield from _without_vortices(fitter, fit)
-        fitter.accept(fit)
+    fit, moved = (fit, 0.0) if crop else (yield from _without_vortices(fitter, fit))
+    fitter.accept(fit)
     if fitter.is_cut_short or fitter.is_exact(fit) or fitter.task.setup_error is not None:
         return fit
     fit = fitter.accept((yield from (_select_on_crop(fitter, fit, crop) if crop else _select(fitter, fit))))
     fit = fitter.accept((yield from slow_phase.released(fitter, fit, is_brief=bool(crop))))
     fit = fitter.accept((yield from slow_phase.with_curved_beam(fitter, fit)))
-    if moved and _has_vortices(fit):  # no score can say which attempt is right
-        fitter.rivals.append(Rival(moved))
+    yield from _add_rivals(fitter, fit, moved)
+    return (yield from _exactly(fitter, fit))
+
+
+def _add_rivals(fitter: Fitter, fit: Fit, moved_without_vortices: float) -> Work[None]:
+    if moved_without_vortices and _has_vortices(fit):  # no score can say which attempt is right
+        fitter.rivals.append(Rival(moved_without_vortices))
     if len(fitter.held_out):
         field, diagnosis = fit.equations.model.grid.crop(fit.x).copy(), (yield from fitter.diagnosis(fit))
         fitter.rivals.append(error_bar.missed_contrast(field, fit.score, diagnosis))
-    return (yield from _exactly(fitter, fit))
 
 
 def _with_tilt(fitter: Fitter, fit: Fit) -> Steps[Fit]:
@@ -111,7 +113,7 @@ def _without_vortices(fitter: Fitter, best: Fit) -> Steps[tuple[Fit, float]]:
     """
     model, farthest = best.equations.model, 0.0
     for _ in range(MOST_ROUNDS):
-        if fitter.is_cut_short or not _has_vortices(best):
+        if fitter.is_cut_short or not (fitter.task.is_determined and _has_vortices(best)):
             break
         fit = fit_from(fitter, best.equations.with_terms(best.terms), best.x, best.prior.weight)
         fit = yield from further_rounds(fitter, (yield from one_round(fitter, fit)))

@@ -38,6 +38,11 @@ def restore_contrast(fitter: Fitter, fit: Fit) -> Steps[Fit]:
         if found.loss < (1 if best is fit else SURELY_LOWER) * best.loss:  # a dark level is the likelier
             best, suspect = found, term
         others += [found, next_best]
+    return _chosen(fitter, fit, best, others, suspect)
+
+
+def _chosen(fitter: Fitter, fit: Fit, best: Fit, others: list[Fit], suspect: str) -> Fit:
+    """The best trial if it is surely better. If it is only slightly so, its term is named as a suspect."""
     if best.loss < SURELY_LOWER * fit.loss and best.score.amplitude_error < fit.score.amplitude_error:
         for other in others:  # the value is held from here on, though it is uncertain, and so is the term
             fitter.add_rival(best, other)
