@@ -49,9 +49,9 @@ def screen(data: Measurements) -> Screening:
         bad |= set(unlike)
     if not bad:
         return Screening(data)
-    known, data = data.known, data.leaving_out(bad)
+    whole, data = data, data.leaving_out(bad)
     data.left_out = "Left out: " + "; ".join(f"{_named(each)}, {why}" for why, each in faults.items() if each)
-    if data.scan is None and (lost := np.count_nonzero(known & ~data.known)):
+    if data.scan is None and (lost := np.count_nonzero(whole.known & ~data.known)):
         data.left_out += f"; no other mask lights {lost:,} of the object's pixels, which are unknown"
     return Screening(data)
 

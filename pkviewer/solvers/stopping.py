@@ -92,7 +92,7 @@ def noise_floor(high: float) -> StoppingRule:
 
     def rule(residual: float) -> Outcome | None:
         recent.append(residual)
-        if len(recent) != recent.maxlen or not all(recent):
+        if len(recent) < 3 or not all(recent):
             return None
         before, now = recent[1] / recent[0], recent[2] / recent[1]
         has_landed = before < 0.8 and now > before**0.25

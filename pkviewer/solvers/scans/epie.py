@@ -13,16 +13,18 @@ from pkviewer.solvers.methods.block_kaczmarz import DAMPING_FOR_SCANS, block_kac
 from pkviewer.solvers.priors.constraints import Constraint
 from pkviewer.solvers.stages import Solver
 
+_STEP = BlockStep(1.0, DAMPING_FOR_SCANS)
+
 
 def epie(equations: Equations, x: Complex, constraint: Constraint) -> Solver:
     cycles = itertools.repeat(equations.model.blocks(None))
-    return block_kaczmarz(equations, x, cycles, BlockStep(1.0, DAMPING_FOR_SCANS), constraint)
+    return block_kaczmarz(equations, x, cycles, _STEP, constraint)
 
 
 def run_epie(equations: Equations, x: Complex, frames: Iterable[int]) -> Work[None]:
     """On these frames in turn, outside any stage."""
     for frame in frames:
-        equations.project(Block(frame, 0, equations.usable[0].size), x, BlockStep(1.0, DAMPING_FOR_SCANS))
+        equations.project(Block(frame, 0, equations.usable[0].size), x, _STEP)
         yield
 
 

@@ -41,15 +41,15 @@ def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
 
     # The geometry would bend to make up for other terms, and a blur would stand in for a probe's modes.
     later = _GEOMETRY if fitter.policy.has_smooth_mask else {*_GEOMETRY, "blur"}
-    fit = fitter.accept((yield from calibrate(fitter, fit, (yield from _unsafe_terms(fitter, fit)) | later)))
+    unsafe = yield from _unsafe_terms(fitter, fit)
+    fit = fitter.accept((yield from calibrate(fitter, fit, unsafe | later)))
     if fitter.policy.weighs_frames:
         cast(ScanModel, fit.equations.model).weights = yield from frame_weights(fitter.training(fit), fit.x)
         fit = yield from fitter.score(fit.copy())
     fit = fitter.accept((yield from _with_fitted_geometry(fitter, fit)))
     fit = fitter.accept((yield from _with_more_modes(fitter, fit)))
-    fit = fitter.accept(
-        (yield from calibrate(fitter, fit, (yield from _unsafe_terms(fitter, fit)) | later - {"positions"}))
-    )
+    unsafe = yield from _unsafe_terms(fitter, fit)
+    fit = fitter.accept((yield from calibrate(fitter, fit, unsafe | (later - {"positions"}))))
     if "blur" in later - (yield from _unsafe_terms(fitter, fit)):
         fit = fitter.accept((yield from _with_blur(fitter, fit)))
     fit = fitter.accept((yield from _with_free_positions(fitter, fit)))
@@ -65,11 +65,10 @@ def recipe(fitter: Fitter, x: Complex) -> Steps[Fit]:
 
 def _unsafe_terms(fitter: Fitter, fit: Fit) -> Work[set[str]]:
     """In dim light, a blur or a gamma predicts better merely by damping the noise that was fitted."""
-    return (
-        set()
-        if fit.score.skill > _SKILL_FOR_THE_CAMERA or not (yield from fitter.diagnosis(fit)).is_noise
-        else {"blur", "gamma"}
-    )
+    if fit.score.skill > _SKILL_FOR_THE_CAMERA:
+        return set()
+    diagnosis = yield from fitter.diagnosis(fit)
+    return {"blur", "gamma"} if diagnosis.is_noise else set()
 
 
 def _initial_fit(fitter: Fitter, x: Complex) -> Steps[Fit]:
@@ -224,7 +223,7 @@ def _epie(fitter: Fitter, fit: Fit, most_passes: int) -> Steps[Outcome]:
 
 
 def _refine(fitter: Fitter, fit: Fit, is_patient: bool = False) -> Steps[Fit]:
-    """L-BFGS in rounds, while the held-out data gain enough. A smaller residual reveals dimmer pixels."""
+    """L-BFGS in rounds, while they gain enough. A smaller residual reveals dimmer pixels."""
     error, loss, enough = math.inf, math.inf, 1 - SLIGHT_GAIN if is_patient else CLEARLY_LOWER
     while True:
         model, limit = cast(ScanModel, fit.equations.model), stopping.after(LONG_ROUND)

@@ -30,9 +30,8 @@ def released(fitter: Fitter, fit: Fit, is_brief: bool = False) -> Steps[Fit]:
         is_noise = (yield from trial.diagnosis(rival)).is_noise
         # Beside a residual that is no noise, it may only be fitting the frames' uneven illumination.
         margin = 1.0 if is_noise and not is_brief else WORTH_KEEPING
-        if not (
-            before < CLEARLY_LOWER * distance and rival.score.beats(fit.score, margin, standard_errors=0)
-        ):
+        is_moving = before < CLEARLY_LOWER * distance
+        if not (is_moving and rival.score.beats(fit.score, margin, standard_errors=0)):
             break
     fitter.add_rival(fit, rival)
     # A smaller gain may only be slow noise, which held-out tiles cannot see.
